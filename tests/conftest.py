@@ -1,0 +1,61 @@
+"""Fixtures for every test: private folders, the sample and the market files."""
+
+import os
+import shutil
+import socket
+import tempfile
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+SHARED = Path(__file__).parents[2] / "shared"
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    """Keep the tests, and the processes they start, out of the user's folders."""
+    home = Path(tempfile.mkdtemp(prefix="rowa-tests-"))
+    config.add_cleanup(lambda: shutil.rmtree(home, ignore_errors=True))
+    # A missing market is asked of this port, which is ours and refuses to connect.
+    closed = socket.socket()
+    closed.bind(("127.0.0.1", 0))
+    config.add_cleanup(closed.close)
+    os.environ.update(
+        ROWA_DATA_URL=f"http://127.0.0.1:{closed.getsockname()[1]}",
+        ZIPLINE_ROOT=str(home / "zipline"),
+        XDG_CACHE_HOME=str(home / "cache"),
+        ROWA_DATA_DIR=str(home / "data"),
+        MPLBACKEND="Agg",
+    )
+
+
+@pytest.fixture(scope="session")
+def missing():
+    """Skip a test whose outside need is not met; in CI, fail it."""
+    return pytest.fail if os.environ.get("CI") else pytest.skip
+
+
+@pytest.fixture(scope="session")
+def shared(missing):
+    """The folder with data/ and reference/, beside the project."""
+    if not (SHARED / "data").is_dir():
+        missing("needs the market files in ../shared/data")
+    return SHARED
+
+
+@pytest.fixture
+def market_data(shared, monkeypatch):
+    """Make the six markets load from the files beside the project."""
+    monkeypatch.setenv("ROWA_DATA_DIR", str(shared / "data"))
+    return shared / "data"
+
+
+@pytest.fixture(scope="session")
+def sample_returns():
+    """Daily returns of 20 US stocks, 1990 to 2022. Do not alter."""
+    from skfolio.datasets import load_sp500_dataset
+
+    return load_sp500_dataset().pct_change().iloc[1:]
