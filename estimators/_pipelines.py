@@ -1,0 +1,244 @@
+"""Weights by asset name from an optimiser, a pipeline or a search."""
+
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from sklearn import config_context
+from sklearn.base import clone
+from sklearn.pipeline import Pipeline
+
+from rowa_strategy.estimators._errors import InputError
+
+Positions = NDArray[np.intp]
+
+
+@dataclass(frozen=True)
+class Allocation:
+    """The outcome of one fit. ``regret`` is NaN if the optimiser has none."""
+
+    weights: "pd.Series[float]"
+    regret: float
+    fitted: Any
+
+
+def portfolio_weights(
+    fitted: Any, assets: Iterable[Hashable] | None = None
+) -> "pd.Series[float]":
+    """Return the weights of a fitted optimiser, pipeline or search, by asset.
+
+    Parameters
+    ----------
+    fitted : estimator
+        Anything that sets ``weights_``, a ``Pipeline`` that ends in one, or a
+        search over either. They may be nested.
+    assets : list of shape (n_assets,), optional
+        The names of the columns that it was fitted on, in order. By default the
+        names that it saw, or the column numbers if it saw none.
+
+    Returns
+    -------
+    Series of shape (n_assets,)
+        Shares of wealth. An asset that a step left out has weight 0.
+
+    Raises
+    ------
+    InputError
+        If a step does more than select assets, as ``PCA`` or a scaler does: the
+        weights then belong to its outputs, and nobody can buy those.
+    """
+    steps, optimiser = unwrap(fitted)
+    weights = _own_weights(optimiser)
+    names = _input_names(steps, optimiser, assets)
+    kept = selected_positions(steps, names)
+    if isinstance(weights, pd.Series) and set(weights.index) <= set(names[kept]):
+        weights = weights.reindex(names[kept], fill_value=0.0)
+    if np.shape(weights) != kept.shape:
+        raise InputError(
+            f"{type(optimiser).__name__}.weights_ has shape {np.shape(weights)}, "
+            f"but one weight for each of {len(kept)} assets is needed."
+        )
+    spread = np.bincount(kept, np.asarray(weights, dtype=float), len(names))
+    return pd.Series(spread, index=names, name="weight", dtype=float)
+
+
+def fit_allocation(
+    estimator: Any,
+    returns: pd.DataFrame,
+    *,
+    previous_weights: "pd.Series[float] | Mapping[Any, float] | None" = None,
+    universe: Iterable[Hashable] | None = None,
+) -> Allocation:
+    """Fit a clone, telling the optimisers in it the holdings and the universe."""
+    model = clone(estimator, safe=False)
+    if universe is None and (isinstance(model, Pipeline) or _is_search(model)):
+        universe = returns.columns
+    known = None if universe is None else list(universe)
+    for part in _parts(model):
+        _inform(part, previous_weights, known)
+    # Limits and holdings go by name, so the names must survive the selectors.
+    with config_context(transform_output="pandas"):
+        model.fit(returns)
+    weights = portfolio_weights(model, returns.columns)
+    regret = getattr(unwrap(model)[1], "regret_", np.nan)
+    return Allocation(weights, float(regret), model)
+
+
+def depends_on_holdings(estimator: Any) -> bool:
+    """Tell whether costs or a turnover limit tie each fit to the one before."""
+    return any(
+        getattr(part, "needs_previous_weights", False)
+        or any(_ties_to_holdings(name, value) for name, value in _settings(part))
+        for part in _parts(estimator)
+    )
+
+
+def unwrap(fitted: Any) -> tuple[list[Any], Any]:
+    """Return the fitted steps that the returns pass through, and the last one."""
+    if _is_search(fitted):
+        if not hasattr(fitted, "best_estimator_"):
+            raise InputError(
+                f"{type(fitted).__name__} has no best estimator. Fit it first, "
+                "with refit=True or the name of a scorer."
+            )
+        return unwrap(fitted.best_estimator_)
+    if not isinstance(fitted, Pipeline):
+        return [], fitted
+    steps = []
+    for _, member in fitted.steps:
+        before, last = unwrap(member)
+        steps += [*before, last]
+    return [step for step in steps[:-1] if step not in (None, "passthrough")], steps[-1]
+
+
+def selected_positions(steps: list[Any], names: pd.Index) -> Positions:
+    """Return the input column that each column leaving the steps is a copy of."""
+    kept = np.arange(len(names))
+    for step in steps:
+        if hasattr(step, "get_support"):
+            kept = kept[step.get_support()]
+        else:
+            kept = kept[_copied_columns(step, names[kept])]
+    return kept
+
+
+def _copied_columns(step: Any, names: pd.Index) -> Positions:
+    """Find out by trial which columns a step passes on, or refuse the step.
+
+    The second trial rotates the columns, to catch a step that chooses afresh from
+    whatever data it is given.
+    """
+    probe = np.random.default_rng(0).normal(0, 1e-3, (64, len(names)))
+    first, second = (
+        _sources(step, values, names) for values in (probe, np.roll(probe, 1, axis=1))
+    )
+    if None in first or first != second:
+        raise InputError(
+            f"The pipeline step {type(step).__name__} does more than keep a fixed "
+            "set of assets, so the weights after it are not weights of the assets. "
+            "Remove it, or use a selector that has get_support()."
+        )
+    return np.array(first, dtype=np.intp)
+
+
+def _sources(
+    step: Any, probe: NDArray[np.float64], names: pd.Index
+) -> list[int | None]:
+    named = hasattr(step, "feature_names_in_") or not hasattr(step, "n_features_in_")
+    columns = getattr(step, "feature_names_in_", names)
+    output = step.transform(pd.DataFrame(probe, columns=columns) if named else probe)
+    position = {column.tobytes(): index for index, column in enumerate(probe.T)}
+    return [position.get(column.tobytes()) for column in np.asarray(output).T]
+
+
+def _own_weights(optimiser: Any) -> Any:
+    weights = getattr(optimiser, "weights_", None)
+    if weights is None:
+        raise InputError(
+            f"{type(optimiser).__name__} has no weights_. A strategy must be a "
+            "fitted portfolio optimiser, or a pipeline or search that ends in one."
+        )
+    if isinstance(weights, Mapping):
+        weights = pd.Series(weights)
+    if not np.isfinite(np.asarray(weights, dtype=float)).all():
+        raise InputError(f"{type(optimiser).__name__}.weights_ holds NaN or infinity.")
+    return weights
+
+
+def _input_names(
+    steps: list[Any], optimiser: Any, assets: Iterable[Hashable] | None
+) -> pd.Index:
+    first = steps[0] if steps else optimiser
+    seen = getattr(first, "feature_names_in_", None)
+    count = getattr(first, "n_features_in_", None)
+    if assets is None:
+        if seen is None and count is None and steps:
+            raise InputError(
+                f"{type(first).__name__} does not record its columns. Pass assets=."
+            )
+        return pd.Index(range(count or len(first.weights_)) if seen is None else seen)
+    names = assets if isinstance(assets, pd.Index) else pd.Index(list(assets))
+    if count not in (None, len(names)) or (
+        seen is not None and list(seen) != list(names)
+    ):
+        raise InputError(
+            f"The assets must be the {count} columns that {type(first).__name__} was "
+            "fitted on, in the same order."
+        )
+    return names
+
+
+def _is_search(estimator: Any) -> bool:
+    return hasattr(estimator, "estimator") and hasattr(estimator, "refit")
+
+
+def _settings(estimator: Any) -> Iterator[tuple[str, Any]]:
+    """Yield each parameter's name and value; for a search, every value it tries."""
+    if not _is_search(estimator):
+        if hasattr(estimator, "get_params"):
+            yield from estimator.get_params(deep=False).items()
+        return
+    grids = getattr(estimator, "param_grid", None) or getattr(
+        estimator, "param_distributions", {}
+    )
+    for grid in [grids] if isinstance(grids, Mapping) else grids:
+        for path, values in grid.items():
+            for value in values if isinstance(values, Iterable) else [values]:
+                yield path.rpartition("__")[2], value
+
+
+def _parts(estimator: Any) -> Iterator[Any]:
+    """Yield the estimator and all that a pipeline or search may put in its place."""
+    yield estimator
+    if isinstance(estimator, Pipeline):
+        yield from _parts(estimator.steps[-1][1])
+    elif _is_search(estimator):
+        yield from _parts(estimator.estimator)
+        for _, value in _settings(estimator):
+            if hasattr(value, "fit"):
+                yield from _parts(value)
+
+
+def _inform(part: Any, previous_weights: Any, universe: list[Hashable] | None) -> None:
+    accepted = part.get_params(deep=False) if hasattr(part, "get_params") else {}
+    if previous_weights is not None and "previous_weights" in accepted:
+        # A dict, because skfolio reads a Series by position.
+        part.set_params(previous_weights=dict(previous_weights.items()))
+    if universe is not None and "universe" in accepted:
+        own = [] if accepted["universe"] is None else accepted["universe"]
+        part.set_params(universe=list(dict.fromkeys([*universe, *own])))
+
+
+def _ties_to_holdings(name: str, value: Any) -> bool:
+    if value is None:
+        return False
+    if name == "constraints":
+        limits = value if isinstance(value, Iterable) else [value]
+        return any(type(limit).__name__ == "TurnoverLimit" for limit in limits)
+    if name == "transaction_costs":
+        rates = list(value.values()) if isinstance(value, Mapping) else value
+        return bool(np.any(np.asarray(rates) != 0))
+    return name == "max_turnover"

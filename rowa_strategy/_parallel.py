@@ -1,0 +1,170 @@
+"""Independent tasks on many cores or a cluster, behaving like a plain loop."""
+
+import threading
+import traceback
+import warnings
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import closing
+from dataclasses import dataclass
+from functools import cache, partial
+from numbers import Integral
+from typing import Any, Generic, TypeVar
+from uuid import uuid4
+
+import joblib
+import sklearn
+from joblib.parallel import get_active_backend
+from threadpoolctl import ThreadpoolController
+
+from rowa_strategy.estimators import InputError
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+Progress = Callable[[int, int], None]
+
+_QUEUED_PER_WORKER = 8
+_THIS_PROCESS = uuid4().hex
+# Warning filters and thread limits belong to a whole process, so a worker with
+# several threads runs one task at a time.
+_ONE_AT_A_TIME = threading.RLock()
+
+
+def run_tasks(
+    function: Callable[[Item], Result],
+    items: Iterable[Item],
+    *,
+    n_jobs: int | None = None,
+    progress: Progress | None = None,
+) -> Iterator[Result]:
+    """Yield ``function(item)`` for each item, in order.
+
+    The work goes to joblib's active backend. Results, warnings and the first error
+    reach the caller in the order of the items, whatever ``n_jobs`` is.
+    """
+    if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
+        raise InputError(
+            f"n_jobs must be a number of processes, or -1 for all cores, "
+            f"not {n_jobs!r}."
+        )
+    tasks = list(items)
+    if progress:
+        progress(0, len(tasks))
+    with closing(_results(function, tasks, n_jobs)) as results:
+        for done, result in enumerate(results, start=1):
+            if progress:
+                progress(done, len(tasks))
+            yield result
+
+
+def _results(
+    function: Callable[[Item], Result], items: list[Item], n_jobs: int | None
+) -> Generator[Result, None, None]:
+    if not items:
+        return
+    backend, _ = get_active_backend()
+    task = partial(_run_in_worker, function, _THIS_PROCESS, sklearn.get_config())
+    if hasattr(backend, "client"):
+        outcomes = _on_cluster(backend, task, items)
+    elif len(items) > 1 and joblib.effective_n_jobs(n_jobs) > 1:
+        outcomes = _on_cores(task, items, n_jobs)
+    else:
+        yield from (_on_one_thread(function, item) for item in items)
+        return
+    with closing(outcomes):
+        yield from (outcome.replay() for outcome in outcomes)
+
+
+@dataclass(frozen=True)
+class _Outcome(Generic[Result]):
+    """What a task returned or raised, and the warnings that it gave."""
+
+    value: Result | Exception
+    warned: tuple[Warning | str, ...] = ()
+    traceback: str = ""
+
+    def replay(self) -> Result:
+        for warning in self.warned:
+            warnings.warn(warning, stacklevel=2)
+        if self.traceback and isinstance(self.value, Exception):
+            raise self.value from RuntimeError(f"In a worker:\n{self.traceback}")
+        return self.value  # type: ignore[return-value]
+
+
+def _run_in_worker(
+    function: Callable[[Item], Result],
+    caller: str,
+    config: dict[str, Any],
+    item: Item,
+) -> _Outcome[Result]:
+    with sklearn.config_context(**config), joblib.parallel_config("sequential"):
+        in_side_thread = threading.current_thread() is not threading.main_thread()
+        if caller == _THIS_PROCESS and in_side_thread:
+            # A thread of the caller's own process shares its warning filters.
+            return _Outcome(function(item))
+        with _ONE_AT_A_TIME, warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            value: Result | Exception
+            try:
+                value, trace = _on_one_thread(function, item), ""
+            except Exception as error:
+                value, trace = error, traceback.format_exc()
+        return _Outcome(value, tuple(record.message for record in caught), trace)
+
+
+def _on_one_thread(function: Callable[[Item], Result], item: Item) -> Result:
+    # Also in a plain loop: the number of BLAS threads can change the last digit.
+    with _thread_pools().limit(limits=1):
+        return function(item)
+
+
+@cache
+def _thread_pools() -> Any:
+    return ThreadpoolController()
+
+
+def _on_cores(
+    task: Callable[[Item], _Outcome[Result]], items: list[Item], n_jobs: int | None
+) -> Generator[_Outcome[Result], None, None]:
+    # Memory maps would hand the tasks read-only arrays, unlike a plain loop.
+    parallel = joblib.Parallel(n_jobs=n_jobs, return_as="generator", max_nbytes=None)
+    outcomes = parallel(joblib.delayed(task)(item) for item in items)
+    try:
+        # Not `yield from`, which would close joblib's generator outside the filter.
+        for outcome in outcomes:  # noqa: UP028
+            yield outcome
+    finally:
+        with warnings.catch_warnings():
+            # joblib remarks on the tasks that an error or Ctrl-C left unread.
+            warnings.filterwarnings("ignore", module="joblib")
+            outcomes.close()
+
+
+def _on_cluster(
+    backend: Any, task: Callable[[Item], _Outcome[Result]], items: list[Item]
+) -> Generator[_Outcome[Result], None, None]:
+    """Submit straight to the client of joblib's Dask backend.
+
+    The backend's own dispatch scatters large arguments, which die with the worker
+    that holds them, and it waits for ever on a task that Dask has given up.
+    """
+    queue_length = _QUEUED_PER_WORKER * max(backend.effective_n_jobs(-1), 1)
+    queued: deque[Any] = deque()
+    try:
+        with backend.retrieval_context():
+            for item in items:
+                # Inside a partial, Dask does not search the item for task keys.
+                queued.append(
+                    backend.client.submit(
+                        partial(task, item),
+                        key=f"rowa-{uuid4().hex}",
+                        **backend.submit_kwargs,
+                    )
+                )
+                if len(queued) >= queue_length:
+                    yield queued.popleft().result()
+            while queued:
+                yield queued.popleft().result()
+    finally:
+        for future in queued:
+            future.release()
