@@ -1,0 +1,61 @@
+"""How values and tables read, the same in the terminal and on a page."""
+
+import re
+from collections.abc import Hashable, Mapping
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+#: A format spec such as ".2%" for every column, or one for each column by name.
+Formats = str | Mapping[Any, str]
+
+_CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+def printable(text: object) -> str:
+    """Spell out control characters, which a terminal would obey."""
+    return _CONTROL_CHARACTER.sub(lambda found: repr(found[0])[1:-1], str(text))
+
+
+def format_value(value: Any, spec: str = "") -> str:
+    """Return a cell's text. A missing value is a dash, and no zero is negative."""
+    if isinstance(value, tuple):
+        return " ".join(format_value(part) for part in value).strip()
+    if pd.isna(value) is True:
+        return "-"
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if isinstance(value, date):
+        return f"{value:%Y-%m-%d}"
+    if isinstance(value, int | np.integer):
+        return format(value, spec)
+    if isinstance(value, float | np.floating):
+        text = format(value, spec or ".4g")
+        return text if re.search("[1-9]|inf", text) else text.removeprefix("-")
+    return printable(value)
+
+
+def text_columns(
+    table: pd.DataFrame, formats: Formats = "", *, index: bool = True
+) -> list[tuple[str, list[str], bool]]:
+    """Return each column's heading, its cells as text, and whether it is numeric."""
+
+    def column(
+        name: Hashable, values: "pd.Index[Any] | pd.Series[Any]", spec: str
+    ) -> tuple[str, list[str], bool]:
+        heading = "" if name is None else format_value(name)
+        # Text such as "12%" or "-" lines up as a number does.
+        cells = [format_value(value, spec) for value in values]
+        numeric = all(re.fullmatch(r"[-+]?[\d.,]+(e.\d+)?%?|-", c) for c in cells)
+        return heading, cells, numeric
+
+    columns = []
+    for level, name in enumerate(table.index.names if index else ()):
+        heading, cells, _ = column(name, table.index.get_level_values(level), "")
+        columns.append((heading, cells, False))
+    for name, values in table.items():
+        spec = formats if isinstance(formats, str) else formats.get(name, "")
+        columns.append(column(name, values, spec))
+    return columns

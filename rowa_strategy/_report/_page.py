@@ -1,0 +1,123 @@
+"""A self-contained HTML page, built block by block. All text is escaped."""
+
+import base64
+import io
+import platform
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import matplotlib.style
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from rowa_strategy._formats import Formats, printable, text_columns
+
+Drawing = Callable[[Axes], object]
+
+_LIBRARIES = (
+    "rowa-strategy",
+    "highspy",
+    "zipline-reloaded",
+    "empyrical-reloaded",
+    "scikit-learn",
+    "skfolio",
+    "arch",
+    "numpy",
+    "pandas",
+)
+# Inches. A wide plot shrunk to a phone cannot be read, so each is drawn twice.
+_WIDE, _NARROW = 8.4, 3.9
+
+
+def versions() -> dict[str, str]:
+    """Return the version of Python and of each library that shapes a result."""
+    found = {name: version(name) for name in _LIBRARIES}
+    return {**found, "Python": platform.python_version()}
+
+
+def draw_figure(draw: Drawing, *, width: float = _WIDE, height: float = 3.8) -> Figure:
+    """Return a figure that ``draw(ax)`` has filled, unknown to pyplot."""
+    figure = Figure(figsize=(width, height), layout="constrained")
+    draw(figure.add_subplot())
+    return figure
+
+
+def _svg_address(draw: Drawing, width: float, height: float) -> str:
+    svg = io.BytesIO()
+    style: dict[Any, Any] = {"svg.fonttype": "none", "svg.hashsalt": "rowa"}
+    with matplotlib.style.context(["default", style]), warnings.catch_warnings():
+        # The browser draws the text, with fonts that matplotlib lacks.
+        warnings.filterwarnings("ignore", "Glyph .* missing from font")
+        figure = draw_figure(draw, width=width, height=height)
+        figure.savefig(svg, format="svg", metadata={"Date": None})
+    return f"data:image/svg+xml;base64,{base64.b64encode(svg.getvalue()).decode()}"
+
+
+class Page:
+    """A report that needs no network and reads on a phone and in print."""
+
+    def __init__(self, title: str, subtitle: str = "") -> None:
+        self._title, self._subtitle = title, subtitle
+        self._blocks: list[dict[str, Any]] = []
+
+    def _add(self, kind: str, **content: Any) -> None:
+        self._blocks.append({"kind": kind, **content})
+
+    def finding(self, headline: str, points: Iterable[str] = ()) -> None:
+        """Add the conclusion, set off from the rest."""
+        self._add("finding", text=headline, points=list(points))
+
+    def heading(self, text: str) -> None:
+        """Start a section."""
+        self._add("heading", text=text)
+
+    def paragraph(self, text: str) -> None:
+        """Add plain text."""
+        self._add("paragraph", text=text)
+
+    def code(self, text: str) -> None:
+        """Add a command or a file to copy."""
+        self._add("code", text=text)
+
+    def facts(self, facts: Mapping[str, object]) -> None:
+        """Add a list of names and values."""
+        self._add("facts", facts=facts)
+
+    def table(
+        self,
+        table: pd.DataFrame,
+        *,
+        caption: str = "",
+        formats: Formats = "",
+        index: bool = True,
+    ) -> None:
+        """Add a table. On a narrow screen it scrolls under its first column."""
+        columns = text_columns(table, formats, index=index)
+        self._add("table", columns=columns, n_rows=len(table), caption=caption)
+
+    def plot(self, draw: Drawing, caption: str, *, height: float = 3.8) -> None:
+        """Add what ``draw(ax)`` draws. The height is in inches."""
+        wide = _svg_address(draw, _WIDE, height)
+        narrow = _svg_address(draw, _NARROW, height)
+        self._add("plot", wide=wide, narrow=narrow, caption=caption)
+
+    def write(self, path: Path) -> None:
+        """Write the page, and the folders that lead to it."""
+        environment = jinja2.Environment(
+            loader=jinja2.PackageLoader("rowa_strategy._report"),
+            autoescape=True,
+            undefined=jinja2.StrictUndefined,
+            finalize=printable,
+            trim_blocks=True,
+            lstrip_blocks=True,
+        )
+        html = environment.get_template("page.html").render(
+            title=self._title, subtitle=self._subtitle, blocks=self._blocks
+        )
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(html, encoding="utf-8", errors="backslashreplace")
