@@ -1,0 +1,191 @@
+"""``backtest``, ``backtest_all`` and ``compare``."""
+
+import logging
+from collections.abc import Mapping
+from dataclasses import asdict, replace
+from typing import Any
+
+import pandas as pd
+
+from rowa_strategy._backtest._comparison import Comparison, as_strategy
+from rowa_strategy._backtest._figures import check_yardstick
+from rowa_strategy._backtest._result import BacktestResult, summary_table
+from rowa_strategy._backtest._rules import Execution, Schedule
+from rowa_strategy._backtest._simulation import Simulation
+from rowa_strategy._backtest._timeline import Timeline
+from rowa_strategy._backtest._types import DateLike, Engine, Fill, Hold, OnInfeasible
+from rowa_strategy._parallel import Progress
+from rowa_strategy.bundles import check_prices, load_prices
+from rowa_strategy.estimators import InputError
+
+_log = logging.getLogger("rowa_strategy")
+
+
+def backtest(
+    strategy: Any,
+    prices: Any,
+    *,
+    window: int = 120,
+    rebalance_every: int = 20,
+    start: DateLike | None = None,
+    end: DateLike | None = None,
+    engine: Engine = "zipline",
+    fill: Fill = "next_close",
+    hold: Hold = "shares",
+    cost_bps: float = 0.0,
+    on_infeasible: OnInfeasible = "raise",
+    n_jobs: int | None = None,
+    progress: Progress | None = None,
+) -> BacktestResult:
+    """Walk a strategy forward through prices, refitting it on the past only.
+
+    Parameters
+    ----------
+    strategy : estimator, BuyAndHold, MarketIndex or ZiplineAlgorithm
+        An estimator is anything whose ``fit`` sets ``weights_``, or a pipeline or
+        search that ends in one. Copies of it are fitted.
+    prices : DataFrame of shape (n_dates, n_assets), str or path
+        Adjusted closes, NaN where there is none, or any source of ``load_prices``.
+    window : int, default=120
+        The number of returns that each fit sees.
+    rebalance_every : int, default=20
+        The number of rows from one decision to the next.
+    start, end : date, optional
+        The dates of the first and the last return; by default the widest span. The
+        first decision is taken at the close before ``start``.
+    engine : {"zipline", "vectorized"}, default="zipline"
+        The same rules in zipline, or far faster in numpy.
+    fill : {"next_close", "same_close"}, default="next_close"
+        Orders are sized at a close, and filled at the next one or at that one.
+    hold : {"shares", "weights"}, default="shares"
+        Let the weights drift between decisions, or restore them at every close.
+    cost_bps : float, default=0.0
+        The cost of every purchase and sale, in basis points of its value.
+    on_infeasible : {"raise", "hold"}, default="raise"
+        When no portfolio meets the limits: stop, naming the date, or keep the
+        holdings until the next decision and record it in ``events``.
+    n_jobs : int, optional
+        Processes, as in joblib; -1 is all cores. The results do not depend on it.
+    progress : callable(done, total), optional
+        Called as the work advances.
+
+    Returns
+    -------
+    BacktestResult
+
+    Examples
+    --------
+    >>> from rowa_strategy import ROWAPortfolio, backtest
+    >>> backtest(ROWAPortfolio(), "sample", start="2022-01-01", engine="vectorized")
+    <BacktestResult: 249 returns, 2022-01-03 to 2022-12-28>
+    """
+    return backtest_all(
+        {"strategy": strategy},
+        prices,
+        window=window,
+        rebalance_every=rebalance_every,
+        start=start,
+        end=end,
+        engine=engine,
+        fill=fill,
+        hold=hold,
+        cost_bps=cost_bps,
+        on_infeasible=on_infeasible,
+        n_jobs=n_jobs,
+        progress=progress,
+    )["strategy"]
+
+
+def backtest_all(
+    strategies: Mapping[str, Any],
+    prices: Any,
+    *,
+    window: int = 120,
+    rebalance_every: int = 20,
+    start: DateLike | None = None,
+    end: DateLike | None = None,
+    engine: Engine = "zipline",
+    fill: Fill = "next_close",
+    hold: Hold = "shares",
+    cost_bps: float = 0.0,
+    on_infeasible: OnInfeasible = "raise",
+    n_jobs: int | None = None,
+    progress: Progress | None = None,
+) -> dict[str, BacktestResult]:
+    """Backtest several strategies over the same dates, at the same costs.
+
+    ``strategies`` maps names to strategies. The other parameters are those of
+    ``backtest``.
+
+    Returns
+    -------
+    dict of BacktestResult
+        By name, in the order given.
+    """
+    if not isinstance(strategies, Mapping) or not strategies:
+        raise InputError(
+            "Give the strategies as a dict by name, such as "
+            f'{{"rowa": ROWAPortfolio()}}, not {strategies!r}.'
+        )
+    schedule = Schedule(window, rebalance_every, on_infeasible)
+    execution = Execution(engine, fill, hold, cost_bps)
+    timeline = Timeline.plan(load_prices(prices), schedule, start, end)
+    checked = [as_strategy(one, timeline, on_infeasible) for one in strategies.values()]
+    findings = _mention_findings(timeline)
+    results = Comparison(Simulation(timeline, execution), n_jobs, progress).run(checked)
+    return {
+        name: replace(
+            result, settings=asdict(schedule) | result.settings, findings=findings
+        )
+        for name, result in zip(strategies, results, strict=True)
+    }
+
+
+def compare(
+    strategies: Mapping[str, Any],
+    prices: Any,
+    *,
+    risk_free: float = 0.0,
+    beta: float = 0.9,
+    **options: Any,
+) -> pd.DataFrame:
+    """Backtest several strategies and return their summaries.
+
+    Parameters
+    ----------
+    strategies : dict
+        Strategies, as ``backtest`` takes them, by name.
+    prices : DataFrame of shape (n_dates, n_assets), str or path
+    risk_free : float, default=0.0
+        Yearly rate for the Sharpe and Sortino ratios; 0.03 is 3%.
+    beta : float, default=0.9
+        Level of the realised CVaR.
+    **options
+        The keywords of ``backtest``, the same for every strategy.
+
+    Returns
+    -------
+    DataFrame of shape (n_strategies, n_figures)
+        A row of ``BacktestResult.summary`` for each strategy.
+    """
+    check_yardstick(risk_free, beta)
+    results = backtest_all(strategies, prices, **options)
+    return summary_table(results, risk_free=risk_free, beta=beta)
+
+
+def _mention_findings(timeline: Timeline) -> str:
+    """Log and return one line on the suspect prices among those used."""
+    begin = timeline.first_day - timeline.window
+    used = timeline.prices.iloc[begin : timeline.last_day + 1]
+    found = check_prices(used.dropna(axis=1, how="all"))
+    if found.empty:
+        return ""
+    counts = ", ".join(
+        f"{n} {kind}" for kind, n in found["kind"].value_counts().items()
+    )
+    line = (
+        f"The data check found {counts} in {found['asset'].nunique()} of "
+        f"{used.shape[1]} assets; check_prices or `rowa data check` lists them."
+    )
+    _log.warning(line)
+    return line

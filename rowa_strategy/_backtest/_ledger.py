@@ -1,0 +1,47 @@
+"""What an engine hands back."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from rowa_strategy._backtest._types import Array
+from rowa_strategy.estimators import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Ledger:
+    """An account that starts with a wealth of 1 in cash, in the table's prices.
+
+    Each table but ``transactions`` has a row for every close, from the first
+    decision on. A trade and its cost are dated the close after its order.
+    """
+
+    positions: pd.DataFrame
+    """The value held in each asset."""
+    cash: "pd.Series[float]"
+    costs: "pd.Series[float]"
+    turnover: "pd.Series[float]"
+    """Half the value traded, over the wealth at the close before."""
+    transactions: pd.DataFrame
+    """A row for each trade: symbol, amount (shares bought) and price."""
+
+
+def check_solvent(wealth: float, date: pd.Timestamp) -> None:
+    """Stop a backtest whose returns would no longer mean anything."""
+    if not wealth > 0:
+        raise InputError(
+            f"The strategy had lost all its wealth by {date:%Y-%m-%d}. Limit its short "
+            "sales and leverage, and check the prices around that date."
+        )
+
+
+def transaction_table(
+    dates: pd.Index, symbols: pd.Index, amounts: Array, prices: Array
+) -> pd.DataFrame:
+    """Return trades in date order, in the form that pyfolio reads."""
+    columns = {"symbol": symbols.to_numpy(), "amount": amounts, "price": prices}
+    table = pd.DataFrame(columns, index=dates)
+    if dates.is_monotonic_increasing:
+        return table
+    return table.iloc[np.argsort(dates, kind="stable")]

@@ -1,0 +1,174 @@
+"""An estimator as a zipline algorithm."""
+
+import logging
+from collections.abc import Iterable
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from rowa_strategy._backtest._broker import Broker, current_session
+from rowa_strategy._backtest._decisions import Decider, Decision
+from rowa_strategy._backtest._events import Event, event_table
+from rowa_strategy._backtest._rules import Schedule, basis_points, check_choice
+from rowa_strategy._backtest._trader import Journal, Trader
+from rowa_strategy._backtest._types import Array, Hold, OnInfeasible
+from rowa_strategy._backtest._universe import Universe
+from rowa_strategy.estimators import InputError
+
+_log = logging.getLogger("rowa_strategy")
+
+
+class RebalanceStrategy:
+    """Refit an estimator on a rolling window inside zipline, and trade its weights.
+
+    Hand ``initialize`` and ``handle_data`` to ``zipline.run_algorithm``, or bind them
+    to those names in a file for ``zipline run``. It works on any daily bundle, with
+    the algorithm's own commission and slippage. Each decision adds ``regret`` and
+    ``target_weights`` (a dict by asset) to zipline's results.
+
+    Parameters
+    ----------
+    estimator : estimator
+        Anything whose ``fit`` sets ``weights_``, or a pipeline or search that ends
+        in one. Copies of it are fitted, with the holdings as ``previous_weights``.
+    window : int, default=120
+        The number of returns that each fit sees. The first decision is on the first
+        bar that has so many behind it.
+    rebalance_every : int, default=20
+        The number of bars from one decision to the next.
+    assets : list of str or of zipline Equity, optional
+        What it may trade; by default every equity of the bundle.
+    hold : {"shares", "weights"}, default="shares"
+        Let the weights drift between decisions, or restore them on every bar.
+    reserve_bps : float, default=0.0
+        Cash to set aside for commission and slippage, in basis points of the amount
+        traded. It charges nothing itself.
+    on_infeasible : {"raise", "hold"}, default="raise"
+        When no portfolio meets the limits: stop, naming the date, or keep the
+        holdings until the next decision and record it in ``events``.
+    """
+
+    def __init__(
+        self,
+        estimator: Any,
+        *,
+        window: int = 120,
+        rebalance_every: int = 20,
+        assets: Iterable[Any] | None = None,
+        hold: Hold = "shares",
+        reserve_bps: float = 0.0,
+        on_infeasible: OnInfeasible = "raise",
+    ) -> None:
+        check_choice("hold", hold, Hold)
+        if isinstance(assets, str):
+            raise InputError(f"assets must be a list of names, such as [{assets!r}].")
+        self._schedule = Schedule(window, rebalance_every, on_infeasible)
+        self._decider = Decider(estimator, on_infeasible)
+        self._assets = None if assets is None else list(assets)
+        self._hold = hold
+        self._reserve = basis_points("reserve_bps", reserve_bps) / 10_000
+        self._journal = Journal(pd.Index([]))
+        self._broker: Broker | None = None
+
+    @property
+    def weights(self) -> pd.DataFrame:
+        """The targets of the latest run, decisions by assets."""
+        return self._journal.weights()
+
+    @property
+    def regret(self) -> "pd.Series[float]":
+        """The in-sample regret of each decision, NaN where there is none."""
+        return self._journal.regret()
+
+    @property
+    def events(self) -> pd.DataFrame:
+        """The latest run's events, as in ``BacktestResult``.
+
+        A halt is recorded if it made a trade wait.
+        """
+        return event_table(self._journal.events)
+
+    def initialize(self, context: Any) -> None:
+        """Check the run's set-up and start afresh. Call it from zipline's hook."""
+        self._universe = universe = Universe(context, self._assets)
+        universe.check_calendar(context.trading_calendar)
+        _check_run(context, universe)
+        _drop_time_zone_of_benchmark(context)
+        self._first_day = self._find_first_day(context)
+        self._trader = Trader(self._decide, universe.names, self._hold, self._reserve)
+        columns = {asset: column for column, asset in enumerate(universe.assets)}
+        self._broker = Broker(self._trader, columns)
+        self._journal = self._trader.journal
+        seen_from = context.trading_calendar.sessions[
+            self._first_day - self._schedule.window
+        ]
+        self._journal.events += universe.events(
+            seen_from, context.sim_params.end_session
+        )
+
+    def handle_data(self, context: Any, data: Any) -> None:
+        """Decide and trade as the schedule says. Call it on every bar."""
+        if self._broker is None:
+            raise InputError(
+                "Call the strategy's initialize(context) from the algorithm's own."
+            )
+        session = current_session(context)
+        day = context.trading_calendar.sessions.get_loc(session)
+        # An order on the last bar could never fill.
+        if day < self._first_day or session >= context.sim_params.end_session:
+            return
+        decide = (day - self._first_day) % self._schedule.rebalance_every == 0
+        self._see = partial(self._universe.window, context, data)
+        waited = self._trader.waiting
+        self._broker.on_bar(context, data, day, decide=decide)
+        self._journal.events += [
+            Event(session, name, "halted", "no price; its trades wait")
+            for name in self._universe.names[self._trader.waiting & ~waited]
+        ]
+        if decide:
+            targets = zip(self._universe.names, self._journal.targets[-1], strict=True)
+            context.record(
+                regret=self._journal.regrets[-1],
+                target_weights={name: float(w) for name, w in targets if w},
+            )
+
+    def _decide(self, day: int, holdings: Array) -> Decision:
+        return self._decider.decide(self._see(self._schedule.window), holdings)
+
+    def _find_first_day(self, context: Any) -> int:
+        sessions, window = context.trading_calendar.sessions, self._schedule.window
+        born = int(sessions.searchsorted(self._universe.first_dates.min()))
+        start = int(sessions.get_loc(context.sim_params.start_session))
+        end = int(sessions.get_loc(context.sim_params.end_session))
+        if born + window >= end:
+            raise InputError(
+                f"A window of {window} returns needs at least {window + 2} bars to "
+                f"trade once, but there are {max(end - born + 1, 0)} up to the end of "
+                "the run. Shorten the window or end later."
+            )
+        if start < born + window:
+            _log.warning(
+                f"The strategy holds cash until {sessions[born + window]:%Y-%m-%d}, "
+                f"the first bar with {window} returns behind it."
+            )
+        return max(start, born + window)
+
+
+def _check_run(context: Any, universe: Universe) -> None:
+    if context.sim_params.data_frequency != "daily":
+        raise InputError('RebalanceStrategy needs data_frequency="daily".')
+    end, last = context.sim_params.end_session, universe.last_dates.max()
+    if end > last:
+        raise InputError(
+            f"The run ends on {end:%Y-%m-%d}, but the prices end on {last:%Y-%m-%d}. "
+            "End it by then, or ingest newer prices."
+        )
+
+
+def _drop_time_zone_of_benchmark(context: Any) -> None:
+    """Keep zipline from reading a benchmark with a time zone as all zeros."""
+    returns = context.benchmark_returns
+    if returns is not None and getattr(returns.index, "tz", None) is not None:
+        dates = returns.index.tz_localize(None).normalize()
+        context.benchmark_returns = returns.set_axis(dates)

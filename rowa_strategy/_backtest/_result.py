@@ -1,0 +1,161 @@
+"""The outcome of a backtest, and its summary."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from rowa_strategy._backtest._figures import Yardstick
+from rowa_strategy._backtest._ledger import Ledger
+
+# A smaller weight is a solver's rounding, not a holding.
+_SMALLEST_HOLDING = 1e-4
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BacktestResult:
+    """What ``backtest`` returns. All amounts are fractions: 0.01 is 1%.
+
+    Attributes
+    ----------
+    weights : DataFrame of shape (n_decisions, n_assets)
+        The targets, dated by the close at which they were chosen. A strategy that
+        is not refitted has its holdings at each close here, and an index nothing.
+    regret : Series of shape (n_decisions,)
+        The in-sample regret of each decision, NaN where there is none.
+    events : DataFrame with columns date, asset, kind, detail
+        The kinds are "listed", "halted", "delisted", "left out" and "infeasible".
+    settings : dict
+        The keywords of ``backtest`` that give this result again.
+    periods_per_year : int
+        The frequency of the prices, by which figures are annualised.
+    findings : str
+        One line on what ``check_prices`` found in the dates used, or empty.
+    """
+
+    weights: pd.DataFrame
+    regret: "pd.Series[float]"
+    events: pd.DataFrame
+    settings: dict[str, Any]
+    periods_per_year: int
+    findings: str
+    _ledger: Ledger
+    _refit_turnover: float
+
+    def __repr__(self) -> str:
+        start, end = self.settings["start"], self.settings["end"]
+        return f"<BacktestResult: {len(self.returns)} returns, {start} to {end}>"
+
+    @cached_property
+    def _value(self) -> "pd.Series[float]":
+        return self._ledger.cash + self._ledger.positions.to_numpy().sum(axis=1)
+
+    @cached_property
+    def returns(self) -> "pd.Series[float]":
+        """Simple return of each period from ``start`` on, after costs."""
+        return (self._value / self._value.shift() - 1).iloc[1:].rename("returns")
+
+    @property
+    def wealth(self) -> "pd.Series[float]":
+        """What 1 invested at the first decision is worth at each later close."""
+        return self._value.iloc[1:].rename("wealth")
+
+    @property
+    def holdings(self) -> pd.DataFrame:
+        """Share of wealth in each asset at each close, after drift."""
+        return self._ledger.positions.div(self._value, axis=0).iloc[1:]
+
+    @property
+    def leverage(self) -> "pd.Series[float]":
+        """Long plus short positions over wealth, at each close."""
+        return self.holdings.abs().sum(axis=1).rename("leverage")
+
+    @property
+    def turnover(self) -> "pd.Series[float]":
+        """Half of each period's purchases and sales, over the wealth before."""
+        return self._ledger.turnover.iloc[1:].rename("turnover")
+
+    @property
+    def costs(self) -> "pd.Series[float]":
+        """Costs paid in each period, over the wealth before."""
+        return (self._ledger.costs / self._value.shift()).iloc[1:].rename("costs")
+
+    def summary(
+        self, risk_free: float = 0.0, *, beta: float = 0.9
+    ) -> "pd.Series[float]":
+        """Return the figures of the backtest.
+
+        Parameters
+        ----------
+        risk_free : float, default=0.0
+            Yearly rate for the Sharpe and Sortino ratios; 0.03 is 3%.
+        beta : float, default=0.9
+            Level of the realised CVaR.
+
+        Returns
+        -------
+        Series
+            ``annual_return``, ``annual_volatility``, ``sharpe``, ``sortino``,
+            ``max_drawdown`` and ``calmar``; ``cvar`` of one period;
+            ``annual_turnover`` traded after the first purchase; ``refit_turnover``,
+            the mean change of the targets; ``annual_cost``; the means
+            ``herfindahl``, ``largest_weight`` and ``n_holdings`` of ``weights``;
+            ``max_leverage``. Drawdown and CVaR are positive losses. A figure that
+            is not defined is NaN.
+        """
+        yardstick = Yardstick(self.periods_per_year, risk_free, beta)
+        years = len(self.returns) / self.periods_per_year
+        traded = self.turnover[self.turnover > 0]
+        sizes = self.weights.abs()
+        figures = yardstick.figures(self.returns.to_numpy()) | {
+            "annual_turnover": traded.iloc[1:].sum() / years,
+            "refit_turnover": self._refit_turnover,
+            "annual_cost": self.costs.sum() / years,
+            "herfindahl": (sizes**2).sum(axis=1).mean(),
+            "largest_weight": sizes.max(axis=1).mean(),
+            "n_holdings": (sizes >= _SMALLEST_HOLDING).sum(axis=1).mean(),
+            "max_leverage": self.leverage.max(),
+        }
+        return pd.Series(figures, dtype=float)
+
+    def to_pyfolio(
+        self, *, capital: float = 1e6
+    ) -> tuple["pd.Series[float]", pd.DataFrame, pd.DataFrame]:
+        """Return the three tables that pyfolio's tear sheets take, dated in UTC.
+
+        Parameters
+        ----------
+        capital : float, default=1e6
+            The starting wealth in which to express positions and trades.
+
+        Returns
+        -------
+        returns : Series of shape (n_periods,)
+        positions : DataFrame of shape (n_periods, n_assets + 1)
+            The value in each asset, and in ``cash``.
+        transactions : DataFrame with columns symbol, amount, price
+            Amounts are fractional shares at the prices given; sales are negative.
+        """
+        # pyfolio reserves the name for the account's own cash.
+        renamed = {"cash": "cash (asset)"}
+        ledger = self._ledger
+        positions = ledger.positions.rename(columns=renamed).assign(cash=ledger.cash)
+        transactions = ledger.transactions.assign(
+            symbol=ledger.transactions["symbol"].replace(renamed),
+            amount=ledger.transactions["amount"] * capital,
+        )
+        return (
+            self.returns.rename_axis(None).tz_localize("UTC"),
+            positions.iloc[1:].rename_axis(None).tz_localize("UTC") * capital,
+            transactions.rename_axis(None).tz_localize("UTC"),
+        )
+
+
+def summary_table(
+    results: Mapping[str, BacktestResult], *, risk_free: float = 0.0, beta: float = 0.9
+) -> pd.DataFrame:
+    """Return the summaries of several results, a row for each."""
+    rows = [result.summary(risk_free, beta=beta) for result in results.values()]
+    return pd.DataFrame(rows, index=pd.Index(list(results), name="strategy"))

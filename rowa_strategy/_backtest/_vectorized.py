@@ -1,0 +1,144 @@
+"""The numpy engine: zipline's bookkeeping, a stretch of days at a time."""
+
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from rowa_strategy._backtest._ledger import Ledger, check_solvent, transaction_table
+from rowa_strategy._backtest._rules import Execution
+from rowa_strategy._backtest._timeline import Timeline
+from rowa_strategy._backtest._trader import Book, Trader, wealth_after_costs
+from rowa_strategy._backtest._types import Array
+
+
+def run_vectorized(trader: Trader, timeline: Timeline, execution: Execution) -> Ledger:
+    """Follow the trader from the first decision to the last day."""
+    account = _Account(trader, timeline, execution)
+    decisions = {day - timeline.first_day for day in timeline.decision_days}
+    for row, stop in pairwise(sorted(decisions | account.turning_rows())):
+        account.step(row, decide=row in decisions)
+        account.coast(row + 1, stop)
+    return account.ledger()
+
+
+class _Account:
+    """Shares and cash at each close. Row 0 is the day of the first decision."""
+
+    def __init__(
+        self, trader: Trader, timeline: Timeline, execution: Execution
+    ) -> None:
+        self.trader = trader
+        self.first_day = timeline.first_day
+        self.dates = timeline.dates[timeline.days]
+        self.assets = timeline.prices.columns
+        self.cost_rate = execution.cost_rate
+        self.fill_lag = 1 if execution.fill == "next_close" else 0
+        self.unpriced = np.isnan(timeline.closes[timeline.days])
+        self.last_rows = timeline.lives[1] - timeline.first_day
+        # Nothing is held before its first price, so any number will do there.
+        self.marks = timeline.closes[timeline.days]
+        if self.unpriced.any():
+            self.marks = timeline.prices.ffill().fillna(1.0).to_numpy()[timeline.days]
+        self.shares = np.zeros(self.marks.shape)
+        self.bought = np.zeros(self.marks.shape)
+        self.cash = np.ones(len(self.dates))
+        self.costs = np.zeros(len(self.dates))
+
+    def turning_rows(self) -> set[int]:
+        """Return the last row, and those around a change in which prices exist."""
+        changes = np.flatnonzero((self.unpriced[1:] != self.unpriced[:-1]).any(axis=1))
+        return {*changes.tolist(), *(changes + 1).tolist(), len(self.dates) - 1}
+
+    def step(self, row: int, *, decide: bool = False) -> None:
+        """Let the trader order at this close, and book the next one."""
+        shares, marks, wealth = self.shares[row], self.marks[row], self._wealth(row)
+        delisted = self.last_rows < row
+        book = Book(shares * marks / wealth, self.unpriced[row] & ~delisted, delisted)
+        weights = self.trader.act(self.first_day + row, book, decide=decide)
+        if weights is not None:
+            unfilled = self.unpriced[row] | self.unpriced[row + self.fill_lag]
+            self.trader.wait_for(unfilled & ~self.unpriced[row])
+            shares = np.where(unfilled, shares, weights * wealth / marks)
+        self._book(row, shares[np.newaxis])
+        ending = self.last_rows == row
+        if ending.any():
+            self.cash[row + 1] += shares[ending] @ marks[ending]
+            self.shares[row + 1, ending] = 0
+
+    def coast(self, row: int, stop: int) -> None:
+        """Book up to ``stop``, over rows with no decision and no turning row."""
+        target = self.trader.target
+        if row == stop:
+            return
+        if target is None or not self.trader.trades_daily:
+            self.shares[row + 1 : stop + 1] = self.shares[row]
+            self.cash[row + 1 : stop + 1] = self.cash[row]
+            return
+        involved = (target != 0) | (self.shares[row] != 0)
+        if self.fill_lag or self.unpriced[row, involved].any():
+            for each in range(row, stop):
+                self.step(each)
+        else:
+            self._book(row, self._constant_mix(target, row, stop))
+
+    def _constant_mix(self, target: Array, row: int, stop: int) -> Array:
+        """Return the shares that restore the target at each close, at its price."""
+        marks, wealth = self.marks[row:stop], self._wealth(row)
+        grown = target * (marks[1:] / marks[:-1])
+        growth = grown.sum(axis=1, keepdims=True) + (1 - target.sum())
+        if growth.size:
+            first_loss = int((growth <= 0).argmax())
+            check_solvent(growth[first_loss, 0], self.dates[row + 1 + first_loss])
+        held = np.vstack([self.shares[row] * marks[0] / wealth, grown / growth])
+        change = wealth_after_costs(target, held, self.cost_rate)
+        change[1:] *= growth
+        shares: Array = target * wealth * np.cumprod(change, axis=0) / marks
+        return shares
+
+    def _book(self, row: int, shares: Array) -> None:
+        """Trade into these share counts, one row of them for each following close."""
+        booked = slice(row + 1, row + 1 + len(shares))
+        ordered = slice(row, row + len(shares))
+        self.shares[booked] = shares
+        self.bought[booked] = shares - self.shares[ordered]
+        paid = self.bought[booked] * self.marks[booked if self.fill_lag else ordered]
+        self.costs[booked] = self.cost_rate * np.abs(paid).sum(axis=1)
+        spent = paid.sum(axis=1) + self.costs[booked]
+        self.cash[booked] = self.cash[row] - spent.cumsum()
+
+    def _wealth(self, row: int) -> float:
+        wealth = float(self.shares[row] @ self.marks[row] + self.cash[row])
+        if not wealth > 0:
+            check_solvent(wealth, self.dates[row])
+        return wealth
+
+    def ledger(self) -> Ledger:
+        """Return the finished account."""
+        rows, columns, amounts, prices = self._trades()
+        positions = self.shares * self.marks
+        wealth = positions.sum(axis=1) + self.cash
+        halves = np.abs(amounts) * prices / wealth[rows - 1] / 2
+        turnover = np.bincount(rows, halves, len(wealth))
+        return Ledger(
+            pd.DataFrame(positions, self.dates, self.assets),
+            pd.Series(self.cash, self.dates),
+            pd.Series(self.costs, self.dates),
+            pd.Series(turnover, self.dates, dtype=float),
+            transaction_table(self.dates[rows], self.assets[columns], amounts, prices),
+        )
+
+    def _trades(self) -> tuple[np.ndarray, np.ndarray, Array, Array]:
+        """Return row, column, amount and price of each fill and delisting sale."""
+        rows, columns = np.nonzero(self.bought)
+        amounts = self.bought[rows, columns]
+        ended = np.flatnonzero(
+            (self.last_rows >= 0) & (self.last_rows < len(self.dates) - 1)
+        )
+        last = self.last_rows[ended]
+        left = self.shares[last, ended] + self.bought[last + 1, ended]
+        sold = left != 0
+        rows = np.append(rows, last[sold] + 1)
+        columns = np.append(columns, ended[sold])
+        prices = self.marks[rows - 1 + self.fill_lag, columns]
+        return rows, columns, np.append(amounts, -left[sold]), prices
