@@ -32,6 +32,7 @@ def write_csv(table: pd.DataFrame, path: Path, *, index: bool = True) -> None:
         if dtype.kind == "O":
             safe.isetitem(position, safe.iloc[:, position].map(_as_text).to_numpy())
     text = safe.to_csv(index=index, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
+    path.parent.mkdir(parents=True, exist_ok=True)
     # Without a byte-order mark, Excel reads UTF-8 as the local code page.
     path.write_bytes(text.encode("utf-8" if text.isascii() else "utf-8-sig"))
 

@@ -1,7 +1,7 @@
 """How values and tables read, the same in the terminal and on a page."""
 
 import re
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from datetime import date
 from typing import Any
 
@@ -59,3 +59,10 @@ def text_columns(
         spec = formats if isinstance(formats, str) else formats.get(name, "")
         columns.append(column(name, values, spec))
     return columns
+
+
+def in_words(items: Sequence[str], *, at_most: int = 8) -> str:
+    """Return "a, b and c". A long list ends in a count of the rest."""
+    if len(items) > at_most:
+        items = [*items[: at_most - 1], f"{len(items) - at_most + 1} more"]
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
