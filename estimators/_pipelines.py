@@ -2,18 +2,18 @@
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from sklearn import config_context
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
+from rowa_strategy.estimators._arrays import Floats, Indices
 from rowa_strategy.estimators._errors import InputError
 
-Positions = NDArray[np.intp]
+Holdings: TypeAlias = "pd.Series[float] | Mapping[Any, float]"
 
 
 @dataclass(frozen=True)
@@ -69,31 +69,48 @@ def fit_allocation(
     estimator: Any,
     returns: pd.DataFrame,
     *,
-    previous_weights: "pd.Series[float] | Mapping[Any, float] | None" = None,
+    previous_weights: "Holdings | None" = None,
     universe: Iterable[Hashable] | None = None,
 ) -> Allocation:
     """Fit a clone, telling the optimisers in it the holdings and the universe."""
-    model = clone(estimator, safe=False)
-    if universe is None and (isinstance(model, Pipeline) or _is_search(model)):
+    if universe is None and (isinstance(estimator, Pipeline) or _is_search(estimator)):
         universe = returns.columns
-    known = None if universe is None else list(universe)
-    for part in _parts(model):
-        _inform(part, previous_weights, known)
+    model = informed_clone(
+        estimator, previous_weights=previous_weights, universe=universe
+    )
     # Limits and holdings go by name, so the names must survive the selectors.
     with config_context(transform_output="pandas"):
         model.fit(returns)
     weights = portfolio_weights(model, returns.columns)
-    regret = getattr(unwrap(model)[1], "regret_", np.nan)
-    return Allocation(weights, float(regret), model)
+    steps, optimiser = unwrap(model)
+    if steps and hasattr(optimiser, "previous_weights"):
+        _check_names_survive(steps, optimiser, returns.columns)
+    return Allocation(weights, float(getattr(optimiser, "regret_", np.nan)), model)
+
+
+def informed_clone(
+    estimator: Any,
+    *,
+    previous_weights: "Holdings | None" = None,
+    universe: Iterable[Hashable] | None = None,
+) -> Any:
+    """Return a clone, with the holdings and universe set wherever they are taken."""
+    model = clone(estimator, safe=False)
+    known = None if universe is None else list(universe)
+    for part in _parts(model):
+        accepted = _parameters(part)
+        if previous_weights is not None and "previous_weights" in accepted:
+            # A dict, because skfolio reads a Series by position.
+            part.set_params(previous_weights=dict(previous_weights.items()))
+        if known is not None and "universe" in accepted:
+            own = [] if accepted["universe"] is None else accepted["universe"]
+            part.set_params(universe=list(dict.fromkeys([*own, *known])))
+    return model
 
 
 def depends_on_holdings(estimator: Any) -> bool:
     """Tell whether costs or a turnover limit tie each fit to the one before."""
-    return any(
-        getattr(part, "needs_previous_weights", False)
-        or any(_ties_to_holdings(name, value) for name, value in _settings(part))
-        for part in _parts(estimator)
-    )
+    return any(map(_reads_holdings, _parts(estimator)))
 
 
 def unwrap(fitted: Any) -> tuple[list[Any], Any]:
@@ -114,7 +131,7 @@ def unwrap(fitted: Any) -> tuple[list[Any], Any]:
     return [step for step in steps[:-1] if step not in (None, "passthrough")], steps[-1]
 
 
-def selected_positions(steps: list[Any], names: pd.Index) -> Positions:
+def selected_positions(steps: list[Any], names: pd.Index) -> Indices:
     """Return the input column that each column leaving the steps is a copy of."""
     kept = np.arange(len(names))
     for step in steps:
@@ -125,7 +142,7 @@ def selected_positions(steps: list[Any], names: pd.Index) -> Positions:
     return kept
 
 
-def _copied_columns(step: Any, names: pd.Index) -> Positions:
+def _copied_columns(step: Any, names: pd.Index) -> Indices:
     """Find out by trial which columns a step passes on, or refuse the step.
 
     The second trial rotates the columns, to catch a step that chooses afresh from
@@ -144,9 +161,7 @@ def _copied_columns(step: Any, names: pd.Index) -> Positions:
     return np.array(first, dtype=np.intp)
 
 
-def _sources(
-    step: Any, probe: NDArray[np.float64], names: pd.Index
-) -> list[int | None]:
+def _sources(step: Any, probe: Floats, names: pd.Index) -> list[int | None]:
     named = hasattr(step, "feature_names_in_") or not hasattr(step, "n_features_in_")
     columns = getattr(step, "feature_names_in_", names)
     output = step.transform(pd.DataFrame(probe, columns=columns) if named else probe)
@@ -191,6 +206,20 @@ def _input_names(
     return names
 
 
+def _check_names_survive(steps: list[Any], optimiser: Any, names: pd.Index) -> None:
+    kept = names[selected_positions(steps, names)]
+    if list(getattr(optimiser, "feature_names_in_", ())) != list(kept):
+        raise InputError(
+            "The pipeline renames the assets, so limits and holdings would miss them. "
+            "Name the columns with text, and have each step keep the names: a "
+            "ColumnTransformer needs verbose_feature_names_out=False."
+        )
+
+
+def _parameters(estimator: Any) -> dict[str, Any]:
+    return estimator.get_params(deep=False) if hasattr(estimator, "get_params") else {}
+
+
 def _is_search(estimator: Any) -> bool:
     return hasattr(estimator, "estimator") and hasattr(estimator, "refit")
 
@@ -198,8 +227,7 @@ def _is_search(estimator: Any) -> bool:
 def _settings(estimator: Any) -> Iterator[tuple[str, Any]]:
     """Yield each parameter's name and value; for a search, every value it tries."""
     if not _is_search(estimator):
-        if hasattr(estimator, "get_params"):
-            yield from estimator.get_params(deep=False).items()
+        yield from _parameters(estimator).items()
         return
     grids = getattr(estimator, "param_grid", None) or getattr(
         estimator, "param_distributions", {}
@@ -222,14 +250,14 @@ def _parts(estimator: Any) -> Iterator[Any]:
                 yield from _parts(value)
 
 
-def _inform(part: Any, previous_weights: Any, universe: list[Hashable] | None) -> None:
-    accepted = part.get_params(deep=False) if hasattr(part, "get_params") else {}
-    if previous_weights is not None and "previous_weights" in accepted:
-        # A dict, because skfolio reads a Series by position.
-        part.set_params(previous_weights=dict(previous_weights.items()))
-    if universe is not None and "universe" in accepted:
-        own = [] if accepted["universe"] is None else accepted["universe"]
-        part.set_params(universe=list(dict.fromkeys([*universe, *own])))
+def _reads_holdings(part: Any) -> bool:
+    package = type(part).__module__.partition(".")[0]
+    if package not in ("rowa_strategy", "skfolio", "sklearn"):
+        # There is no telling what a class of the user's does with them.
+        return "previous_weights" in _parameters(part)
+    return getattr(part, "needs_previous_weights", False) or any(
+        _ties_to_holdings(name, value) for name, value in _settings(part)
+    )
 
 
 def _ties_to_holdings(name: str, value: Any) -> bool:

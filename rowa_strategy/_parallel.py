@@ -4,9 +4,9 @@ import threading
 import traceback
 import warnings
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from numbers import Integral
 from typing import Any, Generic, TypeVar
@@ -36,7 +36,7 @@ def run_tasks(
     *,
     n_jobs: int | None = None,
     progress: Progress | None = None,
-) -> Iterator[Result]:
+) -> Generator[Result, None, None]:
     """Yield ``function(item)`` for each item, in order.
 
     The work goes to joblib's active backend. Results, warnings and the first error
@@ -101,15 +101,18 @@ def _run_in_worker(
         in_side_thread = threading.current_thread() is not threading.main_thread()
         if caller == _THIS_PROCESS and in_side_thread:
             # A thread of the caller's own process shares its warning filters.
-            return _Outcome(function(item))
+            return _attempt(function, item)
         with _ONE_AT_A_TIME, warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
-            value: Result | Exception
-            try:
-                value, trace = _on_one_thread(function, item), ""
-            except Exception as error:
-                value, trace = error, traceback.format_exc()
-        return _Outcome(value, tuple(record.message for record in caught), trace)
+            outcome = _on_one_thread(partial(_attempt, function), item)
+        return replace(outcome, warned=tuple(record.message for record in caught))
+
+
+def _attempt(function: Callable[[Item], Result], item: Item) -> _Outcome[Result]:
+    try:
+        return _Outcome(function(item))
+    except Exception as error:
+        return _Outcome(error, traceback=traceback.format_exc())
 
 
 def _on_one_thread(function: Callable[[Item], Result], item: Item) -> Result:

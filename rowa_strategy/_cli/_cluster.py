@@ -35,6 +35,7 @@ def cluster(address: str | None) -> Iterator[None]:
         return
     with _connect(address) as client, joblib.parallel_config("dask", client=client):
         from distributed import KilledWorker
+        from distributed.client import ClosedClientError
         from distributed.comm import CommClosedError
 
         _check_workers(client, address)
@@ -45,7 +46,7 @@ def cluster(address: str | None) -> Iterator[None]:
                 f"One task killed several workers at {address}, so Dask gave it up. "
                 "See their logs; they may be short of memory."
             ) from error
-        except (CancelledError, CommClosedError) as error:
+        except (CancelledError, ClosedClientError, CommClosedError) as error:
             raise ConnectionError(
                 f"The Dask scheduler at {address} was lost, or cancelled the work."
             ) from error
