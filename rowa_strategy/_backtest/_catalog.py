@@ -1,5 +1,6 @@
 """The strategies that the command line knows by name."""
 
+from itertools import pairwise
 from typing import Any
 
 import pandas as pd
@@ -67,7 +68,7 @@ def _levels(name: str, kind: str, text: str) -> tuple[float, ...]:
         levels = [float(part) for part in text.split("-")]
     except ValueError:
         levels = []
-    in_order = [0, *levels, 1] == sorted([0, *levels, 1])
+    in_order = all(low <= high for low, high in pairwise([0, *levels, 1]))
     if len(levels) != (2 if kind == "rowa" else 1) or not in_order:
         raise InputError(
             f"Write {name!r} like {_WITH_LEVELS[kind]!r}, with levels from 0 to 1, "

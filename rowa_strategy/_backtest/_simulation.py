@@ -1,8 +1,10 @@
-"""One strategy through one engine, to a result."""
+"""One strategy through one engine, to a result.
+
+The zipline engine is imported where it is needed, as that takes seconds.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -18,7 +20,7 @@ from rowa_strategy._backtest._strategies import (
     index_prices,
 )
 from rowa_strategy._backtest._timeline import Timeline
-from rowa_strategy._backtest._trader import Journal, Policy, Trader
+from rowa_strategy._backtest._trader import Journal, Trader
 from rowa_strategy._backtest._types import Array
 from rowa_strategy._backtest._vectorized import run_vectorized
 from rowa_strategy.bundles import periods_per_year
@@ -42,54 +44,53 @@ class Simulation:
     def run(self, strategy: Strategy) -> BacktestResult:
         """Trade the strategy."""
         if isinstance(strategy, BuyAndHold):
-            ledger = self._buy_and_hold()
-        elif isinstance(strategy, MarketIndex):
+            return self._buy_and_hold()
+        if isinstance(strategy, MarketIndex):
             return self._track(strategy)
-        elif isinstance(strategy, ZiplineAlgorithm):
-            ledger = _zipline().run_own_algorithm(
-                strategy, self.timeline, self.execution, self.on_day
-            )
-        else:
-            return self._result(*self._follow(self._policy(strategy)))
-        wealth = ledger.positions.sum(axis=1) + ledger.cash
-        holdings = ledger.positions.div(wealth, axis=0)
-        invested = holdings[holdings.any(axis=1)].rename_axis("date")
-        return replace(self._result(ledger), weights=invested)
+        if isinstance(strategy, ZiplineAlgorithm):
+            return self._run_algorithm(strategy)
+        return self._result(*self._follow(strategy))
 
-    def _policy(self, strategy: Decided | Decider) -> Policy:
+    def _follow(self, strategy: Decided | Decider) -> tuple[Ledger, Journal]:
+        timeline, execution = self.timeline, self.execution
+
         def policy(day: int, holdings: Array) -> Decision:
             self.on_day(day)
             if isinstance(strategy, Decider):
-                return strategy.decide(self.timeline.window_at(day), holdings)
+                return strategy.decide(timeline.window_at(day), holdings)
             return strategy[day]
 
-        return policy
+        assets = timeline.prices.columns
+        trader = Trader(policy, assets, execution.hold, execution.cost_rate)
+        if execution.engine == "vectorized":
+            return run_vectorized(trader, timeline, execution), trader.journal
+        from rowa_strategy._backtest._zipline_engine import run_trader
 
-    def _follow(self, policy: Policy) -> tuple[Ledger, Journal]:
-        timeline, execution = self.timeline, self.execution
-        trader = Trader(
-            policy, timeline.prices.columns, execution.hold, execution.cost_rate
-        )
-        run = _zipline().run_trader if execution.engine == "zipline" else run_vectorized
-        return run(trader, timeline, execution), trader.journal
+        return run_trader(trader, timeline, execution), trader.journal
 
-    def _buy_and_hold(self) -> Ledger:
+    def _buy_and_hold(self) -> BacktestResult:
         once = Simulation(
             replace(self.timeline, decision_days=[self.timeline.first_day]),
             replace(self.execution, hold="shares"),
         )
-        return once._follow(once._policy(Decider(EqualWeightPortfolio(), "raise")))[0]
+        ledger, _ = once._follow(Decider(EqualWeightPortfolio(), "raise"))
+        return _weighted_by_holdings(self._result(ledger))
 
     def _track(self, index: MarketIndex) -> BacktestResult:
         dates = self.timeline.dates[self.timeline.days]
         alone = Simulation(
             Timeline(index_prices(index, dates), [0], len(dates) - 1),
-            replace(
-                self.execution, engine="vectorized", fill="same_close", hold="shares"
-            ),
+            Execution("vectorized", "same_close", "shares", self.execution.cost_bps),
         )
-        ledger, _ = alone._follow(alone._policy({0: Decision(dates[0], np.ones(1))}))
+        ledger, _ = alone._follow({0: Decision(dates[0], np.ones(1))})
         return replace(self._result(ledger), events=event_table([]))
+
+    def _run_algorithm(self, algorithm: ZiplineAlgorithm) -> BacktestResult:
+        from rowa_strategy._backtest._zipline_engine import run_own_algorithm
+
+        execution = replace(self.execution, engine="zipline")
+        ledger = run_own_algorithm(algorithm, self.timeline, execution, self.on_day)
+        return _weighted_by_holdings(replace(self, execution=execution)._result(ledger))
 
     def _result(self, ledger: Ledger, journal: Journal | None = None) -> BacktestResult:
         timeline, dates = self.timeline, ledger.cash.index
@@ -113,8 +114,7 @@ class Simulation:
         )
 
 
-def _zipline() -> Any:
-    """Import the zipline engine, which takes seconds, only when it is needed."""
-    from rowa_strategy._backtest import _zipline_engine
-
-    return _zipline_engine
+def _weighted_by_holdings(result: BacktestResult) -> BacktestResult:
+    """Let the holdings stand in for the targets of a strategy that has none."""
+    holdings = result.holdings
+    return replace(result, weights=holdings[holdings.any(axis=1)].rename_axis("date"))
