@@ -19,8 +19,12 @@ from .bundles import load_benchmark as load_benchmark
 from .bundles import load_prices as load_prices
 from .estimators import CentDian as CentDian
 from .estimators import CVaRLevels as CVaRLevels
+from .estimators import CVaRMixture as CVaRMixture
 from .estimators import CVaRPortfolio as CVaRPortfolio
 from .estimators import EqualWeightPortfolio as EqualWeightPortfolio
+from .estimators import Explanation as Explanation
+from .estimators import ExponentialSpectrum as ExponentialSpectrum
+from .estimators import Gini as Gini
 from .estimators import GroupLimit as GroupLimit
 from .estimators import InfeasibleError as InfeasibleError
 from .estimators import InputError as InputError
@@ -30,9 +34,11 @@ from .estimators import LinearLimit as LinearLimit
 from .estimators import Orness as Orness
 from .estimators import OWAPortfolio as OWAPortfolio
 from .estimators import OWAWeights as OWAWeights
+from .estimators import PowerSpectrum as PowerSpectrum
 from .estimators import RelativeRobustCVaRPortfolio as RelativeRobustCVaRPortfolio
 from .estimators import ROWAPortfolio as ROWAPortfolio
 from .estimators import SolverError as SolverError
+from .estimators import TailGini as TailGini
 from .estimators import TimeLimitError as TimeLimitError
 from .estimators import TurnoverLimit as TurnoverLimit
 from .estimators import cvar as cvar

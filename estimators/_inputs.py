@@ -1,0 +1,198 @@
+"""Checks of returns and parameters, and alignment by asset name."""
+
+import warnings
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Integral, Real
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from sklearn.utils import check_array
+
+from rowa_strategy.estimators._arrays import Floats
+from rowa_strategy.estimators._errors import InputError, suggestion
+
+MAX_RETURNS = 50_000_000
+
+ByAsset: TypeAlias = "float | ArrayLike | Mapping[Any, float] | pd.Series[float]"
+
+
+def read_returns(X: Any) -> Floats:
+    """Return ``X`` as finite floats, periods by assets. The array may be ``X``'s own."""
+    shape = getattr(X, "shape", ())
+    if len(shape) == 2 and shape[0] * shape[1] > MAX_RETURNS:
+        raise InputError(
+            f"The returns have {shape[0]:,} rows and {shape[1]:,} assets; the limit is "
+            f"{MAX_RETURNS:,} values. Use a shorter window or fewer assets."
+        )
+    values: Floats
+    if isinstance(X, pd.DataFrame) and not X.empty:
+        values = _frame_values(X)
+    else:
+        values = check_array(X, dtype=np.float64, ensure_all_finite=False)
+    if not np.isfinite(values).all():
+        row, column = np.argwhere(~np.isfinite(values))[0]
+        named = isinstance(X, pd.DataFrame)
+        asset = f"asset {X.columns[column]!r}" if named else f"column {column}"
+        period = str(X.index[row]).removesuffix(" 00:00:00") if named else f"row {row}"
+        value = "NaN" if np.isnan(values[row, column]) else "infinity"
+        raise InputError(
+            f"The returns contain {value} for {asset}, first at {period}. Drop that row "
+            "or that asset; the first row of pct_change() is always missing."
+        )
+    return values
+
+
+def _frame_values(frame: pd.DataFrame) -> Floats:
+    if not frame.columns.is_unique:
+        name = frame.columns[frame.columns.duplicated()][0]
+        raise InputError(f"Two columns are named {name!r}. Drop or rename one of them.")
+    values = frame.to_numpy()
+    if values.dtype.kind == "f":
+        return values.astype(np.float64, copy=False)
+    for name, dtype in frame.dtypes.items():
+        if dtype.kind not in "fiu" and not _holds_numbers(frame[name]):
+            raise InputError(
+                f"Column {name!r} holds {dtype} values, not returns. Drop it, or make it "
+                "the index if it holds the dates."
+            )
+    return frame.to_numpy(dtype=np.float64, na_value=np.nan)
+
+
+def _holds_numbers(column: "pd.Series[Any]") -> bool:
+    kind = pd.api.types.infer_dtype(column)
+    return kind in {"floating", "integer", "mixed-integer-float", "decimal"}
+
+
+def warn_if_prices(returns: Floats) -> None:
+    """Warn of a table that never loses, and whose typical value is a 50% gain."""
+    if returns.min() > 0 and np.median(returns) > 0.5:
+        warnings.warn(
+            "These values look like prices, or 1 + returns: every one is positive. "
+            "Pass simple returns, such as prices.pct_change().dropna().",
+            UserWarning,
+            stacklevel=3,
+        )
+
+
+def number(
+    name: str, value: Any, low: float = -np.inf, high: float = np.inf, hint: str = ""
+) -> float:
+    """Return a finite number within ``[low, high]``, or say what is wrong with it."""
+    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    if is_number and np.isfinite(float(value)) and low <= value <= high:
+        return float(value)
+    if high < np.inf:
+        wanted = f"a number from {low:g} to {high:g}"
+    else:
+        wanted = (
+            "a finite number" if low == -np.inf else f"a number of at least {low:g}"
+        )
+    raise InputError(f"{name} must be {wanted}{hint}; got {value!r}.")
+
+
+def level(name: str, value: Any) -> float:
+    return number(name, value, 0, 1, ", such as 0.9 for the worst 10% of periods")
+
+
+def count(name: str, value: Any, least: int = 1) -> int:
+    if (
+        isinstance(value, Integral)
+        and not isinstance(value, bool)
+        and int(value) >= least
+    ):
+        return int(value)
+    raise InputError(
+        f"{name} must be a whole number of at least {least}; got {value!r}."
+    )
+
+
+def flag(name: str, value: Any) -> bool:
+    if isinstance(value, bool | np.bool_):
+        return bool(value)
+    raise InputError(f"{name} must be True or False; got {value!r}.")
+
+
+def floats(name: str, values: Any) -> Floats:
+    """Return an array with no NaN, or say what is wrong with it."""
+    try:
+        array = np.array(values, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must hold numbers; got {values!r}.") from None
+    if np.isnan(array).any():
+        raise InputError(f"{name} holds NaN or None. Give a number in its place.")
+    return array
+
+
+@dataclass(frozen=True)
+class Assets:
+    """The columns of the returns, followed by the absent assets of the universe."""
+
+    columns: "pd.Index[Any]"
+    named: bool
+    universe: Iterable[Hashable] | None
+
+    @classmethod
+    def of(cls, X: Any, values: Floats, universe: Any = None) -> "Assets":
+        if isinstance(X, pd.DataFrame):
+            return cls(X.columns, True, universe)
+        return cls(pd.RangeIndex(values.shape[1]), False, universe)
+
+    @cached_property
+    def positions(self) -> dict[Hashable, int]:
+        if isinstance(self.universe, str):
+            raise InputError(
+                f"universe must be a list of names; got {self.universe!r}."
+            )
+        names = dict.fromkeys([*self.columns, *self._universe])
+        return {name: position for position, name in enumerate(names)}
+
+    @cached_property
+    def _universe(self) -> list[Hashable]:
+        return [] if self.universe is None else list(self.universe)
+
+    def __len__(self) -> int:
+        return len(self.columns if self.universe is None else self.positions)
+
+    def position(self, what: str, name: Hashable) -> int:
+        if name in self.positions:
+            return self.positions[name]
+        hint = suggestion(name, self.positions)
+        if not self.named:
+            hint = " The returns have no column names: pass a DataFrame."
+        raise InputError(f"{what} names {name!r}, which is not among the assets.{hint}")
+
+    def align(self, what: str, values: ByAsset, default: float) -> Floats:
+        """Spread a number, an array or values by name over the assets."""
+        if isinstance(values, Mapping | pd.Series):
+            names = list(values.keys())
+            if len(set(names)) < len(names):
+                twice = next(name for name in names if names.count(name) > 1)
+                raise InputError(f"{what} names {twice!r} twice. Keep one of the two.")
+            array = floats(what, [value for _, value in values.items()])
+        else:
+            array = floats(what, values)
+            if array.ndim == 0:
+                return np.full(len(self), array)
+            # The columns present change from window to window; the universe does not.
+            names = self._universe or list(self.columns)
+        if array.shape != (len(names),):
+            raise InputError(
+                f"{what} has shape {array.shape}, but there are {len(names)} assets. "
+                "Give one number for each, or a dict by asset name."
+            )
+        aligned = np.full(len(self), float(default))
+        aligned[[self.position(what, name) for name in names]] = array
+        return aligned
+
+    def align_finite(self, what: str, values: ByAsset) -> Floats:
+        """Align finite values; assets that are not named get 0."""
+        aligned = self.align(what, values, 0)
+        if not np.isfinite(aligned).all():
+            raise InputError(
+                f"{what} holds infinity. Give a finite number in its place."
+            )
+        return aligned

@@ -1,0 +1,43 @@
+"""The two forms that every limit takes: bounds on single weights, and rows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rowa_strategy.estimators._arrays import Floats
+
+
+@dataclass(frozen=True)
+class Bound:
+    """``lower <= weight <= upper``, asset by asset."""
+
+    label: str
+    lower: Floats | float = -np.inf
+    upper: Floats | float = np.inf
+
+
+@dataclass(frozen=True)
+class Row:
+    """Limits ``constant + Σ linear·x + traded·|x − previous| + gross·|x|``.
+
+    The absolute values must make the limited side convex.
+    """
+
+    label: str
+    linear: Floats | float = 0.0
+    traded: Floats | float = 0.0
+    gross: float = 0.0
+    constant: float = 0.0
+    lower: float = -np.inf
+    upper: float = np.inf
+
+    def value(self, weights: Floats, previous: Floats) -> float:
+        terms = (
+            self.linear * weights
+            + self.traded * np.abs(weights - previous)
+            + self.gross * np.abs(weights)
+        )
+        return self.constant + float(terms.sum())
+
+
+Rule = Bound | Row

@@ -1,0 +1,138 @@
+"""One HiGHS model that stays warm while it grows, and the clock that bounds a fit."""
+
+import time
+from collections.abc import Callable
+
+import highspy
+import numpy as np
+
+from rowa_strategy.estimators._arrays import Floats, Indices
+from rowa_strategy.estimators._errors import SolverError, TimeLimitError
+
+Status = highspy.HighsModelStatus
+
+# Python sees Ctrl-C and the clock only between runs, so runs are kept short.
+_PIVOTS_PER_RUN = 300
+
+# "threads" is left alone: HiGHS refuses to run if another user of it in this process
+# chose a different number, and the simplex is serial anyway.
+_OPTIONS: dict[str, bool | int | float | str] = {
+    "output_flag": False,
+    "presolve": "off",
+    "simplex_scale_strategy": 0,  # the data arrives scaled
+    "simplex_iteration_limit": _PIVOTS_PER_RUN,
+    "primal_feasibility_tolerance": 1e-10,
+    "dual_feasibility_tolerance": 1e-10,
+    "small_matrix_value": 1e-12,
+}
+# Tried in turn, from a cold start, when a run ends without a verdict.
+_RESCUES: tuple[dict[str, int | float], ...] = (
+    {},
+    {"simplex_scale_strategy": 2},
+    {"simplex_strategy": 4},
+    {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9},
+)
+
+
+class Clock:
+    """The time that a fit may take, and the gap to report if it runs out."""
+
+    def __init__(self) -> None:
+        self.restart(None)
+
+    def restart(self, seconds: float | None) -> None:
+        self.is_limited = seconds is not None
+        self._gap = np.inf
+        self._end = np.inf if seconds is None else time.monotonic() + seconds
+
+    def record(self, gap: float) -> None:
+        self._gap = min(self._gap, gap)
+
+    def check(self) -> None:
+        if time.monotonic() > self._end:
+            raise TimeLimitError("The time ran out.", self._gap)
+
+
+# Hears of each gap that a loop proves.
+Report = Callable[[float], None]
+
+
+def ignore(gap: float) -> None:
+    """Report to nobody: the loop solves only a part of the fit."""
+
+
+class WarmLP:
+    """A minimisation whose basis survives new rows, columns and bounds."""
+
+    def __init__(self, clock: Clock) -> None:
+        self.highs = highspy.Highs()
+        self.n_rows = self.n_columns = 0
+        self._clock = clock
+        for option, value in _OPTIONS.items():
+            self.highs.setOptionValue(option, value)
+
+    def add_columns(
+        self, cost: Floats, lower: Floats, upper: Floats, rows: Indices, values: Floats
+    ) -> Indices:
+        """Add a column for each line of ``values``, with entries in ``rows``."""
+        count = len(values)
+        _check(self.highs.addCols(count, cost, lower, upper, *_packed(rows, values)))
+        self.n_columns += count
+        return np.arange(self.n_columns - count, self.n_columns)
+
+    def add_rows(
+        self, lower: Floats, upper: Floats, columns: Indices, values: Floats
+    ) -> Indices:
+        """Add a row for each line of ``values``, with entries in ``columns``."""
+        count = len(values)
+        _check(self.highs.addRows(count, lower, upper, *_packed(columns, values)))
+        self.n_rows += count
+        return np.arange(self.n_rows - count, self.n_rows)
+
+    def is_feasible(self) -> bool:
+        """Solve an LP that is bounded but may have no solution."""
+        return self._solve(Status.kOptimal, Status.kInfeasible) == Status.kOptimal
+
+    def solve(self) -> tuple[Floats, Floats]:
+        """Return the column values and row duals of an LP that has an optimum."""
+        self._solve(Status.kOptimal)
+        solution = self.highs.getSolution()
+        return np.array(solution.col_value), np.array(solution.row_dual)
+
+    def _solve(self, *verdicts: Status) -> Status:
+        rescues = iter(_RESCUES)
+        while (status := self._run()) not in verdicts:
+            if (options := next(rescues, None)) is None:
+                raise SolverError(
+                    f"HiGHS ended with {self.highs.modelStatusToString(status)!r}. "
+                    "Check the returns and the limits for extreme values."
+                )
+            for option, value in options.items():
+                self.highs.setOptionValue(option, value)
+            self.highs.clearSolver()
+        return status
+
+    def _run(self) -> Status:
+        # Only cycling needs this many pivots.
+        for _ in range(10 + 50 * (self.n_rows + self.n_columns) // _PIVOTS_PER_RUN):
+            self._clock.check()
+            self.highs.run()
+            if (status := self.highs.getModelStatus()) != Status.kIterationLimit:
+                break
+        return status
+
+
+def _packed(indices: Indices, values: Floats) -> tuple[int, Indices, Indices, Floats]:
+    count, width = values.shape
+    spread = np.empty(values.shape, dtype=np.int32)
+    spread[:] = indices
+    starts = np.arange(count, dtype=np.int32) * width
+    return values.size, starts, spread.ravel(), values.ravel()
+
+
+def _check(status: highspy.HighsStatus) -> None:
+    if status == highspy.HighsStatus.kError:
+        raise SolverError(
+            "HiGHS refused the problem. Check the returns and the limits for values "
+            "that are 1e15 times the others."
+        )

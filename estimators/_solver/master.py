@@ -1,0 +1,164 @@
+"""A relaxation of ``risk(y) − best risk <= helper`` that tightens where it is wrong.
+
+A measure with many tails is bounded from below by cutting planes. A measure with
+few gets a model of each tail sum, which is exact after a few rounds. Let I be the
+periods in the tail of some good portfolio, and σ be −1 on I and +1 elsewhere. Then
+
+    f_k = min over t of  Σ_I loss + (k − |I|)·t + Σ_j max(σ_j·(loss_j − t), 0).
+
+Only a period that crosses the threshold t adds to the last sum. Leaving the others
+out gives a lower bound, and each joins when it is seen to cross.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from rowa_strategy.estimators._arrays import Floats, Indices
+from rowa_strategy.estimators._solver.priced import PricedLP, Solution
+from rowa_strategy.estimators._solver.problem import Problem
+from rowa_strategy.estimators._solver.vertices import (
+    FEW_TAILS,
+    Measure,
+)
+
+# Above HiGHS's tolerance, so that a row that is present never looks violated.
+_VIOLATION = 1.5e-10
+# A dual or reduced cost above this is not rounding.
+_NONZERO = 1e-7
+
+
+@dataclass
+class _Tail:
+    """The model of one f_k / k. Its arrays cover the periods of its block."""
+
+    periods: slice
+    size: float
+    value: int
+    threshold: int
+    row: int
+    signs: Floats
+    margins: Floats  # each period's first distance from t; infinite once it has joined
+    rows: list[int] = field(default_factory=list)
+    excesses: list[int] = field(default_factory=list)
+
+
+class Master:
+    """The relaxation, with ``level`` as its first helper and objective."""
+
+    def __init__(self, problem: Problem, start: Floats) -> None:
+        self.problem = problem
+        self.lp = PricedLP(problem)
+        self.lp.include(start)
+        self._reach = 2 * problem.largest_loss + 1
+        self._batch = 4 + np.count_nonzero(start) // 2
+        self._tails: dict[tuple[int, int, float], _Tail] = {}
+        self._modelled: set[Measure] = set()
+        self.level = self.new_objective()
+
+    def new_objective(self) -> int:
+        helper = int(self.lp.add_helpers(1, -self._reach, self._reach)[0])
+        self.lp.minimise(helper)
+        return helper
+
+    def tighten(
+        self, measure: Measure, best_risk: float, losses: Floats, last: Solution | None
+    ) -> bool:
+        """Make ``level`` respect a measure near the portfolio with these losses."""
+        if len(measure.sizes) > FEW_TAILS:
+            return self.cut(self.level, measure.subgradient(losses), best_risk, last)
+        tails = [self._tail(measure.periods, size, losses) for size in measure.sizes]
+        if measure in self._modelled:
+            return last is not None and sum(self._widen(t, last) for t in tails) > 0
+        self._modelled.add(measure)
+        self.lp.add_rows(
+            np.zeros((1, len(self.problem.start))),
+            np.array([[self.level, *(tail.value for tail in tails)]]),
+            np.array([[1, *(-measure.weights * measure.sizes)]]),
+            np.array([-best_risk]),
+        )
+        return True
+
+    def cut(
+        self, helper: int, by_period: Floats, best_risk: float, last: Solution | None
+    ) -> bool:
+        """Require ``by_period @ losses − best_risk <= helper``, if ``last`` fails it."""
+        slopes = by_period @ self.problem.slopes
+        floor = by_period @ self.problem.offsets - best_risk
+        if last and slopes @ last.y + floor <= last.values[helper] + _VIOLATION:
+            return False
+        self.lp.add_rows(
+            -slopes[None], np.array([[helper]]), np.ones((1, 1)), np.array([floor])
+        )
+        return True
+
+    def has_one_optimum(self, solution: Solution) -> bool:
+        """Tell whether complementary slackness pins y down. False may be wrong.
+
+        The rows with a nonzero dual are independent and hold with equality at every
+        optimum, so it is enough to count them against the variables that are free.
+        """
+        binding = np.abs(solution.duals) > _NONZERO
+        unknowns = 1 + np.count_nonzero(np.abs(solution.reduced_costs) <= _NONZERO)
+        equations = np.count_nonzero(binding)
+        for tail in self._tails.values():
+            rows = binding[tail.rows]
+            ties = np.count_nonzero(
+                rows & (solution.helper_costs[tail.excesses] > _NONZERO)
+            )
+            # The tail's other rows only define its value and its excesses.
+            equations -= binding[tail.row] + np.count_nonzero(rows) - ties
+            unknowns += ties > 0
+        return bool(unknowns == equations)
+
+    def _tail(self, periods: slice, size: float, losses: Floats) -> _Tail:
+        key = periods.start, periods.stop, size
+        if key not in self._tails:
+            self._tails[key] = self._new_tail(periods, size, losses[periods])
+        return self._tails[key]
+
+    def _new_tail(self, periods: slice, size: float, losses: Floats) -> _Tail:
+        order, whole = np.argsort(-losses), int(size)
+        inside = np.zeros(len(losses))
+        inside[order[:whole]] = 1
+        value, threshold = self.lp.add_helpers(2, -self._reach, self._reach)
+        (row,) = self.lp.add_rows(
+            (inside @ self.problem.slopes[periods] / -size)[None],
+            np.array([[value, threshold]]),
+            np.array([[1, whole / size - 1]]),
+            np.array([inside @ self.problem.offsets[periods] / size]),
+        )
+        margins = np.abs(losses - losses[order[whole - 1]])
+        tail = _Tail(periods, size, value, threshold, row, 1 - 2 * inside, margins)
+        self._join(tail, order[max(whole - self._batch, 0) : whole + self._batch])
+        return tail
+
+    def _widen(self, tail: _Tail, last: Solution) -> bool:
+        if tail.threshold >= len(last.values):
+            return False
+        losses = last.losses[tail.periods]
+        excess = tail.signs * (losses - last.values[tail.threshold])
+        crossed = ((excess > 0) & (tail.margins < np.inf)).nonzero()[0]
+        # A relaxation overshoots, so take the periods that crossed first on the way.
+        first = np.argsort(tail.margins[crossed] / excess[crossed])
+        self._join(tail, crossed[first[: 4 * self._batch]])
+        return len(crossed) > 0
+
+    def _join(self, tail: _Tail, periods: Indices) -> None:
+        if not (count := len(periods)):
+            return
+        signs = tail.signs[periods]
+        helpers, entries = np.empty((count, 2), dtype=np.intp), np.ones((count, 2))
+        helpers[:, 0] = self.lp.add_helpers(
+            count, 0, self._reach, tail.row, -1 / tail.size
+        )
+        helpers[:, 1], entries[:, 1] = tail.threshold, signs
+        rows = self.lp.add_rows(
+            self.problem.slopes[tail.periods][periods] * -signs[:, None],
+            helpers,
+            entries,
+            self.problem.offsets[tail.periods][periods] * signs,
+        )
+        tail.margins[periods] = np.inf
+        tail.rows.extend(rows.tolist())
+        tail.excesses.extend(helpers[:, 0].tolist())

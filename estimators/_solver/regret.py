@@ -1,0 +1,111 @@
+"""The two stages: the least worst regret, then an efficient portfolio that has it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rowa_strategy.estimators._arrays import Floats
+from rowa_strategy.estimators._solver.best_risks import BestRisks
+from rowa_strategy.estimators._solver.descent import Descent, descend, risk_probe
+from rowa_strategy.estimators._solver.dual import Optimum
+from rowa_strategy.estimators._solver.master import Master
+from rowa_strategy.estimators._solver.priced import Solution
+from rowa_strategy.estimators._solver.problem import Problem
+from rowa_strategy.estimators._solver.vertices import FEW_TAILS, Measure
+
+_MEASURES_PER_ROUND = 3
+
+
+def minimise_regret(
+    problem: Problem, regimes: Sequence[BestRisks], tolerance: float, *, pareto: bool
+) -> Optimum:
+    """Return a portfolio, a bound on its regret from above, and one on R* from below."""
+    if len(regimes) == len(regimes[0].vertices) == 1:
+        (only,) = regimes
+        only.solve(0, problem.clock.record)
+        return Optimum(only.portfolios[0], float(only.upper[0] - only.lower[0]), 0.0)
+    for regime in regimes:
+        regime.solve_ends()
+    search = _Search(problem, regimes, tolerance)
+    y, regret, lower, last = search.first_stage()
+    if pareto and not search.master.has_one_optimum(last):
+        y = search.second_stage(y, regret)
+    return Optimum(y, search.regret_bound(problem.losses(y)), max(lower, 0.0))
+
+
+class _Search:
+    """The master holds only solved vertices; the others are checked by their bounds."""
+
+    def __init__(
+        self, problem: Problem, regimes: Sequence[BestRisks], tolerance: float
+    ) -> None:
+        self._problem, self._regimes, self._tolerance = problem, regimes, tolerance
+        self._start = np.mean([y for r in regimes for y in r.portfolios], axis=0)
+        self._by_cuts = any(r.vertices.sizes.shape[1] > FEW_TAILS for r in regimes)
+        self.master = Master(problem, self._start)
+
+    def first_stage(self) -> Descent:
+        def probe(losses: Floats, last: Solution | None) -> tuple[float, bool]:
+            if last and self._problem.clock.is_limited:
+                self._problem.clock.record(
+                    self.regret_bound(losses) - max(last.bound, 0)
+                )
+            return self._probe(losses, last)
+
+        y = self._start
+        while True:
+            descent = descend(
+                self.master, probe, y, self._tolerance, steady=self._by_cuts
+            )
+            y = descent.y
+            if self._holds_everywhere(self._problem.losses(y), descent.upper):
+                return descent
+
+    def second_stage(self, start: Floats, regret: float) -> Floats:
+        """Minimise the sum of all vertices over the portfolios with this regret."""
+        master, allowed = self.master, regret + self._tolerance
+        master.lp.cap(master.level, regret)
+        share = 1 / sum(len(regime.vertices) for regime in self._regimes)
+        total = [
+            Measure(r.regime.periods, r.vertices.sizes, r.vertices.weights * share)
+            for r in self._regimes
+        ]
+        probe_total = risk_probe(master, master.new_objective(), total)
+
+        def probe(losses: Floats, last: Solution | None) -> tuple[float, bool]:
+            worst, tightened = self._probe(losses, last)
+            value, cut = probe_total(losses, last)
+            return value if worst <= allowed else np.inf, tightened or cut
+
+        while True:
+            y = descend(master, probe, start, self._tolerance, steady=True).y
+            if self._holds_everywhere(self._problem.losses(y), allowed):
+                return y
+
+    def regret_bound(self, losses: Floats) -> float:
+        return max(float((r.risks(losses) - r.lower).max()) for r in self._regimes)
+
+    def _probe(self, losses: Floats, last: Solution | None) -> tuple[float, bool]:
+        level = last.values[self.master.level] if last else -np.inf
+        worst, tightened = -np.inf, False
+        for regime in self._regimes:
+            risks = regime.risks(losses)
+            worst = max(worst, (risks - regime.lower)[regime.solved].max())
+            excess = risks - regime.upper - level if last else risks - regime.upper
+            for vertex in np.argsort(-excess)[:_MEASURES_PER_ROUND].tolist():
+                if regime.solved[vertex] and (not last or excess[vertex] > 1e-10):
+                    measure, best_risk = regime.measures[vertex], regime.upper[vertex]
+                    tightened |= self.master.tighten(measure, best_risk, losses, last)
+        return float(worst), tightened
+
+    def _holds_everywhere(self, losses: Floats, regret: float) -> bool:
+        """Solve the vertices whose bounds allow a greater regret, until one has it."""
+        holds, allowed = True, regret + self._tolerance
+        for regime in self._regimes:
+            risks = regime.risks(losses)
+            for vertex in regime.solve_above(risks, allowed):
+                if risks[vertex] - regime.upper[vertex] > allowed:
+                    self.master.lp.include(regime.portfolios[-1])
+                    holds = False
+                    break
+        return holds

@@ -1,0 +1,77 @@
+"""Risk measures as weighted sums of tail sums.
+
+The tail sum f_k is the sum of the k largest losses; with a fractional k the next
+loss counts in part. Every convex OWA is a sum of δ·f_k with δ >= 0.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from rowa_strategy.estimators._arrays import Floats
+
+# Up to this many tails, modelling each one exactly beats cutting planes.
+FEW_TAILS = 6
+
+
+@dataclass(frozen=True)
+class Vertices:
+    """One measure a row: the sum over its columns of ``weights * f(sizes)``."""
+
+    sizes: Floats
+    weights: Floats
+
+    def __len__(self) -> int:
+        return len(self.sizes)
+
+    def risks(self, losses: Floats) -> Floats:
+        """Evaluate every measure with one sort."""
+        tail_sums = np.zeros(len(losses) + 1)
+        np.cumsum(np.sort(losses)[::-1], out=tail_sums[1:])
+        return self.combine(np.arange(len(tail_sums), dtype=float), tail_sums)
+
+    def combine(self, sizes: Floats, tail_sums: Floats) -> Floats:
+        """Weight tail sums that are known at ``sizes`` and linear in between."""
+        terms = np.interp(self.sizes, sizes, tail_sums) * self.weights
+        combined: Floats = terms.sum(axis=1)
+        return combined
+
+    def tails(self, vertex: int) -> tuple[Floats, Floats]:
+        """Return the sizes and weights that one measure really uses."""
+        used = self.weights[vertex] > 0
+        return self.sizes[vertex, used], self.weights[vertex, used]
+
+    def masses(self) -> Floats:
+        """Return each measure's risk when every loss is 1."""
+        masses: Floats = (self.sizes * self.weights).sum(axis=1)
+        return masses
+
+
+def rank_weights(sizes: Floats, weights: Floats, n: int) -> Floats:
+    """Return the OWA weights of the sum of ``weights * f(sizes)``, worst loss first."""
+    whole = sizes.astype(np.intp).ravel()
+    part = sizes.ravel() - whole
+    steps = np.bincount(whole, weights.ravel() * (1 - part), n + 2)
+    steps += np.bincount(whole + 1, weights.ravel() * part, n + 2)
+    return np.cumsum(steps[:0:-1])[::-1][:n]
+
+
+@dataclass(eq=False)
+class Measure:
+    """One sum of ``weights * f(sizes)`` over a block of consecutive periods."""
+
+    periods: slice
+    sizes: Floats
+    weights: Floats
+
+    @cached_property
+    def by_rank(self) -> Floats:
+        n = self.periods.stop - self.periods.start
+        return rank_weights(self.sizes, self.weights, n)
+
+    def subgradient(self, losses: Floats) -> Floats:
+        """Give each period of the block the weight of its loss's rank."""
+        by_period = np.zeros(len(losses))
+        by_period[self.periods][np.argsort(-losses[self.periods])] = self.by_rank
+        return by_period
