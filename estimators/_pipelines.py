@@ -12,6 +12,8 @@ from sklearn.pipeline import Pipeline
 
 from rowa_strategy.estimators._arrays import Floats, Indices
 from rowa_strategy.estimators._errors import InputError
+from rowa_strategy.estimators._inputs import Assets
+from rowa_strategy.estimators._limits import TurnoverLimit
 
 Holdings: TypeAlias = "pd.Series[float] | Mapping[Any, float]"
 
@@ -54,8 +56,9 @@ def portfolio_weights(
     weights = _own_weights(optimiser)
     names = _input_names(steps, optimiser, assets)
     kept = selected_positions(steps, names)
-    if isinstance(weights, pd.Series) and set(weights.index) <= set(names[kept]):
-        weights = weights.reindex(names[kept], fill_value=0.0)
+    if isinstance(weights, pd.Series) and not isinstance(weights.index, pd.RangeIndex):
+        seen = Assets(names[kept], named=True, universe=None)
+        weights = seen.align("weights_", weights, default=0.0)
     if np.shape(weights) != kept.shape:
         raise InputError(
             f"{type(optimiser).__name__}.weights_ has shape {np.shape(weights)}, "
@@ -265,7 +268,7 @@ def _ties_to_holdings(name: str, value: Any) -> bool:
         return False
     if name == "constraints":
         limits = value if isinstance(value, Iterable) else [value]
-        return any(type(limit).__name__ == "TurnoverLimit" for limit in limits)
+        return any(isinstance(limit, TurnoverLimit) for limit in limits)
     if name == "transaction_costs":
         rates = list(value.values()) if isinstance(value, Mapping) else value
         return bool(np.any(np.asarray(rates) != 0))
