@@ -26,7 +26,6 @@ class Regime:
         self.periods = periods
         self.tail_sums: dict[float, Optimum] = {}
         self._problem = problem.periods(periods)
-        self._guess = problem.start
         self._duals: dict[int, TailDual] = {}
 
     def minimise(
@@ -54,14 +53,13 @@ class Regime:
         self, sizes: Floats, weights: Floats, tolerance: float, report: Report
     ) -> Optimum:
         if len(sizes) not in self._duals:
-            self._duals[len(sizes)] = TailDual(self._problem, len(sizes), self._guess)
+            self._duals[len(sizes)] = TailDual(self._problem, len(sizes), int(sizes[0]))
         optimum = self._duals[len(sizes)].solve(sizes, weights, tolerance, report)
         if optimum.upper == np.inf:
             raise SolverError(
                 "HiGHS's best portfolio for one measure misses a limit by more than "
                 "rounding. Check the returns and the limits for extreme values."
             )
-        self._guess = optimum.y
         return optimum
 
     def _by_cuts(

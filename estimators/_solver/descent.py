@@ -76,6 +76,8 @@ def risk_probe(master: Master, helper: int, measures: Sequence[Measure]) -> Prob
         by_period = np.sum(
             [measure.subgradient(losses) for measure in measures], axis=0
         )
-        return float(by_period @ losses), master.cut(helper, by_period, 0, last)
+        return float(by_period @ losses), master.cut(
+            helper, by_period[None], np.zeros(1), last
+        )
 
     return probe

@@ -20,7 +20,7 @@ from rowa_strategy.estimators._solver.highs import Report, WarmLP
 from rowa_strategy.estimators._solver.problem import Problem, most_attractive
 from rowa_strategy.estimators._solver.vertices import Vertices
 
-_FIRST_VARIABLES = 32
+_FIRST_VARIABLES = 20
 _SPARE_PERIODS = 120
 
 
@@ -35,11 +35,10 @@ class Optimum(NamedTuple):
 class TailDual:
     """The dual LP for sums of ``n_tails`` tail sums, warm from one to the next."""
 
-    def __init__(self, problem: Problem, n_tails: int, guess: Floats) -> None:
+    def __init__(self, problem: Problem, n_tails: int, size: int) -> None:
         self._problem = problem
         self._lp = WarmLP(problem.clock)
         self._weights = np.full(n_tails, 1 / n_tails)
-        self._losses = problem.losses(guess)
         self._periods = self._variables = self._variable_rows = np.arange(0)
         self._u = np.empty((n_tails, 0), dtype=np.intp)
 
@@ -56,6 +55,11 @@ class TailDual:
             np.empty((len(floors), 0)),
         )
 
+        self._losses, promise = rough_optimum(problem, size)
+        wanted = problem.start > 0
+        wanted[(-promise).argsort()[:_FIRST_VARIABLES]] = True
+        self._add_variables(wanted.nonzero()[0])
+
     def solve(
         self, sizes: Floats, weights: Floats, tolerance: float, report: Report
     ) -> Optimum:
@@ -67,8 +71,6 @@ class TailDual:
         mass = float(sizes @ weights)
         largest = int(sizes.max()) + 1
         self._add_periods(self._missing(largest + largest // 4 + _SPARE_PERIODS))
-        if not len(self._variables):
-            self._add_variables(self._first_variables(largest))
         self._aim(sizes, weights)
         while True:
             values, duals = self._lp.solve()
@@ -126,16 +128,6 @@ class TailDual:
         wanted[self._periods] = False
         return wanted.nonzero()[0]
 
-    def _first_variables(self, size: int) -> Indices:
-        """Pick the variables that lose least in the tail, and a feasible point's."""
-        problem = self._problem
-        if len(problem.start) <= _FIRST_VARIABLES:
-            return np.arange(len(problem.start))
-        in_tail = problem.slopes[np.argsort(-self._losses)[:size]].sum(axis=0)
-        wanted = problem.start > 0
-        wanted[np.argsort(in_tail)[:_FIRST_VARIABLES]] = True
-        return wanted.nonzero()[0]
-
     def _add_periods(self, periods: Indices) -> None:
         if not (count := len(periods)):
             return
@@ -175,3 +167,19 @@ class TailDual:
         )
         self._variable_rows = np.concatenate([self._variable_rows, rows])
         self._variables = np.concatenate([self._variables, variables])
+
+
+def rough_optimum(problem: Problem, size: int) -> tuple[Floats, Floats]:
+    """Guess the best portfolio's losses, and which variables it uses.
+
+    A few multiplicative steps on a long-only CVaR, which ignore the limits: the guess
+    only decides what HiGHS sees first.
+    """
+    slopes = problem.slopes
+    promise = -np.log(np.einsum("jc,jc->c", slopes, slopes) + 1e-12)
+    for _ in range(5):
+        y = np.exp(promise - promise.max())
+        losses = problem.offsets + slopes @ (y / y.sum())
+        tail = (-losses).argpartition(size - 1)[:size]
+        promise -= slopes[tail].sum(axis=0) * (2 / size)
+    return losses, promise

@@ -10,6 +10,9 @@ Only a period that crosses the threshold t adds to the last sum. Leaving the oth
 out gives a lower bound, and each joins when it is seen to cross.
 """
 
+from bisect import bisect_left
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -26,6 +29,9 @@ from rowa_strategy.estimators._solver.vertices import (
 _VIOLATION = 1.5e-10
 # A dual or reduced cost above this is not rounding.
 _NONZERO = 1e-7
+# Most measures need only a cut or two. A model is for the first and the troublesome.
+_FIRST_MODELS = 2
+_CUTS_BEFORE_MODEL = 3
 
 
 @dataclass
@@ -51,9 +57,10 @@ class Master:
         self.lp = PricedLP(problem)
         self.lp.include(start)
         self._reach = 2 * problem.largest_loss + 1
-        self._batch = 4 + np.count_nonzero(start) // 2
+        self._batch = 3 + np.count_nonzero(start) // 3
         self._tails: dict[tuple[int, int, float], _Tail] = {}
         self._modelled: set[Measure] = set()
+        self._calls: Counter[Measure] = Counter()
         self.level = self.new_objective()
 
     def new_objective(self) -> int:
@@ -62,35 +69,45 @@ class Master:
         return helper
 
     def tighten(
-        self, measure: Measure, best_risk: float, losses: Floats, last: Solution | None
+        self,
+        targets: Sequence[tuple[Measure, float]],
+        losses: Floats,
+        last: Solution | None,
     ) -> bool:
-        """Make ``level`` respect a measure near the portfolio with these losses."""
-        if len(measure.sizes) > FEW_TAILS:
-            return self.cut(self.level, measure.subgradient(losses), best_risk, last)
-        tails = [self._tail(measure.periods, size, losses) for size in measure.sizes]
-        if measure in self._modelled:
-            return last is not None and sum(self._widen(t, last) for t in tails) > 0
-        self._modelled.add(measure)
-        self.lp.add_rows(
-            np.zeros((1, len(self.problem.start))),
-            np.array([[self.level, *(tail.value for tail in tails)]]),
-            np.array([[1, *(-measure.weights * measure.sizes)]]),
-            np.array([-best_risk]),
-        )
-        return True
+        """Make ``level`` respect measures, each with its best risk, near these losses."""
+        tightened, by_period, best_risks = False, [], []
+        for measure, best_risk in targets:
+            self._calls[measure] += 1
+            troublesome = self._calls[measure] > _CUTS_BEFORE_MODEL
+            first = len(self._modelled) < _FIRST_MODELS or measure in self._modelled
+            if len(measure.sizes) <= FEW_TAILS and (first or troublesome):
+                tightened |= self._model(measure, best_risk, losses, last)
+            else:
+                by_period.append(measure.subgradient(losses))
+                best_risks.append(best_risk)
+        if by_period:
+            tightened |= self.cut(
+                self.level, np.array(by_period), np.array(best_risks), last
+            )
+        return tightened
 
     def cut(
-        self, helper: int, by_period: Floats, best_risk: float, last: Solution | None
+        self, helper: int, by_period: Floats, best_risks: Floats, last: Solution | None
     ) -> bool:
-        """Require ``by_period @ losses − best_risk <= helper``, if ``last`` fails it."""
-        slopes = by_period @ self.problem.slopes
-        floor = by_period @ self.problem.offsets - best_risk
-        if last and slopes @ last.y + floor <= last.values[helper] + _VIOLATION:
-            return False
-        self.lp.add_rows(
-            -slopes[None], np.array([[helper]]), np.ones((1, 1)), np.array([floor])
-        )
-        return True
+        """Add those of ``by_period @ losses − best_risks <= helper`` that ``last`` fails."""
+        if last:
+            fails = (
+                by_period @ last.losses - best_risks > last.values[helper] + _VIOLATION
+            )
+            by_period, best_risks = by_period[fails], best_risks[fails]
+        if count := len(best_risks):
+            self.lp.add_rows(
+                -(by_period @ self.problem.slopes),
+                np.full((count, 1), helper),
+                np.ones((count, 1)),
+                by_period @ self.problem.offsets - best_risks,
+            )
+        return count > 0
 
     def has_one_optimum(self, solution: Solution) -> bool:
         """Tell whether complementary slackness pins y down. False may be wrong.
@@ -102,14 +119,30 @@ class Master:
         unknowns = 1 + np.count_nonzero(np.abs(solution.reduced_costs) <= _NONZERO)
         equations = np.count_nonzero(binding)
         for tail in self._tails.values():
-            rows = binding[tail.rows]
-            ties = np.count_nonzero(
-                rows & (solution.helper_costs[tail.excesses] > _NONZERO)
-            )
+            # Rows that came after the solution had no part in it.
+            known = bisect_left(tail.rows, len(binding))
+            rows = binding[tail.rows[:known]]
+            at_zero = solution.helper_costs[tail.excesses[:known]] > _NONZERO
+            ties = np.count_nonzero(rows & at_zero)
             # The tail's other rows only define its value and its excesses.
-            equations -= binding[tail.row] + np.count_nonzero(rows) - ties
+            equations -= (known and binding[tail.row]) + np.count_nonzero(rows) - ties
             unknowns += ties > 0
         return bool(unknowns == equations)
+
+    def _model(
+        self, measure: Measure, best_risk: float, losses: Floats, last: Solution | None
+    ) -> bool:
+        tails = [self._tail(measure.periods, size, losses) for size in measure.sizes]
+        if measure in self._modelled:
+            return last is not None and sum(self._widen(t, last) for t in tails) > 0
+        self._modelled.add(measure)
+        self.lp.add_rows(
+            np.zeros((1, len(self.problem.start))),
+            np.array([[self.level, *(tail.value for tail in tails)]]),
+            np.array([[1, *(-measure.weights * measure.sizes)]]),
+            np.array([-best_risk]),
+        )
+        return True
 
     def _tail(self, periods: slice, size: float, losses: Floats) -> _Tail:
         key = periods.start, periods.stop, size

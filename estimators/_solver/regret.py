@@ -1,6 +1,7 @@
 """The two stages: the least worst regret, then an efficient portfolio that has it."""
 
 from collections.abc import Sequence
+from itertools import islice
 
 import numpy as np
 
@@ -13,7 +14,8 @@ from rowa_strategy.estimators._solver.priced import Solution
 from rowa_strategy.estimators._solver.problem import Problem
 from rowa_strategy.estimators._solver.vertices import FEW_TAILS, Measure
 
-_MEASURES_PER_ROUND = 3
+_MEASURES_PER_ROUND = 6
+_FINDS_PER_ROUND = 3
 
 
 def minimise_regret(
@@ -86,26 +88,27 @@ class _Search:
         return max(float((r.risks(losses) - r.lower).max()) for r in self._regimes)
 
     def _probe(self, losses: Floats, last: Solution | None) -> tuple[float, bool]:
-        level = last.values[self.master.level] if last else -np.inf
-        worst, tightened = -np.inf, False
+        level = last.values[self.master.level] + 1e-10 if last else -np.inf
+        worst, targets = -np.inf, []
         for regime in self._regimes:
             risks = regime.risks(losses)
             worst = max(worst, (risks - regime.lower)[regime.solved].max())
-            excess = risks - regime.upper - level if last else risks - regime.upper
-            for vertex in np.argsort(-excess)[:_MEASURES_PER_ROUND].tolist():
-                if regime.solved[vertex] and (not last or excess[vertex] > 1e-10):
-                    measure, best_risk = regime.measures[vertex], regime.upper[vertex]
-                    tightened |= self.master.tighten(measure, best_risk, losses, last)
-        return float(worst), tightened
+            regrets = risks - regime.upper
+            targets += [
+                (regime.measures[vertex], regime.upper[vertex])
+                for vertex in (-regrets).argsort()[:_MEASURES_PER_ROUND].tolist()
+                if regrets[vertex] > level
+            ]
+        return float(worst), self.master.tighten(targets, losses, last)
 
     def _holds_everywhere(self, losses: Floats, regret: float) -> bool:
         """Solve the vertices whose bounds allow a greater regret, until one has it."""
-        holds, allowed = True, regret + self._tolerance
+        found, allowed = 0, regret + self._tolerance
         for regime in self._regimes:
             risks = regime.risks(losses)
-            for vertex in regime.solve_above(risks, allowed):
-                if risks[vertex] - regime.upper[vertex] > allowed:
-                    self.master.lp.include(regime.portfolios[-1])
-                    holds = False
-                    break
-        return holds
+            solved = regime.solve_above(risks, allowed)
+            worse = (v for v in solved if risks[v] - regime.upper[v] > allowed)
+            for _ in islice(worse, _FINDS_PER_ROUND):
+                self.master.lp.include(regime.portfolios[-1])
+                found += 1
+        return found == 0

@@ -38,9 +38,12 @@ class Vertices:
         return combined
 
     def tails(self, vertex: int) -> tuple[Floats, Floats]:
-        """Return the sizes and weights that one measure really uses."""
-        used = self.weights[vertex] > 0
-        return self.sizes[vertex, used], self.weights[vertex, used]
+        """Return the distinct sizes that one measure uses, rising, and their weights."""
+        sizes, weights = self.sizes[vertex], self.weights[vertex]
+        if len(sizes) == 1:
+            return sizes, weights
+        sizes, places = np.unique(sizes[weights > 0], return_inverse=True)
+        return sizes, np.bincount(places, weights[weights > 0])
 
     def masses(self) -> Floats:
         """Return each measure's risk when every loss is 1."""

@@ -1,0 +1,158 @@
+"""The model as its definition reads: one primal LP for each best risk, one for R*.
+
+It shares no code with the package. A measure is (rows, {tail size: weight}).
+"""
+
+from dataclasses import dataclass, field
+from itertools import combinations
+
+import numpy as np
+
+from tests.estimators.single_lp import INF, LinearProgram, tail_size, tail_sizes
+
+
+@dataclass
+class Limits:
+    lower: object = 0.0
+    upper: object = 1.0
+    min_return: float | None = None
+    rows: list = field(default_factory=list)  # (coefficients, lower, upper)
+    previous: object = 0.0
+    costs: object = 0.0
+    max_sold: float | None = None
+    max_change: float | None = None
+    max_gross: float | None = None
+
+    def cost(self, weights):
+        return np.sum(self.costs * np.abs(weights - self.previous))
+
+    def worst_breach(self, weights, returns):
+        """Return by how much the weights miss the worst-kept limit."""
+        change = weights - self.previous
+        breaches = [abs(weights.sum() - 1), *(self.lower - weights)]
+        breaches += [*(weights - self.upper)]
+        for coefficients, lower, upper in self.rows:
+            breaches += [lower - coefficients @ weights, coefficients @ weights - upper]
+        if self.min_return is not None:
+            mean = returns.mean(axis=0) @ weights - self.cost(weights)
+            breaches.append((self.min_return - mean) / (np.abs(returns).max() or 1))
+        for limit, value in [
+            (self.max_sold, -change[change < 0].sum()),
+            (self.max_change, np.abs(change).max()),
+            (self.max_gross, np.abs(weights).sum()),
+        ]:
+            if limit is not None:
+                breaches.append(value - limit)
+        return max(breaches)
+
+
+def risk(losses, measure):
+    """Evaluate a measure by a plain sort."""
+    rows, tails = measure
+    worst = [*sorted(losses[rows], reverse=True), 0]
+    return sum(
+        weight * (sum(worst[: int(k)]) + (k - int(k)) * worst[int(k)])
+        for k, weight in tails.items()
+    )
+
+
+def least_excess(returns, measures, offsets, limits):
+    """Return the least of max(risk - offset) over the limits, or None if infeasible."""
+    unit = np.median(np.abs(returns[returns != 0])) if returns.any() else 1.0
+    returns, m = returns / unit, returns.shape[1]
+    eye, ones = np.eye(m), np.ones(m)
+    lp = LinearProgram()
+    x, excess = lp.variables(m, limits.lower, limits.upper), lp.variables(1, -INF)
+    bought, sold, size = lp.variables(m), lp.variables(m), lp.variables(m)
+    cost, rates = lp.variables(1), ones * limits.costs / unit
+    lp.require([(ones, x)], 1, 1)
+    lp.require(
+        [(eye, x), (-eye, bought), (eye, sold)], limits.previous, limits.previous
+    )
+    lp.require([(rates, bought), (rates, sold), (-1, cost)], 0, 0)
+    for coefficients, lower, upper in limits.rows:
+        lp.require([(coefficients, x)], lower, upper)
+    if limits.min_return is not None:
+        lp.require([(returns.mean(axis=0), x), (-1, cost)], limits.min_return / unit)
+    if limits.max_sold is not None:
+        lp.require([(ones, sold)], upper=limits.max_sold)
+    if limits.max_change is not None:
+        lp.require([(eye, bought), (eye, sold)], upper=limits.max_change)
+    if limits.max_gross is not None:
+        lp.require([(eye, size), (eye, x)], lower=0)
+        lp.require([(eye, size), (-eye, x)], lower=0)
+        lp.require([(ones, size)], upper=limits.max_gross)
+
+    tail_sums = {}
+    for (rows, tails), offset in zip(measures, offsets, strict=True):
+        n = len(rows)
+        for k in tails:
+            if (rows[0], k) not in tail_sums:
+                t, s, total = (
+                    lp.variables(1, -INF),
+                    lp.variables(n),
+                    lp.variables(1, -INF),
+                )
+                each = np.ones((n, 1))
+                lp.require(
+                    [(returns[rows], x), (-each, cost), (each, t), (np.eye(n), s)], 0
+                )
+                lp.require([(k, t), (np.ones(n), s), (-1, total)], 0, 0)
+                tail_sums[rows[0], k] = total
+        terms = [(weight, tail_sums[rows[0], k]) for k, weight in tails.items()]
+        lp.require([*terms, (-1, excess)], upper=offset / unit)
+    least = lp.minimise(excess)
+    return None if least is None else least * unit
+
+
+def best_risks(returns, measures, limits):
+    return [least_excess(returns, [measure], [0], limits) for measure in measures]
+
+
+def over_regimes(n, n_regimes, tails_for):
+    """List the measures of each block; ``tails_for(n)`` lists those of n periods."""
+    blocks = np.array_split(np.arange(n), n_regimes)
+    return [(rows, tails) for rows in blocks for tails in tails_for(len(rows))]
+
+
+def range_tails(beta_range, n):
+    return [{k: 1 / k} for k in tail_sizes(beta_range, n)]
+
+
+def mixture_tails(mix, n):
+    tails = {}
+    for beta, share in mix.items():
+        k = float(tail_size(beta, n))
+        tails[k] = tails.get(k, 0) + share / k
+    return tails
+
+
+def owa_tails(rising):
+    steps = np.diff(rising, prepend=0)
+    return {len(rising) - i: step for i, step in enumerate(steps) if step > 0}
+
+
+def corners(rows):
+    """Enumerate w >= 0, sum(w) = 1, rows @ w <= 0 by trying every set of faces."""
+    size = rows.shape[1]
+    faces, found = np.vstack([-np.eye(size), rows]), {}
+    for chosen in combinations(faces, size - 1):
+        system = np.vstack([np.ones(size), *chosen])
+        if np.linalg.matrix_rank(system, tol=1e-9) == size:
+            point = np.linalg.solve(system, np.eye(size)[0])
+            if (faces @ point).max() < 1e-11:
+                found[tuple(point.round(8) + 0.0)] = point
+    return [found[key] for key in sorted(found)]
+
+
+def orness_corners(low, high, n):
+    """Weights of the tail sums of size 1 to n, whose orness is (k - 1) / (n - 1)."""
+    orness = np.linspace(0, 1, n)
+    return corners(np.array([low - orness, orness - high])) if n > 1 else [np.ones(1)]
+
+
+def orness_tails(low, high, n):
+    return [
+        {k + 1: weight for k, weight in enumerate(corner) if weight > 1e-12}
+        for corner in orness_corners(low, high, n)
+    ]
