@@ -1,0 +1,122 @@
+"""Look for the faults that price data often has."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from rowa_strategy.bundles._load import Source, load_prices
+
+Finding = tuple[int, str, str]  # row, kind, detail
+
+_KINDS = {
+    "gap": "gap",
+    "stale": "stale run",
+    "spike": "spike",
+    "split": "possible split",
+}
+_STALE_ROWS = 5  # more than the holidays that a weekday grid carries a price over
+
+# Moves are in logarithms.
+_SMALLEST_SPIKE = np.log(1.2)
+_SPIKE_IN_TYPICAL_MOVES = 15
+_LASTING_SPIKE = np.log(1.45)  # may take up to _SPIKE_ROWS to reverse; others take one
+_SPIKE_ROWS = 5
+_LEFT_OF_SPIKE = 0.2
+_SPLIT_TOLERANCES = {1.5: 0.01, 2.0: 0.035, 2.5: 0.02}  # for the day's true move
+_ALWAYS_SUSPECT = np.log(2.85)
+
+
+def check_prices(prices: Source, **options: Any) -> pd.DataFrame:
+    """Report what looks wrong in prices. Nothing is changed.
+
+    Parameters
+    ----------
+    prices : DataFrame, str or path
+        Anything that `load_prices` reads.
+    **options
+        The options of `load_prices`.
+
+    Returns
+    -------
+    DataFrame of shape (n_findings, 4)
+        ``asset``, ``date`` (where it begins), ``kind`` and ``detail`` (in words). The
+        kinds are ``"gap"``, missing prices between two others; ``"stale"``, a price
+        repeated five times or more; ``"spike"``, a large move that reverses; and
+        ``"split"``, a lasting jump by a ratio such as 2, or by about 3 or more.
+
+    Examples
+    --------
+    >>> dates = pd.bdate_range("2024-01-01", periods=4)
+    >>> check_prices(pd.DataFrame({"A": [80, 81, 40, 41]}, dates))["kind"].tolist()
+    ['split']
+    """
+    table = load_prices(prices, **options)
+    rows = [
+        (asset, table.index[row], kind, detail)
+        for asset, path in zip(table.columns, table.to_numpy().T, strict=True)
+        for row, kind, detail in sorted(_findings(path))
+    ]
+    findings = pd.DataFrame(rows, columns=["asset", "date", "kind", "detail"])
+    return findings.astype({"date": "datetime64[ns]"})
+
+
+def describe_findings(findings: pd.DataFrame) -> str:
+    """Count what `check_prices` found, as in "2 gaps and 1 spike in 3 assets"."""
+    if findings.empty:
+        return ""
+    counts = findings["kind"].value_counts()
+    *parts, last = (_some(counts[it], _KINDS[it]) for it in _KINDS if it in counts)
+    kinds = f"{', '.join(parts)} and {last}" if parts else last
+    return f"{kinds} in {_some(findings['asset'].nunique(), 'asset')}"
+
+
+def _some(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def _findings(path: NDArray[np.float64]) -> Iterator[Finding]:
+    rows = np.flatnonzero(~np.isnan(path))
+    for before in np.flatnonzero(np.diff(rows) > 1):
+        missing = rows[before + 1] - rows[before] - 1
+        yield rows[before] + 1, "gap", f"no price for {_some(missing, 'row')}"
+    quotes = path[rows]
+    for position, kind, detail in (*_stale_runs(quotes), *_jumps(quotes)):
+        yield rows[position], kind, detail
+
+
+def _stale_runs(quotes: NDArray[np.float64]) -> Iterator[Finding]:
+    starts = np.flatnonzero(np.diff(quotes, prepend=np.nan) != 0)
+    repeats = np.diff(starts, append=len(quotes)) - 1
+    for run in np.flatnonzero(repeats >= _STALE_ROWS):
+        detail = f"stays at {quotes[starts[run]]:g} for {repeats[run]:,} more rows"
+        yield starts[run] + 1, "stale", detail
+
+
+def _jumps(quotes: NDArray[np.float64]) -> Iterator[Finding]:
+    levels = np.log(quotes)
+    sizes = np.abs(np.diff(levels))
+    small = sizes[sizes < _SMALLEST_SPIKE]
+    typical = np.median(small) if len(small) else 0.0
+    smallest = np.clip(_SPIKE_IN_TYPICAL_MOVES * typical, _SMALLEST_SPIKE, np.log(1.9))
+    reversed_by = 0
+    for row in np.flatnonzero(sizes > smallest) + 1:
+        if row <= reversed_by:
+            continue
+        size, before, after = sizes[row - 1], quotes[row - 1], quotes[row]
+        move = f"{after / before - 1:+.0%}, from {before:g} to {after:g}"
+        later = levels[row + 1 :][: _SPIKE_ROWS if size > _LASTING_SPIKE else 1]
+        if (back := np.abs(later - levels[row - 1]) < _LEFT_OF_SPIKE * size).any():
+            reversed_by = row + 1 + back.argmax()
+            yield (
+                row,
+                "spike",
+                f"{move}, undone after {_some(reversed_by - row, 'row')}",
+            )
+        elif size > _ALWAYS_SUSPECT or any(
+            abs(size - np.log(ratio)) < tolerance
+            for ratio, tolerance in _SPLIT_TOLERANCES.items()
+        ):
+            yield row, "split", f"{move}, a ratio of {np.exp(size):.3g}"

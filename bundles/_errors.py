@@ -1,0 +1,39 @@
+"""What reading and storing prices can raise, and how it tells the user things."""
+
+import logging
+import warnings
+from collections.abc import Iterable
+
+logger = logging.getLogger("rowa_strategy")
+
+
+class DataError(ValueError):
+    """Prices cannot be found, read or stored."""
+
+
+def warn(message: str) -> None:
+    """Warn of a guess that may be wrong, or of data that was left out."""
+    warnings.warn(message, UserWarning, stacklevel=2)
+
+
+def option(name: str, value: object) -> str:
+    """Spell a reader option for both Python and the command line."""
+    flag = name.replace("_", "-")
+    if isinstance(value, bool):
+        return f"{name}={value} (--{'' if value else 'no-'}{flag})"
+    if value is ...:
+        return f"{name}= (--{flag})"
+    return f"{name}={value!r} (--{flag} {value})"
+
+
+def quoted(text: object) -> str:
+    """Quote a cell or a name for a message, cut short if it is long."""
+    text = str(text)
+    return repr(text if len(text) <= 40 else text[:37] + "...")
+
+
+def listing(names: Iterable[object], limit: int = 8) -> str:
+    """List the first few names for a message."""
+    every = [quoted(name) for name in names]
+    more = f" and {len(every) - limit} more" if len(every) > limit else ""
+    return ", ".join(every[:limit]) + more

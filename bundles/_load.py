@@ -1,0 +1,216 @@
+"""From any source to a table of prices."""
+
+import dataclasses
+import difflib
+import importlib.util
+import os
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from rowa_strategy.bundles import _registry
+from rowa_strategy.bundles._errors import DataError, logger, quoted
+from rowa_strategy.bundles._frequency import frequency_of
+from rowa_strategy.bundles._markets import MARKETS, Market, public_index, public_prices
+from rowa_strategy.bundles._reading import (
+    ReaderOptions,
+    Reading,
+    read_files,
+    read_folder,
+    read_frame,
+)
+from rowa_strategy.bundles._reading._formats import INDEX_TABLE, NoSuchTableError
+from rowa_strategy.bundles._stored import read_bundle
+
+Source = str | os.PathLike[str] | pd.DataFrame
+
+BUILT_IN = ("sample", *MARKETS)
+_PERIODS = {"daily": ("D", 252), "weekly": ("W", 52), "monthly": ("M", 12)}
+
+
+def load_prices(source: Source, **options: Any) -> pd.DataFrame:
+    """Read prices from a market, a file, a folder, a zipline bundle or a DataFrame.
+
+    One line on what was understood goes to the logger ``"rowa_strategy"``, at level
+    INFO. Each option overrules one guess.
+
+    Parameters
+    ----------
+    source : str, path or DataFrame
+        ``"sample"``; a market (``"dowjones"``, ``"eurostoxx"``, ``"ftse"``,
+        ``"hangseng"``, ``"mibtel"``, ``"nasdaq"``), which is fetched on first use; a
+        text, Excel, Parquet, MATLAB or R file; a folder with a file for each asset;
+        the name of a daily zipline bundle; or a DataFrame shaped like any such file.
+    **options
+        kind : {"prices", "returns", "percent", "log", "gross"}
+            What the values are. 1% is 0.01 as "returns", 1 as "percent" and 1.01 as
+            "gross". Returns are compounded from 100, one row before the first.
+        layout : {"wide", "long", "single"}
+            A column for each asset, a row for each date and asset, or one asset.
+        field : str
+            The column of prices, such as "Close". The default prefers adjusted closes.
+        table : str
+            The sheet or variable.
+        header_line : int
+            The line of the header, from 1; 0 if there is none.
+        date_column, asset_column : str
+            A name, or a position from "1". ``date_column="none"`` says there is none.
+        dayfirst : bool
+            Whether 01/02/2016 is in February.
+        date_format : str
+            As for ``strptime``.
+        first_date : str or date
+            The date of the first price of a table without dates.
+        frequency : {"daily", "weekly", "monthly"}
+            The spacing of made-up dates. Of dated prices, each period's last row is
+            kept.
+        decimal : {".", ","}
+            The decimal mark.
+        delimiter, encoding : str
+            Of a text file.
+
+    Returns
+    -------
+    DataFrame of shape (n_dates, n_assets)
+        Positive prices, NaN where there is none, on sorted dates without a time zone.
+        ``attrs["from_returns"]`` is True if they were compounded from returns.
+
+    Raises
+    ------
+    DataError
+        If the source is missing, faulty or ambiguous. The message names the place
+        and the option that settles it.
+
+    Examples
+    --------
+    >>> load_prices("sample").shape
+    (8313, 20)
+    """
+    settings = ReaderOptions.checked(options)
+    is_frame = isinstance(source, pd.DataFrame)
+    reading = _read(source, settings)
+    prices = _thinned(reading.prices, settings.frequency)
+    if isinstance(source, pd.DataFrame) and source.attrs.get("from_returns"):
+        prices.attrs["from_returns"] = True
+    if not is_frame or reading.kind != "prices" or reading.notes:
+        logger.info(_summary("the DataFrame" if is_frame else source, reading, prices))
+    return prices
+
+
+def load_benchmark(market: str) -> "pd.Series[float] | None":
+    """Return the levels of a market's index on the market's dates.
+
+    Parameters
+    ----------
+    market : str
+        A market's name, or ``"sample"`` for the S&P 500.
+
+    Returns
+    -------
+    Series of shape (n_dates,) or None
+        Levels without dividends, carried over holidays and NaN beyond the index's own
+        dates. None if there is no index, as for ``"mibtel"`` and any other source.
+    """
+    if not (isinstance(market, str) and market in BUILT_IN):
+        return None
+    if market == "sample":
+        index: pd.DataFrame | None = _read_sample("sp500_index").prices
+    elif original := MARKETS[market].original:
+        try:
+            options = ReaderOptions(table=INDEX_TABLE)
+            index = _read_original(MARKETS[market], original, options).prices
+        except NoSuchTableError:
+            index = None
+    else:
+        index = public_index(MARKETS[market])
+    if index is None:
+        return None
+    levels = index.iloc[:, 0].dropna()
+    dates = _read(market, ReaderOptions()).prices.index
+    return levels.reindex(dates, method="ffill").where(dates <= levels.index[-1])
+
+
+def _read(source: Source, options: ReaderOptions) -> Reading:
+    if isinstance(source, pd.DataFrame):
+        return read_frame(source, options)
+    if not isinstance(source, str | os.PathLike) or source == "":
+        raise DataError(
+            "The source must be a name, a path or a DataFrame, not "
+            f"{'an empty name' if source == '' else type(source).__name__}."
+        )
+    if source in MARKETS and (original := MARKETS[str(source)].original):
+        return _read_original(MARKETS[str(source)], original, options)
+    path = Path(os.path.expanduser(source))  # noqa: PTH111  (it never raises)
+    if source not in BUILT_IN and os.path.exists(path):  # noqa: PTH110
+        return (
+            read_folder(path, options) if path.is_dir() else read_files([path], options)
+        )
+    if source not in (*BUILT_IN, *_registry.bundle_names()):
+        raise _unknown_source(path)
+
+    _refuse_file_options(str(source), options)
+    if source == "sample":
+        return _read_sample("sp500_dataset")
+    if source in MARKETS:
+        return Reading(public_prices(MARKETS[str(source)]))
+    prices = read_bundle(str(source)).rename_axis("date")
+    return Reading(prices, notes=["a zipline bundle"])
+
+
+def _read_sample(name: str) -> Reading:
+    # Found and not imported: importing skfolio takes seconds.
+    package = importlib.util.find_spec("skfolio")
+    if not (package and package.origin):
+        raise DataError("The sample prices come with skfolio. Install it.")
+    path = Path(package.origin).parent / "datasets" / "data" / f"{name}.csv.gz"
+    return read_files([path], ReaderOptions(kind="prices"))
+
+
+def _read_original(market: Market, path: Path, options: ReaderOptions) -> Reading:
+    options = dataclasses.replace(options, default_first_date=market.first_day)
+    reading = read_files([path], options)
+    return reading._replace(notes=[f"from {path}", *reading.notes])
+
+
+def _refuse_file_options(name: str, options: ReaderOptions) -> None:
+    allowed = ReaderOptions(kind="prices", frequency=options.frequency)
+    for keyword, value in vars(options).items():
+        if value not in (None, getattr(allowed, keyword)):
+            raise DataError(
+                f"{keyword} is an option for files, and {name!r} is not one."
+            )
+
+
+def _unknown_source(path: Path) -> DataError:
+    names = [*BUILT_IN, *_registry.bundle_names()]
+    neighbours = list(path.parent.glob("*")) if os.path.isdir(path.parent) else []  # noqa: PTH112
+    known = {str(name).casefold(): str(name) for name in (*neighbours, *names)}
+    nearest = difflib.get_close_matches(str(path).casefold(), known, n=1, cutoff=0.75)
+    return DataError(
+        f"There is no file, folder, market or bundle {str(path)!r}."
+        + (f" Did you mean {known[nearest[0]]!r}?" if nearest else "")
+        + f" The built-in names are {', '.join(BUILT_IN)}."
+    )
+
+
+def _thinned(prices: pd.DataFrame, frequency: str | None) -> pd.DataFrame:
+    """Keep the last row of each period."""
+    if frequency is None:
+        return prices
+    dates = pd.DatetimeIndex(prices.index)
+    (period, per_year), found = _PERIODS[frequency], frequency_of(dates)
+    if found.per_year < per_year:
+        raise DataError(f"The dates are {found.name}, so they cannot be {frequency}.")
+    return prices[~dates.to_period(period).duplicated(keep="last")]
+
+
+def _summary(source: object, reading: Reading, prices: pd.DataFrame) -> str:
+    dates = pd.DatetimeIndex(prices.index)
+    count = prices.shape[1]
+    assets = f"{count:,} assets" if count > 1 else quoted(prices.columns[0])
+    notes = f" ({', '.join(reading.notes)})" if reading.notes else ""
+    return (
+        f"Read {source}: {frequency_of(dates).name} {reading.kind} of {assets}, "
+        f"{len(dates):,} dates from {dates[0].date()} to {dates[-1].date()}{notes}."
+    )

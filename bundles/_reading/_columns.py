@@ -1,0 +1,208 @@
+"""Tell what each column of a table holds: dates, tickers, prices or something else."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from rowa_strategy.bundles._errors import DataError, listing, option, quoted
+from rowa_strategy.bundles._reading._dates import are_date_codes, is_date
+from rowa_strategy.bundles._reading._numbers import MISSING, is_number
+from rowa_strategy.bundles._reading._options import ReaderOptions
+from rowa_strategy.bundles._reading._table import Table
+from rowa_strategy.bundles._reading._vocabulary import (
+    ASSET_WORDS,
+    COUNTER_WORDS,
+    DATE_WORDS,
+    OTHER_FIELD_WORDS,
+    PRICE_WORDS,
+    is_date_word,
+    plain,
+)
+
+_SAMPLE = 50  # cells that tell a column's type
+_KEY_COLUMNS = 10  # dates and tickers are looked for at each end of a table
+
+
+def content_columns(table: Table) -> list[int]:
+    """Return the columns that are neither blank nor a count of the rows."""
+    columns = [
+        column
+        for column in range(len(table.columns))
+        if table.name(column) or not _is_blank(table, column)
+    ]
+    return (
+        columns[1:] if len(columns) > 1 and _is_counter(table, columns[0]) else columns
+    )
+
+
+def find_dates(table: Table, columns: list[int], options: ReaderOptions) -> int | None:
+    """Return the column of dates, or None if there is none."""
+    if options.date_column == "none":
+        return None
+    if options.date_column:
+        return _named(table, options.date_column, "date_column")
+    named = [column for column in columns if plain(table.name(column)) in DATE_WORDS]
+    written = [column for column in _ends(columns) if _holds_dates(table, column)]
+    if found := [column for column in named if column in written] or written or named:
+        return found[0]
+    if len(columns) > 1 and (
+        options.date_format or are_date_codes(_sample(table, columns[0]))
+    ):
+        return columns[0]
+    return None
+
+
+def find_tickers(
+    table: Table, columns: list[int], dates_repeat: bool, options: ReaderOptions
+) -> int | None:
+    """Return the column of tickers if the table is long, else None."""
+    if options.asset_column:
+        return _named(table, options.asset_column, "asset_column")
+    if options.layout in ("wide", "single") or table.fields:
+        return None
+    is_long = dates_repeat or options.layout == "long"
+    text = [column for column in _ends(columns) if holds_text(table, column)]
+    named = _best(table, _ends(columns) if is_long else text, ASSET_WORDS)
+    if named is not None:
+        return named
+    if text and is_long:
+        return text[0]
+    if options.layout == "long":
+        raise DataError(
+            f"no column holds tickers. Name it with {option('asset_column', ...)}."
+        )
+    return None
+
+
+def has_fields(table: Table, columns: list[int]) -> bool:
+    """Tell whether the columns are one asset's Open, Close and so on, not tickers."""
+    names = [plain(table.name(column)) for column in columns]
+    prices = sum(name in PRICE_WORDS for name in names)
+    others = sum(name in OTHER_FIELD_WORDS for name in names)
+    return prices > 0 and (prices + others > len(names) / 2 or others > 2)
+
+
+def find_field(table: Table, columns: list[int], wanted: str | None) -> int:
+    """Return the column of prices, among those of one asset or of a long table."""
+    if wanted:
+        return _named(table, wanted, "field")
+    if (named := _best(table, columns, PRICE_WORDS)) is not None:
+        return named
+    numeric = [column for column in columns if not holds_text(table, column)]
+    if len(numeric) != 1:
+        raise DataError(
+            f"it is not clear which column holds the prices. Name it with "
+            f"{option('field', ...)}: {_describe_columns(table)}."
+        )
+    return numeric[0]
+
+
+def choose_field(fields: Sequence[str], wanted: str | None) -> str:
+    """Return the field of prices in a header of two rows."""
+    known = {plain(name): name for name in fields}
+    for word in [plain(wanted)] if wanted else PRICE_WORDS:
+        if word in known:
+            return known[word]
+    if wanted or len(known) != 1:
+        raise DataError(
+            f"the fields are {listing(known.values())}. Name the one that holds the "
+            f"prices with {option('field', ...)}."
+        )
+    return fields[0]
+
+
+def holds_text(table: Table, column: int) -> bool:
+    """Tell whether a column holds mostly words."""
+    if not pa.types.is_string(table.columns[column].type):
+        return False
+    cells = _sample(table, column)
+    return sum(map(is_number, cells)) < len(cells) / 2
+
+
+def holds_remarks(table: Table, column: int) -> bool:
+    """Tell whether a column holds words, and no digit that could be of a price."""
+    cells = table.columns[column]
+    return (
+        pa.types.is_string(cells.type)
+        and not re.search(r"\d", cells[0].as_py())
+        and not pc.any(pc.match_substring_regex(cells, r"\d")).as_py()
+        and bool(_sample(table, column))
+    )
+
+
+def _ends(columns: list[int]) -> list[int]:
+    return sorted({*columns[:_KEY_COLUMNS], *columns[-_KEY_COLUMNS:]})
+
+
+def _sample(table: Table, column: int) -> list[str]:
+    """Return the first cells of a column that are not missing."""
+    cells = table.text(column, _SAMPLE).to_pylist()
+    if pa.types.is_string(table.columns[column].type) and not any(cells):
+        whole = table.columns[column]
+        cells = whole.filter(pc.not_equal(whole, ""))[:_SAMPLE].to_pylist()
+    return [cell for cell in cells if cell.lower() not in MISSING]
+
+
+def _is_blank(table: Table, column: int) -> bool:
+    cells = table.columns[column]
+    if pa.types.is_string(cells.type):
+        return bool(pc.all(pc.equal(cells, "")).as_py())
+    return bool(pc.all(pc.is_null(cells, nan_is_null=True)).as_py())
+
+
+def _is_counter(table: Table, column: int) -> bool:
+    name = table.name(column)
+    if plain(name) not in COUNTER_WORDS and not is_date_word(name):
+        return False
+    cells = _sample(table, column)
+    if len(cells) < 2 or not all(re.fullmatch("[0-9]{1,9}", cell) for cell in cells):
+        return False
+    if table.names and not name and any(map(is_date_word, table.names)):
+        return True  # an index that pandas wrote, perhaps filtered or sorted
+    counts = np.array(cells, dtype=int)
+    return bool(counts[0] <= 1 and (np.diff(counts) == 1).all())
+
+
+def _holds_dates(table: Table, column: int) -> bool:
+    kind = table.columns[column].type
+    if not pa.types.is_string(kind):
+        return bool(pa.types.is_timestamp(kind))
+    cells = _sample(table, column)
+    return bool(cells) and sum(map(is_date, cells)) >= len(cells) / 2
+
+
+def _best(table: Table, columns: list[int], words: Sequence[str]) -> int | None:
+    """Return the column whose name comes first among the words."""
+    by_name: dict[str, list[int]] = {}
+    for column in columns:
+        by_name.setdefault(plain(table.name(column)), []).append(column)
+    best = next((by_name[word] for word in words if word in by_name), None)
+    if best and len(best) > 1:
+        raise DataError(
+            f"columns {best[0] + 1} and {best[1] + 1} are both named "
+            f"{quoted(table.name(best[0]))}. Rename or delete one."
+        )
+    return best[0] if best else None
+
+
+def _named(table: Table, wanted: str, keyword: str) -> int:
+    """Return the column of this name or, failing that, at this position from 1."""
+    every = list(range(len(table.columns)))
+    if wanted in (table.names or []):
+        return [table.name(column) for column in every].index(wanted)
+    if plain(wanted) and (found := _best(table, every, [plain(wanted)])) is not None:
+        return found
+    if wanted in [str(column + 1) for column in every]:
+        return int(wanted) - 1
+    raise DataError(
+        f"{keyword}={wanted!r} names no column: {_describe_columns(table)}."
+    )
+
+
+def _describe_columns(table: Table) -> str:
+    if table.names:
+        return f"the columns are {listing(table.names, 20)}"
+    return f"the columns are numbered 1 to {len(table.columns)}"

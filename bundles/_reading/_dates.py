@@ -1,0 +1,232 @@
+"""Dates as people and spreadsheets write them."""
+
+import calendar
+import contextlib
+import datetime
+import re
+from collections.abc import Callable, Iterable
+from statistics import median
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from rowa_strategy.bundles._errors import DataError, option, quoted
+from rowa_strategy.bundles._reading._numbers import is_missing
+from rowa_strategy.bundles._reading._options import ReaderOptions
+
+Day = datetime.date | None
+
+# The day is the one written: its time and its offset are dropped.
+_NOT_THE_DAY = re.compile(
+    r"^'|^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]*\s+|(?<=\d)(st|nd|rd|th)\b"
+    r"|(?<=\d)[T\s,]+\d{1,2}:\d\d.*|(?<=\d)(Z|[-+]\d\d:\d\d)$",
+    re.IGNORECASE,
+)
+_SEPARATOR = r"[-/.,\s年月]"
+_THREE_PARTS = re.compile(
+    rf"(\d{{1,4}}){_SEPARATOR}+(\d\d?){_SEPARATOR}+(\d{{1,4}})[.日]?", re.ASCII
+)
+_YEAR_AND_MONTH = re.compile(r"(\d{4})[-/M](\d\d?)|(\d\d?)[-/](\d{4})", re.ASCII)
+_CODE = re.compile(r"(\d{4,13})([.,]\d*(e0)?)?", re.ASCII)
+_MONTHS = (
+    *("january", "february", "march", "april", "may", "june", "july", "august"),
+    *("september", "october", "november", "december"),
+)
+_MONTH_NUMBERS = {
+    spelling: number
+    for number, name in enumerate(_MONTHS, 1)
+    for spelling in (name, name[:3], name[:4])
+}
+
+
+def is_date(cell: str) -> bool:
+    """Tell whether a trimmed cell looks like a date and not like a number."""
+    text = _NOT_THE_DAY.sub("", cell)
+    if parts := _THREE_PARTS.fullmatch(text):
+        # 1 234.50 and 1.25,5 have three parts too.
+        marks = set(re.sub(r"[\d\s年月日]", "", text))
+        return len(marks) <= 1 and "," not in marks and len(parts[3]) != 3
+    return _spelt_out(text) is not None
+
+
+def parse_dates(
+    column: pa.ChunkedArray, locate: Callable[[int], str], options: ReaderOptions
+) -> tuple[NDArray[np.datetime64], str | None]:
+    """Return each cell's day (NaT if it is empty), and the order that was inferred."""
+    if pa.types.is_timestamp(column.type):
+        return np.asarray(column).astype("datetime64[D]"), None
+    if not options.date_format and is_date(column[0].as_py()):
+        with contextlib.suppress(pa.ArrowInvalid):  # quick, if all are like 2016-04-11
+            return np.asarray(column.cast(pa.date32()), "datetime64[D]"), None
+    codes, distinct = pd.factorize(column.to_pandas(types_mapper=pd.ArrowDtype))
+    cells: list[str] = distinct.tolist()
+
+    def describe(position: int) -> str:
+        return f"{locate(int(np.argmax(codes == position)))}: {quoted(cells[position])}"
+
+    order = None
+    if options.date_format:
+        days = [_formatted(cell, options.date_format) for cell in cells]
+    else:
+        days, order = _inferred(cells, options.dayfirst, describe)
+    for position, (cell, day) in enumerate(zip(cells, days, strict=True)):
+        if day is None and not is_missing(cell):
+            raise DataError(
+                f"{describe(position)} is not a{f' {order}' if order else ''} date. "
+                f"Correct the cell, or pass {option('date_format', ...)}, such as "
+                "'%d.%m.%Y'."
+            )
+    return np.array(days, dtype="datetime64[D]")[codes], order
+
+
+def are_date_codes(cells: list[str]) -> bool:
+    """Tell whether whole numbers run in one direction as evenly as dates do."""
+    if len(cells) < 2 or not all(re.fullmatch("[0-9]{4,13}", cell) for cell in cells):
+        return False
+    days = list(map(_code_reader(cells), cells))
+    if None in days:
+        return False
+    steps = np.diff(np.array(days, dtype="datetime64[D]")).astype(int)
+    steps = steps * np.sign(steps.sum())
+    typical = np.median(steps)
+    is_even = np.mean(np.abs(steps - typical) <= 4) >= 0.9
+    return bool((steps >= 0).all() and steps.any() and typical <= 366 and is_even)
+
+
+def _inferred(
+    cells: list[str], dayfirst: bool | None, describe: Callable[[int], str]
+) -> tuple[list[Day], str | None]:
+    texts = [_NOT_THE_DAY.sub("", cell) for cell in cells]
+    read_code = _code_reader(texts)
+    days: list[Day] = [None] * len(cells)
+    open_order: dict[int, tuple[str, ...]] = {}
+    for position, text in enumerate(texts):
+        if not (parts := _THREE_PARTS.fullmatch(text)):
+            days[position] = read_code(text) or _spelt_out(text)
+        elif len(parts[1]) == 4:
+            days[position] = _day(*parts.groups())
+        else:
+            open_order[position] = parts.groups()
+    if not open_order:
+        return days, None
+
+    is_mixed = any(days)
+    first = next(iter(open_order))
+    order, readings = _read_in_order(
+        list(open_order.values()), dayfirst, describe(first)
+    )
+    for position, day in zip(open_order, readings, strict=True):
+        days[position] = day
+    known = [day for day in days if day]
+    if is_mixed and known not in (sorted(known), sorted(known, reverse=True)):
+        raise DataError(
+            f"{describe(first)} is spelt unlike other dates, and the dates are out of "
+            "order: a spreadsheet may have swapped days and months in some. Export "
+            "all of them in one spelling."
+        )
+    return days, order
+
+
+def _read_in_order(
+    parts: list[tuple[str, ...]], dayfirst: bool | None, example: str
+) -> tuple[str, list[Day]]:
+    """Read dates such as 01/02/2016 in the one order that fits them."""
+    readings = {
+        "day-first": [_day(year, month, day) for day, month, year in parts],
+        "month-first": [_day(year, month, day) for month, day, year in parts],
+    }
+    if dayfirst is not None:
+        order = "day-first" if dayfirst else "month-first"
+        return order, readings[order]
+    order, other = sorted(readings, key=lambda name: readings[name].count(None))
+    days = readings[order]
+    if None not in readings[other] and readings[other] != days:
+        raise DataError(
+            f"{example} may be day-first or month-first, and no other date settles "
+            f"which. Pass {option('dayfirst', True)} or {option('dayfirst', False)}."
+        )
+    year_first = [_day(*each) for each in parts]
+    if None not in year_first and (None in days or _span(year_first) < _span(days)):
+        raise DataError(
+            f"{example} may begin with the year. Pass {option('date_format', ...)}, "
+            f"such as '%y/%m/%d', or else {option('dayfirst', order == 'day-first')}."
+        )
+    return order, days
+
+
+def _span(days: Iterable[Day]) -> datetime.timedelta:
+    known = [day for day in days if day]
+    return max(known) - min(known)
+
+
+def _day(year: str | int, month: str | int, day: str | int | None = None) -> Day:
+    """Make a date that pandas can hold; without a day, the month's last."""
+    number = int(year)
+    if isinstance(year, str) and len(year) == 2:  # prices lie in the past
+        number += 2000 if 2000 + number <= datetime.date.today().year + 1 else 1900
+    if not (1678 <= number <= 2261 and 1 <= int(month) <= 12):
+        return None
+    last = calendar.monthrange(number, int(month))[1]
+    day = last if day is None else int(day)
+    return datetime.date(number, int(month), day) if 1 <= day <= last else None
+
+
+def _spelt_out(text: str) -> Day:
+    """Read a date with an English month's name, or a month such as 2016-04."""
+    if parts := _YEAR_AND_MONTH.fullmatch(text):
+        return _day(parts[1] or parts[4], parts[2] or parts[3])
+    if len(text) > 40:
+        return None
+    words = re.findall(r"[^\W\d_]+", text.lower())
+    if len(words) != 1 or not (month := _MONTH_NUMBERS.get(words[0])):
+        return None
+    match re.findall("[0-9]+", text):
+        case [year] if len(year) == 4:
+            return _day(year, month)
+        case [year, day] if len(year) == 4:
+            return _day(year, month, day)
+        case [day, year]:
+            return _day(year, month, day)
+    return None
+
+
+def _formatted(cell: str, date_format: str) -> Day:
+    for text in (cell, _NOT_THE_DAY.sub("", cell)):
+        try:
+            day = datetime.datetime.strptime(text, date_format)
+        except (ValueError, re.error):
+            continue
+        return _day(day.year, day.month, day.day)
+    return None
+
+
+def _code_reader(cells: list[str]) -> Callable[[str], Day]:
+    """Return what reads a column's dates that are numbers, told by their size."""
+    codes = [int(code[1]) for cell in cells if (code := _CODE.fullmatch(cell))]
+    typical = median(codes) if codes else 0
+
+    def read(cell: str) -> Day:
+        if not (code := _CODE.fullmatch(cell)):
+            return None
+        number = int(code[1])
+        if typical <= 2261:
+            return _day(number, 12)
+        if typical < 10**5:  # Excel
+            return _days_after_1970(number - 25_569)
+        if typical < 3 * 10**5:
+            return _day(number // 100, number % 100)
+        if typical < 10**6:  # MATLAB
+            return _days_after_1970(number - 719_529)
+        if typical < 10**8:
+            return _day(number // 10_000, number // 100 % 100, number % 100)
+        return _days_after_1970(number // (86_400 if typical < 10**10 else 86_400_000))
+
+    return read
+
+
+def _days_after_1970(days: int) -> Day:
+    if abs(days) > 100_000:
+        return None
+    return datetime.date(1970, 1, 1) + datetime.timedelta(days)

@@ -1,0 +1,165 @@
+"""Find the header among the first rows of a text file or a sheet."""
+
+import re
+from collections import Counter
+from typing import NamedTuple
+
+from rowa_strategy.bundles._errors import DataError, option
+from rowa_strategy.bundles._reading._dates import is_date
+from rowa_strategy.bundles._reading._numbers import is_missing, is_number
+from rowa_strategy.bundles._reading._text import Row
+from rowa_strategy.bundles._reading._vocabulary import (
+    ASSET_WORDS,
+    is_date_word,
+    is_field_word,
+    plain,
+)
+
+
+class Header(NamedTuple):
+    """What lies above the data."""
+
+    start: int  # the position of the first row of data
+    width: int
+    names: list[str] | None = None
+    fields: list[str] | None = None
+
+
+def find_header(head: list[Row], header_line: int | None) -> Header:
+    """Tell titles, header and data apart in the first rows, trimmed and not empty."""
+    rows = [cells for _, cells in head]
+    if header_line is None:
+        start = _after_date_heading(rows) or _first_data_row(rows)
+        above = rows[:start]
+    else:
+        start = sum(line <= header_line for line, _ in head)
+        above = rows[start - 1 : start] if header_line else []
+    if not (body := rows[start:]):
+        raise DataError("there are no rows of numbers.")
+
+    if len(above) > 1 and _only_names_the_dates(above[-1]):
+        above.pop()  # pandas gives the name of the index a row of its own
+    is_title = above and len(_filled(above[-1])) == 1 and len(_filled(body[0])) > 2
+    if not above or is_title:
+        return Header(start, Counter(map(len, body)).most_common(1)[0][0])
+
+    names = [_unescaped(name) for name in above[-1][: _width(above[-1])]]
+    if _lacks_corner(names, body):
+        names.insert(0, "")
+    if len(above) > 1 and (levels := _two_levels(above[-2], names)):
+        return Header(start, len(names), *levels)
+    return Header(start, len(names), names)
+
+
+def _filled(row: list[str]) -> list[str]:
+    return [cell for cell in row if cell]
+
+
+def _width(row: list[str]) -> int:
+    return max(position for position, cell in enumerate(row, 1) if cell)
+
+
+def _unescaped(name: str) -> str:
+    """Undo ``="0700"``, by which a CSV stops Excel from reading a number."""
+    return re.sub(r'^="(.*)"$', r"\1", name)
+
+
+def _only_names_the_dates(row: list[str]) -> bool:
+    return len(_filled(row)) == 1 and is_date_word(_filled(row)[0])
+
+
+def _after_date_heading(rows: list[list[str]]) -> int:
+    """Return the position of the row under a heading such as Date, or 0."""
+    for position, (row, below) in enumerate(zip(rows, rows[1:], strict=False), 1):
+        if any(map(is_date, row[:10])):
+            if any(map(is_number, row)):
+                break
+            continue
+        for name, cell in zip(row[:10], below, strict=False):
+            if is_date_word(name) and (is_date(cell) or cell[:1].isdigit()):
+                return position
+    return 0
+
+
+def _first_data_row(rows: list[list[str]]) -> int:
+    usual = Counter(map(len, rows[-20:])).most_common(1)[0][0] if rows else 0
+    for start, row in enumerate(rows):
+        if len(row) >= min(usual, 2) and _holds_data(row, rows[start + 1 :]):
+            break
+    else:
+        raise DataError(
+            "there are no rows of numbers. If the cells are split wrongly, pass "
+            f"{option('delimiter', ...)}."
+        )
+    while start and _is_row_without_values(rows[start - 1], row):
+        start -= 1
+    return start
+
+
+def _holds_data(row: list[str], below: list[list[str]]) -> bool:
+    numbers = [cell for cell in row if is_number(cell)]
+    if not numbers:
+        return False
+    if any(map(is_date, row[:10])):
+        return True
+    if below and any(map(is_date, below[0][:1])) and row[0][:1].isdigit():
+        return row[0].strip("0123456789") != ""  # a mistyped date, not a ticker
+    if not all(cell.isascii() and cell.isdigit() for cell in numbers):
+        return True
+    if not all(is_number(cell) or is_missing(cell) for cell in row):
+        return False
+    return not (below and _are_tickers(row, below[0]))
+
+
+def _are_tickers(row: list[str], below: list[str]) -> bool:
+    """Tell a header of whole numbers, such as 0700 or 7203, from a row of values."""
+    cells = _filled(row)
+    if any(map(is_date, below[:10])) or any(re.match("0[0-9]", it) for it in cells):
+        return True
+    if len(set(cells)) < len(cells) or all(map(str.isdigit, _filled(below))):
+        return False
+    # Prices begin with nearly the same digits on successive rows.
+    return not any(
+        name and len(name) == len(re.split("[.,]", value)[0]) and name[0] == value[0]
+        for name, value in zip(row, below, strict=False)
+        if name != "0"
+    )
+
+
+def _is_row_without_values(row: list[str], data: list[str]) -> bool:
+    """Tell whether a row is shaped like the data, but has only missing values."""
+    return len(row) == len(data) and all(
+        is_missing(cell) if is_number(model) or is_missing(model)
+        else is_date(cell) == is_date(model)
+        for cell, model in zip(row, data, strict=True)
+    )  # fmt: skip
+
+
+def _lacks_corner(names: list[str], body: list[list[str]]) -> bool:
+    """Tell whether the header leaves out the column of row names, as R's does."""
+    return (
+        bool(names[0])
+        and not any(map(is_date_word, names[:1]))
+        and (is_date(body[0][0]) or body[0][0] == "1")
+        and all(_width(row) == len(names) + 1 for row in body[:3])
+    )
+
+
+def _two_levels(
+    upper: list[str], lower: list[str]
+) -> tuple[list[str], list[str]] | None:
+    """Return names and fields, if the header has a row for each as yfinance's does."""
+    labels = _filled(upper[1:])
+    if not labels:
+        return None
+    # Merged cells give a name only to the first of their columns.
+    spread = [""]
+    for position in range(1, len(lower)):
+        spread.append("".join(upper[position : position + 1]) or spread[-1])
+    if sum(map(is_field_word, labels)) > len(labels) / 2:
+        return ["", *lower[1:]], spread
+    fields = _filled(lower[1:])
+    repeats = len(labels) > 1 and len(set(fields)) < len(fields)
+    if (repeats or plain(upper[0]) in ASSET_WORDS) and any(map(is_field_word, fields)):
+        return spread, ["", *lower[1:]]
+    return None

@@ -1,0 +1,169 @@
+"""Numbers as people and spreadsheets write them."""
+
+import re
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from rowa_strategy.bundles._errors import DataError, option, quoted
+
+MISSING = frozenset(
+    ["", "na", "n/a", "n.a.", "nan", "<na>", "nat", "null", "none", "nil", "\\n"]
+    + ["-", "--", "–", "—", ".", "?", "#n/a", "#na", "#n/a n/a", "#nv", "#value!"]
+    + ["#div/0!", "#ref!", "#num!", "#null!", "#name?"]
+)
+
+# These patterns serve both Python's re and Arrow's RE2.
+_SPACE = "[ \u00a0\u2009\u202f]"
+_CURRENCY = (
+    "(?:[A-Z]{0,2}[$¢£¤¥₠-₿]|USD|EUR|GBP|GBp|GBX|CHF|JPY|CNY|HKD|CAD|AUD|SEK|NOK|DKK"
+    r"|PLN|INR|BRL|kr\.?|zł|Kč|Fr\.|Rs\.?)"
+)
+_DECORATION = (
+    f"^(?P<before>[-+(]*){_SPACE}*{_CURRENCY}?{_SPACE}*(?P<sign>[-+(]?)"
+    f"(?P<digits>[.,]?[0-9](?:[0-9.,'\u2019]|{_SPACE}[0-9]{{3}})*(?:[eE][-+]?[0-9]+)?)"
+    f"{_SPACE}*(?P<percent>%?){_CURRENCY}?(?P<after>[-)]?){_SPACE}*{_CURRENCY}?$"
+)
+_NUMBER = re.compile(_DECORATION)
+_MARK_NAMES = {".": "decimal point", ",": "decimal comma"}
+
+
+class Numbers(NamedTuple):
+    """Parsed cells."""
+
+    values: NDArray[np.float64]  # NaN where missing; 5% is 0.05
+    percent: NDArray[np.bool_]  # which cells had a percent sign
+    decimal: str
+
+
+def is_missing(cell: str) -> bool:
+    """Tell whether a trimmed cell says that there is no value."""
+    return cell.lower() in MISSING
+
+
+def is_number(cell: str) -> bool:
+    """Tell whether a trimmed cell looks like a number in any spelling."""
+    return bool(_NUMBER.match(cell.replace("−", "-")))
+
+
+def parse_numbers(
+    cells: Sequence[str] | pa.Array,
+    locate: Callable[[int], str],
+    *,
+    decimal: str | None = None,
+    delimiter: str | None = None,
+) -> Numbers:
+    """Parse trimmed cells that share one decimal mark.
+
+    `locate` names a cell by its position, for errors. The file's `delimiter` helps
+    to tell the mark where no cell settles it.
+    """
+    text = cells if isinstance(cells, pa.Array) else pa.array(cells, pa.string())
+    if decimal == "." or (decimal is None and delimiter != ";"):
+        for spellings in ([""], _cased(MISSING)):
+            if (values := _plain_numbers(text, spellings)) is not None:
+                return Numbers(values, np.zeros(len(values), bool), ".")
+
+    filled = np.flatnonzero(~_mask(pc.is_in(pc.utf8_lower(text), pa.array(MISSING))))
+
+    def describe(position: int) -> str:
+        cell = int(filled[position])
+        return f"{locate(cell)}: {quoted(text[cell].as_py())}"
+
+    values, percent = np.full(len(text), np.nan), np.zeros(len(text), bool)
+    digits, factor, percent[filled] = _undecorated(text.take(filled), describe)
+    decimal = decimal or _decimal_mark(digits, delimiter, describe)
+    values[filled] = factor * _floats(digits, decimal, describe)
+    values[percent] /= 100
+    return Numbers(values, percent, decimal)
+
+
+def _cased(words: frozenset[str]) -> list[str]:
+    return [*words, *map(str.upper, words), *map(str.title, words)]
+
+
+def _plain_numbers(text: pa.Array, missing: list[str]) -> NDArray[np.float64] | None:
+    """Parse at full speed, if every cell is spelt as a program would spell it."""
+    text = pc.if_else(pc.is_in(text, pa.array(missing)), None, text)
+    try:
+        # Arrow reads on after a failure, and slowly, so a sample goes first.
+        text[:1000].cast(pa.float64())
+        return np.array(text.cast(pa.float64()))
+    except pa.ArrowInvalid:
+        return None
+
+
+def _mask(flags: pa.Array) -> NDArray[np.bool_]:
+    return np.asarray(flags, dtype=bool)
+
+
+def _matches(text: pa.Array, pattern: str) -> NDArray[np.bool_]:
+    return _mask(pc.match_substring_regex(text, pattern))
+
+
+def _undecorated(
+    text: pa.Array, describe: Callable[[int], str]
+) -> tuple[pa.Array, NDArray[np.float64], NDArray[np.bool_]]:
+    """Split cells into their digits, their sign and whether they are percentages."""
+    if _matches(text, "^[0-9.,]+$").all():
+        return text, np.ones(len(text)), np.zeros(len(text), bool)
+    text = pc.replace_substring(text, "−", "-")
+    signs = pc.replace_substring_regex(text, "[eE][-+]|[^-+()]+", "")
+    valid = _matches(text, _DECORATION) & _matches(signs, r"^([-+]|\(\))?$")
+    if not valid.all():
+        raise DataError(
+            f"{describe(int(valid.argmin()))} is not a number. Correct the cell, or "
+            "empty it if there is no value."
+        )
+    digits = pc.replace_substring_regex(text, _DECORATION, r"\3")
+    digits = pc.replace_substring_regex(digits, f"{_SPACE}|['\u2019]", "")
+    return digits, np.where(_matches(signs, "[-(]"), -1.0, 1.0), _matches(text, "%")
+
+
+def _valid_with(digits: pa.Array, decimal: str) -> NDArray[np.bool_]:
+    group = "," if decimal == "." else "[.]"
+    grouped = f"[1-9][0-9]{{0,2}}({group}[0-9]{{2,3}})*{group}[0-9]{{3}}"
+    # A number with an exponent has no groups, so its mark may be either.
+    scientific = "([0-9]+[.,]?[0-9]*|[.,][0-9]+)[eE][-+]?[0-9]+"
+    fixed = f"([0-9]+|{grouped})([{decimal}][0-9]*)?|[{decimal}][0-9]+"
+    return _matches(digits, f"^({fixed}|{scientific})$")
+
+
+def _decimal_mark(
+    digits: pa.Array, delimiter: str | None, describe: Callable[[int], str]
+) -> str:
+    """Tell the decimal mark from the cells that only one mark makes valid."""
+    point, comma = _valid_with(digits, "."), _valid_with(digits, ",")
+    if (point != comma).any():
+        return "." if point.sum() >= comma.sum() else ","
+    # Every mark is followed by three digits, as in 1.234.
+    commas = _matches(digits, "^[0-9]+,[0-9]{3}$")
+    points = _matches(digits, "^[0-9]+[.][0-9]{3}$")
+    if not commas.any() and (delimiter != ";" or points.all() or not points.any()):
+        return "."
+    if delimiter == ";" and commas.all():
+        return ","
+    raise DataError(
+        f"{describe(int((commas | points).argmax()))} has either decimals or a "
+        f"thousands separator, and no other cell settles which. Pass "
+        f"{option('decimal', '.')} or {option('decimal', ',')}."
+    )
+
+
+def _floats(
+    digits: pa.Array, decimal: str, describe: Callable[[int], str]
+) -> NDArray[np.float64]:
+    valid = _valid_with(digits, decimal)
+    if not valid.all():
+        raise DataError(
+            f"{describe(int(valid.argmin()))} is not a number with a "
+            f"{_MARK_NAMES[decimal]}. Correct the cell, or pass "
+            f"{option('decimal', ...)}."
+        )
+    ungrouped = pc.replace_substring(digits, "," if decimal == "." else ".", "")
+    digits = pc.if_else(pc.match_substring_regex(digits, "[eE]"), digits, ungrouped)
+    return np.asarray(pc.replace_substring(digits, ",", ".").cast(pa.float64()))

@@ -1,0 +1,58 @@
+"""The tables in an R file: xts and zoo series, data frames and matrices."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import rdata
+import xarray
+
+from rowa_strategy.bundles._reading._limits import check_cells
+
+Attributes = Mapping[str, Any]
+
+
+def read_r_frames(data: bytes) -> dict[str, pd.DataFrame]:
+    """Return the tables by variable. The one object of an .rds file has no name."""
+    is_single = data.startswith(b"X")
+    parsed = rdata.parser.parse_data(data, extension=".rds" if is_single else ".rda")
+    classes = {"xts": _xts, "zoo": _zoo, "Date": _dates, "POSIXct": _times}
+    content = rdata.conversion.convert(
+        parsed, constructor_dict={**rdata.conversion.DEFAULT_CLASS_MAP, **classes}
+    )
+    variables = {"": content} if is_single else content
+    frames = {str(name): _frame(value) for name, value in variables.items()}
+    return {name: frame for name, frame in frames.items() if frame is not None}
+
+
+def _frame(value: Any) -> pd.DataFrame | None:
+    if isinstance(value, np.ndarray | xarray.DataArray) and value.ndim == 2:
+        value = xarray.DataArray(value).to_pandas().rename_axis(index=None)
+    if not isinstance(value, pd.DataFrame):
+        return None
+    check_cells(value.size)
+    if isinstance(value.columns, pd.RangeIndex):
+        return value
+    # R puts an X before a name that begins with a digit, such as 0700.HK.
+    return value.rename(columns=lambda name: re.sub(r"^X(?=\d{3})", "", str(name)))
+
+
+def _dates(days: Any, attributes: Attributes) -> pd.DatetimeIndex:
+    return pd.to_datetime(np.asarray(days), unit="D")
+
+
+def _times(seconds: Any, attributes: Attributes) -> pd.DatetimeIndex:
+    zone = str(np.ravel(attributes.get("tzone", ""))[0]) or "UTC"
+    times = pd.to_datetime(np.asarray(seconds), unit="s", utc=True)
+    return times.tz_convert(zone).tz_localize(None)
+
+
+def _xts(values: Any, attributes: Attributes) -> pd.DataFrame:
+    return _zoo(values, {"index": _times(attributes["index"], attributes)})
+
+
+def _zoo(values: Any, attributes: Attributes) -> pd.DataFrame:
+    frame = pd.DataFrame(xarray.DataArray(values).to_pandas())
+    return frame.set_axis(pd.Index(attributes["index"], name="date"))

@@ -1,0 +1,105 @@
+"""Named columns of cells: what every format is read into."""
+
+import datetime
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from rowa_strategy.bundles._errors import DataError
+from rowa_strategy.bundles._reading._limits import check_cells
+from rowa_strategy.bundles._reading._vocabulary import is_field_word
+
+
+@dataclass
+class Table:
+    """Columns whose meaning is not known yet."""
+
+    # Each is trimmed text without nulls, float64, or naive timestamps.
+    columns: list[pa.ChunkedArray]
+    names: list[str] | None  # None without a header
+    lines: NDArray[np.int64]  # where each row is in the source, from 1
+    fields: list[str] | None = None  # a second header row: Close, Volume, ...
+    unit: str = "row"
+    delimiter: str | None = None
+    guessed_encoding: str | None = None
+    notes: list[str] = field(default_factory=list)  # what was understood so far
+
+    def name(self, column: int) -> str:
+        """Return a column's name, which may be empty."""
+        return self.names[column] if self.names else ""
+
+    def place(self, row: int) -> str:
+        """Say where a row is."""
+        return f"{self.unit} {self.lines[row]}"
+
+    def text(self, column: int, limit: int | None = None) -> pa.ChunkedArray:
+        """Return a column, or its first rows, as text."""
+        cells = self.columns[column][:limit]
+        return cells if pa.types.is_string(cells.type) else _text(cells.to_pylist())
+
+
+def cell_text(value: Any) -> str:
+    """Write a typed cell as text that can be read back in only one way."""
+    if isinstance(value, str):
+        return value.strip()
+    if value is None or value is pd.NA or value is pd.NaT or value != value:
+        return ""
+    if isinstance(value, float | np.floating):
+        # An exponent shows that the point is a decimal point.
+        text = repr(float(value)).removesuffix(".0")
+        return text + "e0" if "." in text and "e" not in text else text
+    if isinstance(value, datetime.date):
+        return f"{value.year:04}-{value.month:02}-{value.day:02}"
+    return str(value)
+
+
+def table_of_frame(frame: pd.DataFrame) -> Table:
+    """Take a DataFrame's columns, and its index unless that only counts rows."""
+    check_cells(frame.size)
+    index = frame.index
+    counts_rows = index.name is None and pd.api.types.is_integer_dtype(index.dtype)
+    if counts_rows and len(index) and index.min() >= 10_000:  # such as 20160411
+        counts_rows = False
+    levels = (
+        [] if counts_rows else list(map(index.get_level_values, range(index.nlevels)))
+    )
+    names, fields = _column_names(frame.columns)
+    return Table(
+        [_column(each) for each in (*levels, *(cells for _, cells in frame.items()))],
+        [cell_text(level.name) for level in levels] + names,
+        np.arange(1, len(frame) + 1),
+        fields and [""] * len(levels) + fields,
+    )
+
+
+def _column_names(columns: pd.Index) -> tuple[list[str], list[str] | None]:
+    levels = [
+        [cell_text(name) for name in columns.get_level_values(level)]
+        for level in range(columns.nlevels)
+    ]
+    if len(levels) > 2:
+        raise DataError("the columns have more than two levels. Keep asset and field.")
+    if len(levels) == 1:
+        return levels[0], None
+    names, fields = sorted(levels, key=lambda level: sum(map(is_field_word, level)))
+    return names, fields
+
+
+def _column(cells: "pd.Series[Any] | pd.Index") -> pa.ChunkedArray:
+    if isinstance(cells.dtype, pd.PeriodDtype):
+        cells = pd.PeriodIndex(cells).end_time
+    if cells.dtype.kind == "M":
+        return pa.chunked_array([pd.DatetimeIndex(cells).tz_localize(None).to_numpy()])
+    if cells.dtype.kind in "fiu":
+        return pa.chunked_array([cells.to_numpy(dtype=float, na_value=np.nan)])
+    codes, distinct = pd.factorize(np.asarray(cells, dtype=object))
+    return _text([*distinct, None]).take(np.where(codes < 0, len(distinct), codes))
+
+
+def _text(values: Sequence[Any]) -> pa.ChunkedArray:
+    return pa.chunked_array([[cell_text(value) for value in values]], pa.string())

@@ -1,0 +1,185 @@
+"""From the bytes of a text file to rows of cells."""
+
+import codecs
+import csv
+import io
+import itertools
+import re
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import pyarrow as pa
+import pyarrow.csv
+
+from rowa_strategy.bundles._errors import DataError, option
+from rowa_strategy.bundles._reading._dates import is_date
+from rowa_strategy.bundles._reading._limits import check_cells
+from rowa_strategy.bundles._reading._numbers import is_number
+
+Row = tuple[int, list[str]]  # its line, from 1, and its cells
+
+_MARKED_ENCODINGS = (
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF32_LE, "utf-32"),  # begins like UTF-16's
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 949, 950)] + [
+    "gb18030"
+]
+# Other scripts, read as Western European, give runs of accented letters.
+_NOT_WESTERN = re.compile("[À-ÿ]{3}|[\x80-\uffff]{4}|\ufffd")
+
+
+class Text(NamedTuple):
+    """A text file's rows, and how they were read."""
+
+    rows: Iterator[Row]
+    delimiter: str
+    encoding: str
+    is_guess: bool  # nothing in the file says which code page it is in
+
+
+def read_text(
+    data: bytes, *, encoding: str | None = None, delimiter: str | None = None
+) -> Text:
+    """Split a text file into rows of untrimmed cells."""
+    encoding, is_guess = find_encoding(data, encoding)
+
+    def lines() -> Iterator[str]:
+        text = io.TextIOWrapper(io.BytesIO(data), encoding, newline=None)
+        return (line.lstrip("\ufeff").rstrip("\x1a\0") for line in text)
+
+    head = list(itertools.islice(filter(str.strip, lines()), 200))
+    if any("\0" in line for line in head):
+        raise DataError(
+            "this is not a format that can be read: text, Excel, Parquet, MATLAB or R."
+        )
+    delimiter = delimiter or _find_delimiter(head)
+    if delimiter.isascii():
+        check_cells(data.count(delimiter.encode()) + data.count(b"\n"))
+    return Text(_rows(lines(), delimiter), delimiter, encoding, is_guess)
+
+
+def plain_columns(
+    data: bytes, text: Text, first_line: int, width: int
+) -> list[pa.ChunkedArray] | None:
+    """Split the lines from `first_line` on at full speed, if they are all alike.
+
+    Return None if any has a quotation mark, a comment or another number of cells.
+    """
+    if not text.encoding.startswith("utf-8") or text.delimiter not in ",;\t|":
+        return None
+    start = 0
+    for _ in range(first_line - 1):
+        start = data.find(b"\n", start) + 1
+    has_bare_returns = data.count(b"\r", 0, start) != data.count(b"\r\n", 0, start)
+    if has_bare_returns or (first_line > 1 and not start):
+        return None
+    if any(data.find(odd, start) >= 0 for odd in (b'"', b"#", b"\0", b"\x1a")):
+        return None
+    names = [str(column) for column in range(width)]
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.py_buffer(data)[start:],
+            pyarrow.csv.ReadOptions(
+                column_names=names, block_size=2**24, use_threads=False
+            ),
+            pyarrow.csv.ParseOptions(text.delimiter, ignore_empty_lines=False),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+        )
+    except pa.ArrowInvalid:
+        return None
+    return list(table.columns)
+
+
+def find_encoding(data: bytes, encoding: str | None = None) -> tuple[str, bool]:
+    """Return an encoding that decodes the data, and whether it is only a guess."""
+    encoding = encoding or _evident_encoding(data)
+    try:
+        if not (encoding is None and data.isascii()):
+            data.decode(encoding or "utf-8")
+    except UnicodeError as error:
+        if encoding is None:
+            return _guess_code_page(data), True
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise DataError(
+            f"line {line} is not valid {encoding}. Save the file as UTF-8, or pass "
+            f"{option('encoding', ...)}."
+        ) from error
+    return encoding or "utf-8", False
+
+
+def _evident_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKED_ENCODINGS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:4096]
+    for zeros, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
+        if zeros.count(0) > len(zeros) / 2:
+            return encoding
+    return None
+
+
+def _guess_code_page(data: bytes) -> str:
+    # On the few words of a price table a detector often misses the commonest page.
+    if not _NOT_WESTERN.search(data.decode("cp1252", "replace")):
+        return "cp1252"
+    import charset_normalizer
+
+    words = b" ".join(dict.fromkeys(re.findall(rb"[@-\xff]{2,}", data[: 10**6])))
+    for match in charset_normalizer.from_bytes(words, cp_isolation=_CODE_PAGES):
+        if "\ufffd" not in data.decode(match.encoding, "replace"):
+            return match.encoding
+    return "latin-1"
+
+
+def _find_delimiter(lines: list[str]) -> str:
+    """Choose the delimiter that cuts the most lines into numbers and dates."""
+
+    def score(delimiter: str) -> float:
+        sample = (line[:300].replace("\n", "") for line in lines[:20] + lines[-20:])
+        rows = (next(_reader([line], delimiter), []) for line in sample)
+        return sum(
+            sum(is_number(cell) or is_date(cell) for cell in map(str.strip, row))
+            / len(row)
+            for row in rows
+            if len(row) > 1
+        )
+
+    scores = {delimiter: score(delimiter) for delimiter in ",;\t|"}
+    if any(scores.values()):
+        return max(scores, key=scores.__getitem__)
+    return " " if score(" ") else ","
+
+
+def _reader(lines: Iterable[str], delimiter: str) -> "csv._reader":
+    if delimiter == " ":
+        lines = (line.strip() + "\n" for line in lines)
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+
+
+def _rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
+    reader = _reader(lines, delimiter)
+    line = 1
+    try:
+        for cells in reader:
+            if reader.line_num > line and _swallows_a_row(cells, delimiter):
+                raise csv.Error
+            yield line, cells
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise DataError(
+            f"line {line} is broken: a quotation mark is not closed, or a cell is "
+            "far too long."
+        ) from error
+
+
+def _swallows_a_row(cells: list[str], delimiter: str) -> bool:
+    """Tell a stray quotation mark from a cell that has several lines."""
+    later_lines = (line for cell in cells for line in cell.split("\n")[1:])
+    return any(
+        delimiter in line and any(map(is_number, line.split(delimiter)))
+        for line in later_lines
+    )

@@ -1,0 +1,154 @@
+"""``rowa data``: the markets and the user's files."""
+
+from typing import Any
+
+import click
+import pandas as pd
+
+from rowa_strategy._cli._options import SectionedCommand, json_option
+from rowa_strategy._cli._output import (
+    notice,
+    print_json,
+    print_table,
+    print_text,
+    progress_bar,
+)
+from rowa_strategy._cli._reader_options import reader_options
+from rowa_strategy.bundles import (
+    MARKETS,
+    DataError,
+    Market,
+    check_prices,
+    ingest_prices,
+)
+from rowa_strategy.bundles._check import describe_findings
+from rowa_strategy.bundles._fetch import data_folder
+from rowa_strategy.bundles._registry import (
+    bundle_names,
+    bundles_folder,
+    ingestions,
+    is_ours,
+    read_record,
+)
+
+_SHOWN = 5  # findings of one kind for each asset
+
+
+@click.group()
+def data() -> None:
+    """List, fetch, check and ingest prices."""
+
+
+@data.command("list")
+@json_option
+def list_(as_json: bool) -> None:
+    """Show the markets, and the zipline bundles on this machine."""
+    markets = [
+        {"name": "sample", "title": "20 US stocks", "files": "installed"},
+        *(
+            {"name": market.name, "title": market.title, "files": _state(market)}
+            for market in MARKETS.values()
+        ),
+    ]
+    bundles = [_about_bundle(name) for name in bundle_names()]
+    if as_json:
+        print_json({"markets": markets, "bundles": bundles})
+        return
+    print_table(pd.DataFrame(markets), title=f"Markets in {data_folder()}", index=False)
+    if bundles:
+        table = pd.DataFrame(bundles, dtype=object).map(lambda it: str(it or ""))
+        print_table(table, title=f"Bundles in {bundles_folder()}", index=False)
+    else:
+        print_text("There are no bundles yet. Make one with `rowa data ingest`.")
+
+
+def _state(market: Market) -> str:
+    if market.original:
+        return f"original/{market.original.name}"
+    return "fetched" if market.is_fetched else "not fetched"
+
+
+def _about_bundle(name: str) -> dict[str, Any]:
+    """Describe a bundle. Of those that others wrote, only the name is known."""
+    about = {"name": name, **dict.fromkeys(["assets", "first", "last", "source"])}
+    if is_ours(newest := ingestions(name)[-1]):
+        try:
+            record = read_record(newest)
+        except DataError as error:
+            notice(f"Warning: {error}")
+            return about
+        about["assets"] = len(record.assets)
+        about["first"], about["last"] = record.sessions[0], record.sessions[-1]
+        about["source"] = record.source or "a DataFrame"
+    return about
+
+
+@data.command()
+@click.argument(
+    "markets", nargs=-1, type=click.Choice(list(MARKETS)), metavar="[MARKET]..."
+)
+def fetch(markets: tuple[str, ...]) -> None:
+    """Download and verify markets' files; all six if none is named.
+
+    They go to the folder ROWA_DATA_DIR, by default in your cache folder.
+    """
+    for market in (MARKETS[name] for name in markets or MARKETS):
+        with progress_bar(f"Fetching {market.name}") as progress:
+            market.fetch(progress)
+        print_text(f"{market.name}: {market.credit}")
+    print_text(
+        f"The files are in {data_folder()}, and their SHA-256 match. The price "
+        "vendors' terms may be stricter than these licences."
+    )
+
+
+@data.command(cls=SectionedCommand)
+@click.argument("source")
+@click.option("--all", "show_all", is_flag=True, help="List every finding.")
+@json_option
+@reader_options
+def check(source: str, show_all: bool, as_json: bool, reader: dict[str, Any]) -> None:
+    """Report gaps, stale runs, spikes and possible splits. Changes nothing.
+
+    SOURCE is a market, "sample", a file, a folder or a bundle.
+    """
+    findings = check_prices(source, **reader)
+    findings["date"] = findings["date"].dt.strftime("%Y-%m-%d")
+    if as_json:
+        print_json({"findings": findings.to_dict("records")})
+        return
+    if findings.empty:
+        print_text("Found no gaps, stale runs, spikes or possible splits.")
+        return
+    shown = findings if show_all else findings.groupby(["asset", "kind"]).head(_SHOWN)
+    print_table(shown, index=False)
+    print_text(f"Found {describe_findings(findings)}.")
+    if len(shown) < len(findings):
+        print_text(
+            f"These are the first {_SHOWN} of each asset and kind; --all has all."
+        )
+
+
+@data.command(cls=SectionedCommand)
+@click.argument("source")
+@click.option("--name", help="The bundle's name.  [default for a market: rowa-MARKET]")
+@json_option
+@reader_options
+def ingest(
+    source: str, name: str | None, as_json: bool, reader: dict[str, Any]
+) -> None:
+    """Store prices as a zipline bundle, with a calendar of their own dates.
+
+    SOURCE is a market, "sample", a file, a folder or a bundle.
+    """
+    name = ingest_prices(source, name, **reader).name
+    about = _about_bundle(name)
+    if as_json:
+        print_json(about)
+        return
+    print_text(f"Stored the bundle {name}. To trade it in zipline:")
+    click.echo(
+        f"  zipline -e rowa_strategy.extension run -f ALGORITHM.py -b {name} "
+        f"--trading-calendar {name} -s {about['first']} -e {about['last']} "
+        "--no-benchmark"
+    )
