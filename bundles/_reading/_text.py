@@ -86,7 +86,7 @@ def plain_columns(
             pyarrow.csv.ReadOptions(
                 column_names=names, block_size=2**24, use_threads=False
             ),
-            pyarrow.csv.ParseOptions(text.delimiter, ignore_empty_lines=False),
+            pyarrow.csv.ParseOptions(delimiter=text.delimiter, ignore_empty_lines=False),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
         )
     except pa.ArrowInvalid:
