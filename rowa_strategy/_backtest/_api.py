@@ -10,12 +10,13 @@ import pandas as pd
 from rowa_strategy._backtest._comparison import Comparison, as_strategy
 from rowa_strategy._backtest._figures import check_yardstick
 from rowa_strategy._backtest._result import BacktestResult, summary_table
-from rowa_strategy._backtest._rules import Execution, Schedule
+from rowa_strategy._backtest._rules import Execution, Schedule, whole_number
 from rowa_strategy._backtest._simulation import Simulation
 from rowa_strategy._backtest._timeline import Timeline
 from rowa_strategy._backtest._types import DateLike, Engine, Fill, Hold, OnInfeasible
 from rowa_strategy._parallel import Progress
 from rowa_strategy.bundles import check_prices, load_prices
+from rowa_strategy.bundles._check import describe_findings
 from rowa_strategy.estimators import InputError
 
 _log = logging.getLogger("rowa_strategy")
@@ -34,6 +35,7 @@ def backtest(
     hold: Hold = "shares",
     cost_bps: float = 0.0,
     on_infeasible: OnInfeasible = "raise",
+    periods_per_year: int | None = None,
     n_jobs: int | None = None,
     progress: Progress | None = None,
 ) -> BacktestResult:
@@ -64,6 +66,8 @@ def backtest(
     on_infeasible : {"raise", "hold"}, default="raise"
         When no portfolio meets the limits: stop, naming the date, or keep the
         holdings until the next decision and record it in ``events``.
+    periods_per_year : int, optional
+        The rows in a year, for annual figures. By default told from the dates.
     n_jobs : int, optional
         Processes, as in joblib; -1 is all cores. The results do not depend on it.
     progress : callable(done, total), optional
@@ -91,6 +95,7 @@ def backtest(
         hold=hold,
         cost_bps=cost_bps,
         on_infeasible=on_infeasible,
+        periods_per_year=periods_per_year,
         n_jobs=n_jobs,
         progress=progress,
     )["strategy"]
@@ -109,6 +114,7 @@ def backtest_all(
     hold: Hold = "shares",
     cost_bps: float = 0.0,
     on_infeasible: OnInfeasible = "raise",
+    periods_per_year: int | None = None,
     n_jobs: int | None = None,
     progress: Progress | None = None,
 ) -> dict[str, BacktestResult]:
@@ -129,13 +135,19 @@ def backtest_all(
         )
     schedule = Schedule(window, rebalance_every, on_infeasible)
     execution = Execution(engine, fill, hold, cost_bps)
+    if periods_per_year is not None:
+        periods_per_year = whole_number("periods_per_year", periods_per_year)
     timeline = Timeline.plan(load_prices(prices), schedule, start, end)
     checked = [as_strategy(one, timeline, on_infeasible) for one in strategies.values()]
     findings = _mention_findings(timeline)
     results = Comparison(Simulation(timeline, execution), n_jobs, progress).run(checked)
+    chosen = {"periods_per_year": periods_per_year} if periods_per_year else {}
     return {
         name: replace(
-            result, settings=asdict(schedule) | result.settings, findings=findings
+            result,
+            settings=asdict(schedule) | result.settings | chosen,
+            findings=findings,
+            periods_per_year=periods_per_year or result.periods_per_year,
         )
         for name, result in zip(strategies, results, strict=True)
     }
@@ -180,12 +192,9 @@ def _mention_findings(timeline: Timeline) -> str:
     found = check_prices(used.dropna(axis=1, how="all"))
     if found.empty:
         return ""
-    counts = ", ".join(
-        f"{n} {kind}" for kind, n in found["kind"].value_counts().items()
-    )
     line = (
-        f"The data check found {counts} in {found['asset'].nunique()} of "
-        f"{used.shape[1]} assets; check_prices or `rowa data check` lists them."
+        f"The data check found {describe_findings(found)}; check_prices or "
+        "`rowa data check` lists them."
     )
     _log.warning(line)
     return line

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rowa_strategy._backtest._ledger import check_solvent
+from rowa_strategy._backtest._ledger import ruin
 from rowa_strategy._backtest._trader import Book, Trader
 from rowa_strategy._backtest._types import Array, Mask
 
@@ -42,7 +42,8 @@ class Broker:
         closes = np.full(self._size, np.nan)
         closes[list(self._column.values())] = data.current(list(self._column), "close")
         shares, values, wealth = self._account(context.portfolio)
-        check_solvent(wealth, session)
+        if not wealth > 0:
+            raise ruin(session)
         delisted = self._delisted(session, shares)
         halted = np.isnan(closes) & ~delisted
         book = Book(np.where(delisted, 0, values / wealth), halted, delisted)
@@ -54,7 +55,9 @@ class Broker:
                 context.cancel_order(order)
         if weights is not None:
             wanted = self._whole_shares(weights, closes, wealth, session)
-            for column in np.flatnonzero(~np.isnan(closes) & (wanted != shares)):
+            for column in np.flatnonzero(
+                ~np.isnan(closes) & (wanted != shares)
+            ).tolist():
                 context.order(
                     self._assets[column], int(wanted[column] - shares[column])
                 )
@@ -88,7 +91,7 @@ class Broker:
     def _delisted(self, session: pd.Timestamp, shares: Array) -> Mask:
         """Mark the assets that have ended, once zipline has no position to keep."""
         ended, held = self._end_dates < session, shares != 0
-        for column in np.flatnonzero(ended & held & self._close_dates.isna()):
+        for column in np.flatnonzero(ended & held & self._close_dates.isna()).tolist():
             symbol = self._assets[column].symbol
             self._warn_once(
                 f"frozen {symbol}",

@@ -81,7 +81,7 @@ class Decider:
             if isinstance(error, InfeasibleError) and self.on_infeasible == "hold":
                 kept = Event(date, "", "infeasible", f"holdings kept: {error}")
                 return Decision(date, None, events=(*events, kept))
-            _name_the_date(error, date)
+            name_the_date(error, date, f"{type(self.estimator).__name__} fit")
             raise
         return Decision(date, weights, regret, events)
 
@@ -98,11 +98,12 @@ class Decider:
             self.estimator, returns, previous_weights=previous, universe=assets
         )
         weights = allocation.weights.reindex(assets, fill_value=0.0)
-        return weights.to_numpy(dtype=float), allocation.regret
+        return np.asarray(weights, dtype=float), allocation.regret
 
 
-def _name_the_date(error: Exception, date: pd.Timestamp) -> None:
-    place = f"The fit on {date:%Y-%m-%d} failed."
+def name_the_date(error: Exception, date: pd.Timestamp, what: str = "fit") -> None:
+    """Make the error of a fit say which decision it stopped, keeping its type."""
+    place = f"The {what} on {date:%Y-%m-%d} failed."
     if isinstance(error, InfeasibleError):
         remedy = 'Set on_infeasible to "hold" to keep the holdings on such dates.'
         error.args = (f"{place} {error} {remedy}",)

@@ -36,7 +36,7 @@ def universe_events(prices: pd.DataFrame, first: int, last: int) -> Iterator[Eve
     """Yield the listings, halts and delistings from row ``first`` to row ``last``."""
     dates = pd.DatetimeIndex(prices.index)
     missing = prices.isna().to_numpy()
-    for column in np.flatnonzero(missing[first : last + 1].any(axis=0)):
+    for column in np.flatnonzero(missing[first : last + 1].any(axis=0)).tolist():
         asset = prices.columns[column]
         edges = np.diff(missing[:, column], prepend=False, append=False)
         for begin, resume in np.flatnonzero(edges).reshape(-1, 2):

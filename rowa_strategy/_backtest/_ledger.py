@@ -1,6 +1,7 @@
 """What an engine hands back."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -26,14 +27,24 @@ class Ledger:
     transactions: pd.DataFrame
     """A row for each trade: symbol, amount (shares bought) and price."""
 
+    def __post_init__(self) -> None:
+        solvent = self.wealth > 0
+        if not solvent.all():
+            raise ruin(self.wealth.index[solvent.argmin()])
 
-def check_solvent(wealth: float, date: pd.Timestamp) -> None:
-    """Stop a backtest whose returns would no longer mean anything."""
-    if not wealth > 0:
-        raise InputError(
-            f"The strategy had lost all its wealth by {date:%Y-%m-%d}. Limit its short "
-            "sales and leverage, and check the prices around that date."
-        )
+    @cached_property
+    def wealth(self) -> "pd.Series[float]":
+        """Positions and cash together."""
+        values = self.positions.to_numpy().sum(axis=1) + self.cash.to_numpy()
+        return pd.Series(values, self.cash.index)
+
+
+def ruin(date: pd.Timestamp) -> InputError:
+    """Return the error of a strategy that has nothing left."""
+    return InputError(
+        f"The strategy had lost all its wealth by {date:%Y-%m-%d}. Limit its short "
+        "sales and leverage, and check the prices around that date."
+    )
 
 
 def transaction_table(

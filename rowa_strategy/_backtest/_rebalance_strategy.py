@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Iterable
-from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -69,7 +68,6 @@ class RebalanceStrategy:
         self._hold = hold
         self._reserve = basis_points("reserve_bps", reserve_bps) / 10_000
         self._journal = Journal(pd.Index([]))
-        self._broker: Broker | None = None
 
     @property
     def weights(self) -> pd.DataFrame:
@@ -91,61 +89,85 @@ class RebalanceStrategy:
 
     def initialize(self, context: Any) -> None:
         """Check the run's set-up and start afresh. Call it from zipline's hook."""
-        self._universe = universe = Universe(context, self._assets)
-        universe.check_calendar(context.trading_calendar)
+        universe = Universe(context, self._assets)
         _check_run(context, universe)
         _drop_time_zone_of_benchmark(context)
-        self._first_day = self._find_first_day(context)
-        self._trader = Trader(self._decide, universe.names, self._hold, self._reserve)
-        columns = {asset: column for column, asset in enumerate(universe.assets)}
-        self._broker = Broker(self._trader, columns)
-        self._journal = self._trader.journal
-        seen_from = context.trading_calendar.sessions[
-            self._first_day - self._schedule.window
-        ]
-        self._journal.events += universe.events(
-            seen_from, context.sim_params.end_session
+        run = _Run(
+            context, universe, self._decider, self._schedule, self._hold, self._reserve
         )
+        # Kept on the context, so that the strategy can be pickled and used again.
+        context.rowa_strategy_run = run
+        self._journal = run.journal
 
     def handle_data(self, context: Any, data: Any) -> None:
         """Decide and trade as the schedule says. Call it on every bar."""
-        if self._broker is None:
+        if not hasattr(context, "rowa_strategy_run"):
             raise InputError(
                 "Call the strategy's initialize(context) from the algorithm's own."
             )
+        context.rowa_strategy_run.on_bar(context, data)
+
+
+class _Run:
+    """The state of one zipline run. Days are positions in the calendar's sessions."""
+
+    def __init__(
+        self,
+        context: Any,
+        universe: Universe,
+        decider: Decider,
+        schedule: Schedule,
+        hold: Hold,
+        reserve: float,
+    ) -> None:
+        self._universe = universe
+        self._decider = decider
+        self._schedule = schedule
+        self._sessions = context.trading_calendar.sessions
+        self._last_day = self._sessions.get_loc(context.sim_params.end_session)
+        self._first_day = self._find_first_day(context.sim_params.start_session)
+        self._trader = Trader(self._decide, universe.names, hold, reserve)
+        columns = {asset: column for column, asset in enumerate(universe.assets)}
+        self._broker = Broker(self._trader, columns)
+        self.journal = self._trader.journal
+        self.journal.events += universe.events(
+            *self._sessions[[self._first_day - schedule.window, self._last_day]]
+        )
+
+    def on_bar(self, context: Any, data: Any) -> None:
         session = current_session(context)
-        day = context.trading_calendar.sessions.get_loc(session)
+        day = self._sessions.get_loc(session)
         # An order on the last bar could never fill.
-        if day < self._first_day or session >= context.sim_params.end_session:
+        if not self._first_day <= day < self._last_day:
             return
         decide = (day - self._first_day) % self._schedule.rebalance_every == 0
-        self._see = partial(self._universe.window, context, data)
+        if decide:
+            self._window = self._universe.window(data, day, self._schedule.window)
         waited = self._trader.waiting
         self._broker.on_bar(context, data, day, decide=decide)
-        self._journal.events += [
+        self.journal.events += [
             Event(session, name, "halted", "no price; its trades wait")
             for name in self._universe.names[self._trader.waiting & ~waited]
         ]
         if decide:
-            targets = zip(self._universe.names, self._journal.targets[-1], strict=True)
+            targets = zip(self._universe.names, self.journal.targets[-1], strict=True)
             context.record(
-                regret=self._journal.regrets[-1],
+                regret=self.journal.decisions[-1].regret,
                 target_weights={name: float(w) for name, w in targets if w},
             )
 
     def _decide(self, day: int, holdings: Array) -> Decision:
-        return self._decider.decide(self._see(self._schedule.window), holdings)
+        return self._decider.decide(self._window, holdings)
 
-    def _find_first_day(self, context: Any) -> int:
-        sessions, window = context.trading_calendar.sessions, self._schedule.window
+    def _find_first_day(self, start_session: pd.Timestamp) -> int:
+        sessions, window = self._sessions, self._schedule.window
         born = int(sessions.searchsorted(self._universe.first_dates.min()))
-        start = int(sessions.get_loc(context.sim_params.start_session))
-        end = int(sessions.get_loc(context.sim_params.end_session))
-        if born + window >= end:
+        start = int(sessions.get_loc(start_session))
+        if born + window >= self._last_day:
             raise InputError(
                 f"A window of {window} returns needs at least {window + 2} bars to "
-                f"trade once, but there are {max(end - born + 1, 0)} up to the end of "
-                "the run. Shorten the window or end later."
+                f"trade once, but there are {max(self._last_day - born + 1, 0)} up to "
+                "the end of the run. Shorten the window or end later."
             )
         if start < born + window:
             _log.warning(
@@ -156,6 +178,7 @@ class RebalanceStrategy:
 
 
 def _check_run(context: Any, universe: Universe) -> None:
+    universe.check_calendar(context.trading_calendar)
     if context.sim_params.data_frequency != "daily":
         raise InputError('RebalanceStrategy needs data_frequency="daily".')
     end, last = context.sim_params.end_session, universe.last_dates.max()

@@ -52,9 +52,6 @@ def replay(
     last_day = final_day(dates, end, days[0])
     rows = targets.reindex(columns=prices.columns).fillna(0.0).to_numpy(dtype=float)
     regrets = pd.Series(regret, index=targets.index, dtype=float)
-    decided = {
-        day: Decision(*fields)
-        for day, *fields in zip(days.tolist(), dates[days], rows, regrets, strict=True)
-        if day < last_day
-    }
+    decisions = map(Decision, dates[days], rows, regrets)
+    decided = dict(zip(days[days < last_day].tolist(), decisions, strict=False))
     return Simulation(Timeline(prices, list(decided), last_day), execution).run(decided)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from rowa_strategy._backtest._figures import Yardstick
@@ -49,23 +50,19 @@ class BacktestResult:
         return f"<BacktestResult: {len(self.returns)} returns, {start} to {end}>"
 
     @cached_property
-    def _value(self) -> "pd.Series[float]":
-        return self._ledger.cash + self._ledger.positions.to_numpy().sum(axis=1)
-
-    @cached_property
     def returns(self) -> "pd.Series[float]":
         """Simple return of each period from ``start`` on, after costs."""
-        return (self._value / self._value.shift() - 1).iloc[1:].rename("returns")
+        return self._ledger.wealth.pct_change().iloc[1:].rename("returns")
 
     @property
     def wealth(self) -> "pd.Series[float]":
         """What 1 invested at the first decision is worth at each later close."""
-        return self._value.iloc[1:].rename("wealth")
+        return self._ledger.wealth.iloc[1:].rename("wealth")
 
     @property
     def holdings(self) -> pd.DataFrame:
         """Share of wealth in each asset at each close, after drift."""
-        return self._ledger.positions.div(self._value, axis=0).iloc[1:]
+        return self._ledger.positions.div(self._ledger.wealth, axis=0).iloc[1:]
 
     @property
     def leverage(self) -> "pd.Series[float]":
@@ -80,7 +77,8 @@ class BacktestResult:
     @property
     def costs(self) -> "pd.Series[float]":
         """Costs paid in each period, over the wealth before."""
-        return (self._ledger.costs / self._value.shift()).iloc[1:].rename("costs")
+        before = self._ledger.wealth.shift()
+        return (self._ledger.costs / before).iloc[1:].rename("costs")
 
     def summary(
         self, risk_free: float = 0.0, *, beta: float = 0.9
@@ -109,7 +107,7 @@ class BacktestResult:
         years = len(self.returns) / self.periods_per_year
         traded = self.turnover[self.turnover > 0]
         sizes = self.weights.abs()
-        figures = yardstick.figures(self.returns.to_numpy()) | {
+        figures = yardstick.figures(np.asarray(self.returns)) | {
             "annual_turnover": traded.iloc[1:].sum() / years,
             "refit_turnover": self._refit_turnover,
             "annual_cost": self.costs.sum() / years,

@@ -10,7 +10,7 @@ import numpy as np
 
 from rowa_strategy._backtest._decisions import Decider, Decision
 from rowa_strategy._backtest._events import event_table, universe_events
-from rowa_strategy._backtest._ledger import Ledger, check_solvent
+from rowa_strategy._backtest._ledger import Ledger
 from rowa_strategy._backtest._result import BacktestResult
 from rowa_strategy._backtest._rules import Execution
 from rowa_strategy._backtest._strategies import (
@@ -94,9 +94,6 @@ class Simulation:
 
     def _result(self, ledger: Ledger, journal: Journal | None = None) -> BacktestResult:
         timeline, dates = self.timeline, ledger.cash.index
-        wealth = ledger.positions.to_numpy().sum(axis=1) + ledger.cash.to_numpy()
-        first_loss = int((wealth > 0).argmin())
-        check_solvent(wealth[first_loss], dates[first_loss])
         journal = journal or Journal(timeline.prices.columns)
         changes = universe_events(
             timeline.prices, timeline.first_day - timeline.window, timeline.last_day

@@ -35,35 +35,35 @@ class Journal:
     """The decisions taken so far."""
 
     assets: pd.Index
-    dates: list[pd.Timestamp] = field(default_factory=list)
+    decisions: list[Decision] = field(default_factory=list)
     targets: list[Array] = field(default_factory=list)
-    regrets: list[float] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
 
     def add(self, decision: Decision, holdings: Array) -> None:
         """Record a decision. One that keeps the holdings has them as its targets."""
-        self.dates.append(decision.date)
+        self.decisions.append(decision)
         self.targets.append(holdings if decision.weights is None else decision.weights)
-        self.regrets.append(decision.regret)
         self.events.extend(decision.events)
 
     def weights(self) -> pd.DataFrame:
         """Return a row of targets for each decision."""
-        rows = np.reshape(self.targets, (len(self.dates), len(self.assets)))
-        return pd.DataFrame(rows, self._index(), self.assets)
+        rows = np.reshape(self.targets, (len(self.targets), len(self.assets)))
+        return pd.DataFrame(rows, self._dates(), self.assets)
 
     def regret(self) -> "pd.Series[float]":
         """Return the regret of each decision."""
-        return pd.Series(self.regrets, self._index(), dtype=float, name="regret")
+        regrets = [decision.regret for decision in self.decisions]
+        return pd.Series(regrets, self._dates(), dtype=float, name="regret")
 
     def refit_turnover(self) -> float:
-        """Return the mean share of wealth that moves from one target to the next."""
-        if len(self.targets) < 2:
+        """Return the mean share of wealth that moves from one fit to the next."""
+        fitted = [each.weights for each in self.decisions if each.weights is not None]
+        if len(fitted) < 2:
             return np.nan
-        return float(np.abs(np.diff(self.targets, axis=0)).sum(axis=1).mean() / 2)
+        return float(np.abs(np.diff(fitted, axis=0)).sum(axis=1).mean() / 2)
 
-    def _index(self) -> pd.DatetimeIndex:
-        return pd.DatetimeIndex(self.dates, name="date")
+    def _dates(self) -> pd.DatetimeIndex:
+        return pd.DatetimeIndex([each.date for each in self.decisions], name="date")
 
 
 class Trader:

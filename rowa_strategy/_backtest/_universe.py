@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rowa_strategy._backtest._broker import current_session
 from rowa_strategy._backtest._decisions import Window
 from rowa_strategy._backtest._events import Event, delisting, listing
 from rowa_strategy.bundles._registry import CALENDAR_PREFIX
@@ -48,10 +47,9 @@ class Universe:
                 "or --trading-calendar NAME, with the name of the bundle."
             )
 
-    def window(self, context: Any, data: Any, length: int) -> Window:
+    def window(self, data: Any, day: int, length: int) -> Window:
         """Return the closes behind the last returns, adjusted as of today."""
-        today = self._sessions.searchsorted(current_session(context))
-        dates = self._sessions[today - length : today + 1]
+        dates = self._sessions[day - length : day + 1]
         listed = (self.first_dates <= dates[0]) & (self.last_dates >= dates[-1])
         present = [self.assets[column] for column in np.flatnonzero(listed)]
         closes = np.full((len(dates), len(self.assets)), np.nan)
@@ -69,7 +67,7 @@ class Universe:
             if first < born <= last:
                 yield listing(born, name)
             if first <= ended < last:
-                following = self._sessions.searchsorted(ended, side="right")
+                following = int(self._sessions.searchsorted(ended, side="right"))
                 yield delisting(self._sessions[following], name)
 
 

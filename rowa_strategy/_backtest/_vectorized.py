@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from rowa_strategy._backtest._ledger import Ledger, check_solvent, transaction_table
+from rowa_strategy._backtest._ledger import Ledger, ruin, transaction_table
 from rowa_strategy._backtest._rules import Execution
 from rowa_strategy._backtest._timeline import Timeline
 from rowa_strategy._backtest._trader import Book, Trader, wealth_after_costs
@@ -87,9 +87,8 @@ class _Account:
         marks, wealth = self.marks[row:stop], self._wealth(row)
         grown = target * (marks[1:] / marks[:-1])
         growth = grown.sum(axis=1, keepdims=True) + (1 - target.sum())
-        if growth.size:
-            first_loss = int((growth <= 0).argmax())
-            check_solvent(growth[first_loss, 0], self.dates[row + 1 + first_loss])
+        if (growth <= 0).any():
+            raise ruin(self.dates[row + 1 + int((growth <= 0).argmax())])
         held = np.vstack([self.shares[row] * marks[0] / wealth, grown / growth])
         change = wealth_after_costs(target, held, self.cost_rate)
         change[1:] *= growth
@@ -110,7 +109,7 @@ class _Account:
     def _wealth(self, row: int) -> float:
         wealth = float(self.shares[row] @ self.marks[row] + self.cash[row])
         if not wealth > 0:
-            check_solvent(wealth, self.dates[row])
+            raise ruin(self.dates[row])
         return wealth
 
     def ledger(self) -> Ledger:
