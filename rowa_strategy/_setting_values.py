@@ -12,22 +12,24 @@ from datetime import date, datetime
 from decimal import Decimal
 from typing import Any
 
+from rowa_strategy.bundles import DataError
 from rowa_strategy.estimators._errors import InputError, suggestion
 
 Parser = Callable[[Any], Any]
 
 
 @contextmanager
-def _located(where: str) -> Iterator[None]:
+def located(where: str) -> Iterator[None]:
+    """Put a place before the message of a user's mistake."""
     try:
         yield
-    except InputError as error:
+    except (InputError, DataError) as error:
         raise InputError(f"{where}: {error}") from None
 
 
 def parse_at(where: str, parse: Parser, value: Any) -> Any:
     """Parse a value, and name its place in any error."""
-    with _located(where):
+    with located(where):
         return parse(value)
 
 

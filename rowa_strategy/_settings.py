@@ -11,6 +11,7 @@ import tomli_w
 from rowa_strategy import _setting_values as values
 from rowa_strategy import estimators
 from rowa_strategy.bundles import MARKETS
+from rowa_strategy.bundles._reading import decode
 from rowa_strategy.estimators import InputError
 
 FORMAT_VERSION = 1
@@ -209,7 +210,7 @@ def read_settings(path: Path) -> Settings:
 
 def _parse_file(content: bytes) -> dict[str, Any]:
     try:
-        table = tomllib.loads(_decode(content))
+        table = tomllib.loads("\n".join(decode(content).lstrip("\ufeff").splitlines()))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"this is not valid TOML. {error}.") from None
     version = values.parse_at("version", values.count, table.pop("version", 1))
@@ -218,9 +219,10 @@ def _parse_file(content: bytes) -> dict[str, Any]:
             f"the file has version {version}, and this release reads version "
             f"{FORMAT_VERSION}. Upgrade rowa-strategy."
         )
+    for key, value in table.items():
+        if isinstance(value, dict) and key in ("group", "linear"):
+            raise InputError(f"write [[{key}]], in double brackets, above each limit.")
+        if isinstance(value, dict) and key not in PARSERS and set(value) & set(PARSERS):
+            raise InputError(f"remove [{key}]. Its keys belong at the top of the file.")
     settings: dict[str, Any] = values.record(PARSERS)(table)
     return settings
-
-
-def _decode(content: bytes) -> str:
-    return content.decode("utf-8-sig")

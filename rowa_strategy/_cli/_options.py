@@ -1,6 +1,7 @@
 """Options that several commands share. Most are a key of the settings file too."""
 
 import functools
+import os
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ import click
 
 from rowa_strategy._setting_values import parse_at
 from rowa_strategy._settings import PARSERS, Settings, read_settings
+from rowa_strategy.estimators import InputError
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -155,6 +157,24 @@ class SectionedCommand(click.Command):
             if listed := [row for name in names if (row := rows.get(name))]:
                 with formatter.section(title):
                     formatter.write_dl(listed, col_max=24)
+
+
+def check_destination(
+    ctx: click.Context, param: click.Parameter, path: Path | None
+) -> Path | None:
+    """Refuse, before the work and not after it, a path that cannot be written."""
+    if path is not None:
+        folder = next(parent for parent in path.absolute().parents if parent.exists())
+        if not folder.is_dir() or not os.access(folder, os.W_OK):
+            raise click.BadParameter(f"{folder} is not a folder that you can write to.")
+    return path
+
+
+def keep_inputs(destination: Path | None, *inputs: str | Path | None) -> None:
+    """Refuse to write a result over a file that it was made from."""
+    for path in map(Path, filter(None, inputs)):
+        if destination and destination.resolve() == path.resolve():
+            raise InputError(f"{path} is an input. Write the result to another file.")
 
 
 json_option = click.option(

@@ -1,6 +1,7 @@
 """Results on standard output; progress and notices on standard error."""
 
 import logging
+import textwrap
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -37,11 +38,16 @@ def notice(message: object) -> None:
     click.echo(printable(message), err=True)
 
 
-def print_text(text: str = "", *, bold: bool = False) -> None:
+def print_text(text: str = "", *, bold: bool = False, bullet: str = "") -> None:
     """Print a paragraph of results, wrapped to the terminal."""
-    console = _console()
-    for line in Text(printable(text)).wrap(console, console.width):
-        click.secho(line.plain.rstrip(), bold=bold or None)
+    lines = textwrap.wrap(
+        printable(text),
+        _console().width,
+        initial_indent=bullet,
+        subsequent_indent=" " * len(bullet),
+        break_on_hyphens=False,
+    )
+    click.secho("\n".join(lines), bold=bold or None)
 
 
 def print_json(content: Mapping[str, Any]) -> None:

@@ -12,12 +12,11 @@ from typing import Any
 import jinja2
 import matplotlib.style
 import pandas as pd
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from rowa_strategy._formats import Formats, printable, text_columns
 
-Drawing = Callable[[Axes], object]
+Drawing = Callable[..., object]
 
 _LIBRARIES = (
     "rowa-strategy",
@@ -41,9 +40,9 @@ def versions() -> dict[str, str]:
 
 
 def draw_figure(draw: Drawing, *, width: float = _WIDE, height: float = 3.8) -> Figure:
-    """Return a figure that ``draw(ax)`` has filled, unknown to pyplot."""
+    """Return a figure that ``draw(ax=ax)`` has filled, unknown to pyplot."""
     figure = Figure(figsize=(width, height), layout="constrained")
-    draw(figure.add_subplot())
+    draw(ax=figure.add_subplot())
     return figure
 
 
@@ -101,7 +100,7 @@ class Page:
         self._add("table", columns=columns, n_rows=len(table), caption=caption)
 
     def plot(self, draw: Drawing, caption: str, *, height: float = 3.8) -> None:
-        """Add what ``draw(ax)`` draws. The height is in inches."""
+        """Add what ``draw(ax=ax)`` draws. The height is in inches."""
         wide = _svg_address(draw, _WIDE, height)
         narrow = _svg_address(draw, _NARROW, height)
         self._add("plot", wide=wide, narrow=narrow, caption=caption)

@@ -1,0 +1,72 @@
+"""The shares and cash that ``rowa fit`` starts from."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from rowa_strategy._cli._output import notice
+from rowa_strategy._holdings import read_holdings
+from rowa_strategy._orders import prices_of
+from rowa_strategy.estimators import InputError
+
+
+@dataclass(frozen=True)
+class Account:
+    """Shares held, their worth at the latest prices, and the cash beside them."""
+
+    shares: "pd.Series[float]"
+    values: "pd.Series[float]"
+    cash: float
+
+    @property
+    def weights(self) -> "pd.Series[float]":
+        """The share of the whole account in each asset held."""
+        return self.values / (self.values.sum() + self.cash)
+
+
+def open_account(
+    prices: pd.DataFrame,
+    holdings: Path | None,
+    capital: float | None,
+    cash: float | None,
+) -> Account | None:
+    """Return the account that the flags describe, if they describe one."""
+    if holdings is None and capital is None and cash is None:
+        return None
+    if capital is not None and cash is not None:
+        raise InputError("Give --capital (holdings plus cash) or --cash, not both.")
+    _check_real(prices)
+    shares = (
+        read_holdings(holdings, prices.columns) if holdings else pd.Series(dtype=float)
+    )
+    shares = shares[shares != 0]
+    values = shares * prices_of(shares.index, prices.iloc[-1])
+    worth = float(values.sum())
+    if cash is None:
+        cash = 0.0 if capital is None else capital - worth
+    if (total := worth + cash) <= 0:
+        raise InputError(
+            f"There is nothing to invest: holdings and cash come to {total:,.2f}."
+        )
+    if cash < 0:
+        notice(
+            f"The holdings are worth {worth:,.2f}, more than the capital of "
+            f"{total:,.2f}, so the orders raise {-cash:,.2f} to take out."
+        )
+    return Account(shares, values, cash)
+
+
+def _check_real(prices: pd.DataFrame) -> None:
+    if prices.attrs.get("from_returns"):
+        raise InputError(
+            "Orders need the real price of a share, and this source holds returns. "
+            "Use a file of prices, or leave out --holdings, --capital and --cash to "
+            "get the weights alone."
+        )
+    first = prices.bfill().iloc[0]
+    if len(first) > 1 and first.nunique() == 1:
+        notice(
+            f"Warning: every asset starts at {first.iloc[0]:g}, so these prices look "
+            "rescaled. The orders are right only if they are real prices."
+        )

@@ -1,0 +1,148 @@
+"""``rowa backtest``."""
+
+import os
+import shlex
+from pathlib import Path
+from typing import Any
+
+import click
+import pandas as pd
+
+from rowa_strategy._analysis import Analysis
+from rowa_strategy._backtest import backtest_all, strategy_by_name
+from rowa_strategy._backtest._figures import check_yardstick
+from rowa_strategy._cli import _options as options
+from rowa_strategy._cli._cluster import cluster, scheduler_option
+from rowa_strategy._cli._output import (
+    notice,
+    print_json,
+    print_table,
+    print_text,
+    progress_bar,
+)
+from rowa_strategy._cli._reader_options import reader_options
+from rowa_strategy._report._comparison import Inputs, comparison_page
+from rowa_strategy._settings import Settings
+from rowa_strategy.bundles import MARKETS, load_benchmark, load_prices
+from rowa_strategy.estimators import InputError
+
+_DEFAULT_STRATEGIES = ["rowa", "cvar", "equal"]
+
+report_option = click.option(
+    "--report",
+    type=click.Path(dir_okay=False, path_type=Path),
+    default="rowa-report.html",
+    show_default=True,
+    callback=options.check_destination,
+    help="Where to write the HTML report.",
+)
+export_option = click.option(
+    "--export",
+    type=click.Path(file_okay=False, path_type=Path),
+    callback=options.check_destination,
+    help="Write returns, weights and the summary there, as CSV and JSON.",
+)
+
+
+@click.command(cls=options.SectionedCommand)
+@click.argument("source")
+@report_option
+@export_option
+@options.json_option
+@options.jobs_option
+@scheduler_option
+@options.settings_options(
+    *options.RISK,
+    *options.SOLVER,
+    *options.LIMITS,
+    *options.TRADING,
+    *options.COMPARISON,
+)
+@reader_options
+def backtest(scheduler: str | None, **arguments: Any) -> None:
+    """Compare ROWA with other strategies on SOURCE, and write a report.
+
+    SOURCE is a file, a folder of files, a market's name, or "sample". Every
+    strategy trades the same dates at the same costs.
+    """
+    with cluster(scheduler):
+        run_comparison(**arguments)
+
+
+def run_comparison(
+    source: str,
+    settings: Settings,
+    reader: dict[str, Any],
+    *,
+    report: Path,
+    export: Path | None,
+    as_json: bool,
+    n_jobs: int | None,
+) -> None:
+    """Run the backtests, print what they show, and write the files."""
+    options.keep_inputs(report, source)
+    prices = load_prices(source, **reader)
+    strategies, baseline = _strategies(settings, source, prices)
+    risk_free = settings.given.get("risk_free", 0.0)
+    check_yardstick(risk_free, 0.9)
+    with progress_bar("Backtesting") as progress:
+        trading = settings.trading(source)
+        results = backtest_all(
+            strategies, prices, **trading, n_jobs=n_jobs, progress=progress
+        )
+    analysis = Analysis(results, baseline, risk_free)
+    if as_json:
+        print_json({**analysis.overview(), "report": os.fspath(report)})
+    else:
+        _print_analysis(analysis)
+    if export:
+        analysis.export(export)
+        notice(f"Tables written to {export}")
+    inputs = Inputs(
+        strategies,
+        prices,
+        source=MARKETS[source].title if source in MARKETS else source,
+        command=shlex.join(
+            ["rowa", "backtest", source, "--settings", "rowa.toml", *_flags(reader)]
+        ),
+        settings_file=settings.overridden(analysis.first.settings).to_toml(),
+    )
+    comparison_page(analysis, inputs).write(report)
+    notice(f"Report written to {report}")
+
+
+def _strategies(
+    settings: Settings, source: str, prices: pd.DataFrame
+) -> tuple[dict[str, Any], str | None]:
+    """Return the strategies by label, and the baseline's label if one is named."""
+    names = settings.given.get("strategies", _DEFAULT_STRATEGIES)
+    baseline = settings.given.get("baseline")
+    names = [*names, baseline] if baseline else names
+    model = settings.model(prices.columns)
+    wants_index = "index" in map(str.lower, names)
+    benchmark = load_benchmark(source) if wants_index else None
+    labelled = [strategy_by_name(n, model=model, benchmark=benchmark) for n in names]
+    if baseline and labelled[-1][0] == labelled[0][0]:
+        raise InputError(
+            f"{baseline!r} is the first strategy, which the baseline is compared "
+            "with. Choose another baseline, or put another strategy first."
+        )
+    return dict(labelled), labelled[-1][0] if baseline else None
+
+
+def _flags(reader: dict[str, Any]) -> list[str]:
+    """Spell the reader's options as they were typed."""
+    spelt = {name.replace("_", "-"): value for name, value in reader.items()}
+    return [
+        {True: f"--{name}", False: f"--no-{name}"}[value]
+        if isinstance(value, bool)
+        else f"--{name}={value}"
+        for name, value in spelt.items()
+    ]
+
+
+def _print_analysis(analysis: Analysis) -> None:
+    print_table(analysis.summary_text(), title=analysis.period)
+    print_text(analysis.headline, bold=True)
+    for point in analysis.points:
+        print_text(point, bullet="- ")

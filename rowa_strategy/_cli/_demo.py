@@ -1,0 +1,27 @@
+"""``rowa demo``."""
+
+from typing import Any
+
+import click
+
+from rowa_strategy._cli import _options as options
+from rowa_strategy._cli._backtest import export_option, report_option, run_comparison
+from rowa_strategy._cli._output import notice
+from rowa_strategy._settings import Settings
+
+
+@click.command()
+@report_option
+@export_option
+@options.json_option
+@options.jobs_option
+@options.settings_options("start", "engine")
+def demo(settings: Settings, **arguments: Any) -> None:
+    """Backtest ROWA, minimum CVaR and 1/N in zipline, on the sample prices.
+
+    The sample holds 20 US stocks and needs no network. Trading runs from 2013 to
+    2022, unless --start says otherwise.
+    """
+    ten_years = Settings({"start": "2013-01-01"}).overridden(settings.given)
+    run_comparison("sample", ten_years, {}, **arguments)
+    notice("Next: `rowa backtest FILE` on your own prices, or `rowa fit sample`.")

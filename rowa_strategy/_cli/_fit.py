@@ -1,0 +1,211 @@
+"""``rowa fit``."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import click
+import pandas as pd
+
+from rowa_strategy import _setting_values as values
+from rowa_strategy._cli import _options as options
+from rowa_strategy._cli._account import Account, open_account
+from rowa_strategy._cli._output import notice, print_json, print_table, print_text
+from rowa_strategy._cli._reader_options import reader_options
+from rowa_strategy._export import write_csv
+from rowa_strategy._formats import format_value, in_words
+from rowa_strategy._orders import plan_orders
+from rowa_strategy._settings import Settings
+from rowa_strategy._window import latest_returns
+from rowa_strategy.bundles import load_prices
+from rowa_strategy.estimators import InputError, ROWAPortfolio
+from rowa_strategy.estimators._pipelines import depends_on_holdings
+
+_MOST_MEASURES = 8
+
+
+def _money(ctx: click.Context, param: click.Parameter, text: str | None) -> Any:
+    return None if text is None else values.parse_at(param.opts[0], values.amount, text)
+
+
+@click.command(cls=options.SectionedCommand)
+@click.argument("source")
+@click.option(
+    "--holdings",
+    type=click.Path(exists=True, dir_okay=False, path_type=Path),
+    help="A table of what you hold now, with the columns asset and shares.",
+)
+@click.option(
+    "--capital",
+    metavar="SUM",
+    callback=_money,
+    help="The whole account: holdings plus cash.",
+)
+@click.option(
+    "--cash",
+    metavar="SUM",
+    callback=_money,
+    help="In place of --capital: the cash beside the holdings.",
+)
+@click.option(
+    "--orders",
+    "orders_file",
+    type=click.Path(dir_okay=False, path_type=Path),
+    callback=options.check_destination,
+    help="Write the orders to this CSV file too.",
+)
+@options.json_option
+@options.settings_options(
+    *options.RISK, *options.SOLVER, *options.LIMITS, "window", "end", "cost_bps"
+)
+@reader_options
+def fit(
+    source: str,
+    settings: Settings,
+    reader: dict[str, Any],
+    holdings: Path | None,
+    capital: float | None,
+    cash: float | None,
+    orders_file: Path | None,
+    as_json: bool,
+) -> None:
+    """Find the weights for the last date of SOURCE, and the orders that reach them.
+
+    SOURCE is a file, a folder of files, a market's name, or "sample". For orders
+    in whole shares, give --holdings, --capital or both.
+    """
+    options.keep_inputs(orders_file, source, holdings)
+    trading = settings.trading(source)
+    prices = _prices_until(load_prices(source, **reader), trading.get("end"))
+    returns = latest_returns(prices, trading["window"])
+    if left_out := list(prices.columns.difference(returns.columns)):
+        notice(f"Left out, for lack of prices in the window: {in_words(left_out)}.")
+    account = open_account(prices, holdings, capital, cash)
+    if orders_file and not account:
+        raise InputError("--orders needs --holdings, --capital or both.")
+    model = _fit(settings.model(prices.columns), returns, prices.columns, account)
+    orders = None
+    if account:
+        orders = plan_orders(
+            model.allocation_,
+            prices.iloc[-1],
+            holdings=account.shares,
+            cash=account.cash,
+            cost_bps=trading.get("cost_bps", 0.0),
+        )
+    if as_json:
+        print_json(_fit_as_json(model, returns) | _orders_as_json(account, orders))
+    else:
+        _print_fit(model, returns)
+        if account and orders is not None:
+            _print_orders(account, orders)
+    if orders_file and orders is not None:
+        write_csv(orders, orders_file)
+        notice(f"Orders written to {orders_file}")
+
+
+def _prices_until(prices: pd.DataFrame, end: Any) -> pd.DataFrame:
+    if end and pd.Timestamp(end) > prices.index[-1]:
+        notice(f"The prices end on {prices.index[-1]:%Y-%m-%d}, before {end}.")
+    return prices.loc[: pd.Timestamp(end)] if end else prices
+
+
+def _fit(
+    model: ROWAPortfolio,
+    returns: pd.DataFrame,
+    universe: pd.Index,
+    account: Account | None,
+) -> ROWAPortfolio:
+    model.set_params(universe=list(universe))
+    if account and account.shares.any():
+        model.set_params(previous_weights=account.weights)
+    elif depends_on_holdings(model):
+        notice(
+            "With no --holdings this is a first purchase: no turnover limit applies."
+        )
+    return model.fit(returns)
+
+
+def _fit_as_json(model: ROWAPortfolio, returns: pd.DataFrame) -> dict[str, Any]:
+    explanation = model.explain()
+    return {
+        "date": returns.index[-1],
+        "window": len(returns),
+        "weights": model.allocation_,
+        "regret": model.regret_,
+        "gap": model.gap_,
+        "binding_measures": explanation.measures.reset_index().to_dict("records"),
+        "binding_limits": explanation.limits,
+        "contributions": explanation.contributions,
+    }
+
+
+def _cash_left(account: Account, orders: pd.DataFrame) -> float:
+    return max(math.fsum([account.cash, *-orders["amount"], *-orders["cost"]]), 0.0)
+
+
+def _orders_as_json(
+    account: Account | None, orders: pd.DataFrame | None
+) -> dict[str, Any]:
+    if account is None or orders is None:
+        return {}
+    return {
+        "orders": orders.loc[orders["order"] != 0, "order"],
+        "positions": orders,
+        "cash": account.cash,
+        "cash_left": _cash_left(account, orders),
+    }
+
+
+def _print_fit(model: ROWAPortfolio, returns: pd.DataFrame) -> None:
+    explanation = model.explain()
+    table = explanation.contributions[["weight", "share"]]
+    held = table[table["weight"] != 0].sort_values("weight", ascending=False)
+    print_table(
+        held.set_axis(["Weight", "Share of risk"], axis=1).rename_axis("Asset"),
+        title=f"Weights on {returns.index[-1]:%Y-%m-%d}: {len(held)} of "
+        f"{returns.shape[1]} assets, from {len(returns)} returns",
+        formats=".2%",
+    )
+    measures = explanation.measures
+    first = f", the first {_MOST_MEASURES} of {len(measures)}"
+    print_table(
+        measures.head(_MOST_MEASURES)
+        .set_axis(["Risk", "Best possible", "Regret"], axis=1)
+        .rename_axis(index=str.capitalize),
+        title="Where the regret is largest"
+        + (first if len(measures) > _MOST_MEASURES else ""),
+        formats=".4%",
+    )
+    if len(explanation.limits):
+        limits = explanation.limits.rename(columns=str.capitalize).rename_axis("Limit")
+        print_table(limits, title="Limits that bind")
+    regret = format_value(model.regret_, ".4%")
+    print_text(
+        f"Regret: {regret} a period. By none of the measures does any portfolio "
+        "within the limits beat this one by more."
+    )
+    print_text(
+        f"Certificate: this regret is within {model.gap_:.1g} of the lowest possible."
+    )
+
+
+def _print_orders(account: Account, orders: pd.DataFrame) -> None:
+    print_text()
+    print_table(
+        orders.drop(columns="cost").rename(columns=str.capitalize).rename_axis("Asset"),
+        title="Orders, at the closes of that day",
+        formats={
+            "Price": ",.2f" if (orders["price"] >= 1).all() else ",.6g",
+            "Held": ",.12g",
+            "Order": "+,",
+            "Amount": "+,.2f",
+            "Weight": ".2%",
+            "Target": ".2%",
+        },
+    )
+    print_text(
+        f"Holdings {account.values.sum():,.2f} and cash {account.cash:,.2f}. "
+        f"After the orders and {orders['cost'].sum():,.2f} of costs, "
+        f"{_cash_left(account, orders):,.2f} of cash is left."
+    )
