@@ -1,0 +1,89 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+from rowa_strategy import (
+    EqualWeightPortfolio,
+    InputError,
+    backtest_all,
+    bootstrap_differences,
+)
+from tests.rowa_strategy.backtest.helpers import Momentum, random_prices
+
+
+def noise(seed, size=1000):
+    values = np.random.default_rng(seed).normal(0, 0.01, size)
+    return pd.Series(values, pd.bdate_range("2020-01-01", periods=size))
+
+
+def test_the_resamples_are_paired():
+    base = noise(0)
+    returns = {"same": base.copy(), "base": base, "calmer": 0.99 * base}
+    found = bootstrap_differences(returns, "base", n_resamples=100)
+    assert_allclose(found.loc["same"], 0, atol=1e-15)
+    assert_allclose(found.loc["calmer", "sharpe"], 0, atol=1e-12)
+    # Far smaller than the noise of either figure, and yet certain.
+    assert (found.loc["calmer"].loc[["annual_volatility", "cvar"], "high"] < 0).all()
+
+
+def test_the_interval_has_the_width_that_theory_gives():
+    returns = {"a": noise(1), "b": noise(2)}
+    found = bootstrap_differences(returns, "a", block_length=1).loc["b"]
+    # For n normal returns, a deviation has a relative error of 1 / sqrt(2 n), and a
+    # Sharpe ratio near 0 an error of 1 / sqrt(n).
+    errors = {
+        "annual_volatility": 0.01 * (252 / 1000) ** 0.5,
+        "sharpe": (2 * 252 / 1000) ** 0.5,
+    }
+    for figure, error in errors.items():
+        width = found.loc[figure, "high"] - found.loc[figure, "low"]
+        assert width == pytest.approx(2 * 1.96 * error, rel=0.12)
+
+
+def test_blocks_widen_the_interval_when_wild_days_cluster():
+    spells = np.repeat(np.random.default_rng(0).choice([0.3, 3], 20), 50)
+    returns = {"a": noise(1), "b": noise(2) * spells}
+    single, blocks = (
+        bootstrap_differences(returns, "a", block_length=length, n_resamples=200)
+        .eval("high - low")
+        .loc["b", "annual_volatility"]
+        for length in (1, None)
+    )
+    assert blocks > 1.5 * single
+
+
+def test_differences_are_those_of_the_summaries_and_follow_the_seed():
+    results = backtest_all(
+        {"1/N": EqualWeightPortfolio(), "momentum": Momentum()},
+        random_prices(freq="W"),
+        window=10,
+        engine="vectorized",
+    )
+    judged = {"risk_free": 0.02, "beta": 0.8}
+    first, again, other = (
+        bootstrap_differences(results, "1/N", n_resamples=50, seed=seed, **judged)
+        for seed in (1, 1, 2)
+    )
+    gaps = results["momentum"].summary(**judged) - results["1/N"].summary(**judged)
+    found = first.loc["momentum", "difference"]
+    assert_allclose(found, gaps[found.index])
+    assert first.equals(again)
+    assert not first.equals(other)
+
+
+@pytest.mark.parametrize(
+    ("returns", "options", "message"),
+    [
+        ({"bass": noise(0), "x": noise(1)}, {}, "Did you mean 'bass'"),
+        ({"base": noise(0)}, {}, "Give another strategy"),
+        ({"base": noise(0), "x": noise(1)[1:]}, {}, "'x' must have a finite return"),
+        ({"base": noise(0), "x": noise(1).shift()}, {}, "'x' must have a finite"),
+        ({"base": noise(0, 5), "x": noise(1, 5)}, {}, "at least 10 returns"),
+        ({"base": noise(0), "x": noise(1)}, {"confidence": 95}, "between 0 and 1"),
+        ({"base": noise(0), "x": noise(1)}, {"block_length": 999}, "at most half"),
+    ],
+)
+def test_bad_input_is_refused(returns, options, message):
+    with pytest.raises(InputError, match=message):
+        bootstrap_differences(returns, "base", **options)
