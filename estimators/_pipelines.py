@@ -83,7 +83,7 @@ def fit_allocation(
     )
     # Limits and holdings go by name, so the names must survive the selectors.
     with config_context(transform_output="pandas"):
-        model.fit(returns)
+        _fit_or_raise_the_cause(model, returns)
     weights = portfolio_weights(model, returns.columns)
     steps, optimiser = unwrap(model)
     if steps and hasattr(optimiser, "previous_weights"):
@@ -207,6 +207,20 @@ def _input_names(
             "fitted on, in the same order."
         )
     return names
+
+
+def _fit_or_raise_the_cause(model: Any, returns: pd.DataFrame) -> None:
+    """Fit. If all of a search's fits fail, raise their error and not its summary."""
+    try:
+        model.fit(returns)
+    except ValueError as error:
+        if "fits failed" not in str(error):
+            raise
+    else:
+        return
+    for search in filter(_is_search, _parts(model)):
+        search.set_params(error_score="raise")
+    model.fit(returns)
 
 
 def _check_names_survive(steps: list[Any], optimiser: Any, names: pd.Index) -> None:

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 _CONNECT_SECONDS = 5
 _WORKER_SECONDS = 10
 _PACKAGE = "rowa-strategy"
+_OWN_VERSION = metadata.version(_PACKAGE)
 
 scheduler_option = click.option(
     "--scheduler",
@@ -81,15 +82,15 @@ def _check_workers(client: "Client", address: str) -> None:
     except TimeoutError as error:
         raise ConnectionError(
             f"The Dask scheduler at {address} has no workers. Start some with "
-            f"`dask worker {address} --nworkers auto --nthreads 1`."
+            f"`dask worker {address} --nworkers -1 --nthreads 1`."
         ) from error
-    own = metadata.version(_PACKAGE)
     versions = client.run(metadata.version, _PACKAGE, on_error="return")
     for worker, version in versions.items():
-        if version != own and not isinstance(version, OSError):
+        if version != _OWN_VERSION and not isinstance(version, OSError):
             found = f"version {version}" if isinstance(version, str) else "none"
             raise InputError(
-                f"The worker at {worker} needs {_PACKAGE} {own}, and has {found}."
+                f"The worker at {worker} needs {_PACKAGE} {_OWN_VERSION}, and has "
+                f"{found}. Install the same version on every machine."
             )
     if max(client.nthreads().values(), default=1) > 1:  # type: ignore[no-untyped-call]
         notice(

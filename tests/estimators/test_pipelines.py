@@ -16,6 +16,7 @@ from rowa_strategy import (
     CVaRPortfolio,
     EqualWeightPortfolio,
     GroupLimit,
+    InfeasibleError,
     InputError,
     ROWAPortfolio,
     SkfolioAdapter,
@@ -156,6 +157,12 @@ def test_a_search_that_did_not_refit_is_refused(returns):
     search = search_over(ROWAPortfolio(), {}).set_params(refit=False).fit(returns)
     with pytest.raises(InputError, match="refit=True"):
         portfolio_weights(search)
+
+
+def test_a_search_that_cannot_fit_says_why(returns):
+    search = GridSearchCV(ROWAPortfolio(max_weights=0.01), {}, cv=TimeSeriesSplit(2))
+    with pytest.raises(InfeasibleError):
+        fit_allocation(make_pipeline(DropCorrelated(), search), returns)
 
 
 def test_limits_by_name_pass_a_selector_that_drops_some_names(returns):

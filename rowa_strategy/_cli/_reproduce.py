@@ -1,0 +1,107 @@
+"""``rowa reproduce``: the paper's tables and figures, and a verdict on its claims."""
+
+from pathlib import Path
+
+import click
+
+from rowa_strategy import _reproduce as study
+from rowa_strategy._cli._cluster import cluster, scheduler_option
+from rowa_strategy._cli._options import jobs_option, json_option
+from rowa_strategy._cli._output import (
+    notice,
+    print_json,
+    print_table,
+    print_text,
+    progress_bar,
+)
+from rowa_strategy._reproduce import _wording as wording
+from rowa_strategy._reproduce._paper import FAMILY_TITLES
+
+
+@click.command()
+@click.argument("markets", nargs=-1)
+@click.option(
+    "--family",
+    type=click.Choice(list(FAMILY_TITLES)),
+    help="Run one family of strategies.  [default: both]",
+)
+@click.option(
+    "--all-refit-days",
+    is_flag=True,
+    help="Average over all 20 possible refit days. Takes 20 times as long.",
+)
+@click.option(
+    "--investor",
+    is_flag=True,
+    help="Fill at the next close, let weights drift and pay 10 basis points.",
+)
+@click.option(
+    "--engine",
+    type=click.Choice(["vectorized", "zipline"]),
+    default="vectorized",
+    show_default=True,
+    help="What simulates the trading.",
+)
+@click.option(
+    "--output",
+    type=click.Path(file_okay=False, path_type=Path),
+    default="rowa-reproduction",
+    show_default=True,
+    help="Folder for the report, the CSV files and the finished work.",
+)
+@jobs_option
+@scheduler_option
+@json_option
+def reproduce(
+    markets: tuple[str, ...],
+    family: str | None,
+    all_refit_days: bool,
+    investor: bool,
+    engine: str,
+    output: Path,
+    n_jobs: int | None,
+    scheduler: str | None,
+    as_json: bool,
+) -> None:
+    """Rebuild the paper's tables and figures, and judge its claims.
+
+    MARKETS are any of dowjones, eurostoxx, ftse, hangseng, nasdaq and mibtel; by
+    default all six. It uses all cores. After an interruption, the same command
+    goes on where it stopped.
+    """
+    with cluster(scheduler), progress_bar("Reproducing the study") as progress:
+        result = study.reproduce(
+            markets or None,
+            families=family,
+            all_refit_days=all_refit_days,
+            investor=investor,
+            engine=engine,
+            work_dir=output / "work",
+            n_jobs=-1 if n_jobs is None else n_jobs,
+            progress=progress,
+        )
+    report = result.save(output)
+    if as_json:
+        _print_object(result)
+    else:
+        _print_verdicts(result)
+    notice(f"Wrote {report}, with the tables as CSV beside it.")
+
+
+def _print_object(result: study.Reproduction) -> None:
+    tables = {"verdicts": result.verdicts}
+    tables |= {f"table{number}": table for number, table in result.tables.items()}
+    records = {name: t.reset_index().to_dict("records") for name, t in tables.items()}
+    print_json({"settings": result.settings, **records})
+
+
+def _print_verdicts(result: study.Reproduction) -> None:
+    print_text(wording.protocol(result.settings))
+    print_text()
+    for family, rows in result.verdicts.groupby("family", sort=False):
+        verdicts = rows.droplevel("family")
+        title = f"The {FAMILY_TITLES[str(family)]} family"
+        print_table(wording.verdict_table(verdicts), title=title)
+        print_text(wording.headline(verdicts))
+        print_text()
+    print_text(wording.METHOD)

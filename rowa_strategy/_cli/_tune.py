@@ -1,0 +1,136 @@
+"""``rowa tune``: a walk-forward search over ranges of CVaR levels."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from rowa_strategy import _setting_values as values
+from rowa_strategy import _tuning as tuning
+from rowa_strategy._cli._cluster import cluster, scheduler_option
+from rowa_strategy._cli._options import (
+    LIMITS,
+    SOLVER,
+    TRADING,
+    SectionedCommand,
+    check_destination,
+    jobs_option,
+    json_option,
+    keep_inputs,
+    settings_options,
+)
+from rowa_strategy._cli._output import (
+    notice,
+    print_json,
+    print_table,
+    print_text,
+    progress_bar,
+)
+from rowa_strategy._cli._reader_options import reader_options
+from rowa_strategy._settings import Settings
+from rowa_strategy._tuning import _report as report
+from rowa_strategy._tuning._criteria import CRITERIA
+from rowa_strategy.bundles import load_prices
+from rowa_strategy.estimators._scorers import beta_range_grid
+
+
+@click.command(cls=SectionedCommand)
+@click.argument("source")
+@click.option(
+    "--levels",
+    metavar="B,B,...",
+    help="Try every range between two of these levels.  "
+    "[default: 0.5,0.6,0.7,0.8,0.9,0.95,1]",
+)
+@click.option(
+    "--scoring",
+    type=click.Choice(list(CRITERIA)),
+    default="cvar",
+    show_default=True,
+    help="What ranks the ranges.",
+)
+@click.option(
+    "--holdout",
+    metavar="SHARE",
+    default="0.25",
+    show_default=True,
+    help="Share of the dates, at the end, that the search does not see.",
+)
+@click.option(
+    "--report",
+    "report_path",
+    type=click.Path(dir_okay=False, path_type=Path),
+    default="rowa-tune.html",
+    callback=check_destination,
+    show_default=True,
+    help="Where to write the page with the heat map.",
+)
+@settings_options("beta_range", *SOLVER, *LIMITS, *TRADING)
+@jobs_option
+@scheduler_option
+@json_option
+@reader_options
+def tune(
+    source: str,
+    levels: str | None,
+    scoring: str,
+    holdout: str,
+    report_path: Path,
+    settings: Settings,
+    n_jobs: int | None,
+    scheduler: str | None,
+    as_json: bool,
+    reader: dict[str, Any],
+) -> None:
+    """Backtest many ranges, then test the best on dates that the search never saw.
+
+    SOURCE is a file or folder of prices, a market's name, or "sample". The winner
+    is set beside --beta-range. The engine is vectorized unless named.
+    """
+    keep_inputs(report_path, source)
+    ranges = None
+    if levels is not None:
+        numbers = values.parse_at("--levels", values.list_of(values.number), levels)
+        ranges = beta_range_grid(numbers)
+    prices = load_prices(source, **reader)
+    with cluster(scheduler), progress_bar("Searching") as progress:
+        result = tuning.tune(
+            settings.model(prices.columns),
+            prices,
+            ranges=ranges,
+            scoring=scoring,
+            holdout=values.parse_at("--holdout", values.share, holdout),
+            n_jobs=n_jobs,
+            progress=progress,
+            **settings.trading(source),
+        )
+    (_print_object if as_json else _print_tables)(result)
+    page = report.report(result, source)
+    if settings.given:
+        page.code(settings.to_toml())
+    page.write(report_path)
+    notice(f"Wrote {report_path}, with the heat map.")
+
+
+def _print_object(result: tuning.TuningResult) -> None:
+    print_json(
+        {
+            "best_range": result.best_range,
+            "default_range": result.default_range,
+            "ranking": result.ranking.reset_index().to_dict("records"),
+            "holdout": result.holdout,
+            "differences": result.differences,
+            "settings": result.settings,
+        }
+    )
+
+
+def _print_tables(result: tuning.TuningResult) -> None:
+    search, final = report.titles(result)
+    print_table(report.readable(result.ranking), title=search, formats=report.FORMATS)
+    print_text(report.CAUTION)
+    print_text()
+    print_table(report.readable(result.holdout), title=final, formats=report.FORMATS)
+    print_text(report.conclusion(result), bold=True)
+    for sentence in report.intervals(result):
+        print_text(sentence)

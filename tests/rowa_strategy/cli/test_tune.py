@@ -1,0 +1,51 @@
+import json
+from pathlib import Path
+
+import numpy as np
+
+from rowa_strategy import ROWAPortfolio, beta_range_grid, tune
+
+SEARCH = "tune prices.csv --window 40 --levels 0.6,0.95"
+
+
+def test_the_flags_reach_the_search(rowa, prices):
+    flags = "--beta-range 0.7 0.8 --max-weight 0.3 --cost-bps 5 --holdout 40%"
+    printed = json.loads(rowa(f"{SEARCH} {flags} --scoring sharpe --json").stdout)
+    expected = tune(
+        ROWAPortfolio((0.7, 0.8), max_weights=0.3),
+        prices,
+        ranges=beta_range_grid([0.6, 0.95]),
+        scoring="sharpe",
+        holdout=0.4,
+        window=40,
+        cost_bps=5,
+    )
+    rows = [list(row.values()) for row in printed["ranking"]]
+    np.testing.assert_allclose(rows, expected.ranking.reset_index())
+    assert printed["best_range"] == list(expected.best_range)
+    assert printed["holdout"]["default"]["beta_low"] == 0.7
+
+
+def test_the_final_stretch_has_the_last_word(rowa, prices):
+    Path("prices.csv").rename("<b>.csv")
+    run = rowa(SEARCH.replace("prices", "<b>"))
+    search, final = run.stdout.split("The final stretch, unseen by the search")
+    assert all(pair in search for pair in ("0.6 to 0.6", "0.6 to 0.95", "0.5 to 0.9"))
+    assert "flatters" in search
+    assert "winner" in final
+    assert "default" in final
+    assert max(map(len, run.stdout.splitlines())) <= 80
+    page = Path("rowa-tune.html").read_text()
+    assert page.count("<img") == 1
+    assert "&lt;b&gt;.csv" in page
+
+
+def test_mistakes_get_one_message(rowa, prices):
+    for flags, message in [
+        ("--levels 50,90", "from 0 to 1"),
+        ("--levels high", "--levels"),
+        ("--report prices.csv", "is an input"),
+        ("--jobs 0", "-1 for all cores"),
+        ("--window 500", "Shorten the window"),
+    ]:
+        assert message in rowa(f"{SEARCH} {flags}", fails=True).stderr
