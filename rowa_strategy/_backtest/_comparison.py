@@ -35,7 +35,7 @@ def as_strategy(
         return given
     if isinstance(given, tuple) and len(given) == 2:
         return ZiplineAlgorithm(*given)
-    if hasattr(given, "initialize") and not isinstance(given, type):
+    if hasattr(given, "initialize") and not hasattr(given, "fit"):
         return ZiplineAlgorithm(
             given.initialize,
             getattr(given, "handle_data", None),

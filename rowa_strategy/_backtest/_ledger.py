@@ -30,7 +30,7 @@ class Ledger:
     def __post_init__(self) -> None:
         solvent = self.wealth > 0
         if not solvent.all():
-            raise ruin(self.wealth.index[solvent.argmin()])
+            raise ruin(self.wealth.index[int(solvent.argmin())])
 
     @cached_property
     def wealth(self) -> "pd.Series[float]":

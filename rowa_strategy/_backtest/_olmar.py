@@ -29,11 +29,7 @@ def handle_data(context: Any, data: Any) -> None:
     for orders in context.get_open_orders().values():
         for order in orders:
             context.cancel_order(order)
-    today, sessions = current_session(context), context.trading_calendar.sessions
-    begin = sessions[max(sessions.get_loc(today) - context.window_length + 1, 0)]
-    listed = [
-        a for a in context.universe if a.start_date <= begin and today <= a.end_date
-    ]
+    listed = _listed(context)
     if not listed:
         return
     if listed != context.sids:
@@ -42,3 +38,16 @@ def handle_data(context: Any, data: Any) -> None:
         context.b_t = weights + (1 - weights.sum()) / len(listed)
         context.sids, context.m = listed, len(listed)
     olmar.handle_data(context, data)
+
+
+def _listed(context: Any) -> list[Any]:
+    """Return the assets that were listed on all days of the moving average."""
+    today, sessions = current_session(context), context.trading_calendar.sessions
+    begin = sessions.get_loc(today) - context.window_length + 1
+    return [
+        asset
+        for asset in context.universe
+        if begin >= 0
+        and asset.start_date <= sessions[begin]
+        and today <= asset.end_date
+    ]

@@ -178,6 +178,28 @@ def test_leverage_after_an_overnight_jump(engine, fill, leverage):
     assert result.leverage.iloc[-1] == pytest.approx(1, abs=1e-6)
 
 
+@every_hold
+def test_the_loan_is_at_most_the_value_traded_times_the_overnight_move(hold):
+    prices = random_prices(200)
+    result = backtest(
+        Momentum(),
+        prices,
+        window=3,
+        rebalance_every=1,
+        engine="vectorized",
+        hold=hold,
+        cost_bps=50,
+    )
+    _, positions, trades = (t.tz_localize(None) for t in result.to_pyfolio(capital=1))
+    ordered_at = prices.shift().stack()[
+        list(zip(trades.index, trades["symbol"], strict=True))
+    ]
+    traded = (trades["amount"].abs() * ordered_at.to_numpy()).groupby(level=0).sum()
+    limit = 1.005 * traded * prices.pct_change().abs().max(axis=1)[traded.index]
+    loan = -positions["cash"][traded.index]
+    assert 0.5 < (loan / (limit + 1e-12)).max() <= 1
+
+
 @both_engines
 @pytest.mark.parametrize("limits", [[], [TurnoverLimit(0.2)]], ids=["free", "tied"])
 def test_later_prices_change_no_target(engine, limits):

@@ -177,7 +177,7 @@ def test_olmar_is_ziplines_example(monkeypatch):
 
 
 def test_olmar_follows_a_changing_universe():
-    result = backtest(named("olmar")[1], changing_prices(), fill="same_close", **RULES)
+    result = backtest(named("olmar")[1], changing_prices(), window=2, fill="same_close")
     assert result.holdings["B"].max() > 0.01
     assert result.leverage.iloc[-1] == pytest.approx(1, abs=1e-6)
 
