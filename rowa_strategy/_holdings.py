@@ -2,9 +2,10 @@
 
 import re
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import NamedTuple
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -19,6 +20,7 @@ from rowa_strategy.estimators._errors import InputError, suggestion
 
 # In order of preference, as a broker's table may have several.
 _SHARES_WORDS = ("shares", "quantity", "qty", "units", "position")
+_TOTAL_WORDS = ("total", "totals", "accounttotal", "grandtotal")
 _THOUSANDS_OR_DECIMALS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -32,7 +34,7 @@ def read_holdings(path: Path, assets: Collection[str]) -> "pd.Series[float]":
     """Return the shares held of each asset listed. Several lots of one add up."""
     rows, delimiter = read_rows(path)
     with located(str(path)):
-        entries = _known(_entries(rows), assets)
+        entries = list(_known(_entries(rows), assets))
         names = pd.Index([entry.asset for entry in entries], dtype=object)
         shares = pd.Series(_numbers(entries, delimiter), names)
     for asset in names[names.duplicated()].unique():
@@ -78,19 +80,22 @@ def _entry(row: Row, asset: int, shares: int, width: int) -> _Entry:
     return _Entry(line, cells[asset], cells[shares])
 
 
-def _known(entries: list[_Entry], assets: Collection[str]) -> list[_Entry]:
-    """Drop totals and remarks, which have no shares. Refuse other unknown names."""
-    for line, asset, shares in entries:
-        if asset in assets and is_missing(shares):
-            raise InputError(f"line {line}: {asset!r} has no number of shares.")
-        if asset not in assets and not is_missing(shares):
-            hint = suggestion(asset, assets)
-            if plain(asset) == "cash":
+def _known(entries: list[_Entry], assets: Collection[str]) -> Iterator[_Entry]:
+    """Drop totals, and remarks without shares. Refuse other unknown names."""
+    by_spelling = {normalize("NFC", asset): asset for asset in assets}
+    for line, name, shares in entries:
+        asset = by_spelling.get(normalize("NFC", name))
+        if asset is not None and is_missing(shares):
+            raise InputError(f"line {line}: {name!r} has no number of shares.")
+        if asset is not None:
+            yield _Entry(line, asset, shares)
+        elif not is_missing(shares) and plain(name) not in _TOTAL_WORDS:
+            hint = suggestion(name, assets)
+            if plain(name) == "cash":
                 hint = " Remove the line, and pass the sum as --cash."
-            raise InputError(f"line {line}: {asset!r} is not among the prices.{hint}")
-        if asset not in assets and asset:
-            warnings.warn(f"Skipped {asset!r}, which has no shares.", stacklevel=1)
-    return [entry for entry in entries if entry.asset in assets]
+            raise InputError(f"line {line}: {name!r} is not among the prices.{hint}")
+        elif name:
+            warnings.warn(f"Skipped {name!r}, which is not a holding.", stacklevel=1)
 
 
 def _numbers(entries: list[_Entry], delimiter: str) -> NDArray[np.float64]:

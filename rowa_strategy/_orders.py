@@ -114,7 +114,7 @@ def prices_of(assets: pd.Index, prices: ByAsset) -> pd.Series:
                 f"{asset!r} has no current price above 0, so it cannot be valued or "
                 "traded. Give it a price, or leave it out."
             )
-    return known[assets]
+    return known.reindex(assets)
 
 
 def _positions(weights: ByAsset, prices: ByAsset, holdings: ByAsset) -> pd.DataFrame:

@@ -4,6 +4,7 @@ import textwrap
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+import numpy as np
 from matplotlib import dates, ticker
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -36,7 +37,7 @@ def line_style(position: int) -> dict[str, Any]:
     return {
         "color": colour(position),
         "linestyle": _DASHES[position % len(_DASHES)],
-        "linewidth": 1.1 if position else 1.6,
+        "linewidth": 1.0 if position else 1.3,
         "zorder": 2 if position else 3,
     }
 
@@ -93,18 +94,26 @@ def percent_axes(ax: Axes, which: str) -> None:
         axis.set_major_formatter(lambda value, _: f"{round(value * 100, 10) + 0:g}%")
 
 
+def _n_columns(labels: list[str], inches: float) -> int:
+    """Return the most columns that fit, going by the lengths of the labels."""
+    letters = [max(map(len, label.split("\n"))) for label in labels]
+    widths = (0.6 * np.array(letters) + 3.7) * _LEGEND_POINTS / 72
+    for n_columns in range(min(len(labels), 12), 1, -1):
+        if sum(map(max, np.array_split(widths, n_columns))) <= inches:
+            return n_columns
+    return 1
+
+
 def legend(ax: Axes, handles: Sequence[Artist], names: Iterable[object]) -> None:
     """Put a legend above the plot. The names are shown as they are, never as TeX."""
     labels = [textwrap.fill(printable(name), 32) for name in names]
-    longest = max(len(line) for label in labels for line in label.split("\n"))
-    entry_inches = (0.58 * longest + 3.6) * _LEGEND_POINTS / 72
     # Labels are set afterwards, as matplotlib hides those that start with "_".
     box = ax.legend(
         handles,
         ["name"] * len(labels),
         loc="lower left",
         bbox_to_anchor=(0, 1),
-        ncols=max(int(_inches(ax) / entry_inches), 1),
+        ncols=_n_columns(labels, _inches(ax)),
         frameon=False,
         fontsize=_LEGEND_POINTS,
         borderaxespad=0.2,

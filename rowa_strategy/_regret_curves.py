@@ -12,7 +12,8 @@ from sklearn.base import clone
 from rowa_strategy import _plot_style as style
 from rowa_strategy.estimators import CVaRLevels, ROWAPortfolio, fit_together
 
-_N_LEVELS = 60
+_N_LEVELS = 100
+_USUAL_LEVELS = (0.5, 0.95)  # for a risk set that is not made of levels
 
 
 class RegretCurves(NamedTuple):
@@ -27,30 +28,27 @@ def regret_curves(
 ) -> RegretCurves:
     """Fit ROWA and single levels with its limits, and measure them on many levels."""
     fitted = clone(model).fit(returns)
-    measures = fitted.regret_profile().index.to_frame()
-    low, high = (
-        measures["beta"].agg(["min", "max"]) if "beta" in measures else (0.5, 0.95)
-    )
+    own = fitted.regret_profile().index.to_frame().get("beta", _USUAL_LEVELS)
+    low, high = min(own), max(own)
     if betas is None:
-        betas = np.unique([low, round((low + high) / 2, 10), high]).tolist()
-    singles = [clone(model).set_params(beta_range=(b, b), risk_set=None) for b in betas]
-    portfolios = {
-        "ROWA": fitted,
-        **{
-            f"CVaR {beta:g}": single
-            for beta, single in zip(betas, fit_together(singles, returns), strict=True)
-        },
-    }
-    marked = [low, high, *betas]
-    span = np.linspace(max(min(marked) - 0.1, 0), min(max(marked) + 0.05, 1), _N_LEVELS)
-    grid = CVaRLevels(np.round([*span, *marked], 10).tolist())
+        betas = sorted({low, round((low + high) / 2, 10), high}, reverse=True)
+    single = {"risk_set": None, "n_regimes": 1}
+    singles = [clone(model).set_params(beta_range=(b, b), **single) for b in betas]
+    portfolios = [fitted, *fit_together(singles, returns)]
+    names = ["ROWA", *(f"CVaR {beta:g}" for beta in betas)]
+    grid = CVaRLevels(_levels([low, high, *betas], len(returns)))
     regrets = {
-        name: portfolio.regret_profile(risk_set=grid)["regret"].groupby("beta").max()
-        for name, portfolio in portfolios.items()
+        name: portfolio.regret_profile(risk_set=grid)["regret"].sort_index()
+        for name, portfolio in zip(names, portfolios, strict=True)
     }
-    return RegretCurves(
-        pd.DataFrame(regrets), (low, high) if model.risk_set is None else None
-    )
+    is_range = model.risk_set is None and model.n_regimes == 1
+    return RegretCurves(pd.DataFrame(regrets), (low, high) if is_range else None)
+
+
+def _levels(marked: list[float], n_periods: int) -> list[float]:
+    """Return the marked levels and, around them, levels with tails of whole periods."""
+    span = np.linspace(min(marked) - 0.1, max(marked) + 0.05, _N_LEVELS).clip(0, 1)
+    return [*marked, *(np.round(span * n_periods) / n_periods).round(12).tolist()]
 
 
 def draw_regret(curves: RegretCurves, *, ax: Axes | None = None) -> Axes:

@@ -1,5 +1,6 @@
 """The settings of a run, from a TOML file or from flags, and the model they name."""
 
+import re
 import tomllib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -35,11 +36,12 @@ def _owa_measure(spec: str | list[float]) -> Any:
         return estimators.CVaRMixture({values.number(b): w for b, w in mixture.items()})
     if not argument:
         raise InputError(f"{family} needs a number, as in {family}:NUMBER.")
-    return {
+    families: dict[str, Any] = {
         "tail-gini": estimators.TailGini,
         "exponential": estimators.ExponentialSpectrum,
         "power": estimators.PowerSpectrum,
-    }[family](values.number(argument))
+    }
+    return families[family](values.number(argument))
 
 
 def _owa_specs(value: Any) -> list[Any]:
@@ -167,7 +169,7 @@ class Settings:
         if chosen == ["inequalities"]:
             raise InputError("inequalities need betas, the levels that they weigh.")
         if chosen in ([], ["beta_range"]):
-            return {"beta_range": tuple(get("beta_range"))} if chosen else {}
+            return {"beta_range": tuple(get("beta_range", ()))} if chosen else {}
         return {"risk_set": self._risk_set()}
 
     def _risk_set(self) -> Any:
@@ -208,11 +210,19 @@ def read_settings(path: Path) -> Settings:
     return Settings(values.parse_at(str(path), _parse_file, path.read_bytes()))
 
 
-def _parse_file(content: bytes) -> dict[str, Any]:
+def _toml(content: bytes) -> dict[str, Any]:
+    lines = re.split(r"\r\n?|\n", decode(content).lstrip("\ufeff"))
     try:
-        table = tomllib.loads("\n".join(decode(content).lstrip("\ufeff").splitlines()))
+        return tomllib.loads("\n".join(lines))
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"this is not valid TOML. {error}.") from None
+        # Quoted, the line shows a stray character such as a no-break space.
+        place = re.search(r"at line (\d+)", str(error))
+        line = f": {lines[int(place[1]) - 1][:80]!r}" if place else ""
+        raise InputError(f"this is not valid TOML. {error}{line}.") from None
+
+
+def _parse_file(content: bytes) -> dict[str, Any]:
+    table = _toml(content)
     version = values.parse_at("version", values.count, table.pop("version", 1))
     if version > FORMAT_VERSION:
         raise InputError(

@@ -213,10 +213,10 @@ def plot_regret(
     Parameters
     ----------
     model : ROWAPortfolio
-        A copy is fitted. The single-level portfolios take over its limits and
-        regimes; with regimes, the lines show the worst of them.
+        A copy is fitted. The single-level portfolios take over its limits.
     returns : DataFrame of shape (n_observations, n_assets)
-        Simple returns to fit on and to measure on.
+        Simple returns to fit on. Regret is measured on all of them, whatever the
+        regimes.
     betas : sequence of float, optional
         The single levels. By default the ends and the middle of the range.
     ax : Axes, optional

@@ -27,6 +27,7 @@ from rowa_strategy.bundles import MARKETS, load_benchmark, load_prices
 from rowa_strategy.estimators import InputError
 
 _DEFAULT_STRATEGIES = ["rowa", "cvar", "equal"]
+_TITLES = {"sample": "Sample prices"} | {name: m.title for name, m in MARKETS.items()}
 
 report_option = click.option(
     "--report",
@@ -101,7 +102,7 @@ def run_comparison(
     inputs = Inputs(
         strategies,
         prices,
-        source=MARKETS[source].title if source in MARKETS else source,
+        source=_TITLES.get(source, source),
         command=shlex.join(
             ["rowa", "backtest", source, "--settings", "rowa.toml", *_flags(reader)]
         ),

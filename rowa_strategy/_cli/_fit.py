@@ -1,6 +1,7 @@
 """``rowa fit``."""
 
 import math
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -104,10 +105,12 @@ def fit(
         notice(f"Orders written to {orders_file}")
 
 
-def _prices_until(prices: pd.DataFrame, end: Any) -> pd.DataFrame:
-    if end and pd.Timestamp(end) > prices.index[-1]:
-        notice(f"The prices end on {prices.index[-1]:%Y-%m-%d}, before {end}.")
-    return prices.loc[: pd.Timestamp(end)] if end else prices
+def _prices_until(prices: pd.DataFrame, end: date | None) -> pd.DataFrame:
+    if end is None:
+        return prices
+    if end != (last := prices.index[-1].date()):
+        notice(f"The end is set to {end}, and the prices run to {last}.")
+    return prices.loc[: pd.Timestamp(end)]
 
 
 def _fit(

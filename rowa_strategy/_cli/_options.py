@@ -2,12 +2,13 @@
 
 import functools
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 import click
 
+from rowa_strategy._cli import _reader_options
 from rowa_strategy._setting_values import parse_at
 from rowa_strategy._settings import PARSERS, Settings, read_settings
 from rowa_strategy.estimators import InputError
@@ -151,9 +152,16 @@ class SectionedCommand(click.Command):
         self, ctx: click.Context, formatter: click.HelpFormatter
     ) -> None:
         """Write the command's own options, then each section."""
-        rows = {p.name: p.get_help_record(ctx) for p in self.get_params(ctx)}
-        own = [name for name in rows if name not in _FLAGS]
-        for title, names in {"Options": own, **_SECTIONS}.items():
+        flags = [p for p in self.get_params(ctx) if isinstance(p, click.Option)]
+        rows = {p.name: p.get_help_record(ctx) for p in flags}
+        reading = [click.Option([flag]).name for flag in _reader_options._FLAGS]
+        own = [name for name in rows if name not in (*_FLAGS, *reading)]
+        sections: dict[str, Iterable[Any]] = {
+            "Options": own,
+            **_SECTIONS,
+            "Reading files": reading,
+        }
+        for title, names in sections.items():
             if listed := [row for name in names if (row := rows.get(name))]:
                 with formatter.section(title):
                     formatter.write_dl(listed, col_max=24)

@@ -131,15 +131,26 @@ def _add_plots(page: Page, analysis: Analysis) -> None:
         )
 
 
+def _rowa_models(inputs: Inputs) -> dict[str, ROWAPortfolio]:
+    return {n: s for n, s in inputs.strategies.items() if isinstance(s, ROWAPortfolio)}
+
+
+def _measures(model: ROWAPortfolio) -> str:
+    if model.risk_set is not None:
+        return f"Regret over {model.risk_set}"
+    return "Regret over the CVaR levels from {:g} to {:g}".format(*model.beta_range)
+
+
 def _add_regret(page: Page, analysis: Analysis, inputs: Inputs) -> None:
     """Show why ROWA differs from minimum CVaR, on the window of its last decision."""
-    for name, result in analysis.results.items():
-        model = inputs.strategies.get(name)
-        if isinstance(model, ROWAPortfolio) and result.regret.notna().any():
-            break
-    else:
-        return
-    if inputs.prices is None:
+    name, model = next(iter(_rowa_models(inputs).items()), ("", None))
+    result = analysis.results.get(name)
+    if (
+        model is None
+        or inputs.prices is None
+        or result is None
+        or result.regret.isna().all()
+    ):
         return
     day, window = result.regret.dropna().index[-1], result.settings["window"]
     returns = latest_returns(inputs.prices.loc[:day], window)
@@ -168,7 +179,9 @@ def _add_data(page: Page, analysis: Analysis, inputs: Inputs) -> None:
     if (prices := inputs.prices) is not None:
         first, last = prices.index[[0, -1]]
         facts["Prices"] = f"{len(prices):,} dates, {first:%Y-%m-%d} to {last:%Y-%m-%d}"
-        facts[f"Assets ({prices.shape[1]})"] = in_words(list(prices), at_most=100)
+        facts[f"Assets ({prices.shape[1]})"] = in_words(
+            list(prices.columns), at_most=100
+        )
         rows = pd.util.hash_pandas_object(prices).to_numpy()
         facts["Fingerprint"] = hashlib.sha256(rows.tobytes()).hexdigest()[:16]
     facts["Periods a year"] = str(analysis.first.periods_per_year)
@@ -192,7 +205,8 @@ def _add_settings(page: Page, analysis: Analysis, inputs: Inputs) -> None:
     settings = analysis.first.settings
     page.heading("Settings")
     page.facts(
-        {
+        {name: _measures(model) for name, model in _rowa_models(inputs).items()}
+        | {
             "Fits": f"On {settings['window']} returns, every "
             f"{settings['rebalance_every']} periods",
             "Orders fill at": _FILLS[settings["fill"]],

@@ -1,0 +1,101 @@
+import html
+import json
+import re
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from rowa_strategy import CVaRPortfolio, ROWAPortfolio, backtest_all
+
+QUICK = "--engine vectorized --window 40"
+
+
+def test_demo_trades_the_sample_in_zipline(rowa):
+    result = rowa("demo --start 2022-09-01")
+    lines = result.stdout.splitlines()
+    assert lines[0] == "2022-09-01 to 2022-12-28, 82 returns, zipline engine, no costs"
+    assert re.split(r"\s{2,}", lines[1].strip()) == ["ROWA", "Minimum CVaR", "1/N"]
+    assert max(map(len, lines)) <= 80
+    assert "Warning" not in result.stderr
+    assert "Report written to rowa-report.html" in result.stderr
+    assert Path("rowa-report.html").read_text("utf-8").count("<img") == 5
+
+
+def test_json_and_exports_hold_the_librarys_numbers(rowa, prices):
+    result = rowa(
+        f"backtest prices.csv {QUICK} --max-weight 0.4 --cost-bps 10 --risk-free 3% "
+        "--strategies rowa:0.7-0.9 --baseline cvar:0.95 --json --export out"
+    )
+    strategies = {
+        "ROWA 0.7-0.9": ROWAPortfolio((0.7, 0.9), max_weights=0.4),
+        "Minimum CVaR 0.95": CVaRPortfolio(0.95, max_weights=0.4),
+    }
+    results = backtest_all(
+        strategies, prices, engine="vectorized", window=40, cost_bps=10
+    )
+
+    printed = json.loads(result.stdout)
+    saved = json.loads(Path("out/results.json").read_text())
+    summary = pd.read_csv("out/summary.csv", index_col=0)
+    returns = pd.read_csv("out/returns.csv", index_col=0, parse_dates=True)
+    weights = pd.read_csv("out/weights.csv", index_col=[0, 1])
+    assert list(printed["summary"]) == list(strategies)
+    for name, expected in results.items():
+        figures = pytest.approx(expected.summary(0.03).to_dict())
+        assert printed["summary"][name] == figures
+        assert summary.loc[name].to_dict() == figures
+        assert returns[name].to_dict() == pytest.approx(expected.returns.to_dict())
+        assert list(saved["returns"][name].values()) == pytest.approx(
+            list(returns[name])
+        )
+        assert weights.loc[name].to_numpy() == pytest.approx(
+            expected.weights.to_numpy()
+        )
+        assert list(saved["weights"][name]) == list(weights.loc[name].index)
+
+
+def test_the_reports_recipe_gives_the_same_figures(rowa, prices):
+    prices.to_csv("my prices.csv", date_format="%d/%m/%Y")
+    first = rowa(
+        f"backtest 'my prices.csv' {QUICK} --dayfirst --decimal . --cent-dian --json "
+        "--group-max JNJ,KO 0.3 --strategies rowa,buy-and-hold --fill same_close "
+        "--start 2022-08-01 --report first/report.html"
+    )
+    page = Path("first/report.html").read_text("utf-8")
+    toml, command = map(html.unescape, re.findall("<pre>(.*?)</pre>", page, re.S))
+    Path("rowa.toml").write_text(toml)
+    assert "--dayfirst" in command
+    again = rowa(f"{command.removeprefix('rowa ')} --json")
+    assert json.loads(again.stdout)["summary"] == json.loads(first.stdout)["summary"]
+
+
+def test_many_strategies_and_the_index_fit_80_columns(rowa):
+    names = "index,equal,rr-cvar,buy-and-hold,cvar:0.5,cvar:0.95,rowa:0.5-1"
+    result = rowa(f"backtest sample {QUICK} --start 2022-12-01 --strategies {names}")
+    assert max(map(len, result.stdout.splitlines())) <= 80
+    assert "…" not in result.stdout
+    assert result.stdout.startswith("2022-12-01 to 2022-12-28, 19 returns")
+    assert "Index returned" in result.stdout
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--strategies rowa,equl", "Did you mean 'equal'"),
+        ("--strategies rowa,index", "no index"),
+        ("--baseline rowa", "Choose another baseline"),
+        ("--rebalance-every 0", "--rebalance-every: expected a whole number"),
+        ("--window 500", "Shorten the window"),
+        ("--min-return 5%", "on 2022-05-11"),
+        ("--risk-free 3", "0.03 for 3%"),
+        ("--report prices.csv", "is an input"),
+        ("--report prices.csv/report.html", "not a folder"),
+        ("--export prices.csv", "is a file"),
+    ],
+)
+def test_a_mistake_gets_one_message_and_no_report(rowa, prices, flags, message):
+    before = Path("prices.csv").read_bytes()
+    assert message in rowa(f"backtest prices.csv {QUICK} {flags}", fails=True).stderr
+    assert not Path("rowa-report.html").exists()
+    assert Path("prices.csv").read_bytes() == before

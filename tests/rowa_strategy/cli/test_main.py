@@ -1,0 +1,73 @@
+import subprocess
+import sys
+from importlib.metadata import version
+
+import pandas as pd
+import pytest
+
+from rowa_strategy._cli import COMMANDS, _fit
+from rowa_strategy._cli._output import print_table, progress_bar
+
+
+def test_help_lists_every_command_and_imports_nothing_heavy(tmp_path):
+    command = [sys.executable, "-X", "importtime", "-m", "rowa_strategy", "--help"]
+    run = subprocess.run(command, capture_output=True, text=True, check=True)
+    imported = {line.split("|")[-1].strip() for line in run.stderr.splitlines()}
+    assert "click" in imported
+    assert not imported & {"numpy", "pandas", "rich", "sklearn", "zipline"}
+    assert "Usage: rowa " in run.stdout
+    assert all(f"\n  {name} " in run.stdout for name in COMMANDS)
+
+
+def test_version(rowa):
+    assert rowa("--version").stdout.split()[-1] == version("rowa-strategy")
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_each_command_has_help_that_fits_the_terminal(rowa, name):
+    lines = rowa(f"{name} --help").stdout.splitlines()
+    assert name in lines[0]
+    assert max(map(len, lines)) <= 80
+
+
+def test_an_unknown_command_lists_the_known_ones(rowa):
+    assert "backtest" in rowa("bactest", fails=True).stderr
+
+
+def test_a_fault_of_ours_is_not_passed_off_as_the_users(rowa, monkeypatch):
+    monkeypatch.setattr(_fit, "load_prices", lambda source: int("a bug"))
+    with pytest.raises(ValueError, match="a bug"):
+        rowa("fit sample")
+
+
+def test_a_wide_table_continues_below_and_loses_no_digit(capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "40")
+    table = pd.DataFrame({f"column {n}": [n + 0.123456] for n in range(9)}, ["row"])
+    print_table(table, formats=".6f")
+    printed = capsys.readouterr().out
+    assert max(map(len, printed.splitlines())) <= 40
+    assert all(f"{n}.123456" in printed for n in range(9))
+    assert printed.count("row") == 3
+
+
+def test_names_are_not_obeyed_by_rich_or_the_terminal(capsys):
+    names = ["[red]A[/b]", ":smile:", "B\x1b[2J"]
+    print_table(pd.DataFrame({"[bold]": [-1e-9, 1.0, None]}, names), formats=".2f")
+    lines = [line.split() for line in capsys.readouterr().out.splitlines()]
+    assert lines[0] == ["[bold]"]
+    assert lines[2:5] == [
+        ["[red]A[/b]", "0.00"],
+        [":smile:", "1.00"],
+        ["B\\x1b[2J", "-"],
+    ]
+
+
+def test_a_terminal_gets_a_progress_bar_on_standard_error(capsys, monkeypatch):
+    for name, value in [("TERM", "xterm"), ("TTY_COMPATIBLE", "1")]:
+        monkeypatch.setenv(name, value)
+    with progress_bar("Working") as progress:
+        progress(3, 4)
+    printed = capsys.readouterr()
+    assert printed.out == ""
+    assert "Working" in printed.err
+    assert "75%" in printed.err
