@@ -1,9 +1,14 @@
-"""Names for the array types."""
+"""Names for the array types, and a typed sum by group."""
 
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.intp]
+
+
+def sum_by(groups: Indices, values: Floats, n_groups: int) -> Floats:
+    """Add up the values of each group."""
+    return cast(Floats, np.bincount(groups, values, n_groups))

@@ -9,7 +9,9 @@ from sklearn.utils.validation import check_is_fitted
 
 from rowa_strategy.estimators._arrays import Floats
 from rowa_strategy.estimators._errors import InputError, suggestion
-from rowa_strategy.estimators._inputs import Assets, read_returns
+from rowa_strategy.estimators._fit import Fit, Measures
+from rowa_strategy.estimators._inputs import read_returns
+from rowa_strategy.estimators._risk_sets import RiskSet
 
 
 class BasePortfolio(BaseEstimator):  # type: ignore[misc]
@@ -19,7 +21,9 @@ class BasePortfolio(BaseEstimator):  # type: ignore[misc]
     def allocation_(self) -> "pd.Series[float]":
         """The weights as a Series, by asset name."""
         check_is_fitted(self)
-        return pd.Series(self.weights_, index=self._columns, name="weight", copy=True)
+        return pd.Series(
+            self.weights_, index=self._fit.assets.columns, name="weight", copy=True
+        )
 
     def predict(self, X: Any) -> Floats:
         """Return the portfolio's return in each period, at constant weights.
@@ -55,24 +59,53 @@ class BasePortfolio(BaseEstimator):  # type: ignore[misc]
         varies = returns.min() < returns.max()
         return float(returns.mean() / returns.std(ddof=1)) if varies else np.nan
 
-    def _keep(self, weights: Floats, assets: Assets, cost: float = 0.0) -> None:
-        self.weights_ = weights
-        self.n_features_in_ = len(weights)
-        self._columns, self._named, self._cost = assets.columns, assets.named, cost
+    def regret_profile(
+        self, X: Any = None, *, risk_set: RiskSet | None = None
+    ) -> pd.DataFrame:
+        """Compare the portfolio with the best one under each measure.
+
+        Parameters
+        ----------
+        X : DataFrame or array-like of shape (n_periods, n_assets), optional
+            New returns, for the regret out of sample. The best risks are then those
+            in hindsight, among the portfolios that the fit could have chosen.
+        risk_set : risk set, optional
+            Other measures than the fit's own, taken over all the periods.
+
+        Returns
+        -------
+        DataFrame
+            ``risk``, ``best_risk`` and ``regret``, as losses in the units of the
+            returns. The index is ``beta`` for CVaR levels and ``measure`` otherwise,
+            after ``regime`` if there are several.
+        """
+        check_is_fitted(self)
+        return self._fit.profile(
+            self._fit.returns if X is None else self._read_later(X),
+            self._fit.measures if risk_set is None else Measures(risk_set),
+        )
+
+    def _keep(self, fit: Fit) -> None:
+        assets, mandate = fit.assets, fit.region.mandate
+        weights = fit.region.weights(fit.y)
+        self._fit, self._cost = fit, mandate.costs.value(weights, mandate.previous)
+        self.weights_ = weights[: mandate.n_present]
+        self.n_features_in_ = mandate.n_present
         if assets.columns.inferred_type == "string":
             self.feature_names_in_ = assets.columns.to_numpy(dtype=object, copy=True)
-        else:
-            vars(self).pop("feature_names_in_", None)
+        elif hasattr(self, "feature_names_in_"):
+            del self.feature_names_in_
 
     def _read_later(self, X: Any) -> Floats:
         """Return new returns with their columns in the order of the fit."""
         check_is_fitted(self)
         values = read_returns(X)
-        if self._named and isinstance(X, pd.DataFrame):
-            order = X.columns.get_indexer(self._columns)
+        if self._fit.assets.named and isinstance(X, pd.DataFrame):
+            columns = self._fit.assets.columns
+            order = X.columns.get_indexer(columns)
             if order.min() < 0:
-                name = self._columns[int(order.argmin())]
-                strangers = X.columns.difference(self._columns, sort=False)
+                name = columns[int(order.argmin())]
+                strangers = X.columns.difference(columns, sort=False)
                 raise InputError(
                     f"The returns lack {name!r}, which the fit had."
                     f"{suggestion(name, strangers)} Pass the same assets."
@@ -82,6 +115,7 @@ class BasePortfolio(BaseEstimator):  # type: ignore[misc]
         if values.shape[1] != self.n_features_in_:
             raise InputError(
                 f"X has {values.shape[1]} features, but {type(self).__name__} is "
-                f"expecting {self.n_features_in_} features as input. Pass the same assets."
+                f"expecting {self.n_features_in_} features as input. "
+                "Pass the same assets."
             )
         return values

@@ -15,7 +15,7 @@ def tail_size(beta: float, n_periods: int) -> float:
 
 
 def snap(size: float) -> float:
-    """Undo rounding near a whole number: (1 - 0.9) * 120 is not 12 in floating point."""
+    """Undo rounding near a whole number: in floats, (1 - 0.9) * 120 is not 12."""
     return float(round(size)) if abs(size - round(size)) < 1e-9 else size
 
 
@@ -46,8 +46,8 @@ def cvar(returns: ArrayLike, beta: float = 0.9) -> Any:
     if hasattr(returns, "columns"):
         raise InputError("cvar takes one series. For a table use returns.apply(cvar).")
     values = floats("returns", returns)
-    if values.ndim == 0 or values.shape[-1] == 0:
-        raise InputError("cvar needs a series of at least one return.")
+    if values.ndim == 0 or values.shape[-1] == 0 or np.isinf(values).any():
+        raise InputError("cvar needs a series of at least one return, all finite.")
     size = tail_size(level("beta", beta), values.shape[-1])
     share = np.clip(size - np.arange(values.shape[-1]), 0, 1)
     risk = 0.0 - np.sort(values, axis=-1) @ share / size

@@ -44,4 +44,5 @@ def simplex_vertices(rows: Floats) -> Floats:
     points[points < 1e-12] = 0
     _, first = np.unique(points.round(9), axis=0, return_index=True)
     vertices: Floats = points[first[::-1]]
-    return vertices / vertices.sum(axis=1, keepdims=True)
+    vertices /= vertices.sum(axis=1, keepdims=True)
+    return vertices

@@ -26,7 +26,8 @@ class Measures:
         if not isinstance(self.risk_set, RiskSet):
             raise InputError(
                 "risk_set must be CVaRLevels, CentDian, Orness, OWAWeights or "
-                f"LevelPreferences, such as CVaRLevels([0.9, 0.95]); got {self.risk_set!r}."
+                "LevelPreferences, such as CVaRLevels([0.9, 0.95]); "
+                f"got {self.risk_set!r}."
             )
         return [
             (block, self.risk_set._vertices(block.stop - block.start))
@@ -49,7 +50,7 @@ class Measures:
         size, longer = divmod(n_periods, count("n_regimes", self.n_regimes))
         if size == 0:
             raise InputError(
-                f"n_regimes is {self.n_regimes}, but there are only {n_periods} periods "
+                f"n_regimes is {self.n_regimes}, but there are fewer periods "
                 f"(n_samples = {n_periods}). Use fewer regimes or more periods."
             )
         ends = [i * size + min(i, longer) for i in range(self.n_regimes + 1)]
@@ -58,7 +59,7 @@ class Measures:
 
 @dataclass(frozen=True)
 class Fit:
-    """All that is needed to describe a portfolio later, whatever happens to the inputs."""
+    """What describes a portfolio later, whatever happens to the user's inputs."""
 
     returns: Floats
     assets: Assets
@@ -69,7 +70,7 @@ class Fit:
     def profile(
         self, returns: Floats, measures: Measures, above: float | None = None
     ) -> pd.DataFrame:
-        """Tabulate the measures; with ``above``, those of lesser regret may hold NaN."""
+        """Tabulate the measures; with ``above``, lesser regrets may be NaN."""
         blocks = measures.blocks(len(returns))
         risk, best = self.region.workspace(returns).profile(blocks, self.y, above)
         return pd.DataFrame(

@@ -21,8 +21,8 @@ ByAsset: TypeAlias = "float | ArrayLike | Mapping[Any, float] | pd.Series[float]
 
 
 def read_returns(X: Any) -> Floats:
-    """Return ``X`` as finite floats, periods by assets. The array may be ``X``'s own."""
-    shape = getattr(X, "shape", ())
+    """Return ``X`` as finite floats, periods by assets. It may be no copy."""
+    shape: tuple[int, ...] = getattr(X, "shape", ())
     if len(shape) == 2 and shape[0] * shape[1] > MAX_RETURNS:
         raise InputError(
             f"The returns have {shape[0]:,} rows and {shape[1]:,} assets; the limit is "
@@ -40,24 +40,24 @@ def read_returns(X: Any) -> Floats:
         period = str(X.index[row]).removesuffix(" 00:00:00") if named else f"row {row}"
         value = "NaN" if np.isnan(values[row, column]) else "infinity"
         raise InputError(
-            f"The returns contain {value} for {asset}, first at {period}. Drop that row "
-            "or that asset; the first row of pct_change() is always missing."
+            f"The returns contain {value} for {asset}, first at {period}. Drop that "
+            "row or that asset; the first row of pct_change() is always missing."
         )
     return values
 
 
 def _frame_values(frame: pd.DataFrame) -> Floats:
     if not frame.columns.is_unique:
-        name = frame.columns[frame.columns.duplicated()][0]
-        raise InputError(f"Two columns are named {name!r}. Drop or rename one of them.")
+        twice = frame.columns[frame.columns.duplicated()].tolist()[0]
+        raise InputError(f"Two columns are named {twice!r}. Drop or rename one.")
     values = frame.to_numpy()
     if values.dtype.kind == "f":
         return values.astype(np.float64, copy=False)
     for name, dtype in frame.dtypes.items():
         if dtype.kind not in "fiu" and not _holds_numbers(frame[name]):
             raise InputError(
-                f"Column {name!r} holds {dtype} values, not returns. Drop it, or make it "
-                "the index if it holds the dates."
+                f"Column {name!r} holds {dtype} values, not returns. Drop it, or make "
+                "it the index if it holds the dates."
             )
     return frame.to_numpy(dtype=np.float64, na_value=np.nan)
 
@@ -68,8 +68,11 @@ def _holds_numbers(column: "pd.Series[Any]") -> bool:
 
 
 def warn_if_prices(returns: Floats) -> None:
-    """Warn of a table that never loses, and whose typical value is a 50% gain."""
-    if returns.min() > 0 and np.median(returns) > 0.5:
+    """Warn of a table that never loses, and is either huge or as smooth as prices."""
+    if returns.min() <= 0:
+        return
+    steps = np.abs(np.diff(returns, axis=0)) / returns[1:]
+    if np.median(returns) > 0.5 or (len(returns) > 20 and 0 < np.median(steps) < 0.1):
         warnings.warn(
             "These values look like prices, or 1 + returns: every one is positive. "
             "Pass simple returns, such as prices.pct_change().dropna().",
@@ -165,18 +168,26 @@ class Assets:
             hint = " The returns have no column names: pass a DataFrame."
         raise InputError(f"{what} names {name!r}, which is not among the assets.{hint}")
 
-    def align(self, what: str, values: ByAsset, default: float) -> Floats:
-        """Spread a number, an array or values by name over the assets."""
+    def align(
+        self, what: str, values: ByAsset, default: float = 0, infinity: float = np.nan
+    ) -> Floats:
+        """Spread a number, an array or values by name over the assets.
+
+        Unnamed assets get ``default``. The one infinite value allowed is ``infinity``.
+        """
+        names: list[Any] | None = None
         if isinstance(values, Mapping | pd.Series):
             names = list(values.keys())
             if len(set(names)) < len(names):
                 twice = next(name for name in names if names.count(name) > 1)
                 raise InputError(f"{what} names {twice!r} twice. Keep one of the two.")
-            array = floats(what, [value for _, value in values.items()])
-        else:
-            array = floats(what, values)
-            if array.ndim == 0:
-                return np.full(len(self), array)
+            values = [value for _, value in values.items()]
+        array = floats(what, values)
+        if (np.isinf(array) & (array != infinity)).any():
+            raise InputError(f"{what} holds infinity. Give a finite number instead.")
+        if array.ndim == 0:
+            return np.full(len(self), array)
+        if names is None:
             # The columns present change from window to window; the universe does not.
             names = self._universe or list(self.columns)
         if array.shape != (len(names),):
@@ -186,13 +197,4 @@ class Assets:
             )
         aligned = np.full(len(self), float(default))
         aligned[[self.position(what, name) for name in names]] = array
-        return aligned
-
-    def align_finite(self, what: str, values: ByAsset) -> Floats:
-        """Align finite values; assets that are not named get 0."""
-        aligned = self.align(what, values, 0)
-        if not np.isfinite(aligned).all():
-            raise InputError(
-                f"{what} holds infinity. Give a finite number in its place."
-            )
         return aligned

@@ -47,7 +47,7 @@ class GroupLimit(Limit):
         shown = ", ".join(map(str, members[:4])) + (", ..." if members[4:] else "")
         label = f"GroupLimit({self.name or shown})"
         sides = _sides(label, min_weight=self.min_weight, max_weight=self.max_weight)
-        linear = assets.align(label, dict.fromkeys(members, 1.0), 0)
+        linear = assets.align(label, dict.fromkeys(members, 1.0))
         return [Row(label, linear, lower=sides[0], upper=sides[1])]
 
 
@@ -74,7 +74,7 @@ class LinearLimit(Limit):
     def _rules(self, assets: Assets, previous: Floats) -> list[Rule]:
         lower, upper = _sides("LinearLimit", lower=self.lower, upper=self.upper)
         label = f"LinearLimit({self.name or f'{lower:g} to {upper:g}'})"
-        linear = assets.align_finite(label, self.coefficients)
+        linear = assets.align(label, self.coefficients)
         return [Row(label, linear, lower=lower, upper=upper)]
 
 
@@ -105,7 +105,7 @@ class TurnoverLimit(Limit):
             rules.append(Row(label, -0.5, traded=0.5, constant=half, upper=total))
         if self.per_asset is not None:
             label = "TurnoverLimit(per_asset)"
-            step = assets.align(label, self.per_asset, np.inf)
+            step = assets.align(label, self.per_asset, np.inf, infinity=np.inf)
             if step.min() < 0:
                 raise InputError(f"{label} cannot be negative; got {step.min():g}.")
             rules.append(Bound(label, previous - step, previous + step))

@@ -38,21 +38,20 @@ class LimitParameters:
 
     def _mandate(self, returns: Floats, assets: Assets) -> Mandate:
         held = 0 if self.previous_weights is None else self.previous_weights
-        previous = assets.align_finite("previous_weights", held)
-        rates = assets.align_finite("transaction_costs", self.transaction_costs)
+        previous = assets.align("previous_weights", held)
+        rates = assets.align("transaction_costs", self.transaction_costs)
         if rates.min() < 0:
             raise InputError(
-                f"transaction_costs cannot be negative; got {rates.min():g}. It is a rate "
-                "on the amount traded, such as 0.0001."
+                f"transaction_costs cannot be negative; got {rates.min():g}. It is a "
+                "rate on the amount traded, such as 0.0001."
             )
         costs = Row("transaction_costs", traded=rates)
         rules: list[Rule] = []
         if self.min_weights is not None:
-            rules.append(
-                Bound("min_weights", assets.align("min_weights", self.min_weights, 0))
-            )
+            lower = assets.align("min_weights", self.min_weights, 0, infinity=-np.inf)
+            rules.append(Bound("min_weights", lower))
         if self.max_weights is not None:
-            upper = assets.align("max_weights", self.max_weights, 1)
+            upper = assets.align("max_weights", self.max_weights, 1, infinity=np.inf)
             rules.append(Bound("max_weights", upper=upper))
         for limit in self._limits():
             rules.extend(limit._rules(assets, previous))
@@ -66,8 +65,8 @@ class LimitParameters:
         for limit in limits:
             if not isinstance(limit, Limit):
                 raise InputError(
-                    "constraints takes a list of GroupLimit, LinearLimit, TurnoverLimit "
-                    f"and LeverageLimit; got {limit!r}."
+                    "constraints takes a list of GroupLimit, LinearLimit, "
+                    f"TurnoverLimit and LeverageLimit; got {limit!r}."
                 )
         return limits
 
@@ -117,8 +116,8 @@ def _why_infeasible(mandate: Mandate, assets: Assets) -> str:
         others = mandate.without(floor).region()
         if others and np.isfinite(others.segments.widths).all():
             message += (
-                f": the floor is {floor.lower:.6g} a period, and the highest reachable "
-                f"mean return is {highest(others, floor):.6g}"
+                f": the floor is {floor.lower:.10g} a period, and the highest "
+                f"reachable mean return is {highest(others, floor):.10g}"
             )
     return f"{message}. Relax {'one of them' if labels[1:] else 'it'}."
 
@@ -128,8 +127,8 @@ def _bounds_detail(clash: Mandate, assets: Assets) -> str:
     if (lower > upper).any():
         asset = int((lower > upper).argmax())
         return (
-            f": {list(assets.positions)[asset]!r} must be at least {lower[asset]:g} and "
-            f"at most {upper[asset]:g}"
+            f": {list(assets.positions)[asset]!r} must be at least {lower[asset]:g} "
+            f"and at most {upper[asset]:g}"
         )
     side, total = ("floors", lower.sum()) if lower.sum() > 1 else ("caps", upper.sum())
     return (

@@ -6,7 +6,6 @@ from collections.abc import Iterable
 from dataclasses import fields
 from typing import Any, Self, TypeVar
 
-import pandas as pd
 from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
@@ -22,7 +21,6 @@ from rowa_strategy.estimators._inputs import (
     warn_if_prices,
 )
 from rowa_strategy.estimators._mandate import LimitParameters
-from rowa_strategy.estimators._risk_sets import RiskSet
 
 Estimator = TypeVar("Estimator")
 
@@ -81,32 +79,6 @@ class RegretOptimiser(BasePortfolio, ABC):
         warn_if_prices(returns)
         return self._solve(_Setup(X, returns, self._limits()))
 
-    def regret_profile(
-        self, X: Any = None, *, risk_set: RiskSet | None = None
-    ) -> pd.DataFrame:
-        """Compare the portfolio with the best one under each measure.
-
-        Parameters
-        ----------
-        X : DataFrame or array-like of shape (n_periods, n_assets), optional
-            New returns, for the regret out of sample. The best risks are then those
-            in hindsight, among the portfolios that the fit could have chosen.
-        risk_set : risk set, optional
-            Other measures than the fit's own, taken over all the periods.
-
-        Returns
-        -------
-        DataFrame
-            ``risk``, ``best_risk`` and ``regret``, as losses in the units of the
-            returns. The index is ``beta`` for CVaR levels and ``measure`` otherwise,
-            after ``regime`` if there are several.
-        """
-        check_is_fitted(self)
-        return self._fit.profile(
-            self._fit.returns if X is None else self._read_later(X),
-            self._fit.measures if risk_set is None else Measures(risk_set),
-        )
-
     def explain(self) -> Explanation:
         """Tell which measures and limits bind, and what each asset adds to the risk.
 
@@ -119,18 +91,14 @@ class RegretOptimiser(BasePortfolio, ABC):
         return explain(self._fit, self.regret_)
 
     def _solve(self, setup: _Setup) -> Self:
-        measures, region = self._measures(), setup.region
-        limit = self.time_limit
+        measures, limit = self._measures(), self.time_limit
         y, regret, gap = setup.workspace.minimise(
             measures.blocks(len(setup.returns)),
             pareto=flag("pareto", getattr(self, "pareto", True)),
             seconds=None if limit is None else number("time_limit", limit, 0),
         )
-        weights, mandate = region.weights(y), region.mandate
-        cost = mandate.costs.value(weights, mandate.previous)
-        self._keep(weights[: mandate.n_present], setup.assets, cost)
+        self._keep(Fit(setup.returns, setup.assets, setup.region, measures, y))
         self.regret_, self.gap_ = regret, gap
-        self._fit = Fit(setup.returns, setup.assets, region, measures, y)
         return self
 
 

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from rowa_strategy.estimators._base import BasePortfolio
-from rowa_strategy.estimators._fit import Measures
+from rowa_strategy.estimators._fit import Fit, Measures
 from rowa_strategy.estimators._inputs import (
     Assets,
     ByAsset,
@@ -15,9 +15,12 @@ from rowa_strategy.estimators._inputs import (
     warn_if_prices,
 )
 from rowa_strategy.estimators._limits import Limit
+from rowa_strategy.estimators._mandate import LimitParameters
 from rowa_strategy.estimators._optimiser import RegretOptimiser
 from rowa_strategy.estimators._owa import Gini, OWAVector
 from rowa_strategy.estimators._risk_sets import CVaRRange, OWAWeights, RiskSet
+
+DEFAULT_RANGE = (0.5, 0.9)
 
 
 class ROWAPortfolio(RegretOptimiser):
@@ -89,7 +92,7 @@ class ROWAPortfolio(RegretOptimiser):
 
     def __init__(
         self,
-        beta_range: tuple[float, float] = (0.5, 0.9),
+        beta_range: tuple[float, float] = DEFAULT_RANGE,
         *,
         risk_set: RiskSet | None = None,
         n_regimes: int = 1,
@@ -220,6 +223,7 @@ class EqualWeightPortfolio(BasePortfolio):
     """The portfolio with 1/N in each asset.
 
     It optimises nothing, so it takes no limits and has no ``regret_`` or ``gap_``.
+    Its `regret_profile` is against long-only portfolios, over the range (0.5, 0.9).
 
     Attributes
     ----------
@@ -245,8 +249,12 @@ class EqualWeightPortfolio(BasePortfolio):
         """
         returns = read_returns(X)
         warn_if_prices(returns)
-        n_assets = returns.shape[1]
-        self._keep(np.full(n_assets, 1 / n_assets), Assets.of(X, returns))
+        assets = Assets.of(X, returns)
+        region = LimitParameters().region(returns, assets)
+        # With the default limits, the solver's variables are the weights themselves.
+        weights = np.full(len(assets), 1 / len(assets))
+        measures = Measures(CVaRRange(DEFAULT_RANGE))
+        self._keep(Fit(returns.copy(), assets, region, measures, weights))
         return self
 
 

@@ -94,8 +94,8 @@ class LevelPreferences(RiskSet):
         values = read_returns(returns)
         assets, betas = Assets.of(returns, values), self._levels()
         pair = [
-            assets.align_finite("better", better),
-            assets.align_finite("worse", worse),
+            assets.align("better", better),
+            assets.align("worse", worse),
         ]
         risks = np.array([cvar(np.array(pair) @ values.T, beta) for beta in betas])
         row = risks[:, 0] - risks[:, 1]
@@ -105,8 +105,8 @@ class LevelPreferences(RiskSet):
             return self
         if excess.min() >= -rounding:
             raise InputError(
-                "This answer contradicts the earlier ones: the preferred portfolio is the "
-                f"safer under no mixture that they leave (its risk is up to "
+                "This answer contradicts the earlier ones: the preferred portfolio is "
+                "the safer under no mixture that they leave (its risk is up to "
                 f"{excess.max():.3g} higher). Swap the two, or drop an earlier answer."
             )
         rows = np.vstack([self._stated(betas), row])
@@ -132,7 +132,8 @@ class LevelPreferences(RiskSet):
         betas = levels("LevelPreferences", self.betas)
         if len(set(betas)) < len(betas) or len(betas) > MAX_LEVELS:
             raise InputError(
-                f"LevelPreferences takes up to {MAX_LEVELS} levels, each once; got {betas}."
+                f"LevelPreferences takes up to {MAX_LEVELS} levels, each once; "
+                f"got {betas}."
             )
         return betas
 
@@ -155,7 +156,7 @@ class LevelPreferences(RiskSet):
         )
         if not fits or len(rows) > MAX_INEQUALITIES:
             raise InputError(
-                f"inequalities must be up to {MAX_INEQUALITIES} rows of {len(betas)} finite "
-                f"numbers, one for each level; got shape {rows.shape}."
+                f"inequalities must be up to {MAX_INEQUALITIES} rows of {len(betas)} "
+                f"finite numbers, one for each level; got shape {rows.shape}."
             )
         return rows

@@ -16,7 +16,7 @@ from rowa_strategy.estimators._solver.workspace import Workspace
 
 @dataclass(frozen=True)
 class Mandate:
-    """What a fit must respect. Arrays list the ``n_present`` assets, then absent ones."""
+    """What a fit must respect. Arrays list the assets present, then absent ones."""
 
     n_present: int
     previous: Floats
@@ -111,7 +111,9 @@ class Region:
 
 
 def typical_size(returns: Floats) -> float:
-    """Return the scale of the median asset. HiGHS's tolerances are absolute."""
-    sizes = np.sort(np.abs(returns).sum(axis=0))
-    sizes = sizes[sizes > 0]
-    return float(sizes[len(sizes) // 2]) / len(returns) if len(sizes) else 1.0
+    """Return the unit that brings returns near 1, as HiGHS's tolerances are absolute.
+
+    It is the size of the median asset, unless that leaves the wildest above 100.
+    """
+    sizes = np.sort(np.abs(returns).sum(axis=0)) / len(returns)
+    return float(max(sizes[len(sizes) // 2], sizes[-1] / 100)) or 1.0

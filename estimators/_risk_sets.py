@@ -62,7 +62,8 @@ class CVaRRange(RiskSet):
     def _sizes(self, n_periods: int) -> Floats:
         largest, smallest = (tail_size(beta, n_periods) for beta in self._ends())
         whole = np.arange(floor(smallest), ceil(largest) + 1.0)
-        return np.clip(whole, smallest, largest)[: 1 if smallest == largest else None]
+        sizes: Floats = np.minimum(np.maximum(whole, smallest), largest)
+        return sizes[:1] if smallest == largest else sizes
 
     def _vertices(self, n_periods: int) -> Vertices:
         return cvar_vertices(self._sizes(n_periods))
@@ -131,8 +132,8 @@ class Orness(RiskSet):
         total = sum((ceil(edge) - 1) * (n_periods - floor(edge)) for edge in edges)
         if total > MAX_ORNESS_VERTICES:
             raise InputError(
-                f"{self} has over {total:,} vertices on {n_periods:,} periods; the limit "
-                f"is {MAX_ORNESS_VERTICES:,}. Use a shorter window, or beta_range."
+                f"{self} has over {total:,} vertices on {n_periods:,} periods; the "
+                f"limit is {MAX_ORNESS_VERTICES:,}. Use fewer periods, or beta_range."
             )
         whole = np.arange(ceil(first), floor(last) + 1.0)
         parts = [
@@ -152,7 +153,7 @@ class Orness(RiskSet):
 
 
 def _mixtures(edge: float, n_periods: int) -> tuple[Floats, Floats]:
-    """Mix each tail shorter than ``edge`` with each longer one, to a mean of ``edge``."""
+    """Mix each tail shorter than ``edge`` with each longer one, to that mean size."""
     grid = np.meshgrid(
         np.arange(1.0, ceil(edge)), np.arange(floor(edge) + 1.0, n_periods + 1)
     )

@@ -11,14 +11,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rowa_strategy.estimators._arrays import Floats, Indices
+from rowa_strategy.estimators._arrays import Floats, Indices, sum_by
 from rowa_strategy.estimators._rules import Row
 from rowa_strategy.estimators._solver.problem import Polytope
 
 
 @dataclass(frozen=True)
 class Segments:
-    """Variable c moves ``assets[c]`` in ``directions[c]``, starting from ``starts[c]``."""
+    """Variable c moves ``assets[c]`` in ``directions[c]``, from ``starts[c]``."""
 
     anchor: Floats
     previous: Floats
@@ -52,9 +52,7 @@ class Segments:
         )
 
     def weights(self, y: Floats) -> Floats:
-        return self.anchor + np.bincount(
-            self.assets, self.directions * y, len(self.anchor)
-        )
+        return self.anchor + sum_by(self.assets, self.directions * y, len(self.anchor))
 
     def slopes(self, row: Row) -> Floats:
         """Return the change of the row's value along each segment."""

@@ -10,11 +10,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from rowa_strategy.estimators._arrays import Floats
-from rowa_strategy.estimators._errors import SolverError
-from rowa_strategy.estimators._solver.descent import descend, risk_probe
+from rowa_strategy.estimators._solver.descent import descend
 from rowa_strategy.estimators._solver.dual import Optimum, TailDual
 from rowa_strategy.estimators._solver.highs import Report, ignore
 from rowa_strategy.estimators._solver.master import Master
+from rowa_strategy.estimators._solver.priced import Solution
 from rowa_strategy.estimators._solver.problem import Problem
 from rowa_strategy.estimators._solver.vertices import FEW_TAILS, Measure, Vertices
 
@@ -33,7 +33,12 @@ class Regime:
     ) -> Optimum:
         """Minimise the sum of ``weights * f(sizes)``, whose mass is at most 1."""
         if len(sizes) > FEW_TAILS:
-            return self._by_cuts(sizes, weights, tolerance, report)
+            # CVaR at the measure's middle tail is a cheap guess of the assets to hold.
+            mass = np.cumsum(sizes * weights)
+            start = self.tail_sum(
+                sizes[np.searchsorted(mass, mass[-1] / 2)], tolerance
+            ).y
+            return self._by_master(sizes, weights, start, tolerance, report)
         total = float(weights.sum())
         if len(sizes) > 1:
             y, upper, lower = self._by_dual(sizes, weights / total, tolerance, report)
@@ -55,23 +60,32 @@ class Regime:
         if len(sizes) not in self._duals:
             self._duals[len(sizes)] = TailDual(self._problem, len(sizes), int(sizes[0]))
         optimum = self._duals[len(sizes)].solve(sizes, weights, tolerance, report)
-        if optimum.upper == np.inf:
-            raise SolverError(
-                "HiGHS's best portfolio for one measure misses a limit by more than "
-                "rounding. Check the returns and the limits for extreme values."
-            )
-        return optimum
+        mass = float(sizes @ weights)
+        if optimum.upper - optimum.lower <= tolerance * mass:
+            return optimum
+        # Nearly equal assets can blur the duals that hold the portfolio. The primal
+        # form is slower, but there the portfolio is what HiGHS keeps feasible.
+        start = optimum.y if optimum.upper < np.inf else self._problem.start
+        y, upper, lower = self._by_master(
+            sizes, weights / mass, start, tolerance, report
+        )
+        return Optimum(y, upper * mass, max(lower * mass, optimum.lower))
 
-    def _by_cuts(
-        self, sizes: Floats, weights: Floats, tolerance: float, report: Report
+    def _by_master(
+        self,
+        sizes: Floats,
+        weights: Floats,
+        start: Floats,
+        tolerance: float,
+        report: Report,
     ) -> Optimum:
-        # CVaR at the measure's middle tail is a cheap guess of the assets to hold.
-        mass = np.cumsum(sizes * weights)
-        middle = float(sizes[np.searchsorted(mass, mass[-1] / 2)])
-        start = self.tail_sum(middle, tolerance).y
         master = Master(self._problem, start)
         measure = Measure(slice(0, len(self._problem.offsets)), sizes, weights)
-        probe = risk_probe(master, master.level, [measure])
+
+        def probe(losses: Floats, last: Solution | None) -> tuple[float, bool]:
+            risk = float(measure.subgradient(losses) @ losses)
+            return risk, master.tighten([(measure, 0)], losses, last)
+
         y, upper, lower, _ = descend(
             master, probe, start, tolerance, steady=True, report=report
         )

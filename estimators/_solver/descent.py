@@ -1,6 +1,6 @@
 """The loop that closes the gap between the master's bound and the best portfolio."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +9,6 @@ from rowa_strategy.estimators._arrays import Floats
 from rowa_strategy.estimators._solver.highs import Report, ignore
 from rowa_strategy.estimators._solver.master import Master
 from rowa_strategy.estimators._solver.priced import Solution
-from rowa_strategy.estimators._solver.vertices import Measure
 
 # Takes a portfolio's losses and the master's last solution. Returns the portfolio's
 # true value, and whether it tightened the master.
@@ -21,7 +20,7 @@ _STEADYING_STEP = 0.25
 
 
 class Descent(NamedTuple):
-    """The best portfolio, its value, a proven lower bound, and the master's last word."""
+    """The best portfolio, its value, a proven lower bound, and the last solution."""
 
     y: Floats
     upper: float
@@ -67,17 +66,3 @@ def descend(
             break
         previous = last.values
     return Descent(best, upper, lower, last)
-
-
-def risk_probe(master: Master, helper: int, measures: Sequence[Measure]) -> Probe:
-    """Probe a sum of measures with cutting planes under ``helper``."""
-
-    def probe(losses: Floats, last: Solution | None) -> tuple[float, bool]:
-        by_period = np.sum(
-            [measure.subgradient(losses) for measure in measures], axis=0
-        )
-        return float(by_period @ losses), master.cut(
-            helper, by_period[None], np.zeros(1), last
-        )
-
-    return probe

@@ -1,7 +1,8 @@
 """One HiGHS model that stays warm while it grows, and the clock that bounds a fit."""
 
-import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from time import monotonic
+from typing import Any
 
 import highspy
 import numpy as np
@@ -19,18 +20,21 @@ _PIVOTS_PER_RUN = 300
 _OPTIONS: dict[str, bool | int | float | str] = {
     "output_flag": False,
     "presolve": "off",
+    "simplex_strategy": 1,  # dual
     "simplex_scale_strategy": 0,  # the data arrives scaled
     "simplex_iteration_limit": _PIVOTS_PER_RUN,
     "primal_feasibility_tolerance": 1e-10,
     "dual_feasibility_tolerance": 1e-10,
     "small_matrix_value": 1e-12,
 }
-# Tried in turn, from a cold start, when a run ends without a verdict.
-_RESCUES: tuple[dict[str, int | float], ...] = (
+# Tried in turn, each from a cold start, when a run ends without a verdict.
+_RESCUES: tuple[dict[str, int | float | str], ...] = (
     {},
     {"simplex_scale_strategy": 2},
-    {"simplex_strategy": 4},
+    {"simplex_strategy": 4},  # primal
+    {"simplex_strategy": 1, "presolve": "on"},
     {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9},
+    {"primal_feasibility_tolerance": 1e-8, "dual_feasibility_tolerance": 1e-8},
 )
 
 
@@ -43,13 +47,13 @@ class Clock:
     def restart(self, seconds: float | None) -> None:
         self.is_limited = seconds is not None
         self._gap = np.inf
-        self._end = np.inf if seconds is None else time.monotonic() + seconds
+        self._end = np.inf if seconds is None else monotonic() + seconds
 
     def record(self, gap: float) -> None:
         self._gap = min(self._gap, gap)
 
     def check(self) -> None:
-        if time.monotonic() > self._end:
+        if monotonic() > self._end:
             raise TimeLimitError("The time ran out.", self._gap)
 
 
@@ -65,11 +69,10 @@ class WarmLP:
     """A minimisation whose basis survives new rows, columns and bounds."""
 
     def __init__(self, clock: Clock) -> None:
-        self.highs = highspy.Highs()
+        self.highs = highspy.Highs()  # type: ignore[no-untyped-call]
         self.n_rows = self.n_columns = 0
         self._clock = clock
-        for option, value in _OPTIONS.items():
-            self.highs.setOptionValue(option, value)
+        self._set(_OPTIONS)
 
     def add_columns(
         self, cost: Floats, lower: Floats, upper: Floats, rows: Indices, values: Floats
@@ -100,17 +103,23 @@ class WarmLP:
         return np.array(solution.col_value), np.array(solution.row_dual)
 
     def _solve(self, *verdicts: Status) -> Status:
-        rescues = iter(_RESCUES)
-        while (status := self._run()) not in verdicts:
-            if (options := next(rescues, None)) is None:
-                raise SolverError(
-                    f"HiGHS ended with {self.highs.modelStatusToString(status)!r}. "
-                    "Check the returns and the limits for extreme values."
-                )
-            for option, value in options.items():
-                self.highs.setOptionValue(option, value)
+        if (status := self._run()) in verdicts:
+            return status
+        # Looser tolerances are safe: callers prove their bounds from the solution.
+        for options in _RESCUES:
+            self._set(options)
             self.highs.clearSolver()
-        return status
+            if (status := self._run()) in verdicts:
+                self._set(_OPTIONS)
+                return status
+        raise SolverError(
+            f"HiGHS ended with {self.highs.modelStatusToString(status)!r}. "
+            "Check the returns and the limits for extreme values."
+        )
+
+    def _set(self, options: Mapping[str, bool | int | float | str]) -> None:
+        for option, value in options.items():
+            self.highs.setOptionValue(option, value)
 
     def _run(self) -> Status:
         # Only cycling needs this many pivots.
@@ -122,7 +131,7 @@ class WarmLP:
         return status
 
 
-def _packed(indices: Indices, values: Floats) -> tuple[int, Indices, Indices, Floats]:
+def _packed(indices: Indices, values: Floats) -> tuple[int, Any, Any, Floats]:
     count, width = values.shape
     spread = np.empty(values.shape, dtype=np.int32)
     spread[:] = indices

@@ -74,7 +74,7 @@ class Master:
         losses: Floats,
         last: Solution | None,
     ) -> bool:
-        """Make ``level`` respect measures, each with its best risk, near these losses."""
+        """Make ``level`` respect (measure, best risk) pairs near these losses."""
         tightened, by_period, best_risks = False, [], []
         for measure, best_risk in targets:
             self._calls[measure] += 1
@@ -94,7 +94,7 @@ class Master:
     def cut(
         self, helper: int, by_period: Floats, best_risks: Floats, last: Solution | None
     ) -> bool:
-        """Add those of ``by_period @ losses − best_risks <= helper`` that ``last`` fails."""
+        """Add the rows of ``by_period @ losses − best_risks <= helper`` that cut."""
         if last:
             fails = (
                 by_period @ last.losses - best_risks > last.values[helper] + _VIOLATION

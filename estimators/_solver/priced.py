@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rowa_strategy.estimators._arrays import Floats, Indices
+from rowa_strategy.estimators._arrays import Floats, Indices, sum_by
 from rowa_strategy.estimators._solver.highs import WarmLP
 from rowa_strategy.estimators._solver.problem import Problem, most_attractive
 
@@ -99,7 +99,7 @@ class PricedLP:
         # variable is put at the end of its range that its reduced cost favours.
         duals[1:] = np.maximum(duals[1:], 0)
         reduced_costs = -(duals @ self._slopes)
-        helper_costs = -np.bincount(
+        helper_costs = -sum_by(
             self._entry_columns, duals[self._entry_rows] * self._entries, len(values)
         )
         helper_costs[self._objective] += 1

@@ -7,7 +7,7 @@ import numpy as np
 
 from rowa_strategy.estimators._arrays import Floats
 from rowa_strategy.estimators._solver.best_risks import BestRisks
-from rowa_strategy.estimators._solver.descent import Descent, descend, risk_probe
+from rowa_strategy.estimators._solver.descent import Descent, descend
 from rowa_strategy.estimators._solver.dual import Optimum
 from rowa_strategy.estimators._solver.master import Master
 from rowa_strategy.estimators._solver.priced import Solution
@@ -21,7 +21,7 @@ _FINDS_PER_ROUND = 3
 def minimise_regret(
     problem: Problem, regimes: Sequence[BestRisks], tolerance: float, *, pareto: bool
 ) -> Optimum:
-    """Return a portfolio, a bound on its regret from above, and one on R* from below."""
+    """Return a portfolio, an upper bound on its regret, and a lower bound on R*."""
     if len(regimes) == len(regimes[0].vertices) == 1:
         (only,) = regimes
         only.solve(0, problem.clock.record)
@@ -66,18 +66,22 @@ class _Search:
     def second_stage(self, start: Floats, regret: float) -> Floats:
         """Minimise the sum of all vertices over the portfolios with this regret."""
         master, allowed = self.master, regret + self._tolerance
-        master.lp.cap(master.level, regret)
+        # With no room at all, HiGHS may find the one point left infeasible.
+        master.lp.cap(master.level, regret + 1e-11)
         share = 1 / sum(len(regime.vertices) for regime in self._regimes)
         total = [
             Measure(r.regime.periods, r.vertices.sizes, r.vertices.weights * share)
             for r in self._regimes
         ]
-        probe_total = risk_probe(master, master.new_objective(), total)
+        objective = master.new_objective()
 
         def probe(losses: Floats, last: Solution | None) -> tuple[float, bool]:
             worst, tightened = self._probe(losses, last)
-            value, cut = probe_total(losses, last)
-            return value if worst <= allowed else np.inf, tightened or cut
+            by_period = np.sum(
+                [measure.subgradient(losses) for measure in total], axis=0
+            )
+            tightened |= master.cut(objective, by_period[None], np.zeros(1), last)
+            return float(by_period @ losses) if worst <= allowed else np.inf, tightened
 
         while True:
             y = descend(master, probe, start, self._tolerance, steady=True).y

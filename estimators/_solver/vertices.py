@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rowa_strategy.estimators._arrays import Floats
+from rowa_strategy.estimators._arrays import Floats, sum_by
 
 # Up to this many tails, modelling each one exactly beats cutting planes.
 FEW_TAILS = 6
@@ -38,12 +38,12 @@ class Vertices:
         return combined
 
     def tails(self, vertex: int) -> tuple[Floats, Floats]:
-        """Return the distinct sizes that one measure uses, rising, and their weights."""
+        """Return one measure's distinct sizes, rising, and their weights."""
         sizes, weights = self.sizes[vertex], self.weights[vertex]
         if len(sizes) == 1:
             return sizes, weights
         sizes, places = np.unique(sizes[weights > 0], return_inverse=True)
-        return sizes, np.bincount(places, weights[weights > 0])
+        return sizes, sum_by(places, weights[weights > 0], len(sizes))
 
     def masses(self) -> Floats:
         """Return each measure's risk when every loss is 1."""
@@ -55,8 +55,8 @@ def rank_weights(sizes: Floats, weights: Floats, n: int) -> Floats:
     """Return the OWA weights of the sum of ``weights * f(sizes)``, worst loss first."""
     whole = sizes.astype(np.intp).ravel()
     part = sizes.ravel() - whole
-    steps = np.bincount(whole, weights.ravel() * (1 - part), n + 2)
-    steps += np.bincount(whole + 1, weights.ravel() * part, n + 2)
+    steps = sum_by(whole, weights.ravel() * (1 - part), n + 2)
+    steps += sum_by(whole + 1, weights.ravel() * part, n + 2)
     return np.cumsum(steps[:0:-1])[::-1][:n]
 
 

@@ -15,6 +15,9 @@ from rowa_strategy.estimators._solver.vertices import Vertices
 # Vertices for each block of periods.
 Blocks = list[tuple[slice, Vertices]]
 
+# The gap at which each search stops, as a share of a typical risk.
+_TOLERANCE = 2.5e-10
+
 
 class Certified(NamedTuple):
     """A portfolio, its largest regret, and that minus a proven bound on the optimum."""
@@ -37,14 +40,14 @@ class Workspace:
         regimes, unit = self._prepare(blocks, seconds)
         try:
             y, upper, lower = minimise_regret(
-                self._problem, regimes, _tolerance(unit), pareto=pareto
+                self._problem, regimes, _TOLERANCE, pareto=pareto
             )
         except TimeLimitError as error:
             gap = error.gap * unit
             reached = f"at a gap of {gap:.3g}" if gap < np.inf else "before any bound"
             raise TimeLimitError(
-                f"The fit reached its time_limit of {seconds:g} s {reached}. Allow more "
-                "time, or use fewer periods, assets or measures.",
+                f"The fit reached its time_limit of {seconds:g} s {reached}. Allow "
+                "more time, or use fewer periods, assets or measures.",
                 gap,
             ) from None
         _certify(upper - lower, unit)
@@ -81,17 +84,13 @@ class Workspace:
             if (key := (periods.start, periods.stop)) not in self._regimes:
                 self._regimes[key] = Regime(self._problem, periods)
             scaled = replace(vertices, weights=vertices.weights / mass)
-            regimes.append(BestRisks(self._regimes[key], scaled, _tolerance(unit)))
+            regimes.append(BestRisks(self._regimes[key], scaled, _TOLERANCE))
         return regimes, unit
 
 
 def _largest_gap(unit: float) -> float:
     """Allow 1e-8 in the user's units, kept between 1e-9 and 1e-7 of a typical risk."""
     return min(max(1e-8 / unit, 1e-9), 1e-7)
-
-
-def _tolerance(unit: float) -> float:
-    return min(_largest_gap(unit) / 4, 1e-9)
 
 
 def _certify(gap: float, unit: float) -> None:

@@ -56,8 +56,11 @@ def risk(losses, measure):
     )
 
 
-def least_excess(returns, measures, offsets, limits):
-    """Return the least of max(risk - offset) over the limits, or None if infeasible."""
+def least_excess(returns, measures, offsets, limits, caps=()):
+    """Return the least of max(risk - offset) over the limits, or None if infeasible.
+
+    ``caps`` are pairs of a further measure and the most that its risk may be.
+    """
     unit = np.median(np.abs(returns[returns != 0])) if returns.any() else 1.0
     returns, m = returns / unit, returns.shape[1]
     eye, ones = np.eye(m), np.ones(m)
@@ -84,7 +87,8 @@ def least_excess(returns, measures, offsets, limits):
         lp.require([(ones, size)], upper=limits.max_gross)
 
     tail_sums = {}
-    for (rows, tails), offset in zip(measures, offsets, strict=True):
+    goals = [(*pair, -1) for pair in zip(measures, offsets, strict=True)]
+    for (rows, tails), offset, slack in [*goals, *((*cap, 0) for cap in caps)]:
         n = len(rows)
         for k in tails:
             if (rows[0], k) not in tail_sums:
@@ -100,7 +104,7 @@ def least_excess(returns, measures, offsets, limits):
                 lp.require([(k, t), (np.ones(n), s), (-1, total)], 0, 0)
                 tail_sums[rows[0], k] = total
         terms = [(weight, tail_sums[rows[0], k]) for k, weight in tails.items()]
-        lp.require([*terms, (-1, excess)], upper=offset / unit)
+        lp.require([*terms, (slack, excess)], upper=offset / unit)
     least = lp.minimise(excess)
     return None if least is None else least * unit
 
