@@ -12,6 +12,7 @@ import pandas as pd
 from rowa_strategy._backtest import BacktestResult, bootstrap_differences, summary_table
 from rowa_strategy._export import to_json, write_csv
 from rowa_strategy._finding import FIGURES, Gap, defeats, evidence, judgement, shown
+from rowa_strategy._formats import in_words
 from rowa_strategy.estimators._errors import InputError, suggestion
 
 # Blocks drawn from fewer returns give intervals that are too narrow to trust.
@@ -114,7 +115,7 @@ class Analysis:
     def headline(self) -> str:
         """The finding, in a sentence or two."""
         if self._gaps:
-            return self._against(self._rivals[0])
+            return self._against(self._rivals[:1])
         gain, risk = (
             shown(figure, self.summary[figure].iloc[0])
             for figure in ("annual_return", "annual_volatility")
@@ -133,18 +134,24 @@ class Analysis:
         if not self._gaps:
             return defeats(self.summary)
         baseline, *others = self._rivals
+        alike: dict[tuple[str, ...], list[str]] = {}
+        for rival in others:
+            verdicts = tuple(gap.verdict for gap in self._gaps[self.subject, rival])
+            alike.setdefault(verdicts, []).append(rival)
         ours, theirs = self.summary.T[self.subject], self.summary.T[baseline]
         return [
             *(
                 evidence(gap, ours, theirs)
                 for gap in self._gaps[self.subject, baseline]
             ),
-            *map(self._against, others),
+            *map(self._against, alike.values()),
             *defeats(self.summary),
         ]
 
-    def _against(self, rival: str) -> str:
-        return judgement(self.subject, rival, self._gaps[self.subject, rival])
+    def _against(self, rivals: list[str]) -> str:
+        """Judge the subject against rivals that all get the same verdicts."""
+        names = in_words(rivals, at_most=len(rivals))
+        return judgement(self.subject, names, self._gaps[self.subject, rivals[0]])
 
     def overview(self) -> dict[str, Any]:
         """Return all but the series, for JSON."""

@@ -82,7 +82,7 @@ def judgement(subject: str, rival: str, gaps: list[Gap]) -> str:
     )
     unclear = [_NOUNS[gap.figure] for gap in gaps if gap.verdict == "unclear"]
     if not better and not worse:
-        return f"{subject} and {rival} cannot be told apart in {in_words(unclear)}."
+        return f"{subject} cannot be told from {rival} in {in_words(unclear)}."
     clear = ", but ".join(filter(None, [better, worse]))
     sentence = f"Against {rival}, {subject} had {clear}."
     if not unclear:

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib import dates, ticker
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.transforms import ScaledTranslation
 
 from rowa_strategy._formats import printable
 
@@ -105,14 +106,17 @@ def _n_columns(labels: list[str], inches: float) -> int:
 
 
 def legend(ax: Axes, handles: Sequence[Artist], names: Iterable[object]) -> None:
-    """Put a legend above the plot. The names are shown as they are, never as TeX."""
+    """Put a legend below the plot. The names are shown as they are, never as TeX."""
     labels = [textwrap.fill(printable(name), 32) for name in names]
+    points = 36 if ax.get_xlabel() else 28
+    below = ScaledTranslation(0, -points / 72, ax.figure.dpi_scale_trans)
     # Labels are set afterwards, as matplotlib hides those that start with "_".
     box = ax.legend(
         handles,
         ["name"] * len(labels),
-        loc="lower left",
-        bbox_to_anchor=(0, 1),
+        loc="upper left",
+        bbox_to_anchor=(0, 0),
+        bbox_transform=ax.transAxes + below,
         ncols=_n_columns(labels, _inches(ax)),
         frameon=False,
         fontsize=_LEGEND_POINTS,

@@ -1,5 +1,7 @@
 """The ``rowa`` command. A subcommand is imported only when it is called."""
 
+import io
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
@@ -60,6 +62,9 @@ class _LazyGroup(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         from rowa_strategy._cli._output import notices_on_stderr
 
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            # A redirected stream on Windows cannot spell every asset's name.
+            sys.stdout.reconfigure(errors="backslashreplace")
         with _plain_errors(), notices_on_stderr():
             return super().invoke(ctx)
 

@@ -49,10 +49,11 @@ def open_account(
         raise InputError(
             f"There is nothing to invest: holdings and cash come to {total:,.2f}."
         )
-    if cash < 0:
+    if capital is not None and cash < 0:
         notice(
             f"The holdings are worth {worth:,.2f}, more than the capital of "
-            f"{total:,.2f}, so the orders raise {-cash:,.2f} to take out."
+            f"{total:,.2f}, so the orders raise {-cash:,.2f} to take out. "
+            "To add money to the holdings, use --cash."
         )
     return Account(shares, values, cash)
 

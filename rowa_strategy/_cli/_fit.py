@@ -185,7 +185,7 @@ def _print_fit(model: ROWAPortfolio, returns: pd.DataFrame) -> None:
         print_table(limits, title="Limits that bind")
     regret = format_value(model.regret_, ".4%")
     print_text(
-        f"Regret: {regret} a period. By none of the measures does any portfolio "
+        f"Regret: {regret}. By none of the measures does any portfolio "
         "within the limits beat this one by more."
     )
     print_text(

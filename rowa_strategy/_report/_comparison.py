@@ -24,6 +24,7 @@ from rowa_strategy.estimators import InfeasibleError, ROWAPortfolio
 from rowa_strategy.estimators._pipelines import depends_on_holdings
 
 _MOST_EVENTS = 20
+_MOST_COLUMNS = 6  # what fits on paper
 _FILLS = {"next_close": "the next close", "same_close": "the close of the decision"}
 _HOLDS = {"shares": "shares, so weights drift", "weights": "constant weights"}
 
@@ -77,7 +78,8 @@ def write_report(
 
 def comparison_page(analysis: Analysis, inputs: Inputs) -> Page:
     """Lay out the finding, the evidence, and what is needed to get it again."""
-    rivals = in_words(list(analysis.results)[1:], at_most=3)
+    others = list(analysis.results)[1:]
+    rivals = in_words(others) if len(others) < 3 else f"{len(others)} other strategies"
     page = Page(
         f"{analysis.subject} against {rivals}" if rivals else analysis.subject,
         ", ".join(filter(None, [inputs.source, analysis.period])),
@@ -95,8 +97,15 @@ def comparison_page(analysis: Analysis, inputs: Inputs) -> Page:
 
 def _add_tables(page: Page, analysis: Analysis) -> None:
     page.heading("Figures")
+    summary = analysis.summary_text()
+    *parts, last = (
+        summary.iloc[:, first : first + _MOST_COLUMNS]
+        for first in range(0, summary.shape[1], _MOST_COLUMNS)
+    )
+    for part in parts:
+        page.table(part)
     page.table(
-        analysis.summary_text(),
+        last,
         caption="Drawdown and CVaR are losses: less is better. CVaR 0.9 is the mean "
         "loss in the worst tenth of the periods. Turnover is the share of wealth sold. "
         "The Herfindahl index (the sum of squared weights), the largest weight and "
@@ -216,7 +225,10 @@ def _add_settings(page: Page, analysis: Analysis, inputs: Inputs) -> None:
         }
     )
     if inputs.command:
-        page.paragraph("To run this again, save these lines as rowa.toml:")
+        page.paragraph(
+            "To run this again, save these lines as rowa.toml. Any limits in them "
+            "bind only the ROWA and CVaR strategies."
+        )
         page.code(inputs.settings_file)
         page.paragraph("Then run:")
         page.code(inputs.command)

@@ -77,6 +77,10 @@ def test_many_strategies_and_the_index_fit_80_columns(rowa):
     assert "…" not in result.stdout
     assert result.stdout.startswith("2022-12-01 to 2022-12-28, 19 returns")
     assert "Index returned" in result.stdout
+    headings = re.findall(
+        "<thead>.*?</thead>", Path("rowa-report.html").read_text("utf-8"), re.S
+    )
+    assert [row.count('class="number"') for row in headings] == [6, 1]
 
 
 @pytest.mark.parametrize(

@@ -81,6 +81,18 @@ def test_orders_reach_the_weights_within_the_cash(rowa, prices, money):
     )
 
 
+def test_a_capital_below_the_holdings_is_a_withdrawal_and_says_so(rowa, prices):
+    Path("held.csv").write_text("KO,1000")
+    result = rowa("fit prices.csv --json --holdings held.csv --capital 20000")
+    orders = pd.Series(json.loads(result.stdout)["orders"])
+    assert (
+        19_500
+        < (orders.add(pd.Series({"KO": 1000}), fill_value=0) * prices.iloc[-1]).sum()
+        <= 20_000
+    )
+    assert "to take out" in result.stderr
+
+
 def test_a_turnover_limit_starts_from_the_holdings(rowa, prices):
     Path("held.csv").write_text("AAPL,1000")
     printed = fitted(rowa, "--holdings held.csv --max-turnover 10%")

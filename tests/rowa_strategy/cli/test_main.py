@@ -4,12 +4,13 @@ from importlib.metadata import version
 
 import pandas as pd
 import pytest
+from click.testing import CliRunner
 
-from rowa_strategy._cli import COMMANDS, _fit
+from rowa_strategy._cli import COMMANDS, _fit, main
 from rowa_strategy._cli._output import print_table, progress_bar
 
 
-def test_help_lists_every_command_and_imports_nothing_heavy(tmp_path):
+def test_help_lists_every_command_and_imports_nothing_heavy():
     command = [sys.executable, "-X", "importtime", "-m", "rowa_strategy", "--help"]
     run = subprocess.run(command, capture_output=True, text=True, check=True)
     imported = {line.split("|")[-1].strip() for line in run.stderr.splitlines()}
@@ -38,6 +39,13 @@ def test_a_fault_of_ours_is_not_passed_off_as_the_users(rowa, monkeypatch):
     monkeypatch.setattr(_fit, "load_prices", lambda source: int("a bug"))
     with pytest.raises(ValueError, match="a bug"):
         rowa("fit sample")
+
+
+def test_a_name_that_the_stream_cannot_encode_is_spelt_out(prices, tmp_path):
+    prices.rename(columns={"JNJ": "日本"}).to_csv(tmp_path / "prices.csv")
+    arguments = ["fit", str(tmp_path / "prices.csv")]
+    result = CliRunner(charset="cp1252").invoke(main, arguments, catch_exceptions=False)
+    assert "\\u65e5\\u672c" in result.stdout
 
 
 def test_a_wide_table_continues_below_and_loses_no_digit(capsys, monkeypatch):

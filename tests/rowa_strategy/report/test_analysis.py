@@ -47,7 +47,7 @@ def analyse(*names, end=None, **options):
         ),
         (
             ("Calm", "Twin"),
-            "Calm and Twin cannot be told apart in volatility, CVaR and Sharpe ratio.",
+            "Calm cannot be told from Twin in volatility, CVaR and Sharpe ratio.",
         ),
         (
             ("Calm", "Cash"),
@@ -74,6 +74,11 @@ def test_the_baseline_leads_and_every_other_rival_is_judged_too():
     volatility = NOISE[3:].std(ddof=1) * 252**0.5
     assert table.iloc[0, 0].startswith(f"{volatility:+.2%}, worse\n")
     assert f"Volatility {2 * volatility:.2%} against {volatility:.2%}" in points
+
+
+def test_rivals_with_the_same_verdicts_share_a_sentence():
+    points = analyse("Wild", "Rich", "Calm", "Twin").points
+    assert points[3].startswith("Against Calm and Twin, Wild had a higher volatility")
 
 
 def test_a_winner_is_not_said_to_lose():
