@@ -50,10 +50,14 @@ def against_plain_zipline(prices) -> list[Row]:
             trading_calendar=bundle.calendar,
         )
 
-    plain, _ = timed(run_algorithm, plain_initialize, plain_handle_data)
-    strategy = RebalanceStrategy(ROWAPortfolio())
-    inside, _ = timed(run_algorithm, strategy.initialize, strategy.handle_data)
-    engine, result = timed(backtest, ROWAPortfolio(), prices)
+    # Identical zipline runs vary by a fifth, so each takes its best of two rounds.
+    strategy, rounds = RebalanceStrategy(ROWAPortfolio()), []
+    for _ in range(2):
+        plain, _ = timed(run_algorithm, plain_initialize, plain_handle_data)
+        inside, _ = timed(run_algorithm, strategy.initialize, strategy.handle_data)
+        engine, result = timed(backtest, ROWAPortfolio(), prices)
+        rounds.append((plain, inside, engine))
+    plain, inside, engine = map(min, zip(*rounds, strict=True))
     replays = [timed(replay, result.weights, prices) for _ in range(5)]
     vectorized = median(seconds for seconds, _ in replays)
     np.testing.assert_allclose(replays[0][1].returns, result.returns, rtol=0, atol=1e-6)

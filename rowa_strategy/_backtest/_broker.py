@@ -33,14 +33,24 @@ class Broker:
         )
         self._warned: set[str] = set()
 
-    def on_bar(self, context: Any, data: Any, day: int, *, decide: bool) -> None:
-        """Trade at this close, if the trader wants to."""
+    def on_bar(
+        self,
+        context: Any,
+        data: Any,
+        day: int,
+        *,
+        decide: bool,
+        closes: Array | None = None,
+    ) -> None:
+        """Trade at this close, if the trader wants to.
+
+        zipline is slow to read prices, so pass today's ``closes`` if they are at hand.
+        """
         orders = self._open_orders(context, data)
         if self._trader.is_idle and not decide:
             return
         session = current_session(context)
-        closes = np.full(self._size, np.nan)
-        closes[list(self._column.values())] = data.current(list(self._column), "close")
+        closes = self._closes(data) if closes is None else closes
         shares, values, wealth = self._account(context.portfolio)
         if not wealth > 0:
             raise ruin(session)
@@ -55,12 +65,14 @@ class Broker:
                 context.cancel_order(order)
         if weights is not None:
             wanted = self._whole_shares(weights, closes, wealth, session)
-            for column in np.flatnonzero(
-                ~np.isnan(closes) & (wanted != shares)
-            ).tolist():
-                context.order(
-                    self._assets[column], int(wanted[column] - shares[column])
-                )
+            changes = np.where(np.isnan(closes), 0, wanted - shares)
+            for column in np.flatnonzero(changes).tolist():
+                context.order(self._assets[column], int(changes[column]))
+
+    def _closes(self, data: Any) -> Array:
+        closes = np.full(self._size, np.nan)
+        closes[list(self._assets)] = data.current(list(self._assets.values()), "close")
+        return closes
 
     def _open_orders(self, context: Any, data: Any) -> list[Any]:
         """Return the orders still filling. Withdraw those that met no price.

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterable
+from itertools import compress
 from typing import Any
 
 import pandas as pd
@@ -140,21 +141,25 @@ class _Run:
         # An order on the last bar could never fill.
         if not self._first_day <= day < self._last_day:
             return
-        decide = (day - self._first_day) % self._schedule.rebalance_every == 0
-        if decide:
-            self._window = self._universe.window(data, day, self._schedule.window)
         waited = self._trader.waiting
-        self._broker.on_bar(context, data, day, decide=decide)
-        self.journal.events += [
-            Event(session, name, "halted", "no price; its trades wait")
-            for name in self._universe.names[self._trader.waiting & ~waited]
-        ]
-        if decide:
-            targets = zip(self._universe.names, self.journal.targets[-1], strict=True)
-            context.record(
-                regret=self.journal.decisions[-1].regret,
-                target_weights={name: float(w) for name, w in targets if w},
+        if (day - self._first_day) % self._schedule.rebalance_every:
+            self._broker.on_bar(context, data, day, decide=False)
+        else:
+            self._rebalance(context, data, day)
+        for name in compress(self._universe.names, self._trader.waiting & ~waited):
+            self.journal.events.append(
+                Event(session, name, "halted", "no price; its trades wait")
             )
+
+    def _rebalance(self, context: Any, data: Any, day: int) -> None:
+        self._window = self._universe.window(context, data, day, self._schedule.window)
+        closes = self._window.closes.to_numpy()[-1]
+        self._broker.on_bar(context, data, day, decide=True, closes=closes)
+        targets = zip(self._universe.names, self.journal.targets[-1], strict=True)
+        context.record(
+            regret=self.journal.decisions[-1].regret,
+            target_weights={name: float(weight) for name, weight in targets if weight},
+        )
 
     def _decide(self, day: int, holdings: Array) -> Decision:
         return self._decider.decide(self._window, holdings)

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -47,17 +48,19 @@ class Universe:
                 "or --trading-calendar NAME, with the name of the bundle."
             )
 
-    def window(self, data: Any, day: int, length: int) -> Window:
+    def window(self, context: Any, data: Any, day: int, length: int) -> Window:
         """Return the closes behind the last returns, adjusted as of today."""
         dates = self._sessions[day - length : day + 1]
-        listed = (self.first_dates <= dates[0]) & (self.last_dates >= dates[-1])
-        present = [self.assets[column] for column in np.flatnonzero(listed)]
+        alive = (self.first_dates <= dates[-1]) & (self.last_dates >= dates[-1])
+        listed = alive & (self.first_dates <= dates[0])
         closes = np.full((len(dates), len(self.assets)), np.nan)
-        if present:
-            closes[:, listed] = data.history(present, "close", len(dates), "1d")
-            # An asset on the algorithm's restricted list cannot be bought.
-            listed[listed] = data.can_trade(present)
-        return Window(pd.DataFrame(closes, dates, self.names), listed)
+        if present := list(compress(self.assets, alive)):
+            closes[:, alive] = data.history(present, "close", len(dates), "1d")
+        # Far faster than data.can_trade, which reads each price again.
+        barred = context.restrictions.is_restricted(self.assets, data.current_dt)
+        return Window(
+            pd.DataFrame(closes, dates, self.names), listed & ~barred.to_numpy()
+        )
 
     def events(self, first: pd.Timestamp, last: pd.Timestamp) -> Iterator[Event]:
         """Yield the listings and delistings between two sessions."""
