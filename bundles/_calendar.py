@@ -40,7 +40,7 @@ def _make_calendar(calendar_name: str, sessions: list[str], **options: Any) -> A
         open_times = ((None, datetime.time(15)),)
         close_times = ((None, datetime.time(16)),)
         weekmask = "1111111"
-        adhoc_holidays = list(pd.date_range(dates[0], dates[-1]).difference(dates))
+        adhoc_holidays = tuple(pd.date_range(dates[0], dates[-1]).difference(dates))
 
         # With these bounds a run past the data is an error, not a run on no prices.
         @classmethod

@@ -102,7 +102,7 @@ def _jumps(quotes: NDArray[np.float64]) -> Iterator[Finding]:
     typical = np.median(small) if len(small) else 0.0
     smallest = np.clip(_SPIKE_IN_TYPICAL_MOVES * typical, _SMALLEST_SPIKE, np.log(1.9))
     reversed_by = 0
-    for row in np.flatnonzero(sizes > smallest) + 1:
+    for row in (np.flatnonzero(sizes > smallest) + 1).tolist():
         if row <= reversed_by:
             continue
         size, before, after = sizes[row - 1], quotes[row - 1], quotes[row]

@@ -134,11 +134,13 @@ def load_benchmark(market: str) -> "pd.Series[float] | None":
 def _read(source: Source, options: ReaderOptions) -> Reading:
     if isinstance(source, pd.DataFrame):
         return read_frame(source, options)
-    if not isinstance(source, str | os.PathLike) or source == "":
+    if not isinstance(source, str | os.PathLike):
         raise DataError(
             "The source must be a name, a path or a DataFrame, not "
-            f"{'an empty name' if source == '' else type(source).__name__}."
+            f"{type(source).__name__}."
         )
+    if source == "":
+        raise DataError("The source's name is empty.")
     if source in MARKETS and (original := MARKETS[str(source)].original):
         return _read_original(MARKETS[str(source)], original, options)
     path = Path(os.path.expanduser(source))  # noqa: PTH111  (it never raises)
@@ -153,7 +155,8 @@ def _read(source: Source, options: ReaderOptions) -> Reading:
     if source == "sample":
         return _read_sample("sp500_dataset")
     if source in MARKETS:
-        return Reading(public_prices(MARKETS[str(source)]))
+        notes = [f"the market, not ./{source}"] if path.exists() else []
+        return Reading(public_prices(MARKETS[str(source)]), notes=notes)
     prices = read_bundle(str(source)).rename_axis("date")
     return Reading(prices, notes=["a zipline bundle"])
 

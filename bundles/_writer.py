@@ -77,7 +77,7 @@ def _asset_table(prices: pd.DataFrame, exchange: str) -> pd.DataFrame:
     # zipline's symbols are upper case, so two names can become one.
     clash = assets["symbol"].duplicated()
     assets.loc[clash, "symbol"] += "~" + assets.index[clash].astype(str)
-    return assets.loc[priced.any(axis=0)]
+    return assets[prices.notna().any().to_numpy()]
 
 
 def _bars(

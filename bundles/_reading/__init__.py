@@ -152,7 +152,7 @@ def _joined(readings: dict[Path, Reading]) -> Reading:
     fields = {plain(it.field): it.field for it in readings.values() if it.field}
     if len(fields) > 1:
         warn(
-            f"The files' prices come from different columns: {listing(fields.values())}."
+            f"The files give different columns: {listing(fields.values())}."
             f" Pass {option('field', ...)} to take the same from each."
         )
     dates = pd.concat([frame.index.to_series() for frame in frames]).nunique()

@@ -18,6 +18,7 @@ from rowa_strategy.bundles._reading._vocabulary import (
     DATE_WORDS,
     OTHER_FIELD_WORDS,
     PRICE_WORDS,
+    WEAK_PRICE_WORDS,
     is_date_word,
     plain,
 )
@@ -31,7 +32,7 @@ def content_columns(table: Table) -> list[int]:
     columns = [
         column
         for column in range(len(table.columns))
-        if table.name(column) or not _is_blank(table, column)
+        if table.name(column) or not is_blank(table, column)
     ]
     return (
         columns[1:] if len(columns) > 1 and _is_counter(table, columns[0]) else columns
@@ -65,7 +66,8 @@ def find_tickers(
         return None
     is_long = dates_repeat or options.layout == "long"
     text = [column for column in _ends(columns) if holds_text(table, column)]
-    named = _best(table, _ends(columns) if is_long else text, ASSET_WORDS)
+    codes = [it for it in _ends(columns) if is_long and _holds_codes(table, it)]
+    named = _best(table, sorted({*text, *codes}), ASSET_WORDS)
     if named is not None:
         return named
     if text and is_long:
@@ -80,9 +82,12 @@ def find_tickers(
 def has_fields(table: Table, columns: list[int]) -> bool:
     """Tell whether the columns are one asset's Open, Close and so on, not tickers."""
     names = [plain(table.name(column)) for column in columns]
-    prices = sum(name in PRICE_WORDS for name in names)
+    prices = [name for name in names if name in PRICE_WORDS]
     others = sum(name in OTHER_FIELD_WORDS for name in names)
-    return prices > 0 and (prices + others > len(names) / 2 or others > 2)
+    # LOW, OPEN and NAV are tickers too, and Value and Vol are factors.
+    is_evident = len(names) == 1 or any(name not in WEAK_PRICE_WORDS for name in prices)
+    is_most = len(prices) + others > len(names) / 2
+    return bool(prices) and ((is_evident and is_most) or others > 2)
 
 
 def find_field(table: Table, columns: list[int], wanted: str | None) -> int:
@@ -146,7 +151,8 @@ def _sample(table: Table, column: int) -> list[str]:
     return [cell for cell in cells if cell.lower() not in MISSING]
 
 
-def _is_blank(table: Table, column: int) -> bool:
+def is_blank(table: Table, column: int) -> bool:
+    """Tell whether every cell of a column is empty."""
     cells = table.columns[column]
     if pa.types.is_string(cells.type):
         return bool(pc.all(pc.equal(cells, "")).as_py())
@@ -164,6 +170,11 @@ def _is_counter(table: Table, column: int) -> bool:
         return True  # an index that pandas wrote, perhaps filtered or sorted
     counts = np.array(cells, dtype=int)
     return bool(counts[0] <= 1 and (np.diff(counts) == 1).all())
+
+
+def _holds_codes(table: Table, column: int) -> bool:
+    """Tell whether a column may hold tickers that look like values: 7203, or NA."""
+    return all(cell.isdigit() or not is_number(cell) for cell in _sample(table, column))
 
 
 def _holds_dates(table: Table, column: int) -> bool:

@@ -75,8 +75,8 @@ def parse_dates(
         if day is None and not is_missing(cell):
             raise DataError(
                 f"{describe(position)} is not a{f' {order}' if order else ''} date. "
-                f"Correct the cell, or pass {option('date_format', ...)}, such as "
-                "'%d.%m.%Y'."
+                f"Correct or delete the row, or pass {option('date_format', ...)}, "
+                "such as '%d.%m.%Y'."
             )
     return np.array(days, dtype="datetime64[D]")[codes], order
 

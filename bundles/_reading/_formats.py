@@ -2,6 +2,7 @@
 
 import functools
 import io
+import math
 import re
 import warnings
 import zipfile
@@ -11,6 +12,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from rowa_strategy.bundles._errors import DataError, listing, option, quoted
 from rowa_strategy.bundles._reading._limits import check_cells, read_unpacked
@@ -144,10 +146,11 @@ def _read_matlab(data: bytes, options: ReaderOptions) -> Table:
 
     if data.startswith(b"MATLAB 7.3"):
         raise DataError("MATLAB 7.3 files are not read. Save it with the flag '-v7'.")
-    check_cells(sum(int(np.prod(shape)) for _, shape, _ in whosmat(io.BytesIO(data))))
+    file: Any = io.BytesIO(data)
+    check_cells(sum(math.prod(shape) for _, shape, _ in whosmat(file)))
     variables = {
         name: value
-        for name, value in loadmat(io.BytesIO(data)).items()
+        for name, value in loadmat(file).items()
         if isinstance(value, np.ndarray)
     }
     matrices = {
@@ -160,12 +163,15 @@ def _read_matlab(data: bytes, options: ReaderOptions) -> Table:
     frame = pd.DataFrame(matrix.T if len(matrix) == 1 else matrix)
     names = None
     for label, value in variables.items():
-        cells = [np.ravel(cell)[0] for cell in value.ravel()[: len(frame) + 1]]
         if is_date_word(label) and value.size == len(frame):
-            frame.index = pd.Index(cells, name="date")
+            frame.index = pd.Index(_matlab_cells(value), name="date")
         elif value.dtype.kind in "OU" and value.size == frame.shape[1]:
-            names = [cell_text(np.ravel(cell)[0]) for cell in value.ravel()]
+            names = _matlab_cells(value)
     return _table_of_variable(name, frame, names)
+
+
+def _matlab_cells(vector: NDArray[Any]) -> list[str]:
+    return ["".join(map(cell_text, np.ravel(cell))) for cell in vector.ravel()]
 
 
 def _read_r(data: bytes, options: ReaderOptions) -> Table:

@@ -1,5 +1,6 @@
 """Find the header among the first rows of a text file or a sheet."""
 
+import itertools
 import re
 from collections import Counter
 from typing import NamedTuple
@@ -14,6 +15,8 @@ from rowa_strategy.bundles._reading._vocabulary import (
     is_field_word,
     plain,
 )
+
+_UNIT = re.compile(r"\W+|[(\[].*[)\]]|USD|EUR|GBP|CHF|JPY")
 
 
 class Header(NamedTuple):
@@ -30,6 +33,8 @@ def find_header(head: list[Row], header_line: int | None) -> Header:
     rows = [cells for _, cells in head]
     if header_line is None:
         start = _after_date_heading(rows) or _first_data_row(rows)
+        while start > 1 and _is_broken_data(rows[start - 1]):
+            start -= 1
         above = rows[:start]
     else:
         start = sum(line <= header_line for line, _ in head)
@@ -39,6 +44,8 @@ def find_header(head: list[Row], header_line: int | None) -> Header:
 
     if len(above) > 1 and _only_names_the_dates(above[-1]):
         above.pop()  # pandas gives the name of the index a row of its own
+    if len(above) > 1 and _is_caption(above[-1], above[-2]):
+        above.pop()
     is_title = above and len(_filled(above[-1])) == 1 and len(_filled(body[0])) > 2
     if not above or is_title:
         return Header(start, Counter(map(len, body)).most_common(1)[0][0])
@@ -68,9 +75,24 @@ def _only_names_the_dates(row: list[str]) -> bool:
     return len(_filled(row)) == 1 and is_date_word(_filled(row)[0])
 
 
+def _is_broken_data(row: list[str]) -> bool:
+    """Tell whether a row that would be the header has a date or a price in it."""
+    has_decimals = any(is_number(cell) and not cell.isdigit() for cell in row[:10])
+    return not is_date_word(row[0]) and (has_decimals or is_date(row[0]))
+
+
+def _is_caption(row: list[str], upper: list[str]) -> bool:
+    """Tell whether a row only gives units or full names to the header above it."""
+    if not is_date_word(upper[0]) or is_date_word(row[0]) or len(_filled(upper)) < 2:
+        return False
+    if _two_levels(upper, row) is None:
+        return _width(row) <= _width(upper)
+    return any(map(_UNIT.fullmatch, row[1:]))
+
+
 def _after_date_heading(rows: list[list[str]]) -> int:
     """Return the position of the row under a heading such as Date, or 0."""
-    for position, (row, below) in enumerate(zip(rows, rows[1:], strict=False), 1):
+    for position, (row, below) in enumerate(itertools.pairwise(rows), 1):
         if any(map(is_date, row[:10])):
             if any(map(is_number, row)):
                 break
@@ -118,11 +140,14 @@ def _are_tickers(row: list[str], below: list[str]) -> bool:
         return True
     if len(set(cells)) < len(cells) or all(map(str.isdigit, _filled(below))):
         return False
-    # Prices begin with nearly the same digits on successive rows.
-    return not any(
-        name and len(name) == len(re.split("[.,]", value)[0]) and name[0] == value[0]
-        for name, value in zip(row, below, strict=False)
-        if name != "0"
+    return not any(map(_is_near, row, below))
+
+
+def _is_near(whole: str, below: str) -> bool:
+    """Tell whether a whole number may be the price before the one below it."""
+    digits = re.match("[1-9][0-9]{0,15}", below)
+    return bool(
+        digits and whole.isdecimal() and 0.5 < float(whole) / int(digits[0]) < 2
     )
 
 
@@ -139,9 +164,10 @@ def _lacks_corner(names: list[str], body: list[list[str]]) -> bool:
     """Tell whether the header leaves out the column of row names, as R's does."""
     return (
         bool(names[0])
-        and not any(map(is_date_word, names[:1]))
+        and not is_date_word(names[0])
         and (is_date(body[0][0]) or body[0][0] == "1")
-        and all(_width(row) == len(names) + 1 for row in body[:3])
+        and max(map(_width, body)) == len(names) + 1
+        and all(len(row) > len(names) for row in body[:3])
     )
 
 

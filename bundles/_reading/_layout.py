@@ -1,5 +1,7 @@
 """Arrange a table of any shape as values by date and asset."""
 
+import re
+import unicodedata
 from collections import Counter
 from dataclasses import dataclass
 
@@ -84,9 +86,14 @@ def _asset_columns(
             f"{option('delimiter', ...)}."
         )
     if fields := table.fields:
-        field = _columns.choose_field([fields[it] for it in columns], options.field)
-        columns = [column for column in columns if fields[column] == field]
-        return columns, [table.name(column) for column in columns], field
+        # yfinance adds an empty Adj Close for a ticker that failed to download.
+        filled = [it for it in columns if not _columns.is_blank(table, it)] or columns
+        field = _columns.choose_field([fields[it] for it in filled], options.field)
+        chosen = [column for column in columns if fields[column] == field]
+        assets = [table.name(column) for column in chosen]
+        if lacking := sorted(set(map(table.name, filled)) - {"", *assets}):
+            warn(f"{source}: left out {listing(lacking)}, with no {quoted(field)}.")
+        return chosen, assets, field
     if options.layout == "single" or (
         options.layout is None
         and (options.field or _columns.has_fields(table, columns))
@@ -106,17 +113,19 @@ def _asset_columns(
 
 def _warn_of_splits(table: Table, columns: list[int], chosen: int, source: str) -> None:
     """Warn if a file lists splits or dividends beside raw prices, as csvdir's do."""
-    neutral = {"split": ("", "0", "1", "1.0", "0.0"), "dividend": ("", "0", "0.0")}
+    if "adj" in plain(table.name(chosen)):
+        return
     for column in columns:
-        word = plain(table.name(column))
-        is_raw = "adj" not in plain(table.name(chosen))
-        if is_raw and word in neutral:
-            if not set(table.text(column).to_pylist()) <= set(neutral[word]):
-                warn(
-                    f"{source}: the column {quoted(table.name(column))} is not applied to "
-                    "the prices. Ingest the files with zipline's csvdir bundle, and "
-                    "read that bundle."
-                )
+        neutral = {"split": "([01]([.,]0*)?)?", "dividend": "(0([.,]0*)?)?"}.get(
+            plain(table.name(column))
+        )
+        cells = table.text(column).unique().to_pylist() if neutral else []
+        if not all(re.fullmatch(str(neutral), cell) for cell in cells):
+            warn(
+                f"{source}: the column {quoted(table.name(column))} is not applied to "
+                "the prices. Ingest the files with zipline's csvdir bundle, and read "
+                "that bundle."
+            )
 
 
 def _wide(
@@ -170,9 +179,23 @@ def _long(
         raise _repeat_error(table, same, what)
     grid = np.full(lines.shape, np.nan)
     grid[positions, codes] = values[rows, 0]
+    _warn_of_respelt_tickers(list(assets[used]), lines)
     table.notes.append("a long table")
     field = table.name(column) or None
     return Panel(grid, dates, list(assets[used]), lines, table.unit, field, percent)
+
+
+def _warn_of_respelt_tickers(assets: list[str], lines: NDArray[np.int64]) -> None:
+    """Warn of two spellings, such as AAPL and aapl, that never share a date."""
+    first: dict[str, int] = {}
+    for column, asset in enumerate(assets):
+        spelling = unicodedata.normalize("NFKC", asset).casefold().rstrip(".")
+        twin = first.setdefault(spelling, column)
+        if twin != column and not lines[:, [twin, column]].all(axis=1).any():
+            warn(
+                f"{assets[twin]!a} and {asset!a} are read as two assets. If they are "
+                "one, spell it the same way in every row."
+            )
 
 
 def _repeat_error(table: Table, rows: NDArray[np.intp], what: str) -> DataError:
@@ -218,7 +241,7 @@ def _values(
         return f"{table.place(row)}, {quoted(asset)}"
 
     chunks = [chunk for it in text for chunk in table.text(columns[it]).chunks]
-    cells = pa.chunked_array(chunks).cast(pa.large_string()).combine_chunks()
+    cells = pa.chunked_array(chunks)
     numbers = parse_numbers(
         cells, locate, decimal=options.decimal, delimiter=table.delimiter
     )

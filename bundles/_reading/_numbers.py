@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from rowa_strategy.bundles._errors import DataError, option, quoted
 
 MISSING = frozenset(
-    ["", "na", "n/a", "n.a.", "nan", "<na>", "nat", "null", "none", "nil", "\\n"]
-    + ["-", "--", "–", "—", ".", "?", "#n/a", "#na", "#n/a n/a", "#nv", "#value!"]
-    + ["#div/0!", "#ref!", "#num!", "#null!", "#name?"]
+    {"", "na", "n/a", "n.a.", "nan", "<na>", "nat", "null", "none", "nil", "\\n"}
+    | {"-", "--", "–", "—", ".", "?", "#n/a", "#na", "#n/a n/a", "#nv", "#value!"}
+    | {"#div/0!", "#ref!", "#num!", "#null!", "#name?"}
 )
 
 # These patterns serve both Python's re and Arrow's RE2.
@@ -29,6 +29,7 @@ _DECORATION = (
     f"{_SPACE}*(?P<percent>%?){_CURRENCY}?(?P<after>[-)]?){_SPACE}*{_CURRENCY}?$"
 )
 _NUMBER = re.compile(_DECORATION)
+_BLOCK = 50_000  # cells at a time, which saves memory
 _MARK_NAMES = {".": "decimal point", ",": "decimal comma"}
 
 
@@ -51,7 +52,7 @@ def is_number(cell: str) -> bool:
 
 
 def parse_numbers(
-    cells: Sequence[str] | pa.Array,
+    cells: Sequence[str] | pa.ChunkedArray,
     locate: Callable[[int], str],
     *,
     decimal: str | None = None,
@@ -62,12 +63,14 @@ def parse_numbers(
     `locate` names a cell by its position, for errors. The file's `delimiter` helps
     to tell the mark where no cell settles it.
     """
-    text = cells if isinstance(cells, pa.Array) else pa.array(cells, pa.string())
+    if not isinstance(cells, pa.ChunkedArray):
+        cells = pa.chunked_array([cells], pa.string())
     if decimal == "." or (decimal is None and delimiter != ";"):
         for spellings in ([""], _cased(MISSING)):
-            if (values := _plain_numbers(text, spellings)) is not None:
+            if (values := _plain_numbers(cells, spellings)) is not None:
                 return Numbers(values, np.zeros(len(values), bool), ".")
 
+    text = cells.cast(pa.large_string()).combine_chunks()
     filled = np.flatnonzero(~_mask(pc.is_in(pc.utf8_lower(text), pa.array(MISSING))))
 
     def describe(position: int) -> str:
@@ -86,15 +89,19 @@ def _cased(words: frozenset[str]) -> list[str]:
     return [*words, *map(str.upper, words), *map(str.title, words)]
 
 
-def _plain_numbers(text: pa.Array, missing: list[str]) -> NDArray[np.float64] | None:
+def _plain_numbers(
+    text: pa.ChunkedArray, missing: list[str]
+) -> NDArray[np.float64] | None:
     """Parse at full speed, if every cell is spelt as a program would spell it."""
-    text = pc.if_else(pc.is_in(text, pa.array(missing)), None, text)
-    try:
-        # Arrow reads on after a failure, and slowly, so a sample goes first.
-        text[:1000].cast(pa.float64())
-        return np.array(text.cast(pa.float64()))
-    except pa.ArrowInvalid:
-        return None
+    values, nulls = np.empty(len(text)), pa.array(missing)
+    for start in range(0, len(text), _BLOCK):
+        cells = text[start : start + _BLOCK].combine_chunks()
+        cells = pc.if_else(pc.is_in(cells, nulls), None, cells)
+        try:
+            values[start : start + _BLOCK] = np.asarray(cells.cast(pa.float64()))
+        except pa.ArrowInvalid:
+            return None
+    return values
 
 
 def _mask(flags: pa.Array) -> NDArray[np.bool_]:
@@ -112,7 +119,7 @@ def _undecorated(
     if _matches(text, "^[0-9.,]+$").all():
         return text, np.ones(len(text)), np.zeros(len(text), bool)
     text = pc.replace_substring(text, "−", "-")
-    signs = pc.replace_substring_regex(text, "[eE][-+]|[^-+()]+", "")
+    signs = pc.replace_substring_regex(text, "[eE][-+]|[^-+()]", "")
     valid = _matches(text, _DECORATION) & _matches(signs, r"^([-+]|\(\))?$")
     if not valid.all():
         raise DataError(

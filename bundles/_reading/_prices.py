@@ -95,7 +95,7 @@ def _typical_change(values: NDArray[np.float64], rows: int = 1) -> float:
 
 
 def _has_no_memory(values: NDArray[np.float64]) -> bool:
-    """Tell noise from a price, which moves three times as far in nine rows as in one."""
+    """Tell noise from a price, which moves thrice as far in nine rows as in one."""
     return _typical_change(values, 9) < 1.4 * _typical_change(values)
 
 

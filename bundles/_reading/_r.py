@@ -18,7 +18,12 @@ def read_r_frames(data: bytes) -> dict[str, pd.DataFrame]:
     """Return the tables by variable. The one object of an .rds file has no name."""
     is_single = data.startswith(b"X")
     parsed = rdata.parser.parse_data(data, extension=".rds" if is_single else ".rda")
-    classes = {"xts": _xts, "zoo": _zoo, "Date": _dates, "POSIXct": _times}
+    classes: dict[str | bytes, Any] = {
+        "xts": _xts,
+        "zoo": _zoo,
+        "Date": _dates,
+        "POSIXct": _times,
+    }
     content = rdata.conversion.convert(
         parsed, constructor_dict={**rdata.conversion.DEFAULT_CLASS_MAP, **classes}
     )

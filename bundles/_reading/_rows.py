@@ -42,8 +42,10 @@ def table_of_rows(
     head = _without_comments(head)
     header = find_header(head, header_line)
     first_line = head[header.start][0]
-    columns = shortcut(first_line, header.width) if shortcut else None
-    if columns and _are_all_data(columns := [_trimmed(it) for it in columns]):
+    columns = (shortcut and shortcut(first_line, header.width)) or []
+    for position in range(len(columns)):  # in place, which halves the memory
+        columns[position] = _trimmed(columns[position])
+    if columns and _are_all_data(columns):
         lines = first_line + np.arange(len(columns[0]))
     else:
         body = itertools.chain(head[header.start :], rows)

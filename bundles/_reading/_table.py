@@ -70,7 +70,7 @@ def table_of_frame(frame: pd.DataFrame) -> Table:
     )
     names, fields = _column_names(frame.columns)
     return Table(
-        [_column(each) for each in (*levels, *(cells for _, cells in frame.items()))],
+        [*map(_column, levels), *(_column(cells) for _, cells in frame.items())],
         [cell_text(level.name) for level in levels] + names,
         np.arange(1, len(frame) + 1),
         fields and [""] * len(levels) + fields,

@@ -6,7 +6,7 @@ import io
 import itertools
 import re
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 import pyarrow.csv
@@ -54,7 +54,8 @@ def read_text(
     head = list(itertools.islice(filter(str.strip, lines()), 200))
     if any("\0" in line for line in head):
         raise DataError(
-            "this is not a format that can be read: text, Excel, Parquet, MATLAB or R."
+            "this is not a format that can be read (text, Excel, Parquet, MATLAB or "
+            "R): it has zero bytes, which text does not."
         )
     delimiter = delimiter or _find_delimiter(head)
     if delimiter.isascii():
@@ -86,7 +87,9 @@ def plain_columns(
             pyarrow.csv.ReadOptions(
                 column_names=names, block_size=2**24, use_threads=False
             ),
-            pyarrow.csv.ParseOptions(delimiter=text.delimiter, ignore_empty_lines=False),
+            pyarrow.csv.ParseOptions(
+                delimiter=text.delimiter, ignore_empty_lines=False
+            ),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
         )
     except pa.ArrowInvalid:
@@ -99,13 +102,13 @@ def find_encoding(data: bytes, encoding: str | None = None) -> tuple[str, bool]:
     encoding = encoding or _evident_encoding(data)
     try:
         if not (encoding is None and data.isascii()):
-            data.decode(encoding or "utf-8")
+            codecs.getincrementaldecoder(encoding or "utf-8")().decode(data, True)
     except UnicodeError as error:
-        if encoding is None:
+        if encoding is None and not _is_mostly_utf8(data):
             return _guess_code_page(data), True
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
         raise DataError(
-            f"line {line} is not valid {encoding}. Save the file as UTF-8, or pass "
+            f"line {line} is not valid {encoding or 'UTF-8'}. Correct it, or pass "
             f"{option('encoding', ...)}."
         ) from error
     return encoding or "utf-8", False
@@ -122,6 +125,11 @@ def _evident_encoding(data: bytes) -> str | None:
     return None
 
 
+def _is_mostly_utf8(data: bytes) -> bool:
+    foreign = re.findall("[^\0-\x7f]", data[: 10**6].decode("utf-8", "replace"))
+    return foreign.count("\ufffd") < len(foreign) / 3
+
+
 def _guess_code_page(data: bytes) -> str:
     # On the few words of a price table a detector often misses the commonest page.
     if not _NOT_WESTERN.search(data.decode("cp1252", "replace")):
@@ -136,25 +144,26 @@ def _guess_code_page(data: bytes) -> str:
 
 
 def _find_delimiter(lines: list[str]) -> str:
-    """Choose the delimiter that cuts the most lines into numbers and dates."""
-
-    def score(delimiter: str) -> float:
-        sample = (line[:300].replace("\n", "") for line in lines[:20] + lines[-20:])
-        rows = (next(_reader([line], delimiter), []) for line in sample)
-        return sum(
-            sum(is_number(cell) or is_date(cell) for cell in map(str.strip, row))
-            / len(row)
-            for row in rows
-            if len(row) > 1
-        )
-
-    scores = {delimiter: score(delimiter) for delimiter in ",;\t|"}
-    if any(scores.values()):
-        return max(scores, key=scores.__getitem__)
-    return " " if score(" ") else ","
+    """Choose the delimiter that cuts out the most numbers and dates."""
+    sample = [line[:300].rstrip("\n") for line in lines[:20] + lines[20:][-20:]]
+    scores = {
+        delimiter: sum(_score(next(_reader([line], delimiter))) for line in sample)
+        for delimiter in ";\t|, "
+    }
+    best = max(";\t|,", key=scores.__getitem__)
+    if scores[best]:
+        return best
+    return " " if scores[" "] else ","
 
 
-def _reader(lines: Iterable[str], delimiter: str) -> "csv._reader":
+def _score(row: list[str]) -> float:
+    cells = [cell.strip() for cell in row] if len(row) > 1 else []
+    count = sum(is_number(cell) or is_date(cell) for cell in cells)
+    # Commas cut numbers out of 1,5;2,5 too, but leave the true delimiter in a cell.
+    return count / 10 if re.search("[;\t|]", "".join(cells)) else count
+
+
+def _reader(lines: Iterable[str], delimiter: str) -> Any:
     if delimiter == " ":
         lines = (line.strip() + "\n" for line in lines)
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)

@@ -14,10 +14,11 @@ ASSET_WORDS = (
     *("permno", "sid", "code", "id", "security", "instrument", "stock", "name"),
 )
 RETURN_WORDS = ("return", "returns", "ret")
+WEAK_PRICE_WORDS = ("nav", *RETURN_WORDS, "value")
 PRICE_WORDS = (
     *("adjclose", "adjustedclose", "closeadj", "adjusted", "adjprice", "close"),
     *("closelast", "closeprice", "closingprice", "pxlast", "last", "lastprice"),
-    *("price", "prices", "nav", *RETURN_WORDS, "value"),
+    *("price", "prices", *WEAK_PRICE_WORDS),
 )
 OTHER_FIELD_WORDS = (
     *("open", "high", "low", "volume", "vol", "change", "dividend", "dividends"),

@@ -149,6 +149,6 @@ def ingest(
     print_text(f"Stored the bundle {name}. To trade it in zipline:")
     click.echo(
         f"  zipline -e rowa_strategy.extension run -f ALGORITHM.py -b {name} "
-        f"--trading-calendar {name} -s {about['first']} -e {about['last']} "
+        f"--trading-calendar {name} -s START -e {about['last']} "
         "--no-benchmark"
     )
