@@ -139,7 +139,7 @@ def backtest_all(
         periods_per_year = whole_number("periods_per_year", periods_per_year)
     timeline = Timeline.plan(load_prices(prices), schedule, start, end)
     checked = [as_strategy(one, timeline, on_infeasible) for one in strategies.values()]
-    findings = _mention_findings(timeline)
+    findings = mention_findings(timeline)
     results = Comparison(Simulation(timeline, execution), n_jobs, progress).run(checked)
     chosen = {"periods_per_year": periods_per_year} if periods_per_year else {}
     return {
@@ -185,7 +185,7 @@ def compare(
     return summary_table(results, risk_free=risk_free, beta=beta)
 
 
-def _mention_findings(timeline: Timeline) -> str:
+def mention_findings(timeline: Timeline) -> str:
     """Log and return one line on the suspect prices among those used."""
     begin = timeline.first_day - timeline.window
     used = timeline.prices.iloc[begin : timeline.last_day + 1]

@@ -14,7 +14,10 @@ from rowa_strategy._backtest import (
     replay,
     summary_table,
 )
+from rowa_strategy._backtest._api import mention_findings
 from rowa_strategy._backtest._decisions import name_the_date, usable_returns
+from rowa_strategy._backtest._rules import Schedule
+from rowa_strategy._backtest._timeline import Timeline
 from rowa_strategy._parallel import Progress, run_tasks
 from rowa_strategy._tuning._criteria import FIGURES
 from rowa_strategy.estimators import InfeasibleError, ROWAPortfolio, fit_together
@@ -38,6 +41,8 @@ def walk(
     tied = any(map(depends_on_holdings, models.values()))
     if tied or options["on_infeasible"] == "hold":
         return backtest_all(models, prices, n_jobs=n_jobs, progress=progress, **options)
+    schedule = Schedule(options["window"], options["rebalance_every"])
+    mention_findings(Timeline.plan(prices, schedule, options["start"], None))
     windows = dict(decision_windows(prices, **{key: options[key] for key in _SCHEDULE}))
     informed = [informed_clone(m, universe=prices.columns) for m in models.values()]
     fit = partial(_fit_window, informed, prices.columns)
