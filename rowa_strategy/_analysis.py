@@ -15,6 +15,14 @@ from rowa_strategy._finding import FIGURES, Gap, defeats, evidence, judgement, s
 from rowa_strategy._formats import in_words
 from rowa_strategy.estimators._errors import InputError, suggestion
 
+EXPORTED_FILES = (
+    "summary.csv",
+    "differences.csv",
+    "returns.csv",
+    "weights.csv",
+    "results.json",
+)
+
 # Blocks drawn from fewer returns give intervals that are too narrow to trust.
 _FEWEST_RETURNS = 60
 
@@ -167,16 +175,17 @@ class Analysis:
         returns = {name: result.returns for name, result in self.results.items()}
         weights = {name: result.weights for name, result in self.results.items()}
         stacked = {name: table for name, table in weights.items() if not table.empty}
-        tables = {
-            "summary": self.summary,
-            "differences": self.differences.set_index("strategy"),
-            "returns": pd.DataFrame(returns).rename_axis("date"),
-            "weights": pd.concat(stacked or weights, names=["strategy", "date"]),
-        }
-        for name, table in tables.items():
-            write_csv(table, folder / f"{name}.csv")
+        tables = [
+            self.summary,
+            self.differences.set_index("strategy"),
+            pd.DataFrame(returns).rename_axis("date"),
+            pd.concat(stacked or weights, names=["strategy", "date"]),
+        ]
+        *csv_files, json_file = (folder / name for name in EXPORTED_FILES)
+        for table, path in zip(tables, csv_files, strict=True):
+            write_csv(table, path)
         content = {**self.overview(), "returns": returns, "weights": weights}
-        (folder / "results.json").write_text(to_json(content) + "\n", encoding="utf-8")
+        json_file.write_text(to_json(content) + "\n", encoding="utf-8")
 
 
 def export_results(

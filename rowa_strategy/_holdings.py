@@ -32,6 +32,8 @@ class _Entry(NamedTuple):
 
 def read_holdings(path: Path, assets: Collection[str]) -> "pd.Series[float]":
     """Return the shares held of each asset listed. Several lots of one add up."""
+    if path.suffix.lower() in (".xlsx", ".xlsm", ".xls", ".ods"):
+        raise InputError(f"{path}: holdings are read from text. Save the sheet as CSV.")
     rows, delimiter = read_rows(path)
     with located(str(path)):
         entries = list(_known(_entries(rows), assets))

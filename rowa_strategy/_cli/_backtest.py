@@ -8,7 +8,7 @@ from typing import Any
 import click
 import pandas as pd
 
-from rowa_strategy._analysis import Analysis
+from rowa_strategy._analysis import EXPORTED_FILES, Analysis
 from rowa_strategy._backtest import backtest_all, strategy_by_name
 from rowa_strategy._backtest._figures import check_yardstick
 from rowa_strategy._cli import _options as options
@@ -81,7 +81,9 @@ def run_comparison(
     n_jobs: int | None,
 ) -> None:
     """Run the backtests, print what they show, and write the files."""
-    options.keep_inputs(report, source)
+    exported = [export, *(export / name for name in EXPORTED_FILES)] if export else []
+    for destination in (report, *exported):
+        options.keep_inputs(destination, source)
     prices = load_prices(source, **reader)
     strategies, baseline = _strategies(settings, source, prices)
     risk_free = settings.given.get("risk_free", 0.0)

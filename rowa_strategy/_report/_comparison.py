@@ -1,7 +1,6 @@
 """The report on a comparison of strategies."""
 
 import hashlib
-import pprint
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -10,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-import sklearn
+from sklearn.base import BaseEstimator, clone
 
 from rowa_strategy import plots
 from rowa_strategy._analysis import Analysis
@@ -163,7 +162,7 @@ def _add_regret(page: Page, analysis: Analysis, inputs: Inputs) -> None:
         return
     day, window = result.regret.dropna().index[-1], result.settings["window"]
     returns = latest_returns(inputs.prices.loc[:day], window)
-    afresh = sklearn.clone(model).set_params(universe=list(inputs.prices.columns))
+    afresh = clone(model).set_params(universe=list(inputs.prices.columns))
     try:
         curves = regret_curves(afresh, returns)
     except InfeasibleError:  # only with the holdings of that day was it feasible
@@ -234,14 +233,15 @@ def _add_settings(page: Page, analysis: Analysis, inputs: Inputs) -> None:
         page.code(inputs.command)
         return
     page.paragraph("To run this again, pass these to backtest_all:")
-    lines = [f"    {name!r}: {_in_full(s)}," for name, s in inputs.strategies.items()]
-    listed = ["strategies = {", *lines, "}"] if lines else []
-    options = pprint.pformat(settings, sort_dicts=False)
-    page.code("\n".join([*listed, f"options = {options}"]))
+    lines = []
+    for name, table in {"strategies": inputs.strategies, "options": settings}.items():
+        entries = [f"    {key!r}: {_in_full(value)}," for key, value in table.items()]
+        lines += [f"{name} = {{", *entries, "}"] if entries else []
+    page.code("\n".join(lines))
 
 
-def _in_full(strategy: Any) -> str:
-    """Return a strategy's repr. scikit-learn would cut a long one short."""
-    if isinstance(strategy, sklearn.base.BaseEstimator):
-        return str(strategy.__repr__(N_CHAR_MAX=100_000))
-    return repr(strategy)
+def _in_full(value: Any) -> str:
+    """Return a repr. scikit-learn would cut a long one short."""
+    if isinstance(value, BaseEstimator):
+        return str(value.__repr__(N_CHAR_MAX=100_000))
+    return repr(value)

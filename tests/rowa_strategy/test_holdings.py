@@ -79,6 +79,11 @@ def test_faults_name_the_file_and_the_cause(read, text, message):
         read(text)
 
 
+def test_a_workbook_is_to_be_saved_as_text(tmp_path):
+    with pytest.raises(InputError, match="Save the sheet as CSV"):
+        read_holdings(tmp_path / "held.XLSX", ASSETS)
+
+
 def test_damaged_files_are_read_or_refused_and_never_crash(read):
     rng, outcomes = random.Random(0), set()
     for _ in range(500):

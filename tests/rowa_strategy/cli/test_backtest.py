@@ -70,6 +70,20 @@ def test_the_reports_recipe_gives_the_same_figures(rowa, prices):
     assert json.loads(again.stdout)["summary"] == json.loads(first.stdout)["summary"]
 
 
+def test_an_export_never_overwrites_its_source(rowa, prices):
+    Path("prices.csv").rename("returns.csv")
+    assert "is an input" in rowa("backtest returns.csv --export .", fails=True).stderr
+
+
+def test_listings_and_infeasible_dates_reach_the_report(rowa, prices):
+    prices.assign(KO=prices["KO"].head(150)).to_csv("prices.csv")
+    rowa(f"backtest prices.csv {QUICK} --min-return 5% --on-infeasible hold")
+    page = Path("rowa-report.html").read_text("utf-8")
+    assert "<td>delisted</td>" in page
+    assert "<td>infeasible</td>" in page
+    assert "<h2>Holdings</h2>" not in page
+
+
 def test_many_strategies_and_the_index_fit_80_columns(rowa):
     names = "index,equal,rr-cvar,buy-and-hold,cvar:0.5,cvar:0.95,rowa:0.5-1"
     result = rowa(f"backtest sample {QUICK} --start 2022-12-01 --strategies {names}")
