@@ -1,9 +1,12 @@
-"""The whole study against the paper's single LP."""
+"""The whole study: its time against the single LP, and its tables against a peer's."""
 
 import subprocess
 import sys
 import tempfile
+from pathlib import Path
 from statistics import median
+
+import pandas as pd
 
 from benchmarks.harness import Row, duration, timed
 from rowa_strategy import load_prices
@@ -12,31 +15,53 @@ from tests.estimators.single_lp import single_lp_regret
 
 N_SOLVES = 100
 N_TIMED = 5
+TOLERANCE = 0.005
+REFERENCE = Path(__file__).parents[2] / "shared/reference/public-data-results.csv"
 
 
-def whole_study() -> None:
-    """Run the command as a user does, from an empty folder to the report."""
+def read(path: Path) -> pd.DataFrame:
+    return pd.read_csv(path, index_col=["market", "model"])
+
+
+def whole_study() -> pd.DataFrame:
+    """Run the command as a user does, from an empty folder; return Tables 1 and 2."""
     with tempfile.TemporaryDirectory() as folder:
         command = ["-m", "rowa_strategy", "reproduce", "--jobs=2", f"--output={folder}"]
         subprocess.run([sys.executable, *command], check=True, capture_output=True)
+        return read(Path(folder, "table1.csv")).join(read(Path(folder, "table2.csv")))
+
+
+def speed(seconds: float) -> Row:
+    windows = [returns for _, returns in decision_windows(load_prices("dowjones"))]
+    spread = windows[:: len(windows) // N_TIMED][:N_TIMED]
+    allowed = N_SOLVES * median(
+        timed(single_lp_regret, returns.to_numpy(), (0.5, 0.9))[0] for returns in spread
+    )
+    return Row(
+        case="`rowa reproduce`: six markets, both families, two cores",
+        ours=duration(seconds),
+        baseline=f"{N_SOLVES} single LPs, at the median of {N_TIMED} Dow Jones "
+        f"windows: {duration(allowed)}",
+        ratio=seconds / allowed,
+        target="below 1",
+        met=seconds < allowed,
+    )
+
+
+def agreement(tables: pd.DataFrame) -> Row:
+    expected = read(REFERENCE)
+    ours = tables.loc[expected.index, expected.columns]
+    miss = float((ours - expected).abs().to_numpy().max())
+    return Row(
+        case="Its Tables 1 and 2 against an independent implementation, six markets",
+        ours=f"largest difference: {miss:.4f}",
+        baseline=f"tolerance: {TOLERANCE}",
+        ratio=miss / TOLERANCE,
+        target="at most 1",
+        met=miss <= TOLERANCE,
+    )
 
 
 def run() -> list[Row]:
-    windows = [returns for _, returns in decision_windows(load_prices("dowjones"))]
-    spread = windows[:: len(windows) // N_TIMED][:N_TIMED]
-    one_solve = median(
-        timed(single_lp_regret, returns.to_numpy(), (0.5, 0.9))[0] for returns in spread
-    )
-    ours, _ = timed(whole_study)
-    ratio = ours / (N_SOLVES * one_solve)
-    return [
-        Row(
-            case="`rowa reproduce`: six markets, both families, two cores",
-            ours=duration(ours),
-            baseline=f"{N_SOLVES} single LPs, from the median of {N_TIMED} Dow Jones "
-            f"windows: {duration(N_SOLVES * one_solve)}",
-            ratio=ratio,
-            target="below 1",
-            met=ratio < 1,
-        )
-    ]
+    seconds, tables = timed(whole_study)
+    return [speed(seconds), *([agreement(tables)] if REFERENCE.exists() else [])]

@@ -161,7 +161,7 @@ def hindsight_regret(
     """Return the largest regret of each series of shape (..., n_observations)."""
     hindsight = ROWAPortfolio(beta_range, pareto=False).fit(returns)
     best = hindsight.regret_profile()["best_risk"]
-    return np.max([cvar(earned, beta) - risk for beta, risk in best.items()], axis=0)
+    return np.max([cvar(earned, beta) - best[beta] for beta in best.index], axis=0)
 
 
 def _as_table(X: ArrayLike) -> pd.DataFrame:

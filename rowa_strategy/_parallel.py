@@ -67,7 +67,7 @@ def _results(
     if hasattr(backend, "client"):
         outcomes = _on_cluster(backend, task, items)
     elif len(items) > 1 and joblib.effective_n_jobs(n_jobs) > 1:
-        outcomes = _on_cores(task, items, n_jobs)
+        outcomes = _on_cores(backend, task, items, n_jobs)
     else:
         yield from (_on_one_thread(function, item) for item in items)
         return
@@ -127,11 +127,18 @@ def _thread_pools() -> Any:
 
 
 def _on_cores(
-    task: Callable[[Item], _Outcome[Result]], items: list[Item], n_jobs: int | None
+    backend: Any,
+    task: Callable[[Item], _Outcome[Result]],
+    items: list[Item],
+    n_jobs: int | None,
 ) -> Generator[_Outcome[Result], None, None]:
+    calls = (joblib.delayed(task)(item) for item in items)
     # Memory maps would hand the tasks read-only arrays, unlike a plain loop.
-    parallel = joblib.Parallel(n_jobs=n_jobs, return_as="generator", max_nbytes=None)
-    outcomes = parallel(joblib.delayed(task)(item) for item in items)
+    parallel = partial(joblib.Parallel, n_jobs=n_jobs, max_nbytes=None)
+    if not backend.supports_return_generator:
+        yield from parallel()(calls)
+        return
+    outcomes = parallel(return_as="generator")(calls)
     try:
         # Not `yield from`, which would close joblib's generator outside the filter.
         for outcome in outcomes:  # noqa: UP028

@@ -1,5 +1,6 @@
 """The ``--scheduler`` option: send a command's work to a Dask cluster."""
 
+import asyncio
 import logging
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
@@ -37,7 +38,7 @@ def cluster(address: str | None) -> Iterator[None]:
     with _connect(address) as client, joblib.parallel_config("dask", client=client):
         from distributed import KilledWorker
         from distributed.client import ClosedClientError
-        from distributed.comm import CommClosedError
+        from distributed.comm.core import CommClosedError
 
         _check_workers(client, address)
         try:
@@ -63,6 +64,7 @@ def _connect(address: str) -> "Client":
     # Each failure that the client would log also reaches the user as an error.
     logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     try:
+        asyncio.run(asyncio.wait_for(_greet(address), _CONNECT_SECONDS))
         return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
     except ValueError as error:
         raise InputError(
@@ -73,6 +75,15 @@ def _connect(address: str) -> "Client":
             f"No Dask scheduler answered at {address} within {_CONNECT_SECONDS} "
             "seconds. Check the address, or start one with `dask scheduler`."
         ) from error
+
+
+async def _greet(address: str) -> None:
+    """Shake hands once. A client waits for ever on a port that accepts in silence."""
+    from distributed import Security
+    from distributed.comm.core import connect
+
+    secure = Security().get_connection_args("client")  # type: ignore[no-untyped-call]
+    await (await connect(address, **secure)).close()  # type: ignore[no-untyped-call]
 
 
 def _check_workers(client: "Client", address: str) -> None:

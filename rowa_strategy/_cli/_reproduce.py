@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from rowa_strategy import _reproduce as study
+from rowa_strategy._backtest._types import Engine
 from rowa_strategy._cli._cluster import cluster, scheduler_option
 from rowa_strategy._cli._options import jobs_option, json_option
 from rowa_strategy._cli._output import (
@@ -57,7 +58,7 @@ def reproduce(
     family: str | None,
     all_refit_days: bool,
     investor: bool,
-    engine: str,
+    engine: Engine,
     output: Path,
     n_jobs: int | None,
     scheduler: str | None,

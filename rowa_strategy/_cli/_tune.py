@@ -85,7 +85,7 @@ def tune(
     """Backtest many ranges, then test the best on dates that the search never saw.
 
     SOURCE is a file or folder of prices, a market's name, or "sample". The winner
-    is set beside --beta-range. The engine is vectorized unless named.
+    is set beside --beta-range. It uses all cores and the vectorized engine by default.
     """
     keep_inputs(report_path, source)
     ranges = None
@@ -100,7 +100,7 @@ def tune(
             ranges=ranges,
             scoring=scoring,
             holdout=values.parse_at("--holdout", values.share, holdout),
-            n_jobs=n_jobs,
+            n_jobs=-1 if n_jobs is None else n_jobs,
             progress=progress,
             **settings.trading(source),
         )

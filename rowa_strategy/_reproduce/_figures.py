@@ -1,11 +1,12 @@
 """The paper's three figures and one of the verdicts, with a panel for each market."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from math import ceil
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib import ticker
+from matplotlib import dates, ticker
 from matplotlib.axes import Axes
 
 from rowa_strategy import _plot_style as style
@@ -37,6 +38,8 @@ _LABELS = {
     "sd": "SD of returns, %",
 }
 _ESTIMATES = {"Here, with 95% interval": "change", "The paper": "paper"}
+_SMALL: dict[str, Any] = {"markersize": 5, "alpha": 0.85}
+_HOLLOW: dict[str, Any] = {"fillstyle": "none"}
 _NARROW_INCHES = 5
 
 
@@ -51,6 +54,9 @@ def draw_wealth(returns: Mapping[str, pd.DataFrame], ax: Axes) -> None:
         shown = returns[market].filter(_CURVES)
         plot_wealth(shown, ax=panel).set_ylabel("")
         panel.legend_.remove()  # type: ignore[union-attr]
+        span = (shown.index[-1] - shown.index[0]).days / 365
+        panel.xaxis.set_major_locator(dates.YearLocator(ceil(span / 3)))  # type: ignore[no-untyped-call]
+        panel.xaxis.set_major_formatter(dates.DateFormatter("%Y"))  # type: ignore[no-untyped-call]
         if panel.get_yscale() == "log":
             panel.yaxis.set_major_locator(ticker.LogLocator(2, numticks=8))
     _finish(ax, dict(zip(shown, panel.lines, strict=True)), "", "Wealth")
@@ -63,7 +69,7 @@ def draw_scatter(table: pd.DataFrame, x: str, y: str, ax: Axes) -> None:
         for position, (group, names) in enumerate(_GROUPS.items()):
             rows = table.loc[market].filter(names, axis=0)
             if len(rows):
-                look = style.point_style(position) | {"markersize": 5, "alpha": 0.8}
+                look = style.point_style(position) | _SMALL
                 (handles[group],) = panel.plot(rows[x], rows[y], **look)
         panel.locator_params(nbins=3)
         panel.margins(0.1)
@@ -79,7 +85,7 @@ def draw_verdicts(verdicts: pd.DataFrame, ax: Axes) -> None:
         panel.axvline(0, color="black", linewidth=0.8)
         panel.hlines(rows, found["low"], found["high"], color=style.colour(0))
         for position, (name, column) in enumerate(_ESTIMATES.items()):
-            look = style.point_style(position) | {"markersize": 5}
+            look = style.point_style(position) | (_HOLLOW if position else _SMALL)
             if found[column].notna().any():
                 (handles[name],) = panel.plot(found[column], rows, **look)
         panel.set_title(CLAIMS[claim], fontsize=10)

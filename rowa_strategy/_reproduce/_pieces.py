@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rowa_strategy._backtest import decision_windows, replay
+from rowa_strategy._backtest._types import Engine
 from rowa_strategy._reproduce._paper import strategies
 from rowa_strategy._reproduce._work import Arrays
 from rowa_strategy.estimators import fit_together
@@ -48,7 +49,7 @@ class Trades:
 
     prices: pd.DataFrame
     targets: pd.DataFrame
-    engine: str
+    engine: Engine
     investor: bool
 
     @property
@@ -67,7 +68,10 @@ class Trades:
         else:
             # The paper does not count the daily trades that keep weights constant.
             sold = np.abs(np.diff(self.targets, axis=0)).sum(axis=1) / 2
-        return {"returns": result.returns.to_numpy(), "turnover": sold}
+        return {
+            "returns": result.returns.to_numpy(float),
+            "turnover": sold.astype(float),
+        }
 
 
 def conditions(investor: bool) -> dict[str, Any]:
@@ -77,6 +81,6 @@ def conditions(investor: bool) -> dict[str, Any]:
     return {"fill": "same_close", "hold": "weights", "cost_bps": 0.0}
 
 
-def trading_effort(engine: str, n_refits: int) -> int:
+def trading_effort(engine: Engine, n_refits: int) -> int:
     """Count a backtest in fitted windows: zipline takes about one for each refit."""
     return n_refits if engine == "zipline" else 1

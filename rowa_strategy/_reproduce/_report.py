@@ -38,13 +38,14 @@ def report(
     first = next(iter(returns))
     leading = verdicts.loc[[first]].droplevel("family")
     page.finding(
-        f"In the {FAMILY_TITLES[first]} family: {wording.headline(leading)}",
+        f"{FAMILY_TITLES[first].capitalize()} family. {wording.headline(leading)}",
         wording.findings(leading),
     )
     for family, by_market in returns.items():
         page.heading(f"The {FAMILY_TITLES[family]} family")
         _add_verdicts(page, verdicts.loc[[family]].droplevel("family"))
-        _add_figures(page, *(tables[n] for n in TABLE_NUMBERS[family]), by_market)
+        of_returns, of_composition = TABLE_NUMBERS[family]
+        _add_figures(page, tables[of_returns], tables[of_composition], by_market)
     for number, table in tables.items():
         _add_table(page, number, table)
     _add_sources(page, returns[first], settings)

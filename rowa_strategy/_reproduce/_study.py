@@ -9,6 +9,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from rowa_strategy._backtest._rules import check_choice
+from rowa_strategy._backtest._types import Engine
 from rowa_strategy._parallel import Progress
 from rowa_strategy._reproduce._paper import TABLE_NUMBERS, strategies
 from rowa_strategy._reproduce._pieces import Fits, Trades, conditions, trading_effort
@@ -30,7 +32,7 @@ def reproduce(
     families: str | Iterable[str] | None = None,
     all_refit_days: bool = False,
     investor: bool = False,
-    engine: str = "vectorized",
+    engine: Engine = "vectorized",
     work_dir: str | PathLike[str] | None = None,
     n_jobs: int | None = None,
     progress: Progress | None = None,
@@ -67,7 +69,7 @@ def reproduce(
     """
     markets = _chosen("market", markets, MARKETS)
     families = _chosen("family", families, TABLE_NUMBERS)
-    _chosen("engine", [engine], ("vectorized", "zipline"))
+    check_choice("engine", engine, Engine)
     work = Work(None if work_dir is None else Path(work_dir), n_jobs)
     plans = list(_plans(markets, families, all_refit_days))
     settings = {
@@ -166,7 +168,7 @@ def _plans(
 def _carry_out(
     plans: list[_Plan],
     work: Work,
-    engine: str,
+    engine: Engine,
     investor: bool,
     progress: Progress | None,
 ) -> Runs:

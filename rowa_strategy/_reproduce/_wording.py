@@ -5,16 +5,18 @@ from typing import Any
 
 import pandas as pd
 
+from rowa_strategy._formats import in_words
 from rowa_strategy._reproduce._paper import TABLE_NUMBERS
 from rowa_strategy._reproduce._verdicts import CLAIMS
 from rowa_strategy.bundles import MARKETS
 
 METHOD = (
     "For the lowest SD, the change is the best realistic ROWA against the best other "
-    "strategy. For the other claims it is the mean of the three realistic ranges "
-    "against CVaR. Intervals cover 95%, from a paired stationary bootstrap. A claim "
-    "holds if its interval lies below zero, fails if it lies above, and is otherwise "
-    "unclear. A clear fall of under 5%, where 10% is claimed, is called weaker."
+    "strategy; the paper does not claim it for Hang Seng. For the other claims it is "
+    "the mean of the three realistic ranges against CVaR. From and To bound a 95% "
+    "interval, from a paired stationary bootstrap. A claim holds if that lies below "
+    "zero, fails if it lies above, and is otherwise unclear. A clear fall of under "
+    "5%, where 10% is claimed, is called weaker."
 )
 _PHRASES = {
     "holds": "holds",
@@ -42,7 +44,7 @@ def findings(verdicts: pd.DataFrame) -> list[str]:
     for claim, title in CLAIMS.items():
         found = verdicts.xs(claim, level="claim")["verdict"]
         parts = [
-            f"{phrase} on {', '.join(MARKETS[name].title for name in markets)}"
+            f"{phrase} on {in_words([MARKETS[name].title for name in markets])}"
             for verdict, phrase in _PHRASES.items()
             if len(markets := found.index[found == verdict])
         ]
@@ -57,10 +59,11 @@ def verdict_table(verdicts: pd.DataFrame) -> pd.DataFrame:
     )
     table = pd.DataFrame(
         {
-            "Change": percent["change"],
-            "95% interval": percent["low"] + " to " + percent["high"],
-            "Paper": percent["paper"],
             "Verdict": verdicts["verdict"],
+            "Change": percent["change"],
+            "From": percent["low"],
+            "To": percent["high"],
+            "Paper": percent["paper"],
         }
     ).dropna(axis=1, how="all")
     if verdicts["starts"].max() > 1:

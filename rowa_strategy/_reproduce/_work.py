@@ -6,7 +6,7 @@ import zipfile
 import zlib
 from collections.abc import Callable, Sequence
 from contextlib import closing
-from functools import cache, partial
+from functools import partial
 from importlib.metadata import version
 from importlib.resources import files
 from pathlib import Path
@@ -38,7 +38,6 @@ class Piece(Protocol):
         """Do the work."""
 
 
-@cache
 def code_digest() -> str:
     """Return a digest of the source and the libraries that compute a piece."""
     digest = hashlib.sha256(repr([version(name) for name in _LIBRARIES]).encode())
@@ -49,8 +48,12 @@ def code_digest() -> str:
     return digest.hexdigest()
 
 
+# Taken at import: a file edited later is not the code that this process runs.
+_CODE = code_digest()
+
+
 def _key(piece: Piece) -> str:
-    digest = hashlib.sha256(f"{code_digest()} {type(piece).__name__}".encode())
+    digest = hashlib.sha256(f"{_CODE} {type(piece).__name__}".encode())
     for field, value in vars(piece).items():
         if isinstance(value, pd.DataFrame):
             digest.update(value.to_numpy().tobytes())
@@ -61,7 +64,7 @@ def _key(piece: Piece) -> str:
 
 
 def _run_with_code(expected: str, piece: Piece) -> Arrays:
-    if code_digest() != expected:
+    if expected != _CODE:
         raise InputError(
             "A worker runs other code than this process. Give every machine the same "
             f"versions of rowa-strategy, {', '.join(_LIBRARIES)}, and start again."
@@ -90,7 +93,7 @@ class Work:
                 *(len(results), len(set(keys)), what, self._folder),
             )
         advance(sum(p.effort for p in pieces) - sum(p.effort for p in missing.values()))
-        task = partial(_run_with_code, code_digest())
+        task = partial(_run_with_code, _CODE)
         with closing(run_tasks(task, missing.values(), n_jobs=self._n_jobs)) as fresh:
             for (key, piece), result in zip(missing.items(), fresh, strict=True):
                 self._write(key, result)

@@ -24,16 +24,17 @@ def draw_heat_map(ranking: pd.DataFrame, scoring: str, ax: Axes | None) -> Axes:
     image = ax.imshow(merit, cmap="YlGnBu", origin="lower", aspect="auto")
     ax.set_xticks(range(scores.shape[1]), [f"{beta:g}" for beta in scores.columns])
     ax.set_yticks(range(scores.shape[0]), [f"{beta:g}" for beta in scores.index])
+    darkness = np.asarray(image.norm(np.ma.masked_invalid(merit)))
     cell_points = 72 * ax.bbox.width / ax.figure.dpi / scores.shape[1]
     points = min(cell_points / 4, _LARGEST_POINTS)
     for row, place in np.argwhere(np.isfinite(merit) & (points >= _SMALLEST_POINTS)):
-        ink = "white" if image.norm(merit[row, place]) > 0.55 else "black"
+        ink = "white" if darkness[row, place] > 0.55 else "black"
         text = format_value(scores.iat[row, place], spec)
         ax.text(place, row, text, ha="center", va="center", color=ink, size=points)
     winner = ranking.iloc[0]
     corner = (
-        scores.columns.get_indexer([winner["beta_high"]])[0] - 0.5,
-        scores.index.get_indexer([winner["beta_low"]])[0] - 0.5,
+        list(scores.columns).index(winner["beta_high"]) - 0.5,
+        list(scores.index).index(winner["beta_low"]) - 0.5,
     )
     frame = Rectangle(corner, 1, 1, fill=False, color=style.colour(1), linewidth=2.5)
     ax.add_patch(frame).set(clip_on=False, zorder=3)

@@ -88,7 +88,8 @@ def report(result: TuningResult, source: str) -> Page:
         "The winner is framed. On the diagonal, a range is a single CVaR level.",
         height=4.2,
     )
-    page.table(readable(result.ranking), formats=FORMATS)
+    ranked = readable(result.ranking).set_index("Range")
+    page.table(ranked, formats=FORMATS, caption="Best first.")
     page.heading("Settings and versions")
     rules = {k: v for k, v in result.settings.items() if not isinstance(v, list)}
     page.facts(rules | versions())

@@ -87,9 +87,9 @@ def tune(
 
     best = (float(ranking["beta_low"].iloc[0]), float(ranking["beta_high"].iloc[0]))
     finalists = {"winner": best, "default": default}
-    span = {"start": timeline.dates[split + 1], "end": end}
+    unseen = dict(rules, start=timeline.dates[split + 1], end=end)
     final = backtest_all(
-        _models(estimator, finalists), timeline.prices, n_jobs=n_jobs, **rules, **span
+        _models(estimator, finalists), timeline.prices, n_jobs=n_jobs, **unseen
     )
     dates = {"search": _span(searched), "holdout": _span(final)}
     return TuningResult(

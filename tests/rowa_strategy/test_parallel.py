@@ -74,6 +74,11 @@ def test_large_arrays_arrive_writable():
     assert all(run_tasks(lambda array: array.flags.writeable, arrays, n_jobs=2))
 
 
+def test_a_backend_that_only_returns_lists():
+    with joblib.parallel_config("multiprocessing"):
+        assert list(run_tasks(abs, [-1, -2], n_jobs=2)) == [1, 2]
+
+
 def test_no_items():
     assert list(run_tasks(abs, [], n_jobs=2)) == []
 

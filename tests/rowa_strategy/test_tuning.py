@@ -150,6 +150,13 @@ def test_the_default_wins_a_tie(prices):
     assert intervals(result) == []
 
 
+def test_suspect_prices_in_the_search_are_mentioned(prices, caplog):
+    spiked = prices.copy()
+    spiked.iloc[50, 0] *= 10
+    tune(ROWAPortfolio(), spiked, ranges=[], **RULES)
+    assert "The data check found" in caplog.text
+
+
 def test_limits_out_of_reach_name_the_date(prices):
     with pytest.raises(InfeasibleError, match=f"{prices.index[40]:%Y-%m-%d}"):
         tune(ROWAPortfolio(max_weights=0.1), prices, **RULES)

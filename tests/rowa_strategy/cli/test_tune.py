@@ -5,7 +5,7 @@ import numpy as np
 
 from rowa_strategy import ROWAPortfolio, beta_range_grid, tune
 
-SEARCH = "tune prices.csv --window 40 --levels 0.6,0.95"
+SEARCH = "tune prices.csv --window 40 --levels 0.6,0.95 --jobs 1"
 
 
 def test_the_flags_reach_the_search(rowa, prices):

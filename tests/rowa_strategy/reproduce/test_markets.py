@@ -1,19 +1,22 @@
 """The real markets against the paper's Table 1 and an independent implementation."""
 
-from functools import cache
-
 import numpy as np
 import pandas as pd
 import pytest
 
 from rowa_strategy import reproduce
-from rowa_strategy.bundles import MARKETS
 
 
-@cache
-def minimum_risk(market, engine="vectorized"):
-    tables = reproduce(market, families="min-risk", engine=engine).tables
-    return tables[1].join(tables[2]).loc[market]
+@pytest.fixture
+def minimum_risk(market_data, tmp_path_factory):
+    """Give a market's Tables 1 and 2. The tests share their fits through a folder."""
+    folder = tmp_path_factory.getbasetemp() / "reproduction"
+
+    def run(market, **options):
+        study = reproduce(market, families="min-risk", work_dir=folder, **options)
+        return study.tables[1].join(study.tables[2]).loc[market]
+
+    return run
 
 
 def reference(shared, name, market):
@@ -21,8 +24,7 @@ def reference(shared, name, market):
     return table.sort_index().loc[market]
 
 
-@pytest.mark.usefixtures("market_data")
-def test_the_dow_jones_gives_the_papers_table_1(shared):
+def test_the_dow_jones_gives_the_papers_table_1(shared, minimum_risk):
     ours = minimum_risk("dowjones")
     printed = reference(shared, "paper-table1.csv", "dowjones").loc[ours.index]
     miss = (ours[printed.columns] - printed).abs()
@@ -34,17 +36,18 @@ def test_the_dow_jones_gives_the_papers_table_1(shared):
     np.testing.assert_array_equal(ours.filter(like="paper_"), printed)
 
 
-@pytest.mark.usefixtures("market_data")
-@pytest.mark.parametrize("market", MARKETS)
-def test_each_market_agrees_with_the_reference(shared, market):
-    columns = ["sd", "herfindahl", "max_weight", "turnover"]
+@pytest.mark.parametrize("market", ["dowjones", "mibtel"])
+def test_a_market_agrees_with_the_reference(shared, minimum_risk, market):
+    """The other four take too long here; benchmarks/reproduction.py checks all six."""
     ours = minimum_risk(market)
     expected = reference(shared, "public-data-results.csv", market).loc[ours.index]
-    np.testing.assert_allclose(ours[columns], expected[columns], atol=0.005, rtol=0)
+    np.testing.assert_allclose(ours[expected.columns], expected, atol=0.001, rtol=0)
 
 
-@pytest.mark.usefixtures("market_data")
-def test_zipline_gives_the_same_tables():
+def test_zipline_gives_the_same_tables(minimum_risk):
     pd.testing.assert_frame_equal(
-        minimum_risk("mibtel", "zipline"), minimum_risk("mibtel"), atol=5e-4, rtol=0
+        minimum_risk("mibtel", engine="zipline"),
+        minimum_risk("mibtel"),
+        atol=5e-4,
+        rtol=0,
     )

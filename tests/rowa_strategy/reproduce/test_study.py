@@ -142,12 +142,12 @@ def test_only_work_that_is_still_right_is_reused(
     for number, path in enumerate(tmp_path.glob("*.npz")):
         path.write_bytes(path.read_bytes()[: 100 * (number % 2)])
     assert rerun() == (14, crashed)
-    monkeypatch.setattr(_work, "code_digest", lambda: "a later release")
+    monkeypatch.setattr(_work, "_CODE", "a later release")
     assert rerun() == (14, crashed)
 
 
 def test_the_digest_follows_the_source_and_the_libraries(tmp_path, monkeypatch):
-    digest = _work.code_digest.__wrapped__
+    digest = _work.code_digest
     monkeypatch.setattr(_work, "files", lambda package: tmp_path)
     (tmp_path / "solver").mkdir()
     digests = set()
