@@ -14,13 +14,14 @@ from rowa_strategy.bundles._errors import DataError, logger, quoted
 from rowa_strategy.bundles._frequency import frequency_of
 from rowa_strategy.bundles._markets import MARKETS, Market, public_index, public_prices
 from rowa_strategy.bundles._reading import (
+    INDEX_TABLE,
+    NoSuchTableError,
     ReaderOptions,
     Reading,
     read_files,
     read_folder,
     read_frame,
 )
-from rowa_strategy.bundles._reading._formats import INDEX_TABLE, NoSuchTableError
 from rowa_strategy.bundles._stored import read_bundle
 
 Source = str | os.PathLike[str] | pd.DataFrame

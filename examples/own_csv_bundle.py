@@ -20,7 +20,7 @@ with tempfile.TemporaryDirectory() as folder:
     prices.to_csv(path, sep=";", decimal=",", date_format="%d.%m.%Y")
 
     print(f"Suspect prices: {len(check_prices(path))}")
-    bundle = ingest_prices(path, "my-prices")
+    bundle = ingest_prices(path, "example-prices")
 
 strategy = RebalanceStrategy(ROWAPortfolio(), window=120, rebalance_every=20)
 performance = run_algorithm(

@@ -8,7 +8,11 @@ from typing import NamedTuple
 import pandas as pd
 
 from rowa_strategy.bundles._errors import DataError, listing, option, quoted, warn
-from rowa_strategy.bundles._reading._formats import read_table
+from rowa_strategy.bundles._reading._formats import (
+    INDEX_TABLE,
+    NoSuchTableError,
+    read_table,
+)
 from rowa_strategy.bundles._reading._layout import arrange
 from rowa_strategy.bundles._reading._limits import check_cells, read_unpacked
 from rowa_strategy.bundles._reading._numbers import parse_numbers
@@ -19,6 +23,8 @@ from rowa_strategy.bundles._reading._text import Row, find_encoding, read_text
 from rowa_strategy.bundles._reading._vocabulary import plain
 
 __all__ = [
+    "INDEX_TABLE",
+    "NoSuchTableError",
     "ReaderOptions",
     "Reading",
     "decode",

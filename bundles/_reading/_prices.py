@@ -62,6 +62,11 @@ def _guess_kind(panel: Panel, options: ReaderOptions, name: str) -> str:
     largest = 0.1 * (252 / _rows_a_year(panel, options)) ** (1 / 3)
     named = plain(panel.field or "") in RETURN_WORDS
     if size < largest and (named or losses > 0.1 * len(moves)):
+        if size > largest / 2:
+            warn(
+                f"{name}: the typical return is read as {size:.1%}. If that is a "
+                f"hundred times too large, pass {option('kind', 'percent')}."
+            )
         return "returns"
     if named or (size < 30 and losses > max(1, 0.2 * len(moves))):
         raise DataError(

@@ -1,13 +1,14 @@
 """The tables in an R file: xts and zoo series, data frames and matrices."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import rdata
 import xarray
+from rdata.parser import RObject, RObjectType
 
 from rowa_strategy.bundles._reading._limits import check_cells
 
@@ -18,6 +19,9 @@ def read_r_frames(data: bytes) -> dict[str, pd.DataFrame]:
     """Return the tables by variable. The one object of an .rds file has no name."""
     is_single = data.startswith(b"X")
     parsed = rdata.parser.parse_data(data, extension=".rds" if is_single else ".rda")
+    for pair in _pairs(parsed.object):
+        _lift_time_zone(pair.value[0])
+    _lift_time_zone(parsed.object)
     classes: dict[str | bytes, Any] = {
         "xts": _xts,
         "zoo": _zoo,
@@ -30,6 +34,21 @@ def read_r_frames(data: bytes) -> dict[str, pd.DataFrame]:
     variables = {"": content} if is_single else content
     frames = {str(name): _frame(value) for name, value in variables.items()}
     return {name: frame for name, frame in frames.items() if frame is not None}
+
+
+def _pairs(pair: RObject | None) -> Iterator[RObject]:
+    while pair is not None and pair.info.type is RObjectType.LIST:
+        yield pair
+        pair = pair.value[1]
+
+
+def _lift_time_zone(series: RObject) -> None:
+    """Give an xts series the attributes of its index, which rdata would drop."""
+    pairs = list(_pairs(series.attributes))
+    for index in (pair.value[0] for pair in pairs):
+        is_bare = index.info.type is RObjectType.REAL and not index.info.object
+        if is_bare and index.attributes:
+            pairs[-1].value = (pairs[-1].value[0], index.attributes)
 
 
 def _frame(value: Any) -> pd.DataFrame | None:

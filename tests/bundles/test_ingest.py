@@ -6,6 +6,7 @@ import os
 import signal
 import time
 
+import exchange_calendars
 import numpy as np
 import pandas as pd
 import pytest
@@ -120,8 +121,6 @@ def test_a_pipeline_gets_the_right_prices_or_an_error():
 
 
 def test_asking_for_another_side_of_a_calendar_does_not_break_a_run():
-    import exchange_calendars
-
     bundle = ingest_prices(OLD, "sides")
     calendar = bundle.calendar
     exchange_calendars.get_calendar("sides")
@@ -322,3 +321,11 @@ def test_a_foreign_bundle_is_read_adjusted_and_never_overwritten(tmp_path):
     assert_same(load_prices("theirs"), pd.DataFrame(expected, dates.rename("date")))
     with pytest.raises(DataError, match="did not write"):
         ingest_prices(OLD, "theirs")
+
+
+def test_a_foreign_bundles_unknown_calendar_is_named():
+    ingest_prices(random_prices(pd.date_range("1999-01-01", periods=3)), "theirs")
+    (_registry.ingestions("theirs")[0] / "rowa.json").unlink()
+    exchange_calendars.deregister_calendar(exchange_calendars.resolve_alias("theirs"))
+    with pytest.raises(DataError, match=r"uses the calendar 'rowa-.*Register it"):
+        load_prices("theirs")

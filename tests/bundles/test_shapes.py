@@ -191,6 +191,8 @@ def test_values_that_only_resemble_prices_or_returns_are_not_taken_in_silence():
         DataError, match=r"look like returns in percent.*--kind percent"
     ):
         load_prices(100 * RETURNS)
+    with pytest.warns(UserWarning, match=r"typical return is read as [5-9]\.\d%"):
+        load_prices(5 * RETURNS)
     with pytest.raises(DataError, match=r"few are negative.*--kind returns"):
         load_prices(RETURNS.abs())
     with pytest.warns(UserWarning, match=r"like 1 \+ returns.*--kind gross"):
