@@ -20,8 +20,9 @@ from rowa_strategy.estimators._solver.highs import Report, WarmLP
 from rowa_strategy.estimators._solver.problem import Problem, most_attractive
 from rowa_strategy.estimators._solver.vertices import Vertices
 
-_FIRST_VARIABLES = 20
-_SPARE_PERIODS = 120
+_FIRST_VARIABLES = 16
+# Periods beyond the tail that HiGHS sees, so that a small move needs no new round.
+_SPARE_PERIODS = 60
 
 
 class Optimum(NamedTuple):

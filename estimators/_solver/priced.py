@@ -32,6 +32,8 @@ class PricedLP:
         self._problem = problem
         self._polytope = polytope = problem.polytope
         self._lp = WarmLP(problem.clock)
+        # Devex pricing: exact edge weights cost more than they save on dense rows.
+        self._lp.highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)
         self._variables = self._columns = np.arange(0)
         self._slopes, self._floors = polytope.rows, polytope.floors.copy()
         self._lp.add_rows(

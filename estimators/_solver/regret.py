@@ -14,8 +14,9 @@ from rowa_strategy.estimators._solver.priced import Solution
 from rowa_strategy.estimators._solver.problem import Problem
 from rowa_strategy.estimators._solver.vertices import FEW_TAILS, Measure
 
+# A round of the master costs more than a few extra rows or best risks.
 _MEASURES_PER_ROUND = 6
-_FINDS_PER_ROUND = 3
+_FINDS_PER_ROUND = 5
 
 
 def minimise_regret(

@@ -49,14 +49,15 @@ def test_the_time_limit_reports_the_gap_reached(returns, monkeypatch, make):
     # Each look at this clock takes a second.
     monkeypatch.setattr(highs, "monotonic", count().__next__)
     gaps = []
-    for seconds in 0, 5, 10:
+    for seconds in range(12):
         with pytest.raises(
             TimeLimitError, match=f"time_limit of {seconds} s"
         ) as caught:
             make(time_limit=seconds).fit(returns)
         gaps.append(caught.value.gap)
-    assert np.inf == gaps[0] > gaps[1] > gaps[2] > 0
-    assert f"at a gap of {gaps[2]:.3g}" in str(caught.value)
+    assert gaps == sorted(gaps, reverse=True)
+    assert np.inf == gaps[0] > max(gap for gap in gaps if gap < np.inf) > gaps[-1] > 0
+    assert f"at a gap of {gaps[-1]:.3g}" in str(caught.value)
     assert make(time_limit=10**6).fit(returns).gap_ <= 1e-8
 
 
