@@ -1,0 +1,26 @@
+"""The returns that the solver's benchmarks run on."""
+
+import numpy as np
+import pandas as pd
+
+from rowa_strategy import load_prices
+
+
+def real_windows(market: str, count: int, length: int = 120) -> list[pd.DataFrame]:
+    """Cut windows that do not overlap, spread evenly over a market's history."""
+    returns = load_prices(market).pct_change(fill_method=None).dropna()
+    starts = np.linspace(0, len(returns) - length, count).astype(int)
+    return [returns.iloc[start : start + length] for start in starts]
+
+
+def factor_returns(n_periods: int, n_assets: int) -> pd.DataFrame:
+    """Draw daily returns with five factors and Student-t tails, from a fixed seed."""
+    rng = np.random.default_rng(0)
+    factors = rng.standard_t(4, (n_periods, 5)) * [0.007, 0.003, 0.003, 0.002, 0.002]
+    loadings = np.vstack(
+        [rng.uniform(0.5, 1.5, n_assets), rng.normal(size=(4, n_assets))]
+    )
+    noise = rng.standard_t(4, (n_periods, n_assets)) * rng.uniform(
+        0.007, 0.02, n_assets
+    )
+    return pd.DataFrame(factors @ loadings + noise + 0.0004).add_prefix("A")
