@@ -1,3 +1,5 @@
+from . import plots as plots
+from ._analysis import export_results as export_results
 from ._backtest import BacktestResult as BacktestResult
 from ._backtest import BuyAndHold as BuyAndHold
 from ._backtest import MarketIndex as MarketIndex

@@ -40,7 +40,7 @@ def missing():
 
 @pytest.fixture(scope="session")
 def shared(missing):
-    """The folder with data/ and reference/, beside the project."""
+    """Find the folder with data/ and reference/, beside the project."""
     if not (SHARED / "data").is_dir():
         missing("needs the market files in ../shared/data")
     return SHARED
