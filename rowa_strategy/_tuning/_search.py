@@ -87,7 +87,7 @@ def tune(
 
     best = (float(ranking["beta_low"].iloc[0]), float(ranking["beta_high"].iloc[0]))
     finalists = {"winner": best, "default": default}
-    unseen = rules | {"start": timeline.dates[split + 1], "end": end}
+    unseen: dict[str, Any] = rules | {"start": timeline.dates[split + 1], "end": end}
     final = backtest_all(
         _models(estimator, finalists), timeline.prices, n_jobs=n_jobs, **unseen
     )
