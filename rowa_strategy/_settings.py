@@ -11,7 +11,7 @@ import tomli_w
 
 from rowa_strategy import _setting_values as values
 from rowa_strategy import estimators
-from rowa_strategy.bundles import MARKETS
+from rowa_strategy.bundles._markets import MARKETS
 from rowa_strategy.bundles._reading import decode
 from rowa_strategy.estimators import InputError
 

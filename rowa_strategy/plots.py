@@ -15,7 +15,7 @@ from matplotlib.axes import Axes
 from rowa_strategy import _plot_style as style
 from rowa_strategy._backtest import BacktestResult
 from rowa_strategy._regret_curves import draw_regret, regret_curves
-from rowa_strategy.bundles import periods_per_year
+from rowa_strategy.bundles._frequency import periods_per_year
 from rowa_strategy.estimators import InputError, ROWAPortfolio
 
 __all__ = [

@@ -23,7 +23,7 @@ from rowa_strategy._backtest._timeline import Timeline
 from rowa_strategy._backtest._trader import Journal, Trader
 from rowa_strategy._backtest._types import Array
 from rowa_strategy._backtest._vectorized import run_vectorized
-from rowa_strategy.bundles import periods_per_year
+from rowa_strategy.bundles._frequency import periods_per_year
 from rowa_strategy.estimators import EqualWeightPortfolio
 
 Decided = Mapping[int, Decision]

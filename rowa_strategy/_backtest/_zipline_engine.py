@@ -20,7 +20,7 @@ from rowa_strategy._backtest._rules import Execution
 from rowa_strategy._backtest._strategies import ZiplineAlgorithm
 from rowa_strategy._backtest._timeline import Timeline
 from rowa_strategy._backtest._trader import Trader
-from rowa_strategy.bundles import cached_bundle
+from rowa_strategy.bundles._ingest import cached_bundle
 
 # The bundle's prices reach 4e6, so one share is at most 4e-8 of this capital.
 _VAST_CAPITAL = 1e14

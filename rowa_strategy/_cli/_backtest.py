@@ -23,7 +23,8 @@ from rowa_strategy._cli._output import (
 from rowa_strategy._cli._reader_options import reader_options
 from rowa_strategy._report._comparison import Inputs, comparison_page
 from rowa_strategy._settings import Settings
-from rowa_strategy.bundles import MARKETS, load_benchmark, load_prices
+from rowa_strategy.bundles import load_benchmark, load_prices
+from rowa_strategy.bundles._markets import MARKETS
 from rowa_strategy.estimators import InputError
 
 _DEFAULT_STRATEGIES = ["rowa", "cvar", "equal"]

@@ -59,7 +59,7 @@ def _connect(address: str) -> "Client":
         from distributed import Client
     except ImportError as error:
         raise InputError(
-            f"--scheduler needs Dask. Install it with: pip install '{_PACKAGE}[dask]'"
+            "--scheduler needs Dask. Install it with: pip install 'dask[distributed]'"
         ) from error
     # Each failure that the client would log also reaches the user as an error.
     logging.getLogger("distributed.client").setLevel(logging.CRITICAL)

@@ -14,15 +14,10 @@ from rowa_strategy._cli._output import (
     progress_bar,
 )
 from rowa_strategy._cli._reader_options import reader_options
-from rowa_strategy.bundles import (
-    MARKETS,
-    DataError,
-    Market,
-    check_prices,
-    ingest_prices,
-)
+from rowa_strategy.bundles import DataError, check_prices, ingest_prices
 from rowa_strategy.bundles._check import describe_findings
 from rowa_strategy.bundles._fetch import data_folder
+from rowa_strategy.bundles._markets import MARKETS, Market
 from rowa_strategy.bundles._registry import (
     bundle_names,
     bundles_folder,

@@ -18,7 +18,7 @@ from rowa_strategy._reproduce._paper import (
     RELATIVE_ROBUST,
 )
 from rowa_strategy._reproduce._verdicts import CLAIMS
-from rowa_strategy.bundles import MARKETS
+from rowa_strategy.bundles._markets import MARKETS
 from rowa_strategy.plots import plot_wealth
 
 _GROUPS: dict[str, list[str]] = {

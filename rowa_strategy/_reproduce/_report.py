@@ -10,7 +10,7 @@ from rowa_strategy._report import Page, versions
 from rowa_strategy._reproduce import _figures as figures
 from rowa_strategy._reproduce import _wording as wording
 from rowa_strategy._reproduce._paper import EQUAL, FAMILY_TITLES, TABLE_NUMBERS
-from rowa_strategy.bundles import MARKETS
+from rowa_strategy.bundles._markets import MARKETS
 
 _HEADINGS = {
     "min": "Min",

@@ -9,7 +9,7 @@ import pandas as pd
 
 from rowa_strategy._export import to_json, write_csv
 from rowa_strategy._reproduce._paper import TABLE_NUMBERS
-from rowa_strategy.bundles import MARKETS
+from rowa_strategy.bundles._markets import MARKETS
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -18,7 +18,8 @@ from rowa_strategy._reproduce._result import Reproduction
 from rowa_strategy._reproduce._tables import Run, Runs, tables
 from rowa_strategy._reproduce._verdicts import verdicts
 from rowa_strategy._reproduce._work import Arrays, Work
-from rowa_strategy.bundles import MARKETS, load_prices
+from rowa_strategy.bundles import load_prices
+from rowa_strategy.bundles._markets import MARKETS
 from rowa_strategy.estimators import InputError
 from rowa_strategy.estimators._errors import suggestion
 

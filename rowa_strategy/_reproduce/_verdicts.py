@@ -14,7 +14,7 @@ from rowa_strategy._reproduce._paper import (
     printed_table1,
 )
 from rowa_strategy._reproduce._tables import COMPOSITION, Run, Runs
-from rowa_strategy.bundles import MARKETS
+from rowa_strategy.bundles._markets import MARKETS
 from rowa_strategy.estimators._arrays import Floats
 
 CLAIMS = {

@@ -8,7 +8,7 @@ import pandas as pd
 from rowa_strategy._formats import in_words
 from rowa_strategy._reproduce._paper import TABLE_NUMBERS
 from rowa_strategy._reproduce._verdicts import CLAIMS
-from rowa_strategy.bundles import MARKETS
+from rowa_strategy.bundles._markets import MARKETS
 
 METHOD = (
     "For the lowest SD, the change is the best realistic ROWA against the best other "

@@ -6,7 +6,8 @@ import threading
 
 import pytest
 
-from rowa_strategy.bundles import MARKETS, DataError, load_prices
+from rowa_strategy.bundles import DataError, load_prices
+from rowa_strategy.bundles._markets import MARKETS
 
 ADDRESS = "/cran/FRAPO/18c558e711876c68b94fa0046b468e10d8892b22/data/MIBTEL.rda"
 

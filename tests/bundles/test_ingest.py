@@ -24,11 +24,10 @@ from rowa_strategy.bundles import (
     DataError,
     _registry,
     _writer,
-    cached_bundle,
     ingest_prices,
     load_prices,
 )
-from rowa_strategy.bundles._ingest import register_bundles
+from rowa_strategy.bundles._ingest import cached_bundle, register_bundles
 from tests.bundles.helpers import assert_same, random_prices, run_zipline, write
 
 pytestmark = pytest.mark.usefixtures("zipline_root")

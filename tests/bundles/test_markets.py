@@ -8,16 +8,10 @@ import pytest
 import scipy.io
 
 from rowa_strategy import RebalanceStrategy, ROWAPortfolio
-from rowa_strategy.bundles import (
-    MARKETS,
-    DataError,
-    ingest_prices,
-    load_benchmark,
-    load_prices,
-    periods_per_year,
-)
+from rowa_strategy.bundles import DataError, ingest_prices, load_benchmark, load_prices
 from rowa_strategy.bundles._fetch import _checksums
-from rowa_strategy.bundles._markets import _origin
+from rowa_strategy.bundles._frequency import periods_per_year
+from rowa_strategy.bundles._markets import MARKETS, _origin
 from tests.bundles.helpers import assert_same, random_prices, run_zipline
 
 # Assets, returns, the first price and the first traded return.

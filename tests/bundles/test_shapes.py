@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from rowa_strategy.bundles import DataError, load_prices, periods_per_year
+from rowa_strategy.bundles import DataError, load_prices
+from rowa_strategy.bundles._frequency import periods_per_year
 from tests.bundles.helpers import CLEAN, PRICES, assert_same, random_prices, write
 
 LONG = PRICES.stack().rename_axis(["Date", "Ticker"]).rename("Close").reset_index()

@@ -6,7 +6,8 @@ import sys
 import pandas as pd
 import pytest
 
-from rowa_strategy.bundles import MARKETS, ingest_prices
+from rowa_strategy.bundles import ingest_prices
+from rowa_strategy.bundles._markets import MARKETS
 from tests.bundles.helpers import random_prices
 
 ALGORITHM = """

@@ -164,4 +164,4 @@ def test_an_address_of_the_wrong_form(rowa):
 def test_without_dask_the_error_says_what_to_install(rowa, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     message = rowa("reproduce --scheduler anything", fails=True).stderr
-    assert "pip install 'rowa-strategy[dask]'" in message
+    assert "pip install 'dask[distributed]'" in message

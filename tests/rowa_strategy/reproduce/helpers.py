@@ -1,6 +1,6 @@
 from rowa_strategy import load_prices
 from rowa_strategy._reproduce import _study
-from rowa_strategy.bundles import MARKETS
+from rowa_strategy.bundles._markets import MARKETS
 
 
 def shrink_the_markets(monkeypatch):

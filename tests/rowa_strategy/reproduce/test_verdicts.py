@@ -5,7 +5,7 @@ import pytest
 from rowa_strategy._reproduce._paper import PESSIMISTIC, REALISTIC, strategies
 from rowa_strategy._reproduce._tables import Run
 from rowa_strategy._reproduce._verdicts import verdict, verdicts
-from rowa_strategy.bundles import MARKETS
+from rowa_strategy.bundles._markets import MARKETS
 
 NAMES = list(strategies("min-risk"))
 

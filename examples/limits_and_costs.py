@@ -1,0 +1,30 @@
+"""Move an existing portfolio towards ROWA, within a mandate and at a cost."""
+
+from rowa_strategy import (
+    GroupLimit,
+    InfeasibleError,
+    ROWAPortfolio,
+    TurnoverLimit,
+    load_prices,
+)
+
+returns = load_prices("sample").pct_change().tail(120)
+health = ["JNJ", "LLY", "MRK", "PFE", "UNH"]
+
+model = ROWAPortfolio(
+    max_weights=0.15,
+    constraints=[
+        GroupLimit(health, max_weight=0.3, name="health"),
+        TurnoverLimit(0.25),
+    ],
+    previous_weights=dict.fromkeys(returns.columns, 1 / 20),
+    # 10 basis points a trade, spread over the 20 days that the portfolio is held.
+    transaction_costs=0.001 / 20,
+).fit(returns)
+print(model.explain())
+
+# Limits that cannot hold together are named.
+try:
+    model.set_params(min_weights={"JNJ": 0.15, "MRK": 0.1, "PFE": 0.1}).fit(returns)
+except InfeasibleError as error:
+    print(f"\n{error}")
