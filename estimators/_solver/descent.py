@@ -14,9 +14,11 @@ from rowa_strategy.estimators._solver.priced import Solution
 # true value, and whether it tightened the master.
 Probe = Callable[[Floats, Solution | None], tuple[float, bool]]
 
-# Cutting planes alone zigzag. A second cut, this far on the way from the best
-# portfolio to the master's, steadies them.
+# Cutting planes alone zigzag. A cut this far on the way from the best portfolio to
+# the master's steadies them.
 _STEADYING_STEP = 0.25
+# Above this relative gap, the master's own portfolio is too wild to be worth a cut.
+_FAR = 1e-3
 
 
 class Descent(NamedTuple):
@@ -41,28 +43,31 @@ def descend(
     problem = master.problem
     best, best_losses = start, problem.losses(start)
     upper, lower = probe(best_losses, None)[0], -np.inf
-    previous = np.empty(0)
+
+    def visit(step: float) -> bool:
+        nonlocal best, best_losses, upper
+        y, losses = last.y, last.losses
+        if step < 1:
+            y = best + step * (y - best)
+            losses = best_losses + step * (losses - best_losses)
+        value, tightened = probe(losses, last)
+        if value < upper and problem.polytope.contains(y):
+            best, best_losses, upper = y, losses, value
+        return tightened
+
+    previous, repeats = np.empty(0), 0
     while True:
         last = master.lp.solve()
         lower = max(lower, last.bound)
-        points = [(last.y, last.losses)]
-        if steady:
-            y = best + _STEADYING_STEP * (last.y - best)
-            points.append(
-                (y, best_losses + _STEADYING_STEP * (last.losses - best_losses))
-            )
-        tightened = False
-        for y, losses in points:
-            value, changed = probe(losses, last)
-            tightened |= changed
-            if value < upper and problem.polytope.contains(y):
-                best, best_losses, upper = y, losses, value
+        repeats = repeats + 1 if np.array_equal(last.values, previous) else 0
+        previous = last.values
+        tightened = steady and visit(_STEADYING_STEP)
+        if not tightened or repeats or upper - lower <= _FAR * abs(upper):
+            tightened |= visit(1)
         report(upper - lower)
         if upper - lower <= tolerance:
             break
         # A cut that HiGHS takes for met would be added again and again.
-        stuck = np.array_equal(last.values, previous)
-        if not master.lp.price(last) and (stuck or not tightened):
+        if not master.lp.price(last) and (repeats > 1 or not tightened):
             break
-        previous = last.values
     return Descent(best, upper, lower, last)

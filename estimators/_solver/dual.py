@@ -16,13 +16,15 @@ from typing import NamedTuple
 import numpy as np
 
 from rowa_strategy.estimators._arrays import Floats, Indices
-from rowa_strategy.estimators._solver.highs import Report, WarmLP
+from rowa_strategy.estimators._solver.highs import Basis, Report, WarmLP
 from rowa_strategy.estimators._solver.problem import Problem, most_attractive
 from rowa_strategy.estimators._solver.vertices import Vertices
 
 _FIRST_VARIABLES = 16
 # Periods beyond the tail that HiGHS sees, so that a small move needs no new round.
 _SPARE_PERIODS = 60
+# A change of basis costs about as much as moving the tail by this many periods.
+_RETURN_COST = 2
 
 
 class Optimum(NamedTuple):
@@ -39,6 +41,8 @@ class TailDual:
     def __init__(self, problem: Problem, n_tails: int, size: int) -> None:
         self._problem = problem
         self._lp = WarmLP(problem.clock)
+        self._bases: dict[float, Basis] = {}  # of single tails, by size
+        self._last_size = 0.0
         self._weights = np.full(n_tails, 1 / n_tails)
         self._periods = self._variables = self._variable_rows = np.arange(0)
         self._u = np.empty((n_tails, 0), dtype=np.intp)
@@ -73,6 +77,8 @@ class TailDual:
         largest = int(sizes.max()) + 1
         self._add_periods(self._missing(largest + largest // 4 + _SPARE_PERIODS))
         self._aim(sizes, weights)
+        if len(sizes) == 1:
+            self._start_near(mass)
         while True:
             values, duals = self._lp.solve()
             y = np.zeros(len(problem.start))
@@ -90,6 +96,8 @@ class TailDual:
                 self._add_periods(self._missing(largest + _SPARE_PERIODS // 2))
             elif not len(variables):
                 break
+        if len(sizes) == 1:
+            self._bases[mass], self._last_size = self._lp.basis(), mass
         return Optimum(y, upper if problem.polytope.contains(y) else np.inf, lower)
 
     def _bound(self, values: Floats, sizes: Floats) -> tuple[float, Floats]:
@@ -112,13 +120,19 @@ class TailDual:
 
     def _aim(self, sizes: Floats, weights: Floats) -> None:
         highs = self._lp.highs
-        for tail, total in enumerate(sizes * weights):
+        for tail, total in enumerate((sizes * weights).tolist()):
             highs.changeRowBounds(tail, total, total)
         if len(weights) > 1:
             self._weights = weights
             upper = np.repeat(weights, len(self._periods))
             columns = self._u.ravel().astype(np.int32)
             highs.changeColsBounds(len(upper), columns, np.zeros(len(upper)), upper)
+
+    def _start_near(self, size: float) -> None:
+        """Return to the nearest size solved. That saves half of the pivots."""
+        nearest = min(self._bases, key=lambda k: abs(k - size), default=self._last_size)
+        if abs(nearest - size) + _RETURN_COST < abs(self._last_size - size):
+            self._lp.return_to(self._bases[nearest])
 
     def _missing(self, count: int) -> Indices:
         """List the absent periods among the ``count`` worst of the last portfolio."""

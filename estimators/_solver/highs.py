@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from time import monotonic
-from typing import Any
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
@@ -65,6 +65,14 @@ def ignore(gap: float) -> None:
     """Report to nobody: the loop solves only a part of the fit."""
 
 
+class Basis(NamedTuple):
+    """A basis to return to, and the size that the LP had then."""
+
+    statuses: highspy.HighsBasis
+    n_rows: int
+    n_columns: int
+
+
 class WarmLP:
     """A minimisation whose basis survives new rows, columns and bounds."""
 
@@ -92,6 +100,20 @@ class WarmLP:
         self.n_rows += count
         return np.arange(self.n_rows - count, self.n_rows)
 
+    def basis(self) -> Basis:
+        return Basis(self.highs.getBasis(), self.n_rows, self.n_columns)
+
+    def return_to(self, basis: Basis) -> None:
+        """Start the next run from an earlier basis. Later rows start slack."""
+        statuses, n_rows, n_columns = basis
+        if n_rows < self.n_rows:
+            slack = [highspy.HighsBasisStatus.kBasic] * (self.n_rows - n_rows)
+            statuses.row_status = statuses.row_status[:n_rows] + slack
+        if n_columns < self.n_columns:
+            zero = [highspy.HighsBasisStatus.kLower] * (self.n_columns - n_columns)
+            statuses.col_status = statuses.col_status[:n_columns] + zero
+        self.highs.setBasis(statuses)
+
     def is_feasible(self) -> bool:
         """Solve an LP that is bounded but may have no solution."""
         return self._solve(Status.kOptimal, Status.kInfeasible) == Status.kOptimal
@@ -100,7 +122,10 @@ class WarmLP:
         """Return the column values and row duals of an LP that has an optimum."""
         self._solve(Status.kOptimal)
         solution = self.highs.getSolution()
-        return np.array(solution.col_value), np.array(solution.row_dual)
+        return (
+            np.fromiter(solution.col_value, float, self.n_columns),
+            np.fromiter(solution.row_dual, float, self.n_rows),
+        )
 
     def _solve(self, *verdicts: Status) -> Status:
         if (status := self._run()) in verdicts:

@@ -1,8 +1,9 @@
 """A relaxation of ``risk(y) − best risk <= helper`` that tightens where it is wrong.
 
-A measure with many tails is bounded from below by cutting planes. A measure with
-few gets a model of each tail sum, which is exact after a few rounds. Let I be the
-periods in the tail of some good portfolio, and σ be −1 on I and +1 elsewhere. Then
+A measure with many tails is split into parts, and each part is bounded from below by
+cutting planes of its own. A measure with few gets a model of each tail sum, which is
+exact after a few rounds. Let I be the periods in the tail of some good portfolio, and
+σ be −1 on I and +1 elsewhere. Then
 
     f_k = min over t of  Σ_I loss + (k − |I|)·t + Σ_j max(σ_j·(loss_j − t), 0).
 
@@ -20,10 +21,7 @@ import numpy as np
 from rowa_strategy.estimators._arrays import Floats, Indices
 from rowa_strategy.estimators._solver.priced import PricedLP, Solution
 from rowa_strategy.estimators._solver.problem import Problem
-from rowa_strategy.estimators._solver.vertices import (
-    FEW_TAILS,
-    Measure,
-)
+from rowa_strategy.estimators._solver.vertices import FEW_TAILS, Measure
 
 # Above HiGHS's tolerance, so that a row that is present never looks violated.
 _VIOLATION = 1.5e-10
@@ -32,6 +30,17 @@ _NONZERO = 1e-7
 # Most measures need only a cut or two. A model is for the first and the troublesome.
 _FIRST_MODELS = 2
 _CUTS_BEFORE_MODEL = 3
+# More parts need fewer rounds, but each round adds a row for each part.
+_PARTS = 12
+
+
+@dataclass
+class _Parts:
+    """The helpers that bound a measure's parts, and the row that adds them up."""
+
+    helpers: Indices
+    by_rank: Floats  # a row of OWA weights for each part, which sums to 1
+    row: int
 
 
 @dataclass
@@ -59,6 +68,7 @@ class Master:
         self._reach = 2 * problem.largest_loss + 1
         self._batch = 3 + np.count_nonzero(start) // 3
         self._tails: dict[tuple[int, int, float], _Tail] = {}
+        self._parts: dict[Measure, _Parts] = {}
         self._modelled: set[Measure] = set()
         self._calls: Counter[Measure] = Counter()
         self.level = self.new_objective()
@@ -80,30 +90,40 @@ class Master:
             self._calls[measure] += 1
             troublesome = self._calls[measure] > _CUTS_BEFORE_MODEL
             first = len(self._modelled) < _FIRST_MODELS or measure in self._modelled
-            if len(measure.sizes) <= FEW_TAILS and (first or troublesome):
+            if len(measure.sizes) > FEW_TAILS:
+                tightened |= self._cut_parts(measure, best_risk, losses, last)
+            elif first or troublesome:
                 tightened |= self._model(measure, best_risk, losses, last)
             else:
                 by_period.append(measure.subgradient(losses))
                 best_risks.append(best_risk)
         if by_period:
+            levels = np.full(len(by_period), self.level)
             tightened |= self.cut(
-                self.level, np.array(by_period), np.array(best_risks), last
+                levels, np.array(by_period), np.array(best_risks), last
             )
         return tightened
 
     def cut(
-        self, helper: int, by_period: Floats, best_risks: Floats, last: Solution | None
+        self,
+        helpers: Indices,
+        by_period: Floats,
+        best_risks: Floats,
+        last: Solution | None,
     ) -> bool:
-        """Add the rows of ``by_period @ losses − best_risks <= helper`` that cut."""
-        if last:
-            fails = (
-                by_period @ last.losses - best_risks > last.values[helper] + _VIOLATION
+        """Add the rows of ``by_period @ losses − best_risks <= helpers`` that cut."""
+        if last and helpers[0] < len(last.values):
+            regrets = by_period @ last.losses - best_risks
+            fails = regrets > last.values[helpers] + _VIOLATION
+            helpers, by_period, best_risks = (
+                helpers[fails],
+                by_period[fails],
+                best_risks[fails],
             )
-            by_period, best_risks = by_period[fails], best_risks[fails]
-        if count := len(best_risks):
+        if count := len(helpers):
             self.lp.add_rows(
                 -(by_period @ self.problem.slopes),
-                np.full((count, 1), helper),
+                helpers[:, None],
                 np.ones((count, 1)),
                 by_period @ self.problem.offsets - best_risks,
             )
@@ -127,7 +147,37 @@ class Master:
             # The tail's other rows only define its value and its excesses.
             equations -= (known and binding[tail.row]) + np.count_nonzero(rows) - ties
             unknowns += ties > 0
+        for parts in self._parts.values():
+            if parts.row < len(binding) and binding[parts.row]:
+                unknowns += len(parts.helpers)
         return bool(unknowns == equations)
+
+    def _bound_level(
+        self, helpers: Sequence[int], masses: Floats, best_risk: float
+    ) -> int:
+        """Add the row ``masses @ helpers − best_risk <= level``."""
+        (row,) = self.lp.add_rows(
+            np.zeros((1, len(self.problem.start))),
+            np.array([[self.level, *helpers]]),
+            np.array([[1, *-masses]]),
+            np.array([-best_risk]),
+        )
+        return int(row)
+
+    def _cut_parts(
+        self, measure: Measure, best_risk: float, losses: Floats, last: Solution | None
+    ) -> bool:
+        if measure not in self._parts:
+            by_rank = np.array([part.by_rank for part in measure.split(_PARTS)])
+            masses = by_rank.sum(axis=1)
+            helpers = self.lp.add_helpers(len(masses), -self._reach, self._reach)
+            row = self._bound_level(helpers.tolist(), masses, best_risk)
+            self._parts[measure] = _Parts(helpers, by_rank / masses[:, None], row)
+        parts = self._parts[measure]
+        by_period = np.zeros((len(parts.helpers), len(losses)))
+        worst_first = np.argsort(-losses[measure.periods])
+        by_period[:, measure.periods.start + worst_first] = parts.by_rank
+        return self.cut(parts.helpers, by_period, np.zeros(len(by_period)), last)
 
     def _model(
         self, measure: Measure, best_risk: float, losses: Floats, last: Solution | None
@@ -136,12 +186,8 @@ class Master:
         if measure in self._modelled:
             return last is not None and sum(self._widen(t, last) for t in tails) > 0
         self._modelled.add(measure)
-        self.lp.add_rows(
-            np.zeros((1, len(self.problem.start))),
-            np.array([[self.level, *(tail.value for tail in tails)]]),
-            np.array([[1, *(-measure.weights * measure.sizes)]]),
-            np.array([-best_risk]),
-        )
+        values = [tail.value for tail in tails]
+        self._bound_level(values, measure.weights * measure.sizes, best_risk)
         return True
 
     def _tail(self, periods: slice, size: float, losses: Floats) -> _Tail:

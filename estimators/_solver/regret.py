@@ -74,7 +74,7 @@ class _Search:
             Measure(r.regime.periods, r.vertices.sizes, r.vertices.weights * share)
             for r in self._regimes
         ]
-        objective = master.new_objective()
+        objective = np.array([master.new_objective()])
 
         def probe(losses: Floats, last: Solution | None) -> tuple[float, bool]:
             worst, tightened = self._probe(losses, last)

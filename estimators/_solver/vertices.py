@@ -28,13 +28,13 @@ class Vertices:
     def risks(self, losses: Floats) -> Floats:
         """Evaluate every measure with one sort."""
         tail_sums = np.zeros(len(losses) + 1)
-        np.cumsum(np.sort(losses)[::-1], out=tail_sums[1:])
+        np.add.accumulate(np.sort(losses)[::-1], out=tail_sums[1:])
         return self.combine(np.arange(len(tail_sums), dtype=float), tail_sums)
 
     def combine(self, sizes: Floats, tail_sums: Floats) -> Floats:
         """Weight tail sums that are known at ``sizes`` and linear in between."""
-        terms = np.interp(self.sizes, sizes, tail_sums) * self.weights
-        combined: Floats = terms.sum(axis=1)
+        terms = np.interp(self.sizes, sizes, tail_sums)
+        combined: Floats = np.vecdot(terms, self.weights)
         return combined
 
     def tails(self, vertex: int) -> tuple[Floats, Floats]:
@@ -78,3 +78,8 @@ class Measure:
         by_period = np.zeros(len(losses))
         by_period[self.periods][np.argsort(-losses[self.periods])] = self.by_rank
         return by_period
+
+    def split(self, n_parts: int) -> list["Measure"]:
+        """Return measures of neighbouring tails that add up to this one."""
+        groups = np.array_split(range(len(self.sizes)), min(n_parts, len(self.sizes)))
+        return [Measure(self.periods, self.sizes[g], self.weights[g]) for g in groups]
