@@ -68,6 +68,7 @@ def descend(
         if upper - lower <= tolerance:
             break
         # A cut that HiGHS takes for met would be added again and again.
-        if not master.lp.price(last) and (repeats > 1 or not tightened):
+        stalled = repeats > 1 or not tightened
+        if not master.lp.price(last) and stalled and not master.lp.try_harder():
             break
     return Descent(best, upper, lower, last)

@@ -135,8 +135,10 @@ class WarmLP:
             self._set(options)
             self.highs.clearSolver()
             if (status := self._run()) in verdicts:
-                self._set(_OPTIONS)
-                return status
+                break
+        self._set(_OPTIONS)
+        if status in verdicts:
+            return status
         raise SolverError(
             f"HiGHS ended with {self.highs.modelStatusToString(status)!r}. "
             "Check the returns and the limits for extreme values."

@@ -8,6 +8,9 @@ from rowa_strategy.estimators._arrays import Floats, Indices, sum_by
 from rowa_strategy.estimators._solver.highs import WarmLP
 from rowa_strategy.estimators._solver.problem import Problem, most_attractive
 
+# HiGHS allows no dual tolerance below 1e-10, but a dearer objective acts as one.
+_COSTS = 1.0, 64.0, 4096.0
+
 
 class Solution(NamedTuple):
     """An optimum over the variables present, and a bound valid for all of them."""
@@ -42,7 +45,7 @@ class PricedLP:
         # The helpers' entries and, by LP column, their bounds.
         self._entry_rows = self._entry_columns = np.arange(0)
         self._entries = self._lower = self._upper = np.empty(0)
-        self._objective = -1
+        self._objective, self._effort = -1, 0
 
     def include(self, y: Floats) -> None:
         """Show HiGHS the variables that ``y`` uses."""
@@ -85,8 +88,17 @@ class PricedLP:
     def minimise(self, helper: int) -> None:
         if self._objective >= 0:
             self._lp.highs.changeColCost(self._objective, 0)
-        self._lp.highs.changeColCost(helper, 1)
+        self._lp.highs.changeColCost(helper, _COSTS[self._effort])
         self._objective = helper
+
+    def try_harder(self) -> bool:
+        """Solve afresh and more precisely from now on, unless all has been tried."""
+        if self._effort + 1 == len(_COSTS):
+            return False
+        self._effort += 1
+        self.minimise(self._objective)
+        self._lp.highs.clearSolver()
+        return True
 
     def cap(self, helper: int, upper: float) -> None:
         self._upper[helper] = upper
@@ -94,6 +106,7 @@ class PricedLP:
 
     def solve(self) -> Solution:
         values, duals = self._lp.solve()
+        duals /= _COSTS[self._effort]
         y = np.zeros(len(self._polytope.widths))
         y[self._variables] = values[self._columns]
 

@@ -40,7 +40,7 @@ class Polytope:
             self.floors, self.ceilings, np.arange(0), np.empty((len(self.rows), 0))
         )
         lp.add_columns(cost, np.zeros(len(cost)), self.widths, rows, self.rows.T)
-        return self.clip(lp.solve()[0]) if lp.is_feasible() else None
+        return self._on_budget(self.clip(lp.solve()[0])) if lp.is_feasible() else None
 
     def clip(self, y: Floats) -> Floats:
         return np.minimum(np.maximum(y, 0), self.widths)
@@ -51,6 +51,13 @@ class Polytope:
         floors = np.minimum(self.floors, reached)
         floors[0] = reached[0]
         return replace(self, floors=floors)
+
+    def _on_budget(self, y: Floats) -> Floats:
+        """Give what rounding left over to the variable with the most room for it."""
+        steps = (self.floors[0] - self.rows[0] @ y) / self.rows[0]
+        roomiest = np.where(steps > 0, self.widths - y, y).argmax()
+        y[roomiest] += steps[roomiest]
+        return self.clip(y)
 
     def _fill_in_order(self, order: Indices) -> Floats | None:
         y = np.zeros(len(order))
@@ -84,10 +91,12 @@ class Problem:
     def largest_loss(self) -> float:
         """Bound the size of any loss, for the rounding terms of the certificates."""
         polytope = self.polytope
-        only_buys = polytope.rows[0].min() > 0
-        reach = polytope.floors[0] if only_buys else polytope.widths.sum()
-        steepest = max(self.slopes.max(), -self.slopes.min())
-        return float(np.abs(self.offsets).max() + steepest * reach)
+        if polytope.rows[0].min() > 0:  # only purchases, which the budget bounds
+            reach = max(self.slopes.max(), -self.slopes.min()) * polytope.floors[0]
+        else:
+            steepest = np.maximum(self.slopes.max(axis=0), -self.slopes.min(axis=0))
+            reach = steepest @ polytope.widths
+        return float(np.abs(self.offsets).max() + reach)
 
 
 def most_attractive(reduced_costs: Floats, present: Indices) -> Indices:

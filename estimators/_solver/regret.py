@@ -6,6 +6,7 @@ from itertools import islice
 import numpy as np
 
 from rowa_strategy.estimators._arrays import Floats
+from rowa_strategy.estimators._errors import SolverError, TimeLimitError
 from rowa_strategy.estimators._solver.best_risks import BestRisks
 from rowa_strategy.estimators._solver.descent import Descent, descend
 from rowa_strategy.estimators._solver.dual import Optimum
@@ -30,9 +31,9 @@ def minimise_regret(
     for regime in regimes:
         regime.solve_ends()
     search = _Search(problem, regimes, tolerance)
-    y, regret, lower, last = search.first_stage()
+    y, _, lower, last = search.first_stage()
     if pareto and not search.master.has_one_optimum(last):
-        y = search.second_stage(y, regret)
+        y = search.second_stage(y, last)
     return Optimum(y, search.regret_bound(problem.losses(y)), max(lower, 0.0))
 
 
@@ -64,11 +65,14 @@ class _Search:
             if self._holds_everywhere(self._problem.losses(y), descent.upper):
                 return descent
 
-    def second_stage(self, start: Floats, regret: float) -> Floats:
-        """Minimise the sum of all vertices over the portfolios with this regret."""
-        master, allowed = self.master, regret + self._tolerance
-        # With no room at all, HiGHS may find the one point left infeasible.
-        master.lp.cap(master.level, regret + 1e-11)
+    def second_stage(self, start: Floats, optimum: Solution) -> Floats:
+        """Minimise the sum of all vertices over the portfolios with start's regret."""
+        master = self.master
+        # By rounding, start can regret a little less than the master allows.
+        regret = max(
+            self.regret_bound(self._problem.losses(start)), optimum.values[master.level]
+        )
+        allowed = regret + self._tolerance
         share = 1 / sum(len(regime.vertices) for regime in self._regimes)
         total = [
             Measure(r.regime.periods, r.vertices.sizes, r.vertices.weights * share)
@@ -84,10 +88,21 @@ class _Search:
             tightened |= master.cut(objective, by_period[None], np.zeros(1), last)
             return float(by_period @ losses) if worst <= allowed else np.inf, tightened
 
-        while True:
-            y = descend(master, probe, start, self._tolerance, steady=True).y
-            if self._holds_everywhere(self._problem.losses(y), allowed):
-                return y
+        def search(room: float) -> Floats:
+            master.lp.cap(master.level, regret + room)
+            while True:
+                y = descend(master, probe, start, self._tolerance, steady=True).y
+                if self._holds_everywhere(self._problem.losses(y), allowed):
+                    return y
+
+        # With no room at all, HiGHS may find the one point left infeasible. Nearly
+        # equal assets can need more, though room gives up a little regret.
+        try:
+            return search(1e-11)
+        except TimeLimitError:
+            raise
+        except SolverError:
+            return search(self._tolerance / 2)
 
     def regret_bound(self, losses: Floats) -> float:
         return max(float((r.risks(losses) - r.lower).max()) for r in self._regimes)
