@@ -8,17 +8,27 @@ from benchmarks.isolated import measure
 from benchmarks.tables import factor_returns
 from rowa_strategy import CVaRPortfolio, Gini, OWAPortfolio, ROWAPortfolio, cvar
 
+PATIENCE = 60  # seconds; a peer can need ten minutes for the largest table
+
 
 def fastest_peer(shape):
     """Return the fastest peer's name and time. One that falls behind it is stopped."""
-    returns, best = factor_returns(*shape), None
+    returns, best = factor_returns(*shape), ("no peer finished", PATIENCE)
     least_cvar = cvar(CVaRPortfolio(peers.BETA).fit(returns).predict(returns))
     for name, fit in peers.CVAR.items():
-        if run := measure(fit, shape, timeout=best and best[1]):
-            agree(name, least_cvar, cvar(returns @ run.answer))
-            if best is None or run.seconds < best[1]:
-                best = name, run.seconds
+        run = measure(fit, shape, timeout=best[1])
+        if run and run.seconds < best[1]:
+            best = name + shortfall(name, least_cvar, returns @ run.answer), run.seconds
     return best
+
+
+def shortfall(name, least_cvar, portfolio_returns):
+    """Name a peer that stops a little above the optimum. Any other miss is an error."""
+    theirs = cvar(portfolio_returns)
+    if 1e-6 < theirs - least_cvar < 1e-4:
+        return f" (stops {theirs - least_cvar:.0e} above the optimum)"
+    agree(name, least_cvar, theirs)
+    return ""
 
 
 def range_rows(beta_range, shape):

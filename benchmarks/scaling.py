@@ -32,7 +32,7 @@ def draw(runs):
         ax.set(xlabel="Size, as a multiple of 1,000 × 100", ylabel=label, xticks=STEPS)
         ax.set_ylim(bottom=0)
         ax.grid(alpha=0.3)
-    ax.legend(title="Fit, and what grows")
+    figure.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=3)
     figure.savefig(PICTURE, dpi=110)
 
 
