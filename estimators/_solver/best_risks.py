@@ -16,7 +16,12 @@ from rowa_strategy.estimators._solver.highs import Report, ignore
 from rowa_strategy.estimators._solver.master import Master
 from rowa_strategy.estimators._solver.priced import Solution
 from rowa_strategy.estimators._solver.problem import Problem
-from rowa_strategy.estimators._solver.vertices import FEW_TAILS, Measure, Vertices
+from rowa_strategy.estimators._solver.vertices import (
+    FEW_TAILS,
+    Measure,
+    Vertices,
+    subgradients,
+)
 
 
 class Regime:
@@ -39,11 +44,12 @@ class Regime:
                 sizes[np.searchsorted(mass, mass[-1] / 2)], tolerance
             ).y
             return self._by_master(sizes, weights, start, tolerance, report)
-        total = float(weights.sum())
         if len(sizes) > 1:
+            total = float(weights.sum())
             y, upper, lower = self._by_dual(sizes, weights / total, tolerance, report)
         else:
-            y, upper, lower = self.tail_sum(float(sizes[0]), tolerance, report)
+            total = weights.item()
+            y, upper, lower = self.tail_sum(sizes.item(), tolerance, report)
         return Optimum(y, upper * total, lower * total)
 
     def tail_sum(
@@ -60,7 +66,7 @@ class Regime:
         if len(sizes) not in self._duals:
             self._duals[len(sizes)] = TailDual(self._problem, len(sizes), int(sizes[0]))
         optimum = self._duals[len(sizes)].solve(sizes, weights, tolerance, report)
-        mass = float(sizes @ weights)
+        mass = float(sizes.dot(weights))
         if optimum.upper - optimum.lower <= tolerance * mass:
             return optimum
         # Nearly equal assets can blur the duals that hold the portfolio. The primal
@@ -83,7 +89,7 @@ class Regime:
         measure = Measure(slice(0, len(self._problem.offsets)), sizes, weights)
 
         def probe(losses: Floats, last: Solution | None) -> tuple[float, bool]:
-            risk = float(measure.subgradient(losses) @ losses)
+            risk = float(subgradients([measure], losses)[0] @ losses)
             return risk, master.tighten([(measure, 0)], losses, last)
 
         y, upper, lower, _ = descend(
@@ -139,7 +145,8 @@ class BestRisks:
     def solve_above(self, risks: Floats, regret: float) -> Iterator[int]:
         """Solve and yield each vertex that may regret more, the most suspect first."""
         while True:
-            bounds = np.where(self.solved, -np.inf, risks - self.lower)
+            bounds = risks - self.lower
+            bounds[self.solved] = -np.inf
             if bounds[vertex := int(bounds.argmax())] <= regret:
                 return
             self._sharpen(vertex)

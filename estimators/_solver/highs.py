@@ -11,6 +11,10 @@ from rowa_strategy.estimators._arrays import Floats, Indices
 from rowa_strategy.estimators._errors import SolverError, TimeLimitError
 
 Status = highspy.HighsModelStatus
+# Numbers compare much faster than HiGHS's enumeration.
+_OPTIMAL, _INFEASIBLE, _PAUSED = map(
+    int, [Status.kOptimal, Status.kInfeasible, Status.kIterationLimit]
+)
 
 # Python sees Ctrl-C and the clock only between runs, so runs are kept short.
 _PIVOTS_PER_RUN = 300
@@ -26,6 +30,8 @@ _OPTIONS: dict[str, bool | int | float | str] = {
     "primal_feasibility_tolerance": 1e-10,
     "dual_feasibility_tolerance": 1e-10,
     "small_matrix_value": 1e-12,
+    # No test solve at the end of each run: callers prove their own bounds.
+    "rebuild_refactor_solution_error_tolerance": -1.0,
 }
 # Tried in turn, each from a cold start, when a run ends without a verdict.
 _RESCUES: tuple[dict[str, int | float | str], ...] = (
@@ -116,18 +122,18 @@ class WarmLP:
 
     def is_feasible(self) -> bool:
         """Solve an LP that is bounded but may have no solution."""
-        return self._solve(Status.kOptimal, Status.kInfeasible) == Status.kOptimal
+        return self._solve(_OPTIMAL, _INFEASIBLE) == _OPTIMAL
 
     def solve(self) -> tuple[Floats, Floats]:
         """Return the column values and row duals of an LP that has an optimum."""
-        self._solve(Status.kOptimal)
+        self._solve(_OPTIMAL)
         solution = self.highs.getSolution()
         return (
             np.fromiter(solution.col_value, float, self.n_columns),
             np.fromiter(solution.row_dual, float, self.n_rows),
         )
 
-    def _solve(self, *verdicts: Status) -> Status:
+    def _solve(self, *verdicts: int) -> int:
         if (status := self._run()) in verdicts:
             return status
         # Looser tolerances are safe: callers prove their bounds from the solution.
@@ -140,7 +146,7 @@ class WarmLP:
         if status in verdicts:
             return status
         raise SolverError(
-            f"HiGHS ended with {self.highs.modelStatusToString(status)!r}. "
+            f"HiGHS ended with {self.highs.modelStatusToString(Status(status))!r}. "
             "Check the returns and the limits for extreme values."
         )
 
@@ -148,12 +154,12 @@ class WarmLP:
         for option, value in options.items():
             self.highs.setOptionValue(option, value)
 
-    def _run(self) -> Status:
+    def _run(self) -> int:
         # Only cycling needs this many pivots.
         for _ in range(10 + 50 * (self.n_rows + self.n_columns) // _PIVOTS_PER_RUN):
             self._clock.check()
             self.highs.run()
-            if (status := self.highs.getModelStatus()) != Status.kIterationLimit:
+            if (status := int(self.highs.getModelStatus())) != _PAUSED:
                 break
         return status
 

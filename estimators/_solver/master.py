@@ -21,7 +21,7 @@ import numpy as np
 from rowa_strategy.estimators._arrays import Floats, Indices
 from rowa_strategy.estimators._solver.priced import PricedLP, Solution
 from rowa_strategy.estimators._solver.problem import Problem
-from rowa_strategy.estimators._solver.vertices import FEW_TAILS, Measure
+from rowa_strategy.estimators._solver.vertices import FEW_TAILS, Measure, subgradients
 
 # Above HiGHS's tolerance, so that a row that is present never looks violated.
 _VIOLATION = 1.5e-10
@@ -29,7 +29,7 @@ _VIOLATION = 1.5e-10
 _NONZERO = 1e-7
 # Most measures need only a cut or two. A model is for the first and the troublesome.
 _FIRST_MODELS = 2
-_CUTS_BEFORE_MODEL = 3
+_CUTS_BEFORE_MODEL = 6
 # More parts need fewer rounds, but each round adds a row for each part.
 _PARTS = 12
 
@@ -85,7 +85,7 @@ class Master:
         last: Solution | None,
     ) -> bool:
         """Make ``level`` respect (measure, best risk) pairs near these losses."""
-        tightened, by_period, best_risks = False, [], []
+        tightened, measures, best_risks = False, [], []
         for measure, best_risk in targets:
             self._calls[measure] += 1
             troublesome = self._calls[measure] > _CUTS_BEFORE_MODEL
@@ -95,13 +95,12 @@ class Master:
             elif first or troublesome:
                 tightened |= self._model(measure, best_risk, losses, last)
             else:
-                by_period.append(measure.subgradient(losses))
+                measures.append(measure)
                 best_risks.append(best_risk)
-        if by_period:
-            levels = np.full(len(by_period), self.level)
-            tightened |= self.cut(
-                levels, np.array(by_period), np.array(best_risks), last
-            )
+        if measures:
+            levels = np.full(len(measures), self.level)
+            by_period = subgradients(measures, losses)
+            tightened |= self.cut(levels, by_period, np.array(best_risks), last)
         return tightened
 
     def cut(

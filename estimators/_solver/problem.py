@@ -26,10 +26,16 @@ class Polytope:
         ceilings[0] = self.floors[0]
         return ceilings
 
+    @cached_property
+    def is_held_by_budget(self) -> bool:
+        """Tell whether the first row alone keeps each variable within its width."""
+        budget = self.rows[0]
+        return bool(budget.min() > 0 and (budget * self.widths).min() >= self.floors[0])
+
     def contains(self, y: Floats) -> bool:
         """Tell whether a point of the box meets the rows."""
-        slack = self.rows @ y - self.floors
-        return bool(slack.min() >= -FEASIBILITY and slack[0] <= FEASIBILITY)
+        slack = (self.rows.dot(y) - self.floors).tolist()
+        return bool(min(slack) >= -FEASIBILITY and slack[0] <= FEASIBILITY)
 
     def cheapest(self, cost: Floats) -> Floats | None:
         """Return a point that minimises ``cost @ y``, or None if there is no point."""
@@ -43,7 +49,7 @@ class Polytope:
         return self._on_budget(self.clip(lp.solve()[0])) if lp.is_feasible() else None
 
     def clip(self, y: Floats) -> Floats:
-        return np.minimum(np.maximum(y, 0), self.widths)
+        return np.minimum(np.maximum(y, 0.0), self.widths)
 
     def holding(self, y: Floats) -> "Polytope":
         """Move the floors by the rounding error with which ``y`` misses them."""

@@ -13,11 +13,14 @@ from rowa_strategy.estimators._solver.dual import Optimum
 from rowa_strategy.estimators._solver.master import Master
 from rowa_strategy.estimators._solver.priced import Solution
 from rowa_strategy.estimators._solver.problem import Problem
-from rowa_strategy.estimators._solver.vertices import FEW_TAILS, Measure
+from rowa_strategy.estimators._solver.vertices import FEW_TAILS, Measure, subgradients
 
 # A round of the master costs more than a few extra rows or best risks.
-_MEASURES_PER_ROUND = 6
-_FINDS_PER_ROUND = 5
+_MEASURES_PER_ROUND = 12
+_FINDS_PER_ROUND = 4
+
+# Each regime, and the risks of its vertices at one portfolio.
+_Risks = list[tuple[BestRisks, Floats]]
 
 
 def minimise_regret(
@@ -49,20 +52,26 @@ class _Search:
         self.master = Master(problem, self._start)
 
     def first_stage(self) -> Descent:
+        master, tolerance = self.master, self._tolerance
+
         def probe(losses: Floats, last: Solution | None) -> tuple[float, bool]:
+            risks = self._risks(losses)
             if last and self._problem.clock.is_limited:
-                self._problem.clock.record(
-                    self.regret_bound(losses) - max(last.bound, 0)
-                )
-            return self._probe(losses, last)
+                self._problem.clock.record(_bound(risks) - max(last.bound, 0))
+            worst = _worst_solved(risks)
+            if not self._by_cuts:
+                # Vertices found early share the rounds that the master needs anyway.
+                if last and _is_near(worst, last.values[master.level]):
+                    self._holds_everywhere(risks, worst)
+                # Cover the unsolved ones too, or a later find would outdate the value.
+                worst = max(worst, _bound(risks) - tolerance)
+            return worst, self._tighten(risks, losses, last)
 
         y = self._start
         while True:
-            descent = descend(
-                self.master, probe, y, self._tolerance, steady=self._by_cuts
-            )
+            descent = descend(master, probe, y, tolerance, steady=self._by_cuts)
             y = descent.y
-            if self._holds_everywhere(self._problem.losses(y), descent.upper):
+            if not self._by_cuts or self._holds_at(y, descent.upper):
                 return descent
 
     def second_stage(self, start: Floats, optimum: Solution) -> Floats:
@@ -81,10 +90,9 @@ class _Search:
         objective = np.array([master.new_objective()])
 
         def probe(losses: Floats, last: Solution | None) -> tuple[float, bool]:
-            worst, tightened = self._probe(losses, last)
-            by_period = np.sum(
-                [measure.subgradient(losses) for measure in total], axis=0
-            )
+            risks = self._risks(losses)
+            worst, tightened = _worst_solved(risks), self._tighten(risks, losses, last)
+            by_period = subgradients(total, losses).sum(axis=0)
             tightened |= master.cut(objective, by_period[None], np.zeros(1), last)
             return float(by_period @ losses) if worst <= allowed else np.inf, tightened
 
@@ -92,7 +100,7 @@ class _Search:
             master.lp.cap(master.level, regret + room)
             while True:
                 y = descend(master, probe, start, self._tolerance, steady=True).y
-                if self._holds_everywhere(self._problem.losses(y), allowed):
+                if self._holds_at(y, allowed):
                     return y
 
         # With no room at all, HiGHS may find the one point left infeasible. Nearly
@@ -105,30 +113,51 @@ class _Search:
             return search(self._tolerance / 2)
 
     def regret_bound(self, losses: Floats) -> float:
-        return max(float((r.risks(losses) - r.lower).max()) for r in self._regimes)
+        return _bound(self._risks(losses))
 
-    def _probe(self, losses: Floats, last: Solution | None) -> tuple[float, bool]:
+    def _risks(self, losses: Floats) -> _Risks:
+        return [(regime, regime.risks(losses)) for regime in self._regimes]
+
+    def _tighten(
+        self, all_risks: _Risks, losses: Floats, last: Solution | None
+    ) -> bool:
         level = last.values[self.master.level] + 1e-10 if last else -np.inf
-        worst, targets = -np.inf, []
-        for regime in self._regimes:
-            risks = regime.risks(losses)
-            worst = max(worst, (risks - regime.lower)[regime.solved].max())
+        targets = []
+        for regime, risks in all_risks:
             regrets = risks - regime.upper
             targets += [
                 (regime.measures[vertex], regime.upper[vertex])
                 for vertex in (-regrets).argsort()[:_MEASURES_PER_ROUND].tolist()
                 if regrets[vertex] > level
             ]
-        return float(worst), self.master.tighten(targets, losses, last)
+        return self.master.tighten(targets, losses, last)
 
-    def _holds_everywhere(self, losses: Floats, regret: float) -> bool:
+    def _holds_at(self, y: Floats, regret: float) -> bool:
+        return self._holds_everywhere(self._risks(self._problem.losses(y)), regret)
+
+    def _holds_everywhere(self, all_risks: _Risks, regret: float) -> bool:
         """Solve the vertices whose bounds allow a greater regret, until one has it."""
         found, allowed = 0, regret + self._tolerance
-        for regime in self._regimes:
-            risks = regime.risks(losses)
+        for regime, risks in all_risks:
             solved = regime.solve_above(risks, allowed)
             worse = (v for v in solved if risks[v] - regime.upper[v] > allowed)
             for _ in islice(worse, _FINDS_PER_ROUND):
                 self.master.lp.include(regime.portfolios[-1])
                 found += 1
         return found == 0
+
+
+def _is_near(regret: float, level: float) -> bool:
+    """Tell whether the master is close enough to point to vertices that matter.
+
+    The constant exceeds any gap that can be certified, so the last round is near.
+    """
+    return regret - level <= 0.3 * regret + 1e-6
+
+
+def _bound(all_risks: _Risks) -> float:
+    return max(float((risks - r.lower).max()) for r, risks in all_risks)
+
+
+def _worst_solved(all_risks: _Risks) -> float:
+    return max(float((risks - r.lower)[r.solved].max()) for r, risks in all_risks)

@@ -4,6 +4,7 @@ The tail sum f_k is the sum of the k largest losses; with a fractional k the nex
 loss counts in part. Every convex OWA is a sum of δ·f_k with δ >= 0.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -28,7 +29,7 @@ class Vertices:
     def risks(self, losses: Floats) -> Floats:
         """Evaluate every measure with one sort."""
         tail_sums = np.zeros(len(losses) + 1)
-        np.add.accumulate(np.sort(losses)[::-1], out=tail_sums[1:])
+        np.add.accumulate(worst_first(losses), out=tail_sums[1:])
         return self.combine(np.arange(len(tail_sums), dtype=float), tail_sums)
 
     def combine(self, sizes: Floats, tail_sums: Floats) -> Floats:
@@ -51,8 +52,20 @@ class Vertices:
         return masses
 
 
+def worst_first(losses: Floats) -> Floats:
+    ordered = losses.copy()
+    ordered.sort()
+    return ordered[::-1]
+
+
 def rank_weights(sizes: Floats, weights: Floats, n: int) -> Floats:
     """Return the OWA weights of the sum of ``weights * f(sizes)``, worst loss first."""
+    if sizes.size == 1:  # a CVaR, which a fit needs dozens of times
+        count, share = divmod(sizes.item(), 1)
+        by_rank = np.zeros(n + 1)
+        by_rank[: int(count)] = weights.item()
+        by_rank[int(count)] = weights.item() * share
+        return by_rank[:n]
     whole = sizes.astype(np.intp).ravel()
     part = sizes.ravel() - whole
     steps = sum_by(whole, weights.ravel() * (1 - part), n + 2)
@@ -73,13 +86,19 @@ class Measure:
         n = self.periods.stop - self.periods.start
         return rank_weights(self.sizes, self.weights, n)
 
-    def subgradient(self, losses: Floats) -> Floats:
-        """Give each period of the block the weight of its loss's rank."""
-        by_period = np.zeros(len(losses))
-        by_period[self.periods][np.argsort(-losses[self.periods])] = self.by_rank
-        return by_period
-
     def split(self, n_parts: int) -> list["Measure"]:
         """Return measures of neighbouring tails that add up to this one."""
         groups = np.array_split(range(len(self.sizes)), min(n_parts, len(self.sizes)))
         return [Measure(self.periods, self.sizes[g], self.weights[g]) for g in groups]
+
+
+def subgradients(measures: Sequence[Measure], losses: Floats) -> Floats:
+    """Give each period the weight of its loss's rank, in a row for each measure."""
+    by_period = np.zeros((len(measures), len(losses)))
+    periods = None
+    for row, measure in enumerate(measures):
+        if measure.periods != periods:
+            periods = measure.periods
+            order = (-losses[periods]).argsort() + periods.start
+        by_period[row][order] = measure.by_rank
+    return by_period

@@ -100,13 +100,14 @@ def test_numerically_hard_problems(seed):
     assert make_case(seed).check(against_lp=True)
 
 
+@pytest.mark.parametrize("cap", [0.2, 1])
 @pytest.mark.parametrize("shape", [(700, 8), (60, 300)])
-def test_periods_and_assets_left_out_at_first_are_brought_in(shape):
+def test_periods_and_assets_left_out_at_first_are_brought_in(shape, cap):
     rng = np.random.default_rng(1)
     returns = 0.01 * (rng.standard_t(3, shape) + rng.standard_t(3, (shape[0], 1)))
     betas = [0.6, 0.8, 0.9, 0.98]
-    model = ROWAPortfolio(risk_set=CVaRLevels(betas), max_weights=0.2).fit(returns)
-    limits = literal.Limits(upper=0.2)
+    model = ROWAPortfolio(risk_set=CVaRLevels(betas), max_weights=cap).fit(returns)
+    limits = literal.Limits(upper=cap)
     measures = literal.over_regimes(
         len(returns), 1, lambda n: [literal.mixture_tails({b: 1}, n) for b in betas]
     )

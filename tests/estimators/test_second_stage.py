@@ -1,5 +1,7 @@
 """Among the portfolios with the least regret, an efficient one is chosen."""
 
+from itertools import permutations, product
+
 import numpy as np
 import pytest
 
@@ -15,15 +17,16 @@ LEVELS = CVaRLevels([0, 0.5, 1])
 
 def test_the_second_stage_improves_a_tail_sum_and_keeps_the_regret():
     second_worst = []
-    for order in [0, 1, 2], [0, 2, 1]:
-        table = TIED[:, order]
+    for days, assets in product(permutations(range(4)), permutations(range(3))):
+        table = TIED[np.ix_(days, assets)]
         model = ROWAPortfolio(risk_set=LEVELS).fit(table)
         plain = ROWAPortfolio(risk_set=LEVELS, pareto=False).fit(table)
         assert model.regret_ == pytest.approx(0.04 * 3 / 7, abs=1e-11)
         assert plain.regret_ == pytest.approx(0.04 * 3 / 7, abs=1e-11)
-        assert model.weights_[order] == pytest.approx([4 / 7, 3 / 7, 0], abs=1e-9)
+        efficient = np.take([4 / 7, 3 / 7, 0], assets)
+        assert model.weights_ == pytest.approx(efficient, abs=1e-9)
         second_worst.append(np.sort(-plain.predict(table))[-2])
-    # Without it, the order of the columns decides, and one order holds C.
+    # Without it, the order of the rows and columns decides, and some orders hold C.
     assert max(second_worst) == pytest.approx(0.01 * 3 / 7)
 
 
