@@ -20,7 +20,7 @@ test: $(VENV)/.test
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	PYTHON="$(abspath $(BIN))/python" bash .ci/typecheck
+	$(BIN)/mypy -p rowa_strategy
 
 soak: $(VENV)/.test
 	$(BIN)/python -m tests.estimators.soak $(ARGS)

@@ -1,9 +1,35 @@
 """From files to prices, and from prices to zipline bundles."""
 
-from rowa_strategy.bundles._check import check_prices
 from rowa_strategy.bundles._errors import DataError
-from rowa_strategy.bundles._ingest import Bundle, ingest_prices
+from rowa_strategy.bundles._findings import (
+    check_prices,
+    describe_findings as describe_findings,
+)
+from rowa_strategy.bundles._ingest import (
+    Bundle,
+    cached_bundle as cached_bundle,
+    ingest_prices,
+    register_bundles as register_bundles,
+)
 from rowa_strategy.bundles._load import load_benchmark, load_prices
+from rowa_strategy.bundles._markets import (
+    MARKETS as MARKETS,
+    Market as Market,
+    data_folder as data_folder,
+)
+from rowa_strategy.bundles._reading import (
+    decode as decode,
+    read_holdings as read_holdings,
+)
+from rowa_strategy.bundles._spacing import periods_per_year as periods_per_year
+from rowa_strategy.bundles._store import (
+    CALENDAR_PREFIX as CALENDAR_PREFIX,
+    bundle_names as bundle_names,
+    bundles_folder as bundles_folder,
+    ingestions as ingestions,
+    is_ours as is_ours,
+    read_record as read_record,
+)
 
 __all__ = [
     "Bundle",

@@ -15,11 +15,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rowa_strategy.bundles import _registry
+from rowa_strategy.bundles import _store
 from rowa_strategy.bundles._errors import DataError, listing, logger, warn
 from rowa_strategy.bundles._load import BUILT_IN, Source, load_prices
-from rowa_strategy.bundles._registry import Record
-from rowa_strategy.bundles._scales import human_scales, precise_scales
+from rowa_strategy.bundles._store import Record, human_scales, precise_scales
 
 BUILT_IN_BUNDLES = {f"rowa-{source}": source for source in BUILT_IN}
 _CACHE_PREFIX = ".rowa-cache-"  # `zipline bundles` hides names with a leading dot
@@ -109,21 +108,21 @@ def cached_bundle(prices: pd.DataFrame, *, human_scale: bool = False) -> Bundle:
     -------
     Bundle
     """
-    from rowa_strategy.bundles._writer import write_ingestion
+    from rowa_strategy.bundles._store import write_ingestion
 
     prices = load_prices(prices, kind="prices")
-    sessions, assets = _registry.sessions_of(prices), list(prices.columns)
+    sessions, assets = _store.sessions_of(prices), list(prices.columns)
     scales = human_scales(prices) if human_scale else precise_scales(prices)
     record = Record(sessions, assets, scales, None, {}, False)
     digest = hashlib.sha256(np.nan_to_num(prices.to_numpy()).tobytes())
-    digest.update(repr((_registry.FORMAT_VERSION, record)).encode())
+    digest.update(repr((_store.FORMAT_VERSION, record)).encode())
     name = _CACHE_PREFIX + digest.hexdigest()[:24]
     with contextlib.suppress(OSError):
-        os.utime(_registry.bundles_folder() / name)
-    if not _registry.ingestions(name):
+        os.utime(_store.bundles_folder() / name)
+    if not _store.ingestions(name):
         write_ingestion(name, prices, record)
-        _registry.remove_unused(
-            _registry.bundles_folder(), _CACHE_PREFIX + "*", days=_CACHE_DAYS
+        _store.remove_unused(
+            _store.bundles_folder(), _CACHE_PREFIX + "*", days=_CACHE_DAYS
         )
     return _publish(name, record)
 
@@ -132,19 +131,17 @@ def register_bundles() -> None:
     """Register the sample, the markets and the user's bundles, with their calendars."""
     from exchange_calendars import register_calendar_type
 
-    from rowa_strategy.bundles._calendar import register_calendar
+    from rowa_strategy.bundles._store import register_calendar
 
     for name, source in BUILT_IN_BUNDLES.items():
         register_calendar_type(name, functools.partial(_calendar_of, source), True)
         _register(name, source, {})
-    for name in _registry.bundle_names():
-        ingestions = _registry.ingestions(name)
-        if not _registry.is_ours(ingestions[-1]):
+    for name in _store.bundle_names():
+        ingestions = _store.ingestions(name)
+        if not _store.is_ours(ingestions[-1]):
             continue
         try:
-            *older, latest = map(
-                _registry.read_record, filter(_registry.is_ours, ingestions)
-            )
+            *older, latest = map(_store.read_record, filter(_store.is_ours, ingestions))
         except DataError as error:  # one bad bundle must not take the others along
             warn(str(error))
             continue
@@ -157,7 +154,7 @@ def _check_name(name: str, source: Source) -> None:
     from exchange_calendars import resolve_alias
     from zipline.data.bundles import bundles
 
-    from rowa_strategy.bundles._calendar import is_calendar
+    from rowa_strategy.bundles._store import is_calendar
 
     if not re.fullmatch(r"[A-Za-z0-9]([\w.-]{0,62}[A-Za-z0-9])?", name, re.ASCII):
         raise DataError(
@@ -169,13 +166,12 @@ def _check_name(name: str, source: Source) -> None:
     taken_by = None
     if name in BUILT_IN or name in BUILT_IN_BUNDLES:
         taken_by = "a built-in market"
-    elif not all(map(_registry.is_ours, _registry.ingestions(name))) or (
+    elif not all(map(_store.is_ours, _store.ingestions(name))) or (
         name in bundles and not isinstance(bundles[name].ingest, _Reingest)
     ):
         taken_by = "a zipline bundle that rowa-strategy did not write"
-    elif name.startswith(_registry.CALENDAR_PREFIX) or (
-        is_calendar(name)
-        and not resolve_alias(name).startswith(_registry.CALENDAR_PREFIX)
+    elif name.startswith(_store.CALENDAR_PREFIX) or (
+        is_calendar(name) and not resolve_alias(name).startswith(_store.CALENDAR_PREFIX)
     ):
         taken_by = "a trading calendar"
     if taken_by:
@@ -185,11 +181,11 @@ def _check_name(name: str, source: Source) -> None:
 def _ingest(
     name: str, source: Source, options: dict[str, Any], label: str | None = None
 ) -> Bundle:
-    from rowa_strategy.bundles._writer import write_ingestion
+    from rowa_strategy.bundles._store import write_ingestion
 
     prices = load_prices(source, **options)
     record = Record(
-        _registry.sessions_of(prices),
+        _store.sessions_of(prices),
         list(prices.columns),
         human_scales(prices),
         _address(source),
@@ -215,7 +211,7 @@ def _publish(name: str, record: Record) -> Bundle:
     """Register a bundle, and make its name stand for its newest calendar."""
     from exchange_calendars import register_calendar_alias
 
-    from rowa_strategy.bundles._calendar import register_calendar
+    from rowa_strategy.bundles._store import register_calendar
 
     calendar_name = register_calendar(record.sessions)
     register_calendar_alias(name, calendar_name, force=True)
@@ -226,7 +222,7 @@ def _publish(name: str, record: Record) -> Bundle:
 def _register(name: str, source: str | None, options: dict[str, Any]) -> None:
     from zipline.data import bundles
 
-    _registry.remove_empty_ingestions(name)
+    _store.remove_empty_ingestions(name)
     if name in bundles.bundles:
         bundles.unregister(name)
     # zipline's own writers publish by copying, which a kill can leave half done.
@@ -238,9 +234,9 @@ def _calendar_of(source: str, **options: Any) -> Any:
     """Make the calendar of a market that has not been ingested yet."""
     from exchange_calendars import get_calendar
 
-    from rowa_strategy.bundles._calendar import register_calendar
+    from rowa_strategy.bundles._store import register_calendar
 
-    sessions = _registry.sessions_of(load_prices(source))
+    sessions = _store.sessions_of(load_prices(source))
     return get_calendar(register_calendar(sessions), **options)
 
 
@@ -256,7 +252,7 @@ class _Reingest:
         folder = Path(arguments[-1])
         with contextlib.suppress(FileNotFoundError):
             folder.rmdir()  # while empty, it hides the last good ingestion
-        if folder.parents[1] != _registry.bundles_folder():
+        if folder.parents[1] != _store.bundles_folder():
             raise DataError("Set ZIPLINE_ROOT in os.environ, not in ingest's environ.")
         if self.source is None:
             raise DataError(

@@ -9,9 +9,8 @@ from typing import Any
 
 import pandas as pd
 
-from rowa_strategy.bundles import _registry
+from rowa_strategy.bundles import _store
 from rowa_strategy.bundles._errors import DataError, logger, quoted
-from rowa_strategy.bundles._frequency import frequency_of
 from rowa_strategy.bundles._markets import MARKETS, Market, public_index, public_prices
 from rowa_strategy.bundles._reading import (
     INDEX_TABLE,
@@ -22,7 +21,8 @@ from rowa_strategy.bundles._reading import (
     read_folder,
     read_frame,
 )
-from rowa_strategy.bundles._stored import read_bundle
+from rowa_strategy.bundles._spacing import frequency_of
+from rowa_strategy.bundles._store import read_bundle
 
 Source = str | os.PathLike[str] | pd.DataFrame
 
@@ -149,7 +149,7 @@ def _read(source: Source, options: ReaderOptions) -> Reading:
         return (
             read_folder(path, options) if path.is_dir() else read_files([path], options)
         )
-    if source not in (*BUILT_IN, *_registry.bundle_names()):
+    if source not in (*BUILT_IN, *_store.bundle_names()):
         raise _unknown_source(path)
 
     _refuse_file_options(str(source), options)
@@ -187,7 +187,7 @@ def _refuse_file_options(name: str, options: ReaderOptions) -> None:
 
 
 def _unknown_source(path: Path) -> DataError:
-    names = [*BUILT_IN, *_registry.bundle_names()]
+    names = [*BUILT_IN, *_store.bundle_names()]
     neighbours = list(path.parent.glob("*")) if os.path.isdir(path.parent) else []  # noqa: PTH112
     known = {str(name).casefold(): str(name) for name in (*neighbours, *names)}
     nearest = difflib.get_close_matches(str(path).casefold(), known, n=1, cutoff=0.75)

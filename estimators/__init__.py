@@ -1,6 +1,6 @@
 """From returns to weights: risk sets, limits, the solver and the estimators."""
 
-from rowa_strategy.estimators._cvar import cvar
+from rowa_strategy.estimators._arrays import Floats as Floats
 from rowa_strategy.estimators._errors import (
     InfeasibleError,
     InputError,
@@ -16,12 +16,12 @@ from rowa_strategy.estimators._limits import (
     TurnoverLimit,
 )
 from rowa_strategy.estimators._optimiser import fit_together
-from rowa_strategy.estimators._owa import (
-    CVaRMixture,
-    ExponentialSpectrum,
-    Gini,
-    PowerSpectrum,
-    TailGini,
+from rowa_strategy.estimators._pipelines import (
+    depends_on_holdings as depends_on_holdings,
+    fit_allocation as fit_allocation,
+    informed_clone as informed_clone,
+    portfolio_weights as portfolio_weights,
+    unwrap as unwrap,
 )
 from rowa_strategy.estimators._portfolios import (
     CVaRPortfolio,
@@ -30,8 +30,28 @@ from rowa_strategy.estimators._portfolios import (
     RelativeRobustCVaRPortfolio,
     ROWAPortfolio,
 )
-from rowa_strategy.estimators._preferences import LevelPreferences
-from rowa_strategy.estimators._risk_sets import CentDian, CVaRLevels, Orness, OWAWeights
+from rowa_strategy.estimators._risk import (
+    CentDian,
+    CVaRLevels,
+    CVaRMixture,
+    CVaRRange as CVaRRange,
+    ExponentialSpectrum,
+    Gini,
+    LevelPreferences,
+    Orness,
+    OWAWeights,
+    PowerSpectrum,
+    TailGini,
+    cvar,
+)
+from rowa_strategy.estimators._scorers import (
+    beta_range_grid as beta_range_grid,
+    cvar_scorer as cvar_scorer,
+    hindsight_regret as hindsight_regret,
+    regret_scorer as regret_scorer,
+    sharpe_scorer as sharpe_scorer,
+    volatility_scorer as volatility_scorer,
+)
 
 __all__ = [
     "CVaRLevels",

@@ -8,10 +8,11 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from rowa_strategy.estimators._arrays import Floats
-from rowa_strategy.estimators._errors import InputError, suggestion
+from rowa_strategy.estimators._errors import InputError
 from rowa_strategy.estimators._fit import Fit, Measures
 from rowa_strategy.estimators._inputs import read_returns
-from rowa_strategy.estimators._risk_sets import RiskSet
+from rowa_strategy.estimators._risk import RiskSet
+from rowa_strategy.notices import suggestion
 
 
 class BasePortfolio(BaseEstimator):  # type: ignore[misc]

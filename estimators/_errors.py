@@ -1,7 +1,4 @@
-"""What a fit can raise, and how its messages name things."""
-
-from collections.abc import Iterable
-from difflib import get_close_matches
+"""What a fit can raise."""
 
 
 class InputError(ValueError):
@@ -29,10 +26,3 @@ class TimeLimitError(SolverError):
     def __init__(self, message: str, gap: float = float("inf")) -> None:
         super().__init__(message)
         self.gap = gap
-
-
-def suggestion(name: object, known: Iterable[object]) -> str:
-    """Return " Did you mean ...?" with the nearest known name, or nothing."""
-    by_spelling = {str(candidate).casefold(): candidate for candidate in known}
-    nearest = get_close_matches(str(name).casefold(), by_spelling, n=1, cutoff=0.4)
-    return f" Did you mean {by_spelling[nearest[0]]!r}?" if nearest else ""

@@ -8,9 +8,8 @@ import pandas as pd
 
 from rowa_strategy.estimators._arrays import Floats
 from rowa_strategy.estimators._fit import Fit
-from rowa_strategy.estimators._region import Mandate, typical_size
-from rowa_strategy.estimators._rules import Bound
-from rowa_strategy.estimators._solver.vertices import rank_weights
+from rowa_strategy.estimators._limits import Bound, Mandate, typical_size
+from rowa_strategy.estimators._solver import rank_weights
 
 # Values this close, relative to their scale, count as tied.
 _TIE = 1e-7

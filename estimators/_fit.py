@@ -10,9 +10,9 @@ import pandas as pd
 from rowa_strategy.estimators._arrays import Floats
 from rowa_strategy.estimators._errors import InputError
 from rowa_strategy.estimators._inputs import Assets, count
-from rowa_strategy.estimators._region import Region
-from rowa_strategy.estimators._risk_sets import RiskSet
-from rowa_strategy.estimators._solver.workspace import Blocks
+from rowa_strategy.estimators._limits import Region
+from rowa_strategy.estimators._risk import RiskSet
+from rowa_strategy.estimators._solver import Blocks
 
 
 @dataclass(frozen=True)

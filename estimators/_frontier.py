@@ -8,7 +8,7 @@ from sklearn.base import clone
 
 from rowa_strategy.estimators._errors import InputError
 from rowa_strategy.estimators._inputs import count
-from rowa_strategy.estimators._mandate import highest, net_mean
+from rowa_strategy.estimators._limits import highest, net_mean
 from rowa_strategy.estimators._optimiser import RegretOptimiser
 
 

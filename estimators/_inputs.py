@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike
 from sklearn.utils import check_array
 
 from rowa_strategy.estimators._arrays import Floats
-from rowa_strategy.estimators._errors import InputError, suggestion
+from rowa_strategy.estimators._errors import InputError
+from rowa_strategy.notices import suggestion
 
 MAX_RETURNS = 50_000_000
 

@@ -20,7 +20,7 @@ from rowa_strategy.estimators._inputs import (
     read_returns,
     warn_if_prices,
 )
-from rowa_strategy.estimators._mandate import LimitParameters
+from rowa_strategy.estimators._limits import LimitParameters
 
 Estimator = TypeVar("Estimator")
 

@@ -14,11 +14,15 @@ from rowa_strategy.estimators._inputs import (
     read_returns,
     warn_if_prices,
 )
-from rowa_strategy.estimators._limits import Limit
-from rowa_strategy.estimators._mandate import LimitParameters
+from rowa_strategy.estimators._limits import Limit, LimitParameters
 from rowa_strategy.estimators._optimiser import RegretOptimiser
-from rowa_strategy.estimators._owa import Gini, OWAVector
-from rowa_strategy.estimators._risk_sets import CVaRRange, OWAWeights, RiskSet
+from rowa_strategy.estimators._risk import (
+    CVaRRange,
+    Gini,
+    OWAVector,
+    OWAWeights,
+    RiskSet,
+)
 
 DEFAULT_RANGE = (0.5, 0.9)
 

@@ -11,14 +11,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from rowa_strategy.estimators import InputError, ROWAPortfolio, cvar
 from rowa_strategy.estimators._arrays import Floats
+from rowa_strategy.estimators._errors import InputError
 from rowa_strategy.estimators._inputs import level, read_returns
 from rowa_strategy.estimators._pipelines import (
     portfolio_weights,
     selected_positions,
     unwrap,
 )
+from rowa_strategy.estimators._portfolios import ROWAPortfolio
+from rowa_strategy.estimators._risk import cvar
 
 
 def beta_range_grid(

@@ -1,54 +1,61 @@
 from . import plots as plots
-from ._analysis import export_results as export_results
-from ._backtest import BacktestResult as BacktestResult
-from ._backtest import BuyAndHold as BuyAndHold
-from ._backtest import MarketIndex as MarketIndex
-from ._backtest import RebalanceStrategy as RebalanceStrategy
-from ._backtest import ZiplineAlgorithm as ZiplineAlgorithm
-from ._backtest import backtest as backtest
-from ._backtest import backtest_all as backtest_all
-from ._backtest import bootstrap_differences as bootstrap_differences
-from ._backtest import compare as compare
-from ._orders import plan_orders as plan_orders
-from ._report import write_report as write_report
-from ._reproduce import reproduce as reproduce
-from ._skfolio import SkfolioAdapter as SkfolioAdapter
-from ._tuning import tune as tune
-from .bundles import DataError as DataError
-from .bundles import check_prices as check_prices
-from .bundles import ingest_prices as ingest_prices
-from .bundles import load_benchmark as load_benchmark
-from .bundles import load_prices as load_prices
-from .estimators import CentDian as CentDian
-from .estimators import CVaRLevels as CVaRLevels
-from .estimators import CVaRMixture as CVaRMixture
-from .estimators import CVaRPortfolio as CVaRPortfolio
-from .estimators import EqualWeightPortfolio as EqualWeightPortfolio
-from .estimators import Explanation as Explanation
-from .estimators import ExponentialSpectrum as ExponentialSpectrum
-from .estimators import Gini as Gini
-from .estimators import GroupLimit as GroupLimit
-from .estimators import InfeasibleError as InfeasibleError
-from .estimators import InputError as InputError
-from .estimators import LevelPreferences as LevelPreferences
-from .estimators import LeverageLimit as LeverageLimit
-from .estimators import LinearLimit as LinearLimit
-from .estimators import Orness as Orness
-from .estimators import OWAPortfolio as OWAPortfolio
-from .estimators import OWAWeights as OWAWeights
-from .estimators import PowerSpectrum as PowerSpectrum
-from .estimators import RelativeRobustCVaRPortfolio as RelativeRobustCVaRPortfolio
-from .estimators import ROWAPortfolio as ROWAPortfolio
-from .estimators import SolverError as SolverError
-from .estimators import TailGini as TailGini
-from .estimators import TimeLimitError as TimeLimitError
-from .estimators import TurnoverLimit as TurnoverLimit
-from .estimators import cvar as cvar
-from .estimators import efficient_frontier as efficient_frontier
-from .estimators import fit_together as fit_together
-from .estimators._pipelines import portfolio_weights as portfolio_weights
-from .estimators._scorers import beta_range_grid as beta_range_grid
-from .estimators._scorers import cvar_scorer as cvar_scorer
-from .estimators._scorers import regret_scorer as regret_scorer
-from .estimators._scorers import sharpe_scorer as sharpe_scorer
-from .estimators._scorers import volatility_scorer as volatility_scorer
+from ._backtest import (
+    BacktestResult as BacktestResult,
+    BuyAndHold as BuyAndHold,
+    MarketIndex as MarketIndex,
+    SkfolioAdapter as SkfolioAdapter,
+    backtest as backtest,
+    backtest_all as backtest_all,
+    bootstrap_differences as bootstrap_differences,
+    compare as compare,
+)
+from ._report import export_results as export_results, write_report as write_report
+from ._studies import reproduce as reproduce, tune as tune
+from ._trading import plan_orders as plan_orders
+from ._zipline import (
+    RebalanceStrategy as RebalanceStrategy,
+    ZiplineAlgorithm as ZiplineAlgorithm,
+)
+from .bundles import (
+    DataError as DataError,
+    check_prices as check_prices,
+    ingest_prices as ingest_prices,
+    load_benchmark as load_benchmark,
+    load_prices as load_prices,
+)
+from .estimators import (
+    CentDian as CentDian,
+    CVaRLevels as CVaRLevels,
+    CVaRMixture as CVaRMixture,
+    CVaRPortfolio as CVaRPortfolio,
+    EqualWeightPortfolio as EqualWeightPortfolio,
+    Explanation as Explanation,
+    ExponentialSpectrum as ExponentialSpectrum,
+    Gini as Gini,
+    GroupLimit as GroupLimit,
+    InfeasibleError as InfeasibleError,
+    InputError as InputError,
+    LevelPreferences as LevelPreferences,
+    LeverageLimit as LeverageLimit,
+    LinearLimit as LinearLimit,
+    Orness as Orness,
+    OWAPortfolio as OWAPortfolio,
+    OWAWeights as OWAWeights,
+    PowerSpectrum as PowerSpectrum,
+    RelativeRobustCVaRPortfolio as RelativeRobustCVaRPortfolio,
+    ROWAPortfolio as ROWAPortfolio,
+    SolverError as SolverError,
+    TailGini as TailGini,
+    TimeLimitError as TimeLimitError,
+    TurnoverLimit as TurnoverLimit,
+    beta_range_grid as beta_range_grid,
+    cvar as cvar,
+    cvar_scorer as cvar_scorer,
+    efficient_frontier as efficient_frontier,
+    fit_together as fit_together,
+    portfolio_weights as portfolio_weights,
+    regret_scorer as regret_scorer,
+    sharpe_scorer as sharpe_scorer,
+    volatility_scorer as volatility_scorer,
+)
+from .notices import Notice as Notice, collect_notices as collect_notices

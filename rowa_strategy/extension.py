@@ -6,6 +6,6 @@ has the name it was ingested under. A bundle's calendar has the bundle's name::
     zipline -e rowa_strategy.extension ingest -b rowa-sample
 """
 
-from rowa_strategy.bundles._ingest import register_bundles as _register_bundles
+from rowa_strategy.bundles import register_bundles as _register_bundles
 
 _register_bundles()

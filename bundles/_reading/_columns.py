@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from rowa_strategy.bundles._errors import DataError, listing, option, quoted
 from rowa_strategy.bundles._reading._dates import are_date_codes, is_date
 from rowa_strategy.bundles._reading._numbers import MISSING, is_number
-from rowa_strategy.bundles._reading._options import ReaderOptions
+from rowa_strategy.bundles._reading._reader_options import ReaderOptions
 from rowa_strategy.bundles._reading._table import Table
 from rowa_strategy.bundles._reading._vocabulary import (
     ASSET_WORDS,

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from rowa_strategy.bundles._errors import DataError, option, quoted
 from rowa_strategy.bundles._reading._numbers import is_missing
-from rowa_strategy.bundles._reading._options import ReaderOptions
+from rowa_strategy.bundles._reading._reader_options import ReaderOptions
 
 Day = datetime.date | None
 

@@ -15,12 +15,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from rowa_strategy.bundles._errors import DataError, listing, option, quoted
-from rowa_strategy.bundles._reading._limits import check_cells, read_unpacked
 from rowa_strategy.bundles._reading._numbers import is_number
-from rowa_strategy.bundles._reading._options import ReaderOptions
+from rowa_strategy.bundles._reading._reader_options import ReaderOptions
 from rowa_strategy.bundles._reading._rows import table_of_rows
 from rowa_strategy.bundles._reading._table import Table, cell_text, table_of_frame
 from rowa_strategy.bundles._reading._text import Row, plain_columns, read_text
+from rowa_strategy.bundles._reading._unpacking import check_cells, read_unpacked
 from rowa_strategy.bundles._reading._vocabulary import is_date_word
 
 T = TypeVar("T")

@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 from rowa_strategy.bundles._errors import DataError, listing, option, quoted, warn
 from rowa_strategy.bundles._reading import _columns
 from rowa_strategy.bundles._reading._dates import is_date, parse_dates
-from rowa_strategy.bundles._reading._limits import check_cells
 from rowa_strategy.bundles._reading._numbers import parse_numbers
-from rowa_strategy.bundles._reading._options import ReaderOptions
+from rowa_strategy.bundles._reading._reader_options import ReaderOptions
 from rowa_strategy.bundles._reading._table import Table
+from rowa_strategy.bundles._reading._unpacking import check_cells
 from rowa_strategy.bundles._reading._vocabulary import plain
 
 Days = NDArray[np.datetime64]

@@ -10,7 +10,7 @@ import rdata
 import xarray
 from rdata.parser import RObject, RObjectType
 
-from rowa_strategy.bundles._reading._limits import check_cells
+from rowa_strategy.bundles._reading._unpacking import check_cells
 
 Attributes = Mapping[str, Any]
 

@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 from rowa_strategy.bundles._errors import DataError, option, quoted
 from rowa_strategy.bundles._reading._dates import is_date
 from rowa_strategy.bundles._reading._header import Header, find_header
-from rowa_strategy.bundles._reading._limits import check_cells
 from rowa_strategy.bundles._reading._numbers import is_missing, is_number
 from rowa_strategy.bundles._reading._table import Table
 from rowa_strategy.bundles._reading._text import Row
+from rowa_strategy.bundles._reading._unpacking import check_cells
 
 _HEAD_ROWS = 200  # the header is looked for among these
 _FOOT_ROWS = 20

@@ -11,7 +11,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from rowa_strategy.bundles._errors import DataError
-from rowa_strategy.bundles._reading._limits import check_cells
+from rowa_strategy.bundles._reading._unpacking import check_cells
 from rowa_strategy.bundles._reading._vocabulary import is_field_word
 
 

@@ -13,8 +13,8 @@ import pyarrow.csv
 
 from rowa_strategy.bundles._errors import DataError, option
 from rowa_strategy.bundles._reading._dates import is_date
-from rowa_strategy.bundles._reading._limits import check_cells
 from rowa_strategy.bundles._reading._numbers import is_number
+from rowa_strategy.bundles._reading._unpacking import check_cells
 
 Row = tuple[int, list[str]]  # its line, from 1, and its cells
 

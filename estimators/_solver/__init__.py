@@ -2,13 +2,27 @@
 
 From the bottom up:
 
-- ``vertices``: risk measures as weighted sums of tail sums.
-- ``highs``: one warm LP, and the clock that bounds a fit.
-- ``problem``: the losses and the feasible polytope.
-- ``dual``: the best risk of a vertex with few tails.
-- ``priced``, ``master``: a growing relaxation of the regret, with a proven bound.
-- ``descent``: the loop that closes the gap between that bound and a portfolio.
-- ``best_risks``: best risks on demand, and bounds for those not solved.
-- ``regret``: the two stages.
-- ``workspace``: scaling, the certificate, and the only class that callers need.
+- ``_vertices``: risk measures as weighted sums of tail sums.
+- ``_highs``: one warm LP, and the clock that bounds a fit.
+- ``_problem``: the losses and the feasible polytope.
+- ``_dual``: the best risk of a vertex with few tails.
+- ``_priced``, ``_master``: a growing relaxation of the regret, with a proven bound.
+- ``_descent``: the loop that closes the gap between that bound and a portfolio.
+- ``_best_risks``: best risks on demand, and bounds for those not solved.
+- ``_regret``: the two stages.
+- ``_workspace``: scaling, the certificate, and the only class that callers need.
 """
+
+from rowa_strategy.estimators._solver._highs import Clock as Clock
+from rowa_strategy.estimators._solver._problem import (
+    Polytope as Polytope,
+    Problem as Problem,
+)
+from rowa_strategy.estimators._solver._vertices import (
+    Vertices as Vertices,
+    rank_weights as rank_weights,
+)
+from rowa_strategy.estimators._solver._workspace import (
+    Blocks as Blocks,
+    Workspace as Workspace,
+)

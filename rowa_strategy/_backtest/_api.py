@@ -8,15 +8,22 @@ from typing import Any
 import pandas as pd
 
 from rowa_strategy._backtest._comparison import Comparison, as_strategy
-from rowa_strategy._backtest._figures import check_yardstick
+from rowa_strategy._backtest._parallel import Progress
 from rowa_strategy._backtest._result import BacktestResult, summary_table
-from rowa_strategy._backtest._rules import Execution, Schedule, whole_number
 from rowa_strategy._backtest._simulation import Simulation
-from rowa_strategy._backtest._timeline import Timeline
-from rowa_strategy._backtest._types import DateLike, Engine, Fill, Hold, OnInfeasible
-from rowa_strategy._parallel import Progress
-from rowa_strategy.bundles import check_prices, load_prices
-from rowa_strategy.bundles._check import describe_findings
+from rowa_strategy._backtest._statistics import check_yardstick
+from rowa_strategy._trading import (
+    DateLike,
+    Engine,
+    Execution,
+    Fill,
+    Hold,
+    OnInfeasible,
+    Schedule,
+    Timeline,
+    whole_number,
+)
+from rowa_strategy.bundles import check_prices, describe_findings, load_prices
 from rowa_strategy.estimators import InputError
 
 _log = logging.getLogger("rowa_strategy")

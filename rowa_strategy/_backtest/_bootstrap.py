@@ -7,13 +7,12 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
-from rowa_strategy._backtest._figures import Yardstick
 from rowa_strategy._backtest._result import BacktestResult
-from rowa_strategy._backtest._rules import whole_number
-from rowa_strategy._backtest._types import Array
-from rowa_strategy.bundles._frequency import periods_per_year
+from rowa_strategy._backtest._statistics import Yardstick
+from rowa_strategy._trading import Array, whole_number
+from rowa_strategy.bundles import periods_per_year
 from rowa_strategy.estimators import InputError
-from rowa_strategy.estimators._errors import suggestion
+from rowa_strategy.notices import suggestion
 
 _FEWEST_RETURNS = 10
 

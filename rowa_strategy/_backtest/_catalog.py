@@ -5,12 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from rowa_strategy._backtest import _olmar
-from rowa_strategy._backtest._strategies import (
-    BuyAndHold,
-    MarketIndex,
-    ZiplineAlgorithm,
-)
+from rowa_strategy._backtest._strategies import BuyAndHold, MarketIndex
+from rowa_strategy._zipline import OLMAR
 from rowa_strategy.estimators import (
     CVaRPortfolio,
     EqualWeightPortfolio,
@@ -18,7 +14,7 @@ from rowa_strategy.estimators import (
     RelativeRobustCVaRPortfolio,
     ROWAPortfolio,
 )
-from rowa_strategy.estimators._errors import suggestion
+from rowa_strategy.notices import suggestion
 
 _LABELS = {
     "rowa": "ROWA",
@@ -92,7 +88,7 @@ def _build(
         case "buy-and-hold":
             return BuyAndHold()
         case "olmar":
-            return ZiplineAlgorithm(_olmar.initialize, _olmar.handle_data)
+            return OLMAR
         case "index":
             if benchmark is None:
                 raise InputError(

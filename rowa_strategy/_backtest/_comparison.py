@@ -7,19 +7,13 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
-from rowa_strategy._backtest._decisions import Decider, Decision, Window
+from rowa_strategy._backtest._parallel import Progress, run_tasks
 from rowa_strategy._backtest._result import BacktestResult
 from rowa_strategy._backtest._simulation import Decided, Simulation, Strategy
-from rowa_strategy._backtest._strategies import (
-    BuyAndHold,
-    MarketIndex,
-    ZiplineAlgorithm,
-    index_prices,
-)
-from rowa_strategy._backtest._timeline import Timeline
-from rowa_strategy._backtest._types import OnInfeasible
-from rowa_strategy._parallel import Progress, run_tasks
-from rowa_strategy.estimators._pipelines import depends_on_holdings
+from rowa_strategy._backtest._strategies import BuyAndHold, MarketIndex, index_prices
+from rowa_strategy._trading import Decider, Decision, OnInfeasible, Timeline, Window
+from rowa_strategy._zipline import ZiplineAlgorithm
+from rowa_strategy.estimators import depends_on_holdings
 
 # A fit takes milliseconds, so a long backtest sends its windows out in batches.
 _TASKS_A_STRATEGY = 64

@@ -5,12 +5,20 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from rowa_strategy._backtest._decisions import Decision, usable_returns
 from rowa_strategy._backtest._result import BacktestResult
-from rowa_strategy._backtest._rules import Execution, Schedule
 from rowa_strategy._backtest._simulation import Simulation
-from rowa_strategy._backtest._timeline import Timeline, final_day
-from rowa_strategy._backtest._types import DateLike, Engine, Fill, Hold
+from rowa_strategy._trading import (
+    DateLike,
+    Decision,
+    Engine,
+    Execution,
+    Fill,
+    Hold,
+    Schedule,
+    Timeline,
+    final_day,
+    usable_returns,
+)
 from rowa_strategy.estimators import InputError
 
 

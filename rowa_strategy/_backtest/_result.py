@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rowa_strategy._backtest._figures import Yardstick
-from rowa_strategy._backtest._ledger import Ledger
+from rowa_strategy._backtest._statistics import Yardstick
+from rowa_strategy._trading import Ledger
 
 # A smaller weight is a solver's rounding, not a holding.
 _SMALLEST_HOLDING = 1e-4

@@ -8,22 +8,23 @@ from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
-from rowa_strategy._backtest._decisions import Decider, Decision
-from rowa_strategy._backtest._events import event_table, universe_events
-from rowa_strategy._backtest._ledger import Ledger
 from rowa_strategy._backtest._result import BacktestResult
-from rowa_strategy._backtest._rules import Execution
-from rowa_strategy._backtest._strategies import (
-    BuyAndHold,
-    MarketIndex,
-    ZiplineAlgorithm,
-    index_prices,
-)
-from rowa_strategy._backtest._timeline import Timeline
-from rowa_strategy._backtest._trader import Journal, Trader
-from rowa_strategy._backtest._types import Array
+from rowa_strategy._backtest._strategies import BuyAndHold, MarketIndex, index_prices
 from rowa_strategy._backtest._vectorized import run_vectorized
-from rowa_strategy.bundles._frequency import periods_per_year
+from rowa_strategy._trading import (
+    Array,
+    Decider,
+    Decision,
+    Execution,
+    Journal,
+    Ledger,
+    Timeline,
+    Trader,
+    event_table,
+    universe_events,
+)
+from rowa_strategy._zipline import ZiplineAlgorithm
+from rowa_strategy.bundles import periods_per_year
 from rowa_strategy.estimators import EqualWeightPortfolio
 
 Decided = Mapping[int, Decision]
@@ -64,7 +65,7 @@ class Simulation:
         trader = Trader(policy, assets, execution.hold, execution.cost_rate)
         if execution.engine == "vectorized":
             return run_vectorized(trader, timeline, execution), trader.journal
-        from rowa_strategy._backtest._zipline_engine import run_trader
+        from rowa_strategy._zipline import run_trader
 
         return run_trader(trader, timeline, execution), trader.journal
 
@@ -86,7 +87,7 @@ class Simulation:
         return replace(self._result(ledger), events=event_table([]))
 
     def _run_algorithm(self, algorithm: ZiplineAlgorithm) -> BacktestResult:
-        from rowa_strategy._backtest._zipline_engine import run_own_algorithm
+        from rowa_strategy._zipline import run_own_algorithm
 
         execution = replace(self.execution, engine="zipline")
         ledger = run_own_algorithm(algorithm, self.timeline, execution, self.on_day)

@@ -1,9 +1,6 @@
 """Strategies that are not estimators."""
 
-from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass
-from numbers import Real
-from typing import Any
+from dataclasses import dataclass
 
 import pandas as pd
 
@@ -44,39 +41,6 @@ class MarketIndex:
 
     def __repr__(self) -> str:
         return f"MarketIndex({len(self.levels)} levels)"
-
-
-@dataclass(frozen=True)
-class ZiplineAlgorithm:
-    """Any zipline algorithm as a strategy. It runs in zipline with either engine.
-
-    The backtest's fill and cost replace its own slippage and commission. It starts
-    on the day of the first decision, so ``window`` bars of history are there.
-
-    Parameters
-    ----------
-    initialize : callable(context)
-    handle_data : callable(context, data), optional
-    before_trading_start : callable(context, data), optional
-    capital : float, optional
-        By default the algorithm trades a vast capital on prices rescaled for
-        precision, which suits orders by percent. Give a capital if it orders in
-        shares or money, or reads price levels: it then sees the prices as given.
-    """
-
-    initialize: Callable[[Any], object]
-    handle_data: Callable[[Any, Any], object] | None = None
-    _: KW_ONLY
-    before_trading_start: Callable[[Any, Any], object] | None = None
-    capital: float | None = None
-
-    def __post_init__(self) -> None:
-        if not callable(self.initialize):
-            raise InputError(f"initialize must be a function, not {self.initialize!r}.")
-        if self.capital is not None and not (
-            isinstance(self.capital, Real) and 0 < self.capital < float("inf")
-        ):
-            raise InputError(f"capital must be a positive sum, not {self.capital!r}.")
 
 
 def index_prices(index: MarketIndex, dates: pd.DatetimeIndex) -> pd.DataFrame:

@@ -5,11 +5,17 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from rowa_strategy._backtest._ledger import Ledger, ruin, transaction_table
-from rowa_strategy._backtest._rules import Execution
-from rowa_strategy._backtest._timeline import Timeline
-from rowa_strategy._backtest._trader import Book, Trader, wealth_after_costs
-from rowa_strategy._backtest._types import Array
+from rowa_strategy._trading import (
+    Array,
+    Book,
+    Execution,
+    Ledger,
+    Timeline,
+    Trader,
+    ruin,
+    transaction_table,
+    wealth_after_costs,
+)
 
 
 def run_vectorized(trader: Trader, timeline: Timeline, execution: Execution) -> Ledger:

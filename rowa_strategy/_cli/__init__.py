@@ -30,7 +30,7 @@ def _plain_errors() -> Iterator[None]:
     except (click.exceptions.Exit, click.Abort, BrokenPipeError):
         raise
     except (ValueError, RuntimeError, OSError) as error:
-        from rowa_strategy._formats import printable
+        from rowa_strategy._report import printable
         from rowa_strategy.bundles import DataError
         from rowa_strategy.estimators import InputError, SolverError
 

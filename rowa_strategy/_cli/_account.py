@@ -6,8 +6,8 @@ from pathlib import Path
 import pandas as pd
 
 from rowa_strategy._cli._output import notice
-from rowa_strategy._holdings import read_holdings
-from rowa_strategy._orders import prices_of
+from rowa_strategy._trading import prices_of
+from rowa_strategy.bundles import read_holdings
 from rowa_strategy.estimators import InputError
 
 

@@ -8,10 +8,8 @@ from typing import Any
 import click
 import pandas as pd
 
-from rowa_strategy._analysis import EXPORTED_FILES, Analysis
-from rowa_strategy._backtest import backtest_all, strategy_by_name
-from rowa_strategy._backtest._figures import check_yardstick
-from rowa_strategy._cli import _options as options
+from rowa_strategy._backtest import backtest_all, check_yardstick, strategy_by_name
+from rowa_strategy._cli import _flags as options
 from rowa_strategy._cli._cluster import cluster, scheduler_option
 from rowa_strategy._cli._output import (
     notice,
@@ -20,11 +18,10 @@ from rowa_strategy._cli._output import (
     print_text,
     progress_bar,
 )
-from rowa_strategy._cli._reader_options import reader_options
-from rowa_strategy._report._comparison import Inputs, comparison_page
-from rowa_strategy._settings import Settings
-from rowa_strategy.bundles import load_benchmark, load_prices
-from rowa_strategy.bundles._markets import MARKETS
+from rowa_strategy._cli._reader_flags import reader_options
+from rowa_strategy._cli._settings import Settings
+from rowa_strategy._report import EXPORTED_FILES, Analysis, Inputs, comparison_page
+from rowa_strategy.bundles import MARKETS, load_benchmark, load_prices
 from rowa_strategy.estimators import InputError
 
 _DEFAULT_STRATEGIES = ["rowa", "cvar", "equal"]

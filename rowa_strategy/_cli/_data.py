@@ -5,7 +5,7 @@ from typing import Any
 import click
 import pandas as pd
 
-from rowa_strategy._cli._options import SectionedCommand, json_option
+from rowa_strategy._cli._flags import SectionedCommand, json_option
 from rowa_strategy._cli._output import (
     notice,
     print_json,
@@ -13,14 +13,17 @@ from rowa_strategy._cli._output import (
     print_text,
     progress_bar,
 )
-from rowa_strategy._cli._reader_options import reader_options
-from rowa_strategy.bundles import DataError, check_prices, ingest_prices
-from rowa_strategy.bundles._check import describe_findings
-from rowa_strategy.bundles._fetch import data_folder
-from rowa_strategy.bundles._markets import MARKETS, Market
-from rowa_strategy.bundles._registry import (
+from rowa_strategy._cli._reader_flags import reader_options
+from rowa_strategy.bundles import (
+    MARKETS,
+    DataError,
+    Market,
     bundle_names,
     bundles_folder,
+    check_prices,
+    data_folder,
+    describe_findings,
+    ingest_prices,
     ingestions,
     is_ours,
     read_record,

@@ -4,10 +4,10 @@ from typing import Any
 
 import click
 
-from rowa_strategy._cli import _options as options
+from rowa_strategy._cli import _flags as options
 from rowa_strategy._cli._backtest import export_option, report_option, run_comparison
 from rowa_strategy._cli._output import notice
-from rowa_strategy._settings import Settings
+from rowa_strategy._cli._settings import Settings
 
 
 @click.command()

@@ -8,19 +8,15 @@ from typing import Any
 import click
 import pandas as pd
 
-from rowa_strategy import _setting_values as values
-from rowa_strategy._cli import _options as options
+from rowa_strategy._cli import _flags as options, _setting_values as values
 from rowa_strategy._cli._account import Account, open_account
 from rowa_strategy._cli._output import notice, print_json, print_table, print_text
-from rowa_strategy._cli._reader_options import reader_options
-from rowa_strategy._export import write_csv
-from rowa_strategy._formats import format_value, in_words
-from rowa_strategy._orders import plan_orders
-from rowa_strategy._settings import Settings
-from rowa_strategy._window import latest_returns
+from rowa_strategy._cli._reader_flags import reader_options
+from rowa_strategy._cli._settings import Settings
+from rowa_strategy._report import format_value, in_words, write_csv
+from rowa_strategy._trading import latest_returns, plan_orders
 from rowa_strategy.bundles import load_prices
-from rowa_strategy.estimators import InputError, ROWAPortfolio
-from rowa_strategy.estimators._pipelines import depends_on_holdings
+from rowa_strategy.estimators import InputError, ROWAPortfolio, depends_on_holdings
 
 _MOST_MEASURES = 8
 

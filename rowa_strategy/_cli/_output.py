@@ -22,8 +22,7 @@ from rich.progress import (
 from rich.table import Table
 from rich.text import Text
 
-from rowa_strategy._export import to_json
-from rowa_strategy._formats import Formats, printable, text_columns
+from rowa_strategy._report import Formats, printable, text_columns, to_json
 
 _GAP = 2
 _WRAP_TEXT_AT = 24

@@ -4,10 +4,9 @@ from pathlib import Path
 
 import click
 
-from rowa_strategy import _reproduce as study
-from rowa_strategy._backtest._types import Engine
+from rowa_strategy import _studies as studies
 from rowa_strategy._cli._cluster import cluster, scheduler_option
-from rowa_strategy._cli._options import jobs_option, json_option
+from rowa_strategy._cli._flags import jobs_option, json_option
 from rowa_strategy._cli._output import (
     notice,
     print_json,
@@ -15,8 +14,14 @@ from rowa_strategy._cli._output import (
     print_text,
     progress_bar,
 )
-from rowa_strategy._reproduce import _wording as wording
-from rowa_strategy._reproduce._paper import FAMILY_TITLES
+from rowa_strategy._studies import (
+    FAMILY_TITLES,
+    METHOD,
+    headline,
+    protocol,
+    verdict_table,
+)
+from rowa_strategy._trading import Engine
 
 
 @click.command()
@@ -71,7 +76,7 @@ def reproduce(
     goes on where it stopped.
     """
     with cluster(scheduler), progress_bar("Reproducing the study") as progress:
-        result = study.reproduce(
+        result = studies.reproduce(
             markets or None,
             families=family,
             all_refit_days=all_refit_days,
@@ -89,20 +94,20 @@ def reproduce(
     notice(f"Wrote {report}, with the tables as CSV beside it.")
 
 
-def _print_object(result: study.Reproduction) -> None:
+def _print_object(result: studies.Reproduction) -> None:
     tables = {"verdicts": result.verdicts}
     tables |= {f"table{number}": table for number, table in result.tables.items()}
     records = {name: t.reset_index().to_dict("records") for name, t in tables.items()}
     print_json({"settings": result.settings, **records})
 
 
-def _print_verdicts(result: study.Reproduction) -> None:
-    print_text(wording.protocol(result.settings))
+def _print_verdicts(result: studies.Reproduction) -> None:
+    print_text(protocol(result.settings))
     print_text()
     for family, rows in result.verdicts.groupby("family", sort=False):
         verdicts = rows.droplevel("family")
         title = f"The {FAMILY_TITLES[str(family)]} family"
-        print_table(wording.verdict_table(verdicts), title=title)
-        print_text(wording.headline(verdicts))
+        print_table(verdict_table(verdicts), title=title)
+        print_text(headline(verdicts))
         print_text()
-    print_text(wording.METHOD)
+    print_text(METHOD)

@@ -5,10 +5,10 @@ from typing import Any
 
 import click
 
-from rowa_strategy import _setting_values as values
-from rowa_strategy import _tuning as tuning
+from rowa_strategy import _studies as studies
+from rowa_strategy._cli import _setting_values as values
 from rowa_strategy._cli._cluster import cluster, scheduler_option
-from rowa_strategy._cli._options import (
+from rowa_strategy._cli._flags import (
     LIMITS,
     SOLVER,
     TRADING,
@@ -26,12 +26,20 @@ from rowa_strategy._cli._output import (
     print_text,
     progress_bar,
 )
-from rowa_strategy._cli._reader_options import reader_options
-from rowa_strategy._settings import Settings
-from rowa_strategy._tuning import _report as report
-from rowa_strategy._tuning._criteria import CRITERIA
+from rowa_strategy._cli._reader_flags import reader_options
+from rowa_strategy._cli._settings import Settings
+from rowa_strategy._studies import (
+    CAUTION,
+    CRITERIA,
+    FORMATS,
+    conclusion,
+    intervals,
+    readable,
+    titles,
+    tuning_page,
+)
 from rowa_strategy.bundles import load_prices
-from rowa_strategy.estimators._scorers import beta_range_grid
+from rowa_strategy.estimators import beta_range_grid
 
 
 @click.command(cls=SectionedCommand)
@@ -94,7 +102,7 @@ def tune(
         ranges = beta_range_grid(numbers)
     prices = load_prices(source, **reader)
     with cluster(scheduler), progress_bar("Searching") as progress:
-        result = tuning.tune(
+        result = studies.tune(
             settings.model(prices.columns),
             prices,
             ranges=ranges,
@@ -105,14 +113,14 @@ def tune(
             **settings.trading(source),
         )
     (_print_object if as_json else _print_tables)(result)
-    page = report.report(result, source)
+    page = tuning_page(result, source)
     if settings.given:
         page.code(settings.to_toml())
     page.write(report_path)
     notice(f"Wrote {report_path}, with the heat map.")
 
 
-def _print_object(result: tuning.TuningResult) -> None:
+def _print_object(result: studies.TuningResult) -> None:
     print_json(
         {
             "best_range": result.best_range,
@@ -125,12 +133,12 @@ def _print_object(result: tuning.TuningResult) -> None:
     )
 
 
-def _print_tables(result: tuning.TuningResult) -> None:
-    search, final = report.titles(result)
-    print_table(report.readable(result.ranking), title=search, formats=report.FORMATS)
-    print_text(report.CAUTION)
+def _print_tables(result: studies.TuningResult) -> None:
+    search, final = titles(result)
+    print_table(readable(result.ranking), title=search, formats=FORMATS)
+    print_text(CAUTION)
     print_text()
-    print_table(report.readable(result.holdout), title=final, formats=report.FORMATS)
-    print_text(report.conclusion(result), bold=True)
-    for sentence in report.intervals(result):
+    print_table(readable(result.holdout), title=final, formats=FORMATS)
+    print_text(conclusion(result), bold=True)
+    for sentence in intervals(result):
         print_text(sentence)

@@ -1,6 +1,5 @@
-"""Reports: one HTML file that a colleague can open anywhere."""
+"""Results for people: plots, pages, exports and sentences."""
 
-from rowa_strategy._report._comparison import write_report
-from rowa_strategy._report._page import Page, draw_figure, versions
+import lazy_loader
 
-__all__ = ["Page", "draw_figure", "versions", "write_report"]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -14,7 +14,7 @@ import matplotlib.style
 import pandas as pd
 from matplotlib.figure import Figure
 
-from rowa_strategy._formats import Formats, printable, text_columns
+from rowa_strategy._report._formatting import Formats, printable, text_columns
 
 Drawing = Callable[..., object]
 

@@ -12,7 +12,7 @@ import numpy as np
 from joblib import Parallel, delayed
 
 from rowa_strategy import ROWAPortfolio, load_prices
-from rowa_strategy.bundles._markets import MARKETS
+from rowa_strategy.bundles._markets._panels import MARKETS
 from tests.estimators import literal_lp as literal
 from tests.estimators.awkward import Case, make_case
 

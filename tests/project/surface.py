@@ -10,7 +10,7 @@ import click
 import rowa_strategy
 from rowa_strategy import bundles, estimators, plots
 from rowa_strategy._cli import main
-from rowa_strategy._settings import PARSERS
+from rowa_strategy._cli._settings import PARSERS
 
 
 def public_objects():

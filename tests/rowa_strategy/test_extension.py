@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from rowa_strategy.bundles import ingest_prices
-from rowa_strategy.bundles._markets import MARKETS
+from rowa_strategy.bundles._markets._panels import MARKETS
 from tests.bundles.helpers import random_prices
 
 ALGORITHM = """

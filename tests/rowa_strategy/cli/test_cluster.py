@@ -14,9 +14,9 @@ import pytest
 from distributed import Client
 
 from rowa_strategy import InputError, ROWAPortfolio, backtest, reproduce
+from rowa_strategy._backtest._parallel import run_tasks
 from rowa_strategy._cli import _cluster
-from rowa_strategy._parallel import run_tasks
-from tests.rowa_strategy.reproduce.helpers import shrink_the_markets
+from tests.rowa_strategy.studies.helpers import shrink_the_markets
 
 LOOPBACK = "--host 127.0.0.1 --no-dashboard --dashboard-address 127.0.0.1:0"
 SEARCH = "tune prices.csv --window 40 --levels 0.6,0.95 --json --jobs 1"

@@ -4,7 +4,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from tests.rowa_strategy.reproduce.helpers import shrink_the_markets
+from tests.rowa_strategy.studies.helpers import shrink_the_markets
 
 FOLDER = Path("rowa-reproduction")
 

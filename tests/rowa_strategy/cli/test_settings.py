@@ -9,8 +9,8 @@ import pytest
 import tomli_w
 
 from rowa_strategy import InputError, estimators
-from rowa_strategy._cli import _options as options
-from rowa_strategy._settings import PARSERS, read_settings
+from rowa_strategy._cli import _flags as options
+from rowa_strategy._cli._settings import PARSERS, read_settings
 
 ASSETS = ["A", "BRK.B", "EUR=X"]
 FLAGS = [

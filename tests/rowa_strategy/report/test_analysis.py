@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from rowa_strategy import BuyAndHold, InputError, MarketIndex, backtest, backtest_all
-from rowa_strategy._analysis import Analysis, export_results
 from rowa_strategy._report import write_report
+from rowa_strategy._report._analysis import Analysis, export_results
 
 NOISE = np.random.default_rng(0).normal(0, 0.01, 400)
 NOISE -= NOISE.mean()

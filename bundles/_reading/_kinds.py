@@ -1,0 +1,189 @@
+"""Tell prices from returns, and turn either into valid, dated prices."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from rowa_strategy.bundles._errors import DataError, option, warn
+from rowa_strategy.bundles._reading._layout import Panel
+from rowa_strategy.bundles._reading._reader_options import ReaderOptions
+from rowa_strategy.bundles._reading._vocabulary import RETURN_WORDS, plain
+from rowa_strategy.bundles._spacing import frequency_of
+
+_BASE = 100.0  # the price before an asset's first return
+_STEPS = {"daily": "B", "weekly": "7D", "monthly": "ME"}
+_KIND_NAMES = {
+    "prices": "prices",
+    "returns": "returns",
+    "percent": "returns in percent",
+    "log": "log returns",
+    "gross": "1 + returns",
+}
+
+
+def prices_of(
+    panel: Panel, options: ReaderOptions, name: str
+) -> tuple[pd.DataFrame, str]:
+    """Return the prices, and what the values were. `name` is for warnings."""
+    if np.isnan(panel.values).all():
+        raise DataError("there are no prices: every value is missing.")
+    if (infinite := np.isinf(panel.values)).any():
+        raise DataError(f"{panel.describe(infinite)[0]} is infinite. Correct the cell.")
+    if panel.days is not None and options.first_date:
+        raise DataError("first_date is for a table without dates, and this has some.")
+
+    kind = options.kind or _guess_kind(panel, options, name)
+    values = _checked_prices(panel) if kind == "prices" else _compounded(panel, kind)
+    if panel.days is None:
+        dates = _made_up_dates(len(values), options, name)
+    else:
+        dates = _checked_dates(panel.days)
+        dates = (
+            dates.insert(0, _date_before(dates)) if len(values) > len(dates) else dates
+        )
+    prices = pd.DataFrame(values, dates.rename("date"), panel.assets)
+    if kind != "prices":
+        prices.attrs["from_returns"] = True
+    return prices, _KIND_NAMES[kind]
+
+
+def _guess_kind(panel: Panel, options: ReaderOptions, name: str) -> str:
+    if panel.has_percent_signs:
+        return "returns"
+    sample = panel.values[:, :: max(1, panel.values.shape[1] // 20)]
+    moves = sample[np.abs(sample) > 0]
+    if not len(moves):
+        sample = panel.values
+        moves = sample[np.abs(sample) > 0]
+    size = np.median(np.abs(moves)) if len(moves) else np.inf
+    losses = np.count_nonzero(moves < 0)
+
+    # Typical returns stay far below this size, and typical percentages above it.
+    largest = 0.1 * (252 / _rows_a_year(panel, options)) ** (1 / 3)
+    named = plain(panel.field or "") in RETURN_WORDS
+    if size < largest and (named or losses > 0.1 * len(moves)):
+        if size > largest / 2:
+            warn(
+                f"{name}: the typical return is read as {size:.1%}. If that is a "
+                f"hundred times too large, pass {option('kind', 'percent')}."
+            )
+        return "returns"
+    if named or (size < 30 and losses > max(1, 0.2 * len(moves))):
+        raise DataError(
+            f"the values look like returns in percent: their typical size is "
+            f"{size:.2g}. Pass {option('kind', 'percent')}, or "
+            f"{option('kind', 'returns')} if 0.01 does mean 1%."
+        )
+    if size < largest and _typical_change(sample) > 0.25 * size:
+        raise DataError(
+            "the values are small and erratic like returns, but few are negative. "
+            f"Pass {option('kind', 'returns')} or {option('kind', 'prices')}."
+        )
+    if len(sample) >= 30 and abs(size - 1) < 0.02 and _has_no_memory(sample):
+        warn(
+            f"{name}: the values hover around 1 like 1 + returns, but are read as "
+            f"prices. Pass {option('kind', 'gross')} if they are not."
+        )
+    return "prices"
+
+
+def _rows_a_year(panel: Panel, options: ReaderOptions) -> int:
+    if panel.days is None:
+        return frequency_of(_spaced_dates(9, options)).per_year
+    return frequency_of(_checked_dates(panel.days)).per_year
+
+
+def _typical_change(values: NDArray[np.float64], rows: int = 1) -> float:
+    changes = np.abs(values[rows:] - values[:-rows])
+    changes = changes[~np.isnan(changes)]
+    return float(np.median(changes)) if len(changes) else 0.0
+
+
+def _has_no_memory(values: NDArray[np.float64]) -> bool:
+    """Tell noise from a price, which moves thrice as far in nine rows as in one."""
+    return _typical_change(values, 9) < 1.4 * _typical_change(values)
+
+
+def _checked_prices(panel: Panel) -> NDArray[np.float64]:
+    if (invalid := panel.values <= 0).any():
+        place, value = panel.describe(invalid)
+        raise DataError(
+            f"{place} has the price {value:g}, and prices must be positive. Correct or "
+            f"empty the cell, or pass {option('kind', 'returns')} if these are returns."
+        )
+    return panel.values
+
+
+def _compounded(panel: Panel, kind: str) -> NDArray[np.float64]:
+    """Compound returns. The result has a row more, unless the first is empty."""
+    values = panel.values
+    with np.errstate(over="ignore"):
+        if kind == "percent" and not panel.has_percent_signs:
+            values = values / 100
+        growth = {"gross": values, "log": np.exp(values)}.get(kind, 1 + values)
+        if (ruined := growth <= 0).any():
+            place, value = panel.describe(ruined)
+            raise DataError(
+                f"{place} has the return {value:g}, a loss of everything or more. "
+                f"Correct the cell, or pass {option('kind', 'percent')} if these are "
+                "returns in percent."
+            )
+        prices = np.where(
+            np.isnan(growth), np.nan, _BASE * np.nancumprod(growth, axis=0)
+        )
+    if (absurd := (prices > 1e100) | (prices < 1e-100)).any():
+        raise DataError(
+            f"{panel.describe(absurd)[0]}: as {_KIND_NAMES[kind]}, the values compound "
+            f"beyond any price. Pass another {option('kind', ...)}."
+        )
+    prices = np.vstack([np.full(prices.shape[1], np.nan), prices])
+    listed = np.flatnonzero(~np.isnan(prices).all(axis=0))
+    prices[np.isnan(prices).argmin(axis=0)[listed] - 1, listed] = _BASE
+    return prices[1:] if np.isnan(prices[0]).all() else prices
+
+
+def _checked_dates(days: NDArray[np.datetime64]) -> pd.DatetimeIndex:
+    if days[0] < np.datetime64("1680-01-01") or days[-1] > np.datetime64("2261-12-31"):
+        raise DataError(
+            f"the dates {days[0]} to {days[-1]} are not within 1680 to 2261."
+        )
+    return pd.DatetimeIndex(days.astype("datetime64[ns]"))
+
+
+def _date_before(dates: pd.DatetimeIndex) -> pd.Timestamp:
+    """Date the prices from which the first return starts."""
+    per_year = frequency_of(dates).per_year
+    if per_year == 252:
+        return dates[0] - pd.offsets.BDay()
+    if per_year > 12:
+        return dates[0] - pd.Timedelta(days=round(365 / per_year))
+    if dates[0].is_month_end:
+        return dates[0] - pd.offsets.MonthEnd(12 // per_year)
+    return dates[0] - pd.DateOffset(months=12 // per_year)
+
+
+def _spaced_dates(count: int, options: ReaderOptions) -> pd.DatetimeIndex:
+    first = options.first_date or options.default_first_date
+    start = pd.Timestamp(str(first)).tz_localize(None).normalize()
+    try:
+        step = _STEPS[options.frequency or "daily"]
+        return pd.DatetimeIndex(
+            pd.date_range(start, periods=count, freq=step).to_numpy()
+        )
+    except (OverflowError, ValueError) as error:
+        raise DataError(
+            f"{count:,} made-up dates from {start.date()} run past the year 2261. Pass "
+            f"an earlier {option('first_date', ...)}."
+        ) from error
+
+
+def _made_up_dates(count: int, options: ReaderOptions, name: str) -> pd.DatetimeIndex:
+    dates = _spaced_dates(count, options)
+    unset = [it for it in ("first_date", "frequency") if not getattr(options, it)]
+    advice = " and ".join(option(keyword, ...) for keyword in unset)
+    warn(
+        f"{name} has no dates, so its dates are made up: "
+        f"{options.frequency or 'daily'} from {dates[0].date()}, with the oldest row "
+        f"taken to be the first.{f' Set them with {advice}.' if unset else ''}"
+    )
+    return dates

@@ -1,0 +1,154 @@
+"""The one reader: file -> table of cells -> panel of values -> prices."""
+
+import contextlib
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+
+from rowa_strategy.bundles._errors import DataError, listing, option, quoted, warn
+from rowa_strategy.bundles._reading._formats import (
+    read_table,
+)
+from rowa_strategy.bundles._reading._kinds import prices_of
+from rowa_strategy.bundles._reading._layout import arrange
+from rowa_strategy.bundles._reading._reader_options import ReaderOptions
+from rowa_strategy.bundles._reading._table import Table, table_of_frame
+from rowa_strategy.bundles._reading._text import Row, find_encoding, read_text
+from rowa_strategy.bundles._reading._unpacking import check_cells, read_unpacked
+from rowa_strategy.bundles._reading._vocabulary import plain
+
+_SUFFIXES = (
+    *(".csv", ".tsv", ".tab", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".ods"),
+    *(".parquet", ".pq", ".mat", ".rda", ".rdata", ".rds"),
+)
+_PACKED_SUFFIXES = (".gz", ".bz2", ".xz", ".zip")
+_NOT_DATA = (".", "_", "~$", "readme", "license", "licence")
+
+
+class Reading(NamedTuple):
+    """Prices, and what the reader understood."""
+
+    prices: pd.DataFrame
+    kind: str = "prices"  # what the values were
+    notes: Sequence[str] = ()
+    field: str | None = None
+
+
+def read_frame(frame: pd.DataFrame, options: ReaderOptions) -> Reading:
+    """Read a DataFrame of any shape."""
+    with errors_naming("The DataFrame"):
+        return _read(table_of_frame(frame), options, "The DataFrame", "asset_1")
+
+
+def read_folder(folder: Path, options: ReaderOptions) -> Reading:
+    """Read a folder that has a file for each asset."""
+    paths = [
+        path
+        for path in sorted(folder.iterdir(), key=_stem)
+        if path.name.lower().endswith(_SUFFIXES + _PACKED_SUFFIXES)
+        and not path.name.lower().startswith(_NOT_DATA)
+        and path.is_file()
+    ]
+    if not paths:
+        raise DataError(f"{folder} holds no price files, such as AAPL.csv.")
+    return read_files(paths, options)
+
+
+def read_files(paths: Sequence[Path], options: ReaderOptions) -> Reading:
+    """Read files, and join their assets by date."""
+    readings, cells = {}, 0
+    for path in paths:
+        with errors_naming(path):
+            table = read_table(path, options)
+            readings[path] = _read(table, options, str(path), _stem(path))
+            check_cells(cells := cells + readings[path].prices.size)
+    with errors_naming(paths[0].parent):
+        reading = _joined(readings) if len(paths) > 1 else readings[paths[0]]
+    if (empty := reading.prices.isna().all()).any():
+        warn(f"Left out {listing(empty.index[empty])}, without any price.")
+        return reading._replace(prices=reading.prices.loc[:, ~empty])
+    return reading
+
+
+def read_rows(path: Path) -> tuple[list[Row], str]:
+    """Return a small text table's rows that are not empty, and its delimiter.
+
+    A row is its line number and its trimmed cells. `parse_numbers` reads the cells.
+    """
+    with errors_naming(path):
+        text = read_text(read_unpacked(path))
+        rows = [(line, [cell.strip() for cell in cells]) for line, cells in text.rows]
+    return [row for row in rows if any(row[1])], text.delimiter
+
+
+def decode(data: bytes) -> str:
+    """Decode text in UTF-8, UTF-16, UTF-32 or a Windows code page."""
+    return data.decode(find_encoding(data)[0])
+
+
+@contextlib.contextmanager
+def errors_naming(source: object) -> Iterator[None]:
+    """Put the source before the message of an error."""
+    try:
+        yield
+    except DataError as error:
+        error.args = (f"{source}: {error}",)
+        raise
+
+
+def _stem(path: Path) -> str:
+    """Return a file's name without its suffixes; BRK.B.csv.gz gives BRK.B."""
+    for suffixes in (_PACKED_SUFFIXES, _SUFFIXES):
+        if path.suffix.lower() in suffixes:
+            path = path.with_suffix("")
+    return path.name
+
+
+def _read(table: Table, options: ReaderOptions, source: str, asset: str) -> Reading:
+    panel = arrange(table, options, source, asset)
+    prices, kind = prices_of(panel, options, source)
+    foreign = [name for name in panel.assets if not name.isascii() and name != asset]
+    if table.guessed_encoding and foreign:
+        warn(
+            f"{source} is not UTF-8. Read as {table.guessed_encoding}, it names "
+            f"{listing(foreign, 3)}; if that is wrong, pass {option('encoding', ...)}."
+        )
+    notes = [f"column {quoted(panel.field)}"] if panel.field else []
+    notes += ["made-up dates"] if panel.days is None else []
+    return Reading(prices, kind, table.notes + notes, panel.field)
+
+
+def _joined(readings: dict[Path, Reading]) -> Reading:
+    frames, owners = [], dict[str, Path]()
+    for path, reading in readings.items():
+        frame = reading.prices
+        frames.append(
+            frame.set_axis([_stem(path)], axis=1) if frame.shape[1] == 1 else frame
+        )
+        for asset in frames[-1].columns:
+            if owners.setdefault(asset, path) != path:
+                raise DataError(
+                    f"{owners[asset].name} and {path.name} both hold {quoted(asset)}. "
+                    "Keep one of them."
+                )
+    first_path, first = next(iter(readings.items()))
+    for path, other in readings.items():
+        if other.kind != first.kind:
+            raise DataError(
+                f"{first_path.name} seems to hold {first.kind}, and {path.name} "
+                f"{other.kind}. Pass {option('kind', ...)}, or remove one of them."
+            )
+    fields = {plain(it.field): it.field for it in readings.values() if it.field}
+    if len(fields) > 1:
+        warn(
+            f"The files give different columns: {listing(fields.values())}."
+            f" Pass {option('field', ...)} to take the same from each."
+        )
+    dates = pd.concat([frame.index.to_series() for frame in frames]).nunique()
+    check_cells(dates * len(owners))
+    notes = dict.fromkeys(note for it in readings.values() for note in it.notes)
+    prices = pd.concat(frames, axis=1, sort=True)
+    prices.index = pd.DatetimeIndex(prices.index.to_numpy(), name="date")
+    return Reading(prices, first.kind, [f"{len(readings)} files", *notes])

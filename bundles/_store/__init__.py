@@ -1,0 +1,5 @@
+"""zipline bundles on disk: writing, reading, their calendars and the registry."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,20 @@
+from ._calendar import (
+    is_calendar as is_calendar,
+    register_calendar as register_calendar,
+)
+from ._registry import (
+    CALENDAR_PREFIX as CALENDAR_PREFIX,
+    FORMAT_VERSION as FORMAT_VERSION,
+    Record as Record,
+    bundle_names as bundle_names,
+    bundles_folder as bundles_folder,
+    ingestions as ingestions,
+    is_ours as is_ours,
+    read_record as read_record,
+    remove_empty_ingestions as remove_empty_ingestions,
+    remove_unused as remove_unused,
+    sessions_of as sessions_of,
+)
+from ._scales import human_scales as human_scales, precise_scales as precise_scales
+from ._stored import read_bundle as read_bundle
+from ._writer import write_ingestion as write_ingestion

@@ -1,0 +1,78 @@
+"""Weights as sums of segments, which makes every limit and cost linear.
+
+Each weight starts at an anchor, and the solver's variables move it up or down along
+segments that end where an absolute value bends: at zero and at the previous weight.
+Using an outer segment before an inner one only overstates those absolute values, so
+it never helps, and the LP needs no other variables for them.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rowa_strategy.estimators._arrays import Floats, Indices, sum_by
+from rowa_strategy.estimators._limits._rules import Row
+from rowa_strategy.estimators._solver import Polytope
+
+
+@dataclass(frozen=True)
+class Segments:
+    """Variable c moves ``assets[c]`` in ``directions[c]``, from ``starts[c]``."""
+
+    anchor: Floats
+    previous: Floats
+    assets: Indices
+    directions: Floats
+    starts: Floats
+    widths: Floats
+
+    @classmethod
+    def between(
+        cls, lower: Floats, upper: Floats, previous: Floats, rows: Sequence[Row]
+    ) -> "Segments":
+        """Cut the bounds at the bends of ``rows``."""
+        zero = np.minimum(np.maximum(lower, 0), upper)
+        bends_at_previous = any(np.count_nonzero(row.traded) for row in rows)
+        anchor = np.clip(previous, lower, upper) if bends_at_previous else zero
+        bend = zero if any(row.gross for row in rows) else anchor
+        above, below = np.maximum(anchor, bend), np.minimum(anchor, bend)
+        starts = np.concatenate([above, anchor, below, anchor])
+        steps = np.concatenate([upper, above, lower, below]) - starts
+        # Even a portfolio with no freedom needs one variable.
+        kept = steps.nonzero()[0] if steps.any() else np.arange(1)
+        directions = np.where(steps[kept] < 0, -1.0, 1.0)
+        return cls(
+            anchor,
+            previous,
+            kept % len(lower),
+            directions,
+            starts[kept],
+            abs(steps[kept]),
+        )
+
+    def weights(self, y: Floats) -> Floats:
+        return self.anchor + sum_by(self.assets, self.directions * y, len(self.anchor))
+
+    def slopes(self, row: Row) -> Floats:
+        """Return the change of the row's value along each segment."""
+        # Every segment leads away from the previous weight.
+        slopes = self._each(row.linear) * self.directions + self._each(row.traded)
+        if row.gross:
+            slopes += row.gross * np.where(self.starts * self.directions < 0, -1, 1)
+        return slopes
+
+    def polytope(self, rows: Sequence[Row]) -> Polytope:
+        """State the budget and the rows, each scaled to a largest coefficient of 1."""
+        slopes, floors = [self.directions], [1 - self.anchor.sum()]
+        for row in rows:
+            along, at_anchor = self.slopes(row), row.value(self.anchor, self.previous)
+            scale = np.abs(along).max() or np.abs(row.linear).max() or 1
+            for sign, side in (1, row.lower), (-1, row.upper):
+                if np.isfinite(side):
+                    slopes.append(sign * along / scale)
+                    floors.append(sign * (side - at_anchor) / scale)
+        return Polytope(self.widths, np.array(slopes), np.array(floors))
+
+    def _each(self, by_asset: Floats | float) -> Floats | float:
+        return by_asset[self.assets] if isinstance(by_asset, np.ndarray) else by_asset

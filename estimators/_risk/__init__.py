@@ -1,0 +1,22 @@
+"""What is minimised: CVaR, OWA spectra, risk sets and preferences."""
+
+from rowa_strategy.estimators._risk._cvar import cvar as cvar
+from rowa_strategy.estimators._risk._owa import (
+    CVaRMixture as CVaRMixture,
+    ExponentialSpectrum as ExponentialSpectrum,
+    Gini as Gini,
+    OWAVector as OWAVector,
+    PowerSpectrum as PowerSpectrum,
+    TailGini as TailGini,
+)
+from rowa_strategy.estimators._risk._preferences import (
+    LevelPreferences as LevelPreferences,
+)
+from rowa_strategy.estimators._risk._risk_sets import (
+    CentDian as CentDian,
+    CVaRLevels as CVaRLevels,
+    CVaRRange as CVaRRange,
+    Orness as Orness,
+    OWAWeights as OWAWeights,
+    RiskSet as RiskSet,
+)

@@ -1,0 +1,223 @@
+"""The best risk of a vertex with few tails, through the dual LP.
+
+For one tail sum f_k the dual is
+
+    maximise    offsets·u + floors·μ − widths·ν
+    subject to  Σu = k,  0 <= u <= 1,  μ >= 0 (but for the budget),  ν >= 0,
+                u·slopes[:, c] − μ·rows[:, c] + ν_c >= 0  for each variable c.
+
+It has a row for each variable of the portfolio, whose duals are the portfolio, and
+only one right-hand side changes with k. A sum of tails takes a copy of u for each,
+scaled by the tail's weight. In a large table, periods and variables join only when
+they matter. ν is left out where the budget implies the widths.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rowa_strategy.estimators._arrays import Floats, Indices, sum_by
+from rowa_strategy.estimators._solver._highs import Basis, Report, WarmLP
+from rowa_strategy.estimators._solver._problem import Problem, most_attractive
+from rowa_strategy.estimators._solver._vertices import rank_weights, worst_first
+
+# Up to this size, one tail's LP of the whole table is faster than an LP that grows.
+_FEW_PERIODS, _FEW_VARIABLES = 150, 32
+_FIRST_VARIABLES = 16
+# Periods beyond the tail that HiGHS sees, so that a small move needs no new round.
+_SPARE_PERIODS = 60
+# A change of basis costs about as much as moving the tail by this many periods.
+_RETURN_COST = 3
+
+
+class Optimum(NamedTuple):
+    """A portfolio, its value, and a proven lower bound on every portfolio's value."""
+
+    y: Floats
+    upper: float
+    lower: float
+
+
+class TailDual:
+    """The dual LP for sums of ``n_tails`` tail sums, warm from one to the next."""
+
+    def __init__(self, problem: Problem, n_tails: int, size: int) -> None:
+        self._problem = problem
+        self._lp = WarmLP(problem.clock)
+        self._bases: dict[float, Basis] = {}  # of single tails, by size
+        self._last_size = 0.0
+        self._weights = [1 / n_tails] * n_tails
+        self._periods = self._variables = self._variable_rows = np.arange(0)
+        self._u = np.empty((n_tails, 0), dtype=np.intp)
+        # By LP column: its bounds, its tail (n_tails for μ and ν), and its place among
+        # the multipliers: those of the periods, then μ, then one for all of ν.
+        self._lower = self._upper = np.empty(0)
+        self._tails = self._places = np.arange(0)
+
+        none, zeros = np.arange(0), np.zeros(n_tails)
+        self._lp.add_rows(zeros, zeros, none, np.empty((n_tails, 0)))
+        floors = problem.polytope.floors
+        self._constants = np.concatenate([problem.offsets, floors, [0]])
+        lower = np.zeros(len(floors))
+        lower[0] = -np.inf
+        places = len(problem.offsets) + np.arange(len(floors))
+        self._mu = self._add_columns(
+            -floors, lower, none, np.empty((len(floors), 0)), places
+        )
+
+        n_periods, n_variables = problem.slopes.shape
+        if n_tails == 1 and n_periods <= _FEW_PERIODS and n_variables <= _FEW_VARIABLES:
+            self._losses = problem.offsets
+            self._add_variables(np.arange(n_variables))
+            self._add_periods(np.arange(n_periods))
+            return
+        self._losses, promise = rough_optimum(problem, size)
+        wanted = problem.start > 0
+        wanted[(-promise).argsort()[:_FIRST_VARIABLES]] = True
+        self._add_variables(wanted.nonzero()[0])
+
+    def solve(
+        self, sizes: Floats, weights: Floats, tolerance: float, report: Report
+    ) -> Optimum:
+        """Minimise the sum of ``weights * f(sizes)``; sizes rise, weights sum to 1.
+
+        The tolerance and the reported gaps are for each unit of the measure's mass.
+        """
+        problem = self._problem
+        by_rank = rank_weights(sizes, weights, len(self._losses))
+        totals = (sizes * weights).tolist()
+        mass, largest = sum(totals), int(sizes[-1]) + 1
+        self._add_periods(self._missing(largest + largest // 4 + _SPARE_PERIODS))
+        self._aim(totals, weights)
+        while True:
+            values, duals = self._lp.solve()
+            y = np.zeros(len(problem.start))
+            y[self._variables] = duals[self._variable_rows]
+            y = problem.polytope.clip(y)
+            self._losses = problem.losses(y)
+            upper = float(by_rank.dot(worst_first(self._losses)))
+            lower, reduced_costs = self._bound(values, totals)
+            report((upper - lower) / mass)
+            if upper - lower <= tolerance * mass:
+                break
+            variables = most_attractive(reduced_costs, self._variables)
+            self._add_variables(variables)
+            if len(self._missing(largest)):
+                self._add_periods(self._missing(largest + _SPARE_PERIODS // 2))
+            elif not len(variables):
+                break
+        if len(totals) == 1:
+            self._bases[mass], self._last_size = self._lp.basis(), mass
+        return Optimum(y, upper if problem.polytope.contains(y) else np.inf, lower)
+
+    def _bound(self, values: Floats, totals: list[float]) -> tuple[float, Floats]:
+        """Turn u and μ into a bound that holds whatever HiGHS's rounding was."""
+        problem, polytope = self._problem, self._problem.polytope
+        values = np.minimum(np.maximum(values, self._lower), self._upper)
+        reached = sum_by(self._tails, values, len(totals)).tolist()
+        shortfall = sum(abs(total - reached[i]) for i, total in enumerate(totals))
+        multipliers = sum_by(self._places, values, len(self._constants))
+        u, mu = multipliers[: len(self._losses)], multipliers[len(self._losses) : -1]
+        reduced_costs = u.dot(problem.slopes) - mu.dot(polytope.rows)
+        bound = multipliers.dot(self._constants)
+        bound += np.minimum(reduced_costs, 0.0).dot(polytope.widths)
+        return float(bound) - shortfall * problem.largest_loss, reduced_costs
+
+    def _aim(self, totals: list[float], weights: Floats) -> None:
+        highs = self._lp.highs
+        for tail, total in enumerate(totals):
+            highs.changeRowBounds(tail, total, total)
+        if len(totals) == 1:
+            self._start_near(totals[0])
+            return
+        self._weights = weights.tolist()
+        columns = self._u.ravel().astype(np.int32)
+        self._upper[columns] = upper = np.repeat(weights, len(self._periods))
+        highs.changeColsBounds(len(upper), columns, np.zeros(len(upper)), upper)
+
+    def _start_near(self, size: float) -> None:
+        """Return to the nearest size solved. That saves half of the pivots."""
+        nearest = min(self._bases, key=lambda k: abs(k - size), default=self._last_size)
+        if abs(nearest - size) + _RETURN_COST < abs(self._last_size - size):
+            self._lp.return_to(self._bases[nearest])
+
+    def _missing(self, count: int) -> Indices:
+        """List the absent periods among the ``count`` worst of the last portfolio."""
+        if len(self._periods) == len(self._losses):
+            return np.arange(0)
+        wanted = np.zeros(len(self._losses), dtype=bool)
+        wanted[np.argsort(-self._losses)[:count]] = True
+        wanted[self._periods] = False
+        return wanted.nonzero()[0]
+
+    def _add_periods(self, periods: Indices) -> None:
+        if not (count := len(periods)):
+            return
+        values = np.ones((count, 1 + len(self._variables)))
+        values[:, 1:] = self._problem.slopes[periods[:, None], self._variables]
+        columns = [
+            self._add_columns(
+                -self._problem.offsets[periods],
+                np.zeros(count),
+                np.concatenate([[tail], self._variable_rows]),
+                values,
+                periods,
+                tail,
+            )
+            for tail in range(len(self._u))
+        ]
+        self._u = np.concatenate([self._u, columns], axis=1)
+        self._periods = np.concatenate([self._periods, periods])
+
+    def _add_variables(self, variables: Indices) -> None:
+        if not (count := len(variables)):
+            return
+        polytope = self._problem.polytope
+        slopes = self._problem.slopes[self._periods[:, None], variables]
+        zeros, unbounded = np.zeros(count), np.full(count, np.inf)
+        rows = self._lp.add_rows(
+            zeros,
+            unbounded,
+            np.concatenate([self._mu, *self._u]),
+            np.concatenate([-polytope.rows[:, variables], *[slopes] * len(self._u)]).T,
+        )
+        if not polytope.is_held_by_budget:
+            spare = np.full(count, len(self._constants) - 1)
+            widths, ones = polytope.widths[variables], np.ones((count, 1))
+            self._add_columns(widths, zeros, rows[:, None], ones, spare)
+        self._variable_rows = np.concatenate([self._variable_rows, rows])
+        self._variables = np.concatenate([self._variables, variables])
+
+    def _add_columns(
+        self,
+        cost: Floats,
+        lower: Floats,
+        rows: Indices,
+        values: Floats,
+        places: Indices,
+        tail: int | None = None,
+    ) -> Indices:
+        """Add a tail's u, or else columns with no upper bound."""
+        upper = np.full(len(cost), np.inf if tail is None else self._weights[tail])
+        tails = np.full(len(cost), len(self._u) if tail is None else tail)
+        self._lower = np.concatenate([self._lower, lower])
+        self._upper = np.concatenate([self._upper, upper])
+        self._tails = np.concatenate([self._tails, tails])
+        self._places = np.concatenate([self._places, places])
+        return self._lp.add_columns(cost, lower, upper, rows, values)
+
+
+def rough_optimum(problem: Problem, size: int) -> tuple[Floats, Floats]:
+    """Guess the best portfolio's losses, and which variables it uses.
+
+    A few multiplicative steps on a long-only CVaR, which ignore the limits: the guess
+    only decides what HiGHS sees first.
+    """
+    slopes = problem.slopes
+    promise = -np.log(np.einsum("jc,jc->c", slopes, slopes) + 1e-12)
+    for _ in range(5):
+        y = np.exp(promise - promise.max())
+        losses = problem.offsets + slopes @ (y / y.sum())
+        tail = (-losses).argpartition(size - 1)[:size]
+        promise -= slopes[tail].sum(axis=0) * (2 / size)
+    return losses, promise

@@ -1,0 +1,151 @@
+"""An LP over the polytope that prices its variables in and proves its own bound."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rowa_strategy.estimators._arrays import Floats, Indices, sum_by
+from rowa_strategy.estimators._solver._highs import WarmLP
+from rowa_strategy.estimators._solver._problem import Problem, most_attractive
+
+# HiGHS allows no dual tolerance below 1e-10, but a dearer objective acts as one.
+_COSTS = 1.0, 64.0, 4096.0
+
+
+class Solution(NamedTuple):
+    """An optimum over the variables present, and a bound valid for all of them."""
+
+    y: Floats
+    losses: Floats
+    bound: float
+    values: Floats  # by LP column
+    duals: Floats  # by LP row
+    reduced_costs: Floats  # of y
+    helper_costs: Floats  # reduced costs of the helpers, by LP column
+
+
+class PricedLP:
+    """Minimise one helper variable subject to rows ``slopes·y + helpers >= floor``.
+
+    Every row is kept at its full width, but HiGHS sees only the variables of y that
+    were asked for or priced in.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._polytope = polytope = problem.polytope
+        self._lp = WarmLP(problem.clock)
+        # Devex pricing: exact edge weights cost more than they save on dense rows.
+        self._lp.highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)
+        self._variables = self._columns = np.arange(0)
+        self._slopes, self._floors = polytope.rows, polytope.floors.copy()
+        self._lp.add_rows(
+            polytope.floors, polytope.ceilings, np.arange(0), polytope.rows[:, :0]
+        )
+        # The helpers' entries and, by LP column, their bounds.
+        self._entry_rows = self._entry_columns = np.arange(0)
+        self._entries = self._lower = self._upper = np.empty(0)
+        self._objective, self._effort = -1, 0
+
+    def include(self, y: Floats) -> None:
+        """Show HiGHS the variables that ``y`` uses."""
+        wanted = y > 0
+        wanted[self._variables] = False
+        self._add_variables(wanted.nonzero()[0])
+
+    def price(self, solution: Solution) -> bool:
+        """Show HiGHS the variables that could improve ``solution``, if any."""
+        variables = most_attractive(solution.reduced_costs, self._variables)
+        self._add_variables(variables)
+        return len(variables) > 0
+
+    def add_helpers(
+        self, count: int, lower: float, upper: float, row: int = 0, entry: float = 0
+    ) -> Indices:
+        """Add bounded variables, each with the same ``entry`` in one ``row``."""
+        lows, highs = np.full(count, lower), np.full(count, upper)
+        rows, values = np.full((count, 1), row), np.full((count, 1), float(entry))
+        columns = self._lp.add_columns(np.zeros(count), lows, highs, rows, values)
+        self._remember(rows, columns, values)
+        self._lower = np.concatenate([self._lower, lows])
+        self._upper = np.concatenate([self._upper, highs])
+        return columns
+
+    def add_rows(
+        self, slopes: Floats, helpers: Indices, entries: Floats, floors: Floats
+    ) -> Indices:
+        """Add ``slopes[i] @ y + entries[i] @ helpers[i] >= floors[i]`` for each i."""
+        count, width = len(floors), len(self._columns)
+        columns = np.empty((count, width + helpers.shape[1]), dtype=np.intp)
+        columns[:, :width], columns[:, width:] = self._columns, helpers
+        values = np.concatenate([slopes[:, self._variables], entries], axis=1)
+        rows = self._lp.add_rows(floors, np.full(count, np.inf), columns, values)
+        self._remember(rows.repeat(helpers.shape[1]), helpers, entries)
+        self._slopes = np.concatenate([self._slopes, slopes])
+        self._floors = np.concatenate([self._floors, floors])
+        return rows
+
+    def minimise(self, helper: int) -> None:
+        if self._objective >= 0:
+            self._lp.highs.changeColCost(self._objective, 0)
+        self._lp.highs.changeColCost(helper, _COSTS[self._effort])
+        self._objective = helper
+
+    def try_harder(self) -> bool:
+        """Solve afresh and more precisely from now on, unless all has been tried."""
+        if self._effort + 1 == len(_COSTS):
+            return False
+        self._effort += 1
+        self.minimise(self._objective)
+        self._lp.highs.clearSolver()
+        return True
+
+    def cap(self, helper: int, upper: float) -> None:
+        self._upper[helper] = upper
+        self._lp.highs.changeColBounds(helper, self._lower[helper], upper)
+
+    def solve(self) -> Solution:
+        values, duals = self._lp.solve()
+        duals /= _COSTS[self._effort]
+        y = np.zeros(len(self._polytope.widths))
+        y[self._variables] = values[self._columns]
+
+        # Weak duality: any multipliers of the right sign give a bound, once each
+        # variable is put at the end of its range that its reduced cost favours.
+        duals[1:] = np.maximum(duals[1:], 0)
+        reduced_costs = -(duals @ self._slopes)
+        helper_costs = -sum_by(
+            self._entry_columns, duals[self._entry_rows] * self._entries, len(values)
+        )
+        helper_costs[self._objective] += 1
+        bound = (
+            duals @ self._floors
+            + np.minimum(reduced_costs, 0) @ self._polytope.widths
+            + np.minimum(helper_costs * self._lower, helper_costs * self._upper).sum()
+        )
+        y = self._polytope.clip(y)
+        losses = self._problem.losses(y)
+        return Solution(
+            y, losses, float(bound), values, duals, reduced_costs, helper_costs
+        )
+
+    def _add_variables(self, variables: Indices) -> None:
+        if not len(variables):
+            return
+        zeros = np.zeros(len(variables))
+        columns = self._lp.add_columns(
+            zeros,
+            zeros,
+            self._polytope.widths[variables],
+            np.arange(len(self._slopes)),
+            self._slopes[:, variables].T,
+        )
+        self._variables = np.concatenate([self._variables, variables])
+        self._columns = np.concatenate([self._columns, columns])
+        self._lower = np.concatenate([self._lower, zeros])
+        self._upper = np.concatenate([self._upper, zeros])
+
+    def _remember(self, rows: Indices, columns: Indices, entries: Floats) -> None:
+        self._entry_rows = np.concatenate([self._entry_rows, rows.ravel()])
+        self._entry_columns = np.concatenate([self._entry_columns, columns.ravel()])
+        self._entries = np.concatenate([self._entries, entries.ravel()])

@@ -1,0 +1,113 @@
+"""The losses and the feasible polytope, in the solver's variables y."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from rowa_strategy.estimators._arrays import Floats, Indices
+from rowa_strategy.estimators._solver._highs import Clock, WarmLP
+
+# How far a portfolio may miss a limit whose largest coefficient is 1.
+FEASIBILITY = 5e-10
+
+
+@dataclass(frozen=True)
+class Polytope:
+    """``0 <= y <= widths`` and ``rows @ y >= floors``; the first row is an equation."""
+
+    widths: Floats
+    rows: Floats
+    floors: Floats
+
+    @cached_property
+    def ceilings(self) -> Floats:
+        ceilings = np.full(len(self.floors), np.inf)
+        ceilings[0] = self.floors[0]
+        return ceilings
+
+    @cached_property
+    def is_held_by_budget(self) -> bool:
+        """Tell whether the first row alone keeps each variable within its width."""
+        budget = self.rows[0]
+        return bool(budget.min() > 0 and (budget * self.widths).min() >= self.floors[0])
+
+    def contains(self, y: Floats) -> bool:
+        """Tell whether a point of the box meets the rows."""
+        slack = (self.rows.dot(y) - self.floors).tolist()
+        return bool(min(slack) >= -FEASIBILITY and slack[0] <= FEASIBILITY)
+
+    def cheapest(self, cost: Floats) -> Floats | None:
+        """Return a point that minimises ``cost @ y``, or None if there is no point."""
+        if len(self.rows) == 1 and self.rows.min() == 1:
+            return self._fill_in_order(np.argsort(cost, kind="stable"))
+        lp = WarmLP(Clock())
+        rows = lp.add_rows(
+            self.floors, self.ceilings, np.arange(0), np.empty((len(self.rows), 0))
+        )
+        lp.add_columns(cost, np.zeros(len(cost)), self.widths, rows, self.rows.T)
+        return self._on_budget(self.clip(lp.solve()[0])) if lp.is_feasible() else None
+
+    def clip(self, y: Floats) -> Floats:
+        return np.minimum(np.maximum(y, 0.0), self.widths)
+
+    def holding(self, y: Floats) -> "Polytope":
+        """Move the floors by the rounding error with which ``y`` misses them."""
+        reached = self.rows @ y
+        floors = np.minimum(self.floors, reached)
+        floors[0] = reached[0]
+        return replace(self, floors=floors)
+
+    def _on_budget(self, y: Floats) -> Floats:
+        """Give what rounding left over to the variable with the most room for it."""
+        steps = (self.floors[0] - self.rows[0] @ y) / self.rows[0]
+        roomiest = np.where(steps > 0, self.widths - y, y).argmax()
+        y[roomiest] += steps[roomiest]
+        return self.clip(y)
+
+    def _fill_in_order(self, order: Indices) -> Floats | None:
+        y = np.zeros(len(order))
+        filled = np.minimum(np.cumsum(self.widths[order]), self.floors[0])
+        y[order] = filled
+        y[order[1:]] -= filled[:-1]
+        y = self.clip(y)
+        return y if self.contains(y) else None
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Period j loses ``offsets[j] + slopes[j] @ y``; a typical slope is about 1."""
+
+    slopes: Floats
+    offsets: Floats
+    polytope: Polytope
+    start: Floats  # a point of the polytope
+    clock: Clock
+
+    def losses(self, y: Floats) -> Floats:
+        if len(y) < 200:
+            return self.offsets + self.slopes @ y
+        held = y.nonzero()[0]
+        return self.offsets + self.slopes[:, held] @ y[held]
+
+    def periods(self, rows: slice) -> "Problem":
+        return replace(self, slopes=self.slopes[rows], offsets=self.offsets[rows])
+
+    @cached_property
+    def largest_loss(self) -> float:
+        """Bound the size of any loss, for the rounding terms of the certificates."""
+        polytope = self.polytope
+        if polytope.rows[0].min() > 0:  # only purchases, which the budget bounds
+            reach = max(self.slopes.max(), -self.slopes.min()) * polytope.floors[0]
+        else:
+            steepest = np.maximum(self.slopes.max(axis=0), -self.slopes.min(axis=0))
+            reach = steepest @ polytope.widths
+        return float(np.abs(self.offsets).max() + reach)
+
+
+def most_attractive(reduced_costs: Floats, present: Indices) -> Indices:
+    """Pick the absent variables that promise most. Few assets are ever held."""
+    gains = np.minimum(reduced_costs + 1e-12, 0)
+    gains[present] = 0
+    wanted = gains.nonzero()[0]
+    return wanted[np.argsort(gains[wanted])[: max(12, len(present) // 3)]]

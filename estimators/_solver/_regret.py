@@ -1,0 +1,163 @@
+"""The two stages: the least worst regret, then an efficient portfolio that has it."""
+
+from collections.abc import Sequence
+from itertools import islice
+
+import numpy as np
+
+from rowa_strategy.estimators._arrays import Floats
+from rowa_strategy.estimators._errors import SolverError, TimeLimitError
+from rowa_strategy.estimators._solver._best_risks import BestRisks
+from rowa_strategy.estimators._solver._descent import Descent, descend
+from rowa_strategy.estimators._solver._dual import Optimum
+from rowa_strategy.estimators._solver._master import Master
+from rowa_strategy.estimators._solver._priced import Solution
+from rowa_strategy.estimators._solver._problem import Problem
+from rowa_strategy.estimators._solver._vertices import FEW_TAILS, Measure, subgradients
+
+# A round of the master costs more than a few extra rows or best risks.
+_MEASURES_PER_ROUND = 12
+_FINDS_PER_ROUND = 4
+
+# Each regime, and the risks of its vertices at one portfolio.
+_Risks = list[tuple[BestRisks, Floats]]
+
+
+def minimise_regret(
+    problem: Problem, regimes: Sequence[BestRisks], tolerance: float, *, pareto: bool
+) -> Optimum:
+    """Return a portfolio, an upper bound on its regret, and a lower bound on R*."""
+    if len(regimes) == len(regimes[0].vertices) == 1:
+        (only,) = regimes
+        only.solve(0, problem.clock.record)
+        return Optimum(only.portfolios[0], float(only.upper[0] - only.lower[0]), 0.0)
+    for regime in regimes:
+        regime.solve_ends()
+    search = _Search(problem, regimes, tolerance)
+    y, _, lower, last = search.first_stage()
+    if pareto and not search.master.has_one_optimum(last):
+        y = search.second_stage(y, last)
+    return Optimum(y, search.regret_bound(problem.losses(y)), max(lower, 0.0))
+
+
+class _Search:
+    """The master holds only solved vertices; the others are checked by their bounds."""
+
+    def __init__(
+        self, problem: Problem, regimes: Sequence[BestRisks], tolerance: float
+    ) -> None:
+        self._problem, self._regimes, self._tolerance = problem, regimes, tolerance
+        self._start = np.mean([y for r in regimes for y in r.portfolios], axis=0)
+        self._by_cuts = any(r.vertices.sizes.shape[1] > FEW_TAILS for r in regimes)
+        self.master = Master(problem, self._start)
+
+    def first_stage(self) -> Descent:
+        master, tolerance = self.master, self._tolerance
+
+        def probe(losses: Floats, last: Solution | None) -> tuple[float, bool]:
+            risks = self._risks(losses)
+            if last and self._problem.clock.is_limited:
+                self._problem.clock.record(_bound(risks) - max(last.bound, 0))
+            worst = _worst_solved(risks)
+            if not self._by_cuts:
+                # Vertices found early share the rounds that the master needs anyway.
+                if last and _is_near(worst, last.values[master.level]):
+                    self._holds_everywhere(risks, worst)
+                # Cover the unsolved ones too, or a later find would outdate the value.
+                worst = max(worst, _bound(risks) - tolerance)
+            return worst, self._tighten(risks, losses, last)
+
+        y = self._start
+        while True:
+            descent = descend(master, probe, y, tolerance, steady=self._by_cuts)
+            y = descent.y
+            if not self._by_cuts or self._holds_at(y, descent.upper):
+                return descent
+
+    def second_stage(self, start: Floats, optimum: Solution) -> Floats:
+        """Minimise the sum of all vertices over the portfolios with start's regret."""
+        master = self.master
+        # By rounding, start can regret a little less than the master allows.
+        regret = max(
+            self.regret_bound(self._problem.losses(start)), optimum.values[master.level]
+        )
+        allowed = regret + self._tolerance
+        share = 1 / sum(len(regime.vertices) for regime in self._regimes)
+        total = [
+            Measure(r.regime.periods, r.vertices.sizes, r.vertices.weights * share)
+            for r in self._regimes
+        ]
+        objective = np.array([master.new_objective()])
+
+        def probe(losses: Floats, last: Solution | None) -> tuple[float, bool]:
+            risks = self._risks(losses)
+            worst, tightened = _worst_solved(risks), self._tighten(risks, losses, last)
+            by_period = subgradients(total, losses).sum(axis=0)
+            tightened |= master.cut(objective, by_period[None], np.zeros(1), last)
+            return float(by_period @ losses) if worst <= allowed else np.inf, tightened
+
+        def search(room: float) -> Floats:
+            master.lp.cap(master.level, regret + room)
+            while True:
+                y = descend(master, probe, start, self._tolerance, steady=True).y
+                if self._holds_at(y, allowed):
+                    return y
+
+        # With no room at all, HiGHS may find the one point left infeasible. Nearly
+        # equal assets can need more, though room gives up a little regret.
+        try:
+            return search(1e-11)
+        except TimeLimitError:
+            raise
+        except SolverError:
+            return search(self._tolerance / 2)
+
+    def regret_bound(self, losses: Floats) -> float:
+        return _bound(self._risks(losses))
+
+    def _risks(self, losses: Floats) -> _Risks:
+        return [(regime, regime.risks(losses)) for regime in self._regimes]
+
+    def _tighten(
+        self, all_risks: _Risks, losses: Floats, last: Solution | None
+    ) -> bool:
+        level = last.values[self.master.level] + 1e-10 if last else -np.inf
+        targets = []
+        for regime, risks in all_risks:
+            regrets = risks - regime.upper
+            targets += [
+                (regime.measures[vertex], regime.upper[vertex])
+                for vertex in (-regrets).argsort()[:_MEASURES_PER_ROUND].tolist()
+                if regrets[vertex] > level
+            ]
+        return self.master.tighten(targets, losses, last)
+
+    def _holds_at(self, y: Floats, regret: float) -> bool:
+        return self._holds_everywhere(self._risks(self._problem.losses(y)), regret)
+
+    def _holds_everywhere(self, all_risks: _Risks, regret: float) -> bool:
+        """Solve the vertices whose bounds allow a greater regret, until one has it."""
+        found, allowed = 0, regret + self._tolerance
+        for regime, risks in all_risks:
+            solved = regime.solve_above(risks, allowed)
+            worse = (v for v in solved if risks[v] - regime.upper[v] > allowed)
+            for _ in islice(worse, _FINDS_PER_ROUND):
+                self.master.lp.include(regime.portfolios[-1])
+                found += 1
+        return found == 0
+
+
+def _is_near(regret: float, level: float) -> bool:
+    """Tell whether the master is close enough to point to vertices that matter.
+
+    The constant exceeds any gap that can be certified, so the last round is near.
+    """
+    return regret - level <= 0.3 * regret + 1e-6
+
+
+def _bound(all_risks: _Risks) -> float:
+    return max(float((risks - r.lower).max()) for r, risks in all_risks)
+
+
+def _worst_solved(all_risks: _Risks) -> float:
+    return max(float((risks - r.lower)[r.solved].max()) for r, risks in all_risks)

@@ -1,0 +1,199 @@
+"""What each setting may be. A value comes from a TOML file or, as text, from a flag.
+
+Each function checks the form of a value and returns it in a form that TOML can
+hold. Whether it makes sense is for the estimator or the backtest to judge.
+"""
+
+import math
+import warnings
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Any
+
+from rowa_strategy.bundles import DataError
+from rowa_strategy.estimators import InputError
+from rowa_strategy.notices import suggestion
+
+Parser = Callable[[Any], Any]
+
+
+@contextmanager
+def located(where: str) -> Iterator[None]:
+    """Put a place before the message of a user's mistake."""
+    try:
+        yield
+    except (InputError, DataError) as error:
+        raise InputError(f"{where}: {error}") from None
+
+
+def parse_at(where: str, parse: Parser, value: Any) -> Any:
+    """Parse a value, and name its place in any error."""
+    with located(where):
+        return parse(value)
+
+
+def _wrong(value: Any, expected: str) -> InputError:
+    return InputError(f"expected {expected}, but got {value!r}.")
+
+
+def _is_percent(value: Any) -> bool:
+    return isinstance(value, str) and value.rstrip().endswith("%")
+
+
+def number(value: Any) -> float:
+    """Read a finite number; "2.5%" is 0.025."""
+    try:
+        # Decimal, so that "7%" is exactly the float 0.07.
+        exact = Decimal(str(value).strip().removesuffix("%").replace("−", "-"))
+        result = float(exact / 100 if _is_percent(value) else exact)
+    except (ArithmeticError, ValueError):
+        result = math.nan
+    if not math.isfinite(result):
+        raise _wrong(value, "a number such as 0.25 or 25%")
+    return result
+
+
+def amount(value: Any) -> float:
+    """Read a number whose unit is not a share, so that a percent sign is a mistake."""
+    if _is_percent(value):
+        raise _wrong(value, "a number with no percent sign")
+    return number(value)
+
+
+def share(value: Any) -> float:
+    """Read a share of wealth. A cap of 20, meant as 20%, would never bind."""
+    result = number(value)
+    if abs(result) > 1 and not _is_percent(value):
+        warnings.warn(
+            f"{result:g} is read as {result:.0%}. If you mean {result:g}%, "
+            f"write {result:g}% or {result / 100:g}.",
+            stacklevel=1,
+        )
+    return result
+
+
+def count(value: Any) -> int:
+    """Read a whole number of at least 1."""
+    digits = str(value).strip()
+    if not (digits.isdecimal() and len(digits) < 10 and int(digits) >= 1):
+        raise _wrong(value, "a whole number of at least 1")
+    return int(digits)
+
+
+def boolean(value: Any) -> bool:
+    """Read true or false."""
+    if not isinstance(value, bool):
+        raise _wrong(value, "true or false, without quotes")
+    return value
+
+
+def text(value: Any) -> str:
+    """Read a name."""
+    if not isinstance(value, str) or not value.strip():
+        raise _wrong(value, "a name in quotes")
+    return value.strip()
+
+
+def day(value: Any) -> date:
+    """Read a date, in the one order that cannot be misread."""
+    try:
+        return datetime.fromisoformat(str(value).strip()).date()
+    except ValueError:
+        raise _wrong(value, "a date such as 2020-01-31") from None
+
+
+def choice(*allowed: str) -> Parser:
+    """Make a parser for one of some words."""
+
+    def parse(value: Any) -> str:
+        word = str(value).strip().lower().replace("-", "_")
+        if word not in allowed:
+            raise _wrong(value, " or ".join(allowed))
+        return word
+
+    return parse
+
+
+def list_of(item: Parser) -> Parser:
+    """Make a parser for a list, which text separates with commas."""
+
+    def parse(value: Any) -> list[Any]:
+        items = value.split(",") if isinstance(value, str) else value
+        if not isinstance(items, list | tuple) or not items:
+            raise _wrong(value, "a list that is not empty")
+        return [item(each) for each in items]
+
+    return parse
+
+
+def interval(value: Any) -> list[float]:
+    """Read the two ends of a range."""
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise _wrong(value, "two numbers, such as [0.5, 0.9]")
+    return [number(end) for end in value]
+
+
+def return_floor(value: Any) -> float | str:
+    """Read a mean return per period, or "equal_weight"."""
+    if str(value).strip().lower().replace("-", "_") == "equal_weight":
+        return "equal_weight"
+    try:
+        return number(value)
+    except InputError:
+        raise _wrong(value, "a mean return per period, or equal_weight") from None
+
+
+def _pairs(value: Any) -> Iterator[tuple[str, Any]]:
+    if isinstance(value, Mapping):
+        for name, item in value.items():
+            # TOML reads the bare key BRK.B as a table BRK that holds B.
+            if isinstance(item, Mapping) and item:
+                yield from ((f"{name}.{rest}", leaf) for rest, leaf in _pairs(item))
+            else:
+                yield name, item
+        return
+    for pair in list_of(str)(value):
+        name, _, item = pair.rpartition("=")  # EURUSD=X is a ticker
+        if not name.strip():
+            raise _wrong(pair, "NAME=NUMBER")
+        yield name.strip(), item
+
+
+def by_name(item: Parser) -> Parser:
+    """Make a parser for a table of values by name, or for "A=1,B=2"."""
+
+    def parse(value: Any) -> dict[str, Any]:
+        if not isinstance(value, Mapping | str | list):
+            raise _wrong(value, "values by name, such as { AAPL = 0.1 }")
+        table: dict[str, Any] = {}
+        for name, each in _pairs(value):
+            if name in table:
+                raise InputError(f"{name!r} is given twice.")
+            table[name] = parse_at(name, item, each)
+        return table
+
+    return parse
+
+
+def check_known(name: str, known: Collection[str], kind: str) -> None:
+    """Refuse a name that is not one of the known ones."""
+    if name not in known:
+        hint = suggestion(name, known) or f" Use one of {', '.join(known)}."
+        raise InputError(f"unknown {kind} {name!r}.{hint}")
+
+
+def record(fields: Mapping[str, Parser], *, required: str = "") -> Parser:
+    """Make a parser for a table with these keys and no others."""
+
+    def parse(value: Any) -> dict[str, Any]:
+        if not isinstance(value, Mapping):
+            raise _wrong(value, f"a table with the keys {', '.join(fields)}")
+        for key in value:
+            check_known(key, fields, "key")
+        if required and required not in value:
+            raise InputError(f"the key {required!r} is missing.")
+        return {key: parse_at(key, fields[key], item) for key, item in value.items()}
+
+    return parse

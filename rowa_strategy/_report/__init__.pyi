@@ -1,0 +1,33 @@
+from ._analysis import (
+    EXPORTED_FILES as EXPORTED_FILES,
+    Analysis as Analysis,
+    export_results as export_results,
+)
+from ._comparison_page import (
+    Inputs as Inputs,
+    comparison_page as comparison_page,
+    write_report as write_report,
+)
+from ._export import to_json as to_json, write_csv as write_csv
+from ._formatting import (
+    Formats as Formats,
+    format_value as format_value,
+    in_words as in_words,
+    printable as printable,
+    text_columns as text_columns,
+)
+from ._page import Page as Page, draw_figure as draw_figure, versions as versions
+from ._plot_style import (
+    colour as colour,
+    percent_axes as percent_axes,
+    point_style as point_style,
+    prepared as prepared,
+)
+from ._plots import (
+    plot_drawdown as plot_drawdown,
+    plot_frontier as plot_frontier,
+    plot_regret as plot_regret,
+    plot_risk_return as plot_risk_return,
+    plot_wealth as plot_wealth,
+    plot_weights as plot_weights,
+)

@@ -1,0 +1,223 @@
+"""What several backtests show, as tables, in words and as files."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from rowa_strategy._backtest import BacktestResult, bootstrap_differences, summary_table
+from rowa_strategy._report._export import to_json, write_csv
+from rowa_strategy._report._formatting import in_words
+from rowa_strategy._report._sentences import (
+    FIGURES,
+    Gap,
+    defeats,
+    evidence,
+    judgement,
+    shown,
+)
+from rowa_strategy.estimators import InputError
+from rowa_strategy.notices import suggestion
+
+EXPORTED_FILES = (
+    "summary.csv",
+    "differences.csv",
+    "returns.csv",
+    "weights.csv",
+    "results.json",
+)
+
+# Blocks drawn from fewer returns give intervals that are too narrow to trust.
+_FEWEST_RETURNS = 60
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """Judges the first result against the others, and above all the baseline."""
+
+    results: Mapping[str, BacktestResult]
+    baseline: str | None = None
+    risk_free: float = 0.0
+
+    def __post_init__(self) -> None:
+        results = self.results.values() if isinstance(self.results, Mapping) else ()
+        if not results or not all(isinstance(r, BacktestResult) for r in results):
+            raise InputError("Give a dict of results by name, as backtest_all returns.")
+        for name, result in self.results.items():
+            if not result.returns.index.equals(self.first.returns.index):
+                raise InputError(
+                    f"{name!r} and {self.subject!r} cover different dates. Run them "
+                    "together with backtest_all."
+                )
+        if self.baseline is not None and self.baseline not in self._rivals:
+            raise InputError(
+                f"The baseline must be a strategy other than the first, not "
+                f"{self.baseline!r}.{suggestion(self.baseline, self._rivals)}"
+            )
+
+    @property
+    def subject(self) -> str:
+        """The name of the strategy that the finding is about."""
+        return next(iter(self.results))
+
+    @property
+    def first(self) -> BacktestResult:
+        """The subject's result."""
+        return self.results[self.subject]
+
+    @property
+    def _rivals(self) -> list[str]:
+        """The other strategies, the baseline first."""
+        return sorted(list(self.results)[1:], key=lambda name: name != self.baseline)
+
+    @property
+    def period(self) -> str:
+        """The dates and the trading rules, in one line."""
+        dates, settings = self.first.returns.index, self.first.settings
+        costs = f"costs of {bps:g} bps" if (bps := settings["cost_bps"]) else "no costs"
+        return (
+            f"{dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}, {len(dates):,} returns, "
+            f"{settings['engine']} engine, {costs}"
+        )
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """A row of figures for each strategy."""
+        return summary_table(self.results, risk_free=self.risk_free)
+
+    @cached_property
+    def _gaps(self) -> dict[tuple[str, str], list[Gap]]:
+        """The subject against each rival, then the others against the baseline."""
+        if len(self.first.returns) < _FEWEST_RETURNS:
+            return {}
+        gaps: dict[tuple[str, str], list[Gap]] = {
+            (self.subject, rival): [] for rival in self._rivals
+        }
+        for rival in self._rivals:
+            judged = self.results if rival == self._rivals[0] else [self.subject]
+            pair = {name: self.results[name] for name in [*judged, rival]}
+            table = bootstrap_differences(pair, rival, risk_free=self.risk_free)
+            for name, *gap in table.reset_index().itertuples(index=False):
+                gaps.setdefault((name, rival), []).append(Gap(*gap))
+        return gaps
+
+    @property
+    def differences(self) -> pd.DataFrame:
+        """A row for each pair and figure. Empty if nothing can be tested."""
+        rows = [(*pair, *gap) for pair, gaps in self._gaps.items() for gap in gaps]
+        return pd.DataFrame(rows, columns=["strategy", "against", *Gap._fields])
+
+    def summary_text(self) -> pd.DataFrame:
+        """Return the summary for reading, with a column for each strategy."""
+        rows = {
+            label: [shown(figure, value) for value in self.summary[figure]]
+            for figure, (label, _) in FIGURES.items()
+        }
+        return pd.DataFrame(rows, index=list(self.results)).T
+
+    def differences_text(self) -> pd.DataFrame:
+        """Return the intervals for reading, with a row for each pair."""
+        rows = {
+            f"{name} against {rival}": {FIGURES[g.figure][0]: g.cell for g in gaps}
+            for (name, rival), gaps in self._gaps.items()
+        }
+        return pd.DataFrame(rows).T
+
+    @property
+    def headline(self) -> str:
+        """The finding, in a sentence or two."""
+        if self._gaps:
+            return self._against(self._rivals[:1])
+        gain, risk = (
+            shown(figure, self.summary[figure].iloc[0])
+            for figure in ("annual_return", "annual_volatility")
+        )
+        sentence = f"{self.subject} returned {gain} a year at a volatility of {risk}."
+        if self._rivals:
+            sentence += (
+                f" With fewer than {_FEWEST_RETURNS} returns, no difference between "
+                "the strategies can be told from chance."
+            )
+        return sentence
+
+    @property
+    def points(self) -> list[str]:
+        """The evidence for the headline, the other rivals, and where they won."""
+        if not self._gaps:
+            return defeats(self.summary)
+        baseline, *others = self._rivals
+        alike: dict[tuple[str, ...], list[str]] = {}
+        for rival in others:
+            verdicts = tuple(gap.verdict for gap in self._gaps[self.subject, rival])
+            alike.setdefault(verdicts, []).append(rival)
+        ours, theirs = self.summary.T[self.subject], self.summary.T[baseline]
+        return [
+            *(
+                evidence(gap, ours, theirs)
+                for gap in self._gaps[self.subject, baseline]
+            ),
+            *map(self._against, alike.values()),
+            *defeats(self.summary),
+        ]
+
+    def _against(self, rivals: list[str]) -> str:
+        """Judge the subject against rivals that all get the same verdicts."""
+        names = in_words(rivals, at_most=len(rivals))
+        return judgement(self.subject, names, self._gaps[self.subject, rivals[0]])
+
+    def overview(self) -> dict[str, Any]:
+        """Return all but the series, for JSON."""
+        return {
+            "finding": [self.headline, *self.points],
+            "summary": self.summary,
+            "differences": self.differences.to_dict("records"),
+            "settings": {**self.first.settings, "risk_free": self.risk_free},
+        }
+
+    def export(self, folder: Path) -> None:
+        """Write the tables as CSV files, and all of them as one JSON file."""
+        returns = {name: result.returns for name, result in self.results.items()}
+        weights = {name: result.weights for name, result in self.results.items()}
+        stacked = {name: table for name, table in weights.items() if not table.empty}
+        tables = [
+            self.summary,
+            self.differences.set_index("strategy"),
+            pd.DataFrame(returns).rename_axis("date"),
+            pd.concat(stacked or weights, names=["strategy", "date"]),
+        ]
+        *csv_files, json_file = (folder / name for name in EXPORTED_FILES)
+        for table, path in zip(tables, csv_files, strict=True):
+            write_csv(table, path)
+        content = {**self.overview(), "returns": returns, "weights": weights}
+        json_file.write_text(to_json(content) + "\n", encoding="utf-8")
+
+
+def export_results(
+    results: Mapping[str, BacktestResult],
+    folder: str | PathLike[str],
+    *,
+    baseline: str | None = None,
+    risk_free: float = 0.0,
+) -> None:
+    """Write the summary, differences, returns and weights as CSV and JSON.
+
+    Text that a spreadsheet would run as a formula gets a leading apostrophe in the
+    CSV files. Numbers are fractions, written in full.
+
+    Parameters
+    ----------
+    results : dict of BacktestResult by name
+        What ``backtest_all`` returns.
+    folder : path
+        Gets ``summary.csv``, ``differences.csv``, ``returns.csv``, ``weights.csv``
+        and ``results.json``. It is made if need be.
+    baseline : str, optional
+        The name that differences are taken against. By default the second.
+    risk_free : float, default 0
+        Yearly rate for the Sharpe and Sortino ratios; 0.03 is 3%.
+    """
+    Analysis(results, baseline, risk_free).export(Path(folder))

@@ -1,0 +1,246 @@
+"""The report on a comparison of strategies."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from sklearn.base import BaseEstimator, clone
+
+from rowa_strategy._backtest import BacktestResult
+from rowa_strategy._report import _plots as plots
+from rowa_strategy._report._analysis import Analysis
+from rowa_strategy._report._formatting import in_words
+from rowa_strategy._report._page import Page, versions
+from rowa_strategy._report._regret_curves import draw_regret, regret_curves
+from rowa_strategy._trading import latest_returns
+from rowa_strategy.bundles import load_prices
+from rowa_strategy.estimators import InfeasibleError, ROWAPortfolio, depends_on_holdings
+
+_MOST_EVENTS = 20
+_MOST_COLUMNS = 6  # what fits on paper
+_FILLS = {"next_close": "the next close", "same_close": "the close of the decision"}
+_HOLDS = {"shares": "shares, so weights drift", "weights": "constant weights"}
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """What went into the backtests. The page leaves out what is not known."""
+
+    strategies: Mapping[str, Any]
+    prices: pd.DataFrame | None
+    source: str = ""
+    command: str = ""
+    settings_file: str = ""
+
+
+def write_report(
+    results: Mapping[str, BacktestResult],
+    path: str | PathLike[str] = "rowa-report.html",
+    *,
+    baseline: str | None = None,
+    risk_free: float = 0.0,
+    strategies: Mapping[str, Any] | None = None,
+    prices: pd.DataFrame | None = None,
+) -> Path:
+    """Write one HTML file that compares backtests and needs no network.
+
+    Parameters
+    ----------
+    results : dict of BacktestResult by name
+        What ``backtest_all`` returns. The finding is about the first.
+    path : path, default "rowa-report.html"
+    baseline : str, optional
+        The name to judge the first against. By default the second.
+    risk_free : float, default 0
+        Yearly rate for the Sharpe and Sortino ratios; 0.03 is 3%.
+    strategies : dict, optional
+        What was passed to ``backtest_all``, so that the report can list it.
+    prices : DataFrame of shape (n_dates, n_assets), optional
+        The same, so that the report can identify the data. Given both, it also
+        plots regret against the CVaR level for the first ``ROWAPortfolio``.
+
+    Returns
+    -------
+    Path
+        The file written.
+    """
+    inputs = Inputs(strategies or {}, None if prices is None else load_prices(prices))
+    comparison_page(Analysis(results, baseline, risk_free), inputs).write(Path(path))
+    return Path(path)
+
+
+def comparison_page(analysis: Analysis, inputs: Inputs) -> Page:
+    """Lay out the finding, the evidence, and what is needed to get it again."""
+    others = list(analysis.results)[1:]
+    rivals = in_words(others) if len(others) < 3 else f"{len(others)} other strategies"
+    page = Page(
+        f"{analysis.subject} against {rivals}" if rivals else analysis.subject,
+        ", ".join(filter(None, [inputs.source, analysis.period])),
+    )
+    page.finding(analysis.headline, analysis.points)
+    _add_tables(page, analysis)
+    _add_plots(page, analysis)
+    _add_regret(page, analysis, inputs)
+    _add_data(page, analysis, inputs)
+    _add_settings(page, analysis, inputs)
+    page.heading("Versions")
+    page.facts(versions())
+    return page
+
+
+def _add_tables(page: Page, analysis: Analysis) -> None:
+    page.heading("Figures")
+    summary = analysis.summary_text()
+    *parts, last = (
+        summary.iloc[:, first : first + _MOST_COLUMNS]
+        for first in range(0, summary.shape[1], _MOST_COLUMNS)
+    )
+    for part in parts:
+        page.table(part)
+    page.table(
+        last,
+        caption="Drawdown and CVaR are losses: less is better. CVaR 0.9 is the mean "
+        "loss in the worst tenth of the periods. Turnover is the share of wealth sold. "
+        "The Herfindahl index (the sum of squared weights), the largest weight and "
+        "the holdings are means over the decisions.",
+    )
+    if not analysis.differences.empty:
+        page.heading("Are the differences real?")
+        page.table(
+            analysis.differences_text(),
+            caption="The first strategy of each pair minus the second, with a 95% "
+            "interval from a paired block bootstrap. A difference whose interval "
+            "holds zero could be chance. Each interval stands alone: among many, "
+            "about one in twenty misses by luck.",
+        )
+
+
+def _add_plots(page: Page, analysis: Analysis) -> None:
+    results = analysis.results
+    height = 3.6 + 0.12 * len(results)  # the legend grows
+    page.heading("Performance")
+    for plot, caption in {
+        plots.plot_wealth: "What 1 invested at the start grew to, after costs.",
+        plots.plot_drawdown: "How far wealth stood below its highest so far.",
+        plots.plot_risk_return: "Return against risk. Up and to the left is better.",
+    }.items():
+        page.plot(partial(plot, results), caption, height=height)
+    if analysis.first.weights.to_numpy().any():
+        page.heading("Holdings")
+        page.plot(
+            partial(plots.plot_weights, analysis.first),
+            f"The target weights of {analysis.subject}.",
+        )
+
+
+def _rowa_models(inputs: Inputs) -> dict[str, ROWAPortfolio]:
+    return {n: s for n, s in inputs.strategies.items() if isinstance(s, ROWAPortfolio)}
+
+
+def _measures(model: ROWAPortfolio) -> str:
+    if model.risk_set is not None:
+        return f"Regret over {model.risk_set}"
+    return "Regret over the CVaR levels from {:g} to {:g}".format(*model.beta_range)
+
+
+def _add_regret(page: Page, analysis: Analysis, inputs: Inputs) -> None:
+    """Show why ROWA differs from minimum CVaR, on the window of its last decision."""
+    name, model = next(iter(_rowa_models(inputs).items()), ("", None))
+    result = analysis.results.get(name)
+    if (
+        model is None
+        or inputs.prices is None
+        or result is None
+        or result.regret.isna().all()
+    ):
+        return
+    day, window = result.regret.dropna().index[-1], result.settings["window"]
+    returns = latest_returns(inputs.prices.loc[:day], window)
+    afresh = clone(model).set_params(universe=list(inputs.prices.columns))
+    try:
+        curves = regret_curves(afresh, returns)
+    except InfeasibleError:  # only with the holdings of that day was it feasible
+        return
+    page.heading("Regret")
+    page.paragraph(
+        "Regret is a portfolio's CVaR minus the lowest CVaR that any portfolio within "
+        "the limits has at that level. A minimum-CVaR portfolio has none at its own "
+        "level, and more at the others. ROWA makes the largest regret over its whole "
+        "set of measures as small as it can be."
+    )
+    from_cash = ", buying from cash" if depends_on_holdings(model) else ""
+    page.plot(
+        partial(draw_regret, curves),
+        f"{name} and single-level portfolios, fitted and measured on the {window} "
+        f"returns up to the last decision, {day:%Y-%m-%d}{from_cash}.",
+    )
+
+
+def _add_data(page: Page, analysis: Analysis, inputs: Inputs) -> None:
+    facts = {"Source": inputs.source}
+    if (prices := inputs.prices) is not None:
+        first, last = prices.index[[0, -1]]
+        facts["Prices"] = f"{len(prices):,} dates, {first:%Y-%m-%d} to {last:%Y-%m-%d}"
+        facts[f"Assets ({prices.shape[1]})"] = in_words(
+            list(prices.columns), at_most=100
+        )
+        rows = pd.util.hash_pandas_object(prices).to_numpy()
+        facts["Fingerprint"] = hashlib.sha256(rows.tobytes()).hexdigest()[:16]
+    facts["Periods a year"] = str(analysis.first.periods_per_year)
+    facts["Data check"] = analysis.first.findings or "Nothing suspect."
+    page.heading("Data")
+    page.facts({name: fact for name, fact in facts.items() if fact})
+    if len(events := analysis.first.events):
+        page.table(
+            events.head(_MOST_EVENTS).rename(columns=str.capitalize),
+            index=False,
+            caption=f"What changed the trading of {analysis.subject}: "
+            f"{min(len(events), _MOST_EVENTS)} of {len(events)} events.",
+        )
+    page.paragraph(
+        "A backtest is no promise of returns. Prices that list only the companies "
+        "that survived flatter every strategy."
+    )
+
+
+def _add_settings(page: Page, analysis: Analysis, inputs: Inputs) -> None:
+    settings = analysis.first.settings
+    page.heading("Settings")
+    page.facts(
+        {name: _measures(model) for name, model in _rowa_models(inputs).items()}
+        | {
+            "Fits": f"On {settings['window']} returns, every "
+            f"{settings['rebalance_every']} periods",
+            "Orders fill at": _FILLS[settings["fill"]],
+            "Held between fits": _HOLDS[settings["hold"]],
+            "Trading costs": f"{settings['cost_bps']:g} basis points",
+            "Risk-free rate": f"{analysis.risk_free:.2%} a year",
+        }
+    )
+    if inputs.command:
+        page.paragraph(
+            "To run this again, save these lines as rowa.toml. Any limits in them "
+            "bind only the ROWA and CVaR strategies."
+        )
+        page.code(inputs.settings_file)
+        page.paragraph("Then run:")
+        page.code(inputs.command)
+        return
+    page.paragraph("To run this again, pass these to backtest_all:")
+    lines = []
+    for name, table in {"strategies": inputs.strategies, "options": settings}.items():
+        entries = [f"    {key!r}: {_in_full(value)}," for key, value in table.items()]
+        lines += [f"{name} = {{", *entries, "}"] if entries else []
+    page.code("\n".join(lines))
+
+
+def _in_full(value: Any) -> str:
+    """Return a repr. scikit-learn would cut a long one short."""
+    if isinstance(value, BaseEstimator):
+        return str(value.__repr__(N_CHAR_MAX=100_000))
+    return repr(value)

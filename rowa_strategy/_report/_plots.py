@@ -1,0 +1,217 @@
+"""The plots of backtests and of fits, which ``rowa_strategy.plots`` offers."""
+
+from collections.abc import Mapping, Sequence
+
+import empyrical
+import numpy as np
+import pandas as pd
+from matplotlib import ticker
+from matplotlib.axes import Axes
+
+from rowa_strategy._backtest import BacktestResult
+from rowa_strategy._report import _plot_style as style
+from rowa_strategy._report._regret_curves import draw_regret, regret_curves
+from rowa_strategy.bundles import periods_per_year
+from rowa_strategy.estimators import InputError, ROWAPortfolio
+
+_Result = BacktestResult | pd.Series
+_Results = _Result | pd.DataFrame | Mapping[str, _Result]
+
+
+def _returns_by_name(results: _Results) -> dict[object, pd.Series]:
+    if isinstance(results, BacktestResult | pd.Series):
+        results = {"Portfolio": results}
+    if not isinstance(results, Mapping | pd.DataFrame) or not len(results):
+        raise InputError("Give a backtest's result, its returns, or a dict of these.")
+    return {
+        name: result.returns if isinstance(result, BacktestResult) else result
+        for name, result in results.items()
+    }
+
+
+def _draw_lines(ax: Axes, lines: Mapping[object, pd.Series]) -> None:
+    handles = [
+        ax.plot(line.index, line.to_numpy(), **style.line_style(position))[0]
+        for position, line in enumerate(lines.values())
+    ]
+    style.legend(ax, handles, lines)
+    if isinstance(next(iter(lines.values())).index, pd.DatetimeIndex):
+        style.date_axis(ax)
+
+
+def plot_wealth(results: _Results, *, ax: Axes | None = None) -> Axes:
+    """Plot what 1 invested at the start grew to.
+
+    Parameters
+    ----------
+    results : BacktestResult, Series of simple returns, or a dict of these by name
+    ax : Axes, optional
+
+    Returns
+    -------
+    Axes
+        On a log scale if wealth spans more than a factor of three.
+    """
+    wealth = {n: (1 + r).cumprod() for n, r in _returns_by_name(results).items()}
+    every = np.concatenate(list(wealth.values()))
+    logarithmic = 0 < 3 * every.min() < every.max()
+    ax = style.prepared(ax, "", "Wealth (log scale)" if logarithmic else "Wealth")
+    _draw_lines(ax, wealth)
+    if logarithmic:
+        ax.set_yscale("log")
+        steps = (1, 1.5, 2, 3, 5, 7) if every.max() < 12 * every.min() else (1, 2, 5)
+        ax.yaxis.set_major_locator(ticker.LogLocator(subs=steps, numticks=12))
+        ax.yaxis.set_major_formatter("{x:g}")
+        ax.yaxis.set_minor_locator(ticker.NullLocator())
+    return ax
+
+
+def plot_drawdown(results: _Results, *, ax: Axes | None = None) -> Axes:
+    """Plot how far wealth stood below its highest so far, the start included.
+
+    Parameters
+    ----------
+    results : BacktestResult, Series of simple returns, or a dict of these by name
+    ax : Axes, optional
+
+    Returns
+    -------
+    Axes
+    """
+    wealth = {n: (1 + r).cumprod() for n, r in _returns_by_name(results).items()}
+    ax = style.prepared(ax, "", "Drawdown")
+    _draw_lines(ax, {n: w / w.cummax().clip(lower=1) - 1 for n, w in wealth.items()})
+    style.percent_axes(ax, "y")
+    return ax
+
+
+def plot_weights(
+    result: BacktestResult | pd.DataFrame,
+    *,
+    max_assets: int = 11,
+    ax: Axes | None = None,
+) -> Axes:
+    """Plot target weights over time, stacked. Short positions go below zero.
+
+    Parameters
+    ----------
+    result : BacktestResult, or DataFrame of shape (n_decisions, n_assets)
+    max_assets : int, default 11
+        How many assets to name, by their mean absolute weight. The rest are pooled.
+    ax : Axes, optional
+
+    Returns
+    -------
+    Axes
+    """
+    weights = result.weights if isinstance(result, BacktestResult) else result
+    sizes = weights.abs().mean().sort_values(ascending=False, kind="stable")
+    held = sizes.index[sizes > 0]
+    if held.empty:
+        raise InputError("This strategy has no target weights to plot.")
+    dates = weights.index
+    if isinstance(result, BacktestResult):  # the last targets hold to the end
+        dates = dates.union(result.returns.index[-1:])
+    weights = weights.fillna(0).reindex(dates, method="ffill")
+    bands = [(asset, weights[[asset]]) for asset in held[:max_assets]]
+    if len(rest := held[max_assets:]):
+        bands.append((f"{len(rest)} more", weights[rest]))
+    ax = style.prepared(ax, "", "Target weight")
+    for sign in (-1, 1):
+        parts = [(sign * band).clip(lower=0).sum(axis=1) * sign for _, band in bands]
+        handles = ax.stackplot(dates, parts, step="post", linewidth=0)
+        for position, handle in enumerate(handles):
+            handle.set(**style.band_style(position, pooled=position == max_assets))
+    style.legend(ax, handles, [name for name, _ in bands])
+    if isinstance(dates, pd.DatetimeIndex):
+        style.date_axis(ax)
+    style.percent_axes(ax, "y")
+    ax.margins(y=0)
+    return ax
+
+
+def plot_risk_return(results: _Results, *, ax: Axes | None = None) -> Axes:
+    """Plot each strategy's annual compound return against its annual volatility.
+
+    Parameters
+    ----------
+    results : BacktestResult, Series of simple returns by date, or a dict of these
+    ax : Axes, optional
+
+    Returns
+    -------
+    Axes
+    """
+    by_name = _returns_by_name(results)
+    ax = style.prepared(ax, "Annual volatility", "Annual return")
+    handles = []
+    for position, returns in enumerate(by_name.values()):
+        periods = periods_per_year(pd.DatetimeIndex(returns.index))
+        handles += ax.plot(
+            empyrical.annual_volatility(returns, annualization=periods),
+            empyrical.annual_return(returns, annualization=periods),
+            **style.point_style(position),
+        )
+    style.legend(ax, handles, by_name)
+    style.percent_axes(ax, "xy")
+    ax.margins(0.2)
+    return ax
+
+
+def plot_frontier(frontier: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
+    """Plot mean return against risk along an efficient frontier.
+
+    Parameters
+    ----------
+    frontier : DataFrame
+        What ``efficient_frontier`` returns. Both axes are per period.
+    ax : Axes, optional
+
+    Returns
+    -------
+    Axes
+    """
+    if ("summary", "risk") not in getattr(frontier, "columns", ()):
+        raise InputError("Give the table that efficient_frontier returns.")
+    ax = style.prepared(ax, "Largest risk over the measures", "Mean return per period")
+    ax.plot(
+        frontier["summary", "risk"],
+        frontier["summary", "mean_return"],
+        marker="o",
+        markersize=4,
+        **style.line_style(0),
+    )
+    style.percent_axes(ax, "xy")
+    return ax
+
+
+def plot_regret(
+    model: ROWAPortfolio,
+    returns: pd.DataFrame,
+    *,
+    betas: Sequence[float] | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Plot regret against the CVaR level, for ROWA and for single-level portfolios.
+
+    Each single-level portfolio has no regret at its own level and more elsewhere.
+    ROWA's highest regret inside its range, which is shaded, is the lowest possible.
+
+    Parameters
+    ----------
+    model : ROWAPortfolio
+        A copy is fitted. The single-level portfolios take over its limits.
+    returns : DataFrame of shape (n_observations, n_assets)
+        Simple returns to fit on. Regret is measured on all of them, whatever the
+        regimes.
+    betas : sequence of float, optional
+        The single levels. By default the ends and the middle of the range.
+    ax : Axes, optional
+
+    Returns
+    -------
+    Axes
+    """
+    if not isinstance(model, ROWAPortfolio):
+        raise InputError(f"Give a ROWAPortfolio, not {type(model).__name__}.")
+    return draw_regret(regret_curves(model, returns, betas), ax=ax)

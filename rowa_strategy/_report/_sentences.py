@@ -1,0 +1,117 @@
+"""Figures and their intervals, put into words."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from rowa_strategy._report._formatting import format_value, in_words
+
+#: The label and the format of each figure that people are shown.
+FIGURES = {
+    "annual_return": ("Annual return", ".2%"),
+    "annual_volatility": ("Annual volatility", ".2%"),
+    "sharpe": ("Sharpe ratio", ".2f"),
+    "sortino": ("Sortino ratio", ".2f"),
+    "max_drawdown": ("Largest drawdown", ".1%"),
+    "calmar": ("Calmar ratio", ".2f"),
+    "cvar": ("CVaR 0.9 of a period", ".3%"),
+    "annual_turnover": ("Annual turnover", ".0%"),
+    "annual_cost": ("Annual costs", ".2%"),
+    "herfindahl": ("Herfindahl index", ".3f"),
+    "largest_weight": ("Largest weight", ".1%"),
+    "n_holdings": ("Holdings", ".1f"),
+    "max_leverage": ("Highest leverage", ".2f"),
+}
+_NOUNS = {"annual_volatility": "volatility", "cvar": "CVaR", "sharpe": "Sharpe ratio"}
+# Figures without an interval that people look at first, and the sign of "better".
+_CONTESTS = {
+    "annual_return": ("highest annual return", 1),
+    "max_drawdown": ("smallest drawdown", -1),
+}
+
+
+def shown(figure: str, value: float, *, signed: bool = False) -> str:
+    """Return a figure's value as it is printed."""
+    return format_value(value, ("+" if signed else "") + FIGURES[figure][1])
+
+
+class Gap(NamedTuple):
+    """One strategy's figure minus another's, with its 95% interval."""
+
+    figure: str
+    difference: float
+    low: float
+    high: float
+
+    @property
+    def verdict(self) -> str:
+        """Better, worse, unclear, or undefined as the Sharpe ratio of cash is."""
+        if np.isnan([self.difference, self.low, self.high]).any():
+            return "undefined"
+        if self.low <= 0 <= self.high:
+            return "unclear"
+        return "better" if (self.low > 0) == (self.figure == "sharpe") else "worse"
+
+    @property
+    def interval(self) -> str:
+        """The two ends."""
+        ends = (shown(self.figure, end, signed=True) for end in (self.low, self.high))
+        return " to ".join(ends)
+
+    @property
+    def cell(self) -> str:
+        """The size and the verdict, over the interval."""
+        if self.verdict == "undefined":
+            return "-"
+        size = shown(self.figure, self.difference, signed=True)
+        return f"{size}, {self.verdict}\n{self.interval}"
+
+
+def judgement(subject: str, rival: str, gaps: list[Gap]) -> str:
+    """Say where the subject is clearly better, clearly worse, and neither."""
+    better, worse = (
+        in_words(
+            [
+                f"a {'higher' if gap.low > 0 else 'lower'} {_NOUNS[gap.figure]}"
+                for gap in gaps
+                if gap.verdict == verdict
+            ]
+        )
+        for verdict in ("better", "worse")
+    )
+    unclear = [_NOUNS[gap.figure] for gap in gaps if gap.verdict == "unclear"]
+    if not better and not worse:
+        return f"{subject} cannot be told from {rival} in {in_words(unclear)}."
+    clear = ", but ".join(filter(None, [better, worse]))
+    sentence = f"Against {rival}, {subject} had {clear}."
+    if not unclear:
+        return sentence
+    noun = "differences" if len(unclear) > 1 else "difference"
+    return f"{sentence} The {noun} in {in_words(unclear)} could be chance."
+
+
+def evidence(gap: Gap, ours: pd.Series, theirs: pd.Series) -> str:
+    """Give the two values behind a gap, and its interval."""
+    noun = _NOUNS[gap.figure].replace("volatility", "Volatility")
+    if gap.verdict == "undefined":
+        return f"The {noun}s cannot be compared."
+    values = " against ".join(
+        shown(gap.figure, it[gap.figure]) for it in (ours, theirs)
+    )
+    return f"{noun} {values}: gap of {gap.interval} at 95% confidence."
+
+
+def defeats(summary: pd.DataFrame) -> list[str]:
+    """Name those that beat the first strategy in return or in drawdown."""
+    sentences = []
+    for figure, (prize, sign) in _CONTESTS.items():
+        values = summary[figure]
+        best = int((sign * values).fillna(-np.inf).argmax())
+        theirs, ours = (shown(figure, values.iloc[at]) for at in (best, 0))
+        if theirs != ours:
+            sentences.append(
+                f"{values.index[best]} had the {prize}: {theirs}, against {ours} "
+                f"for {values.index[0]}."
+            )
+    return sentences

@@ -1,0 +1,21 @@
+from ._reproduce import (
+    FAMILY_TITLES as FAMILY_TITLES,
+    METHOD as METHOD,
+    Reproduction as Reproduction,
+    headline as headline,
+    protocol as protocol,
+    reproduce as reproduce,
+    verdict_table as verdict_table,
+)
+from ._tuning import (
+    CAUTION as CAUTION,
+    CRITERIA as CRITERIA,
+    FORMATS as FORMATS,
+    TuningResult as TuningResult,
+    conclusion as conclusion,
+    intervals as intervals,
+    readable as readable,
+    titles as titles,
+    tune as tune,
+    tuning_page as tuning_page,
+)

@@ -1,0 +1,86 @@
+"""The two kinds of work in the study: fitting windows, and trading the targets."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rowa_strategy._backtest import decision_windows, replay
+from rowa_strategy._studies._reproduce._paper import strategies
+from rowa_strategy._studies._reproduce._work import Arrays
+from rowa_strategy._trading import Engine
+from rowa_strategy.estimators import fit_together
+
+
+@dataclass(frozen=True)
+class Fits:
+    """Every strategy of a family, on each window of a stretch of prices."""
+
+    prices: pd.DataFrame
+    family: str
+    window: int
+    rebalance_every: int
+
+    @property
+    def effort(self) -> int:
+        """The number of windows."""
+        return len(range(self.window, len(self.prices) - 1, self.rebalance_every))
+
+    def run(self) -> Arrays:
+        """Return the targets, of shape (n_windows, n_strategies, n_assets)."""
+        models = list(strategies(self.family).values())
+        targets = np.zeros((self.effort, len(models), self.prices.shape[1]))
+        windows = decision_windows(
+            self.prices,
+            window=self.window,
+            rebalance_every=self.rebalance_every,
+            start=self.prices.index[self.window + 1],
+        )
+        for row, (_, returns) in zip(targets, windows, strict=True):
+            eligible = self.prices.columns.get_indexer(returns.columns)
+            row[:, eligible] = [fit.weights_ for fit in fit_together(models, returns)]
+        return {"targets": targets}
+
+
+@dataclass(frozen=True)
+class Trades:
+    """One strategy's targets, traded through one market."""
+
+    prices: pd.DataFrame
+    targets: pd.DataFrame
+    engine: Engine
+    investor: bool
+
+    @property
+    def effort(self) -> int:
+        """The time that it takes, counted in fitted windows."""
+        return trading_effort(self.engine, len(self.targets))
+
+    def run(self) -> Arrays:
+        """Return each period's return, and the share sold at each later refit."""
+        result = replay(
+            self.targets, self.prices, engine=self.engine, **conditions(self.investor)
+        )
+        if self.investor:
+            refit = self.targets.index.searchsorted(result.turnover.index) - 1
+            sold = np.bincount(refit, result.turnover, len(self.targets))[1:]
+        else:
+            # The paper does not count the daily trades that keep weights constant.
+            sold = np.abs(np.diff(self.targets, axis=0)).sum(axis=1) / 2
+        return {
+            "returns": result.returns.to_numpy(float),
+            "turnover": sold.astype(float),
+        }
+
+
+def conditions(investor: bool) -> dict[str, Any]:
+    """Return the rules of trading: an investor's, or the paper's."""
+    if investor:
+        return {"fill": "next_close", "hold": "shares", "cost_bps": 10.0}
+    return {"fill": "same_close", "hold": "weights", "cost_bps": 0.0}
+
+
+def trading_effort(engine: Engine, n_refits: int) -> int:
+    """Count a backtest in fitted windows: zipline takes about one for each refit."""
+    return n_refits if engine == "zipline" else 1

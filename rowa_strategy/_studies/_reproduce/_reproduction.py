@@ -1,0 +1,78 @@
+"""What ``reproduce`` returns."""
+
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from rowa_strategy._report import to_json, write_csv
+from rowa_strategy._studies._reproduce._paper import TABLE_NUMBERS
+from rowa_strategy.bundles import MARKETS
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Reproduction:
+    """The paper's tables on our data, and a verdict on each of its claims.
+
+    Attributes
+    ----------
+    tables : dict of int to DataFrame
+        By the paper's numbers, with a row for each market and model. Tables 1 and 3
+        describe the returns of a period in percent; their ``sharpe`` is 100 times
+        ``mean`` over ``sd``. Table 1 also has the paper's figures, as ``paper_sd``
+        and so on. Tables 2 and 4 have the means of ``herfindahl``, ``max_weight``
+        and ``turnover``.
+    verdicts : DataFrame
+        A row for each family, market and claim. ``change`` is realistic ROWA's
+        relative change (-0.1 is 10% lower), ``low`` and ``high`` its 95% interval,
+        and ``paper`` the paper's figure. ``verdict`` is "holds", "weaker",
+        "unclear" or "fails". Of the ``starts`` refit days that were run, the
+        change is negative on ``starts_lower``.
+    returns : dict of str to dict of str to DataFrame
+        By family and market, each strategy's simple returns from the paper's start.
+    settings : dict
+        What was run.
+    """
+
+    tables: dict[int, pd.DataFrame]
+    verdicts: pd.DataFrame
+    returns: dict[str, dict[str, pd.DataFrame]]
+    settings: dict[str, Any]
+
+    def __repr__(self) -> str:
+        return f"<Reproduction: {', '.join(self.settings['markets'])}>"
+
+    def save(self, folder: str | PathLike[str]) -> Path:
+        """Write the CSV files and ``report.html``, and return the report's path.
+
+        They replace those of an earlier run in the folder.
+        """
+        from rowa_strategy._studies._reproduce._study_page import report
+
+        folder = Path(folder)
+        files = {f"table{number}": table for number, table in self.tables.items()}
+        files["verdicts"] = self.verdicts
+        for family, by_market in self.returns.items():
+            for market, returns in by_market.items():
+                files[f"wealth-{family}-{market}"] = (1 + returns).cumprod()
+        report(self.tables, self.verdicts, self.returns, self.settings).write(
+            folder / "report.html"
+        )
+        _remove_earlier_tables(folder)
+        for name, table in files.items():
+            write_csv(table, folder / f"{name}.csv")
+        (folder / "settings.json").write_text(to_json(self.settings) + "\n")
+        return folder / "report.html"
+
+
+def _remove_earlier_tables(folder: Path) -> None:
+    """Remove what a wider run wrote, which would pass for part of this one."""
+    if not (folder / "settings.json").exists():
+        return
+    for family, numbers in TABLE_NUMBERS.items():
+        names = [f"table{number}" for number in numbers]
+        names += [f"wealth-{family}-{market}" for market in MARKETS]
+        for name in names:
+            (folder / f"{name}.csv").unlink(missing_ok=True)

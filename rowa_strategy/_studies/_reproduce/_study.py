@@ -1,0 +1,210 @@
+"""Plan the paper's experiment, run it, and gather the results."""
+
+from collections.abc import Callable, Collection, Iterable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from rowa_strategy._backtest import Progress
+from rowa_strategy._studies._reproduce._paper import TABLE_NUMBERS, strategies
+from rowa_strategy._studies._reproduce._pieces import (
+    Fits,
+    Trades,
+    conditions,
+    trading_effort,
+)
+from rowa_strategy._studies._reproduce._reproduction import Reproduction
+from rowa_strategy._studies._reproduce._tables import Run, Runs, tables
+from rowa_strategy._studies._reproduce._verdicts import verdicts
+from rowa_strategy._studies._reproduce._work import Arrays, Work
+from rowa_strategy._trading import Engine, check_choice
+from rowa_strategy.bundles import MARKETS, load_prices
+from rowa_strategy.estimators import InputError
+from rowa_strategy.notices import suggestion
+
+_WINDOWS_PER_PIECE = 12
+_FEWEST_REFITS = 10
+
+
+def reproduce(
+    markets: str | Iterable[str] | None = None,
+    *,
+    families: str | Iterable[str] | None = None,
+    all_refit_days: bool = False,
+    investor: bool = False,
+    engine: Engine = "vectorized",
+    work_dir: str | PathLike[str] | None = None,
+    n_jobs: int | None = None,
+    progress: Progress | None = None,
+) -> Reproduction:
+    """Run the experiment of Benati and Conde (2024) and judge its claims.
+
+    Parameters
+    ----------
+    markets : str or list of str, optional
+        Names of the paper's markets. By default all six.
+    families : str or list of str, optional
+        ``"min-risk"`` (Tables 1 and 2), ``"risk-return"`` (Tables 3 and 4), or by
+        default both.
+    all_refit_days : bool, default False
+        Repeat the study from each possible first refit (20, or 4 for the weekly
+        ``mibtel``), and average every figure over them.
+    investor : bool, default False
+        Fill at the next close, let weights drift and pay 10 basis points. The paper
+        trades free at the same close, and holds weights constant.
+    engine : {"vectorized", "zipline"}, default "vectorized"
+        What simulates the trading.
+    work_dir : path, optional
+        A folder that keeps finished work, so that a later call resumes. Work is
+        reused only if its prices, settings and code are unchanged.
+    n_jobs : int, optional
+        Processes to use; -1 for all cores. ``joblib.parallel_config`` applies.
+    progress : callable, optional
+        Called as ``progress(done, total)``.
+
+    Returns
+    -------
+    Reproduction
+        The tables and the verdicts. Its ``save`` writes them and the report.
+    """
+    markets = _chosen("market", markets, MARKETS)
+    families = _chosen("family", families, TABLE_NUMBERS)
+    check_choice("engine", engine, Engine)
+    work = Work(None if work_dir is None else Path(work_dir), n_jobs)
+    plans = list(_plans(markets, families, all_refit_days))
+    settings = {
+        "markets": markets,
+        "families": families,
+        "all_refit_days": bool(all_refit_days),
+        "investor": bool(investor),
+        "engine": engine,
+        **conditions(investor),
+    }
+    runs = _carry_out(plans, work, engine, bool(investor), progress)
+    returns = {
+        family: {market: starts[0].returns for market, starts in by_market.items()}
+        for family, by_market in runs.items()
+    }
+    return Reproduction(tables(runs), verdicts(runs), returns, settings)
+
+
+def _chosen(
+    kind: str, names: str | Iterable[str] | None, known: Collection[str]
+) -> list[str]:
+    if names is None:
+        return list(known)
+    chosen = [names] if isinstance(names, str) else list(dict.fromkeys(names))
+    choice = f"Choose from {', '.join(known)}."
+    for name in chosen:
+        if name not in known:
+            raise InputError(
+                f"The paper's study has no {kind} {name!r}."
+                f"{suggestion(name, known)} {choice}"
+            )
+    if not chosen:
+        raise InputError(f"No {kind} was named. {choice}")
+    return chosen
+
+
+@dataclass(frozen=True)
+class _Plan:
+    """One family on one market, with the rows of prices at which it refits."""
+
+    market: str
+    family: str
+    prices: pd.DataFrame
+    refits: range
+
+    def fits(self) -> Iterator[Fits]:
+        window = MARKETS[self.market].window
+        for first in range(0, len(self.refits), _WINDOWS_PER_PIECE):
+            rows = self.refits[first : first + _WINDOWS_PER_PIECE]
+            # A decision needs one later price, or it would never be traded.
+            stretch = self.prices.iloc[rows[0] - window : rows[-1] + 2]
+            yield Fits(stretch, self.family, window, rows.step)
+
+    def targets(self, fitted: Iterator[Arrays]) -> dict[str, pd.DataFrame]:
+        """Take this plan's results from ``fitted``, and split them by strategy."""
+        weights = np.concatenate([next(fitted)["targets"] for _ in self.fits()])
+        dates = self.prices.index[list(self.refits)]
+        return {
+            name: pd.DataFrame(weights[:, position], dates, self.prices.columns)
+            for position, name in enumerate(strategies(self.family))
+        }
+
+    def run(self, targets: dict[str, pd.DataFrame], traded: Iterator[Arrays]) -> Run:
+        """Take this plan's results from ``traded``."""
+        results = dict(zip(targets, islice(traded, len(targets)), strict=True))
+        dates = self.prices.index[self.refits[0] + 1 :]
+        return Run(
+            returns=pd.DataFrame({n: r["returns"] for n, r in results.items()}, dates),
+            herfindahl=pd.DataFrame(
+                {n: (w**2).sum(axis=1) for n, w in targets.items()}
+            ),
+            max_weight=pd.DataFrame({n: w.max(axis=1) for n, w in targets.items()}),
+            turnover=pd.DataFrame({n: r["turnover"] for n, r in results.items()}),
+        )
+
+
+def _plans(
+    markets: list[str], families: list[str], all_refit_days: bool
+) -> Iterator[_Plan]:
+    for name in markets:
+        # The paper carries a price over a gap; a user's own file may have some.
+        market, prices = MARKETS[name], load_prices(name).ffill(limit_area="inside")
+        needed = market.first_traded_return + _FEWEST_REFITS * market.rebalance_every
+        if len(prices) < needed:
+            raise InputError(
+                f"The study needs at least {needed} prices of {name}, and "
+                f"{market.original} has {len(prices)}."
+            )
+        for family in families:
+            for delay in range(market.rebalance_every if all_refit_days else 1):
+                first = market.first_traded_return + delay
+                refits = range(first, len(prices) - 1, market.rebalance_every)
+                yield _Plan(name, family, prices, refits)
+
+
+def _carry_out(
+    plans: list[_Plan],
+    work: Work,
+    engine: Engine,
+    investor: bool,
+    progress: Progress | None,
+) -> Runs:
+    total = sum(
+        len(plan.refits)
+        + len(strategies(plan.family)) * trading_effort(engine, len(plan.refits))
+        for plan in plans
+    )
+    advance = _counter(progress, total)
+    fits = [piece for plan in plans for piece in plan.fits()]
+    fitted = iter(work.run(fits, "batches of fits", advance))
+    targets = [plan.targets(fitted) for plan in plans]
+    trades = [
+        Trades(plan.prices, weights, engine, investor)
+        for plan, by_strategy in zip(plans, targets, strict=True)
+        for weights in by_strategy.values()
+    ]
+    traded = iter(work.run(trades, "backtests", advance))
+    runs: Runs = {}
+    for plan, by_strategy in zip(plans, targets, strict=True):
+        by_market = runs.setdefault(plan.family, {})
+        by_market.setdefault(plan.market, []).append(plan.run(by_strategy, traded))
+    return runs
+
+
+def _counter(progress: Progress | None, total: int) -> Callable[[int], None]:
+    done = 0
+
+    def advance(effort: int) -> None:
+        nonlocal done
+        done += effort
+        if progress:
+            progress(done, total)
+
+    return advance

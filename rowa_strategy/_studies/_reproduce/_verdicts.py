@@ -1,0 +1,123 @@
+"""A verdict on each of the paper's claims, with a bootstrap interval."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rowa_strategy._studies._reproduce._paper import (
+    CLAIMED_CHANGE,
+    CVAR,
+    MIN_RISK,
+    REALISTIC,
+    printed_table1,
+)
+from rowa_strategy._studies._reproduce._tables import COMPOSITION, Run, Runs
+from rowa_strategy.bundles import MARKETS
+from rowa_strategy.estimators import Floats
+
+CLAIMS = {
+    "sd": "Lowest SD",
+    "herfindahl": "Herfindahl index",
+    "max_weight": "Largest weight",
+    "turnover": "Turnover",
+}
+
+_N_RESAMPLES = 2000
+_LEAST_BLOCKS = 5
+
+
+def verdicts(runs: Runs) -> pd.DataFrame:
+    """Return a row for each family, market and claim. Changes are fractions."""
+    rows = {
+        (family, market, claim): _row(claim, figures, _claimed(family, market, claim))
+        for family, by_market in runs.items()
+        for market, market_runs in by_market.items()
+        for claim, figures in _resampled(market, market_runs)
+    }
+    table = pd.DataFrame.from_dict(rows, orient="index")
+    return table.rename_axis(["family", "market", "claim"])
+
+
+def verdict(claim: str, change: float, low: float, high: float) -> str:
+    """Judge a claim by its change and the interval around it."""
+    if high < 0:
+        return "holds" if claim == "sd" or change <= CLAIMED_CHANGE / 2 else "weaker"
+    return "fails" if low > 0 else "unclear"
+
+
+def _row(claim: str, figures: pd.DataFrame, paper: float) -> dict[str, Any]:
+    pooled = figures.groupby(level="sample").mean()
+    observed, *resampled = _change(claim, pooled)
+    low, high = np.quantile(resampled, [0.025, 0.975])
+    by_start = _change(claim, figures.query("sample == 0"))
+    return {
+        "change": observed,
+        "low": low,
+        "high": high,
+        "verdict": verdict(claim, observed, low, high),
+        "paper": paper,
+        "starts_lower": int((by_start < 0).sum()),
+        "starts": len(by_start),
+    }
+
+
+def _change(claim: str, figures: pd.DataFrame) -> "pd.Series[float]":
+    """Return realistic ROWA's relative change in each row of figures by strategy."""
+    realistic = figures[list(REALISTIC)]
+    if claim == "sd":
+        others = figures.drop(columns=list(REALISTIC))
+        return realistic.min(axis=1) / others.min(axis=1) - 1
+    return realistic.mean(axis=1) / figures[CVAR] - 1
+
+
+def _claimed(family: str, market: str, claim: str) -> float:
+    if family != MIN_RISK:
+        return np.nan
+    if claim != "sd":
+        return CLAIMED_CHANGE
+    return float(_change(claim, printed_table1()["sd"].unstack())[market])
+
+
+def _resampled(market: str, runs: list[Run]) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Yield each claim's figure by sample, start and strategy. Sample 0 is the data.
+
+    All strategies and starts share the same draws. Portfolios fitted on overlapping
+    windows are alike, so a block is one window long on average.
+    """
+    window, interval = MARKETS[market].window, MARKETS[market].rebalance_every
+    counts = _draw_counts(len(runs[0].returns), window)
+    # A later start lacks the first returns, and may lack the last refit.
+    yield "sd", _stack([_sd(counts[:, -len(r.returns) :], r.returns) for r in runs])
+    for name in COMPOSITION:
+        series = [getattr(run, name) for run in runs]
+        counts = _draw_counts(len(series[0]), window / interval)
+        yield name, _stack([_mean(counts[:, : len(each)], each) for each in series])
+
+
+def _draw_counts(n_rows: int, block: float) -> Floats:
+    """Return how often each sample draws each row. The first draws each once."""
+    from arch.bootstrap import StationaryBootstrap  # slow, and workers never need it
+
+    block = max(round(min(block, n_rows / _LEAST_BLOCKS)), 1)
+    bootstrap = StationaryBootstrap(block, np.arange(n_rows), seed=0)
+    counts = np.ones((1 + _N_RESAMPLES, n_rows))
+    for sample in counts[1:]:
+        sample[:] = np.bincount(bootstrap.update_indices(), minlength=n_rows)
+    return counts
+
+
+def _mean(counts: Floats, values: pd.DataFrame) -> pd.DataFrame:
+    means = counts @ values.to_numpy() / counts.sum(axis=1, keepdims=True)
+    return pd.DataFrame(means, columns=values.columns)
+
+
+def _sd(counts: Floats, values: pd.DataFrame) -> pd.DataFrame:
+    n_rows = len(values)
+    variance = _mean(counts, values**2) - _mean(counts, values) ** 2
+    return (variance * n_rows / (n_rows - 1)) ** 0.5
+
+
+def _stack(by_start: list[pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat(dict(enumerate(by_start)), names=["start", "sample"])

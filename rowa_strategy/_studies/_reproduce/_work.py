@@ -1,0 +1,140 @@
+"""Finished pieces of work on disk, named by everything that shaped them."""
+
+import hashlib
+import logging
+import zipfile
+import zlib
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from functools import partial
+from importlib.metadata import version
+from importlib.resources import files
+from pathlib import Path
+from typing import Any, Protocol
+from uuid import uuid4
+
+import numpy as np
+import pandas as pd
+
+from rowa_strategy._backtest import run_tasks
+from rowa_strategy.estimators import Floats, InputError
+
+FORMAT_VERSION = 1
+Arrays = dict[str, Floats]
+
+_SOURCES = ("estimators", "bundles", "_trading", "_zipline", "_backtest", "_studies")
+_LIBRARIES = ("highspy", "numpy", "pandas", "scipy", "zipline-reloaded")
+
+
+class Piece(Protocol):
+    """A dataclass whose fields are all that its result depends on."""
+
+    @property
+    def effort(self) -> int:
+        """Roughly how long it takes, counted in fitted windows."""
+
+    def run(self) -> Arrays:
+        """Do the work."""
+
+
+def code_digest() -> str:
+    """Return a digest of the source and the libraries that compute a piece."""
+    digest = hashlib.sha256(repr([version(name) for name in _LIBRARIES]).encode())
+    for package in _SOURCES:
+        folder = Path(str(files(f"rowa_strategy.{package}")))
+        for path in sorted(folder.rglob("*.py"), key=Path.as_posix):
+            digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()
+
+
+# Taken at import: a file edited later is not the code that this process runs.
+_CODE = code_digest()
+
+
+def _key(piece: Piece) -> str:
+    digest = hashlib.sha256(f"{_CODE} {type(piece).__name__}".encode())
+    for field, value in vars(piece).items():
+        if isinstance(value, pd.DataFrame):
+            digest.update(value.to_numpy().tobytes())
+            digest.update(value.index.to_numpy().tobytes())
+            value = value.columns.tolist()
+        digest.update(repr((field, value)).encode())
+    return digest.hexdigest()[:32]
+
+
+def _run_with_code(expected: str, piece: Piece) -> Arrays:
+    if expected != _CODE:
+        raise InputError(
+            "A worker runs other code than this process. Give every machine the same "
+            f"versions of rowa-strategy, {', '.join(_LIBRARIES)}, and start again."
+        )
+    return piece.run()
+
+
+class Work:
+    """Runs pieces of work, and keeps each result in a folder if it is given one."""
+
+    def __init__(self, folder: Path | None, n_jobs: int | None) -> None:
+        self._folder, self._n_jobs = folder, n_jobs
+        if folder is not None:
+            _claim(folder)
+
+    def run(
+        self, pieces: Sequence[Piece], what: str, advance: Callable[[int], None]
+    ) -> list[Arrays]:
+        """Return each piece's result. ``advance`` hears the effort of each."""
+        keys = [_key(piece) for piece in pieces]
+        results = {key: found for key in keys if (found := self._read(key))}
+        missing = {k: p for k, p in zip(keys, pieces, strict=True) if k not in results}
+        if results:
+            logging.getLogger("rowa_strategy").info(
+                "Reusing %d of %d %s from %s.",
+                *(len(results), len(set(keys)), what, self._folder),
+            )
+        advance(sum(p.effort for p in pieces) - sum(p.effort for p in missing.values()))
+        task = partial(_run_with_code, _CODE)
+        with closing(run_tasks(task, missing.values(), n_jobs=self._n_jobs)) as fresh:
+            for (key, piece), result in zip(missing.items(), fresh, strict=True):
+                self._write(key, result)
+                results[key] = result
+                advance(piece.effort)
+        return [results[key] for key in keys]
+
+    def _read(self, key: str) -> Arrays | None:
+        if self._folder is None:
+            return None
+        try:
+            with (self._folder / f"{key}.npz").open("rb") as file:
+                return dict(np.load(file))
+        except (
+            FileNotFoundError,
+            EOFError,
+            ValueError,
+            zipfile.BadZipFile,
+            zlib.error,
+        ):
+            return None  # Never done, or damaged: do it again.
+
+    def _write(self, key: str, result: dict[str, Any]) -> None:
+        if self._folder is None:
+            return
+        draft = self._folder / f"{uuid4().hex}.draft"
+        try:
+            with draft.open("wb") as file:
+                np.savez_compressed(file, **result)
+            draft.replace(self._folder / f"{key}.npz")
+        finally:
+            draft.unlink(missing_ok=True)
+
+
+def _claim(folder: Path) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    marker = folder / "format_version"
+    found = marker.read_bytes().strip() if marker.exists() else b""
+    if found.isdigit() and int(found) > FORMAT_VERSION:
+        raise InputError(
+            f"The work in {folder} has format version {int(found)}, and this release "
+            f"reads version {FORMAT_VERSION}. Upgrade rowa-strategy, or choose "
+            "another folder."
+        )
+    marker.write_text(f"{FORMAT_VERSION}\n")

@@ -1,0 +1,5 @@
+"""A walk-forward search over ranges of CVaR levels, checked on unseen dates."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,40 @@
+"""The scores of a search, by the two ends of the range."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.patches import Rectangle
+
+from rowa_strategy._report import colour, format_value, prepared
+from rowa_strategy._studies._tuning._criteria import CRITERIA, FIGURES
+
+_LARGEST_POINTS, _SMALLEST_POINTS = 9.0, 5.0
+
+
+def draw_heat_map(ranking: pd.DataFrame, scoring: str, ax: Axes | None) -> Axes:
+    """Draw a cell for each range, darker where it is better, and frame the winner."""
+    column, more_is_better = CRITERIA[scoring]
+    heading, spec = FIGURES[column]
+    scores = ranking.pivot(index="beta_low", columns="beta_high", values=column)
+    ax = prepared(ax, "Upper level, β high", "Lower level, β low")
+    ax.grid(visible=False)
+    ax.set_title(f"{heading} in the search; darker is better", fontsize=10)
+    merit = scores.to_numpy() * (1 if more_is_better else -1)
+    image = ax.imshow(merit, cmap="YlGnBu", origin="lower", aspect="auto")
+    ax.set_xticks(range(scores.shape[1]), [f"{beta:g}" for beta in scores.columns])
+    ax.set_yticks(range(scores.shape[0]), [f"{beta:g}" for beta in scores.index])
+    darkness = np.asarray(image.norm(np.ma.masked_invalid(merit)))
+    cell_points = 72 * ax.bbox.width / ax.figure.dpi / scores.shape[1]
+    points = min(cell_points / 4, _LARGEST_POINTS)
+    for row, place in np.argwhere(np.isfinite(merit) & (points >= _SMALLEST_POINTS)):
+        ink = "white" if darkness[row, place] > 0.55 else "black"
+        text = format_value(scores.iat[row, place], spec)
+        ax.text(place, row, text, ha="center", va="center", color=ink, size=points)
+    winner = ranking.iloc[0]
+    corner = (
+        list(scores.columns).index(winner["beta_high"]) - 0.5,
+        list(scores.index).index(winner["beta_low"]) - 0.5,
+    )
+    frame = Rectangle(corner, 1, 1, fill=False, color=colour(1), linewidth=2.5)
+    ax.add_patch(frame).set(clip_on=False, zorder=3)
+    return ax

@@ -1,0 +1,179 @@
+"""``tune``: rank the ranges on the earlier dates, then test the winner on the rest."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict
+from numbers import Real
+from typing import Any
+
+import pandas as pd
+from sklearn.base import clone
+
+from rowa_strategy._backtest import Progress, backtest_all, bootstrap_differences
+from rowa_strategy._studies._tuning._criteria import CRITERIA
+from rowa_strategy._studies._tuning._tuning_result import Range, TuningResult
+from rowa_strategy._studies._tuning._walk import Results, measure, walk
+from rowa_strategy._trading import (
+    DateLike,
+    Engine,
+    Execution,
+    Fill,
+    Hold,
+    OnInfeasible,
+    Schedule,
+    Timeline,
+)
+from rowa_strategy.bundles import load_prices
+from rowa_strategy.estimators import (
+    CVaRRange,
+    InputError,
+    ROWAPortfolio,
+    beta_range_grid,
+)
+from rowa_strategy.notices import suggestion
+
+_FEWEST_RETURNS = 10
+
+
+def tune(
+    estimator: ROWAPortfolio,
+    prices: Any,
+    *,
+    ranges: Iterable[Range] | None = None,
+    scoring: str = "cvar",
+    holdout: float = 0.25,
+    window: int = 120,
+    rebalance_every: int = 20,
+    start: DateLike | None = None,
+    end: DateLike | None = None,
+    engine: Engine = "vectorized",
+    fill: Fill = "next_close",
+    hold: Hold = "shares",
+    cost_bps: float = 0.0,
+    on_infeasible: OnInfeasible = "raise",
+    n_jobs: int | None = None,
+    progress: Progress | None = None,
+) -> TuningResult:
+    """Backtest many ranges, and test the best on a final stretch kept from them.
+
+    Parameters
+    ----------
+    estimator : ROWAPortfolio
+        Gives the limits, and the default range that the winner is set beside.
+    prices : DataFrame of shape (n_dates, n_assets), str or path
+        Adjusted closes, or any source of ``load_prices``.
+    ranges : list of (low, high), optional
+        By default ``beta_range_grid()``. The estimator's own range always joins.
+    scoring : {"cvar", "volatility", "sharpe", "regret"}, default "cvar"
+        What ranks the backtests. CVaR is at the level 0.9. Regret is that of
+        ``regret_scorer``, averaged over consecutive blocks of ``window`` returns.
+    holdout : float, default 0.25
+        The share of the refits, at the end, that the search does not see.
+    window, rebalance_every, start, end, engine, fill, hold, cost_bps, on_infeasible
+        As in ``backtest``, but the engine is "vectorized" by default.
+    n_jobs : int, optional
+        Processes to use; -1 for all cores. ``joblib.parallel_config`` applies.
+    progress : callable, optional
+        Called as ``progress(done, total)`` during the search.
+
+    Returns
+    -------
+    TuningResult
+    """
+    _check(estimator, scoring)
+    default = _checked_range(estimator.beta_range)
+    grid = map(_checked_range, beta_range_grid() if ranges is None else ranges)
+    # The default comes first, so that it wins a tie.
+    candidates = {str(pair): pair for pair in (default, *grid)}
+    schedule = Schedule(window, rebalance_every, on_infeasible)
+    rules = asdict(schedule) | asdict(Execution(engine, fill, hold, cost_bps))
+    timeline = Timeline.plan(load_prices(prices), schedule, start, end)
+    split = _first_unseen_decision(timeline, holdout)
+
+    seen = timeline.prices.iloc[: split + 1]
+    models = _models(estimator, candidates)
+    searched = walk(models, seen, rules | {"start": start}, n_jobs, progress)
+    ranking = _ranked(_table(candidates, searched, seen, window), scoring)
+
+    best = (float(ranking["beta_low"].iloc[0]), float(ranking["beta_high"].iloc[0]))
+    finalists = {"winner": best, "default": default}
+    unseen: dict[str, Any] = rules | {"start": timeline.dates[split + 1], "end": end}
+    final = backtest_all(
+        _models(estimator, finalists), timeline.prices, n_jobs=n_jobs, **unseen
+    )
+    dates = {"search": _span(searched), "holdout": _span(final)}
+    return TuningResult(
+        best_range=best,
+        default_range=default,
+        ranking=ranking,
+        holdout=_table(finalists, final, timeline.prices, window),
+        differences=bootstrap_differences(final, "default").droplevel("strategy"),
+        backtests=final,
+        settings={"scoring": scoring, **rules, **dates},
+    )
+
+
+def _check(estimator: object, scoring: str) -> None:
+    if not isinstance(estimator, ROWAPortfolio) or estimator.risk_set is not None:
+        raise InputError(
+            "tune searches over beta_range, so it needs a ROWAPortfolio with no "
+            "risk_set. For any other search, use scikit-learn's GridSearchCV."
+        )
+    if not isinstance(scoring, str) or scoring not in CRITERIA:
+        raise InputError(
+            f"scoring must be one of {', '.join(CRITERIA)}, not {scoring!r}."
+            f"{suggestion(scoring, CRITERIA)}"
+        )
+
+
+def _checked_range(pair: Range) -> Range:
+    return CVaRRange(pair)._ends()
+
+
+def _first_unseen_decision(timeline: Timeline, holdout: float) -> int:
+    """Return the day on whose close the search ends and the final stretch begins."""
+    if not isinstance(holdout, Real) or not 0 < holdout < 1:
+        raise InputError(
+            f"holdout is the share of the dates to keep back, between 0 and 1, such "
+            f"as 0.25. Got {holdout!r}."
+        )
+    days = timeline.decision_days
+    split = days[min(round(len(days) * (1 - holdout)), len(days) - 1)]
+    n_seen, n_unseen = split - timeline.first_day, timeline.last_day - split
+    if min(n_seen, n_unseen) < _FEWEST_RETURNS:
+        raise InputError(
+            f"The search would have {n_seen} returns and the final stretch "
+            f"{n_unseen}, but each needs {_FEWEST_RETURNS}. Give more dates, or change "
+            "holdout or rebalance_every."
+        )
+    return split
+
+
+def _models(
+    estimator: ROWAPortfolio, ranges: Mapping[str, Range]
+) -> dict[str, ROWAPortfolio]:
+    return {
+        name: clone(estimator).set_params(beta_range=pair)
+        for name, pair in ranges.items()
+    }
+
+
+def _table(
+    ranges: Mapping[str, Range], results: Results, prices: pd.DataFrame, window: int
+) -> pd.DataFrame:
+    ends = pd.DataFrame(ranges.values(), list(ranges), ["beta_low", "beta_high"])
+    return ends.join(measure(results, prices, window))
+
+
+def _ranked(table: pd.DataFrame, scoring: str) -> pd.DataFrame:
+    column, more_is_better = CRITERIA[scoring]
+    if table[column].isna().all():
+        raise InputError(
+            f"No range has a {scoring} on these prices. Choose another scoring."
+        )
+    ranked = table.sort_values(column, ascending=not more_is_better, kind="stable")
+    return ranked.set_axis(pd.RangeIndex(1, len(table) + 1, name="rank"))
+
+
+def _span(results: Results) -> list[str]:
+    settings = next(iter(results.values())).settings
+    return [settings["start"], settings["end"]]

@@ -1,0 +1,58 @@
+"""What an engine hands back."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from rowa_strategy._trading._types import Array
+from rowa_strategy.estimators import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Ledger:
+    """An account that starts with a wealth of 1 in cash, in the table's prices.
+
+    Each table but ``transactions`` has a row for every close, from the first
+    decision on. A trade and its cost are dated the close after its order.
+    """
+
+    positions: pd.DataFrame
+    """The value held in each asset."""
+    cash: "pd.Series[float]"
+    costs: "pd.Series[float]"
+    turnover: "pd.Series[float]"
+    """Half the value traded, over the wealth at the close before."""
+    transactions: pd.DataFrame
+    """A row for each trade: symbol, amount (shares bought) and price."""
+
+    def __post_init__(self) -> None:
+        solvent = self.wealth > 0
+        if not solvent.all():
+            raise ruin(self.wealth.index[int(solvent.argmin())])
+
+    @cached_property
+    def wealth(self) -> "pd.Series[float]":
+        """Positions and cash together."""
+        values = self.positions.to_numpy().sum(axis=1) + self.cash.to_numpy()
+        return pd.Series(values, self.cash.index)
+
+
+def ruin(date: pd.Timestamp) -> InputError:
+    """Return the error of a strategy that has nothing left."""
+    return InputError(
+        f"The strategy had lost all its wealth by {date:%Y-%m-%d}. Limit its short "
+        "sales and leverage, and check the prices around that date."
+    )
+
+
+def transaction_table(
+    dates: pd.Index, symbols: pd.Index, amounts: Array, prices: Array
+) -> pd.DataFrame:
+    """Return trades in date order, in the form that pyfolio reads."""
+    columns = {"symbol": symbols.to_numpy(), "amount": amounts, "price": prices}
+    table = pd.DataFrame(columns, index=dates)
+    if dates.is_monotonic_increasing:
+        return table
+    return table.iloc[np.argsort(dates, kind="stable")]

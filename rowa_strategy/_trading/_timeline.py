@@ -1,0 +1,122 @@
+"""A price table with the days on which a backtest decides and ends."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from rowa_strategy._trading._decisions import Window
+from rowa_strategy._trading._options import Schedule
+from rowa_strategy._trading._types import Array, DateLike
+from rowa_strategy.estimators import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """Days are row numbers of ``prices``. A decision is taken at its day's close."""
+
+    prices: pd.DataFrame
+    decision_days: list[int]
+    last_day: int
+    window: int = 0
+
+    @classmethod
+    def plan(
+        cls,
+        prices: pd.DataFrame,
+        schedule: Schedule,
+        start: DateLike | None,
+        end: DateLike | None,
+    ) -> "Timeline":
+        """Lay the decisions out so that the first return is dated ``start``."""
+        dates, window = pd.DatetimeIndex(prices.index), schedule.window
+        first_priced = int(prices.notna().any(axis=1).to_numpy().argmax())
+        first_day = first_priced + window
+        if first_day + 1 >= len(dates):
+            raise InputError(
+                f"A window of {window} returns needs at least {window + 2} prices to "
+                f"trade once, but there are {len(dates) - first_priced}. Shorten the "
+                "window or give more prices."
+            )
+        if start is not None:
+            first_day = _day_before(dates, _as_date("start", start), first_day, window)
+        last_day = final_day(dates, end, first_day)
+        days = list(range(first_day, last_day, schedule.rebalance_every))
+        return cls(prices, days, last_day, window)
+
+    @property
+    def first_day(self) -> int:
+        """The day of the first decision."""
+        return self.decision_days[0]
+
+    @property
+    def days(self) -> slice:
+        """The rows from the first decision to the last return."""
+        return slice(self.first_day, self.last_day + 1)
+
+    @cached_property
+    def dates(self) -> pd.DatetimeIndex:
+        """The date of every row."""
+        return pd.DatetimeIndex(self.prices.index)
+
+    @cached_property
+    def closes(self) -> Array:
+        """The prices, NaN where there is none."""
+        return np.ascontiguousarray(self.prices.to_numpy(dtype=float))
+
+    @cached_property
+    def lives(self) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+        """Each asset's first and last day with a price."""
+        priced = ~np.isnan(self.closes)
+        born = np.where(priced.any(axis=0), priced.argmax(axis=0), len(priced))
+        return born, len(priced) - 1 - priced[::-1].argmax(axis=0)
+
+    def window_at(self, day: int) -> Window:
+        """Return the history that ends at this day's close."""
+        born, last_priced = self.lives
+        begin = day - self.window
+        listed = (born <= begin) & (last_priced >= day)
+        return Window(self.prices.iloc[begin : day + 1], listed)
+
+
+def final_day(dates: pd.DatetimeIndex, end: DateLike | None, first_day: int) -> int:
+    """Return the row of the last date up to ``end``, which must follow a decision."""
+    last_date = dates[-1] if end is None else _as_date("end", end)
+    last_day = int(dates.searchsorted(last_date, side="right")) - 1
+    if last_day <= first_day:
+        raise InputError(
+            f"The backtest would end on {last_date:%Y-%m-%d}, with no return after "
+            f"its first decision on {dates[first_day]:%Y-%m-%d}. Choose a later end."
+        )
+    return last_day
+
+
+def _day_before(
+    dates: pd.DatetimeIndex, start: pd.Timestamp, earliest: int, window: int
+) -> int:
+    if start > dates[-1]:
+        raise InputError(
+            f"start is {start:%Y-%m-%d}, but the prices end on {dates[-1]:%Y-%m-%d}."
+        )
+    day = int(dates.searchsorted(start)) - 1
+    if day < earliest:
+        raise InputError(
+            f"start is {start:%Y-%m-%d}, but with a window of {window} returns the "
+            f"earliest start is {dates[earliest + 1]:%Y-%m-%d}. Start later or "
+            "shorten the window."
+        )
+    return day
+
+
+def _as_date(name: str, value: DateLike) -> pd.Timestamp:
+    """Read a date as it stands on the wall clock, whatever its time zone."""
+    try:
+        # pandas would read a number as nanoseconds since 1970.
+        stamp = pd.Timestamp(value) if isinstance(value, DateLike) else None
+    except ValueError:
+        stamp = None
+    if stamp is None or pd.isna(stamp):
+        raise InputError(f'{name} must be a date such as "2015-01-31", not {value!r}.')
+    return stamp.tz_localize(None).normalize()

@@ -1,0 +1,145 @@
+"""When to trade and how much: the rules that every engine follows."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from rowa_strategy._trading._decisions import Decision
+from rowa_strategy._trading._events import Event
+from rowa_strategy._trading._types import Array, Hold, Mask
+
+Policy = Callable[[int, Array], Decision]
+"""Takes the day and the shares of wealth held at its close."""
+
+# A smaller share of wealth is rounding, and not worth waiting for.
+_DUST = 1e-6
+
+
+class Book(NamedTuple):
+    """An account at a close.
+
+    ``halted`` assets have no price today and keep their shares. ``delisted`` ones
+    are turning into cash, and have 0 in ``holdings``, the shares of wealth.
+    """
+
+    holdings: Array
+    halted: Mask
+    delisted: Mask
+
+
+@dataclass
+class Journal:
+    """The decisions taken so far."""
+
+    assets: pd.Index
+    decisions: list[Decision] = field(default_factory=list)
+    targets: list[Array] = field(default_factory=list)
+    events: list[Event] = field(default_factory=list)
+
+    def add(self, decision: Decision, holdings: Array) -> None:
+        """Record a decision. One that keeps the holdings has them as its targets."""
+        self.decisions.append(decision)
+        self.targets.append(holdings if decision.weights is None else decision.weights)
+        self.events.extend(decision.events)
+
+    def weights(self) -> pd.DataFrame:
+        """Return a row of targets for each decision."""
+        rows = np.reshape(self.targets, (len(self.targets), len(self.assets)))
+        return pd.DataFrame(rows, self._dates(), self.assets)
+
+    def regret(self) -> "pd.Series[float]":
+        """Return the regret of each decision."""
+        regrets = [decision.regret for decision in self.decisions]
+        return pd.Series(regrets, self._dates(), dtype=float, name="regret")
+
+    def refit_turnover(self) -> float:
+        """Return the mean share of wealth that moves from one fit to the next."""
+        fitted = [each.weights for each in self.decisions if each.weights is not None]
+        if len(fitted) < 2:
+            return np.nan
+        return float(np.abs(np.diff(fitted, axis=0)).sum(axis=1).mean() / 2)
+
+    def _dates(self) -> pd.DatetimeIndex:
+        return pd.DatetimeIndex([each.date for each in self.decisions], name="date")
+
+
+class Trader:
+    """Follows a policy's targets.
+
+    It trades after a decision, at every close if it holds weights, and when an
+    asset that it could not trade has a price again.
+    """
+
+    def __init__(
+        self, policy: Policy, assets: pd.Index, hold: Hold, cost_rate: float
+    ) -> None:
+        self.journal = Journal(assets)
+        self.target: Array | None = None
+        self._policy = policy
+        self._hold = hold
+        self._cost_rate = cost_rate
+        self._ordered = np.zeros(len(assets), dtype=bool)
+        self._waiting = np.zeros(len(assets), dtype=bool)
+
+    @property
+    def trades_daily(self) -> bool:
+        """Whether it trades back to the target at every close."""
+        return self.target is not None and self._hold == "weights"
+
+    @property
+    def is_idle(self) -> bool:
+        """Whether nothing can make it trade before the next decision."""
+        return not (self.trades_daily or self._waiting.any())
+
+    @property
+    def waiting(self) -> Mask:
+        """The assets that it would have traded, had they had a price."""
+        return self._waiting.copy()
+
+    def act(self, day: int, book: Book, *, decide: bool) -> Array | None:
+        """Return the shares of wealth to hold after this close, or None to rest."""
+        if decide:
+            decision = self._policy(day, book.holdings)
+            self.journal.add(decision, book.holdings)
+            self.target = decision.weights
+            self._waiting[:] = self._ordered[:] = False
+        resumed = (self._waiting & ~book.halted).any()
+        if self.target is None or not (decide or resumed or self.trades_daily):
+            return None
+        target = np.where(book.delisted, 0.0, self.target)
+        self._ordered = np.abs(target - book.holdings) > _DUST
+        self._waiting = self._ordered & book.halted
+        return self._affordable(target, book)
+
+    def wait_for(self, unfilled: Mask) -> None:
+        """Take note of orders that found no price."""
+        self._waiting |= unfilled & self._ordered
+
+    def _affordable(self, target: Array, book: Book) -> Array:
+        """Scale the target so that it needs no loan for costs or halted holdings."""
+        holdings, halted = book.holdings, book.halted
+        if halted.any():
+            available, planned = 1 - holdings[halted].sum(), 1 - target[halted].sum()
+            if planned > max(available, 0):
+                target = target * max(available, 0) / planned
+        free = ~halted
+        kept = wealth_after_costs(target[free], holdings[free], self._cost_rate)
+        return np.where(halted, holdings, target * kept)
+
+
+def wealth_after_costs(target: Array, holdings: Array, cost_rate: float) -> Array:
+    """Return the share of wealth left after trading to ``target`` and paying for it.
+
+    Paying shrinks the positions to buy, which changes the cost in turn: a fixed
+    point. ``holdings`` may have a row for each of several days.
+    """
+    kept = np.ones((*holdings.shape[:-1], 1))
+    for _ in range(50 if cost_rate else 0):
+        traded = np.abs(target * kept - holdings).sum(axis=-1, keepdims=True)
+        kept, before = 1 - cost_rate * traded, kept
+        if np.abs(kept - before).max() < 1e-14:
+            break
+    return kept

@@ -1,0 +1,92 @@
+"""One record for all that a user should be told, and the one way to tell it.
+
+The same notices reach Python's ``warnings``, standard error, ``warnings`` in the
+JSON of the command line, the report, and a result's ``events`` or ``notices``.
+"""
+
+import datetime
+import warnings
+from collections.abc import Hashable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from difflib import get_close_matches
+from typing import Any
+
+__all__ = ["Notice", "collect_notices"]
+
+_collectors: ContextVar[tuple[list["Notice"], ...]] = ContextVar("notices", default=())
+
+
+@dataclass(unsafe_hash=True)
+class Notice(UserWarning):
+    """Something that the user should know. It is also the category of our warnings.
+
+    Attributes
+    ----------
+    kind : str
+        A word or two that a program can test, such as ``"split"`` or ``"halted"``.
+    message : str
+        The same for people.
+    asset : name or None
+        The asset that it is about, if it is about one.
+    date : date or None
+        When it begins, if it has a date.
+    """
+
+    kind: str
+    message: str
+    asset: Hashable | None = None
+    date: datetime.date | None = None
+
+    def __str__(self) -> str:
+        return self.message
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Notice, (self.kind, self.message, self.asset, self.date)
+
+
+@contextmanager
+def collect_notices() -> Iterator[list[Notice]]:
+    """Give a list that gets each notice of the block once, whatever is filtered.
+
+    Examples
+    --------
+    >>> with collect_notices() as notices:
+    ...     keep([Notice("gap", "No price for 3 rows.", "KO")])
+    >>> notices[0].kind, notices[0].asset
+    ('gap', 'KO')
+    """
+    notices: list[Notice] = []
+    token = _collectors.set((*_collectors.get(), notices))
+    try:
+        yield notices
+    finally:
+        _collectors.reset(token)
+
+
+def keep(notices: Iterable[Notice]) -> None:
+    """Hand notices to the collectors without a warning, as a result lists them."""
+    distinct = dict.fromkeys(notices)
+    for collector in _collectors.get():
+        known = set(collector)
+        collector.extend(notice for notice in distinct if notice not in known)
+
+
+def tell(
+    kind: str,
+    message: str,
+    asset: Hashable | None = None,
+    date: datetime.date | None = None,
+) -> None:
+    """Warn the user."""
+    notice = Notice(kind, message, asset, date)
+    keep([notice])
+    warnings.warn(notice, stacklevel=2)
+
+
+def suggestion(name: object, known: Iterable[object]) -> str:
+    """Return " Did you mean ...?" with the nearest known name, or nothing."""
+    by_spelling = {str(candidate).casefold(): candidate for candidate in known}
+    nearest = get_close_matches(str(name).casefold(), by_spelling, n=1, cutoff=0.4)
+    return f" Did you mean {by_spelling[nearest[0]]!r}?" if nearest else ""

@@ -1,0 +1,87 @@
+"""Downloads, against a server on loopback that has the published bytes."""
+
+import http.server
+import logging
+import threading
+
+import pytest
+
+from rowa_strategy.bundles import DataError, load_prices
+from rowa_strategy.bundles._markets._panels import MARKETS
+
+ADDRESS = "/cran/FRAPO/18c558e711876c68b94fa0046b468e10d8892b22/data/MIBTEL.rda"
+
+
+class Handler(http.server.BaseHTTPRequestHandler):
+    def do_GET(self):
+        self.server.requests.append(self.path)
+        content, fault = self.server.content, self.server.fault
+        if fault == "404" or self.path != ADDRESS:
+            self.send_error(404)
+            return
+        self.send_response(200)
+        self.send_header("Content-Length", str(len(content)))
+        self.end_headers()
+        self.wfile.write(
+            {"cut": content[:999], "wrong": content[::-1]}.get(fault, content)
+        )
+
+    def log_message(self, *_):
+        pass
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("ROWA_DATA_DIR", str(tmp_path))
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    return tmp_path
+
+
+@pytest.fixture
+def server(shared, folder, monkeypatch):
+    with http.server.HTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.content = (shared / "data" / "frapo" / "MIBTEL.rda").read_bytes()
+        server.requests, server.fault = [], None
+        monkeypatch.setenv("ROWA_DATA_URL", f"http://127.0.0.1:{server.server_port}")
+        threading.Thread(target=server.serve_forever, args=[0.01]).start()
+        yield server
+        server.shutdown()
+
+
+def test_a_market_is_fetched_once_on_first_use(server, folder, caplog, capfd):
+    with caplog.at_level(logging.INFO, "rowa_strategy"):
+        assert load_prices("mibtel").equals(load_prices("mibtel"))
+    assert server.requests == [ADDRESS]
+    assert (folder / "frapo" / "MIBTEL.rda").read_bytes() == server.content
+    assert "B. Pfaff" in caplog.messages[0]
+    assert "GPL >= 3" in caplog.messages[0]
+    assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause"),
+    [("cut", "cut off"), ("wrong", "wrong SHA-256"), ("404", "answered 404")],
+)
+def test_a_bad_download_leaves_nothing_behind(server, folder, fault, cause):
+    server.fault = fault
+    with pytest.raises(DataError, match=cause):
+        load_prices("mibtel")
+    assert not list((folder / "frapo").iterdir())
+    server.fault = None
+    MARKETS["mibtel"].fetch()
+    assert MARKETS["mibtel"].is_fetched
+
+
+def test_with_no_network_the_error_says_what_to_put_where(folder):
+    with pytest.raises(DataError, match="cannot be reached") as error:
+        load_prices("mibtel")
+    assert f"{ADDRESS} and save it as {folder}/frapo/MIBTEL.rda" in str(error.value)
+
+
+def test_a_changed_file_is_neither_used_nor_overwritten(server, folder):
+    (folder / "frapo").mkdir()
+    (path := folder / "frapo" / "MIBTEL.rda").write_bytes(b"my own work")
+    with pytest.raises(DataError, match="not the published file"):
+        load_prices("mibtel")
+    assert path.read_bytes() == b"my own work"
+    assert not server.requests

@@ -1,0 +1,102 @@
+import random
+import warnings
+
+import numpy as np
+import pytest
+
+from rowa_strategy import DataError
+from rowa_strategy.bundles import read_holdings
+
+ASSETS = ["NA", "0700", "BRK.B", "Nestlé"]
+HELD = {"NA": 1200, "0700": 35, "Nestlé": -7}
+CLEAN = "asset,shares\nNA,1200\n0700,35\nNestlé,-7\n"
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(text, encoding="utf-8"):
+        (tmp_path / "held.csv").write_bytes(text.encode(encoding))
+        return read_holdings(tmp_path / "held.csv", ASSETS).to_dict()
+
+    return read
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_encodings(read, encoding):
+    assert read(CLEAN.replace("\n", "\r\n"), encoding) == HELD
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "NA,1200\n0700,35\nNestlé,-7",
+        "asset,shares\nNA,1200\n0700,35\nNestle\u0301,-7",
+        ",shares\nNA,1200.0\n0700,35.0\nNestlé,-7.0",
+        "Qty\tTicker\n1200\tNA\n35\t0700\n(7)\tNestlé",
+        "ASSET;SHARES\nNA;1.200,00\n0700;35,00\nNestlé;-7,00",
+        'asset,shares\nNA,"1,200"\n0700,35\nNestlé,−7',
+        "My account\n\nName,Symbol,Quantity (shares),Price\n# a remark\n"
+        "Bank,NA,1200,9.5\n,,,\nNet,0700,35,310\nFood,Nestlé,-7,88\n,,,21634",
+    ],
+)
+def test_spellings(read, text):
+    assert read(text) == HELD
+
+
+def test_fractions_of_a_share(read):
+    assert read("asset,shares\nNA,12.345") == {"NA": 12.345}
+    assert read("asset;shares\nNA;12,5") == {"NA": 12.5}
+
+
+def test_a_header_alone_holds_nothing(read):
+    assert read("asset,shares\n") == {}
+
+
+def test_lots_add_up_and_a_total_is_skipped_aloud(read):
+    with pytest.warns(UserWarning, match="add up|Skipped 'Total'") as caught:
+        assert read("asset,shares\nNA,1\nNA,2\nTotal,3") == {"NA": 3}
+    assert len(caught) == 2
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "headings asset and shares"),
+        ("asset,weight\nNA,1", "headings asset and shares"),
+        ("NA,0.6\n0700,0.4", "look like weights"),
+        ("asset,shares\nNA,100%", "look like weights"),
+        ("asset,shares\nBRK-B,1", "line 2: 'BRK-B' .* Did you mean 'BRK.B'"),
+        ("asset,shares\nCASH,500", "--cash"),
+        ("asset,shares\n0700,1\nNA", "line 3: 'NA' has no number"),
+        ("asset,shares\nNA,ten", "line 2: 'ten' is not a number"),
+        ("asset,shares\nNA,inf", "line 2: 'inf' is not a number"),
+        ("asset,shares\nNA,1,200", "line 2 has more than 2 cells"),
+        ("asset;shares\nNA;1.200\n0700;35", "line 2: 1.200 may have decimals or"),
+    ],
+)
+def test_faults_name_the_file_and_the_cause(read, text, message):
+    with pytest.raises(DataError, match=rf"held\.csv: .*{message}"):
+        read(text)
+
+
+def test_a_workbook_is_to_be_saved_as_text(tmp_path):
+    with pytest.raises(DataError, match="Save the sheet as CSV"):
+        read_holdings(tmp_path / "held.XLSX", ASSETS)
+
+
+def test_damaged_files_are_read_or_refused_and_never_crash(read):
+    rng, outcomes = random.Random(0), set()
+    for _ in range(500):
+        text = list(CLEAN)
+        for _ in range(rng.randint(1, 4)):
+            text[rng.randrange(len(text))] = rng.choice([*',;\t\n" .-%#e9\0é', ""])
+        try:
+            with warnings.catch_warnings(action="ignore", category=UserWarning):
+                held = read("".join(text))
+        except DataError:
+            outcomes.add("refused")
+        else:
+            outcomes.add("read")
+            assert set(held) <= set(ASSETS)
+            assert np.isfinite(list(held.values())).all()
+    assert outcomes == {"read", "refused"}
