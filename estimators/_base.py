@@ -87,11 +87,11 @@ class BasePortfolio(BaseEstimator):  # type: ignore[misc]
         )
 
     def _keep(self, fit: Fit) -> None:
-        assets, mandate = fit.assets, fit.region.mandate
-        weights = fit.region.weights(fit.y)
-        self._fit, self._cost = fit, mandate.costs.value(weights, mandate.previous)
-        self.weights_ = weights[: mandate.n_present]
-        self.n_features_in_ = mandate.n_present
+        assets, feasible = fit.assets, fit.feasible
+        weights = feasible.weights(fit.y)
+        self._fit, self._cost = fit, feasible.costs.value(weights, feasible.previous)
+        self.weights_ = weights[: feasible.n_present]
+        self.n_features_in_ = feasible.n_present
         if assets.columns.inferred_type == "string":
             self.feature_names_in_ = assets.columns.to_numpy(dtype=object, copy=True)
         elif hasattr(self, "feature_names_in_"):

@@ -8,7 +8,7 @@ import pandas as pd
 
 from rowa_strategy.estimators._arrays import Floats
 from rowa_strategy.estimators._fit import Fit
-from rowa_strategy.estimators._limits import Bound, Mandate, typical_size
+from rowa_strategy.estimators._limits import Bound, FeasibleSet, typical_size
 from rowa_strategy.estimators._solver import rank_weights
 
 # Values this close, relative to their scale, count as tied.
@@ -50,7 +50,7 @@ class Explanation:
 
 def explain(fit: Fit, regret: float) -> Explanation:
     names = pd.Index(list(fit.assets.positions))
-    mandate, weights = fit.region.mandate, fit.region.weights(fit.y)
+    feasible, weights = fit.feasible, fit.feasible.weights(fit.y)
     blocks = fit.measures.blocks(len(fit.returns))
     size = typical_size(fit.returns)
     least = regret - _TIE * size * max(
@@ -59,7 +59,7 @@ def explain(fit: Fit, regret: float) -> Explanation:
     profile = fit.profile(fit.returns, fit.measures, above=least)
     binds = (profile["regret"] >= least).to_numpy()
 
-    losses = fit.returns @ -weights[: mandate.n_present]
+    losses = fit.returns @ -weights[: feasible.n_present]
     by_period, first = np.zeros(len(losses)), 0
     for periods, vertices in blocks:
         chosen = binds[first : first + len(vertices)]
@@ -67,15 +67,19 @@ def explain(fit: Fit, regret: float) -> Explanation:
         shares = vertices.weights[chosen] / binds.sum()
         by_rank = rank_weights(vertices.sizes[chosen], shares, len(losses[periods]))
         by_period[periods] = _share_among_ties(by_rank, losses[periods], _TIE * size)
-    parts = mandate.costs.traded * np.abs(weights - mandate.previous) * by_period.sum()
-    parts[: mandate.n_present] -= by_period @ fit.returns * weights[: mandate.n_present]
+    parts = (
+        feasible.costs.traded * np.abs(weights - feasible.previous) * by_period.sum()
+    )
+    parts[: feasible.n_present] -= (
+        by_period @ fit.returns * weights[: feasible.n_present]
+    )
     share = parts / (parts.sum() or np.nan)
     table = pd.DataFrame(
         {"weight": weights, "contribution": parts, "share": share}, names
     )
-    shown = (np.arange(len(names)) < mandate.n_present) | (parts != 0)
+    shown = (np.arange(len(names)) < feasible.n_present) | (parts != 0)
     return Explanation(
-        profile[binds], _binding_limits(mandate, weights, names), table[shown] + 0.0
+        profile[binds], _binding_limits(feasible, weights, names), table[shown] + 0.0
     )
 
 
@@ -89,24 +93,24 @@ def _share_among_ties(by_rank: Floats, losses: Floats, tie: float) -> Floats:
 
 
 def _binding_limits(
-    mandate: Mandate, weights: Floats, names: "pd.Index[Any]"
+    feasible: FeasibleSet, weights: Floats, names: "pd.Index[Any]"
 ) -> pd.DataFrame:
     found: list[tuple[str, float, float]] = []
-    for rule in mandate.rules:
-        if isinstance(rule, Bound):
-            usual = {"min_weights": 0, "max_weights": 1}.get(rule.label)
-            for side in rule.lower, rule.upper:
+    for limit in feasible.limits:
+        if isinstance(limit, Bound):
+            usual = {"min_weights": 0, "max_weights": 1}.get(limit.label)
+            for side in limit.lower, limit.upper:
                 bounds = np.broadcast_to(side, len(weights))
                 found.extend(
-                    (f"{rule.label}[{names[asset]}]", weights[asset], bounds[asset])
-                    for asset in range(mandate.n_present)
+                    (f"{limit.label}[{names[asset]}]", weights[asset], bounds[asset])
+                    for asset in range(feasible.n_present)
                     if abs(weights[asset] - bounds[asset]) <= _TIE
                     and bounds[asset] != usual
                 )
         else:
-            value = rule.value(weights, mandate.previous)
-            bound = min(rule.lower, rule.upper, key=lambda side: abs(side - value))
-            if abs(value - bound) <= _TIE * (np.abs(rule.linear).max() or 1):
-                found.append((rule.label, value, bound))
+            value = limit.value(weights, feasible.previous)
+            bound = min(limit.lower, limit.upper, key=lambda side: abs(side - value))
+            if abs(value - bound) <= _TIE * (np.abs(limit.linear).max() or 1):
+                found.append((limit.label, value, bound))
     table = pd.DataFrame(found, columns=["limit", "value", "bound"])
     return table.set_index("limit").astype(float)

@@ -10,7 +10,7 @@ import pandas as pd
 from rowa_strategy.estimators._arrays import Floats
 from rowa_strategy.estimators._errors import InputError
 from rowa_strategy.estimators._inputs import Assets, count
-from rowa_strategy.estimators._limits import Region
+from rowa_strategy.estimators._limits import FeasibleSet
 from rowa_strategy.estimators._risk import RiskSet
 from rowa_strategy.estimators._solver import Blocks
 
@@ -63,16 +63,24 @@ class Fit:
 
     returns: Floats
     assets: Assets
-    region: Region
+    feasible: FeasibleSet
     measures: Measures
     y: Floats
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "region" in state:  # Version 0.1.0 pickled the feasible set in two parts.
+            parts = dict(vars(state.pop("region")))
+            parts |= vars(parts.pop("mandate"))
+            state["feasible"] = feasible = object.__new__(FeasibleSet)
+            vars(feasible).update(limits=parts.pop("rules"), is_empty=False, **parts)
+        vars(self).update(state)
 
     def profile(
         self, returns: Floats, measures: Measures, above: float | None = None
     ) -> pd.DataFrame:
         """Tabulate the measures; with ``above``, lesser regrets may be NaN."""
         blocks = measures.blocks(len(returns))
-        risk, best = self.region.workspace(returns).profile(blocks, self.y, above)
+        risk, best = self.feasible.workspace(returns).profile(blocks, self.y, above)
         return pd.DataFrame(
             {"risk": risk, "best_risk": best, "regret": np.maximum(risk - best, 0)},
             index=measures.labels(len(returns)),

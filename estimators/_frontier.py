@@ -8,7 +8,7 @@ from sklearn.base import clone
 
 from rowa_strategy.estimators._errors import InputError
 from rowa_strategy.estimators._inputs import count
-from rowa_strategy.estimators._limits import highest, net_mean
+from rowa_strategy.estimators._limits import net_mean
 from rowa_strategy.estimators._optimiser import RegretOptimiser
 
 
@@ -44,8 +44,8 @@ def efficient_frontier(
         )
     count("n_points", n_points, 2)
     free = clone(estimator).set_params(min_return=None).fit(returns)
-    region, values = free._fit.region, free._fit.returns
-    top = highest(region, net_mean(values, region.mandate.costs.traded))
+    feasible, values = free._fit.feasible, free._fit.returns
+    top = feasible.highest(net_mean(values, feasible.costs.traded))
     blocks = free._fit.measures.blocks(len(values))
     summaries, weights = [], []
     for floor in np.linspace(min(free.predict(values).mean(), top), top, n_points):

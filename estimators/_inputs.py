@@ -1,6 +1,5 @@
 """Checks of returns and parameters, and alignment by asset name."""
 
-import warnings
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,7 +13,7 @@ from sklearn.utils import check_array
 
 from rowa_strategy.estimators._arrays import Floats
 from rowa_strategy.estimators._errors import InputError
-from rowa_strategy.notices import suggestion
+from rowa_strategy.notices import suggestion, tell
 
 MAX_RETURNS = 50_000_000
 
@@ -74,11 +73,10 @@ def warn_if_prices(returns: Floats) -> None:
         return
     steps = np.abs(np.diff(returns, axis=0)) / returns[1:]
     if np.median(returns) > 0.5 or (len(returns) > 20 and 0 < np.median(steps) < 0.1):
-        warnings.warn(
+        tell(
+            "looks like prices",
             "These values look like prices, or 1 + returns: every one is positive. "
             "Pass simple returns, such as prices.pct_change().dropna().",
-            UserWarning,
-            stacklevel=3,
         )
 
 

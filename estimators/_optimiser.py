@@ -3,7 +3,7 @@
 import pickle
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
-from dataclasses import fields
+from dataclasses import dataclass, fields
 from typing import Any, Self, TypeVar
 
 from sklearn.base import clone
@@ -30,27 +30,21 @@ _LIMIT_NAMES = [field.name for field in fields(LimitParameters)]
 class _Setup:
     """One table of returns under one set of limits, ready for any measures."""
 
-    def __init__(self, X: Any, returns: Floats, limits: LimitParameters) -> None:
+    def __init__(self, X: Any, returns: Floats, model: LimitParameters) -> None:
         self.returns = returns.copy()
-        self.assets = Assets.of(X, returns, limits.universe)
-        self.region = limits.region(self.returns, self.assets)
-        self.workspace = self.region.workspace(self.returns)
+        self.assets = Assets.of(X, returns, model.universe)
+        self.feasible = model._feasible_set(self.returns, self.assets)
+        self.workspace = self.feasible.workspace(self.returns)
 
 
-class RegretOptimiser(BasePortfolio, ABC):
+@dataclass(eq=False, repr=False, kw_only=True)
+class RegretOptimiser(LimitParameters, BasePortfolio, ABC):
     """Minimises the largest regret over the measures that a subclass names."""
 
-    def _store(self, arguments: dict[str, Any]) -> None:
-        """Keep a constructor's arguments untouched, as scikit-learn requires."""
-        for name, value in arguments.items():
-            if name != "self":
-                setattr(self, name, value)
+    time_limit: float | None = None
 
     @abstractmethod
     def _measures(self) -> Measures: ...
-
-    def _limits(self) -> LimitParameters:
-        return LimitParameters(*(getattr(self, name) for name in _LIMIT_NAMES))
 
     def fit(self, X: Any, y: None = None) -> Self:
         """Find a certified optimum, or raise.
@@ -77,7 +71,7 @@ class RegretOptimiser(BasePortfolio, ABC):
         """
         returns = read_returns(X)
         warn_if_prices(returns)
-        return self._solve(_Setup(X, returns, self._limits()))
+        return self._solve(_Setup(X, returns, self))
 
     def explain(self) -> Explanation:
         """Tell which measures and limits bind, and what each asset adds to the risk.
@@ -97,7 +91,7 @@ class RegretOptimiser(BasePortfolio, ABC):
             pareto=flag("pareto", getattr(self, "pareto", True)),
             seconds=None if limit is None else number("time_limit", limit, 0),
         )
-        self._keep(Fit(setup.returns, setup.assets, setup.region, measures, y))
+        self._keep(Fit(setup.returns, setup.assets, setup.feasible, measures, y))
         self.regret_, self.gap_ = regret, gap
         return self
 
@@ -126,9 +120,9 @@ def fit_together(estimators: Iterable[Estimator], returns: Any) -> list[Estimato
     fitted = [clone(estimator) for estimator in estimators]
     for model in fitted:
         if isinstance(model, RegretOptimiser):
-            key = pickle.dumps(limits := model._limits())
+            key = pickle.dumps([getattr(model, name) for name in _LIMIT_NAMES])
             if key not in setups:
-                setups[key] = _Setup(returns, values, limits)
+                setups[key] = _Setup(returns, values, model)
             model._solve(setups[key])
         else:
             model.fit(returns)

@@ -214,11 +214,13 @@ def _fit_or_raise_the_cause(model: Any, returns: pd.DataFrame) -> None:
     try:
         model.fit(returns)
     except ValueError as error:
-        if "fits failed" not in str(error):
+        # The summary is a bare ValueError. Any other such error just comes again.
+        searches = list(filter(_is_search, _parts(model)))
+        if type(error) is not ValueError or not searches:
             raise
     else:
         return
-    for search in filter(_is_search, _parts(model)):
+    for search in searches:
         search.set_params(error_score="raise")
     model.fit(returns)
 

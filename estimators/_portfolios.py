@@ -1,20 +1,14 @@
 """The portfolio estimators."""
 
-from collections.abc import Hashable, Sequence
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, Self
 
 import numpy as np
 
 from rowa_strategy.estimators._base import BasePortfolio
 from rowa_strategy.estimators._fit import Fit, Measures
-from rowa_strategy.estimators._inputs import (
-    Assets,
-    ByAsset,
-    level,
-    read_returns,
-    warn_if_prices,
-)
-from rowa_strategy.estimators._limits import Limit, LimitParameters
+from rowa_strategy.estimators._inputs import Assets, level, read_returns, warn_if_prices
+from rowa_strategy.estimators._limits import LimitParameters
 from rowa_strategy.estimators._optimiser import RegretOptimiser
 from rowa_strategy.estimators._risk import (
     CVaRRange,
@@ -27,6 +21,7 @@ from rowa_strategy.estimators._risk import (
 DEFAULT_RANGE = (0.5, 0.9)
 
 
+@dataclass(eq=False, repr=False)
 class ROWAPortfolio(RegretOptimiser):
     """The portfolio with the smallest worst-case regret over a set of risk measures.
 
@@ -94,23 +89,11 @@ class ROWAPortfolio(RegretOptimiser):
     [0.3333, 0.6667]
     """
 
-    def __init__(
-        self,
-        beta_range: tuple[float, float] = DEFAULT_RANGE,
-        *,
-        risk_set: RiskSet | None = None,
-        n_regimes: int = 1,
-        min_return: float | str | None = None,
-        min_weights: "ByAsset | None" = 0.0,
-        max_weights: "ByAsset | None" = 1.0,
-        constraints: Sequence[Limit] = (),
-        previous_weights: "ByAsset | None" = None,
-        transaction_costs: ByAsset = 0.0,
-        universe: Sequence[Hashable] | None = None,
-        pareto: bool = True,
-        time_limit: float | None = None,
-    ) -> None:
-        self._store(locals())
+    beta_range: tuple[float, float] = DEFAULT_RANGE
+    _: KW_ONLY
+    risk_set: RiskSet | None = None
+    n_regimes: int = 1
+    pareto: bool = True
 
     def _measures(self) -> Measures:
         risk_set = (
@@ -119,6 +102,7 @@ class ROWAPortfolio(RegretOptimiser):
         return Measures(risk_set, self.n_regimes)
 
 
+@dataclass(eq=False, repr=False)
 class CVaRPortfolio(RegretOptimiser):
     """The portfolio with the least CVaR at one level. Its regret is 0.
 
@@ -131,25 +115,13 @@ transaction_costs, universe, time_limit
         As in `ROWAPortfolio`, which also lists the attributes.
     """
 
-    def __init__(
-        self,
-        beta: float = 0.9,
-        *,
-        min_return: float | str | None = None,
-        min_weights: "ByAsset | None" = 0.0,
-        max_weights: "ByAsset | None" = 1.0,
-        constraints: Sequence[Limit] = (),
-        previous_weights: "ByAsset | None" = None,
-        transaction_costs: ByAsset = 0.0,
-        universe: Sequence[Hashable] | None = None,
-        time_limit: float | None = None,
-    ) -> None:
-        self._store(locals())
+    beta: float = 0.9
 
     def _measures(self) -> Measures:
         return Measures(_one_level(self.beta))
 
 
+@dataclass(eq=False, repr=False)
 class OWAPortfolio(RegretOptimiser):
     """The portfolio with the least ordered weighted average of losses.
 
@@ -165,25 +137,13 @@ transaction_costs, universe, time_limit
         As in `ROWAPortfolio`, which also lists the attributes.
     """
 
-    def __init__(
-        self,
-        weights: OWAVector | None = None,
-        *,
-        min_return: float | str | None = None,
-        min_weights: "ByAsset | None" = 0.0,
-        max_weights: "ByAsset | None" = 1.0,
-        constraints: Sequence[Limit] = (),
-        previous_weights: "ByAsset | None" = None,
-        transaction_costs: ByAsset = 0.0,
-        universe: Sequence[Hashable] | None = None,
-        time_limit: float | None = None,
-    ) -> None:
-        self._store(locals())
+    weights: OWAVector | None = None
 
     def _measures(self) -> Measures:
         return Measures(OWAWeights([Gini() if self.weights is None else self.weights]))
 
 
+@dataclass(eq=False, repr=False)
 class RelativeRobustCVaRPortfolio(RegretOptimiser):
     """The portfolio with the smallest worst-case CVaR regret over several samples.
 
@@ -202,22 +162,10 @@ transaction_costs, universe, pareto, time_limit
         As in `ROWAPortfolio`, which also lists the attributes.
     """
 
-    def __init__(
-        self,
-        beta: float = 0.9,
-        *,
-        n_regimes: int = 3,
-        min_return: float | str | None = None,
-        min_weights: "ByAsset | None" = 0.0,
-        max_weights: "ByAsset | None" = 1.0,
-        constraints: Sequence[Limit] = (),
-        previous_weights: "ByAsset | None" = None,
-        transaction_costs: ByAsset = 0.0,
-        universe: Sequence[Hashable] | None = None,
-        pareto: bool = True,
-        time_limit: float | None = None,
-    ) -> None:
-        self._store(locals())
+    beta: float = 0.9
+    _: KW_ONLY
+    n_regimes: int = 3
+    pareto: bool = True
 
     def _measures(self) -> Measures:
         return Measures(_one_level(self.beta), self.n_regimes)
@@ -254,11 +202,11 @@ class EqualWeightPortfolio(BasePortfolio):
         returns = read_returns(X)
         warn_if_prices(returns)
         assets = Assets.of(X, returns)
-        region = LimitParameters().region(returns, assets)
+        feasible = LimitParameters()._feasible_set(returns, assets)
         # With the default limits, the solver's variables are the weights themselves.
         weights = np.full(len(assets), 1 / len(assets))
         measures = Measures(CVaRRange(DEFAULT_RANGE))
-        self._keep(Fit(returns.copy(), assets, region, measures, weights))
+        self._keep(Fit(returns.copy(), assets, feasible, measures, weights))
         return self
 
 

@@ -41,6 +41,8 @@ def missing():
 @pytest.fixture(scope="session")
 def shared(missing):
     """Find the folder with data/ and reference/, beside the project."""
+    if not SHARED.is_dir():
+        pytest.skip("needs the folder ../shared, which a clone does not bring")
     if not (SHARED / "data").is_dir():
         missing("needs the market files in ../shared/data")
     return SHARED

@@ -1,20 +1,21 @@
-"""The limits that users write, and the feasible set that they make."""
+"""The limits that users write, and the feasible set that they make.
 
-from rowa_strategy.estimators._limits._constraints import (
+Each `Limit` expands into `Bound`s on single weights and `Row`s across them. With the
+budget, those make the `FeasibleSet`, which `Segments` states in the solver's variables.
+"""
+
+from rowa_strategy.estimators._limits._bounds_and_rows import Bound as Bound
+from rowa_strategy.estimators._limits._feasible_set import (
+    FeasibleSet as FeasibleSet,
+    typical_size as typical_size,
+)
+from rowa_strategy.estimators._limits._parameters import (
+    LimitParameters as LimitParameters,
+    net_mean as net_mean,
+)
+from rowa_strategy.estimators._limits._user_limits import (
     GroupLimit as GroupLimit,
     LeverageLimit as LeverageLimit,
-    Limit as Limit,
     LinearLimit as LinearLimit,
     TurnoverLimit as TurnoverLimit,
 )
-from rowa_strategy.estimators._limits._mandate import (
-    LimitParameters as LimitParameters,
-    highest as highest,
-    net_mean as net_mean,
-)
-from rowa_strategy.estimators._limits._region import (
-    Mandate as Mandate,
-    Region as Region,
-    typical_size as typical_size,
-)
-from rowa_strategy.estimators._limits._rules import Bound as Bound

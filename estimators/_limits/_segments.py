@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rowa_strategy.estimators._arrays import Floats, Indices, sum_by
-from rowa_strategy.estimators._limits._rules import Row
+from rowa_strategy.estimators._limits._bounds_and_rows import Row
 from rowa_strategy.estimators._solver import Polytope
 
 

@@ -9,14 +9,14 @@ import numpy as np
 from rowa_strategy.estimators._arrays import Floats
 from rowa_strategy.estimators._errors import InputError
 from rowa_strategy.estimators._inputs import Assets, ByAsset, number
-from rowa_strategy.estimators._limits._rules import Bound, Row, Rule
+from rowa_strategy.estimators._limits._bounds_and_rows import Bound, Row
 
 
 class Limit(ABC):
     """A convex limit on the weights."""
 
     @abstractmethod
-    def _rules(self, assets: Assets, previous: Floats) -> list[Rule]:
+    def _expand(self, assets: Assets, previous: Floats) -> list[Bound | Row]:
         """Check the arguments and state the limit as bounds and rows."""
 
 
@@ -40,7 +40,7 @@ class GroupLimit(Limit):
     max_weight: float | None = None
     name: str | None = None
 
-    def _rules(self, assets: Assets, previous: Floats) -> list[Rule]:
+    def _expand(self, assets: Assets, previous: Floats) -> list[Bound | Row]:
         listed = np.iterable(self.assets) and not isinstance(self.assets, str)
         if not listed or not (members := list(self.assets)):
             raise InputError(f"GroupLimit takes a list of assets; got {self.assets!r}.")
@@ -71,7 +71,7 @@ class LinearLimit(Limit):
     upper: float | None = None
     name: str | None = None
 
-    def _rules(self, assets: Assets, previous: Floats) -> list[Rule]:
+    def _expand(self, assets: Assets, previous: Floats) -> list[Bound | Row]:
         lower, upper = _sides("LinearLimit", lower=self.lower, upper=self.upper)
         label = f"LinearLimit({self.name or f'{lower:g} to {upper:g}'})"
         linear = assets.align(label, self.coefficients)
@@ -97,21 +97,21 @@ class TurnoverLimit(Limit):
     _: KW_ONLY
     per_asset: "ByAsset | None" = None
 
-    def _rules(self, assets: Assets, previous: Floats) -> list[Rule]:
-        rules: list[Rule] = []
+    def _expand(self, assets: Assets, previous: Floats) -> list[Bound | Row]:
+        limits: list[Bound | Row] = []
         if self.total is not None:
             total = number("TurnoverLimit's total", self.total, 0)
             label, half = f"TurnoverLimit({total:g})", float(previous.sum()) / 2
-            rules.append(Row(label, -0.5, traded=0.5, constant=half, upper=total))
+            limits.append(Row(label, -0.5, traded=0.5, constant=half, upper=total))
         if self.per_asset is not None:
             label = "TurnoverLimit(per_asset)"
             step = assets.align(label, self.per_asset, np.inf, infinity=np.inf)
             if step.min() < 0:
                 raise InputError(f"{label} cannot be negative; got {step.min():g}.")
-            rules.append(Bound(label, previous - step, previous + step))
-        if not rules:
+            limits.append(Bound(label, previous - step, previous + step))
+        if not limits:
             raise InputError("TurnoverLimit limits nothing. Give total or per_asset.")
-        return rules if previous.any() else []
+        return limits if previous.any() else []
 
 
 @dataclass(frozen=True)
@@ -126,7 +126,7 @@ class LeverageLimit(Limit):
 
     max_gross: float
 
-    def _rules(self, assets: Assets, previous: Floats) -> list[Rule]:
+    def _expand(self, assets: Assets, previous: Floats) -> list[Bound | Row]:
         hint = ", such as 1.6 for a 130/30 portfolio"
         gross = number("LeverageLimit's max_gross", self.max_gross, 1, hint=hint)
         return [Row(f"LeverageLimit({gross:g})", gross=1.0, upper=gross)]

@@ -38,6 +38,3 @@ class Row:
             + self.gross * np.abs(weights)
         )
         return self.constant + float(terms.sum())
-
-
-Rule = Bound | Row

@@ -1,42 +1,36 @@
 """From an estimator's parameters to its feasible portfolios, or to a clear error."""
 
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from rowa_strategy.estimators._arrays import Floats
 from rowa_strategy.estimators._errors import InfeasibleError, InputError
-from rowa_strategy.estimators._inputs import Assets, number
-from rowa_strategy.estimators._limits._constraints import Limit
-from rowa_strategy.estimators._limits._region import Mandate, Region
-from rowa_strategy.estimators._limits._rules import Bound, Row, Rule
+from rowa_strategy.estimators._inputs import Assets, ByAsset, number
+from rowa_strategy.estimators._limits._bounds_and_rows import Bound, Row
+from rowa_strategy.estimators._limits._feasible_set import FeasibleSet
+from rowa_strategy.estimators._limits._user_limits import Limit
 
 RETURN_FLOOR = "min_return"
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False, kw_only=True)
 class LimitParameters:
-    """The parameters that shape the feasible set, as the user gave them."""
+    """The parameters that shape the feasible set, which every optimiser inherits.
 
-    min_return: Any = None
-    min_weights: Any = 0.0
-    max_weights: Any = 1.0
-    constraints: Any = ()
-    previous_weights: Any = None
-    transaction_costs: Any = 0.0
-    universe: Any = None
+    The defaults are class attributes, so older pickles get those of newer parameters.
+    """
 
-    def region(self, returns: Floats, assets: Assets) -> Region:
-        mandate = self._mandate(returns, assets)
-        riskiness = np.zeros(len(assets))
-        riskiness[: returns.shape[1]] = np.abs(returns).sum(axis=0)
-        region = mandate.region(riskiness / (riskiness.max() or 1))
-        if region is None:
-            raise InfeasibleError(_why_infeasible(mandate, assets))
-        return region
+    min_return: float | str | None = None
+    min_weights: "ByAsset | None" = 0.0
+    max_weights: "ByAsset | None" = 1.0
+    constraints: Sequence[Limit] = ()
+    previous_weights: "ByAsset | None" = None
+    transaction_costs: ByAsset = 0.0
+    universe: Sequence[Hashable] | None = None
 
-    def _mandate(self, returns: Floats, assets: Assets) -> Mandate:
+    def _feasible_set(self, returns: Floats, assets: Assets) -> FeasibleSet:
         held = 0 if self.previous_weights is None else self.previous_weights
         previous = assets.align("previous_weights", held)
         rates = assets.align("transaction_costs", self.transaction_costs)
@@ -46,20 +40,26 @@ class LimitParameters:
                 "rate on the amount traded, such as 0.0001."
             )
         costs = Row("transaction_costs", traded=rates)
-        rules: list[Rule] = []
+        limits: list[Bound | Row] = []
         if self.min_weights is not None:
             lower = assets.align("min_weights", self.min_weights, 0, infinity=-np.inf)
-            rules.append(Bound("min_weights", lower))
+            limits.append(Bound("min_weights", lower))
         if self.max_weights is not None:
             upper = assets.align("max_weights", self.max_weights, 1, infinity=np.inf)
-            rules.append(Bound("max_weights", upper=upper))
-        for limit in self._limits():
-            rules.extend(limit._rules(assets, previous))
+            limits.append(Bound("max_weights", upper=upper))
+        for limit in self._user_limits():
+            limits.extend(limit._expand(assets, previous))
         if self.min_return is not None:
-            rules.append(self._floor(returns, rates))
-        return Mandate(returns.shape[1], previous, costs, rules)
+            limits.append(self._floor(returns, rates))
+        riskiness = np.zeros(len(assets))
+        riskiness[: returns.shape[1]] = np.abs(returns).sum(axis=0)
+        riskiness /= riskiness.max() or 1
+        feasible = FeasibleSet(returns.shape[1], previous, costs, limits, riskiness)
+        if feasible.is_empty:
+            raise InfeasibleError(_why_infeasible(feasible, assets))
+        return feasible
 
-    def _limits(self) -> list[Limit]:
+    def _user_limits(self) -> list[Limit]:
         given = () if self.constraints is None else self.constraints
         limits = list(given) if isinstance(given, list | tuple) else [given]
         for limit in limits:
@@ -87,22 +87,14 @@ def net_mean(returns: Floats, rates: Floats) -> Row:
     return Row(RETURN_FLOOR, means, traded=-rates)
 
 
-def highest(region: Region, row: Row) -> float:
-    """Return the largest value of a concave row over the region."""
-    slopes = region.segments.slopes(row)
-    y = region.polytope.cheapest(-slopes / (np.abs(slopes).max() or 1))
-    assert y is not None, "a region is never empty"
-    return row.value(region.weights(y), region.mandate.previous)
-
-
-def _why_infeasible(mandate: Mandate, assets: Assets) -> str:
-    # What is left after dropping every rule that can go is an irreducible clash. It is
+def _why_infeasible(empty: FeasibleSet, assets: Assets) -> str:
+    # What is left after dropping each limit that can go is an irreducible clash. It is
     # sought among the user's limits, since HiGHS's own search would name LP rows.
-    clash = mandate
-    for rule in reversed(mandate.rules):
-        if clash.without(rule).region() is None:
-            clash = clash.without(rule)
-    labels = [rule.label for rule in clash.rules]
+    clash = empty
+    for limit in reversed(empty.limits):
+        if (rest := clash.without(limit)).is_empty:
+            clash = rest
+    labels = [limit.label for limit in clash.limits]
     if len(labels) > 1:
         message = (
             f"No portfolio meets {', '.join(labels[:-1])} and {labels[-1]} together"
@@ -112,17 +104,17 @@ def _why_infeasible(mandate: Mandate, assets: Assets) -> str:
     if not clash.rows:
         message += _bounds_detail(clash, assets)
     elif RETURN_FLOOR in labels:
-        floor = mandate.rows[-1]
-        others = mandate.without(floor).region()
-        if others and np.isfinite(others.segments.widths).all():
+        floor = empty.rows[-1]
+        others = empty.without(floor)
+        if not others.is_empty and np.isfinite(others.segments.widths).all():
             message += (
                 f": the floor is {floor.lower:.10g} a period, and the highest "
-                f"reachable mean return is {highest(others, floor):.10g}"
+                f"reachable mean return is {others.highest(floor):.10g}"
             )
     return f"{message}. Relax {'one of them' if labels[1:] else 'it'}."
 
 
-def _bounds_detail(clash: Mandate, assets: Assets) -> str:
+def _bounds_detail(clash: FeasibleSet, assets: Assets) -> str:
     lower, upper = clash.bounds()
     if (lower > upper).any():
         asset = int((lower > upper).argmax())

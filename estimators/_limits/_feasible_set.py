@@ -1,59 +1,64 @@
-"""The portfolios that a list of rules allows, or the reason why there are none."""
+"""The portfolios that the budget and some bounds and rows allow."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import InitVar, dataclass, replace
 
 import numpy as np
 
 from rowa_strategy.estimators._arrays import Floats
 from rowa_strategy.estimators._errors import InputError
-from rowa_strategy.estimators._limits._rules import Bound, Row, Rule
+from rowa_strategy.estimators._limits._bounds_and_rows import Bound, Row
 from rowa_strategy.estimators._limits._segments import Segments
-from rowa_strategy.estimators._solver import Clock, Polytope, Problem, Workspace
+from rowa_strategy.estimators._solver import Clock, Problem, Workspace
 
 
-@dataclass(frozen=True)
-class Mandate:
-    """What a fit must respect. Arrays list the assets present, then absent ones."""
+@dataclass(eq=False)
+class FeasibleSet:
+    """What a fit may choose from. Arrays list the assets present, then absent ones.
+
+    Unless it ``is_empty``, it has a ``polytope`` in the variables of its ``segments``,
+    and a ``start`` in it that avoids the assets of high ``riskiness``.
+    """
 
     n_present: int
     previous: Floats
     costs: Row
-    rules: Sequence[Rule]
+    limits: Sequence[Bound | Row]
+    riskiness: InitVar[Floats | None] = None
 
-    @property
-    def rows(self) -> list[Row]:
-        return [rule for rule in self.rules if isinstance(rule, Row)]
-
-    def without(self, rule: Rule) -> "Mandate":
-        return replace(self, rules=[other for other in self.rules if other is not rule])
-
-    def bounds(self) -> tuple[Floats, Floats]:
-        lower, upper = np.zeros((2, len(self.previous)))
-        lower[: self.n_present], upper[: self.n_present] = -np.inf, np.inf
-        present = slice(self.n_present)
-        for rule in self.rules:
-            if isinstance(rule, Bound):
-                lower[present] = np.maximum(lower, rule.lower)[present]
-                upper[present] = np.minimum(upper, rule.upper)[present]
-        return lower, upper
-
-    def region(self, riskiness: Floats | None = None) -> "Region | None":
-        """Return the feasible portfolios, with a start that avoids risky assets."""
-        lower, upper = self._narrowed(*self.bounds())
-        if (lower > upper + 1e-12).any():
-            return None
-        lower = np.minimum(lower, upper)
-        segments = Segments.between(
-            lower, upper, self.previous, [*self.rows, self.costs]
+    def __post_init__(self, riskiness: Floats | None) -> None:
+        self.is_empty = True
+        lower, self.upper = self._narrowed(*self.bounds())
+        if (lower > self.upper + 1e-12).any():
+            return
+        self.lower = np.minimum(lower, self.upper)
+        self.segments = segments = Segments.between(
+            self.lower, self.upper, self.previous, [*self.rows, self.costs]
         )
         polytope = segments.polytope(self.rows)
         cost = np.ones(len(segments.assets))
         if riskiness is not None:
             cost += np.where(segments.directions > 0, riskiness[segments.assets], 0)
-        if (start := polytope.cheapest(cost)) is None:
-            return None
-        return Region(self, lower, upper, segments, polytope.holding(start), start)
+        if (start := polytope.cheapest(cost)) is not None:
+            self.is_empty = False
+            self.polytope, self.start = polytope.holding(start), start
+
+    @property
+    def rows(self) -> list[Row]:
+        return [limit for limit in self.limits if isinstance(limit, Row)]
+
+    def without(self, limit: Bound | Row) -> "FeasibleSet":
+        return replace(self, limits=[each for each in self.limits if each is not limit])
+
+    def bounds(self) -> tuple[Floats, Floats]:
+        lower, upper = np.zeros((2, len(self.previous)))
+        lower[: self.n_present], upper[: self.n_present] = -np.inf, np.inf
+        present = slice(self.n_present)
+        for limit in self.limits:
+            if isinstance(limit, Bound):
+                lower[present] = np.maximum(lower, limit.lower)[present]
+                upper[present] = np.minimum(upper, limit.upper)[present]
+        return lower, upper
 
     def _narrowed(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         """Replace loose bounds by some that the other limits imply, with room to spare.
@@ -70,27 +75,22 @@ class Mandate:
             lower = np.maximum(lower, upper - upper.sum())
         return lower, upper
 
-
-@dataclass(frozen=True)
-class Region:
-    """A feasible mandate in the solver's variables."""
-
-    mandate: Mandate
-    lower: Floats
-    upper: Floats
-    segments: Segments
-    polytope: Polytope
-    start: Floats
-
     def weights(self, y: Floats) -> Floats:
         """Return all weights, with rounding errors at the bounds removed."""
         weights = self.segments.weights(y)
         weights[np.abs(weights) < 1e-13] = 0
         return np.minimum(np.maximum(weights, self.lower), self.upper) + 0.0
 
+    def highest(self, row: Row) -> float:
+        """Return the largest value of a concave row over the set."""
+        slopes = self.segments.slopes(row)
+        y = self.polytope.cheapest(-slopes / (np.abs(slopes).max() or 1))
+        assert y is not None, "the set is not empty"
+        return row.value(self.weights(y), self.previous)
+
     def workspace(self, returns: Floats) -> Workspace:
         """Set the solver up for the losses on these returns, net of costs."""
-        segments, mandate = self.segments, self.mandate
+        segments = self.segments
         if np.isinf(segments.widths).any():
             raise InputError(
                 "With min_weights and max_weights both open, positions have no limit. "
@@ -99,10 +99,10 @@ class Region:
         unit = typical_size(returns)
         slopes = returns.take(segments.assets, axis=1)
         slopes *= segments.directions / -unit
-        offsets = returns @ segments.anchor[: mandate.n_present] / -unit
-        if np.count_nonzero(mandate.costs.traded):
-            slopes += segments.slopes(mandate.costs) / unit
-            offsets += mandate.costs.value(segments.anchor, mandate.previous) / unit
+        offsets = returns @ segments.anchor[: self.n_present] / -unit
+        if np.count_nonzero(self.costs.traded):
+            slopes += segments.slopes(self.costs) / unit
+            offsets += self.costs.value(segments.anchor, self.previous) / unit
         return Workspace(
             Problem(slopes, offsets, self.polytope, self.start, Clock()), unit
         )
