@@ -14,6 +14,8 @@ from rowa_strategy import (
     load_prices,
 )
 from rowa_strategy._backtest import replay
+from rowa_strategy._trading import TradingOptions
+from rowa_strategy.bundles import read_prices
 
 WINDOW, REBALANCE_EVERY = 120, 20
 
@@ -58,7 +60,8 @@ def against_plain_zipline(prices) -> list[Row]:
         engine, result = timed(backtest, ROWAPortfolio(), prices)
         rounds.append((plain, inside, engine))
     plain, inside, engine = map(min, zip(*rounds, strict=True))
-    replays = [timed(replay, result.weights, prices) for _ in range(5)]
+    traded = result.weights, read_prices(prices), TradingOptions(engine="vectorized")
+    replays = [timed(replay, *traded) for _ in range(5)]
     vectorized = median(seconds for seconds, _ in replays)
     np.testing.assert_allclose(replays[0][1].returns, result.returns, rtol=0, atol=1e-6)
     return [

@@ -10,7 +10,6 @@ import pandas as pd
 
 from benchmarks.harness import Row, duration, timed
 from rowa_strategy import load_prices
-from rowa_strategy._backtest import decision_windows
 from tests.estimators.single_lp import single_lp_regret
 
 N_SOLVES = 100
@@ -32,7 +31,8 @@ def whole_study() -> pd.DataFrame:
 
 
 def speed(seconds: float) -> Row:
-    windows = [returns for _, returns in decision_windows(load_prices("dowjones"))]
+    every = load_prices("dowjones").pct_change().iloc[1:].fillna(0)
+    windows = [every.iloc[at : at + 120] for at in range(0, len(every) - 120, 20)]
     spread = windows[:: len(windows) // N_TIMED][:N_TIMED]
     allowed = N_SOLVES * median(
         timed(single_lp_regret, returns.to_numpy(), (0.5, 0.9))[0] for returns in spread

@@ -2,7 +2,6 @@
 
 from rowa_strategy.bundles._errors import DataError
 from rowa_strategy.bundles._findings import (
-    check_prices,
     describe_findings as describe_findings,
 )
 from rowa_strategy.bundles._ingest import (
@@ -11,12 +10,18 @@ from rowa_strategy.bundles._ingest import (
     ingest_prices,
     register_bundles as register_bundles,
 )
-from rowa_strategy.bundles._load import load_benchmark, load_prices
+from rowa_strategy.bundles._load import (
+    check_prices,
+    load_benchmark,
+    load_prices,
+    read_prices as read_prices,
+)
 from rowa_strategy.bundles._markets import (
     MARKETS as MARKETS,
     Market as Market,
     data_folder as data_folder,
 )
+from rowa_strategy.bundles._prices import Prices as Prices
 from rowa_strategy.bundles._reading import (
     decode as decode,
     read_holdings as read_holdings,

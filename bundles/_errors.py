@@ -1,7 +1,6 @@
-"""What reading and storing prices can raise, and how it tells the user things."""
+"""What reading and storing prices can raise, and how its messages name things."""
 
 import logging
-import warnings
 from collections.abc import Iterable
 
 logger = logging.getLogger("rowa_strategy")
@@ -9,11 +8,6 @@ logger = logging.getLogger("rowa_strategy")
 
 class DataError(ValueError):
     """Prices cannot be found, read or stored."""
-
-
-def warn(message: str) -> None:
-    """Warn of a guess that may be wrong, or of data that was left out."""
-    warnings.warn(message, UserWarning, stacklevel=2)
 
 
 def option(name: str, value: object) -> str:

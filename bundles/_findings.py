@@ -1,13 +1,12 @@
 """Look for the faults that price data often has."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from rowa_strategy.bundles._load import Source, load_prices
+from rowa_strategy.notices import Notice
 
 Finding = tuple[int, str, str]  # row, kind, detail
 
@@ -29,38 +28,13 @@ _SPLIT_TOLERANCES = {1.5: 0.01, 2.0: 0.035, 2.5: 0.02}  # for the day's true mov
 _ALWAYS_SUSPECT = np.log(2.85)
 
 
-def check_prices(prices: Source, **options: Any) -> pd.DataFrame:
-    """Report what looks wrong in prices. Nothing is changed.
-
-    Parameters
-    ----------
-    prices : DataFrame, str or path
-        Anything that `load_prices` reads.
-    **options
-        The options of `load_prices`.
-
-    Returns
-    -------
-    DataFrame of shape (n_findings, 4)
-        ``asset``, ``date`` (where it begins), ``kind`` and ``detail`` (in words). The
-        kinds are ``"gap"``, missing prices between two others; ``"stale"``, a price
-        repeated five times or more; ``"spike"``, a large move that reverses; and
-        ``"split"``, a lasting jump by a ratio such as 2, or by about 3 or more.
-
-    Examples
-    --------
-    >>> dates = pd.bdate_range("2024-01-01", periods=4)
-    >>> check_prices(pd.DataFrame({"A": [80, 81, 40, 41]}, dates))["kind"].tolist()
-    ['split']
-    """
-    table = load_prices(prices, **options)
-    rows = [
-        (asset, table.index[row], kind, detail)
-        for asset, path in zip(table.columns, table.to_numpy().T, strict=True)
+def find_faults(closes: pd.DataFrame) -> list[Notice]:
+    """Return each asset's findings, in the order of their dates."""
+    return [
+        Notice(kind, detail, asset, closes.index[row])
+        for asset, path in zip(closes.columns, closes.to_numpy().T, strict=True)
         for row, kind, detail in sorted(_findings(path))
     ]
-    findings = pd.DataFrame(rows, columns=["asset", "date", "kind", "detail"])
-    return findings.astype({"date": "datetime64[ns]"})
 
 
 def describe_findings(findings: pd.DataFrame) -> str:

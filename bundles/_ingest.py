@@ -16,9 +16,11 @@ import numpy as np
 import pandas as pd
 
 from rowa_strategy.bundles import _store
-from rowa_strategy.bundles._errors import DataError, listing, logger, warn
+from rowa_strategy.bundles._errors import DataError, listing, logger
 from rowa_strategy.bundles._load import BUILT_IN, Source, load_prices
+from rowa_strategy.bundles._prices import Prices
 from rowa_strategy.bundles._store import Record, human_scales, precise_scales
+from rowa_strategy.notices import tell
 
 BUILT_IN_BUNDLES = {f"rowa-{source}": source for source in BUILT_IN}
 _CACHE_PREFIX = ".rowa-cache-"  # `zipline bundles` hides names with a leading dot
@@ -90,7 +92,7 @@ def ingest_prices(source: Source, name: str | None = None, **options: Any) -> Bu
     return _ingest(name, source, options)
 
 
-def cached_bundle(prices: pd.DataFrame, *, human_scale: bool = False) -> Bundle:
+def cached_bundle(checked: Prices, *, human_scale: bool = False) -> Bundle:
     """Return a bundle of these prices at full precision, writing it only once.
 
     Each asset is scaled to peak at four million, so trade it with a capital of 1e12
@@ -99,8 +101,7 @@ def cached_bundle(prices: pd.DataFrame, *, human_scale: bool = False) -> Bundle:
 
     Parameters
     ----------
-    prices : DataFrame of shape (n_dates, n_assets)
-        As `load_prices` returns them.
+    checked : Prices
     human_scale : bool, default=False
         Scale as `ingest_prices` does instead, for algorithms that order in shares.
 
@@ -110,7 +111,7 @@ def cached_bundle(prices: pd.DataFrame, *, human_scale: bool = False) -> Bundle:
     """
     from rowa_strategy.bundles._store import write_ingestion
 
-    prices = load_prices(prices, kind="prices")
+    prices = checked.closes
     sessions, assets = _store.sessions_of(prices), list(prices.columns)
     scales = human_scales(prices) if human_scale else precise_scales(prices)
     record = Record(sessions, assets, scales, None, {}, False)
@@ -143,7 +144,7 @@ def register_bundles() -> None:
         try:
             *older, latest = map(_store.read_record, filter(_store.is_ours, ingestions))
         except DataError as error:  # one bad bundle must not take the others along
-            warn(str(error))
+            tell("damaged bundle", str(error))
             continue
         for record in older:
             register_calendar(record.sessions)

@@ -12,6 +12,7 @@ import pandas as pd
 from rowa_strategy.bundles import _store
 from rowa_strategy.bundles._errors import DataError, logger, quoted
 from rowa_strategy.bundles._markets import MARKETS, Market, public_index, public_prices
+from rowa_strategy.bundles._prices import Prices
 from rowa_strategy.bundles._reading import (
     INDEX_TABLE,
     NoSuchTableError,
@@ -23,10 +24,14 @@ from rowa_strategy.bundles._reading import (
 )
 from rowa_strategy.bundles._spacing import frequency_of
 from rowa_strategy.bundles._store import read_bundle
+from rowa_strategy.notices import collect_notices, notice_table
 
 Source = str | os.PathLike[str] | pd.DataFrame
 
 BUILT_IN = ("sample", *MARKETS)
+# In a table's attrs: the user has said that these very values are prices. pandas hands
+# attrs on to whatever is computed from a table, so a plain flag would not do.
+_CHECKED = "checked_prices"
 _PERIODS = {"daily": ("D", 252), "weekly": ("W", 52), "monthly": ("M", 12)}
 
 
@@ -88,15 +93,63 @@ def load_prices(source: Source, **options: Any) -> pd.DataFrame:
     >>> load_prices("sample").shape
     (8313, 20)
     """
-    settings = ReaderOptions.checked(options)
+    prices = read_prices(source, **options)
+    closes = prices.closes
+    closes.attrs = {"from_returns": True} if prices.from_returns else {}
+    if options.get("kind") == "prices":
+        closes.attrs[_CHECKED] = _checksum(closes)
+    return closes
+
+
+def read_prices(source: Source | Prices, **options: Any) -> Prices:
+    """Interpret a source, as `load_prices` documents, unless that has been done."""
+    if isinstance(source, Prices):
+        return source
+    marks = getattr(source, "attrs", {})
+    if _CHECKED in marks and marks[_CHECKED] == _checksum(source):
+        options = {"kind": "prices"} | options
     is_frame = isinstance(source, pd.DataFrame)
-    reading = _read(source, settings)
-    prices = _thinned(reading.prices, settings.frequency)
-    if isinstance(source, pd.DataFrame) and source.attrs.get("from_returns"):
-        prices.attrs["from_returns"] = True
+    name = "the DataFrame" if is_frame else str(source)
+    settings = ReaderOptions.checked(options)
+    with collect_notices() as notices:
+        reading = _read(source, settings)
+    closes = _thinned(reading.prices, settings.frequency)
     if not is_frame or reading.kind != "prices" or reading.notes:
-        logger.info(_summary("the DataFrame" if is_frame else source, reading, prices))
-    return prices
+        logger.info(_summary(name, reading, closes))
+    from_returns = any(it.get("from_returns") for it in (marks, reading.prices.attrs))
+    return Prices(closes, name, from_returns, tuple(notices))
+
+
+def _checksum(closes: Any) -> int:
+    return int(pd.util.hash_pandas_object(closes).sum())
+
+
+def check_prices(prices: Source, **options: Any) -> pd.DataFrame:
+    """Report what looks wrong in prices. Nothing is changed.
+
+    Parameters
+    ----------
+    prices : DataFrame, str or path
+        Anything that `load_prices` reads.
+    **options
+        The options of `load_prices`.
+
+    Returns
+    -------
+    DataFrame of shape (n_findings, 4)
+        ``asset``, ``date`` (where it begins), ``kind`` and ``detail`` (in words). The
+        kinds are ``"gap"``, missing prices between two others; ``"stale"``, a price
+        repeated five times or more; ``"spike"``, a large move that reverses; and
+        ``"split"``, a lasting jump by a ratio such as 2, or by about 3 or more.
+
+    Examples
+    --------
+    >>> dates = pd.bdate_range("2024-01-01", periods=4)
+    >>> check_prices(pd.DataFrame({"A": [80, 81, 40, 41]}, dates))["kind"].tolist()
+    ['split']
+    """
+    findings = notice_table(read_prices(prices, **options).findings)
+    return findings[["asset", "date", "kind", "detail"]]
 
 
 def load_benchmark(market: str) -> "pd.Series[float] | None":

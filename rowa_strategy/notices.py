@@ -11,7 +11,10 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from difflib import get_close_matches
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 __all__ = ["Notice", "collect_notices"]
 
@@ -27,7 +30,7 @@ class Notice(UserWarning):
     kind : str
         A word or two that a program can test, such as ``"split"`` or ``"halted"``.
     message : str
-        The same for people.
+        The same for people: whole sentences, or a phrase about the asset and date.
     asset : name or None
         The asset that it is about, if it is about one.
     date : date or None
@@ -40,7 +43,10 @@ class Notice(UserWarning):
     date: datetime.date | None = None
 
     def __str__(self) -> str:
-        return self.message
+        if self.message.endswith((".", "?")):
+            return self.message
+        subject = [self.asset, self.date and f"{self.date:%Y-%m-%d}", self.kind]
+        return f"{', '.join(str(it) for it in subject if it)}: {self.message}."
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Notice, (self.kind, self.message, self.asset, self.date)
@@ -90,3 +96,15 @@ def suggestion(name: object, known: Iterable[object]) -> str:
     by_spelling = {str(candidate).casefold(): candidate for candidate in known}
     nearest = get_close_matches(str(name).casefold(), by_spelling, n=1, cutoff=0.4)
     return f" Did you mean {by_spelling[nearest[0]]!r}?" if nearest else ""
+
+
+def notice_table(notices: Iterable[Notice]) -> "pd.DataFrame":
+    """Return the columns date, asset, kind and detail, typed even with no rows."""
+    import pandas as pd
+
+    rows = [
+        (it.date, "" if it.asset is None else it.asset, it.kind, it.message)
+        for it in notices
+    ]
+    table = pd.DataFrame(rows, columns=["date", "asset", "kind", "detail"])
+    return table.astype({"date": "datetime64[ns]"})

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from rowa_strategy.bundles._errors import DataError, listing, option, quoted
 from rowa_strategy.bundles._reading._dates import are_date_codes, is_date
-from rowa_strategy.bundles._reading._numbers import MISSING, is_number
+from rowa_strategy.bundles._reading._numbers import MISSING, is_number, parse_numbers
 from rowa_strategy.bundles._reading._reader_options import ReaderOptions
 from rowa_strategy.bundles._reading._table import Table
 from rowa_strategy.bundles._reading._vocabulary import (
@@ -87,7 +87,19 @@ def has_fields(table: Table, columns: list[int]) -> bool:
     # LOW, OPEN and NAV are tickers too, and Value and Vol are factors.
     is_evident = len(names) == 1 or any(name not in WEAK_PRICE_WORDS for name in prices)
     is_most = len(prices) + others > len(names) / 2
-    return bool(prices) and ((is_evident and is_most) or others > 2)
+    if prices and others > 2 and not is_evident:
+        return _open_is_within_range(table, dict(zip(names, columns, strict=True)))
+    return bool(prices) and is_evident and (is_most or others > 2)
+
+
+def _open_is_within_range(table: Table, by_name: dict[str, int]) -> bool:
+    if not {"low", "open", "high"} <= by_name.keys():
+        return True
+    low, first, high = (
+        parse_numbers(table.text(by_name[name], _SAMPLE), table.place).values
+        for name in ("low", "open", "high")
+    )
+    return bool(np.mean((first < low) | (first > high) | (high > 1.5 * low)) < 0.2)
 
 
 def find_field(table: Table, columns: list[int], wanted: str | None) -> int:

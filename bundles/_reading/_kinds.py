@@ -4,11 +4,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from rowa_strategy.bundles._errors import DataError, option, warn
+from rowa_strategy.bundles._errors import DataError, option
 from rowa_strategy.bundles._reading._layout import Panel
 from rowa_strategy.bundles._reading._reader_options import ReaderOptions
 from rowa_strategy.bundles._reading._vocabulary import RETURN_WORDS, plain
 from rowa_strategy.bundles._spacing import frequency_of
+from rowa_strategy.notices import tell
 
 _BASE = 100.0  # the price before an asset's first return
 _STEPS = {"daily": "B", "weekly": "7D", "monthly": "ME"}
@@ -63,9 +64,10 @@ def _guess_kind(panel: Panel, options: ReaderOptions, name: str) -> str:
     named = plain(panel.field or "") in RETURN_WORDS
     if size < largest and (named or losses > 0.1 * len(moves)):
         if size > largest / 2:
-            warn(
+            tell(
+                "guess",
                 f"{name}: the typical return is read as {size:.1%}. If that is a "
-                f"hundred times too large, pass {option('kind', 'percent')}."
+                f"hundred times too large, pass {option('kind', 'percent')}.",
             )
         return "returns"
     if named or (size < 30 and losses > max(1, 0.2 * len(moves))):
@@ -80,9 +82,10 @@ def _guess_kind(panel: Panel, options: ReaderOptions, name: str) -> str:
             f"Pass {option('kind', 'returns')} or {option('kind', 'prices')}."
         )
     if len(sample) >= 30 and abs(size - 1) < 0.02 and _has_no_memory(sample):
-        warn(
+        tell(
+            "guess",
             f"{name}: the values hover around 1 like 1 + returns, but are read as "
-            f"prices. Pass {option('kind', 'gross')} if they are not."
+            f"prices. Pass {option('kind', 'gross')} if they are not.",
         )
     return "prices"
 
@@ -181,9 +184,10 @@ def _made_up_dates(count: int, options: ReaderOptions, name: str) -> pd.Datetime
     dates = _spaced_dates(count, options)
     unset = [it for it in ("first_date", "frequency") if not getattr(options, it)]
     advice = " and ".join(option(keyword, ...) for keyword in unset)
-    warn(
+    tell(
+        "made-up dates",
         f"{name} has no dates, so its dates are made up: "
         f"{options.frequency or 'daily'} from {dates[0].date()}, with the oldest row "
-        f"taken to be the first.{f' Set them with {advice}.' if unset else ''}"
+        f"taken to be the first.{f' Set them with {advice}.' if unset else ''}",
     )
     return dates

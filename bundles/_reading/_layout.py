@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from rowa_strategy.bundles._errors import DataError, listing, option, quoted, warn
+from rowa_strategy.bundles._errors import DataError, listing, option, quoted
 from rowa_strategy.bundles._reading import _columns
 from rowa_strategy.bundles._reading._dates import is_date, parse_dates
 from rowa_strategy.bundles._reading._numbers import parse_numbers
@@ -18,6 +18,7 @@ from rowa_strategy.bundles._reading._reader_options import ReaderOptions
 from rowa_strategy.bundles._reading._table import Table
 from rowa_strategy.bundles._reading._unpacking import check_cells
 from rowa_strategy.bundles._reading._vocabulary import plain
+from rowa_strategy.notices import tell
 
 Days = NDArray[np.datetime64]
 
@@ -92,7 +93,10 @@ def _asset_columns(
         chosen = [column for column in columns if fields[column] == field]
         assets = [table.name(column) for column in chosen]
         if lacking := sorted(set(map(table.name, filled)) - {"", *assets}):
-            warn(f"{source}: left out {listing(lacking)}, with no {quoted(field)}.")
+            tell(
+                "left out",
+                f"{source}: left out {listing(lacking)}, with no {quoted(field)}.",
+            )
         return chosen, assets, field
     if options.layout == "single" or (
         options.layout is None
@@ -104,7 +108,10 @@ def _asset_columns(
     remarks = [column for column in columns if _columns.holds_remarks(table, column)]
     if remarks and len(remarks) < len(columns):
         labels = (table.name(column) or f"column {column + 1}" for column in remarks)
-        warn(f"{source}: left out {listing(labels)}, with text and no numbers.")
+        tell(
+            "left out",
+            f"{source}: left out {listing(labels)}, with text and no numbers.",
+        )
         columns = [column for column in columns if column not in remarks]
     if table.names:
         return columns, [table.name(column) for column in columns], None
@@ -121,10 +128,11 @@ def _warn_of_splits(table: Table, columns: list[int], chosen: int, source: str) 
         )
         cells = table.text(column).unique().to_pylist() if neutral else []
         if not all(re.fullmatch(str(neutral), cell) for cell in cells):
-            warn(
+            tell(
+                "unadjusted",
                 f"{source}: the column {quoted(table.name(column))} is not applied to "
                 "the prices. Ingest the files with zipline's csvdir bundle, and read "
-                "that bundle."
+                "that bundle.",
             )
 
 
@@ -192,9 +200,10 @@ def _warn_of_respelt_tickers(assets: list[str], lines: NDArray[np.int64]) -> Non
         spelling = unicodedata.normalize("NFKC", asset).casefold().rstrip(".")
         twin = first.setdefault(spelling, column)
         if twin != column and not lines[:, [twin, column]].all(axis=1).any():
-            warn(
+            tell(
+                "guess",
                 f"{assets[twin]!a} and {asset!a} are read as two assets. If they are "
-                "one, spell it the same way in every row."
+                "one, spell it the same way in every row.",
             )
 
 

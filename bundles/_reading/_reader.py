@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from rowa_strategy.bundles._errors import DataError, listing, option, quoted, warn
+from rowa_strategy.bundles._errors import DataError, listing, option, quoted
 from rowa_strategy.bundles._reading._formats import (
     read_table,
 )
@@ -18,6 +18,7 @@ from rowa_strategy.bundles._reading._table import Table, table_of_frame
 from rowa_strategy.bundles._reading._text import Row, find_encoding, read_text
 from rowa_strategy.bundles._reading._unpacking import check_cells, read_unpacked
 from rowa_strategy.bundles._reading._vocabulary import plain
+from rowa_strategy.notices import tell
 
 _SUFFIXES = (
     *(".csv", ".tsv", ".tab", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".ods"),
@@ -67,7 +68,7 @@ def read_files(paths: Sequence[Path], options: ReaderOptions) -> Reading:
     with errors_naming(paths[0].parent):
         reading = _joined(readings) if len(paths) > 1 else readings[paths[0]]
     if (empty := reading.prices.isna().all()).any():
-        warn(f"Left out {listing(empty.index[empty])}, without any price.")
+        tell("left out", f"Left out {listing(empty.index[empty])}, without any price.")
         return reading._replace(prices=reading.prices.loc[:, ~empty])
     return reading
 
@@ -111,9 +112,10 @@ def _read(table: Table, options: ReaderOptions, source: str, asset: str) -> Read
     prices, kind = prices_of(panel, options, source)
     foreign = [name for name in panel.assets if not name.isascii() and name != asset]
     if table.guessed_encoding and foreign:
-        warn(
+        tell(
+            "guess",
             f"{source} is not UTF-8. Read as {table.guessed_encoding}, it names "
-            f"{listing(foreign, 3)}; if that is wrong, pass {option('encoding', ...)}."
+            f"{listing(foreign, 3)}; if that is wrong, pass {option('encoding', ...)}.",
         )
     notes = [f"column {quoted(panel.field)}"] if panel.field else []
     notes += ["made-up dates"] if panel.days is None else []
@@ -142,9 +144,10 @@ def _joined(readings: dict[Path, Reading]) -> Reading:
             )
     fields = {plain(it.field): it.field for it in readings.values() if it.field}
     if len(fields) > 1:
-        warn(
+        tell(
+            "guess",
             f"The files give different columns: {listing(fields.values())}."
-            f" Pass {option('field', ...)} to take the same from each."
+            f" Pass {option('field', ...)} to take the same from each.",
         )
     dates = pd.concat([frame.index.to_series() for frame in frames]).nunique()
     check_cells(dates * len(owners))

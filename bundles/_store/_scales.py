@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from rowa_strategy.bundles._errors import DataError, quoted, warn
+from rowa_strategy.bundles._errors import DataError, quoted
+from rowa_strategy.notices import tell
 
 _PEAK = 4e6  # zipline corrupts prices above 4,294,967
 _TOLERATED_ERROR = 5e-4  # in a return
@@ -55,5 +56,9 @@ def _checked(name: str, path: NDArray[np.float64], scale: float) -> float:
     if error > _REFUSED_ERROR:
         raise DataError(f"{cause}. {remedy}")
     if error > _TOLERATED_ERROR:
-        warn(f"{cause}: a return is off by up to {error:.2%}. {remedy}")
+        tell(
+            "precision",
+            f"{cause}: a return is off by up to {error:.2%}. {remedy}",
+            name,
+        )
     return float(scale)

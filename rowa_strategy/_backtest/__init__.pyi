@@ -2,15 +2,15 @@ from ._api import (
     backtest as backtest,
     backtest_all as backtest_all,
     compare as compare,
-    mention_findings as mention_findings,
 )
 from ._bootstrap import bootstrap_differences as bootstrap_differences
 from ._catalog import (
     STRATEGY_NAMES as STRATEGY_NAMES,
     strategy_by_name as strategy_by_name,
 )
+from ._comparison import run_backtests as run_backtests
 from ._parallel import Progress as Progress, run_tasks as run_tasks
-from ._replay import decision_windows as decision_windows, replay as replay
+from ._replay import replay as replay
 from ._result import BacktestResult as BacktestResult, summary_table as summary_table
 from ._skfolio import SkfolioAdapter as SkfolioAdapter
 from ._statistics import check_yardstick as check_yardstick

@@ -1,32 +1,23 @@
 """``backtest``, ``backtest_all`` and ``compare``."""
 
-import logging
 from collections.abc import Mapping
-from dataclasses import asdict, replace
 from typing import Any
 
 import pandas as pd
 
-from rowa_strategy._backtest._comparison import Comparison, as_strategy
+from rowa_strategy._backtest._comparison import run_backtests
 from rowa_strategy._backtest._parallel import Progress
 from rowa_strategy._backtest._result import BacktestResult, summary_table
-from rowa_strategy._backtest._simulation import Simulation
 from rowa_strategy._backtest._statistics import check_yardstick
 from rowa_strategy._trading import (
     DateLike,
     Engine,
-    Execution,
     Fill,
     Hold,
     OnInfeasible,
-    Schedule,
-    Timeline,
-    whole_number,
+    TradingOptions,
 )
-from rowa_strategy.bundles import check_prices, describe_findings, load_prices
 from rowa_strategy.estimators import InputError
-
-_log = logging.getLogger("rowa_strategy")
 
 
 def backtest(
@@ -90,22 +81,8 @@ def backtest(
     >>> backtest(ROWAPortfolio(), "sample", start="2022-01-01", engine="vectorized")
     <BacktestResult: 249 returns, 2022-01-03 to 2022-12-28>
     """
-    return backtest_all(
-        {"strategy": strategy},
-        prices,
-        window=window,
-        rebalance_every=rebalance_every,
-        start=start,
-        end=end,
-        engine=engine,
-        fill=fill,
-        hold=hold,
-        cost_bps=cost_bps,
-        on_infeasible=on_infeasible,
-        periods_per_year=periods_per_year,
-        n_jobs=n_jobs,
-        progress=progress,
-    )["strategy"]
+    options = TradingOptions.among(locals())
+    return run_backtests({"": strategy}, prices, options, n_jobs, progress)[""]
 
 
 def backtest_all(
@@ -140,24 +117,8 @@ def backtest_all(
             "Give the strategies as a dict by name, such as "
             f'{{"rowa": ROWAPortfolio()}}, not {strategies!r}.'
         )
-    schedule = Schedule(window, rebalance_every, on_infeasible)
-    execution = Execution(engine, fill, hold, cost_bps)
-    if periods_per_year is not None:
-        periods_per_year = whole_number("periods_per_year", periods_per_year)
-    timeline = Timeline.plan(load_prices(prices), schedule, start, end)
-    checked = [as_strategy(one, timeline, on_infeasible) for one in strategies.values()]
-    findings = mention_findings(timeline)
-    results = Comparison(Simulation(timeline, execution), n_jobs, progress).run(checked)
-    chosen = {"periods_per_year": periods_per_year} if periods_per_year else {}
-    return {
-        name: replace(
-            result,
-            settings=asdict(schedule) | result.settings | chosen,
-            findings=findings,
-            periods_per_year=periods_per_year or result.periods_per_year,
-        )
-        for name, result in zip(strategies, results, strict=True)
-    }
+    options = TradingOptions.among(locals())
+    return run_backtests(strategies, prices, options, n_jobs, progress)
 
 
 def compare(
@@ -190,18 +151,3 @@ def compare(
     check_yardstick(risk_free, beta)
     results = backtest_all(strategies, prices, **options)
     return summary_table(results, risk_free=risk_free, beta=beta)
-
-
-def mention_findings(timeline: Timeline) -> str:
-    """Log and return one line on the suspect prices among those used."""
-    begin = timeline.first_day - timeline.window
-    used = timeline.prices.iloc[begin : timeline.last_day + 1]
-    found = check_prices(used.dropna(axis=1, how="all"))
-    if found.empty:
-        return ""
-    line = (
-        f"The data check found {describe_findings(found)}; check_prices or "
-        "`rowa data check` lists them."
-    )
-    _log.warning(line)
-    return line

@@ -9,9 +9,9 @@ import pandas as pd
 
 from rowa_strategy._backtest._result import BacktestResult
 from rowa_strategy._backtest._statistics import Yardstick
-from rowa_strategy._trading import Array, whole_number
+from rowa_strategy._trading import whole_number
 from rowa_strategy.bundles import periods_per_year
-from rowa_strategy.estimators import InputError
+from rowa_strategy.estimators import Floats, InputError
 from rowa_strategy.notices import suggestion
 
 _FEWEST_RETURNS = 10
@@ -69,7 +69,7 @@ def bootstrap_differences(
         seed=whole_number("seed", seed, least=0),
     )
 
-    def differences(sample: Array) -> Array:
+    def differences(sample: Floats) -> Floats:
         figures = np.column_stack(list(yardstick.risk(sample).values()))
         return np.ravel(figures[1:] - figures[0])
 

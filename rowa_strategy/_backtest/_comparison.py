@@ -1,25 +1,74 @@
 """Several strategies over the same dates, on one core or many."""
 
+import logging
 import math
 import threading
 from bisect import bisect_left
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from rowa_strategy._backtest._parallel import Progress, run_tasks
 from rowa_strategy._backtest._result import BacktestResult
 from rowa_strategy._backtest._simulation import Decided, Simulation, Strategy
 from rowa_strategy._backtest._strategies import BuyAndHold, MarketIndex, index_prices
-from rowa_strategy._trading import Decider, Decision, OnInfeasible, Timeline, Window
+from rowa_strategy._trading import (
+    Decider,
+    Decision,
+    OnInfeasible,
+    Timeline,
+    TradingOptions,
+    Window,
+    decide_together,
+)
 from rowa_strategy._zipline import ZiplineAlgorithm
+from rowa_strategy.bundles import describe_findings, read_prices
 from rowa_strategy.estimators import depends_on_holdings
+from rowa_strategy.notices import Notice, collect_notices, keep, notice_table
 
 # A fit takes milliseconds, so a long backtest sends its windows out in batches.
-_TASKS_A_STRATEGY = 64
+_TASKS = 64
 
 
-def as_strategy(
+def run_backtests(
+    strategies: Mapping[str, Any],
+    source: Any,
+    options: TradingOptions,
+    n_jobs: int | None,
+    progress: Progress | None,
+    *,
+    together: bool = False,
+) -> dict[str, BacktestResult]:
+    """Fit many, then replay. ``together`` lets our estimators share their work."""
+    timeline = Timeline.plan(read_prices(source), options)
+    ready = [
+        _as_strategy(one, timeline, options.on_infeasible)
+        for one in strategies.values()
+    ]
+    used = slice(timeline.first_day - timeline.window, timeline.last_day + 1)
+    found, line = timeline.prices.rows(used).findings, ""
+    if found:
+        line = (
+            f"The data check found {describe_findings(notice_table(found))}; "
+            "check_prices or `rowa data check` lists them."
+        )
+        logging.getLogger("rowa_strategy").warning(line)
+    keep(found)
+    with collect_notices() as told:
+        comparison = _Comparison(Simulation(timeline, options), n_jobs, progress)
+        results = comparison.run(ready, together)
+    notices = (*timeline.prices.notices, *told, *found)
+    for result in results:
+        events = result.events.itertuples(index=False, name=None)
+        keep(Notice(kind, text, name or None, day) for day, name, kind, text in events)
+    return {
+        name: replace(result, findings=line, notices=notices)
+        for name, result in zip(strategies, results, strict=True)
+    }
+
+
+def _as_strategy(
     given: Any, timeline: Timeline, on_infeasible: OnInfeasible
 ) -> Strategy:
     """Check what the user passed, before any work starts."""
@@ -38,7 +87,7 @@ def as_strategy(
     return Decider(given, on_infeasible)
 
 
-class Comparison:
+class _Comparison:
     """Fits the windows that do not depend on each other, then trades each strategy.
 
     Progress counts one step for each decision fitted ahead and each one traded.
@@ -53,7 +102,7 @@ class Comparison:
         self._progress = progress
         self._done = self._total = 0
 
-    def run(self, strategies: list[Strategy]) -> list[BacktestResult]:
+    def run(self, strategies: list[Strategy], together: bool) -> list[BacktestResult]:
         """Return a result for each strategy."""
         ahead = {
             position: strategy
@@ -63,28 +112,23 @@ class Comparison:
         }
         self._total = (len(ahead) + len(strategies)) * len(self._days)
         self._report(0)
-        decided = dict(zip(ahead, self._decide(list(ahead.values())), strict=True))
+        decisions = self._decide(list(ahead.values()), together)
+        decided = dict(zip(ahead, decisions, strict=True))
         ready = [decided.get(*pair) for pair in enumerate(strategies)]
         return list(self._trade(ready))
 
-    def _decide(self, deciders: list[Decider]) -> list[Decided]:
+    def _decide(self, deciders: list[Decider], together: bool) -> list[Decided]:
         days, timeline = self._days, self._simulation.timeline
-        size = math.ceil(len(days) / _TASKS_A_STRATEGY)
-        batches = [days[at : at + size] for at in range(0, len(days), size)]
-        tasks = [
-            (decider, [timeline.window_at(day) for day in batch])
-            for decider in deciders
-            for batch in batches
-        ]
-        decisions: list[Decision] = []
-        for batch in run_tasks(_decide_each, tasks, n_jobs=self._n_jobs):
-            decisions += batch
-            self._done += len(batch)
+        windows = [timeline.window_at(day) for day in days] if deciders else []
+        size = math.ceil(len(days) / _TASKS)
+        batches = [windows[at : at + size] for at in range(0, len(windows), size)]
+        task = partial(_decide_each, deciders, together)
+        by_day: list[list[Decision]] = []
+        for batch in run_tasks(task, batches, n_jobs=self._n_jobs):
+            by_day += batch
+            self._done += len(batch) * len(deciders)
             self._report(0)
-        return [
-            dict(zip(days, decisions[at : at + len(days)], strict=True))
-            for at in range(0, len(decisions), len(days))
-        ]
+        return [dict(zip(days, own, strict=True)) for own in zip(*by_day, strict=True)]
 
     def _trade(self, strategies: list[Strategy]) -> Iterator[BacktestResult]:
         on_day = _AtHome(lambda day: self._report(bisect_left(self._days, day)))
@@ -114,6 +158,9 @@ class _AtHome:
         return _AtHome, ()
 
 
-def _decide_each(task: tuple[Decider, list[Window]]) -> list[Decision]:
-    decider, windows = task
-    return [decider.decide(window) for window in windows]
+def _decide_each(
+    deciders: list[Decider], together: bool, windows: list[Window]
+) -> list[list[Decision]]:
+    if together:
+        return [decide_together(deciders, window) for window in windows]
+    return [[decider.decide(window) for decider in deciders] for window in windows]

@@ -10,6 +10,7 @@ import pandas as pd
 
 from rowa_strategy._backtest._statistics import Yardstick
 from rowa_strategy._trading import Ledger
+from rowa_strategy.notices import Notice
 
 # A smaller weight is a solver's rounding, not a holding.
 _SMALLEST_HOLDING = 1e-4
@@ -34,6 +35,8 @@ class BacktestResult:
         The frequency of the prices, by which figures are annualised.
     findings : str
         One line on what ``check_prices`` found in the dates used, or empty.
+    notices : tuple of Notice
+        Those findings one by one, after the warnings of the reader and of the run.
     """
 
     weights: pd.DataFrame
@@ -41,9 +44,10 @@ class BacktestResult:
     events: pd.DataFrame
     settings: dict[str, Any]
     periods_per_year: int
-    findings: str
     _ledger: Ledger
     _refit_turnover: float
+    findings: str = ""
+    notices: tuple[Notice, ...] = ()
 
     def __repr__(self) -> str:
         start, end = self.settings["start"], self.settings["end"]

@@ -4,7 +4,8 @@ The zipline engine is imported where it is needed, as that takes seconds.
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -12,20 +13,18 @@ from rowa_strategy._backtest._result import BacktestResult
 from rowa_strategy._backtest._strategies import BuyAndHold, MarketIndex, index_prices
 from rowa_strategy._backtest._vectorized import run_vectorized
 from rowa_strategy._trading import (
-    Array,
     Decider,
     Decision,
-    Execution,
-    Journal,
+    Decisions,
     Ledger,
     Timeline,
     Trader,
+    TradingOptions,
     event_table,
     universe_events,
 )
 from rowa_strategy._zipline import ZiplineAlgorithm
-from rowa_strategy.bundles import periods_per_year
-from rowa_strategy.estimators import EqualWeightPortfolio
+from rowa_strategy.estimators import EqualWeightPortfolio, Floats
 
 Decided = Mapping[int, Decision]
 """Decisions taken beforehand, by day."""
@@ -38,7 +37,7 @@ class Simulation:
     """The dates and rules that the strategies of one comparison share."""
 
     timeline: Timeline
-    execution: Execution
+    options: TradingOptions
     on_day: Callable[[int], None] = lambda day: None
     """Called as the simulation reaches each decision day."""
 
@@ -52,27 +51,27 @@ class Simulation:
             return self._run_algorithm(strategy)
         return self._result(*self._follow(strategy))
 
-    def _follow(self, strategy: Decided | Decider) -> tuple[Ledger, Journal]:
-        timeline, execution = self.timeline, self.execution
+    def _follow(self, strategy: Decided | Decider) -> tuple[Ledger, Decisions]:
+        timeline, options = self.timeline, self.options
 
-        def policy(day: int, holdings: Array) -> Decision:
+        def decide(day: int, holdings: Floats) -> Decision:
             self.on_day(day)
             if isinstance(strategy, Decider):
                 return strategy.decide(timeline.window_at(day), holdings)
             return strategy[day]
 
-        assets = timeline.prices.columns
-        trader = Trader(policy, assets, execution.hold, execution.cost_rate)
-        if execution.engine == "vectorized":
-            return run_vectorized(trader, timeline, execution), trader.journal
+        assets = timeline.assets
+        trader = Trader(decide, assets, options.hold, options.cost_rate)
+        if options.engine == "vectorized":
+            return run_vectorized(trader, timeline, options), trader.decisions
         from rowa_strategy._zipline import run_trader
 
-        return run_trader(trader, timeline, execution), trader.journal
+        return run_trader(trader, timeline, options), trader.decisions
 
     def _buy_and_hold(self) -> BacktestResult:
         once = Simulation(
             replace(self.timeline, decision_days=[self.timeline.first_day]),
-            replace(self.execution, hold="shares"),
+            replace(self.options, hold="shares"),
         )
         ledger, _ = once._follow(Decider(EqualWeightPortfolio(), "raise"))
         return _weighted_by_holdings(self._result(ledger))
@@ -81,7 +80,9 @@ class Simulation:
         dates = self.timeline.dates[self.timeline.days]
         alone = Simulation(
             Timeline(index_prices(index, dates), [0], len(dates) - 1),
-            Execution("vectorized", "same_close", "shares", self.execution.cost_bps),
+            replace(
+                self.options, engine="vectorized", fill="same_close", hold="shares"
+            ),
         )
         ledger, _ = alone._follow({0: Decision(dates[0], np.ones(1))})
         return replace(self._result(ledger), events=event_table([]))
@@ -89,26 +90,33 @@ class Simulation:
     def _run_algorithm(self, algorithm: ZiplineAlgorithm) -> BacktestResult:
         from rowa_strategy._zipline import run_own_algorithm
 
-        execution = replace(self.execution, engine="zipline")
-        ledger = run_own_algorithm(algorithm, self.timeline, execution, self.on_day)
-        return _weighted_by_holdings(replace(self, execution=execution)._result(ledger))
+        options = replace(self.options, engine="zipline")
+        ledger = run_own_algorithm(algorithm, self.timeline, options, self.on_day)
+        return _weighted_by_holdings(replace(self, options=options)._result(ledger))
 
-    def _result(self, ledger: Ledger, journal: Journal | None = None) -> BacktestResult:
+    def _result(
+        self, ledger: Ledger, decisions: Decisions | None = None
+    ) -> BacktestResult:
         timeline, dates = self.timeline, ledger.cash.index
-        journal = journal or Journal(timeline.prices.columns)
+        decisions = decisions or Decisions(timeline.assets)
         changes = universe_events(
-            timeline.prices, timeline.first_day - timeline.window, timeline.last_day
+            timeline.prices.closes,
+            timeline.first_day - timeline.window,
+            timeline.last_day,
         )
-        span = {"start": f"{dates[1]:%Y-%m-%d}", "end": f"{dates[-1]:%Y-%m-%d}"}
+        span: dict[str, Any] = {
+            "start": f"{dates[1]:%Y-%m-%d}",
+            "end": f"{dates[-1]:%Y-%m-%d}",
+        }
         return BacktestResult(
-            weights=journal.weights(),
-            regret=journal.regret(),
-            events=event_table([*changes, *journal.events]),
-            settings=span | asdict(self.execution),
-            periods_per_year=periods_per_year(timeline.dates),
-            findings="",
+            weights=decisions.weights(),
+            regret=decisions.regret(),
+            events=event_table([*changes, *decisions.events]),
+            settings=replace(self.options, **span).given(),
+            periods_per_year=self.options.periods_per_year
+            or timeline.prices.periods_per_year,
             _ledger=ledger,
-            _refit_turnover=journal.refit_turnover(),
+            _refit_turnover=decisions.refit_turnover(),
         )
 
 

@@ -6,8 +6,7 @@ from numbers import Real
 import empyrical
 import numpy as np
 
-from rowa_strategy._trading import Array
-from rowa_strategy.estimators import InputError, cvar
+from rowa_strategy.estimators import Floats, InputError, cvar
 
 
 @dataclass(frozen=True)
@@ -21,7 +20,7 @@ class Yardstick:
     def __post_init__(self) -> None:
         check_yardstick(self.risk_free, self.beta)
 
-    def figures(self, returns: Array) -> dict[str, float]:
+    def figures(self, returns: Floats) -> dict[str, float]:
         """Return every figure of one series. Losses are positive."""
         year = {"annualization": self.periods_per_year}
         risk = {name: row[0] for name, row in self.risk(returns[:, np.newaxis]).items()}
@@ -36,7 +35,7 @@ class Yardstick:
             "cvar": risk["cvar"],
         }
 
-    def risk(self, returns: Array) -> dict[str, Array]:
+    def risk(self, returns: Floats) -> dict[str, Floats]:
         """Return the figures that ignore the order of the rows, for each column."""
         year = {"annualization": self.periods_per_year}
         sharpe = empyrical.sharpe_ratio(returns, self._safe_return, **year)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from rowa_strategy.bundles import load_prices
+from rowa_strategy.bundles import Prices, load_prices
 from rowa_strategy.estimators import InputError
 
 
@@ -43,7 +43,7 @@ class MarketIndex:
         return f"MarketIndex({len(self.levels)} levels)"
 
 
-def index_prices(index: MarketIndex, dates: pd.DatetimeIndex) -> pd.DataFrame:
+def index_prices(index: MarketIndex, dates: pd.DatetimeIndex) -> Prices:
     """Return the index as a table of one asset on these dates."""
     levels = load_prices(index.levels.to_frame("index")).dropna()
     first, last = levels.index[[0, -1]]
@@ -53,4 +53,4 @@ def index_prices(index: MarketIndex, dates: pd.DatetimeIndex) -> pd.DataFrame:
             f"backtest needs {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}. Move its "
             "start or end, or leave the index out."
         )
-    return levels.reindex(dates, method="ffill")
+    return Prices(levels.reindex(dates, method="ffill"), "the index")

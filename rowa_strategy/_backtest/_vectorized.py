@@ -6,46 +6,50 @@ import numpy as np
 import pandas as pd
 
 from rowa_strategy._trading import (
-    Array,
-    Book,
-    Execution,
+    Account,
     Ledger,
     Timeline,
     Trader,
+    TradingOptions,
     ruin,
     transaction_table,
     wealth_after_costs,
 )
+from rowa_strategy.estimators import Floats
 
 
-def run_vectorized(trader: Trader, timeline: Timeline, execution: Execution) -> Ledger:
+def run_vectorized(
+    trader: Trader, timeline: Timeline, options: TradingOptions
+) -> Ledger:
     """Follow the trader from the first decision to the last day."""
-    account = _Account(trader, timeline, execution)
+    books = _Bookkeeper(trader, timeline, options)
     decisions = {day - timeline.first_day for day in timeline.decision_days}
-    for row, stop in pairwise(sorted(decisions | account.turning_rows())):
-        account.step(row, decide=row in decisions)
-        account.coast(row + 1, stop)
-    return account.ledger()
+    for row, stop in pairwise(sorted(decisions | books.turning_rows())):
+        books.step(row, decide=row in decisions)
+        books.coast(row + 1, stop)
+    return books.ledger()
 
 
-class _Account:
+class _Bookkeeper:
     """Shares and cash at each close. Row 0 is the day of the first decision."""
 
     def __init__(
-        self, trader: Trader, timeline: Timeline, execution: Execution
+        self, trader: Trader, timeline: Timeline, options: TradingOptions
     ) -> None:
         self.trader = trader
         self.first_day = timeline.first_day
         self.dates = timeline.dates[timeline.days]
-        self.assets = timeline.prices.columns
-        self.cost_rate = execution.cost_rate
-        self.fill_lag = 1 if execution.fill == "next_close" else 0
+        self.assets = timeline.assets
+        self.cost_rate = options.cost_rate
+        self.fill_lag = 1 if options.fill == "next_close" else 0
         self.unpriced = np.isnan(timeline.closes[timeline.days])
         self.last_rows = timeline.lives[1] - timeline.first_day
         # Nothing is held before its first price, so any number will do there.
         self.marks = timeline.closes[timeline.days]
         if self.unpriced.any():
-            self.marks = timeline.prices.ffill().fillna(1.0).to_numpy()[timeline.days]
+            self.marks = (
+                timeline.prices.closes.ffill().fillna(1.0).to_numpy()[timeline.days]
+            )
         self.shares = np.zeros(self.marks.shape)
         self.bought = np.zeros(self.marks.shape)
         self.cash = np.ones(len(self.dates))
@@ -60,8 +64,10 @@ class _Account:
         """Let the trader order at this close, and book the next one."""
         shares, marks, wealth = self.shares[row], self.marks[row], self._wealth(row)
         delisted = self.last_rows < row
-        book = Book(shares * marks / wealth, self.unpriced[row] & ~delisted, delisted)
-        weights = self.trader.act(self.first_day + row, book, decide=decide)
+        account = Account(
+            shares * marks / wealth, self.unpriced[row] & ~delisted, delisted
+        )
+        weights = self.trader.act(self.first_day + row, account, decide=decide)
         if weights is not None:
             unfilled = self.unpriced[row] | self.unpriced[row + self.fill_lag]
             self.trader.wait_for(unfilled & ~self.unpriced[row])
@@ -73,7 +79,7 @@ class _Account:
             self.shares[row + 1, ending] = 0
 
     def coast(self, row: int, stop: int) -> None:
-        """Book up to ``stop``, over rows with no decision and no turning row."""
+        """Account up to ``stop``, over rows with no decision and no turning row."""
         target = self.trader.target
         if row == stop:
             return
@@ -88,7 +94,7 @@ class _Account:
         else:
             self._book(row, self._constant_mix(target, row, stop))
 
-    def _constant_mix(self, target: Array, row: int, stop: int) -> Array:
+    def _constant_mix(self, target: Floats, row: int, stop: int) -> Floats:
         """Return the shares that restore the target at each close, at its price."""
         marks, wealth = self.marks[row:stop], self._wealth(row)
         grown = target * (marks[1:] / marks[:-1])
@@ -98,10 +104,10 @@ class _Account:
         held = np.vstack([self.shares[row] * marks[0] / wealth, grown / growth])
         change = wealth_after_costs(target, held, self.cost_rate)
         change[1:] *= growth
-        shares: Array = target * wealth * np.cumprod(change, axis=0) / marks
+        shares: Floats = target * wealth * np.cumprod(change, axis=0) / marks
         return shares
 
-    def _book(self, row: int, shares: Array) -> None:
+    def _book(self, row: int, shares: Floats) -> None:
         """Trade into these share counts, one row of them for each following close."""
         booked = slice(row + 1, row + 1 + len(shares))
         ordered = slice(row, row + len(shares))
@@ -133,7 +139,7 @@ class _Account:
             transaction_table(self.dates[rows], self.assets[columns], amounts, prices),
         )
 
-    def _trades(self) -> tuple[np.ndarray, np.ndarray, Array, Array]:
+    def _trades(self) -> tuple[np.ndarray, np.ndarray, Floats, Floats]:
         """Return row, column, amount and price of each fill and delisting sale."""
         rows, columns = np.nonzero(self.bought)
         amounts = self.bought[rows, columns]

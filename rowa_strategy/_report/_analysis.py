@@ -14,7 +14,7 @@ from rowa_strategy._report._export import to_json, write_csv
 from rowa_strategy._report._formatting import in_words
 from rowa_strategy._report._sentences import (
     FIGURES,
-    Gap,
+    Difference,
     defeats,
     evidence,
     judgement,
@@ -90,26 +90,30 @@ class Analysis:
         return summary_table(self.results, risk_free=self.risk_free)
 
     @cached_property
-    def _gaps(self) -> dict[tuple[str, str], list[Gap]]:
+    def _tested(self) -> dict[tuple[str, str], list[Difference]]:
         """The subject against each rival, then the others against the baseline."""
         if len(self.first.returns) < _FEWEST_RETURNS:
             return {}
-        gaps: dict[tuple[str, str], list[Gap]] = {
+        tested: dict[tuple[str, str], list[Difference]] = {
             (self.subject, rival): [] for rival in self._rivals
         }
         for rival in self._rivals:
             judged = self.results if rival == self._rivals[0] else [self.subject]
             pair = {name: self.results[name] for name in [*judged, rival]}
             table = bootstrap_differences(pair, rival, risk_free=self.risk_free)
-            for name, *gap in table.reset_index().itertuples(index=False):
-                gaps.setdefault((name, rival), []).append(Gap(*gap))
-        return gaps
+            for name, *difference in table.reset_index().itertuples(index=False):
+                tested.setdefault((name, rival), []).append(Difference(*difference))
+        return tested
 
     @property
     def differences(self) -> pd.DataFrame:
         """A row for each pair and figure. Empty if nothing can be tested."""
-        rows = [(*pair, *gap) for pair, gaps in self._gaps.items() for gap in gaps]
-        return pd.DataFrame(rows, columns=["strategy", "against", *Gap._fields])
+        rows = [
+            (*pair, *difference)
+            for pair, tested in self._tested.items()
+            for difference in tested
+        ]
+        return pd.DataFrame(rows, columns=["strategy", "against", *Difference._fields])
 
     def summary_text(self) -> pd.DataFrame:
         """Return the summary for reading, with a column for each strategy."""
@@ -122,15 +126,15 @@ class Analysis:
     def differences_text(self) -> pd.DataFrame:
         """Return the intervals for reading, with a row for each pair."""
         rows = {
-            f"{name} against {rival}": {FIGURES[g.figure][0]: g.cell for g in gaps}
-            for (name, rival), gaps in self._gaps.items()
+            f"{name} against {rival}": {FIGURES[it.figure][0]: it.cell for it in tested}
+            for (name, rival), tested in self._tested.items()
         }
         return pd.DataFrame(rows).T
 
     @property
     def headline(self) -> str:
         """The finding, in a sentence or two."""
-        if self._gaps:
+        if self._tested:
             return self._against(self._rivals[:1])
         gain, risk = (
             shown(figure, self.summary[figure].iloc[0])
@@ -147,18 +151,20 @@ class Analysis:
     @property
     def points(self) -> list[str]:
         """The evidence for the headline, the other rivals, and where they won."""
-        if not self._gaps:
+        if not self._tested:
             return defeats(self.summary)
         baseline, *others = self._rivals
         alike: dict[tuple[str, ...], list[str]] = {}
         for rival in others:
-            verdicts = tuple(gap.verdict for gap in self._gaps[self.subject, rival])
+            verdicts = tuple(
+                difference.verdict for difference in self._tested[self.subject, rival]
+            )
             alike.setdefault(verdicts, []).append(rival)
         ours, theirs = self.summary.T[self.subject], self.summary.T[baseline]
         return [
             *(
-                evidence(gap, ours, theirs)
-                for gap in self._gaps[self.subject, baseline]
+                evidence(difference, ours, theirs)
+                for difference in self._tested[self.subject, baseline]
             ),
             *map(self._against, alike.values()),
             *defeats(self.summary),
@@ -167,7 +173,7 @@ class Analysis:
     def _against(self, rivals: list[str]) -> str:
         """Judge the subject against rivals that all get the same verdicts."""
         names = in_words(rivals, at_most=len(rivals))
-        return judgement(self.subject, names, self._gaps[self.subject, rivals[0]])
+        return judgement(self.subject, names, self._tested[self.subject, rivals[0]])
 
     def overview(self) -> dict[str, Any]:
         """Return all but the series, for JSON."""

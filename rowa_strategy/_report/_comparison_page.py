@@ -18,8 +18,9 @@ from rowa_strategy._report._formatting import in_words
 from rowa_strategy._report._page import Page, versions
 from rowa_strategy._report._regret_curves import draw_regret, regret_curves
 from rowa_strategy._trading import latest_returns
-from rowa_strategy.bundles import load_prices
+from rowa_strategy.bundles import Prices, read_prices
 from rowa_strategy.estimators import InfeasibleError, ROWAPortfolio, depends_on_holdings
+from rowa_strategy.notices import notice_table
 
 _MOST_EVENTS = 20
 _MOST_COLUMNS = 6  # what fits on paper
@@ -32,7 +33,7 @@ class Inputs:
     """What went into the backtests. The page leaves out what is not known."""
 
     strategies: Mapping[str, Any]
-    prices: pd.DataFrame | None
+    prices: Prices | None
     source: str = ""
     command: str = ""
     settings_file: str = ""
@@ -69,7 +70,7 @@ def write_report(
     Path
         The file written.
     """
-    inputs = Inputs(strategies or {}, None if prices is None else load_prices(prices))
+    inputs = Inputs(strategies or {}, None if prices is None else read_prices(prices))
     comparison_page(Analysis(results, baseline, risk_free), inputs).write(Path(path))
     return Path(path)
 
@@ -160,8 +161,8 @@ def _add_regret(page: Page, analysis: Analysis, inputs: Inputs) -> None:
     ):
         return
     day, window = result.regret.dropna().index[-1], result.settings["window"]
-    returns = latest_returns(inputs.prices.loc[:day], window)
-    afresh = clone(model).set_params(universe=list(inputs.prices.columns))
+    returns = latest_returns(inputs.prices.closes.loc[:day], window)
+    afresh = clone(model).set_params(universe=list(inputs.prices.closes.columns))
     try:
         curves = regret_curves(afresh, returns)
     except InfeasibleError:  # only with the holdings of that day was it feasible
@@ -183,7 +184,8 @@ def _add_regret(page: Page, analysis: Analysis, inputs: Inputs) -> None:
 
 def _add_data(page: Page, analysis: Analysis, inputs: Inputs) -> None:
     facts = {"Source": inputs.source}
-    if (prices := inputs.prices) is not None:
+    if inputs.prices is not None:
+        prices = inputs.prices.closes
         first, last = prices.index[[0, -1]]
         facts["Prices"] = f"{len(prices):,} dates, {first:%Y-%m-%d} to {last:%Y-%m-%d}"
         facts[f"Assets ({prices.shape[1]})"] = in_words(
@@ -195,13 +197,17 @@ def _add_data(page: Page, analysis: Analysis, inputs: Inputs) -> None:
     facts["Data check"] = analysis.first.findings or "Nothing suspect."
     page.heading("Data")
     page.facts({name: fact for name, fact in facts.items() if fact})
-    if len(events := analysis.first.events):
-        page.table(
-            events.head(_MOST_EVENTS).rename(columns=str.capitalize),
-            index=False,
-            caption=f"What changed the trading of {analysis.subject}: "
-            f"{min(len(events), _MOST_EVENTS)} of {len(events)} events.",
-        )
+    result = analysis.first
+    for table, what, noun in [
+        (notice_table(result.notices), "What to know about the data", "notices"),
+        (result.events, f"What changed the trading of {analysis.subject}", "events"),
+    ]:
+        if len(table):
+            page.table(
+                (shown := table.head(_MOST_EVENTS)).rename(columns=str.capitalize),
+                index=False,
+                caption=f"{what}: {len(shown)} of {len(table)} {noun}.",
+            )
     page.paragraph(
         "A backtest is no promise of returns. Prices that list only the companies "
         "that survived flatter every strategy."

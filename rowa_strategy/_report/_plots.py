@@ -18,14 +18,18 @@ _Result = BacktestResult | pd.Series
 _Results = _Result | pd.DataFrame | Mapping[str, _Result]
 
 
-def _returns_by_name(results: _Results) -> dict[object, pd.Series]:
+def _by_name(results: _Results) -> dict[object, _Result]:
     if isinstance(results, BacktestResult | pd.Series):
         results = {"Portfolio": results}
     if not isinstance(results, Mapping | pd.DataFrame) or not len(results):
         raise InputError("Give a backtest's result, its returns, or a dict of these.")
+    return dict(results.items())
+
+
+def _wealth_by_name(results: _Results) -> dict[object, pd.Series]:
     return {
-        name: result.returns if isinstance(result, BacktestResult) else result
-        for name, result in results.items()
+        name: (1 + (it.returns if isinstance(it, BacktestResult) else it)).cumprod()
+        for name, it in _by_name(results).items()
     }
 
 
@@ -52,7 +56,7 @@ def plot_wealth(results: _Results, *, ax: Axes | None = None) -> Axes:
     Axes
         On a log scale if wealth spans more than a factor of three.
     """
-    wealth = {n: (1 + r).cumprod() for n, r in _returns_by_name(results).items()}
+    wealth = _wealth_by_name(results)
     every = np.concatenate(list(wealth.values()))
     logarithmic = 0 < 3 * every.min() < every.max()
     ax = style.prepared(ax, "", "Wealth (log scale)" if logarithmic else "Wealth")
@@ -78,7 +82,7 @@ def plot_drawdown(results: _Results, *, ax: Axes | None = None) -> Axes:
     -------
     Axes
     """
-    wealth = {n: (1 + r).cumprod() for n, r in _returns_by_name(results).items()}
+    wealth = _wealth_by_name(results)
     ax = style.prepared(ax, "", "Drawdown")
     _draw_lines(ax, {n: w / w.cummax().clip(lower=1) - 1 for n, w in wealth.items()})
     style.percent_axes(ax, "y")
@@ -142,11 +146,14 @@ def plot_risk_return(results: _Results, *, ax: Axes | None = None) -> Axes:
     -------
     Axes
     """
-    by_name = _returns_by_name(results)
+    by_name = _by_name(results)
     ax = style.prepared(ax, "Annual volatility", "Annual return")
     handles = []
-    for position, returns in enumerate(by_name.values()):
-        periods = periods_per_year(pd.DatetimeIndex(returns.index))
+    for position, result in enumerate(by_name.values()):
+        if isinstance(result, BacktestResult):
+            returns, periods = result.returns, result.periods_per_year
+        else:
+            returns, periods = result, periods_per_year(result.index)
         handles += ax.plot(
             empyrical.annual_volatility(returns, annualization=periods),
             empyrical.annual_return(returns, annualization=periods),

@@ -36,7 +36,7 @@ def shown(figure: str, value: float, *, signed: bool = False) -> str:
     return format_value(value, ("+" if signed else "") + FIGURES[figure][1])
 
 
-class Gap(NamedTuple):
+class Difference(NamedTuple):
     """One strategy's figure minus another's, with its 95% interval."""
 
     figure: str
@@ -68,19 +68,23 @@ class Gap(NamedTuple):
         return f"{size}, {self.verdict}\n{self.interval}"
 
 
-def judgement(subject: str, rival: str, gaps: list[Gap]) -> str:
+def judgement(subject: str, rival: str, tested: list[Difference]) -> str:
     """Say where the subject is clearly better, clearly worse, and neither."""
     better, worse = (
         in_words(
             [
-                f"a {'higher' if gap.low > 0 else 'lower'} {_NOUNS[gap.figure]}"
-                for gap in gaps
-                if gap.verdict == verdict
+                f"a {'higher' if it.low > 0 else 'lower'} {_NOUNS[it.figure]}"
+                for it in tested
+                if it.verdict == verdict
             ]
         )
         for verdict in ("better", "worse")
     )
-    unclear = [_NOUNS[gap.figure] for gap in gaps if gap.verdict == "unclear"]
+    unclear = [
+        _NOUNS[difference.figure]
+        for difference in tested
+        if difference.verdict == "unclear"
+    ]
     if not better and not worse:
         return f"{subject} cannot be told from {rival} in {in_words(unclear)}."
     clear = ", but ".join(filter(None, [better, worse]))
@@ -91,15 +95,15 @@ def judgement(subject: str, rival: str, gaps: list[Gap]) -> str:
     return f"{sentence} The {noun} in {in_words(unclear)} could be chance."
 
 
-def evidence(gap: Gap, ours: pd.Series, theirs: pd.Series) -> str:
-    """Give the two values behind a gap, and its interval."""
-    noun = _NOUNS[gap.figure].replace("volatility", "Volatility")
-    if gap.verdict == "undefined":
+def evidence(difference: Difference, ours: pd.Series, theirs: pd.Series) -> str:
+    """Give the two values behind a difference, and its interval."""
+    noun = _NOUNS[difference.figure].replace("volatility", "Volatility")
+    if difference.verdict == "undefined":
         return f"The {noun}s cannot be compared."
     values = " against ".join(
-        shown(gap.figure, it[gap.figure]) for it in (ours, theirs)
+        shown(difference.figure, it[difference.figure]) for it in (ours, theirs)
     )
-    return f"{noun} {values}: gap of {gap.interval} at 95% confidence."
+    return f"{noun} {values}: gap of {difference.interval} at 95% confidence."
 
 
 def defeats(summary: pd.DataFrame) -> list[str]:

@@ -4,24 +4,29 @@ from rowa_strategy._trading._decisions import (
     Decider as Decider,
     Decision as Decision,
     Window as Window,
-    name_the_date as name_the_date,
+    decide_together as decide_together,
     usable_returns as usable_returns,
 )
 from rowa_strategy._trading._events import (
-    Event as Event,
     delisting as delisting,
     event_table as event_table,
     listing as listing,
     universe_events as universe_events,
 )
 from rowa_strategy._trading._ledger import (
+    Account as Account,
     Ledger as Ledger,
+    Mask as Mask,
     ruin as ruin,
     transaction_table as transaction_table,
 )
 from rowa_strategy._trading._options import (
-    Execution as Execution,
-    Schedule as Schedule,
+    DateLike as DateLike,
+    Engine as Engine,
+    Fill as Fill,
+    Hold as Hold,
+    OnInfeasible as OnInfeasible,
+    TradingOptions as TradingOptions,
     basis_points as basis_points,
     check_choice as check_choice,
     whole_number as whole_number,
@@ -35,18 +40,8 @@ from rowa_strategy._trading._timeline import (
     final_day as final_day,
 )
 from rowa_strategy._trading._trader import (
-    Book as Book,
-    Journal as Journal,
+    Decisions as Decisions,
     Trader as Trader,
     wealth_after_costs as wealth_after_costs,
-)
-from rowa_strategy._trading._types import (
-    Array as Array,
-    DateLike as DateLike,
-    Engine as Engine,
-    Fill as Fill,
-    Hold as Hold,
-    Mask as Mask,
-    OnInfeasible as OnInfeasible,
 )
 from rowa_strategy._trading._window import latest_returns as latest_returns

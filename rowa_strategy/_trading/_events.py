@@ -1,38 +1,30 @@
-"""What a backtest records beside its returns."""
+"""Events: the notices of what changed the trading of a backtest."""
 
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-
-class Event(NamedTuple):
-    """Something that changed what could be traded. ``asset`` may be empty."""
-
-    date: pd.Timestamp
-    asset: str
-    kind: str
-    detail: str
+from rowa_strategy.notices import Notice, notice_table
 
 
-def listing(date: pd.Timestamp, asset: str) -> Event:
+def listing(date: pd.Timestamp, asset: str) -> Notice:
     """Return the event of an asset's first price."""
-    return Event(date, asset, "listed", "left out until it has a full window")
+    return Notice("listed", "left out until it has a full window", asset, date)
 
 
-def delisting(date: pd.Timestamp, asset: str) -> Event:
+def delisting(date: pd.Timestamp, asset: str) -> Notice:
     """Return the event of the day after an asset's last price."""
-    return Event(date, asset, "delisted", "any holding is sold at its last price")
+    return Notice("delisted", "any holding is sold at its last price", asset, date)
 
 
-def event_table(events: Iterable[Event]) -> pd.DataFrame:
-    """Return the events in date order, with typed columns even if there are none."""
-    table = pd.DataFrame(sorted(events), columns=list(Event._fields))
-    return table.astype({"date": "datetime64[ns]"})
+def event_table(events: Iterable[Notice]) -> pd.DataFrame:
+    """Return the events in date order."""
+    table = notice_table(events)
+    return table.sort_values(list(table.columns), ignore_index=True)
 
 
-def universe_events(prices: pd.DataFrame, first: int, last: int) -> Iterator[Event]:
+def universe_events(prices: pd.DataFrame, first: int, last: int) -> Iterator[Notice]:
     """Yield the listings, halts and delistings from row ``first`` to row ``last``."""
     dates = pd.DatetimeIndex(prices.index)
     missing = prices.isna().to_numpy()
@@ -48,4 +40,4 @@ def universe_events(prices: pd.DataFrame, first: int, last: int) -> Iterator[Eve
                     yield delisting(dates[begin], asset)
             elif resume > first and begin <= last:
                 detail = f"no price until {dates[resume]:%Y-%m-%d}; its trades wait"
-                yield Event(dates[begin], asset, "halted", detail)
+                yield Notice("halted", detail, asset, dates[begin])

@@ -1,13 +1,28 @@
-"""What an engine hands back."""
+"""An account at one close, and its ledger over all of them."""
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from rowa_strategy._trading._types import Array
-from rowa_strategy.estimators import InputError
+from rowa_strategy.estimators import Floats, InputError
+
+Mask = NDArray[np.bool_]
+
+
+class Account(NamedTuple):
+    """What is held at a close.
+
+    ``halted`` assets have no price today and keep their shares. ``delisted`` ones
+    are turning into cash, and have 0 in ``holdings``, the shares of wealth.
+    """
+
+    holdings: Floats
+    halted: Mask
+    delisted: Mask
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +63,7 @@ def ruin(date: pd.Timestamp) -> InputError:
 
 
 def transaction_table(
-    dates: pd.Index, symbols: pd.Index, amounts: Array, prices: Array
+    dates: pd.Index, symbols: pd.Index, amounts: Floats, prices: Floats
 ) -> pd.DataFrame:
     """Return trades in date order, in the form that pyfolio reads."""
     columns = {"symbol": symbols.to_numpy(), "amount": amounts, "price": prices}

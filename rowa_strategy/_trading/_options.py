@@ -1,45 +1,66 @@
-"""The options of a backtest, checked once."""
+"""The options of a backtest, each declared once with its type, default and help."""
 
-from dataclasses import dataclass
+# ruff: noqa: RUF009  (_option returns a field)
+
+import datetime
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
-from typing import get_args
+from typing import Any, Literal, Self, get_args, get_origin
 
-from rowa_strategy._trading._types import Engine, Fill, Hold, OnInfeasible
+import numpy as np
+
 from rowa_strategy.estimators import InputError
 from rowa_strategy.notices import suggestion
+
+DateLike = str | datetime.date | np.datetime64
+Engine = Literal["zipline", "vectorized"]
+Fill = Literal["next_close", "same_close"]
+Hold = Literal["shares", "weights"]
+OnInfeasible = Literal["raise", "hold"]
 
 _LARGEST_COST_BPS = 1000
 
 
-@dataclass
-class Schedule:
-    """How often a strategy decides, on how much history, and what if it cannot."""
+def _option(default: Any, summary: str) -> Any:
+    return field(default=default, metadata={"help": summary})
 
-    window: int
-    rebalance_every: int
-    on_infeasible: OnInfeasible = "raise"
+
+@dataclass(kw_only=True)
+class TradingOptions:
+    """When a strategy decides and how it trades. ``backtest`` documents each."""
+
+    window: int = _option(120, "Returns in each fit.")
+    rebalance_every: int = _option(20, "Periods between fits; mibtel takes 4.")
+    on_infeasible: OnInfeasible = _option("raise", "If the limits cannot be met.")
+    start: DateLike | None = _option(None, "The first traded return.")
+    end: DateLike | None = _option(None, "The last date to use.")
+    engine: Engine = _option("zipline", "vectorized has the same rules, and is faster.")
+    fill: Fill = _option("next_close", "The close at which orders fill.")
+    hold: Hold = _option("shares", "What stays constant between fits.")
+    cost_bps: float = _option(0.0, "Cost of trading, in basis points.")
+    periods_per_year: int | None = _option(None, "Rows in a year, for annual figures.")
 
     def __post_init__(self) -> None:
         # As plain numbers, so that the settings can be written as JSON.
         self.window = whole_number("window", self.window, least=2)
         self.rebalance_every = whole_number("rebalance_every", self.rebalance_every)
-        check_choice("on_infeasible", self.on_infeasible, OnInfeasible)
-
-
-@dataclass
-class Execution:
-    """How targets become trades."""
-
-    engine: Engine
-    fill: Fill
-    hold: Hold
-    cost_bps: float
-
-    def __post_init__(self) -> None:
-        check_choice("engine", self.engine, Engine)
-        check_choice("fill", self.fill, Fill)
-        check_choice("hold", self.hold, Hold)
         self.cost_bps = basis_points("cost_bps", self.cost_bps)
+        if (periods := self.periods_per_year) is not None:
+            self.periods_per_year = whole_number("periods_per_year", periods)
+        for option in fields(self):
+            if get_origin(option.type) is Literal:
+                check_choice(option.name, getattr(self, option.name), option.type)
+
+    @classmethod
+    def among(cls, arguments: Mapping[str, Any]) -> Self:
+        """Pick the options out of a function's arguments."""
+        names = (option.name for option in fields(cls))
+        return cls(**{name: arguments[name] for name in names if name in arguments})
+
+    def given(self) -> dict[str, Any]:
+        """Return the keywords that give these options again."""
+        return {name: value for name, value in vars(self).items() if value is not None}
 
     @property
     def cost_rate(self) -> float:

@@ -1,7 +1,6 @@
 """From target weights to orders in whole shares."""
 
 import math
-import warnings
 from collections.abc import Mapping
 from fractions import Fraction
 
@@ -11,7 +10,7 @@ from numpy.typing import NDArray
 from scipy.optimize import brentq
 
 from rowa_strategy.estimators import InputError
-from rowa_strategy.notices import suggestion
+from rowa_strategy.notices import suggestion, tell
 
 ByAsset = Mapping[str, float] | pd.Series
 Vector = NDArray[np.float64]
@@ -78,10 +77,10 @@ def plan_orders(
     wealth = cash + held @ price - plan["cost"].sum()
     plan.insert(5, "weight", (held + plan["order"]) * price / wealth)
     if (missed := (plan["weight"] - target).abs().sum()) > _POOR_TRACKING:
-        warnings.warn(
+        tell(
+            "rounding",
             f"A capital of {wealth:,.2f} is too small for whole shares to follow the "
             f"targets: the weights miss them by {missed:.0%} in all.",
-            stacklevel=2,
         )
     return plan.sort_values("amount", key=lambda amount: amount >= 0, kind="stable")
 

@@ -8,31 +8,25 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from rowa_strategy._trading._decisions import Window
-from rowa_strategy._trading._options import Schedule
-from rowa_strategy._trading._types import Array, DateLike
-from rowa_strategy.estimators import InputError
+from rowa_strategy._trading._options import DateLike, TradingOptions
+from rowa_strategy.bundles import Prices
+from rowa_strategy.estimators import Floats, InputError
 
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
     """Days are row numbers of ``prices``. A decision is taken at its day's close."""
 
-    prices: pd.DataFrame
+    prices: Prices
     decision_days: list[int]
     last_day: int
     window: int = 0
 
     @classmethod
-    def plan(
-        cls,
-        prices: pd.DataFrame,
-        schedule: Schedule,
-        start: DateLike | None,
-        end: DateLike | None,
-    ) -> "Timeline":
+    def plan(cls, prices: Prices, options: TradingOptions) -> "Timeline":
         """Lay the decisions out so that the first return is dated ``start``."""
-        dates, window = pd.DatetimeIndex(prices.index), schedule.window
-        first_priced = int(prices.notna().any(axis=1).to_numpy().argmax())
+        dates, window, start = prices.dates, options.window, options.start
+        first_priced = int(prices.closes.notna().any(axis=1).to_numpy().argmax())
         first_day = first_priced + window
         if first_day + 1 >= len(dates):
             raise InputError(
@@ -42,8 +36,8 @@ class Timeline:
             )
         if start is not None:
             first_day = _day_before(dates, _as_date("start", start), first_day, window)
-        last_day = final_day(dates, end, first_day)
-        days = list(range(first_day, last_day, schedule.rebalance_every))
+        last_day = final_day(dates, options.end, first_day)
+        days = list(range(first_day, last_day, options.rebalance_every))
         return cls(prices, days, last_day, window)
 
     @property
@@ -56,15 +50,20 @@ class Timeline:
         """The rows from the first decision to the last return."""
         return slice(self.first_day, self.last_day + 1)
 
-    @cached_property
+    @property
     def dates(self) -> pd.DatetimeIndex:
         """The date of every row."""
-        return pd.DatetimeIndex(self.prices.index)
+        return self.prices.dates
+
+    @property
+    def assets(self) -> pd.Index:
+        """The name of every column."""
+        return self.prices.closes.columns
 
     @cached_property
-    def closes(self) -> Array:
+    def closes(self) -> Floats:
         """The prices, NaN where there is none."""
-        return np.ascontiguousarray(self.prices.to_numpy(dtype=float))
+        return np.ascontiguousarray(self.prices.closes.to_numpy(dtype=float))
 
     @cached_property
     def lives(self) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
@@ -78,7 +77,7 @@ class Timeline:
         born, last_priced = self.lives
         begin = day - self.window
         listed = (born <= begin) & (last_priced >= day)
-        return Window(self.prices.iloc[begin : day + 1], listed)
+        return Window(self.prices.closes.iloc[begin : day + 1], listed)
 
 
 def final_day(dates: pd.DatetimeIndex, end: DateLike | None, first_day: int) -> int:

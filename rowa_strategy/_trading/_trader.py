@@ -2,46 +2,32 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from rowa_strategy._trading._decisions import Decision
-from rowa_strategy._trading._events import Event
-from rowa_strategy._trading._types import Array, Hold, Mask
-
-Policy = Callable[[int, Array], Decision]
-"""Takes the day and the shares of wealth held at its close."""
+from rowa_strategy._trading._ledger import Account, Mask
+from rowa_strategy._trading._options import Hold
+from rowa_strategy.estimators import Floats
+from rowa_strategy.notices import Notice
 
 # A smaller share of wealth is rounding, and not worth waiting for.
 _DUST = 1e-6
 
 
-class Book(NamedTuple):
-    """An account at a close.
-
-    ``halted`` assets have no price today and keep their shares. ``delisted`` ones
-    are turning into cash, and have 0 in ``holdings``, the shares of wealth.
-    """
-
-    holdings: Array
-    halted: Mask
-    delisted: Mask
-
-
 @dataclass
-class Journal:
+class Decisions:
     """The decisions taken so far."""
 
     assets: pd.Index
-    decisions: list[Decision] = field(default_factory=list)
-    targets: list[Array] = field(default_factory=list)
-    events: list[Event] = field(default_factory=list)
+    taken: list[Decision] = field(default_factory=list)
+    targets: list[Floats] = field(default_factory=list)
+    events: list[Notice] = field(default_factory=list)
 
-    def add(self, decision: Decision, holdings: Array) -> None:
+    def add(self, decision: Decision, holdings: Floats) -> None:
         """Record a decision. One that keeps the holdings has them as its targets."""
-        self.decisions.append(decision)
+        self.taken.append(decision)
         self.targets.append(holdings if decision.weights is None else decision.weights)
         self.events.extend(decision.events)
 
@@ -52,33 +38,37 @@ class Journal:
 
     def regret(self) -> "pd.Series[float]":
         """Return the regret of each decision."""
-        regrets = [decision.regret for decision in self.decisions]
+        regrets = [decision.regret for decision in self.taken]
         return pd.Series(regrets, self._dates(), dtype=float, name="regret")
 
     def refit_turnover(self) -> float:
         """Return the mean share of wealth that moves from one fit to the next."""
-        fitted = [each.weights for each in self.decisions if each.weights is not None]
+        fitted = [each.weights for each in self.taken if each.weights is not None]
         if len(fitted) < 2:
             return np.nan
         return float(np.abs(np.diff(fitted, axis=0)).sum(axis=1).mean() / 2)
 
     def _dates(self) -> pd.DatetimeIndex:
-        return pd.DatetimeIndex([each.date for each in self.decisions], name="date")
+        return pd.DatetimeIndex([each.date for each in self.taken], name="date")
 
 
 class Trader:
-    """Follows a policy's targets.
+    """Follows the targets that ``decide(day, holdings)`` gives.
 
     It trades after a decision, at every close if it holds weights, and when an
     asset that it could not trade has a price again.
     """
 
     def __init__(
-        self, policy: Policy, assets: pd.Index, hold: Hold, cost_rate: float
+        self,
+        decide: Callable[[int, Floats], Decision],
+        assets: pd.Index,
+        hold: Hold,
+        cost_rate: float,
     ) -> None:
-        self.journal = Journal(assets)
-        self.target: Array | None = None
-        self._policy = policy
+        self.decisions = Decisions(assets)
+        self.target: Floats | None = None
+        self._decide = decide
         self._hold = hold
         self._cost_rate = cost_rate
         self._ordered = np.zeros(len(assets), dtype=bool)
@@ -99,28 +89,28 @@ class Trader:
         """The assets that it would have traded, had they had a price."""
         return self._waiting.copy()
 
-    def act(self, day: int, book: Book, *, decide: bool) -> Array | None:
+    def act(self, day: int, account: Account, *, decide: bool) -> Floats | None:
         """Return the shares of wealth to hold after this close, or None to rest."""
         if decide:
-            decision = self._policy(day, book.holdings)
-            self.journal.add(decision, book.holdings)
+            decision = self._decide(day, account.holdings)
+            self.decisions.add(decision, account.holdings)
             self.target = decision.weights
             self._waiting[:] = self._ordered[:] = False
-        resumed = (self._waiting & ~book.halted).any()
+        resumed = (self._waiting & ~account.halted).any()
         if self.target is None or not (decide or resumed or self.trades_daily):
             return None
-        target = np.where(book.delisted, 0.0, self.target)
-        self._ordered = np.abs(target - book.holdings) > _DUST
-        self._waiting = self._ordered & book.halted
-        return self._affordable(target, book)
+        target = np.where(account.delisted, 0.0, self.target)
+        self._ordered = np.abs(target - account.holdings) > _DUST
+        self._waiting = self._ordered & account.halted
+        return self._affordable(target, account)
 
     def wait_for(self, unfilled: Mask) -> None:
         """Take note of orders that found no price."""
         self._waiting |= unfilled & self._ordered
 
-    def _affordable(self, target: Array, book: Book) -> Array:
+    def _affordable(self, target: Floats, account: Account) -> Floats:
         """Scale the target so that it needs no loan for costs or halted holdings."""
-        holdings, halted = book.holdings, book.halted
+        holdings, halted = account.holdings, account.halted
         if halted.any():
             available, planned = 1 - holdings[halted].sum(), 1 - target[halted].sum()
             if planned > max(available, 0):
@@ -130,7 +120,7 @@ class Trader:
         return np.where(halted, holdings, target * kept)
 
 
-def wealth_after_costs(target: Array, holdings: Array, cost_rate: float) -> Array:
+def wealth_after_costs(target: Floats, holdings: Floats, cost_rate: float) -> Floats:
     """Return the share of wealth left after trading to ``target`` and paying for it.
 
     Paying shrinks the positions to buy, which changes the cost in turn: a fixed

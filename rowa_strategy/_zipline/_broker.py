@@ -1,13 +1,14 @@
 """Carries a trader's wishes out as zipline orders."""
 
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from rowa_strategy._trading import Array, Book, Mask, Trader, ruin
+from rowa_strategy._trading import Account, Mask, Trader, ruin
+from rowa_strategy.estimators import Floats
+from rowa_strategy.notices import tell
 
 # The share of wealth that whole shares may miss the targets by without a warning.
 _ROUNDING_TOLERANCE = 0.02
@@ -23,13 +24,13 @@ class Broker:
         self._trader = trader
         self._column = columns
         self._assets = {column: asset for asset, column in columns.items()}
-        self._size = len(trader.journal.assets)
+        self._size = len(trader.decisions.assets)
         every = [self._assets.get(column) for column in range(self._size)]
         self._end_dates, self._close_dates = (
             pd.DatetimeIndex([getattr(asset, date, None) for asset in every])
             for date in ("end_date", "auto_close_date")
         )
-        self._warned: set[str] = set()
+        self._warned: set[tuple[str, str | None]] = set()
 
     def on_bar(
         self,
@@ -38,7 +39,7 @@ class Broker:
         day: int,
         *,
         decide: bool,
-        closes: Array | None = None,
+        closes: Floats | None = None,
     ) -> None:
         """Trade at this close, if the trader wants to.
 
@@ -54,8 +55,8 @@ class Broker:
             raise ruin(session)
         delisted = self._delisted(session, shares)
         halted = np.isnan(closes) & ~delisted
-        book = Book(np.where(delisted, 0, values / wealth), halted, delisted)
-        weights = self._trader.act(day, book, decide=decide)
+        account = Account(np.where(delisted, 0, values / wealth), halted, delisted)
+        weights = self._trader.act(day, account, decide=decide)
         if decide and orders:
             self._warn_unfilled(orders[0], session)
         if decide or weights is not None:
@@ -67,7 +68,7 @@ class Broker:
             for column in np.flatnonzero(changes).tolist():
                 context.order(self._assets[column], int(changes[column]))
 
-    def _closes(self, data: Any) -> Array:
+    def _closes(self, data: Any) -> Floats:
         closes = np.full(self._size, np.nan)
         closes[list(self._assets)] = data.current(list(self._assets.values()), "close")
         return closes
@@ -89,7 +90,7 @@ class Broker:
                 filling += orders
         return filling
 
-    def _account(self, portfolio: Any) -> tuple[Array, Array, float]:
+    def _account(self, portfolio: Any) -> tuple[Floats, Floats, float]:
         """Return shares and values by asset, and their sum with the cash."""
         shares, values = np.zeros((2, self._size))
         for asset, position in portfolio.positions.items():
@@ -98,22 +99,23 @@ class Broker:
                 values[column] = position.amount * position.last_sale_price
         return shares, values, portfolio.cash + values.sum()
 
-    def _delisted(self, session: pd.Timestamp, shares: Array) -> Mask:
+    def _delisted(self, session: pd.Timestamp, shares: Floats) -> Mask:
         """Mark the assets that have ended, once zipline has no position to keep."""
         ended, held = self._end_dates < session, shares != 0
         for column in np.flatnonzero(ended & held & self._close_dates.isna()).tolist():
             symbol = self._assets[column].symbol
             self._warn_once(
-                f"frozen {symbol}",
+                "frozen",
                 f"{symbol} has no price after {self._end_dates[column]:%Y-%m-%d}, and "
                 "zipline can never sell it, as the bundle gives it no auto_close_date. "
                 "The position stays at its last value.",
+                symbol,
             )
         return np.asarray(ended & (~held | (self._close_dates <= session)))
 
     def _whole_shares(
-        self, weights: Array, closes: Array, wealth: float, session: pd.Timestamp
-    ) -> Array:
+        self, weights: Floats, closes: Floats, wealth: float, session: pd.Timestamp
+    ) -> Floats:
         exact = weights * wealth / closes
         # Towards zero, so that the cash suffices; but 4999.9999999 is 5000.
         whole = np.trunc(exact.round(6))
@@ -136,10 +138,10 @@ class Broker:
             "of the volume at most: check the bundle's volumes and the slippage model.",
         )
 
-    def _warn_once(self, topic: str, message: str) -> None:
-        if topic not in self._warned:
-            self._warned.add(topic)
-            warnings.warn(message, stacklevel=2)
+    def _warn_once(self, kind: str, message: str, asset: str | None = None) -> None:
+        if (kind, asset) not in self._warned:
+            self._warned.add((kind, asset))
+            tell(kind, message, asset)
 
 
 def current_session(context: Any) -> pd.Timestamp:

@@ -1,7 +1,6 @@
 """The zipline engine: a real run on a bundle made from the price table."""
 
 import sys
-import warnings
 from collections.abc import Callable, Iterator
 from itertools import count
 from typing import Any
@@ -15,22 +14,23 @@ from zipline.finance.slippage import NoSlippage
 from zipline.finance.transaction import create_transaction
 
 from rowa_strategy._trading import (
-    Execution,
     Ledger,
     Timeline,
     Trader,
+    TradingOptions,
     transaction_table,
 )
 from rowa_strategy._zipline._algorithm import ZiplineAlgorithm
 from rowa_strategy._zipline._broker import Broker
 from rowa_strategy.bundles import cached_bundle
+from rowa_strategy.notices import tell
 
 # The bundle's prices reach 4e6, so one share is at most 4e-8 of this capital.
 _VAST_CAPITAL = 1e14
 _LEAST_INVESTED = 1e-3
 
 
-def run_trader(trader: Trader, timeline: Timeline, execution: Execution) -> Ledger:
+def run_trader(trader: Trader, timeline: Timeline, options: TradingOptions) -> Ledger:
     """Follow the trader from the first decision to the last day."""
     days, decision_days = count(timeline.first_day), set(timeline.decision_days)
 
@@ -43,24 +43,24 @@ def run_trader(trader: Trader, timeline: Timeline, execution: Execution) -> Ledg
         if day < timeline.last_day:
             context.broker.on_bar(context, data, day, decide=day in decision_days)
 
-    return _run(ZiplineAlgorithm(initialize, handle_data), timeline, execution)
+    return _run(ZiplineAlgorithm(initialize, handle_data), timeline, options)
 
 
 def run_own_algorithm(
     algorithm: ZiplineAlgorithm,
     timeline: Timeline,
-    execution: Execution,
+    options: TradingOptions,
     on_day: Callable[[int], None],
 ) -> Ledger:
     """Run a user's algorithm over the timeline, with the backtest's fill and cost."""
-    ledger = _run(algorithm, timeline, execution, on_day)
+    ledger = _run(algorithm, timeline, options, on_day)
     invested = ledger.positions.abs().sum(axis=1).max()
     if algorithm.capital is None and invested < _LEAST_INVESTED:
-        warnings.warn(
+        tell(
+            "uninvested",
             f"The zipline algorithm never invested {_LEAST_INVESTED:.1%} of its "
             "capital. If it orders in shares or in money, give it one to suit: "
             "ZiplineAlgorithm(..., capital=100_000).",
-            stacklevel=2,
         )
     return ledger
 
@@ -68,7 +68,7 @@ def run_own_algorithm(
 def _run(
     algorithm: ZiplineAlgorithm,
     timeline: Timeline,
-    execution: Execution,
+    options: TradingOptions,
     on_day: Callable[[int], None] | None = None,
 ) -> Ledger:
     bundle = cached_bundle(timeline.prices, human_scale=algorithm.capital is not None)
@@ -77,9 +77,9 @@ def _run(
 
     def initialize(context: Any) -> None:
         algorithm.initialize(context)
-        same_close = execution.fill == "same_close"
+        same_close = options.fill == "same_close"
         context.set_slippage(_SameClose(context) if same_close else NoSlippage())
-        context.set_commission(PerDollar(execution.cost_rate))
+        context.set_commission(PerDollar(options.cost_rate))
         # zipline's guard against slips of the finger, which a vast capital trips.
         context.blotter.max_shares = sys.maxsize
 
@@ -95,7 +95,7 @@ def _run(
         metrics_set={recorder},
         default_extension=False,
     )
-    return recorder.ledger(capital, bundle.scales, execution.cost_rate)
+    return recorder.ledger(capital, bundle.scales, options.cost_rate)
 
 
 class _SameClose(NoSlippage):  # type: ignore[misc]
@@ -137,7 +137,7 @@ class _Recorder:
         self._on_day = on_day
         self._first_day = timeline.first_day
         self._dates = timeline.dates[timeline.days]
-        self._assets = timeline.prices.columns
+        self._assets = timeline.assets
         self._positions = np.zeros((len(self._dates), len(self._assets)))
         self._cash = np.zeros(len(self._dates))
         self._trades: list[tuple[int, int, int, float, bool]] = []

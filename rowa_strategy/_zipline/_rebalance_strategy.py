@@ -8,22 +8,20 @@ from typing import Any
 import pandas as pd
 
 from rowa_strategy._trading import (
-    Array,
     Decider,
     Decision,
-    Event,
+    Decisions,
     Hold,
-    Journal,
     OnInfeasible,
-    Schedule,
     Trader,
+    TradingOptions,
     basis_points,
-    check_choice,
     event_table,
 )
 from rowa_strategy._zipline._broker import Broker, current_session
 from rowa_strategy._zipline._universe import Universe
-from rowa_strategy.estimators import InputError
+from rowa_strategy.estimators import Floats, InputError
+from rowa_strategy.notices import Notice
 
 _log = logging.getLogger("rowa_strategy")
 
@@ -69,25 +67,23 @@ class RebalanceStrategy:
         reserve_bps: float = 0.0,
         on_infeasible: OnInfeasible = "raise",
     ) -> None:
-        check_choice("hold", hold, Hold)
         if isinstance(assets, str):
             raise InputError(f"assets must be a list of names, such as [{assets!r}].")
-        self._schedule = Schedule(window, rebalance_every, on_infeasible)
+        reserve = basis_points("reserve_bps", reserve_bps)
+        self._options = TradingOptions.among({**locals(), "cost_bps": reserve})
         self._decider = Decider(estimator, on_infeasible)
         self._assets = None if assets is None else list(assets)
-        self._hold = hold
-        self._reserve = basis_points("reserve_bps", reserve_bps) / 10_000
-        self._journal = Journal(pd.Index([]))
+        self._decisions = Decisions(pd.Index([]))
 
     @property
     def weights(self) -> pd.DataFrame:
         """The targets of the latest run, decisions by assets."""
-        return self._journal.weights()
+        return self._decisions.weights()
 
     @property
     def regret(self) -> "pd.Series[float]":
         """The in-sample regret of each decision, NaN where there is none."""
-        return self._journal.regret()
+        return self._decisions.regret()
 
     @property
     def events(self) -> pd.DataFrame:
@@ -95,19 +91,17 @@ class RebalanceStrategy:
 
         A halt is recorded if it made a trade wait.
         """
-        return event_table(self._journal.events)
+        return event_table(self._decisions.events)
 
     def initialize(self, context: Any) -> None:
         """Check the run's set-up and start afresh. Call it from zipline's hook."""
         universe = Universe(context, self._assets)
         _check_run(context, universe)
         _drop_time_zone_of_benchmark(context)
-        run = _Run(
-            context, universe, self._decider, self._schedule, self._hold, self._reserve
-        )
+        run = _Run(context, universe, self._decider, self._options)
         # Kept on the context, so that the strategy can be pickled and used again.
         context.rowa_strategy_run = run
-        self._journal = run.journal
+        self._decisions = run.decisions
 
     def handle_data(self, context: Any, data: Any) -> None:
         """Decide and trade as the schedule says. Call it on every bar."""
@@ -126,22 +120,22 @@ class _Run:
         context: Any,
         universe: Universe,
         decider: Decider,
-        schedule: Schedule,
-        hold: Hold,
-        reserve: float,
+        options: TradingOptions,
     ) -> None:
         self._universe = universe
         self._decider = decider
-        self._schedule = schedule
+        self._options = options
         self._sessions = context.trading_calendar.sessions
         self._last_day = self._sessions.get_loc(context.sim_params.end_session)
         self._first_day = self._find_first_day(context.sim_params.start_session)
-        self._trader = Trader(self._decide, universe.names, hold, reserve)
+        self._trader = Trader(
+            self._decide, universe.names, options.hold, options.cost_rate
+        )
         columns = {asset: column for column, asset in enumerate(universe.assets)}
         self._broker = Broker(self._trader, columns)
-        self.journal = self._trader.journal
-        self.journal.events += universe.events(
-            *self._sessions[[self._first_day - schedule.window, self._last_day]]
+        self.decisions = self._trader.decisions
+        self.decisions.events += universe.events(
+            *self._sessions[[self._first_day - options.window, self._last_day]]
         )
 
     def on_bar(self, context: Any, data: Any) -> None:
@@ -151,30 +145,30 @@ class _Run:
         if not self._first_day <= day < self._last_day:
             return
         waited = self._trader.waiting
-        if (day - self._first_day) % self._schedule.rebalance_every:
+        if (day - self._first_day) % self._options.rebalance_every:
             self._broker.on_bar(context, data, day, decide=False)
         else:
             self._rebalance(context, data, day)
         for name in compress(self._universe.names, self._trader.waiting & ~waited):
-            self.journal.events.append(
-                Event(session, name, "halted", "no price; its trades wait")
+            self.decisions.events.append(
+                Notice("halted", "no price; its trades wait", name, session)
             )
 
     def _rebalance(self, context: Any, data: Any, day: int) -> None:
-        self._window = self._universe.window(context, data, day, self._schedule.window)
+        self._window = self._universe.window(context, data, day, self._options.window)
         closes = self._window.closes.to_numpy()[-1]
         self._broker.on_bar(context, data, day, decide=True, closes=closes)
-        targets = zip(self._universe.names, self.journal.targets[-1], strict=True)
+        targets = zip(self._universe.names, self.decisions.targets[-1], strict=True)
         context.record(
-            regret=self.journal.decisions[-1].regret,
+            regret=self.decisions.taken[-1].regret,
             target_weights={name: float(weight) for name, weight in targets if weight},
         )
 
-    def _decide(self, day: int, holdings: Array) -> Decision:
+    def _decide(self, day: int, holdings: Floats) -> Decision:
         return self._decider.decide(self._window, holdings)
 
     def _find_first_day(self, start_session: pd.Timestamp) -> int:
-        sessions, window = self._sessions, self._schedule.window
+        sessions, window = self._sessions, self._options.window
         born = int(sessions.searchsorted(self._universe.first_dates.min()))
         start = int(sessions.get_loc(start_session))
         if born + window >= self._last_day:

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rowa_strategy._trading import Event, Window, delisting, listing
+from rowa_strategy._trading import Window, delisting, listing
 from rowa_strategy.bundles import CALENDAR_PREFIX
 from rowa_strategy.estimators import InputError
-from rowa_strategy.notices import suggestion
+from rowa_strategy.notices import Notice, suggestion
 
 
 class Universe:
@@ -61,7 +61,7 @@ class Universe:
             pd.DataFrame(closes, dates, self.names), listed & ~barred.to_numpy()
         )
 
-    def events(self, first: pd.Timestamp, last: pd.Timestamp) -> Iterator[Event]:
+    def events(self, first: pd.Timestamp, last: pd.Timestamp) -> Iterator[Notice]:
         """Yield the listings and delistings between two sessions."""
         for name, born, ended in zip(
             self.names, self.first_dates, self.last_dates, strict=True

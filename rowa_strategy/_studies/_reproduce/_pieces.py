@@ -6,11 +6,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rowa_strategy._backtest import decision_windows, replay
+from rowa_strategy._backtest import replay
 from rowa_strategy._studies._reproduce._paper import strategies
 from rowa_strategy._studies._reproduce._work import Arrays
-from rowa_strategy._trading import Engine
-from rowa_strategy.estimators import fit_together
+from rowa_strategy._trading import (
+    Decider,
+    Engine,
+    Timeline,
+    TradingOptions,
+    decide_together,
+)
+from rowa_strategy.bundles import Prices
 
 
 @dataclass(frozen=True)
@@ -29,18 +35,12 @@ class Fits:
 
     def run(self) -> Arrays:
         """Return the targets, of shape (n_windows, n_strategies, n_assets)."""
-        models = list(strategies(self.family).values())
-        targets = np.zeros((self.effort, len(models), self.prices.shape[1]))
-        windows = decision_windows(
-            self.prices,
-            window=self.window,
-            rebalance_every=self.rebalance_every,
-            start=self.prices.index[self.window + 1],
-        )
-        for row, (_, returns) in zip(targets, windows, strict=True):
-            eligible = self.prices.columns.get_indexer(returns.columns)
-            row[:, eligible] = [fit.weights_ for fit in fit_together(models, returns)]
-        return {"targets": targets}
+        deciders = [Decider(it, "raise") for it in strategies(self.family).values()]
+        last_day = len(self.prices) - 1
+        days = list(range(self.window, last_day, self.rebalance_every))
+        timeline = Timeline(Prices(self.prices), days, last_day, self.window)
+        decided = (decide_together(deciders, timeline.window_at(day)) for day in days)
+        return {"targets": np.array([[it.weights for it in row] for row in decided])}
 
 
 @dataclass(frozen=True)
@@ -59,9 +59,8 @@ class Trades:
 
     def run(self) -> Arrays:
         """Return each period's return, and the share sold at each later refit."""
-        result = replay(
-            self.targets, self.prices, engine=self.engine, **conditions(self.investor)
-        )
+        options = TradingOptions(engine=self.engine, **conditions(self.investor))
+        result = replay(self.targets, Prices(self.prices), options)
         if self.investor:
             refit = self.targets.index.searchsorted(result.turnover.index) - 1
             sold = np.bincount(refit, result.turnover, len(self.targets))[1:]

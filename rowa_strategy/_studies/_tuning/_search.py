@@ -1,33 +1,38 @@
 """``tune``: rank the ranges on the earlier dates, then test the winner on the rest."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
 import pandas as pd
 from sklearn.base import clone
 
-from rowa_strategy._backtest import Progress, backtest_all, bootstrap_differences
+from rowa_strategy._backtest import (
+    Progress,
+    bootstrap_differences,
+    check_yardstick,
+    run_backtests,
+)
 from rowa_strategy._studies._tuning._criteria import CRITERIA
+from rowa_strategy._studies._tuning._measures import Results, measure
 from rowa_strategy._studies._tuning._tuning_result import Range, TuningResult
-from rowa_strategy._studies._tuning._walk import Results, measure, walk
 from rowa_strategy._trading import (
     DateLike,
     Engine,
-    Execution,
     Fill,
     Hold,
     OnInfeasible,
-    Schedule,
     Timeline,
+    TradingOptions,
 )
-from rowa_strategy.bundles import load_prices
+from rowa_strategy.bundles import read_prices
 from rowa_strategy.estimators import (
     CVaRRange,
     InputError,
     ROWAPortfolio,
     beta_range_grid,
+    informed_clone,
 )
 from rowa_strategy.notices import suggestion
 
@@ -52,6 +57,8 @@ def tune(
     on_infeasible: OnInfeasible = "raise",
     n_jobs: int | None = None,
     progress: Progress | None = None,
+    risk_free: float = 0.0,
+    **options: Any,
 ) -> TuningResult:
     """Backtest many ranges, and test the best on a final stretch kept from them.
 
@@ -74,39 +81,49 @@ def tune(
         Processes to use; -1 for all cores. ``joblib.parallel_config`` applies.
     progress : callable, optional
         Called as ``progress(done, total)`` during the search.
+    risk_free : float, default 0
+        Yearly rate for the Sharpe ratio; 0.03 is 3%.
+    **options
+        Any other keyword of ``backtest``.
 
     Returns
     -------
     TuningResult
     """
+    trading = replace(TradingOptions.among(locals()), **options)
     _check(estimator, scoring)
+    check_yardstick(risk_free, 0.9)
     default = _checked_range(estimator.beta_range)
     grid = map(_checked_range, beta_range_grid() if ranges is None else ranges)
     # The default comes first, so that it wins a tie.
     candidates = {str(pair): pair for pair in (default, *grid)}
-    schedule = Schedule(window, rebalance_every, on_infeasible)
-    rules = asdict(schedule) | asdict(Execution(engine, fill, hold, cost_bps))
-    timeline = Timeline.plan(load_prices(prices), schedule, start, end)
+    timeline = Timeline.plan(read_prices(prices), trading)
     split = _first_unseen_decision(timeline, holdout)
+    informed = informed_clone(estimator, universe=timeline.assets)
 
-    seen = timeline.prices.iloc[: split + 1]
-    models = _models(estimator, candidates)
-    searched = walk(models, seen, rules | {"start": start}, n_jobs, progress)
-    ranking = _ranked(_table(candidates, searched, seen, window), scoring)
+    def table(ranges: Mapping[str, Range], results: Results) -> pd.DataFrame:
+        ends = pd.DataFrame(ranges.values(), list(ranges), ["beta_low", "beta_high"])
+        return ends.join(measure(results, timeline.prices.closes, window, risk_free))
+
+    seen, models = timeline.prices.rows(slice(split + 1)), _models(informed, candidates)
+    searched = run_backtests(models, seen, trading, n_jobs, progress, together=True)
+    ranking = _ranked(table(candidates, searched), scoring)
 
     best = (float(ranking["beta_low"].iloc[0]), float(ranking["beta_high"].iloc[0]))
     finalists = {"winner": best, "default": default}
-    unseen: dict[str, Any] = rules | {"start": timeline.dates[split + 1], "end": end}
-    final = backtest_all(
-        _models(estimator, finalists), timeline.prices, n_jobs=n_jobs, **unseen
-    )
+    unseen = replace(trading, start=timeline.dates[split + 1])
+    models = _models(estimator, finalists)
+    final = run_backtests(models, timeline.prices, unseen, n_jobs, None)
+    differences = bootstrap_differences(final, "default", risk_free=risk_free)
+    rules = replace(trading, start=None, end=None).given()
+    rules |= {"risk_free": risk_free} if risk_free else {}
     dates = {"search": _span(searched), "holdout": _span(final)}
     return TuningResult(
         best_range=best,
         default_range=default,
         ranking=ranking,
-        holdout=_table(finalists, final, timeline.prices, window),
-        differences=bootstrap_differences(final, "default").droplevel("strategy"),
+        holdout=table(finalists, final),
+        differences=differences.droplevel("strategy"),
         backtests=final,
         settings={"scoring": scoring, **rules, **dates},
     )
@@ -155,13 +172,6 @@ def _models(
         name: clone(estimator).set_params(beta_range=pair)
         for name, pair in ranges.items()
     }
-
-
-def _table(
-    ranges: Mapping[str, Range], results: Results, prices: pd.DataFrame, window: int
-) -> pd.DataFrame:
-    ends = pd.DataFrame(ranges.values(), list(ranges), ["beta_low", "beta_high"])
-    return ends.join(measure(results, prices, window))
 
 
 def _ranked(table: pd.DataFrame, scoring: str) -> pd.DataFrame:

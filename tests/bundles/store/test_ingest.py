@@ -20,8 +20,14 @@ from zipline.pipeline import Pipeline
 from zipline.pipeline.data import EquityPricing
 from zipline.pipeline.domain import US_EQUITIES, EquityCalendarDomain
 
-from rowa_strategy.bundles import DataError, ingest_prices, load_prices
-from rowa_strategy.bundles._ingest import cached_bundle, register_bundles
+from rowa_strategy.bundles import (
+    DataError,
+    _ingest,
+    ingest_prices,
+    load_prices,
+    read_prices,
+)
+from rowa_strategy.bundles._ingest import register_bundles
 from rowa_strategy.bundles._store import _registry, _writer
 from tests.bundles.helpers import assert_same, random_prices, run_zipline, write
 
@@ -29,6 +35,10 @@ pytestmark = pytest.mark.usefixtures("zipline_root")
 
 OLD = random_prices(10).round(3)
 NEW = random_prices(pd.date_range("2017-01-01", periods=12), seed=1).round(3)
+
+
+def cached_bundle(prices, **options):
+    return _ingest.cached_bundle(read_prices(prices, kind="prices"), **options)
 
 
 def seen_by_zipline(bundle, field="close"):

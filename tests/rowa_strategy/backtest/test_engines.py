@@ -16,13 +16,13 @@ from rowa_strategy import (
     backtest,
     load_prices,
 )
-from rowa_strategy._backtest import decision_windows, replay
 from tests.rowa_strategy.backtest.helpers import (
     Fixed,
     Momentum,
     both_engines,
     changing_prices,
     random_prices,
+    replay,
     spy,
     table,
 )
@@ -227,12 +227,10 @@ def test_a_fit_sees_the_window_that_ends_at_its_own_close():
     rules = {"window": 10, "rebalance_every": 8}
     result = backtest(estimator, prices, engine="vectorized", **rules)
     assert list(result.weights.index) == list(prices.index[[10, 18, 26]])
-    windows = decision_windows(prices, **rules)
-    for (returns, _), (date, same) in zip(seen, windows, strict=True):
+    for (returns, _), date in zip(seen, result.weights.index, strict=True):
         expected = prices.pct_change()[:date].tail(10)
         assert list(returns.index) == list(expected.index)
         assert_allclose(returns, expected, rtol=0, atol=1e-15)
-        assert_allclose(same, expected, rtol=0, atol=1e-15)
 
 
 @both_engines

@@ -17,12 +17,12 @@ from rowa_strategy import (
     backtest,
     compare,
 )
-from rowa_strategy._backtest import replay
 from tests.rowa_strategy.backtest.helpers import (
     Fixed,
     Momentum,
     both_engines,
     random_prices,
+    replay,
     spy,
 )
 

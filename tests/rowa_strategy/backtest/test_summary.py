@@ -8,13 +8,13 @@ import pytest
 from numpy.testing import assert_allclose
 
 from rowa_strategy import EqualWeightPortfolio, backtest, compare
-from rowa_strategy._backtest import replay
 from tests.rowa_strategy.backtest.helpers import (
     Fixed,
     Momentum,
     both_engines,
     changing_prices,
     random_prices,
+    replay,
     table,
 )
 

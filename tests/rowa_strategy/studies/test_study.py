@@ -12,7 +12,8 @@ from rowa_strategy import (
     backtest,
     reproduce,
 )
-from rowa_strategy._studies._reproduce import _pieces, _work
+from rowa_strategy._studies._reproduce import _work
+from rowa_strategy._trading import _decisions
 from tests.rowa_strategy.studies.helpers import shrink_the_markets
 
 
@@ -24,13 +25,13 @@ def prices(monkeypatch):
 @pytest.fixture
 def fitted_windows(monkeypatch):
     """Record the last date of each window that the study fits."""
-    dates, fit_together = [], _pieces.fit_together
+    dates, fit_together = [], _decisions.fit_together
 
     def counted(models, returns):
         dates.append(returns.index[-1])
         return fit_together(models, returns)
 
-    monkeypatch.setattr(_pieces, "fit_together", counted)
+    monkeypatch.setattr(_decisions, "fit_together", counted)
     return dates
 
 

@@ -1,0 +1,56 @@
+"""The checked price table. Whatever takes it guesses nothing."""
+
+import datetime
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import pandas as pd
+
+from rowa_strategy.bundles._findings import find_faults
+from rowa_strategy.bundles._spacing import periods_per_year
+from rowa_strategy.notices import Notice
+
+
+@dataclass(frozen=True, eq=False)
+class Prices:
+    """What a source holds. Every table has the dates and assets of ``closes``."""
+
+    closes: pd.DataFrame
+    """Adjusted and positive, NaN where there is none, on sorted naive dates."""
+    name: str = "the prices"
+    from_returns: bool = False
+    notices: tuple[Notice, ...] = ()
+    """What the reader told the user."""
+    unadjusted: pd.DataFrame | None = None
+    """The closes as they were quoted, if the source has them beside adjusted ones."""
+    bars: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    """Those of open, high, low and volume that it has, adjusted like the closes."""
+
+    @cached_property
+    def dates(self) -> pd.DatetimeIndex:
+        """The date of every row."""
+        return pd.DatetimeIndex(self.closes.index)
+
+    @cached_property
+    def periods_per_year(self) -> int:
+        """The spacing of the rows, by which figures are annualised."""
+        return periods_per_year(self.dates)
+
+    @cached_property
+    def findings(self) -> list[Notice]:
+        """What looks wrong, as `check_prices` lists it."""
+        return find_faults(self.closes)
+
+    def rows(self, rows: slice) -> "Prices":
+        """Return a stretch of the table."""
+        return replace(
+            self,
+            closes=self.closes.iloc[rows],
+            unadjusted=None if self.unadjusted is None else self.unadjusted.iloc[rows],
+            bars={name: table.iloc[rows] for name, table in self.bars.items()},
+        )
+
+    def until(self, last: datetime.date) -> "Prices":
+        """Return the rows up to this date."""
+        return self.rows(slice(self.dates.searchsorted(pd.Timestamp(last), "right")))
