@@ -216,12 +216,16 @@ def _read(source: Source, options: ReaderOptions) -> Reading:
 
 
 def _read_sample(name: str) -> Reading:
-    # Found and not imported: importing skfolio takes seconds.
+    # Importing skfolio takes seconds, so its loader is only the second choice.
     package = importlib.util.find_spec("skfolio")
     if not (package and package.origin):
         raise DataError("The sample prices come with skfolio. Install it.")
-    path = Path(package.origin).parent / "datasets" / "data" / f"{name}.csv.gz"
-    return read_files([path], ReaderOptions(kind="prices"))
+    options = ReaderOptions(kind="prices")
+    if paths := list(Path(package.origin).parent.glob(f"datasets/*/{name}.csv.gz")):
+        return read_files(paths[:1], options)
+    from skfolio import datasets
+
+    return read_frame(getattr(datasets, f"load_{name}")(), options)
 
 
 def _read_original(market: Market, path: Path, options: ReaderOptions) -> Reading:

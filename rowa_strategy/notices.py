@@ -5,6 +5,7 @@ JSON of the command line, the report, and a result's ``events`` or ``notices``.
 """
 
 import datetime
+import sys
 import warnings
 from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 
 __all__ = ["Notice", "collect_notices"]
 
+_OURS = "rowa_strategy."
 _collectors: ContextVar[tuple[list["Notice"], ...]] = ContextVar("notices", default=())
 
 
@@ -85,10 +87,13 @@ def tell(
     asset: Hashable | None = None,
     date: datetime.date | None = None,
 ) -> None:
-    """Warn the user."""
+    """Warn the user, at the line of theirs that led here."""
     notice = Notice(kind, message, asset, date)
     keep([notice])
-    warnings.warn(notice, stacklevel=2)
+    level, frame = 1, sys._getframe()
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(_OURS):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(notice, stacklevel=level)
 
 
 def suggestion(name: object, known: Iterable[object]) -> str:

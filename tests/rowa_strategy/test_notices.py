@@ -65,7 +65,7 @@ def test_notices_are_collected_though_warnings_are_silenced():
 
 def test_a_search_follows_the_safe_rate_and_the_periods_in_a_year():
     options = {"ranges": [], "window": 10, "periods_per_year": 52, "risk_free": 0.2}
-    found = tune(ROWAPortfolio(), random_prices(100), **options)
+    found = tune(ROWAPortfolio(), random_prices(120), **options)
     returns = found.backtests["winner"].returns
     excess = returns.mean() - (1.2 ** (1 / 52) - 1)
     expected = excess / returns.std() * np.sqrt(52)

@@ -91,7 +91,7 @@ def test_a_bad_number_of_jobs(n_jobs):
 
 LONG_RUN = """
 import time
-from rowa_strategy._parallel import run_tasks
+from rowa_strategy._backtest import run_tasks
 
 def work(_):
     print(flush=True)
