@@ -23,6 +23,7 @@ from rowa_strategy.bundles._markets import (
 )
 from rowa_strategy.bundles._prices import Prices as Prices
 from rowa_strategy.bundles._reading import (
+    ReaderOptions as ReaderOptions,
     decode as decode,
     read_holdings as read_holdings,
 )
