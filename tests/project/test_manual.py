@@ -22,6 +22,8 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLES = sorted((ROOT / "examples").glob("*.py"))
 BLOCK = re.compile(r"^```(\w*)([^\n]*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 MODULES = {"rowa": "rowa_strategy", "zipline": "zipline"}
+LANGUAGES = {"bash", "math", "python", "text", "toml"}
+WITHOUT_SAMPLES = {"architecture.md", "performance.md", "reproduction.md"}
 
 
 def by_name(path):
@@ -47,6 +49,17 @@ def blocks(page):
     return BLOCK.findall(page.read_text(encoding="utf-8"))
 
 
+def samples(page):
+    """List the blocks in which `test_the_samples_run` has something to run."""
+    command = re.compile(rf"^({'|'.join(MODULES)}) ", re.MULTILINE)
+    return [
+        text
+        for language, tags, text in blocks(page)
+        if (language == "python" and "title=" not in tags)
+        or (language == "bash" and "markets" not in tags and command.search(text))
+    ]
+
+
 def run_commands(folder, block):
     for line in block.splitlines():
         program, *arguments = shlex.split(line, comments=True) or [""]
@@ -55,6 +68,17 @@ def run_commands(folder, block):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=by_name)
+def test_no_sample_escapes_the_search(page):
+    """An indented or unclosed fence would hide its sample from these tests."""
+    prose = BLOCK.sub("", page.read_text(encoding="utf-8"))
+    assert not re.search("```|~~~", prose)
+    assert bool(samples(page)) != (page.name in WITHOUT_SAMPLES)
+    assert {language for language, _, _ in blocks(page)} <= LANGUAGES
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if page.name not in WITHOUT_SAMPLES], ids=by_name
+)
 def test_the_samples_run(page, folder):
     script = []
     for language, tags, text in blocks(page):
@@ -63,7 +87,7 @@ def test_the_samples_run(page, folder):
         elif language == "python":
             script.append(text)
         else:
-            assert language in {"bash", "text"}, f"nothing would run this:\n{text}"
+            assert language in {"bash", "math", "text"}, f"nothing runs this:\n{text}"
             if language == "bash" and "markets" not in tags:
                 run_commands(folder, text)
     (folder / "page.py").write_text("\n".join(script), encoding="utf-8")
