@@ -207,7 +207,9 @@ def ask_bundle():
 
 def ask_command(line):
     (script,) = entry_points(group="console_scripts", name="rowa")
-    run = CliRunner().invoke(script.load(), [*line.split(), "--json"])
+    run = CliRunner().invoke(
+        script.load(), [*line.split(), "--json"], catch_exceptions=False
+    )
     assert run.exit_code == 0, run.output
     return {key: json.loads(run.stdout)[key] for key in COMMANDS[line]}
 

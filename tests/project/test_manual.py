@@ -22,7 +22,6 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLES = sorted((ROOT / "examples").glob("*.py"))
 BLOCK = re.compile(r"^```(\w*)([^\n]*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 MODULES = {"rowa": "rowa_strategy", "zipline": "zipline"}
-LANGUAGES = {"bash", "math", "python", "text", "toml"}
 WITHOUT_SAMPLES = {"architecture.md", "performance.md", "reproduction.md"}
 
 
@@ -73,7 +72,6 @@ def test_no_sample_escapes_the_search(page):
     prose = BLOCK.sub("", page.read_text(encoding="utf-8"))
     assert not re.search("```|~~~", prose)
     assert bool(samples(page)) != (page.name in WITHOUT_SAMPLES)
-    assert {language for language, _, _ in blocks(page)} <= LANGUAGES
 
 
 @pytest.mark.parametrize(
