@@ -3,48 +3,67 @@
 import codecs
 import datetime
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import Field, dataclass, field, fields
 from typing import Any, Self
 
 import pandas as pd
 
 from rowa_strategy.bundles._errors import DataError, listing
 
-_CHOICES: dict[str, tuple[object, ...]] = {
-    "kind": ("prices", "returns", "percent", "log", "gross"),
-    "layout": ("wide", "long", "single"),
-    "frequency": ("daily", "weekly", "monthly"),
-    "decimal": (".", ","),
-    "dayfirst": (True, False),
-}
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
+
+
+def _option(summary: str, metavar: str | None = None, *, choices: Any = ()) -> Any:
+    """Declare an option, with what the command line needs to make its flag."""
+    about = {"help": summary, "metavar": metavar, "choices": choices}
+    return field(default=None, metadata=about)
 
 
 @dataclass(frozen=True, kw_only=True)
 class ReaderOptions:
     """What `load_prices` documents; None leaves each to the reader."""
 
-    kind: str | None = None
-    layout: str | None = None
-    field: str | None = None
-    table: str | None = None
-    header_line: int | None = None
-    date_column: str | None = None
-    asset_column: str | None = None
-    dayfirst: bool | None = None
-    date_format: str | None = None
-    first_date: str | datetime.date | None = None
-    frequency: str | None = None
-    decimal: str | None = None
-    delimiter: str | None = None
-    encoding: str | None = None
+    kind: str | None = _option(
+        "What the values are. 1% is 0.01 as returns, 1 as percent and 1.01 as gross.",
+        choices=("prices", "returns", "percent", "log", "gross"),
+    )
+    layout: str | None = _option(
+        "A column for each asset, a row for each date and asset, or one asset.",
+        choices=("wide", "long", "single"),
+    )
+    field: str | None = _option("The column of prices, such as Close.", "NAME")
+    table: str | None = _option("The sheet or variable.", "NAME")
+    header_line: int | None = _option("The line of the header; 0 for none.", "N")
+    date_column: str | None = _option(
+        "The name or number of the column of dates, or 'none'.", "NAME"
+    )
+    asset_column: str | None = _option("The tickers of a long table.", "NAME")
+    dayfirst: bool | None = _option(
+        "Whether 01/02/2016 is in February.", choices=(True, False)
+    )
+    date_format: str | None = _option("As for strptime: %d.%m.%Y.", "FORMAT")
+    first_date: str | datetime.date | None = _option(
+        "The date of the first price of a table without dates.", "DATE"
+    )
+    frequency: str | None = _option(
+        "The spacing of made-up dates. Of dated prices, keep each period's last row.",
+        choices=("daily", "weekly", "monthly"),
+    )
+    decimal: str | None = _option("The decimal mark.", choices=(".", ","))
+    delimiter: str | None = _option("One character, 'tab' or 'space'.", "CHAR")
+    encoding: str | None = _option("Of a text file, such as cp1250.", "NAME")
     # Not the user's: where made-up dates begin if first_date is not given.
     default_first_date: datetime.date = datetime.date(2000, 1, 3)
 
     @classmethod
+    def public_fields(cls) -> list[Field[Any]]:
+        """Return the fields that are a user's to set."""
+        return [option for option in fields(cls) if option.metadata]
+
+    @classmethod
     def checked(cls, options: Mapping[str, Any]) -> Self:
         """Make the options from a user's keywords."""
-        known = [field.name for field in fields(cls)][:-1]
+        known = {option.name: option for option in cls.public_fields()}
         given = {name: value for name, value in options.items() if value is not None}
         if unknown := options.keys() - set(known):
             raise DataError(
@@ -52,16 +71,17 @@ class ReaderOptions:
                 f"{', '.join(known)}."
             )
         for name, value in given.items():
-            if expected := _unmet_expectation(name, value):
+            if expected := _unmet_expectation(known[name], value):
                 raise DataError(f"{name} must be {expected}, not {value!r}.")
         if delimiter := given.get("delimiter"):
             given["delimiter"] = _DELIMITER_NAMES.get(delimiter, delimiter)
         return cls(**given)
 
 
-def _unmet_expectation(name: str, value: Any) -> str | None:
-    if name in _CHOICES:
-        return None if value in _CHOICES[name] else f"one of {_CHOICES[name]}"
+def _unmet_expectation(option: Field[Any], value: Any) -> str | None:
+    name = option.name
+    if choices := option.metadata["choices"]:
+        return None if value in choices else f"one of {choices}"
     if name == "header_line":
         valid = isinstance(value, int) and value >= 0
         return None if valid else "a line number, or 0 for no header"

@@ -65,7 +65,7 @@ class _LazyGroup(click.Group):
         if isinstance(sys.stdout, io.TextIOWrapper):
             # A redirected stream on Windows cannot spell every asset's name.
             sys.stdout.reconfigure(errors="backslashreplace")
-        with _plain_errors(), notices_on_stderr():
+        with _plain_errors(), notices_on_stderr(ctx):
             return super().invoke(ctx)
 
 

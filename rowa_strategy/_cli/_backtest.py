@@ -9,22 +9,39 @@ import click
 import pandas as pd
 
 from rowa_strategy._backtest import backtest_all, check_yardstick, strategy_by_name
-from rowa_strategy._cli import _flags as options
+from rowa_strategy._cli import _flags as flags, _values as values
 from rowa_strategy._cli._cluster import cluster, scheduler_option
+from rowa_strategy._cli._model import MODEL, build_model
+from rowa_strategy._cli._options import Option, section
 from rowa_strategy._cli._output import (
-    notice,
     print_json,
+    print_status,
     print_table,
     print_text,
     progress_bar,
 )
-from rowa_strategy._cli._reader_flags import reader_options
-from rowa_strategy._cli._settings import Settings
+from rowa_strategy._cli._settings import TRADING, Settings
 from rowa_strategy._report import EXPORTED_FILES, Analysis, Inputs, comparison_page
-from rowa_strategy.bundles import MARKETS, load_benchmark, load_prices
+from rowa_strategy.bundles import MARKETS, load_benchmark, read_prices
 from rowa_strategy.estimators import InputError
 
-_DEFAULT_STRATEGIES = ["rowa", "cvar", "equal"]
+COMPARISON = section(
+    "Comparison",
+    strategies=Option(
+        values.names,
+        "NAME,...",
+        "rowa, rowa:LOW-HIGH, cvar, cvar:B, rr-cvar, equal, buy-and-hold, index, "
+        "min-variance, hrp, olmar. The finding is about the first.",
+        ["rowa", "cvar", "equal"],
+        repeated=True,
+    ),
+    baseline=Option(
+        values.text,
+        "NAME",
+        "What to judge the first against, if not the second. It joins the strategies.",
+    ),
+    risk_free=Option(values.share, "RATE", "Annual rate for Sharpe and Sortino.", 0.0),
+)
 _TITLES = {"sample": "Sample prices"} | {name: m.title for name, m in MARKETS.items()}
 
 report_option = click.option(
@@ -32,32 +49,24 @@ report_option = click.option(
     type=click.Path(dir_okay=False, path_type=Path),
     default="rowa-report.html",
     show_default=True,
-    callback=options.check_destination,
+    callback=flags.check_destination,
     help="Where to write the HTML report.",
 )
 export_option = click.option(
     "--export",
     type=click.Path(file_okay=False, path_type=Path),
-    callback=options.check_destination,
+    callback=flags.check_destination,
     help="Write returns, weights and the summary there, as CSV and JSON.",
 )
 
 
-@click.command(cls=options.SectionedCommand)
+@click.command(cls=flags.Command, options=MODEL | TRADING | COMPARISON)
 @click.argument("source")
 @report_option
 @export_option
-@options.json_option
-@options.jobs_option
+@flags.json_option
+@flags.jobs_option
 @scheduler_option
-@options.settings_options(
-    *options.RISK,
-    *options.SOLVER,
-    *options.LIMITS,
-    *options.TRADING,
-    *options.COMPARISON,
-)
-@reader_options
 def backtest(scheduler: str | None, **arguments: Any) -> None:
     """Compare ROWA with other strategies on SOURCE, and write a report.
 
@@ -81,10 +90,10 @@ def run_comparison(
     """Run the backtests, print what they show, and write the files."""
     exported = [export, *(export / name for name in EXPORTED_FILES)] if export else []
     for destination in (report, *exported):
-        options.keep_inputs(destination, source)
-    prices = load_prices(source, **reader)
-    strategies, baseline = _strategies(settings, source, prices)
-    risk_free = settings.given.get("risk_free", 0.0)
+        flags.keep_inputs(destination, source)
+    prices = read_prices(source, **reader)
+    strategies, baseline = _strategies(settings, source, prices.closes)
+    risk_free = settings["risk_free"]
     check_yardstick(risk_free, 0.9)
     with progress_bar("Backtesting") as progress:
         trading = settings.trading(source)
@@ -98,28 +107,27 @@ def run_comparison(
         _print_analysis(analysis)
     if export:
         analysis.export(export)
-        notice(f"Tables written to {export}")
+        print_status(f"Tables written to {export}")
     inputs = Inputs(
         strategies,
         prices,
         source=_TITLES.get(source, source),
         command=shlex.join(
-            ["rowa", "backtest", source, "--settings", "rowa.toml", *_flags(reader)]
+            ["rowa", "backtest", source, "--settings", "rowa.toml", *_typed(reader)]
         ),
         settings_file=settings.overridden(analysis.first.settings).to_toml(),
     )
     comparison_page(analysis, inputs).write(report)
-    notice(f"Report written to {report}")
+    print_status(f"Report written to {report}")
 
 
 def _strategies(
     settings: Settings, source: str, prices: pd.DataFrame
 ) -> tuple[dict[str, Any], str | None]:
     """Return the strategies by label, and the baseline's label if one is named."""
-    names = settings.given.get("strategies", _DEFAULT_STRATEGIES)
-    baseline = settings.given.get("baseline")
+    names, baseline = settings["strategies"], settings["baseline"]
     names = [*names, baseline] if baseline else names
-    model = settings.model(prices.columns)
+    model = build_model(settings.given, prices.columns)
     wants_index = "index" in map(str.lower, names)
     benchmark = load_benchmark(source) if wants_index else None
     labelled = [strategy_by_name(n, model=model, benchmark=benchmark) for n in names]
@@ -131,14 +139,12 @@ def _strategies(
     return dict(labelled), labelled[-1][0] if baseline else None
 
 
-def _flags(reader: dict[str, Any]) -> list[str]:
+def _typed(reader: dict[str, Any]) -> list[str]:
     """Spell the reader's options as they were typed."""
-    spelt = {name.replace("_", "-"): value for name, value in reader.items()}
     return [
-        {True: f"--{name}", False: f"--no-{name}"}[value]
-        if isinstance(value, bool)
-        else f"--{name}={value}"
-        for name, value in spelt.items()
+        flags.spelling(name, negated=value is False)
+        + ("" if isinstance(value, bool) else f"={value}")
+        for name, value in reader.items()
     ]
 
 

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING
 import click
 import joblib
 
-from rowa_strategy._cli._output import notice
 from rowa_strategy.estimators import InputError
+from rowa_strategy.notices import tell
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -104,7 +104,8 @@ def _check_workers(client: "Client", address: str) -> None:
                 f"{found}. Install the same version on every machine."
             )
     if max(client.nthreads().values(), default=1) > 1:  # type: ignore[no-untyped-call]
-        notice(
+        tell(
+            "idle cores",
             "A worker process runs one task at a time. To use all its cores, "
-            "start it with --nthreads 1 and one process a core."
+            "start it with --nthreads 1 and one process a core.",
         )

@@ -5,15 +5,13 @@ from typing import Any
 import click
 import pandas as pd
 
-from rowa_strategy._cli._flags import SectionedCommand, json_option
+from rowa_strategy._cli._flags import Command, json_option
 from rowa_strategy._cli._output import (
-    notice,
     print_json,
     print_table,
     print_text,
     progress_bar,
 )
-from rowa_strategy._cli._reader_flags import reader_options
 from rowa_strategy.bundles import (
     MARKETS,
     DataError,
@@ -28,6 +26,7 @@ from rowa_strategy.bundles import (
     is_ours,
     read_record,
 )
+from rowa_strategy.notices import tell
 
 _SHOWN = 5  # findings of one kind for each asset
 
@@ -73,7 +72,7 @@ def _about_bundle(name: str) -> dict[str, Any]:
         try:
             record = read_record(newest)
         except DataError as error:
-            notice(f"Warning: {error}")
+            tell("unreadable bundle", str(error))
             return about
         about["assets"] = len(record.assets)
         about["first"], about["last"] = record.sessions[0], record.sessions[-1]
@@ -100,11 +99,10 @@ def fetch(markets: tuple[str, ...]) -> None:
     )
 
 
-@data.command(cls=SectionedCommand)
+@data.command(cls=Command)
 @click.argument("source")
 @click.option("--all", "show_all", is_flag=True, help="List every finding.")
 @json_option
-@reader_options
 def check(source: str, show_all: bool, as_json: bool, reader: dict[str, Any]) -> None:
     """Report gaps, stale runs, spikes and possible splits. Changes nothing.
 
@@ -127,11 +125,10 @@ def check(source: str, show_all: bool, as_json: bool, reader: dict[str, Any]) ->
         )
 
 
-@data.command(cls=SectionedCommand)
+@data.command(cls=Command)
 @click.argument("source")
 @click.option("--name", help="The bundle's name.  [default for a market: rowa-MARKET]")
 @json_option
-@reader_options
 def ingest(
     source: str, name: str | None, as_json: bool, reader: dict[str, Any]
 ) -> None:

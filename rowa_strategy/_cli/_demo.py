@@ -4,18 +4,19 @@ from typing import Any
 
 import click
 
-from rowa_strategy._cli import _flags as options
+from rowa_strategy._cli import _flags as flags
 from rowa_strategy._cli._backtest import export_option, report_option, run_comparison
-from rowa_strategy._cli._output import notice
-from rowa_strategy._cli._settings import Settings
+from rowa_strategy._cli._output import print_status
+from rowa_strategy._cli._settings import TRADING, Settings
+
+_OPTIONS = {key: TRADING[key] for key in ("start", "engine")}
 
 
-@click.command()
+@click.command(cls=flags.Command, options=_OPTIONS, reads=False)
 @report_option
 @export_option
-@options.json_option
-@options.jobs_option
-@options.settings_options("start", "engine")
+@flags.json_option
+@flags.jobs_option
 def demo(settings: Settings, **arguments: Any) -> None:
     """Backtest ROWA, minimum CVaR and 1/N in zipline, on the sample prices.
 
@@ -24,4 +25,4 @@ def demo(settings: Settings, **arguments: Any) -> None:
     """
     ten_years = Settings({"start": "2013-01-01"}).overridden(settings.given)
     run_comparison("sample", ten_years, {}, **arguments)
-    notice("Next: `rowa backtest FILE` on your own prices, or `rowa fit sample`.")
+    print_status("Next: `rowa backtest FILE` on your own prices, or `rowa fit sample`.")

@@ -8,54 +8,50 @@ from typing import Any
 import click
 import pandas as pd
 
-from rowa_strategy._cli import _flags as options, _setting_values as values
+from rowa_strategy._cli import _flags as flags, _values as values
 from rowa_strategy._cli._account import Account, open_account
-from rowa_strategy._cli._output import notice, print_json, print_table, print_text
-from rowa_strategy._cli._reader_flags import reader_options
-from rowa_strategy._cli._settings import Settings
-from rowa_strategy._report import format_value, in_words, write_csv
+from rowa_strategy._cli._model import MODEL, build_model
+from rowa_strategy._cli._output import print_json, print_status, print_table, print_text
+from rowa_strategy._cli._settings import TRADING, Settings
+from rowa_strategy._report import format_value, write_csv
 from rowa_strategy._trading import latest_returns, plan_orders
-from rowa_strategy.bundles import load_prices
+from rowa_strategy.bundles import Prices, read_prices
 from rowa_strategy.estimators import InputError, ROWAPortfolio, depends_on_holdings
+from rowa_strategy.notices import tell
 
 _MOST_MEASURES = 8
+_OPTIONS = MODEL | {key: TRADING[key] for key in ("window", "end", "cost_bps")}
 
 
-def _money(ctx: click.Context, param: click.Parameter, text: str | None) -> Any:
-    return None if text is None else values.parse_at(param.opts[0], values.amount, text)
-
-
-@click.command(cls=options.SectionedCommand)
+@click.command(cls=flags.Command, options=_OPTIONS)
 @click.argument("source")
 @click.option(
     "--holdings",
-    type=click.Path(exists=True, dir_okay=False, path_type=Path),
-    help="A table of what you hold now, with the columns asset and shares.",
+    type=flags.EXISTING_FILE,
+    help="A table of what you hold now, with the columns asset and shares. "
+    "Alone, it rebalances them with no cash.",
 )
 @click.option(
     "--capital",
     metavar="SUM",
-    callback=_money,
-    help="The whole account: holdings plus cash.",
+    callback=flags.parsed(values.amount),
+    help="The whole account: holdings plus cash. If the holdings are worth more, "
+    "the orders raise the difference.",
 )
 @click.option(
     "--cash",
     metavar="SUM",
-    callback=_money,
+    callback=flags.parsed(values.amount),
     help="In place of --capital: the cash beside the holdings.",
 )
 @click.option(
     "--orders",
     "orders_file",
     type=click.Path(dir_okay=False, path_type=Path),
-    callback=options.check_destination,
+    callback=flags.check_destination,
     help="Write the orders to this CSV file too.",
 )
-@options.json_option
-@options.settings_options(
-    *options.RISK, *options.SOLVER, *options.LIMITS, "window", "end", "cost_bps"
-)
-@reader_options
+@flags.json_option
 def fit(
     source: str,
     settings: Settings,
@@ -71,24 +67,29 @@ def fit(
     SOURCE is a file, a folder of files, a market's name, or "sample". For orders
     in whole shares, give --holdings, --capital or both.
     """
-    options.keep_inputs(orders_file, source, holdings)
+    flags.keep_inputs(orders_file, source, holdings)
     trading = settings.trading(source)
-    prices = _prices_until(load_prices(source, **reader), trading.get("end"))
-    returns = latest_returns(prices, trading["window"])
-    if left_out := list(prices.columns.difference(returns.columns)):
-        notice(f"Left out, for lack of prices in the window: {in_words(left_out)}.")
+    prices = _prices_until(read_prices(source, **reader), settings["end"])
+    closes = prices.closes
+    returns = latest_returns(closes, trading["window"])
+    for asset in closes.columns.difference(returns.columns):
+        tell(
+            "left out", f"{asset} is left out, for lack of prices in the window.", asset
+        )
     account = open_account(prices, holdings, capital, cash)
     if orders_file and not account:
         raise InputError("--orders needs --holdings, --capital or both.")
-    model = _fit(settings.model(prices.columns), returns, prices.columns, account)
+    model = _fit(
+        build_model(settings.given, closes.columns), returns, closes.columns, account
+    )
     orders = None
     if account:
         orders = plan_orders(
             model.allocation_,
-            prices.iloc[-1],
+            closes.iloc[-1],
             holdings=account.shares,
             cash=account.cash,
-            cost_bps=trading.get("cost_bps", 0.0),
+            cost_bps=settings["cost_bps"],
         )
     if as_json:
         print_json(_fit_as_json(model, returns) | _orders_as_json(account, orders))
@@ -98,15 +99,15 @@ def fit(
             _print_orders(account, orders)
     if orders_file and orders is not None:
         write_csv(orders, orders_file)
-        notice(f"Orders written to {orders_file}")
+        print_status(f"Orders written to {orders_file}")
 
 
-def _prices_until(prices: pd.DataFrame, end: date | None) -> pd.DataFrame:
+def _prices_until(prices: Prices, end: date | None) -> Prices:
     if end is None:
         return prices
-    if end != (last := prices.index[-1].date()):
-        notice(f"The end is set to {end}, and the prices run to {last}.")
-    return prices.loc[: pd.Timestamp(end)]
+    if end != (last := prices.closes.index[-1].date()):
+        tell("end", f"The end is set to {end}, and the prices run to {last}.", date=end)
+    return prices.until(pd.Timestamp(end))
 
 
 def _fit(
@@ -119,8 +120,9 @@ def _fit(
     if account and account.shares.any():
         model.set_params(previous_weights=account.weights)
     elif depends_on_holdings(model):
-        notice(
-            "With no --holdings this is a first purchase: no turnover limit applies."
+        tell(
+            "first purchase",
+            "With no --holdings this is a first purchase: no turnover limit applies.",
         )
     return model.fit(returns)
 

@@ -1,170 +1,138 @@
-"""Options that several commands share. Most are a key of the settings file too."""
+"""The flags of declared options, and those that several commands share."""
 
-import functools
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import click
 
-from rowa_strategy._cli import _reader_flags as _reader_options
-from rowa_strategy._cli._setting_values import parse_at
-from rowa_strategy._cli._settings import PARSERS, Settings, read_settings
+from rowa_strategy._cli._options import DECLARED, Option, Options
+from rowa_strategy._cli._settings import Settings, combined, read_settings
+from rowa_strategy._cli._values import Parser, parse_at
+from rowa_strategy.bundles import ReaderOptions
 from rowa_strategy.estimators import InputError
 
-Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+EXISTING_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
+_READING = "Reading files"
 
 
-def _flag(metavar: str | None, summary: str, **more: Any) -> dict[str, Any]:
-    """Describe a flag. It has a value for each word of its metavar."""
-    if metavar is None:
-        return {"help": summary, "is_flag": True, "default": None}
-    return {"help": summary, "metavar": metavar, "nargs": len(metavar.split()), **more}
+def spelling(name: str, *, negated: bool = False) -> str:
+    """Return the flag of a key or keyword."""
+    return f"--{'no-' * negated}{name.replace('_', '-')}"
 
 
-_repeated = functools.partial(_flag, multiple=True)
-
-RISK = {
-    "beta_range": _flag("LOW HIGH", "Range of CVaR levels.  [default: 0.5 0.9]"),
-    "betas": _flag("B,B,...", "Chosen CVaR levels."),
-    "ranking": _flag("B,B,...", "CVaR levels, the most important first."),
-    "inequalities": _repeated("A,A,...", "Mix the --betas so that A @ mix <= 0."),
-    "cent_dian": _flag(None, "The mean loss and the worst loss."),
-    "orness": _flag("LOW HIGH", "Every OWA with an orness in this interval."),
-    "owa": _repeated(
-        "MEASURE",
-        "gini, tail-gini:B, exponential:A, power:P, cvar-mixture:B=W,... or rising "
-        "weights W,W,...",
-    ),
-}
-SOLVER = {
-    "regimes": _flag("N", "Take the regret over N blocks of the window too."),
-    "pareto": _flag(None, "Break ties with the second stage.  [default: on]"),
-    "time_limit": _flag("SECONDS", "Give up on a fit that takes longer."),
-}
-LIMITS = {
-    "min_return": _flag("R", "Floor on the mean return per period, or equal_weight."),
-    "min_weight": _repeated("[ASSET=]W", "Floor on weights. Below 0 allows shorts."),
-    "max_weight": _repeated("[ASSET=]W", "Cap on weights, such as 0.2 or AAPL=5%."),
-    "group_min": _repeated("A,B,... W", "Floor on the total weight of some assets."),
-    "group_max": _repeated("A,B,... W", "Cap on the total weight of some assets."),
-    "linear_min": _repeated("A=C,... X", "Floor on the sum of C times A's weight."),
-    "linear_max": _repeated("A=C,... X", "Cap on the sum of C times A's weight."),
-    "max_turnover": _flag("W", "Cap on the share of wealth sold at a refit."),
-    "max_asset_turnover": _flag("W", "Cap on the change in any one weight."),
-    "max_leverage": _flag("X", "Cap on the sum of absolute weights."),
-    "transaction_costs": _flag(
-        "RATE", "Rate on the amount traded that the fit takes from each return."
-    ),
-}
-TRADING = {
-    "window": _flag("N", "Returns in each fit.  [default: 120]"),
-    "rebalance_every": _flag("N", "Periods between fits.  [default: 20; mibtel: 4]"),
-    "start": _flag("DATE", "The first traded return.  [default: the earliest]"),
-    "end": _flag("DATE", "The last date to use.  [default: the latest]"),
-    "engine": _flag("NAME", "zipline or vectorized (the same rules, faster)."),
-    "fill": _flag("WHEN", "next_close or same_close.  [default: next_close]"),
-    "hold": _flag("WHAT", "shares or weights, between fits.  [default: shares]"),
-    "cost_bps": _flag("BPS", "Cost of trading, in basis points.  [default: 0]"),
-    "on_infeasible": _flag("DO", "raise or hold, if limits cannot be met."),
-}
-COMPARISON = {
-    "strategies": _repeated(
-        "NAME,...",
-        "rowa, rowa:LOW-HIGH, cvar, cvar:B, rr-cvar, equal, buy-and-hold, index, "
-        "min-variance, hrp, olmar. The finding is about the first.  "
-        "[default: rowa,cvar,equal]",
-    ),
-    "baseline": _flag("NAME", "What to judge it against.  [default: the second]"),
-    "risk_free": _flag("RATE", "Annual rate for Sharpe and Sortino.  [default: 0]"),
-}
-_SECTIONS = {
-    "Risk set (choose one)": RISK,
-    "Solver": SOLVER,
-    "Limits": LIMITS,
-    "Trading": TRADING,
-    "Comparison": COMPARISON,
-}
-_FLAGS = {name: flag for flags in _SECTIONS.values() for name, flag in flags.items()}
-# The flags that add a table to a list: its key, and the fields that they fill.
-_TABLE_FLAGS = {
-    "group_min": ("group", "assets", "min_weight"),
-    "group_max": ("group", "assets", "max_weight"),
-    "linear_min": ("linear", "coefficients", "lower"),
-    "linear_max": ("linear", "coefficients", "upper"),
-}
+def default_text(value: Any) -> str:
+    """Write a default as it would be typed."""
+    if isinstance(value, list | tuple):
+        return ("," if isinstance(value, list) else " ").join(map(default_text, value))
+    return f"{value:g}" if isinstance(value, float) else str(value).lower()
 
 
-def _spelling(name: str) -> str:
-    return f"--{name.replace('_', '-')}"
+class _Flag(click.Option):
+    def __init__(self, name: str, section: str, *, pair: bool, **more: Any) -> None:
+        negation = f"/{spelling(name, negated=True)}" if pair else ""
+        super().__init__([spelling(name) + negation], default=None, **more)
+        self.section = section
 
 
-def _as_settings(name: str, value: Any) -> Iterator[tuple[str, Any]]:
-    """Say what a flag's text would be in a settings file."""
-    if name in _TABLE_FLAGS:
-        key, *fields = _TABLE_FLAGS[name]
-        yield key, [dict(zip(fields, pair, strict=True)) for pair in value]
-    elif name in ("min_weight", "max_weight"):
-        yield from ((f"{name}s" if "=" in each else name, each) for each in value)
-    else:
-        yield name, ",".join(value) if name == "strategies" else value
+def _setting_flag(name: str, option: Option) -> _Flag:
+    has_default, n_values = option.default is not None, len(str(option.metavar).split())
+    return _Flag(
+        name,
+        option.section,
+        pair=has_default and not n_values,
+        help=option.help + has_default * f"  [default: {default_text(option.default)}]",
+        multiple=option.repeated or bool(option.stands_for),
+        **{"metavar": option.metavar, "nargs": n_values}
+        if n_values
+        else {"is_flag": True},
+    )
 
 
-def _settings_from(file: Path | None, flags: dict[str, Any]) -> Settings:
-    changes: dict[str, Any] = {}
-    for name, texts in flags.items():
-        for key, text in _as_settings(name, texts) if texts not in (None, ()) else ():
-            value = parse_at(_spelling(name), PARSERS[key], text)
-            if isinstance(value, dict):
-                value = {**changes.get(key, {}), **value}
-            elif name in _TABLE_FLAGS:
-                value = [*changes.get(key, ()), *value]
-            changes[key] = value
-    return (read_settings(file) if file else Settings()).overridden(changes)
+def _reader_flags() -> Iterator[_Flag]:
+    for field in ReaderOptions.public_fields():
+        about, pair = dict(field.metadata), field.type == bool | None
+        if choices := about.pop("choices"):
+            about["type"] = None if pair else click.Choice(choices)
+        elif field.type == int | None:
+            about["type"] = click.IntRange(min=0)
+        yield _Flag(field.name, _READING, pair=pair, **about)
 
 
-def settings_options(*names: str) -> Decorator:
-    """Add ``--settings FILE`` and these flags; pass them on as one ``settings``."""
+class Command(click.Command):
+    """A command with flags for ``options`` and, if it ``reads`` prices, the reader.
 
-    def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
-        @functools.wraps(command)
-        def with_settings(*args: Any, settings: Path | None, **others: Any) -> Any:
-            flags = {name: others.pop(name) for name in names}
-            return command(*args, settings=_settings_from(settings, flags), **others)
+    Its function gets the former, with ``--settings FILE``, as one ``settings``, and
+    the latter as one dict ``reader``. Its help lists them by topic.
+    """
 
-        for name in reversed(names):
-            spelling = "--pareto/--no-pareto" if name == "pareto" else _spelling(name)
-            click.option(spelling, name, **_FLAGS[name])(with_settings)
-        return click.option(
-            "--settings",
-            type=click.Path(exists=True, dir_okay=False, path_type=Path),
-            help="A TOML file of settings. Flags override it.",
-        )(with_settings)
+    def __init__(
+        self,
+        *args: Any,
+        options: Options | None = None,
+        reads: bool = True,
+        **more: Any,
+    ) -> None:
+        super().__init__(*args, **more)
+        self.flags = [
+            _setting_flag(name, option)
+            for name, option in (options or {}).items()
+            if option.metavar is not None
+        ]
+        self.reader_flags = list(_reader_flags()) if reads else []
+        if options:
+            summary = "A TOML file of settings. Flags override it."
+            self.params += [
+                click.Option(["--settings"], type=EXISTING_FILE, help=summary)
+            ]
+        self.params += self.flags + self.reader_flags
 
-    return decorate
+    def invoke(self, ctx: click.Context) -> Any:
+        """Gather the flags, and call the function."""
 
+        def given(flags: list[_Flag]) -> dict[str, Any]:
+            texts = {str(flag.name): ctx.params.pop(str(flag.name)) for flag in flags}
+            return {name: it for name, it in texts.items() if it not in (None, ())}
 
-class SectionedCommand(click.Command):
-    """A command whose help lists the flags of the settings by topic."""
+        if self.flags:
+            changes, file = _changes(given(self.flags)), ctx.params["settings"]
+            settings = read_settings(file) if file else Settings()
+            ctx.params["settings"] = settings.overridden(changes)
+        if self.reader_flags:
+            ctx.params["reader"] = given(self.reader_flags)
+        return super().invoke(ctx)
 
     def format_options(
         self, ctx: click.Context, formatter: click.HelpFormatter
     ) -> None:
         """Write the command's own options, then each section."""
-        flags = [p for p in self.get_params(ctx) if isinstance(p, click.Option)]
-        rows = {p.name: p.get_help_record(ctx) for p in flags}
-        reading = [click.Option([flag]).name for flag in _reader_options._FLAGS]
-        own = [name for name in rows if name not in (*_FLAGS, *reading)]
-        sections: dict[str, Iterable[Any]] = {
-            "Options": own,
-            **_SECTIONS,
-            "Reading files": reading,
-        }
-        for title, names in sections.items():
-            if listed := [row for name in names if (row := rows.get(name))]:
-                with formatter.section(title):
-                    formatter.write_dl(listed, col_max=24)
+        sections = defaultdict(list)
+        for flag in self.get_params(ctx):
+            if isinstance(flag, click.Option) and (row := flag.get_help_record(ctx)):
+                sections[getattr(flag, "section", "Options")].append(row)
+        for title, rows in sections.items():
+            with formatter.section(title):
+                formatter.write_dl(rows, col_max=24)
+
+
+def _changes(flags: dict[str, Any]) -> dict[str, Any]:
+    """Say what the flags' texts would be in a settings file."""
+    changes: dict[str, Any] = {}
+    for name, texts in flags.items():
+        route = DECLARED[name].stands_for
+        for key, text in map(route, texts) if route else [(name, texts)]:
+            value = parse_at(spelling(name), DECLARED[key].parse or str, text)
+            changes[key] = combined(key, changes.get(key), value)
+    return changes
+
+
+def parsed(parse: Parser) -> Callable[[click.Context, click.Parameter, Any], Any]:
+    """Make the callback that reads a flag which is no key of the settings."""
+    return lambda _, flag, text: (
+        None if text is None else parse_at(flag.opts[0], parse, text)
+    )
 
 
 def check_destination(

@@ -1,4 +1,4 @@
-"""Results on standard output; progress and notices on standard error."""
+"""Results on standard output; status, progress and notices on standard error."""
 
 import logging
 import textwrap
@@ -23,6 +23,7 @@ from rich.table import Table
 from rich.text import Text
 
 from rowa_strategy._report import Formats, printable, text_columns, to_json
+from rowa_strategy.notices import Notice, collect_notices, keep
 
 _GAP = 2
 _WRAP_TEXT_AT = 24
@@ -32,8 +33,8 @@ def _console(*, stderr: bool = False) -> Console:
     return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
 
 
-def notice(message: object) -> None:
-    """Tell the user something that is not a result."""
+def print_status(message: object) -> None:
+    """Say what the command is doing. A remark on data or settings goes to ``tell``."""
     click.echo(printable(message), err=True)
 
 
@@ -50,8 +51,14 @@ def print_text(text: str = "", *, bold: bool = False, bullet: str = "") -> None:
 
 
 def print_json(content: Mapping[str, Any]) -> None:
-    """Print one JSON object, with its format version."""
-    click.echo(to_json(content))
+    """Print one JSON object when the command ends, so that it has every notice."""
+    ctx = click.get_current_context()
+
+    @ctx.call_on_close
+    def print_with_notices() -> None:
+        keys = ("kind", "asset", "date", "message")
+        told = [{key: getattr(one, key) for key in keys} for one in ctx.meta["notices"]]
+        click.echo(to_json({**content, "warnings": told}))
 
 
 def _least_width(heading: str, cells: list[str], numeric: bool) -> int:
@@ -106,7 +113,7 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
     """Give a ``progress(done, total)`` to call. A log file gets the label alone."""
     console = _console(stderr=True)
     if not console.is_interactive:
-        notice(f"{label}...")
+        print_status(f"{label}...")
     with Progress(
         TextColumn("{task.description}", markup=False),
         BarColumn(),
@@ -121,27 +128,32 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
         yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
-class _NoticeHandler(logging.Handler):
+class _StatusHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        notice(record.getMessage())
+        print_status(record.getMessage())
 
 
 @contextmanager
-def notices_on_stderr() -> Iterator[None]:
+def notices_on_stderr(ctx: click.Context) -> Iterator[None]:
     """Show the library's log, and each of its warnings once, as plain lines."""
     shown: set[str] = set()
 
     def show(message: Warning | str, *_: Any, **__: Any) -> None:
         if str(message) not in shown:
             shown.add(str(message))
-            notice(f"Warning: {message}")
+            if not isinstance(message, Notice):
+                keep([Notice("other", str(message))])
+            print_status(f"Warning: {message}")
 
-    logger, handler = logging.getLogger("rowa_strategy"), _NoticeHandler()
+    logger, handler = logging.getLogger("rowa_strategy"), _StatusHandler()
     level = logger.level
     logger.addHandler(handler)
     logger.setLevel(logging.INFO)
     try:
-        with warnings.catch_warnings(action="default", category=UserWarning):
+        with (
+            warnings.catch_warnings(action="default", category=UserWarning),
+            collect_notices() as ctx.meta["notices"],
+        ):
             warnings.showwarning = show
             yield
     finally:

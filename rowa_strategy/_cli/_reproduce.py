@@ -8,8 +8,8 @@ from rowa_strategy import _studies as studies
 from rowa_strategy._cli._cluster import cluster, scheduler_option
 from rowa_strategy._cli._flags import jobs_option, json_option
 from rowa_strategy._cli._output import (
-    notice,
     print_json,
+    print_status,
     print_table,
     print_text,
     progress_bar,
@@ -91,7 +91,7 @@ def reproduce(
         _print_object(result)
     else:
         _print_verdicts(result)
-    notice(f"Wrote {report}, with the tables as CSV beside it.")
+    print_status(f"Wrote {report}, with the tables as CSV beside it.")
 
 
 def _print_object(result: studies.Reproduction) -> None:

@@ -1,33 +1,24 @@
 """``rowa tune``: a walk-forward search over ranges of CVaR levels."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import click
 
 from rowa_strategy import _studies as studies
-from rowa_strategy._cli import _setting_values as values
+from rowa_strategy._cli import _flags as flags, _values as values
+from rowa_strategy._cli._backtest import COMPARISON
 from rowa_strategy._cli._cluster import cluster, scheduler_option
-from rowa_strategy._cli._flags import (
-    LIMITS,
-    SOLVER,
-    TRADING,
-    SectionedCommand,
-    check_destination,
-    jobs_option,
-    json_option,
-    keep_inputs,
-    settings_options,
-)
+from rowa_strategy._cli._model import LIMITS, RISK, SOLVER, build_model
 from rowa_strategy._cli._output import (
-    notice,
     print_json,
+    print_status,
     print_table,
     print_text,
     progress_bar,
 )
-from rowa_strategy._cli._reader_flags import reader_options
-from rowa_strategy._cli._settings import Settings
+from rowa_strategy._cli._settings import TRADING, Settings
 from rowa_strategy._studies import (
     CAUTION,
     CRITERIA,
@@ -38,15 +29,20 @@ from rowa_strategy._studies import (
     titles,
     tuning_page,
 )
-from rowa_strategy.bundles import load_prices
+from rowa_strategy.bundles import read_prices
 from rowa_strategy.estimators import beta_range_grid
 
+_OPTIONS = {"beta_range": RISK["beta_range"]} | SOLVER | LIMITS | TRADING
+_OPTIONS["engine"] = replace(TRADING["engine"], default="vectorized")
+_OPTIONS["risk_free"] = COMPARISON["risk_free"]
 
-@click.command(cls=SectionedCommand)
+
+@click.command(cls=flags.Command, options=_OPTIONS)
 @click.argument("source")
 @click.option(
     "--levels",
     metavar="B,B,...",
+    callback=flags.parsed(values.list_of(values.number)),
     help="Try every range between two of these levels.  "
     "[default: 0.5,0.6,0.7,0.8,0.9,0.95,1]",
 )
@@ -61,6 +57,7 @@ from rowa_strategy.estimators import beta_range_grid
     "--holdout",
     metavar="SHARE",
     default="0.25",
+    callback=flags.parsed(values.share),
     show_default=True,
     help="Share of the dates, at the end, that the search does not see.",
 )
@@ -69,20 +66,18 @@ from rowa_strategy.estimators import beta_range_grid
     "report_path",
     type=click.Path(dir_okay=False, path_type=Path),
     default="rowa-tune.html",
-    callback=check_destination,
+    callback=flags.check_destination,
     show_default=True,
     help="Where to write the page with the heat map.",
 )
-@settings_options("beta_range", *SOLVER, *LIMITS, *TRADING)
-@jobs_option
+@flags.jobs_option
 @scheduler_option
-@json_option
-@reader_options
+@flags.json_option
 def tune(
     source: str,
-    levels: str | None,
+    levels: list[float] | None,
     scoring: str,
-    holdout: str,
+    holdout: float,
     report_path: Path,
     settings: Settings,
     n_jobs: int | None,
@@ -95,19 +90,17 @@ def tune(
     SOURCE is a file or folder of prices, a market's name, or "sample". The winner
     is set beside --beta-range. It uses all cores and the vectorized engine by default.
     """
-    keep_inputs(report_path, source)
-    ranges = None
-    if levels is not None:
-        numbers = values.parse_at("--levels", values.list_of(values.number), levels)
-        ranges = beta_range_grid(numbers)
-    prices = load_prices(source, **reader)
+    flags.keep_inputs(report_path, source)
+    ranges = beta_range_grid(levels) if levels else None
+    prices = read_prices(source, **reader)
     with cluster(scheduler), progress_bar("Searching") as progress:
         result = studies.tune(
-            settings.model(prices.columns),
+            build_model(settings.given, prices.closes.columns),
             prices,
             ranges=ranges,
             scoring=scoring,
-            holdout=values.parse_at("--holdout", values.share, holdout),
+            holdout=holdout,
+            risk_free=settings["risk_free"],
             n_jobs=-1 if n_jobs is None else n_jobs,
             progress=progress,
             **settings.trading(source),
@@ -117,7 +110,7 @@ def tune(
     if settings.given:
         page.code(settings.to_toml())
     page.write(report_path)
-    notice(f"Wrote {report_path}, with the heat map.")
+    print_status(f"Wrote {report_path}, with the heat map.")
 
 
 def _print_object(result: studies.TuningResult) -> None:

@@ -5,37 +5,30 @@ hold. Whether it makes sense is for the estimator or the backtest to judge.
 """
 
 import math
-import warnings
 from collections.abc import Callable, Collection, Iterator, Mapping
-from contextlib import contextmanager
 from datetime import date, datetime
 from decimal import Decimal
 from typing import Any
 
 from rowa_strategy.bundles import DataError
 from rowa_strategy.estimators import InputError
-from rowa_strategy.notices import suggestion
+from rowa_strategy.notices import suggestion, tell
 
 Parser = Callable[[Any], Any]
 
 
-@contextmanager
-def located(where: str) -> Iterator[None]:
-    """Put a place before the message of a user's mistake."""
-    try:
-        yield
-    except (InputError, DataError) as error:
-        raise InputError(f"{where}: {error}") from None
+class _FormError(InputError):
+    def __init__(self, value: Any, expected: str) -> None:
+        super().__init__(f"expected {expected}, but got {value!r}.")
+        self.expected = expected
 
 
 def parse_at(where: str, parse: Parser, value: Any) -> Any:
     """Parse a value, and name its place in any error."""
-    with located(where):
+    try:
         return parse(value)
-
-
-def _wrong(value: Any, expected: str) -> InputError:
-    return InputError(f"expected {expected}, but got {value!r}.")
+    except (InputError, DataError) as error:
+        raise InputError(f"{where}: {error}") from None
 
 
 def _is_percent(value: Any) -> bool:
@@ -51,14 +44,14 @@ def number(value: Any) -> float:
     except (ArithmeticError, ValueError):
         result = math.nan
     if not math.isfinite(result):
-        raise _wrong(value, "a number such as 0.25 or 25%")
+        raise _FormError(value, "a number such as 0.25 or 25%")
     return result
 
 
 def amount(value: Any) -> float:
     """Read a number whose unit is not a share, so that a percent sign is a mistake."""
     if _is_percent(value):
-        raise _wrong(value, "a number with no percent sign")
+        raise _FormError(value, "a number with no percent sign")
     return number(value)
 
 
@@ -66,11 +59,8 @@ def share(value: Any) -> float:
     """Read a share of wealth. A cap of 20, meant as 20%, would never bind."""
     result = number(value)
     if abs(result) > 1 and not _is_percent(value):
-        warnings.warn(
-            f"{result:g} is read as {result:.0%}. If you mean {result:g}%, "
-            f"write {result:g}% or {result / 100:g}.",
-            stacklevel=1,
-        )
+        advice = f"If you mean {result:g}%, write {result:g}% or {result / 100:g}."
+        tell("large share", f"{result:g} is read as {result:.0%}. {advice}")
     return result
 
 
@@ -78,22 +68,27 @@ def count(value: Any) -> int:
     """Read a whole number of at least 1."""
     digits = str(value).strip()
     if not (digits.isdecimal() and len(digits) < 10 and int(digits) >= 1):
-        raise _wrong(value, "a whole number of at least 1")
+        raise _FormError(value, "a whole number of at least 1")
     return int(digits)
 
 
 def boolean(value: Any) -> bool:
     """Read true or false."""
     if not isinstance(value, bool):
-        raise _wrong(value, "true or false, without quotes")
+        raise _FormError(value, "true or false, without quotes")
     return value
 
 
 def text(value: Any) -> str:
     """Read a name."""
     if not isinstance(value, str) or not value.strip():
-        raise _wrong(value, "a name in quotes")
+        raise _FormError(value, "a name in quotes")
     return value.strip()
+
+
+def names(value: Any) -> list[str]:
+    """Read a list of names. A repeated flag gives a tuple of such lists."""
+    return list(list_of(text)(",".join(value) if isinstance(value, tuple) else value))
 
 
 def day(value: Any) -> date:
@@ -101,7 +96,7 @@ def day(value: Any) -> date:
     try:
         return datetime.fromisoformat(str(value).strip()).date()
     except ValueError:
-        raise _wrong(value, "a date such as 2020-01-31") from None
+        raise _FormError(value, "a date such as 2020-01-31") from None
 
 
 def choice(*allowed: str) -> Parser:
@@ -110,7 +105,7 @@ def choice(*allowed: str) -> Parser:
     def parse(value: Any) -> str:
         word = str(value).strip().lower().replace("-", "_")
         if word not in allowed:
-            raise _wrong(value, " or ".join(allowed))
+            raise _FormError(value, " or ".join(allowed))
         return word
 
     return parse
@@ -122,7 +117,7 @@ def list_of(item: Parser) -> Parser:
     def parse(value: Any) -> list[Any]:
         items = value.split(",") if isinstance(value, str) else value
         if not isinstance(items, list | tuple) or not items:
-            raise _wrong(value, "a list that is not empty")
+            raise _FormError(value, "a list that is not empty")
         return [item(each) for each in items]
 
     return parse
@@ -131,18 +126,23 @@ def list_of(item: Parser) -> Parser:
 def interval(value: Any) -> list[float]:
     """Read the two ends of a range."""
     if not isinstance(value, list | tuple) or len(value) != 2:
-        raise _wrong(value, "two numbers, such as [0.5, 0.9]")
+        raise _FormError(value, "two numbers, such as [0.5, 0.9]")
     return [number(end) for end in value]
 
 
-def return_floor(value: Any) -> float | str:
-    """Read a mean return per period, or "equal_weight"."""
-    if str(value).strip().lower().replace("-", "_") == "equal_weight":
-        return "equal_weight"
-    try:
-        return number(value)
-    except InputError:
-        raise _wrong(value, "a mean return per period, or equal_weight") from None
+def either(*forms: Parser) -> Parser:
+    """Make a parser that takes the first form that fits."""
+
+    def parse(value: Any) -> Any:
+        expected = []
+        for form in forms:
+            try:
+                return form(value)
+            except _FormError as error:
+                expected.append(error.expected)
+        raise _FormError(value, ", or ".join(expected))
+
+    return parse
 
 
 def _pairs(value: Any) -> Iterator[tuple[str, Any]]:
@@ -157,7 +157,7 @@ def _pairs(value: Any) -> Iterator[tuple[str, Any]]:
     for pair in list_of(str)(value):
         name, _, item = pair.rpartition("=")  # EURUSD=X is a ticker
         if not name.strip():
-            raise _wrong(pair, "NAME=NUMBER")
+            raise _FormError(pair, "NAME=NUMBER")
         yield name.strip(), item
 
 
@@ -166,7 +166,7 @@ def by_name(item: Parser) -> Parser:
 
     def parse(value: Any) -> dict[str, Any]:
         if not isinstance(value, Mapping | str | list):
-            raise _wrong(value, "values by name, such as { AAPL = 0.1 }")
+            raise _FormError(value, "values by name, such as { AAPL = 0.1 }")
         table: dict[str, Any] = {}
         for name, each in _pairs(value):
             if name in table:
@@ -189,7 +189,7 @@ def record(fields: Mapping[str, Parser], *, required: str = "") -> Parser:
 
     def parse(value: Any) -> dict[str, Any]:
         if not isinstance(value, Mapping):
-            raise _wrong(value, f"a table with the keys {', '.join(fields)}")
+            raise _FormError(value, f"a table with the keys {', '.join(fields)}")
         for key in value:
             check_known(key, fields, "key")
         if required and required not in value:

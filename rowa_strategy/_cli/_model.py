@@ -1,0 +1,228 @@
+"""The options of the estimator. A new parameter needs one entry here, with ``to``."""
+
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from rowa_strategy import estimators
+from rowa_strategy._cli import _values as values
+from rowa_strategy._cli._options import SWITCH, Option, section
+from rowa_strategy.estimators import InputError
+
+_numbers = values.list_of(values.number)
+_OWA_FAMILIES = ("gini", "tail-gini", "exponential", "power", "cvar-mixture")
+_DEFAULTS = estimators.ROWAPortfolio().get_params()
+
+
+def _owa_measure(spec: str | list[float]) -> Any:
+    """Return the OWA family that "power:2" names, or the weights in "1,2,3"."""
+    if not isinstance(spec, str) or not spec[0].isalpha():
+        return _numbers(spec)
+    family, _, argument = spec.lower().partition(":")
+    values.check_known(family, _OWA_FAMILIES, "OWA family")
+    if family == "gini":
+        if argument:
+            raise InputError("gini takes no number. Did you mean 'tail-gini'?")
+        return estimators.Gini()
+    if family == "cvar-mixture":
+        mixture = values.by_name(values.number)(argument)
+        return estimators.CVaRMixture({values.number(b): w for b, w in mixture.items()})
+    if not argument:
+        raise InputError(f"{family} needs a number, as in {family}:NUMBER.")
+    families: dict[str, Any] = {
+        "tail-gini": estimators.TailGini,
+        "exponential": estimators.ExponentialSpectrum,
+        "power": estimators.PowerSpectrum,
+    }
+    return families[family](values.number(argument))
+
+
+def _owa_specs(value: Any) -> Any:
+    parse = values.list_of(values.either(values.text, _numbers))
+    specs = parse([value] if isinstance(value, str) else value)
+    values.list_of(_owa_measure)(specs)
+    return specs
+
+
+def _parameter(to: str, *declaration: Any, **more: Any) -> Option:
+    """Declare an option that sets a parameter of the estimator, and has its default."""
+    return Option(*declaration, default=_DEFAULTS[to], to=to, **more)  # type: ignore[misc]
+
+
+def _bound(key: str, summary: str) -> dict[str, Option]:
+    """Declare a bound on every weight, and its table by asset. One flag sets both."""
+    table, by_asset = f"{key}s", f"By asset, in place of {key}."
+    route = {"stands_for": lambda text: (table if "=" in text else key, text)}
+    return {
+        key: _parameter(table, values.share, "[ASSET=]W", summary, **route),
+        table: Option(values.by_name(values.share), None, by_asset, adds=True),
+    }
+
+
+def _tables(key: str, metavar: str, total: str, **fields: Any) -> dict[str, Option]:
+    """Declare a list of limits, and the two flags that add a floor or a cap to it."""
+    assets, floor, cap = fields
+
+    def flag(word: str, side: str) -> Option:
+        def table(texts: tuple[str, str]) -> tuple[str, Any]:
+            return key, [{assets: texts[0], side: texts[1]}]
+
+        return Option(None, metavar, f"{word} on {total}.", stands_for=table)
+
+    table = values.record({**fields, "name": values.text}, required=assets)
+    summary = f"Bounds on {total}: tables of {', '.join(fields)} and name."
+    return {
+        key: Option(values.list_of(table), None, summary, adds=True),
+        f"{key}_min": flag("Floor", floor),
+        f"{key}_max": flag("Cap", cap),
+    }
+
+
+RISK = section(
+    "Risk set (choose one)",
+    beta_range=_parameter(
+        "beta_range",
+        values.interval,
+        "LOW HIGH",
+        "Every CVaR level in the range.",
+        convert=tuple,
+    ),
+    betas=Option(_numbers, "B,B,...", "Chosen CVaR levels."),
+    ranking=Option(_numbers, "B,B,...", "Mix CVaR levels, the most important first."),
+    inequalities=Option(
+        values.list_of(_numbers),
+        "A,A,...",
+        "Mix the betas so that A @ mix <= 0, for each row A.",
+        repeated=True,
+    ),
+    cent_dian=Option(values.boolean, SWITCH, "The mean loss and the worst loss."),
+    orness=Option(values.interval, "LOW HIGH", "Every OWA with such an orness."),
+    owa=Option(
+        _owa_specs,
+        "MEASURE",
+        "gini, tail-gini:B, exponential:A, power:P, cvar-mixture:B=W,... or rising "
+        "weights W,W,..., one for each return.",
+        repeated=True,
+    ),
+)
+SOLVER = section(
+    "Solver",
+    regimes=_parameter(
+        "n_regimes",
+        values.count,
+        "N",
+        "Take the regret over N blocks of the window too.",
+    ),
+    pareto=_parameter(
+        "pareto", values.boolean, SWITCH, "Break ties in a second stage."
+    ),
+    time_limit=_parameter(
+        "time_limit", values.amount, "SECONDS", "Give up on a fit that takes longer."
+    ),
+)
+LIMITS = section(
+    "Limits",
+    min_return=_parameter(
+        "min_return",
+        values.either(values.number, values.choice("equal_weight")),
+        "R",
+        "Floor on the mean return per period, or equal_weight for that of 1/N.",
+    ),
+    **_bound("min_weight", "Floor on weights. Below 0 allows short sales."),
+    **_bound("max_weight", "Cap on weights, such as 0.2 or AAPL=5%."),
+    **_tables(
+        "group",
+        "A,B,... W",
+        "the total weight of some assets",
+        assets=values.names,
+        min_weight=values.share,
+        max_weight=values.share,
+    ),
+    **_tables(
+        "linear",
+        "A=C,... X",
+        "the sum of C times A's weight",
+        coefficients=values.by_name(values.number),
+        lower=values.number,
+        upper=values.number,
+    ),
+    max_turnover=Option(
+        values.share,
+        "W",
+        "Cap on the share of wealth sold at a refit.",
+        to=(estimators.TurnoverLimit, "total"),
+    ),
+    max_asset_turnover=Option(
+        values.share,
+        "W",
+        "Cap on the change in any one weight.",
+        to=(estimators.TurnoverLimit, "per_asset"),
+    ),
+    max_leverage=Option(
+        values.number,
+        "X",
+        "Cap on the sum of absolute weights.",
+        to=(estimators.LeverageLimit, "max_gross"),
+    ),
+    transaction_costs=_parameter(
+        "transaction_costs",
+        values.share,
+        "RATE",
+        "Rate on the amount traded that the fit takes from each return. It "
+        "discourages trading; cost_bps is what trading costs.",
+    ),
+)
+MODEL = RISK | SOLVER | LIMITS
+_PREFERENCES = {"ranking", "inequalities"}
+
+
+def replaced_keys(given: Mapping[str, Any], changes: Mapping[str, Any]) -> set[str]:
+    """Return the keys of a risk set that gives way to the one in the changes."""
+    chosen = RISK.keys() & changes
+    levels = {*given.get("betas", changes.get("ranking", ()))}
+    if chosen <= _PREFERENCES and levels.issuperset(changes.get("ranking", ())):
+        # Preferences among the levels that are there add to them.
+        return RISK.keys() - {"betas", *_PREFERENCES} if chosen else set()
+    return set(RISK)
+
+
+def _risk_set(given: Mapping[str, Any]) -> Any:
+    chosen = [key for key in RISK if given.get(key)]
+    preferences = [key for key in chosen if key in _PREFERENCES]
+    chosen = [key for key in chosen if key not in preferences]
+    chosen += [] if "betas" in chosen else preferences[:1]
+    if len(chosen) > 1:
+        raise InputError(f"Choose one risk set, not {' and '.join(chosen)}.")
+    if chosen == ["inequalities"]:
+        raise InputError("inequalities need betas, the levels that they weigh.")
+    if preferences:
+        levels = given.get("betas") or sorted(given["ranking"])
+        return estimators.LevelPreferences(levels, **{k: given[k] for k in preferences})
+    if "betas" in chosen:
+        return estimators.CVaRLevels(given["betas"])
+    if "orness" in chosen:
+        return estimators.Orness(*given["orness"])
+    if "owa" in chosen:
+        return estimators.OWAWeights([_owa_measure(spec) for spec in given["owa"]])
+    return estimators.CentDian() if "cent_dian" in chosen else None
+
+
+def build_model(
+    given: Mapping[str, Any], assets: Collection[str]
+) -> estimators.ROWAPortfolio:
+    """Return the estimator that the settings name, for a table with these assets."""
+    own: dict[str, Any] = {"risk_set": _risk_set(given)}
+    by_limit: dict[type, dict[str, Any]] = {}
+    for key, option in MODEL.items():
+        if key in given and isinstance(to := option.to, tuple):
+            by_limit.setdefault(to[0], {})[to[1]] = option.convert(given[key])
+        elif key in given and isinstance(option.to, str):
+            own[option.to] = option.convert(given[key])
+    for key in ("min_weights", "max_weights"):
+        if given.get(key):
+            own[key] = dict.fromkeys(assets, own.get(key, _DEFAULTS[key])) | given[key]
+    limits = (
+        *(estimators.GroupLimit(**table) for table in given.get("group", ())),
+        *(estimators.LinearLimit(**table) for table in given.get("linear", ())),
+        *(limit(**parameters) for limit, parameters in by_limit.items()),
+    )
+    return estimators.ROWAPortfolio(**own, constraints=limits)
