@@ -1,5 +1,6 @@
 """The options that overrule the reader's guesses."""
 
+# ruff: noqa: RUF009  (_option returns a field)
 import codecs
 import datetime
 from collections.abc import Mapping

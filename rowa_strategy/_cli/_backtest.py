@@ -44,19 +44,9 @@ COMPARISON = section(
 )
 _TITLES = {"sample": "Sample prices"} | {name: m.title for name, m in MARKETS.items()}
 
-report_option = click.option(
-    "--report",
-    type=click.Path(dir_okay=False, path_type=Path),
-    default="rowa-report.html",
-    show_default=True,
-    callback=flags.check_destination,
-    help="Where to write the HTML report.",
-)
-export_option = click.option(
-    "--export",
-    type=click.Path(file_okay=False, path_type=Path),
-    callback=flags.check_destination,
-    help="Write returns, weights and the summary there, as CSV and JSON.",
+report_option = flags.destination("--report", "The HTML report.", "rowa-report.html")
+export_option = flags.destination(
+    "--export", "Write returns, weights and the summary, as CSV and JSON.", folder=True
 )
 
 

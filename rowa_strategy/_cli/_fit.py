@@ -44,13 +44,7 @@ _OPTIONS = MODEL | {key: TRADING[key] for key in ("window", "end", "cost_bps")}
     callback=flags.parsed(values.amount),
     help="In place of --capital: the cash beside the holdings.",
 )
-@click.option(
-    "--orders",
-    "orders_file",
-    type=click.Path(dir_okay=False, path_type=Path),
-    callback=flags.check_destination,
-    help="Write the orders to this CSV file too.",
-)
+@flags.destination("--orders", "Write the orders to this CSV file too.")
 @flags.json_option
 def fit(
     source: str,
@@ -59,7 +53,7 @@ def fit(
     holdings: Path | None,
     capital: float | None,
     cash: float | None,
-    orders_file: Path | None,
+    orders: Path | None,
     as_json: bool,
 ) -> None:
     """Find the weights for the last date of SOURCE, and the orders that reach them.
@@ -67,47 +61,42 @@ def fit(
     SOURCE is a file, a folder of files, a market's name, or "sample". For orders
     in whole shares, give --holdings, --capital or both.
     """
-    flags.keep_inputs(orders_file, source, holdings)
-    trading = settings.trading(source)
+    flags.keep_inputs(orders, source, holdings)
     prices = _prices_until(read_prices(source, **reader), settings["end"])
-    closes = prices.closes
-    returns = latest_returns(closes, trading["window"])
-    for asset in closes.columns.difference(returns.columns):
-        tell(
-            "left out", f"{asset} is left out, for lack of prices in the window.", asset
-        )
+    returns = latest_returns(prices.closes, settings.trading(source)["window"])
+    assets = prices.closes.columns
+    for name in assets.difference(returns.columns):
+        tell("left out", f"Left out, for lack of prices in the window: {name}.", name)
     account = open_account(prices, holdings, capital, cash)
-    if orders_file and not account:
+    if orders and not account:
         raise InputError("--orders needs --holdings, --capital or both.")
-    model = _fit(
-        build_model(settings.given, closes.columns), returns, closes.columns, account
-    )
-    orders = None
+    model = _fit(build_model(settings.given, assets), returns, assets, account)
+    plan = None
     if account:
-        orders = plan_orders(
+        plan = plan_orders(
             model.allocation_,
-            closes.iloc[-1],
+            prices.closes.iloc[-1],
             holdings=account.shares,
             cash=account.cash,
             cost_bps=settings["cost_bps"],
         )
     if as_json:
-        print_json(_fit_as_json(model, returns) | _orders_as_json(account, orders))
+        print_json(_fit_as_json(model, returns) | _orders_as_json(account, plan))
     else:
         _print_fit(model, returns)
-        if account and orders is not None:
-            _print_orders(account, orders)
-    if orders_file and orders is not None:
-        write_csv(orders, orders_file)
-        print_status(f"Orders written to {orders_file}")
+        if account and plan is not None:
+            _print_orders(account, plan)
+    if orders and plan is not None:
+        write_csv(plan, orders)
+        print_status(f"Orders written to {orders}")
 
 
 def _prices_until(prices: Prices, end: date | None) -> Prices:
     if end is None:
         return prices
-    if end != (last := prices.closes.index[-1].date()):
+    if end != (last := prices.dates[-1].date()):
         tell("end", f"The end is set to {end}, and the prices run to {last}.", date=end)
-    return prices.until(pd.Timestamp(end))
+    return prices.until(end)
 
 
 def _fit(

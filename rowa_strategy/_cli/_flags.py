@@ -11,11 +11,15 @@ import click
 from rowa_strategy._cli._options import DECLARED, Option, Options
 from rowa_strategy._cli._settings import Settings, combined, read_settings
 from rowa_strategy._cli._values import Parser, parse_at
-from rowa_strategy.bundles import ReaderOptions
+from rowa_strategy.bundles._reading import ReaderOptions
 from rowa_strategy.estimators import InputError
 
 EXISTING_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
-_READING = "Reading files"
+_SETTINGS_FILE = click.Option(
+    ["--settings"],
+    type=EXISTING_FILE,
+    help="A TOML file of settings. Flags override it.",
+)
 
 
 def spelling(name: str, *, negated: bool = False) -> str:
@@ -38,16 +42,15 @@ class _Flag(click.Option):
 
 
 def _setting_flag(name: str, option: Option) -> _Flag:
-    has_default, n_values = option.default is not None, len(str(option.metavar).split())
+    words, has_default = str(option.metavar).split(), option.default is not None
+    form = {"metavar": option.metavar, "nargs": len(words)}
     return _Flag(
         name,
         option.section,
-        pair=has_default and not n_values,
+        pair=has_default and not words,
         help=option.help + has_default * f"  [default: {default_text(option.default)}]",
         multiple=option.repeated or bool(option.stands_for),
-        **{"metavar": option.metavar, "nargs": n_values}
-        if n_values
-        else {"is_flag": True},
+        **form if words else {"is_flag": True},
     )
 
 
@@ -58,7 +61,7 @@ def _reader_flags() -> Iterator[_Flag]:
             about["type"] = None if pair else click.Choice(choices)
         elif field.type == int | None:
             about["type"] = click.IntRange(min=0)
-        yield _Flag(field.name, _READING, pair=pair, **about)
+        yield _Flag(field.name, "Reading files", pair=pair, **about)
 
 
 class Command(click.Command):
@@ -69,25 +72,16 @@ class Command(click.Command):
     """
 
     def __init__(
-        self,
-        *args: Any,
-        options: Options | None = None,
-        reads: bool = True,
-        **more: Any,
+        self, options: Options | None = None, reads: bool = True, **more: Any
     ) -> None:
-        super().__init__(*args, **more)
+        super().__init__(**more)
         self.flags = [
-            _setting_flag(name, option)
-            for name, option in (options or {}).items()
-            if option.metavar is not None
+            _setting_flag(key, one)
+            for key, one in (options or {}).items()
+            if one.metavar is not None
         ]
         self.reader_flags = list(_reader_flags()) if reads else []
-        if options:
-            summary = "A TOML file of settings. Flags override it."
-            self.params += [
-                click.Option(["--settings"], type=EXISTING_FILE, help=summary)
-            ]
-        self.params += self.flags + self.reader_flags
+        self.params += [_SETTINGS_FILE] * bool(options) + self.flags + self.reader_flags
 
     def invoke(self, ctx: click.Context) -> Any:
         """Gather the flags, and call the function."""
@@ -135,15 +129,22 @@ def parsed(parse: Parser) -> Callable[[click.Context, click.Parameter, Any], Any
     )
 
 
-def check_destination(
-    ctx: click.Context, param: click.Parameter, path: Path | None
-) -> Path | None:
+def _writable(ctx: click.Context, flag: click.Parameter, path: Path | None) -> Any:
     """Refuse, before the work and not after it, a path that cannot be written."""
     if path is not None:
         folder = next(parent for parent in path.absolute().parents if parent.exists())
         if not folder.is_dir() or not os.access(folder, os.W_OK):
             raise click.BadParameter(f"{folder} is not a folder that you can write to.")
     return path
+
+
+def destination(
+    flag: str, summary: str, default: str | None = None, *, folder: bool = False
+) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """Make a flag that names a file or folder to write."""
+    path = click.Path(file_okay=not folder, dir_okay=folder, path_type=Path)
+    shown: dict[str, Any] = {"help": summary, "default": default, "show_default": True}
+    return click.option(flag, type=path, callback=_writable, **shown)
 
 
 def keep_inputs(destination: Path | None, *inputs: str | Path | None) -> None:
@@ -157,9 +158,5 @@ json_option = click.option(
     "--json", "as_json", is_flag=True, help="Print one JSON object in place of tables."
 )
 jobs_option = click.option(
-    "--jobs",
-    "n_jobs",
-    type=int,
-    metavar="N",
-    help="Processes to use; -1 for all cores.",
+    "--jobs", "n_jobs", type=int, metavar="N", help="Processes; -1 for all cores."
 )

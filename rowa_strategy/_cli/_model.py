@@ -1,6 +1,7 @@
 """The options of the estimator. A new parameter needs one entry here, with ``to``."""
 
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from typing import Any
 
 from rowa_strategy import estimators
@@ -9,7 +10,13 @@ from rowa_strategy._cli._options import SWITCH, Option, section
 from rowa_strategy.estimators import InputError
 
 _numbers = values.list_of(values.number)
-_OWA_FAMILIES = ("gini", "tail-gini", "exponential", "power", "cvar-mixture")
+_OWA_FAMILIES: dict[str, Any] = {
+    "gini": estimators.Gini,
+    "tail-gini": estimators.TailGini,
+    "exponential": estimators.ExponentialSpectrum,
+    "power": estimators.PowerSpectrum,
+    "cvar-mixture": estimators.CVaRMixture,
+}
 _DEFAULTS = estimators.ROWAPortfolio().get_params()
 
 
@@ -19,21 +26,14 @@ def _owa_measure(spec: str | list[float]) -> Any:
         return _numbers(spec)
     family, _, argument = spec.lower().partition(":")
     values.check_known(family, _OWA_FAMILIES, "OWA family")
-    if family == "gini":
-        if argument:
-            raise InputError("gini takes no number. Did you mean 'tail-gini'?")
-        return estimators.Gini()
+    if family == "gini" and argument:
+        raise InputError("gini takes no number. Did you mean 'tail-gini'?")
     if family == "cvar-mixture":
         mixture = values.by_name(values.number)(argument)
         return estimators.CVaRMixture({values.number(b): w for b, w in mixture.items()})
-    if not argument:
+    if family != "gini" and not argument:
         raise InputError(f"{family} needs a number, as in {family}:NUMBER.")
-    families: dict[str, Any] = {
-        "tail-gini": estimators.TailGini,
-        "exponential": estimators.ExponentialSpectrum,
-        "power": estimators.PowerSpectrum,
-    }
-    return families[family](values.number(argument))
+    return _OWA_FAMILIES[family](*[values.number(argument)] if argument else [])
 
 
 def _owa_specs(value: Any) -> Any:
@@ -45,7 +45,7 @@ def _owa_specs(value: Any) -> Any:
 
 def _parameter(to: str, *declaration: Any, **more: Any) -> Option:
     """Declare an option that sets a parameter of the estimator, and has its default."""
-    return Option(*declaration, default=_DEFAULTS[to], to=to, **more)  # type: ignore[misc]
+    return replace(Option(*declaration, **more), default=_DEFAULTS[to], to=to)
 
 
 def _bound(key: str, summary: str) -> dict[str, Option]:
@@ -113,7 +113,7 @@ SOLVER = section(
         "Take the regret over N blocks of the window too.",
     ),
     pareto=_parameter(
-        "pareto", values.boolean, SWITCH, "Break ties in a second stage."
+        "pareto", values.boolean, SWITCH, "Break ties with the second stage."
     ),
     time_limit=_parameter(
         "time_limit", values.amount, "SECONDS", "Give up on a fit that takes longer."

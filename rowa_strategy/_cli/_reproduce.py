@@ -6,7 +6,7 @@ import click
 
 from rowa_strategy import _studies as studies
 from rowa_strategy._cli._cluster import cluster, scheduler_option
-from rowa_strategy._cli._flags import jobs_option, json_option
+from rowa_strategy._cli._flags import destination, jobs_option, json_option
 from rowa_strategy._cli._output import (
     print_json,
     print_status,
@@ -48,12 +48,8 @@ from rowa_strategy._trading import Engine
     show_default=True,
     help="What simulates the trading.",
 )
-@click.option(
-    "--output",
-    type=click.Path(file_okay=False, path_type=Path),
-    default="rowa-reproduction",
-    show_default=True,
-    help="Folder for the report, the CSV files and the finished work.",
+@destination(
+    "--output", "For the report, CSV files and work.", "rowa-reproduction", folder=True
 )
 @jobs_option
 @scheduler_option

@@ -61,15 +61,7 @@ _OPTIONS["risk_free"] = COMPARISON["risk_free"]
     show_default=True,
     help="Share of the dates, at the end, that the search does not see.",
 )
-@click.option(
-    "--report",
-    "report_path",
-    type=click.Path(dir_okay=False, path_type=Path),
-    default="rowa-tune.html",
-    callback=flags.check_destination,
-    show_default=True,
-    help="Where to write the page with the heat map.",
-)
+@flags.destination("--report", "The page with the heat map.", "rowa-tune.html")
 @flags.jobs_option
 @scheduler_option
 @flags.json_option
@@ -78,7 +70,7 @@ def tune(
     levels: list[float] | None,
     scoring: str,
     holdout: float,
-    report_path: Path,
+    report: Path,
     settings: Settings,
     n_jobs: int | None,
     scheduler: str | None,
@@ -90,7 +82,7 @@ def tune(
     SOURCE is a file or folder of prices, a market's name, or "sample". The winner
     is set beside --beta-range. It uses all cores and the vectorized engine by default.
     """
-    flags.keep_inputs(report_path, source)
+    flags.keep_inputs(report, source)
     ranges = beta_range_grid(levels) if levels else None
     prices = read_prices(source, **reader)
     with cluster(scheduler), progress_bar("Searching") as progress:
@@ -109,8 +101,8 @@ def tune(
     page = tuning_page(result, source)
     if settings.given:
         page.code(settings.to_toml())
-    page.write(report_path)
-    print_status(f"Wrote {report_path}, with the heat map.")
+    page.write(report)
+    print_status(f"Wrote {report}, with the heat map.")
 
 
 def _print_object(result: studies.TuningResult) -> None:

@@ -2,28 +2,25 @@ import contextlib
 import random
 import shlex
 import warnings
+from dataclasses import field, fields, make_dataclass
 from datetime import date
+from typing import Literal
 
 import click
 import pytest
 import tomli_w
 
 from rowa_strategy import InputError, estimators
-from rowa_strategy._cli import _flags as options
-from rowa_strategy._cli._settings import PARSERS, read_settings
+from rowa_strategy._cli._backtest import COMPARISON
+from rowa_strategy._cli._flags import Command
+from rowa_strategy._cli._model import MODEL, build_model
+from rowa_strategy._cli._options import from_field
+from rowa_strategy._cli._settings import TRADING, all_keys, read_settings
 
 ASSETS = ["A", "BRK.B", "EUR=X"]
-FLAGS = [
-    *options.RISK,
-    *options.SOLVER,
-    *options.LIMITS,
-    *options.TRADING,
-    *options.COMPARISON,
-]
 
 
-@click.command()
-@options.settings_options(*FLAGS)
+@click.command(cls=Command, options=MODEL | TRADING | COMPARISON, reads=False)
 def echo(settings):
     return settings
 
@@ -126,7 +123,7 @@ def test_flags_and_file_name_the_same_model(from_file, flags, toml, parameters):
     expected = estimators.ROWAPortfolio(**parameters).get_params()
     written = from_flags(flags).to_toml()
     for settings in (from_flags(flags), from_file(toml), from_file(written)):
-        assert settings.model(ASSETS).get_params() == expected
+        assert build_model(settings.given, ASSETS).get_params() == expected
 
 
 def test_trading_settings_and_a_markets_own_interval(from_file):
@@ -156,6 +153,53 @@ def test_flags_override_the_file_and_add_to_its_named_limits(from_file):
             {"assets": ["B"], "max_weight": 1},
         ],
     }
+
+
+@pytest.mark.parametrize(
+    ("toml", "flags", "same_as"),
+    [
+        ("beta_range = [0.6, 0.95]", "--ranking 0.9,0.5", ""),
+        ("cent_dian = true", "--ranking 0.9,0.5", ""),
+        ("owa = ['gini']", "--ranking 0.9,0.5", ""),
+        ("ranking = [0.7, 0.8]", "--ranking 0.9,0.5", ""),
+        ("betas = [0.7, 0.8]", "--ranking 0.9,0.5", ""),
+        ("ranking = [0.7, 0.8]", "--beta-range 0.1 0.2", ""),
+        ("betas = [0.5, 0.7, 0.9]", "--ranking 0.9,0.5", "--betas 0.5,0.7,0.9"),
+        ("betas = [0.5, 0.9]", "--inequalities 2,-1", "--betas 0.5,0.9"),
+        ("ranking = [0.9, 0.5]", "--inequalities 1,-2", "--ranking 0.9,0.5"),
+    ],
+)
+def test_a_risk_set_by_flag_replaces_all_but_the_levels_that_it_weighs(
+    from_file, toml, flags, same_as
+):
+    from_file(toml)
+    both = from_flags(f"--settings rowa.toml {flags}")
+    assert both == from_flags(f"{same_as} {flags}")
+
+
+def test_repeated_strategies_make_one_list():
+    settings = from_flags("--strategies rowa,hrp --strategies equal")
+    assert settings["strategies"] == ["rowa", "hrp", "equal"]
+
+
+@pytest.mark.parametrize(
+    ("annotation", "given", "parsed", "wrong", "message"),
+    [
+        (int | None, "52", 52, "1.5", "whole number"),
+        (float, "2%", 0.02, "x", "a number"),
+        (bool, True, True, "yes", "true or false"),
+        (str | date | None, "2020-01-31", date(2020, 1, 31), "May", "a date"),
+        (tuple[str, ...], "A, B", ["A", "B"], 3, "a list"),
+        (int | Literal["month_end"], "5", 5, "0", "at least 1, or month_end"),
+        (int | Literal["month_end"], "month-end", "month_end", "day", "month_end"),
+    ],
+)
+def test_a_fields_type_gives_its_parser(annotation, given, parsed, wrong, message):
+    declared = field(default=None, metadata={"help": "Help."})
+    option = from_field(*fields(make_dataclass("New", [("new", annotation, declared)])))
+    assert option.parse(given) == parsed
+    with pytest.raises(InputError, match=message):
+        option.parse(wrong)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
@@ -213,7 +257,7 @@ def test_a_faulty_file_is_refused_with_the_place(from_file, toml, message):
 )
 def test_a_faulty_flag_is_refused(flags, message):
     with pytest.raises(InputError, match=message):
-        from_flags(flags).model(ASSETS)
+        build_model(from_flags(flags).given, ASSETS)
 
 
 def test_a_cap_that_lacks_its_percent_sign_warns():
@@ -244,13 +288,13 @@ def test_fuzzed_settings_are_refused_or_survive_being_written(from_file):
     for _ in range(800):
         flag = rng.choice([p for p in echo.params[1:] if not p.is_flag])
         words = [flag.opts[0], *(random_text(rng) for _ in range(flag.nargs))]
-        toml = tomli_w.dumps({rng.choice([*PARSERS, "version"]): random_value(rng)})
+        toml = tomli_w.dumps({rng.choice([*all_keys(), "version"]): random_value(rng)})
         for read, given in [(from_flags, words), (from_file, toml)]:
             with warnings.catch_warnings(action="ignore", category=UserWarning):
                 settings = None
                 with contextlib.suppress(InputError):
                     settings = read(given)
-                    settings.model(ASSETS)
+                    build_model(settings.given, ASSETS)
                 if settings:
                     assert from_file(settings.to_toml()) == settings
                     n_accepted += 1

@@ -10,6 +10,7 @@ SEARCH = "tune prices.csv --window 40 --levels 0.6,0.95 --jobs 1"
 
 def test_the_flags_reach_the_search(rowa, prices):
     flags = "--beta-range 0.7 0.8 --max-weight 0.3 --cost-bps 5 --holdout 40%"
+    flags += " --risk-free 30% --periods-per-year 52"
     printed = json.loads(rowa(f"{SEARCH} {flags} --scoring sharpe --json").stdout)
     expected = tune(
         ROWAPortfolio((0.7, 0.8), max_weights=0.3),
@@ -19,6 +20,8 @@ def test_the_flags_reach_the_search(rowa, prices):
         holdout=0.4,
         window=40,
         cost_bps=5,
+        risk_free=0.3,
+        periods_per_year=52,
     )
     rows = [list(row.values()) for row in printed["ranking"]]
     np.testing.assert_allclose(rows, expected.ranking.reset_index())

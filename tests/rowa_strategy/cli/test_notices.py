@@ -1,0 +1,54 @@
+import json
+import warnings
+
+import numpy as np
+import pytest
+
+from rowa_strategy._cli import _fit
+
+BACKTEST = "backtest prices.csv --engine vectorized --strategies equal,buy-and-hold"
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "fit prices.csv",
+        BACKTEST,
+        "tune prices.csv --window 40 --levels 0.6,0.95 --jobs 1",
+        "data check prices.csv",
+        "data list",
+    ],
+)
+def test_clean_data_has_an_empty_list_of_warnings(rowa, prices, line):
+    run = rowa(f"{line} --json")
+    assert json.loads(run.stdout)["warnings"] == []
+    assert "Warning" not in run.stderr
+
+
+def test_json_has_what_standard_error_has(rowa, prices, monkeypatch):
+    def noisy(*args, latest=_fit.latest_returns):
+        warnings.warn("From another library.", stacklevel=1)
+        return latest(*args)
+
+    monkeypatch.setattr(_fit, "latest_returns", noisy)
+    prices.iloc[:150, 2] = np.nan
+    prices.to_csv("prices.csv")
+    run = rowa("fit prices.csv --max-weight 20 --end 2022-12-01 --json")
+    told = json.loads(run.stdout)["warnings"]
+    assert [(one["kind"], one["asset"], one["date"]) for one in told] == [
+        ("large share", None, None),
+        ("end", None, "2022-12-01"),
+        ("other", None, None),
+        ("left out", "KO", None),
+    ]
+    shown = [line for line in run.stderr.splitlines() if line.startswith("Warning")]
+    assert shown == [f"Warning: {one['message']}" for one in told]
+
+
+def test_a_backtests_findings_are_in_the_json_but_not_printed_one_by_one(rowa, prices):
+    prices.iloc[160:, 2] /= 2
+    prices.to_csv("prices.csv")
+    run = rowa(f"{BACKTEST} --json")
+    (split,) = [one for one in json.loads(run.stdout)["warnings"] if one["asset"]]
+    assert (split["asset"], split["date"]) == ("KO", f"{prices.index[160]:%Y-%m-%d}")
+    assert split["message"] not in run.stderr

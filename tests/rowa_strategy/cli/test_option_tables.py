@@ -1,0 +1,10 @@
+from rowa_strategy._cli._settings import all_keys
+from tests.rowa_strategy.cli.option_tables import PAGE, refreshed
+
+
+def test_the_manual_tabulates_each_key_once_and_as_declared():
+    page = PAGE.read_text("utf-8")
+    assert page == refreshed(page), (
+        "Run python -m tests.rowa_strategy.cli.option_tables"
+    )
+    assert [key for key in all_keys() if page.count(f"\n| `{key}` |") != 1] == []
