@@ -20,16 +20,21 @@ if not (_folder / "estimators").is_dir():
 
 __getattr__, __dir__, __all__ = _lazy_loader.attach_stub(__name__, __file__)
 
-# Pickles name the module that defined each class. For each module that is gone, this
-# gives where its names are now, and "module:Class" overrides that for one class.
+# Pickles name the module that defined each class. This gives the new place of each
+# "module" that is gone, or of a "module:Class" whose holder's __setstate__ upgrades it.
 _MOVED = {
+    "_backtest._decisions": "rowa_strategy._trading._decisions",
+    "_backtest._events:Event": "rowa_strategy._trading._events:ReleasedEvent",
+    "_backtest._ledger": "rowa_strategy._trading",
     "_backtest._rebalance_strategy": "rowa_strategy",
-    "_backtest._strategies": "rowa_strategy",
+    "_backtest._rules:Schedule": "types:SimpleNamespace",
+    "_backtest._trader:Journal": "types:SimpleNamespace",
+    "_reproduce._result": "rowa_strategy._studies._reproduce._reproduction",
     "_skfolio": "rowa_strategy",
+    "_tuning._result": "rowa_strategy._studies._tuning._tuning_result",
     "estimators._cvar": "rowa_strategy",
     "estimators._owa": "rowa_strategy.estimators._risk._owa",
     "estimators._preferences": "rowa_strategy.estimators._risk._preferences",
-    "estimators._region": "rowa_strategy.estimators._limits",
     "estimators._region:Mandate": "types:SimpleNamespace",
     "estimators._region:Region": "types:SimpleNamespace",
     "estimators._risk_sets": "rowa_strategy.estimators._risk._risk_sets",
@@ -46,7 +51,10 @@ class _MovedModule(_ModuleType):
     @classmethod
     def find_spec(cls, name, path=None, target=None):
         package, _, old = name.partition(".")
-        return _ModuleSpec(name, cls) if package == __name__ and old in _MOVED else None
+        starts = f"{old}.", f"{old}:"
+        if package == __name__ and any(f"{key}.".startswith(starts) for key in _MOVED):
+            return _ModuleSpec(name, cls, is_package=True)
+        return None
 
     @classmethod
     def create_module(cls, spec):
@@ -57,10 +65,11 @@ class _MovedModule(_ModuleType):
         pass
 
     def __getattr__(self, name):
-        if name.startswith("__"):
-            raise AttributeError(name)
         old = self.__name__.partition(".")[2]
-        module, _, renamed = _MOVED.get(f"{old}:{name}", _MOVED[old]).partition(":")
+        place = _MOVED.get(f"{old}:{name}") or _MOVED.get(old)
+        if place is None or name.startswith("__"):
+            raise AttributeError(f"module {self.__name__!r} has no attribute {name!r}")
+        module, _, renamed = place.partition(":")
         return getattr(_import_module(module), renamed or name)
 
 

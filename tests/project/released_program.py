@@ -175,6 +175,7 @@ def ask_result(result):
 def ask_strategy(strategy):
     if isinstance(strategy, rs.RebalanceStrategy):
         before = plain({"weights": strategy.weights, "regret": strategy.regret})
+        before["events"] = plain(strategy.events.astype(str))
         algorithm = rs.ZiplineAlgorithm(strategy.initialize, strategy.handle_data)
         return before | ask_strategy(algorithm)
     return plain({"returns": rs.backtest(strategy, read_prices(), **SCHEDULE).returns})
@@ -243,13 +244,25 @@ def store():
     answers |= {line: ask_command(line) for line in COMMANDS}
 
     used = rs.RebalanceStrategy(rs.CVaRPortfolio(), window=20, rebalance_every=10)
-    ask_strategy(used)
+    algorithm = rs.ZiplineAlgorithm(used.initialize, used.handle_data)
+    halted = prices.copy()
+    halted.iloc[35:55, 0] = np.nan
+    rs.backtest(algorithm, halted, **SCHEDULE)
+    assert len(used.events)
     kept = {name: m.fit(returns().iloc[:40]) for name, m in estimators().items()}
     kept |= {
         "BuyAndHold": rs.BuyAndHold(),
         "MarketIndex": rs.MarketIndex(prices.mean(axis=1)),
         "RebalanceStrategy": used,
-        "ZiplineAlgorithm": rs.ZiplineAlgorithm(used.initialize, used.handle_data),
+        "ZiplineAlgorithm": algorithm,
+        "TuningResult": rs.tune(
+            rs.ROWAPortfolio(),
+            prices,
+            ranges=[(0.5, 0.9), (0.9, 1.0)],
+            window=20,
+            rebalance_every=5,
+            n_jobs=1,
+        ),
         "BacktestResult": rs.backtest(
             rs.ROWAPortfolio(), prices, cost_bps=5, **SCHEDULE
         ),
@@ -264,6 +277,8 @@ def ask_pickle(name):
     thing = pickle.loads(Path(f"{name}.pickle").read_bytes())
     if isinstance(thing, rs.BacktestResult):
         return ask_result(thing)
+    if hasattr(thing, "best_range"):
+        return plain({"best": list(thing.best_range), "holdout": thing.holdout})
     return ask_estimator(thing) if hasattr(thing, "fit") else ask_strategy(thing)
 
 
