@@ -11,7 +11,7 @@ import click
 from rowa_strategy._cli._options import DECLARED, Option, Options
 from rowa_strategy._cli._settings import Settings, combined, read_settings
 from rowa_strategy._cli._values import Parser, parse_at
-from rowa_strategy.bundles._reading import ReaderOptions
+from rowa_strategy.bundles import ReaderOptions
 from rowa_strategy.estimators import InputError
 
 EXISTING_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
