@@ -28,7 +28,12 @@ def test_a_run_and_then_a_narrower_one(rowa, monkeypatch):
     again = rowa("reproduce mibtel --family risk-return --investor --jobs 1 --json")
 
     assert "Reusing 2 of 2 batches of fits" in again.stderr
-    assert list(json.loads(again.stdout))[2:] == ["verdicts", "table3", "table4"]
+    assert list(json.loads(again.stdout))[2:] == [
+        "verdicts",
+        "table3",
+        "table4",
+        "warnings",
+    ]
     assert sorted(path.stem for path in FOLDER.glob("*.csv")) == [
         *("table3", "table4", "verdicts", "wealth-risk-return-mibtel")
     ]
