@@ -4,16 +4,10 @@ Each `Limit` expands into `Bound`s on single weights and `Row`s across them. Wit
 budget, those make the `FeasibleSet`, which `Segments` states in the solver's variables.
 """
 
-from rowa_strategy.estimators._limits._bounds_and_rows import Bound as Bound
-from rowa_strategy.estimators._limits._feasible_set import (
-    FeasibleSet as FeasibleSet,
-    typical_size as typical_size,
-)
-from rowa_strategy.estimators._limits._parameters import (
-    LimitParameters as LimitParameters,
-    net_mean as net_mean,
-)
-from rowa_strategy.estimators._limits._user_limits import (
+from ._bounds_and_rows import Bound as Bound
+from ._feasible_set import FeasibleSet as FeasibleSet, typical_size as typical_size
+from ._parameters import LimitParameters as LimitParameters, net_mean as net_mean
+from ._user_limits import (
     GroupLimit as GroupLimit,
     LeverageLimit as LeverageLimit,
     LinearLimit as LinearLimit,

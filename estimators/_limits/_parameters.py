@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -61,7 +62,7 @@ class LimitParameters:
 
     def _user_limits(self) -> list[Limit]:
         given = () if self.constraints is None else self.constraints
-        limits = list(given) if isinstance(given, list | tuple) else [given]
+        limits: list[Any] = list(given) if isinstance(given, list | tuple) else [given]
         for limit in limits:
             if not isinstance(limit, Limit):
                 raise InputError(

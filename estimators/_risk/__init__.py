@@ -1,7 +1,7 @@
 """What is minimised: CVaR, OWA spectra, risk sets and preferences."""
 
-from rowa_strategy.estimators._risk._cvar import cvar as cvar
-from rowa_strategy.estimators._risk._owa import (
+from ._cvar import cvar as cvar
+from ._owa import (
     CVaRMixture as CVaRMixture,
     ExponentialSpectrum as ExponentialSpectrum,
     Gini as Gini,
@@ -9,10 +9,8 @@ from rowa_strategy.estimators._risk._owa import (
     PowerSpectrum as PowerSpectrum,
     TailGini as TailGini,
 )
-from rowa_strategy.estimators._risk._preferences import (
-    LevelPreferences as LevelPreferences,
-)
-from rowa_strategy.estimators._risk._risk_sets import (
+from ._preferences import LevelPreferences as LevelPreferences
+from ._risk_sets import (
     CentDian as CentDian,
     CVaRLevels as CVaRLevels,
     CVaRRange as CVaRRange,

@@ -13,16 +13,7 @@ From the bottom up:
 - ``_workspace``: scaling, the certificate, and the only class that callers need.
 """
 
-from rowa_strategy.estimators._solver._highs import Clock as Clock
-from rowa_strategy.estimators._solver._problem import (
-    Polytope as Polytope,
-    Problem as Problem,
-)
-from rowa_strategy.estimators._solver._vertices import (
-    Vertices as Vertices,
-    rank_weights as rank_weights,
-)
-from rowa_strategy.estimators._solver._workspace import (
-    Blocks as Blocks,
-    Workspace as Workspace,
-)
+from ._highs import Clock as Clock
+from ._problem import Polytope as Polytope, Problem as Problem
+from ._vertices import Vertices as Vertices, rank_weights as rank_weights
+from ._workspace import Blocks as Blocks, Workspace as Workspace

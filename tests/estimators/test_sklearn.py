@@ -82,3 +82,13 @@ def test_a_refit_on_an_array_forgets_the_names(returns):
 
 def test_the_gap_of_a_time_limit_survives_the_trip_from_a_worker():
     assert pickle.loads(pickle.dumps(TimeLimitError("late", 0.5))).gap == 0.5
+
+
+@pytest.mark.parametrize(
+    "optimiser",
+    [ROWAPortfolio, CVaRPortfolio, OWAPortfolio, RelativeRobustCVaRPortfolio],
+)
+def test_a_pickle_older_than_a_parameter_gets_its_default(optimiser):
+    old = optimiser()
+    vars(old).clear()
+    assert pickle.loads(pickle.dumps(old)).get_params() == optimiser().get_params()
