@@ -1,6 +1,7 @@
 """Strategies that are not estimators."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
@@ -54,3 +55,12 @@ def index_prices(index: MarketIndex, dates: pd.DatetimeIndex) -> Prices:
             "start or end, or leave the index out."
         )
     return Prices(levels.reindex(dates, method="ffill"), "the index")
+
+
+def __getattr__(name: str) -> Any:
+    """Find ``ZiplineAlgorithm`` where the pickles of version 0.1.0 look for it."""
+    if name != "ZiplineAlgorithm":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from rowa_strategy._zipline import ZiplineAlgorithm
+
+    return ZiplineAlgorithm

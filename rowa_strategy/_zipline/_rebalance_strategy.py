@@ -75,6 +75,19 @@ class RebalanceStrategy:
         self._assets = None if assets is None else list(assets)
         self._decisions = Decisions(pd.Index([]))
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_schedule" in state:  # Pickled by version 0.1.0.
+            state["_options"] = TradingOptions(
+                **vars(state.pop("_schedule")),
+                hold=state.pop("_hold"),
+                cost_bps=state.pop("_reserve") * 10_000,
+            )
+            old = state.pop("_journal")
+            state["_decisions"] = Decisions(
+                old.assets, old.decisions, old.targets, old.events
+            )
+        vars(self).update(state)
+
     @property
     def weights(self) -> pd.DataFrame:
         """The targets of the latest run, decisions by assets."""
