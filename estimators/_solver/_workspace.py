@@ -1,12 +1,13 @@
 """The solver's front door: one table of losses, any risk set, the user's units."""
 
-from dataclasses import replace
-from typing import NamedTuple
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from rowa_strategy.estimators._arrays import Floats
-from rowa_strategy.estimators._errors import SolverError, TimeLimitError
+from rowa_strategy.estimators._errors import InputError, SolverError, TimeLimitError
 from rowa_strategy.estimators._solver._best_risks import BestRisks, Regime
 from rowa_strategy.estimators._solver._problem import Problem
 from rowa_strategy.estimators._solver._regret import minimise_regret
@@ -15,16 +16,23 @@ from rowa_strategy.estimators._solver._vertices import Vertices
 # Vertices for each block of periods.
 Blocks = list[tuple[slice, Vertices]]
 
+SOLVERS = "auto", "kernel", "highs"
+
 # The gap at which each search stops, as a share of a typical risk.
 _TOLERANCE = 2.5e-10
 
 
-class Certified(NamedTuple):
+@dataclass(frozen=True)
+class Certified:
     """A portfolio, its largest regret, and that minus a proven bound on the optimum."""
 
     y: Floats
     regret: float
     gap: float
+    solver: str
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter((self.y, self.regret, self.gap))
 
 
 class Workspace:
@@ -35,8 +43,17 @@ class Workspace:
         self._regimes: dict[tuple[int, int], Regime] = {}
 
     def minimise(
-        self, blocks: Blocks, *, pareto: bool, seconds: float | None
+        self,
+        blocks: Blocks,
+        *,
+        pareto: bool,
+        seconds: float | None,
+        solver: str = "auto",
     ) -> Certified:
+        if not isinstance(solver, str) or solver not in SOLVERS:
+            raise InputError(
+                f"solver must be 'auto', 'kernel' or 'highs'; got {solver!r}."
+            )
         regimes, unit = self._prepare(blocks, seconds)
         try:
             y, upper, lower = minimise_regret(
@@ -51,7 +68,7 @@ class Workspace:
                 gap,
             ) from None
         _certify(upper - lower, unit)
-        return Certified(y, max(upper, 0) * unit, max(upper - lower, 0) * unit)
+        return Certified(y, max(upper, 0) * unit, max(upper - lower, 0) * unit, "highs")
 
     def profile(
         self, blocks: Blocks, y: Floats, above: float | None = None
