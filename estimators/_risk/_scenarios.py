@@ -1,0 +1,128 @@
+"""From a window of returns to the scenarios of the next period."""
+
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
+
+from rowa_strategy.estimators._arrays import Floats
+from rowa_strategy.estimators._errors import InputError
+from rowa_strategy.estimators._inputs import number, read_returns
+
+
+@runtime_checkable
+class ScenarioGenerator(Protocol):
+    """What ``scenarios=`` takes: any object with a ``generate`` method.
+
+    Inherit from scikit-learn's ``BaseEstimator`` to let a search reach its parameters.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> class Mirrored:
+    ...     def generate(self, returns):
+    ...         return np.vstack([returns, -returns]), None
+    >>> isinstance(Mirrored(), ScenarioGenerator)
+    True
+    """
+
+    def generate(self, returns: Floats) -> tuple[Floats, Floats | None]:
+        """Turn the window into scenarios.
+
+        Parameters
+        ----------
+        returns : ndarray of shape (n_periods, n_assets)
+            Simple returns, oldest first.
+
+        Returns
+        -------
+        scenarios : ndarray of shape (n_scenarios, n_assets)
+        probabilities : ndarray of shape (n_scenarios,), or None if they are equal
+        """
+
+
+class VolatilityFilter(BaseEstimator):  # type: ignore[misc]
+    """Rescale each asset's past returns to its volatility of today.
+
+    This is filtered historical simulation (Hull and White, 1998). Each return, less
+    the window's mean, is divided by the volatility forecast for its own period and
+    multiplied by the forecast for the next one. Use a long window, such as 500 days.
+
+    Parameters
+    ----------
+    decay : float, default=0.97
+        The share of the exponentially weighted variance that carries over to the
+        next period. 0.97 is a half-life of 23 periods.
+    shrinkage : float, default=0.3
+        The share of the window's own variance in each forecast. 1 only takes out
+        the mean.
+
+    Examples
+    --------
+    A calm spell that ends in large moves is scaled up:
+
+    >>> returns = [[0.01], [-0.01], [0.04], [-0.04]]
+    >>> scenarios, _ = VolatilityFilter(decay=0.5).generate(returns)
+    >>> scenarios.ravel().round(3)
+    array([ 0.012, -0.014,  0.063, -0.046])
+    """
+
+    def __init__(self, decay: float = 0.97, *, shrinkage: float = 0.3) -> None:
+        self.decay = decay
+        self.shrinkage = shrinkage
+
+    def generate(self, returns: ArrayLike) -> tuple[Floats, None]:
+        """Return one equally likely scenario for each period, and None."""
+        decay = number("decay", self.decay, 0, 1, ", such as 0.97")
+        shrinkage = number("shrinkage", self.shrinkage, 0, 1, ", such as 0.3")
+        values = read_returns(returns)
+        surprises = values - values.mean(axis=0)
+        squares = surprises**2
+        variance = squares.mean(axis=0)
+        recent = _decayed_sums(np.vstack([variance, (1 - decay) * squares]), decay)
+        forecasts = (1 - shrinkage) * recent + shrinkage * variance
+        # A forecast of zero, as for cash, gives nothing to rescale by.
+        then, today = forecasts[:-1], forecasts[-1]
+        ratios = np.divide(today, then, out=np.ones_like(then), where=then > 0)
+        return surprises * np.sqrt(ratios), None
+
+
+class TimeDecay(BaseEstimator):  # type: ignore[misc]
+    """Keep the returns as they are, and make the recent ones more likely.
+
+    Parameters
+    ----------
+    half_life : float
+        The age, in periods, at which a return is half as likely as the latest.
+
+    Examples
+    --------
+    >>> _, probabilities = TimeDecay(half_life=1).generate([[0.01], [0.02], [0.03]])
+    >>> (7 * probabilities).round(9)
+    array([1., 2., 4.])
+    """
+
+    def __init__(self, half_life: float) -> None:
+        self.half_life = half_life
+
+    def generate(self, returns: ArrayLike) -> tuple[Floats, Floats]:
+        """Return the returns and their probabilities."""
+        half_life = number("half_life", self.half_life, hint=" of periods, such as 60")
+        if half_life <= 0:
+            raise InputError(
+                "half_life must be a positive number of periods, such as 60; "
+                f"got {self.half_life!r}."
+            )
+        values = read_returns(returns)
+        weights = 0.5 ** (np.arange(len(values))[::-1] / half_life)
+        return values, weights / weights.sum()
+
+
+def _decayed_sums(terms: Floats, decay: float) -> Floats:
+    """Run ``terms[j] += decay * terms[j - 1]`` down the rows, in log2(n) steps."""
+    lag = 1
+    while lag < len(terms):
+        terms[lag:] += decay**lag * terms[:-lag]
+        lag *= 2
+    return terms
