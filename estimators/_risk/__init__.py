@@ -18,3 +18,8 @@ from ._risk_sets import (
     OWAWeights as OWAWeights,
     RiskSet as RiskSet,
 )
+from ._scenarios import (
+    ScenarioGenerator as ScenarioGenerator,
+    TimeDecay as TimeDecay,
+    VolatilityFilter as VolatilityFilter,
+)
