@@ -41,7 +41,10 @@ from rowa_strategy.estimators._risk import (
     Orness,
     OWAWeights,
     PowerSpectrum,
+    ScenarioGenerator as ScenarioGenerator,
     TailGini,
+    TimeDecay as TimeDecay,
+    VolatilityFilter as VolatilityFilter,
     cvar,
 )
 from rowa_strategy.estimators._scorers import (
