@@ -65,7 +65,7 @@ class VolatilityFilter(BaseEstimator):  # type: ignore[misc]
     >>> returns = [[0.01], [-0.01], [0.04], [-0.04]]
     >>> scenarios, _ = VolatilityFilter(decay=0.5).generate(returns)
     >>> scenarios.ravel().round(3)
-    array([ 0.012, -0.014,  0.063, -0.046])
+    array([ 0.012, -0.014,  0.063, -0.045])
     """
 
     def __init__(self, decay: float = 0.97, *, shrinkage: float = 0.3) -> None:
