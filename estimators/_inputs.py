@@ -1,4 +1,4 @@
-"""Checks of returns and parameters, and alignment by asset name."""
+"""Checks of parameters, and alignment by asset name."""
 
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
@@ -9,75 +9,23 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from sklearn.utils import check_array
 
 from rowa_strategy.estimators._arrays import Floats
 from rowa_strategy.estimators._errors import InputError
-from rowa_strategy.notices import suggestion, tell
-
-MAX_RETURNS = 50_000_000
+from rowa_strategy.estimators._returns import (
+    as_frame as as_frame,
+    check_plausible,
+    read_returns as read_returns,
+)
+from rowa_strategy.notices import suggestion
 
 ByAsset: TypeAlias = "float | ArrayLike | Mapping[Any, float] | pd.Series[float]"
 
 
-def read_returns(X: Any) -> Floats:
-    """Return ``X`` as finite floats, periods by assets. It may be no copy."""
-    shape: tuple[int, ...] = getattr(X, "shape", ())
-    if len(shape) == 2 and shape[0] * shape[1] > MAX_RETURNS:
-        raise InputError(
-            f"The returns have {shape[0]:,} rows and {shape[1]:,} assets; the limit is "
-            f"{MAX_RETURNS:,} values. Use a shorter window or fewer assets."
-        )
-    values: Floats
-    if isinstance(X, pd.DataFrame) and not X.empty:
-        values = _frame_values(X)
-    else:
-        values = check_array(X, dtype=np.float64, ensure_all_finite=False)
-    if not np.isfinite(values).all():
-        row, column = np.argwhere(~np.isfinite(values))[0]
-        named = isinstance(X, pd.DataFrame)
-        asset = f"asset {X.columns[column]!r}" if named else f"column {column}"
-        period = str(X.index[row]).removesuffix(" 00:00:00") if named else f"row {row}"
-        value = "NaN" if np.isnan(values[row, column]) else "infinity"
-        raise InputError(
-            f"The returns contain {value} for {asset}, first at {period}. Drop that "
-            "row or that asset; the first row of pct_change() is always missing."
-        )
-    return values
-
-
-def _frame_values(frame: pd.DataFrame) -> Floats:
-    if not frame.columns.is_unique:
-        twice = frame.columns[frame.columns.duplicated()].tolist()[0]
-        raise InputError(f"Two columns are named {twice!r}. Drop or rename one.")
-    values = frame.to_numpy()
-    if values.dtype.kind == "f":
-        return values.astype(np.float64, copy=False)
-    for name, dtype in frame.dtypes.items():
-        if dtype.kind not in "fiu" and not _holds_numbers(frame[name]):
-            raise InputError(
-                f"Column {name!r} holds {dtype} values, not returns. Drop it, or make "
-                "it the index if it holds the dates."
-            )
-    return frame.to_numpy(dtype=np.float64, na_value=np.nan)
-
-
-def _holds_numbers(column: "pd.Series[Any]") -> bool:
-    kind = pd.api.types.infer_dtype(column)
-    return kind in {"floating", "integer", "mixed-integer-float", "decimal"}
-
-
 def warn_if_prices(returns: Floats) -> None:
-    """Warn of a table that never loses, and is either huge or as smooth as prices."""
-    if returns.min() <= 0:
-        return
-    steps = np.abs(np.diff(returns, axis=0)) / returns[1:]
-    if np.median(returns) > 0.5 or (len(returns) > 20 and 0 < np.median(steps) < 0.1):
-        tell(
-            "looks like prices",
-            "These values look like prices, or 1 + returns: every one is positive. "
-            "Pass simple returns, such as prices.pct_change().dropna().",
-        )
+    """Warn of a table that never loses."""
+    if returns.min() > 0:
+        check_plausible(returns, returns)
 
 
 def number(
@@ -139,7 +87,7 @@ class Assets:
 
     @classmethod
     def of(cls, X: Any, values: Floats, universe: Any = None) -> "Assets":
-        if isinstance(X, pd.DataFrame):
+        if isinstance(X := as_frame(X), pd.DataFrame):
             return cls(X.columns, True, universe)
         return cls(pd.RangeIndex(values.shape[1]), False, universe)
 

@@ -21,6 +21,7 @@ __all__ = ["Notice", "collect_notices"]
 
 _OURS = "rowa_strategy."
 _collectors: ContextVar[tuple[list["Notice"], ...]] = ContextVar("notices", default=())
+_muted: ContextVar[tuple[str, ...]] = ContextVar("muted", default=())
 
 
 @dataclass(unsafe_hash=True)
@@ -73,6 +74,16 @@ def collect_notices() -> Iterator[list[Notice]]:
         _collectors.reset(token)
 
 
+@contextmanager
+def muted(*kinds: str) -> Iterator[None]:
+    """Tell nothing of these kinds in the block, whose caller has dealt with them."""
+    token = _muted.set((*_muted.get(), *kinds))
+    try:
+        yield
+    finally:
+        _muted.reset(token)
+
+
 def keep(notices: Iterable[Notice]) -> None:
     """Hand notices to the collectors without a warning, as a result lists them."""
     distinct = dict.fromkeys(notices)
@@ -88,6 +99,8 @@ def tell(
     date: datetime.date | None = None,
 ) -> None:
     """Warn the user, at the line of theirs that led here."""
+    if kind in _muted.get():
+        return
     notice = Notice(kind, message, asset, date)
     keep([notice])
     level, frame = 1, sys._getframe()

@@ -1,0 +1,204 @@
+"""Tables of returns as users bring them, and what cannot be right in one."""
+
+from typing import Any
+
+import narwhals as nw
+import numpy as np
+import pandas as pd
+from sklearn.utils import check_array
+
+from rowa_strategy.estimators._arrays import Floats
+from rowa_strategy.estimators._errors import InputError
+from rowa_strategy.notices import tell
+
+MAX_RETURNS = 50_000_000
+
+_LONG_RUN = 15  # zeros in a row: more than any holiday on a grid of weekdays
+_TELLING_ROWS = 10  # in fewer, small whole numbers may be a toy example
+
+
+def as_frame(X: Any) -> Any:
+    """Return any library's table in pandas, by date and asset. Others pass as is."""
+    if isinstance(X, pd.DataFrame):
+        return _by_asset(X) if X.columns.nlevels > 1 else X
+    if isinstance(X, np.ndarray | list):
+        return X
+    table = nw.from_native(X, pass_through=True)
+    if isinstance(table, nw.LazyFrame):
+        table = table.collect()
+    if not isinstance(table, nw.DataFrame):
+        return X
+    # These libraries have no index, so the dates are a column.
+    frame = table.to_pandas()
+    for name, dtype in table.schema.items():
+        if dtype in (nw.Date, nw.Datetime, nw.String):
+            dates = pd.to_datetime(frame[name], format="ISO8601", errors="coerce")
+            if dates.notna().all():
+                return frame.drop(columns=name).set_index(pd.DatetimeIndex(dates))
+    return frame
+
+
+def as_series(values: Any) -> Any:
+    """Return a table of dates and one column as a Series. Others pass as is."""
+    frame = as_frame(values)
+    is_one = isinstance(frame, pd.DataFrame) and frame.shape[1] == 1
+    return frame.iloc[:, 0] if is_one else frame
+
+
+def _by_asset(frame: pd.DataFrame) -> pd.DataFrame:
+    """Keep the level of the column names that tells the assets apart."""
+    levels = [frame.columns.get_level_values(at) for at in range(frame.columns.nlevels)]
+    telling = [level for level in levels if level.is_unique]
+    if not telling:
+        raise InputError(
+            f"The columns have {len(levels)} levels of names, as in "
+            f"{frame.columns[0]!r}, and none names each asset once. Pick one field, "
+            'as in table["Close"], or give each column one name.'
+        )
+    named = [level for level in telling if str(level.name).lower() == "ticker"]
+    return frame.set_axis((named or telling)[-1], axis=1)
+
+
+def read_returns(X: Any) -> Floats:
+    """Return ``X`` as finite floats, periods by assets. It may be no copy."""
+    X = as_frame(X)
+    shape: tuple[int, ...] = getattr(X, "shape", ())
+    if len(shape) == 2 and shape[0] * shape[1] > MAX_RETURNS:
+        raise InputError(
+            f"The returns have {shape[0]:,} rows and {shape[1]:,} assets; the limit is "
+            f"{MAX_RETURNS:,} values. Use a shorter window or fewer assets."
+        )
+    values: Floats
+    if isinstance(X, pd.DataFrame) and not X.empty:
+        values = _frame_values(X)
+    else:
+        values = check_array(X, dtype=np.float64, ensure_all_finite=False)
+    if not np.isfinite(values).all():
+        row, column = np.argwhere(~np.isfinite(values))[0]
+        value = "NaN" if np.isnan(values[row, column]) else "infinity"
+        raise InputError(
+            f"The returns contain {value} for {_asset(X, column)}, first at "
+            f"{_period(X, row)}. Drop that row or that asset; the first row of "
+            "pct_change() is always missing."
+        )
+    return values
+
+
+def _frame_values(frame: pd.DataFrame) -> Floats:
+    if not frame.columns.is_unique:
+        twice = frame.columns[frame.columns.duplicated()].tolist()[0]
+        raise InputError(f"Two columns are named {twice!r}. Drop or rename one.")
+    values = frame.to_numpy()
+    if values.dtype.kind == "f":
+        return values.astype(np.float64, copy=False)
+    for name, dtype in frame.dtypes.items():
+        if dtype.kind not in "fiu" and not _holds_numbers(frame[name]):
+            raise InputError(
+                f"Column {name!r} holds {dtype} values, not returns. Drop it, or make "
+                "it the index if it holds the dates."
+            )
+    return frame.to_numpy(dtype=np.float64, na_value=np.nan)
+
+
+def _holds_numbers(column: "pd.Series[Any]") -> bool:
+    kind = pd.api.types.infer_dtype(column)
+    return kind in {"floating", "integer", "mixed-integer-float", "decimal"}
+
+
+def check_plausible(X: Any, returns: Floats) -> None:
+    """Refuse dates and counts, and warn of prices and of zeros that fill a gap."""
+    lowest = returns.min(axis=0)
+    if lowest.min() > 0:
+        steps = np.abs(np.diff(returns, axis=0)) / returns[1:]
+        is_smooth = len(returns) > 20 and 0 < np.median(steps) < 0.1
+        if np.median(returns) > 0.5 or is_smooth:
+            tell(
+                "looks like prices",
+                "These values look like prices, or 1 + returns: every one is positive. "
+                "Pass simple returns, such as prices.pct_change().dropna().",
+            )
+    elif lowest.max() >= 0 > lowest.min():
+        _check_columns_that_never_lose(as_frame(X), returns, lowest < 0)
+    if returns.size - np.count_nonzero(returns) >= _LONG_RUN:
+        _warn_of_zeros(X, returns)
+
+
+def _check_columns_that_never_lose(X: Any, returns: Floats, loses: Any) -> None:
+    others = returns[:, loses]
+    size, are_whole = np.abs(others).mean(), not (others % 1).any()
+    for column in np.flatnonzero(~loses):
+        values = returns[:, column]
+        typical = np.median(values)
+        is_huge = typical > max(100 * size, 0.5)
+        varies = typical >= 1 and len(values) >= _TELLING_ROWS and np.ptp(values) > 0
+        if not (are_whole or (values % 1).any()) and (is_huge or varies):
+            raise InputError(
+                f"The returns of {_asset(X, column)} are whole numbers such as "
+                f"{values[-1]:.0f} that never fall below 0: dates or counts, not "
+                "returns. Drop the column, or make it the index if it holds the dates."
+            )
+        if typical > max(25 * size, 0.5) and len(values) >= _TELLING_ROWS:
+            tell(
+                "looks like prices",
+                f"The returns of {_asset(X, column)} are about {typical:.4g} and never "
+                "negative, so they look like prices, dates or counts. Drop the "
+                "column, or pass its simple returns.",
+                _name(X, column),
+            )
+
+
+def _warn_of_zeros(X: Any, returns: Floats) -> None:
+    zero = returns == 0
+    counts = zero.sum(axis=0)
+    for column in np.flatnonzero((counts >= _LONG_RUN) & (counts < len(returns))):
+        edges = np.flatnonzero(np.diff(zero[:, column], prepend=False, append=False))
+        first, stop = edges.reshape(-1, 2)[np.diff(edges)[::2].argmax()]
+        # Rows on which nothing moves favour no asset.
+        if (~zero[first:stop].all(axis=1)).sum() >= _LONG_RUN:
+            X = as_frame(X)
+            begins = X.index[first] if isinstance(X, pd.DataFrame) else None
+            tell(
+                "zeros",
+                f"The returns of {_asset(X, column)} are 0 from {_period(X, first)} to "
+                f"{_period(X, stop - 1)}, so it looks safer than it is. If it was not "
+                "listed or not traded then, leave it out.",
+                _name(X, column),
+                begins if isinstance(begins, pd.Timestamp) else None,
+            )
+
+
+def idle_where_missing(X: Any) -> Any:
+    """Return test returns in which an asset earns nothing while it has no return.
+
+    That is what a backtest does with an asset that delists or halts.
+    """
+    X = as_frame(X)
+    if not isinstance(X, pd.DataFrame | np.ndarray) or X.ndim != 2:
+        return X
+    missing = np.asarray(pd.isna(X))
+    # A first row that is all missing comes from pct_change(), and is a mistake.
+    if not missing.any() or (X.shape[1] > 1 and missing[0].all()):
+        return X
+    for column in np.flatnonzero(missing.any(axis=0)):
+        tell(
+            "missing returns",
+            f"The returns lack values for {_asset(X, column)}, first at "
+            f"{_period(X, missing[:, column].argmax())}. The score counts it as cash "
+            "in those periods.",
+            _name(X, column),
+        )
+    return X.fillna(0.0) if isinstance(X, pd.DataFrame) else np.where(missing, 0.0, X)
+
+
+def _name(X: Any, column: Any) -> Any:
+    return X.columns[[column]].tolist()[0] if isinstance(X, pd.DataFrame) else None
+
+
+def _asset(X: Any, column: Any) -> str:
+    named = isinstance(X, pd.DataFrame)
+    return f"asset {_name(X, column)!r}" if named else f"column {column}"
+
+
+def _period(X: Any, row: Any) -> str:
+    named = isinstance(X, pd.DataFrame)
+    return str(X.index[row]).removesuffix(" 00:00:00") if named else f"row {row}"
