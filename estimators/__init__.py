@@ -30,6 +30,10 @@ from rowa_strategy.estimators._portfolios import (
     RelativeRobustCVaRPortfolio,
     ROWAPortfolio,
 )
+from rowa_strategy.estimators._returns import (
+    as_frame as as_frame,
+    as_series as as_series,
+)
 from rowa_strategy.estimators._risk import (
     CentDian,
     CVaRLevels,
