@@ -6,6 +6,8 @@ from numbers import Real
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
+from scipy.special import stdtrit
 
 from rowa_strategy._backtest._result import BacktestResult
 from rowa_strategy._backtest._statistics import Yardstick
@@ -15,6 +17,7 @@ from rowa_strategy.estimators import Floats, InputError
 from rowa_strategy.notices import suggestion
 
 _FEWEST_RETURNS = 10
+_ROUNDING = 1e-12
 
 
 def bootstrap_differences(
@@ -31,8 +34,10 @@ def bootstrap_differences(
     """Return intervals for each strategy's volatility, CVaR and Sharpe less another's.
 
     All strategies are resampled on the same dates, in circular blocks that keep calm
-    and wild spells together. An interval without 0 in it marks a difference that
-    the luck of these dates is unlikely to explain.
+    and wild spells together. The intervals are symmetric and studentised, as in
+    Ledoit and Wolf (2008), and never narrower than Student's t gives for that many
+    blocks. One without 0 in it marks a difference that the luck of these dates is
+    unlikely to explain.
 
     Parameters
     ----------
@@ -41,10 +46,11 @@ def bootstrap_differences(
     baseline : str
         The name of the strategy to subtract.
     confidence : float, default=0.95
-        The coverage of the percentile intervals.
+        The coverage of the intervals.
     n_resamples : int, default=1000
     block_length : int, optional
-        In periods; by default the square root of their number.
+        In periods. By default an eighth of them, but at least 10, and at most a
+        quarter of them or four times the square root of their number.
     risk_free : float, default=0.0
         Yearly rate for the Sharpe ratio.
     beta : float, default=0.9
@@ -56,31 +62,63 @@ def bootstrap_differences(
     DataFrame with columns difference, low, high
         Indexed by strategy and figure: "annual_volatility", "cvar" and "sharpe", in
         the units of the summary. Less is better for the first two.
-    """
-    from arch.bootstrap import CircularBlockBootstrap
 
+    Examples
+    --------
+    >>> from rowa_strategy import load_prices
+    >>> returns = load_prices("sample").pct_change().loc["2022", ["KO", "AMD"]]
+    >>> found = bootstrap_differences(dict(returns.items()), baseline="AMD")
+    >>> found.loc["KO"].eval("high < 0")
+    figure
+    annual_volatility     True
+    cvar                  True
+    sharpe               False
+    dtype: bool
+    """
     returns = _aligned_returns(results, baseline)
     if not isinstance(confidence, Real) or not 0 < confidence < 1:
         raise InputError(f"confidence must lie between 0 and 1, not {confidence!r}.")
     yardstick = Yardstick(_frequency(results[baseline]), risk_free, beta)
-    sampler = CircularBlockBootstrap(
-        _block_length(block_length, len(returns)),
-        returns.to_numpy(),
-        seed=whole_number("seed", seed, least=0),
+    length = _block_length(block_length, len(returns))
+    starts = np.random.default_rng(whole_number("seed", seed, least=0)).integers(
+        len(returns),
+        size=(whole_number("n_resamples", n_resamples), round(len(returns) / length)),
     )
+    values = returns.to_numpy()
+    figures, influences = yardstick.risk(values), yardstick.influences(values)
+    rows = {}
+    for column, name in enumerate(returns.columns[1:], 1):
+        for figure, levels in figures.items():
+            gap = levels[column] - levels[0]
+            if abs(gap) < _ROUNDING * abs(levels[0]):
+                gap = 0.0
+            influence = influences[figure][:, column] - influences[figure][:, 0]
+            margin = _margin(influence, length, starts, confidence)
+            rows[name, figure] = gap, gap - margin, gap + margin
+    index = pd.MultiIndex.from_tuples(rows, names=["strategy", "figure"])
+    return pd.DataFrame(list(rows.values()), index, ["difference", "low", "high"])
 
-    def differences(sample: Floats) -> Floats:
-        figures = np.column_stack(list(yardstick.risk(sample).values()))
-        return np.ravel(figures[1:] - figures[0])
 
-    draws = sampler.apply(differences, whole_number("n_resamples", n_resamples))
-    low, high = np.quantile(draws, [(1 - confidence) / 2, (1 + confidence) / 2], axis=0)
-    index = pd.MultiIndex.from_product(
-        [returns.columns[1:], list(yardstick.risk(returns.to_numpy()))],
-        names=["strategy", "figure"],
-    )
-    observed = differences(returns.to_numpy())
-    return pd.DataFrame({"difference": observed, "low": low, "high": high}, index)
+def _margin(
+    influence: Floats, length: int, starts: NDArray[np.int64], confidence: float
+) -> float:
+    """Return half the width of the interval for the mean of a series.
+
+    Each row of ``starts`` is one resample: the first periods of its blocks.
+    """
+    n_periods, n_blocks = len(influence), starts.shape[1]
+    centred = influence - influence.mean()
+    totals = np.concatenate([[0], centred, centred[: length - 1]]).cumsum()
+    block_means = (totals[length:] - totals[:-length]) / length
+    error = math.sqrt(np.mean(block_means**2) * length / (n_periods - length))
+    if not error > 0:
+        return error
+    drawn = block_means[starts]
+    # A resample that misses the few wild blocks has next to no spread of its own.
+    errors = np.maximum(drawn.std(axis=1, ddof=1) / math.sqrt(n_blocks), error / 3)
+    resampled = np.quantile(np.abs(drawn.mean(axis=1)) / errors, confidence)
+    student = stdtrit(n_periods / length - 1, (1 + confidence) / 2)
+    return error * float(max(resampled, student))
 
 
 def _aligned_returns(
@@ -122,7 +160,8 @@ def _frequency(result: "BacktestResult | pd.Series[float]") -> int:
 
 def _block_length(given: int | None, n_periods: int) -> int:
     if given is None:
-        return math.isqrt(n_periods)
+        # Spells of volatility last for months, so few long blocks beat many short ones.
+        return min(max(n_periods // 8, 10), n_periods // 4, 4 * math.isqrt(n_periods))
     if whole_number("block_length", given) > n_periods // 2:
         raise InputError(
             f"block_length may be at most half of the {n_periods} returns, not {given}."

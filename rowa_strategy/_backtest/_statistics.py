@@ -1,6 +1,6 @@
 """Figures of a series of returns, shared by the summary and the bootstrap."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 
 import empyrical
@@ -43,6 +43,36 @@ class Yardstick:
             "annual_volatility": empyrical.annual_volatility(returns, **year),
             "cvar": np.asarray(cvar(returns.T, self.beta)),
             "sharpe": np.where(np.isfinite(sharpe), sharpe, np.nan),
+        }
+
+    def influences(self, returns: Floats) -> dict[str, Floats]:
+        """Return each period's first-order effect on the figures of ``risk``.
+
+        A figure's sampling error is about that of the mean of its column here.
+        """
+        root = np.sqrt(self.periods_per_year)
+        deviation = returns.std(axis=0)
+        tail = max((1 - self.beta) * len(returns), 1)
+        edge = np.sort(returns, axis=0)[min(int(tail + 1e-9), len(returns) - 1)]
+        scale = np.divide(1, deviation, np.zeros_like(deviation), where=deviation > 0)
+        scores = (returns - returns.mean(axis=0)) * scale
+        sharpe = self.risk(returns)["sharpe"]
+        return {
+            "annual_volatility": root * deviation * scores**2 / 2,
+            "cvar": np.maximum(edge - returns, 0) * len(returns) / tail,
+            "sharpe": root * scores - sharpe * scores**2 / 2,
+        }
+
+    def relative_figures(self, returns: Floats, benchmark: Floats) -> dict[str, float]:
+        """Return the figures of the returns less the benchmark's."""
+        active = (returns - benchmark)[:, np.newaxis]
+        # What is left of an exact copy of the benchmark is rounding, and has no ratio.
+        active[np.abs(active) < 1e-14] = 0
+        risk = replace(self, risk_free=0.0).risk(active)
+        return {
+            "tracking_error": risk["annual_volatility"][0],
+            "relative_cvar": risk["cvar"][0],
+            "information_ratio": risk["sharpe"][0],
         }
 
     @property

@@ -25,7 +25,6 @@ _LIBRARIES = (
     "empyrical-reloaded",
     "scikit-learn",
     "skfolio",
-    "arch",
     "numpy",
     "pandas",
 )

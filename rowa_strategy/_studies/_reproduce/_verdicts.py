@@ -87,24 +87,34 @@ def _resampled(market: str, runs: list[Run]) -> Iterator[tuple[str, pd.DataFrame
     windows are alike, so a block is one window long on average.
     """
     window, interval = MARKETS[market].window, MARKETS[market].rebalance_every
-    counts = _draw_counts(len(runs[0].returns), window)
+    counts = draw_counts(len(runs[0].returns), window)
     # A later start lacks the first returns, and may lack the last refit.
     yield "sd", _stack([_sd(counts[:, -len(r.returns) :], r.returns) for r in runs])
     for name in COMPOSITION:
         series = [getattr(run, name) for run in runs]
-        counts = _draw_counts(len(series[0]), window / interval)
+        counts = draw_counts(len(series[0]), window / interval)
         yield name, _stack([_mean(counts[:, : len(each)], each) for each in series])
 
 
-def _draw_counts(n_rows: int, block: float) -> Floats:
-    """Return how often each sample draws each row. The first draws each once."""
-    from arch.bootstrap import StationaryBootstrap  # slow, and workers never need it
+def draw_counts(n_rows: int, block: float) -> Floats:
+    """Return how often each sample draws each row. The first draws each once.
 
+    This is the stationary bootstrap of Politis and Romano (1994): each draw starts a
+    new block with probability ``1 / block``, and otherwise takes the next row.
+    """
     block = max(round(min(block, n_rows / _LEAST_BLOCKS)), 1)
-    bootstrap = StationaryBootstrap(block, np.arange(n_rows), seed=0)
+    random = np.random.default_rng(0)
     counts = np.ones((1 + _N_RESAMPLES, n_rows))
     for sample in counts[1:]:
-        sample[:] = np.bincount(bootstrap.update_indices(), minlength=n_rows)
+        rows, breaks = random.integers(n_rows, size=n_rows), random.random(n_rows)
+        breaks[0] = 0
+        places = np.flatnonzero(breaks <= 1 / block)
+        first = rows[places]
+        beyond = first + np.diff(places, append=n_rows)
+        steps = np.bincount(first, minlength=n_rows)
+        steps -= np.bincount(beyond % n_rows, minlength=n_rows)
+        steps[0] += np.count_nonzero(beyond >= n_rows)  # Blocks that wrap round.
+        sample[:] = steps.cumsum()
     return counts
 
 

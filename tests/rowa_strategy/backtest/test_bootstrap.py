@@ -87,3 +87,64 @@ def test_differences_are_those_of_the_summaries_and_follow_the_seed():
 def test_bad_input_is_refused(returns, options, message):
     with pytest.raises(InputError, match=message):
         bootstrap_differences(returns, "base", **options)
+
+
+def garch(random, shape):
+    """Student's t shocks, whose variance has a half-life of 34 periods."""
+    shocks = random.standard_t(6, (shape[0] + 200, *shape[1:])) / 1.5**0.5
+    variance = np.ones(shape[1:])
+    for row in shocks:
+        row *= variance**0.5
+        variance = 0.02 + 0.08 * row**2 + 0.9 * variance
+    return shocks[200:]
+
+
+def normal(random, shape):
+    return random.normal(size=shape)
+
+
+def fat_tails(random, shape):
+    return random.standard_t(3, shape)
+
+
+def clusters(random, shape):
+    """One market's spells of volatility, which both strategies feel."""
+    market = garch(random, (*shape[:2], 1))
+    spells = np.sqrt(pd.DataFrame(market[..., 0] ** 2).ewm(alpha=0.08).mean())
+    return market + 0.5 * spells.to_numpy()[..., None] * random.standard_t(5, shape)
+
+
+def alarms(law, n_periods, n_trials, scale=1.0, extra=0.0):
+    """Return the share of trials in which each figure's interval leaves out 0."""
+    pairs = 0.01 * law(np.random.default_rng(n_periods), (n_periods, n_trials, 2))
+    dates = pd.bdate_range("2020-01-01", periods=n_periods)
+    found = []
+    for first, second in pairs.transpose(1, 2, 0):
+        returns = {
+            "a": pd.Series(first, dates),
+            "b": pd.Series(scale * second + extra, dates),
+        }
+        _, low, high = bootstrap_differences(returns, "a", n_resamples=200).to_numpy().T
+        found.append((low > 0) | (high < 0))
+    return np.mean(found, axis=0)
+
+
+@pytest.mark.parametrize("law", [normal, fat_tails, clusters])
+@pytest.mark.parametrize("n_periods", [60, 250, 1000])
+def test_strategies_alike_in_law_are_seldom_told_apart(law, n_periods):
+    assert alarms(law, n_periods, 400).max() <= 0.07
+
+
+def test_real_differences_are_found():
+    volatility, cvar, _ = alarms(clusters, 1000, 100, scale=1.25)
+    assert min(volatility, cvar) > 0.8
+    assert alarms(normal, 250, 100, scale=1.4)[0] > 0.9
+    assert alarms(clusters, 1000, 100, extra=0.0013)[2] > 0.8  # 4.5 errors
+
+
+def test_cash_has_no_sharpe_ratio_and_no_warning():
+    found = bootstrap_differences({"a": noise(0), "cash": 0 * noise(0)}, "a").loc[
+        "cash"
+    ]
+    assert found.loc["sharpe"].isna().all()
+    assert (found.loc[["annual_volatility", "cvar"], "high"] < 0).all()
