@@ -10,7 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 from rowa_strategy.estimators._arrays import Floats
 from rowa_strategy.estimators._errors import InputError
 from rowa_strategy.estimators._fit import Fit, Measures
-from rowa_strategy.estimators._inputs import read_returns
+from rowa_strategy.estimators._returns import as_frame, idle_where_missing, read_returns
 from rowa_strategy.estimators._risk import RiskSet
 from rowa_strategy.notices import suggestion
 
@@ -56,7 +56,7 @@ class BasePortfolio(BaseEstimator):  # type: ignore[misc]
         float
             Not annualised, with no risk-free rate. NaN if the returns never vary.
         """
-        returns = self.predict(X)
+        returns = self.predict(idle_where_missing(X))
         varies = returns.min() < returns.max()
         return float(returns.mean() / returns.std(ddof=1)) if varies else np.nan
 
@@ -100,7 +100,7 @@ class BasePortfolio(BaseEstimator):  # type: ignore[misc]
     def _read_later(self, X: Any) -> Floats:
         """Return new returns with their columns in the order of the fit."""
         check_is_fitted(self)
-        values = read_returns(X)
+        values = read_returns(X := as_frame(X))
         if self._fit.assets.named and isinstance(X, pd.DataFrame):
             columns = self._fit.assets.columns
             order = X.columns.get_indexer(columns)

@@ -1,5 +1,7 @@
 """What a fit can raise."""
 
+from typing import Any
+
 
 class InputError(ValueError):
     """An argument or the data is not valid."""
@@ -21,8 +23,16 @@ class TimeLimitError(SolverError):
     gap : float
         The best regret found minus the best lower bound, in the units of the
         returns. Infinite if there was no bound yet.
+    weights : Series or None
+        Under a `HoldingsLimit`, the best portfolio found, by asset. It meets every
+        limit, and its regret is within ``gap`` of the least. None if there is none.
     """
 
-    def __init__(self, message: str, gap: float = float("inf")) -> None:
+    weights: Any = None
+
+    def __init__(
+        self, message: str, gap: float = float("inf"), best: Any = None
+    ) -> None:
         super().__init__(message)
-        self.gap = gap
+        # The solver gives the portfolio in its own variables; the fit names them.
+        self.gap, self.best = gap, best

@@ -59,7 +59,7 @@ def explain(fit: Fit, regret: float) -> Explanation:
     profile = fit.profile(fit.returns, fit.measures, above=least)
     binds = (profile["regret"] >= least).to_numpy()
 
-    losses = fit.returns @ -weights[: feasible.n_present]
+    losses = fit.returns @ -feasible.active(weights)
     by_period, first = np.zeros(len(losses)), 0
     for periods, vertices in blocks:
         chosen = binds[first : first + len(vertices)]
@@ -70,9 +70,7 @@ def explain(fit: Fit, regret: float) -> Explanation:
     parts = (
         feasible.costs.traded * np.abs(weights - feasible.previous) * by_period.sum()
     )
-    parts[: feasible.n_present] -= (
-        by_period @ fit.returns * weights[: feasible.n_present]
-    )
+    parts[: feasible.n_present] -= by_period @ fit.returns * feasible.active(weights)
     share = parts / (parts.sum() or np.nan)
     table = pd.DataFrame(
         {"weight": weights, "contribution": parts, "share": share}, names

@@ -72,7 +72,9 @@ class Fit:
             parts = dict(vars(state.pop("region")))
             parts |= vars(parts.pop("mandate"))
             state["feasible"] = feasible = object.__new__(FeasibleSet)
-            vars(feasible).update(limits=parts.pop("rules"), is_empty=False, **parts)
+            vars(feasible).update(
+                limits=parts.pop("rules"), is_empty=False, fixed={}, **parts
+            )
         vars(self).update(state)
 
     def profile(

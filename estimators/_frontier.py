@@ -10,6 +10,7 @@ from rowa_strategy.estimators._errors import InputError
 from rowa_strategy.estimators._inputs import count
 from rowa_strategy.estimators._limits import net_mean
 from rowa_strategy.estimators._optimiser import RegretOptimiser
+from rowa_strategy.estimators._returns import as_frame
 
 
 def efficient_frontier(
@@ -43,12 +44,15 @@ def efficient_frontier(
             f"ROWAPortfolio(); got {estimator!r}."
         )
     count("n_points", n_points, 2)
+    returns = as_frame(returns)
     free = clone(estimator).set_params(min_return=None).fit(returns)
     feasible, values = free._fit.feasible, free._fit.returns
-    top = feasible.highest(net_mean(values, feasible.costs.traded))
+    mean = net_mean(free._context(returns, values), feasible.costs, feasible.benchmark)
+    top = feasible.highest(mean)
     blocks = free._fit.measures.blocks(len(values))
     summaries, weights = [], []
-    for floor in np.linspace(min(free.predict(values).mean(), top), top, n_points):
+    bottom = mean.value(feasible.weights(free._fit.y), feasible.previous)
+    for floor in np.linspace(min(bottom, top), top, n_points):
         model = clone(estimator).set_params(min_return=float(floor)).fit(returns)
         losses = -model.predict(values)
         risk = max(vertices.risks(losses[block]).max() for block, vertices in blocks)

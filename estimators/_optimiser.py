@@ -13,14 +13,9 @@ from rowa_strategy.estimators._arrays import Floats
 from rowa_strategy.estimators._base import BasePortfolio
 from rowa_strategy.estimators._explanation import Explanation, explain
 from rowa_strategy.estimators._fit import Fit, Measures
-from rowa_strategy.estimators._inputs import (
-    Assets,
-    flag,
-    number,
-    read_returns,
-    warn_if_prices,
-)
+from rowa_strategy.estimators._inputs import flag, number
 from rowa_strategy.estimators._limits import LimitParameters
+from rowa_strategy.estimators._returns import as_frame, check_plausible, read_returns
 
 Estimator = TypeVar("Estimator")
 
@@ -32,8 +27,9 @@ class _Setup:
 
     def __init__(self, X: Any, returns: Floats, model: LimitParameters) -> None:
         self.returns = returns.copy()
-        self.assets = Assets.of(X, returns, model.universe)
-        self.feasible = model._feasible_set(self.returns, self.assets)
+        self.context = model._context(X, self.returns)
+        self.assets = self.context.assets
+        self.feasible = model._feasible_set(self.context)
         self.workspace = self.feasible.workspace(self.returns)
 
 
@@ -41,6 +37,7 @@ class _Setup:
 class RegretOptimiser(LimitParameters, BasePortfolio, ABC):
     """Minimises the largest regret over the measures that a subclass names."""
 
+    solver: str = "auto"
     time_limit: float | None = None
 
     @abstractmethod
@@ -69,8 +66,8 @@ class RegretOptimiser(LimitParameters, BasePortfolio, ABC):
         SolverError
             If the optimum cannot be certified, or not within ``time_limit``.
         """
-        returns = read_returns(X)
-        warn_if_prices(returns)
+        returns = read_returns(X := as_frame(X))
+        check_plausible(X, returns)
         return self._solve(_Setup(X, returns, self))
 
     def explain(self) -> Explanation:
@@ -86,13 +83,14 @@ class RegretOptimiser(LimitParameters, BasePortfolio, ABC):
 
     def _solve(self, setup: _Setup) -> Self:
         measures, limit = self._measures(), self.time_limit
-        y, regret, gap = setup.workspace.minimise(
+        found = setup.workspace.minimise(
             measures.blocks(len(setup.returns)),
             pareto=flag("pareto", getattr(self, "pareto", True)),
             seconds=None if limit is None else number("time_limit", limit, 0),
+            solver=self.solver,
         )
-        self._keep(Fit(setup.returns, setup.assets, setup.feasible, measures, y))
-        self.regret_, self.gap_ = regret, gap
+        self._keep(Fit(setup.returns, setup.assets, setup.feasible, measures, found.y))
+        self.regret_, self.gap_, self.solver_ = found.regret, found.gap, found.solver
         return self
 
 
@@ -114,8 +112,8 @@ def fit_together(estimators: Iterable[Estimator], returns: Any) -> list[Estimato
     list of estimators
         Fitted clones, in the same order.
     """
-    values = read_returns(returns)
-    warn_if_prices(values)
+    values = read_returns(returns := as_frame(returns))
+    check_plausible(returns, values)
     setups: dict[bytes, _Setup] = {}
     fitted = [clone(estimator) for estimator in estimators]
     for model in fitted:

@@ -7,9 +7,10 @@ import numpy as np
 
 from rowa_strategy.estimators._base import BasePortfolio
 from rowa_strategy.estimators._fit import Fit, Measures
-from rowa_strategy.estimators._inputs import Assets, level, read_returns, warn_if_prices
+from rowa_strategy.estimators._inputs import level
 from rowa_strategy.estimators._limits import LimitParameters
 from rowa_strategy.estimators._optimiser import RegretOptimiser
+from rowa_strategy.estimators._returns import as_frame, check_plausible, read_returns
 from rowa_strategy.estimators._risk import (
     CVaRRange,
     Gini,
@@ -199,10 +200,11 @@ class EqualWeightPortfolio(BasePortfolio):
         -------
         self
         """
-        returns = read_returns(X)
-        warn_if_prices(returns)
-        assets = Assets.of(X, returns)
-        feasible = LimitParameters()._feasible_set(returns, assets)
+        returns = read_returns(X := as_frame(X))
+        check_plausible(X, returns)
+        limits = LimitParameters()
+        context = limits._context(X, returns)
+        assets, feasible = context.assets, limits._feasible_set(context)
         # With the default limits, the solver's variables are the weights themselves.
         weights = np.full(len(assets), 1 / len(assets))
         measures = Measures(CVaRRange(DEFAULT_RANGE))

@@ -6,6 +6,10 @@ import numpy as np
 
 from rowa_strategy.estimators._arrays import Floats
 
+# The labels of the limits that get special treatment when the set is empty.
+RETURN_FLOOR = "min_return"
+TRADE_PER_ASSET = "TurnoverLimit(per_asset)"
+
 
 @dataclass(frozen=True)
 class Bound:

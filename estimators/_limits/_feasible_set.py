@@ -1,13 +1,14 @@
 """The portfolios that the budget and some bounds and rows allow."""
 
-from collections.abc import Sequence
-from dataclasses import InitVar, dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import InitVar, dataclass, field, replace
 
 import numpy as np
 
 from rowa_strategy.estimators._arrays import Floats
 from rowa_strategy.estimators._errors import InputError
 from rowa_strategy.estimators._limits._bounds_and_rows import Bound, Row
+from rowa_strategy.estimators._limits._budget import FULLY_INVESTED
 from rowa_strategy.estimators._limits._segments import Segments
 from rowa_strategy.estimators._solver import Clock, Problem, Workspace
 
@@ -17,13 +18,18 @@ class FeasibleSet:
     """What a fit may choose from. Arrays list the assets present, then absent ones.
 
     Unless it ``is_empty``, it has a ``polytope`` in the variables of its ``segments``,
-    and a ``start`` in it that avoids the assets of high ``riskiness``.
+    and a ``start`` in it that avoids the assets of high ``riskiness``. No bound applies
+    to the weights that are ``fixed``, nor to absent assets, which are otherwise 0.
+    Losses are relative to the ``benchmark``, a weight for each asset present.
     """
 
     n_present: int
     previous: Floats
     costs: Row
     limits: Sequence[Bound | Row]
+    budget: tuple[float, float] = FULLY_INVESTED
+    fixed: Mapping[int, float] = field(default_factory=dict)
+    benchmark: Floats | None = None
     riskiness: InitVar[Floats | None] = None
 
     def __post_init__(self, riskiness: Floats | None) -> None:
@@ -32,14 +38,15 @@ class FeasibleSet:
         if (lower > self.upper + 1e-12).any():
             return
         self.lower = np.minimum(lower, self.upper)
+        rows, (least, most) = self.rows, self.budget
         self.segments = segments = Segments.between(
-            self.lower, self.upper, self.previous, [*self.rows, self.costs]
+            self.lower, self.upper, self.previous, [*rows, self.costs], most - least
         )
-        polytope = segments.polytope(self.rows)
+        polytope = segments.polytope(rows, most)
         cost = np.ones(len(segments.assets))
         if riskiness is not None:
             cost += np.where(segments.directions > 0, riskiness[segments.assets], 0)
-        if (start := polytope.cheapest(cost)) is not None:
+        if (start := polytope.cheapest(segments.with_cash(cost, 1.0))) is not None:
             self.is_empty = False
             self.polytope, self.start = polytope.holding(start), start
 
@@ -58,6 +65,8 @@ class FeasibleSet:
             if isinstance(limit, Bound):
                 lower[present] = np.maximum(lower, limit.lower)[present]
                 upper[present] = np.minimum(upper, limit.upper)[present]
+        for asset, weight in self.fixed.items():
+            lower[asset] = upper[asset] = weight
         return lower, upper
 
     def _narrowed(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
@@ -70,9 +79,9 @@ class FeasibleSet:
         gross = min((row.upper for row in self.rows if row.gross), default=np.inf)
         lower, upper = np.maximum(lower, -gross), np.minimum(upper, gross)
         if np.isfinite(lower).all():
-            upper = np.minimum(upper, 2 - (lower.sum() - lower))
+            upper = np.minimum(upper, self.budget[1] + 1 - (lower.sum() - lower))
         if np.isfinite(upper).all():
-            lower = np.maximum(lower, upper - upper.sum())
+            lower = np.maximum(lower, self.budget[0] - 1 - (upper.sum() - upper))
         return lower, upper
 
     def weights(self, y: Floats) -> Floats:
@@ -80,6 +89,11 @@ class FeasibleSet:
         weights = self.segments.weights(y)
         weights[np.abs(weights) < 1e-13] = 0
         return np.minimum(np.maximum(weights, self.lower), self.upper) + 0.0
+
+    def active(self, weights: Floats) -> Floats:
+        """Return the weights of the assets present, less those of the benchmark."""
+        present = weights[: self.n_present]
+        return present if self.benchmark is None else present - self.benchmark
 
     def highest(self, row: Row) -> float:
         """Return the largest value of a concave row over the set."""
@@ -99,7 +113,8 @@ class FeasibleSet:
         unit = typical_size(returns)
         slopes = returns.take(segments.assets, axis=1)
         slopes *= segments.directions / -unit
-        offsets = returns @ segments.anchor[: self.n_present] / -unit
+        slopes = segments.with_cash(slopes)
+        offsets = returns @ self.active(segments.anchor) / -unit
         if np.count_nonzero(self.costs.traded):
             slopes += segments.slopes(self.costs) / unit
             offsets += self.costs.value(segments.anchor, self.previous) / unit

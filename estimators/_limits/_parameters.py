@@ -5,15 +5,25 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from rowa_strategy.estimators._arrays import Floats
 from rowa_strategy.estimators._errors import InfeasibleError, InputError
 from rowa_strategy.estimators._inputs import Assets, ByAsset, number
-from rowa_strategy.estimators._limits._bounds_and_rows import Bound, Row
+from rowa_strategy.estimators._limits._benchmark import read_benchmark
+from rowa_strategy.estimators._limits._bounds_and_rows import RETURN_FLOOR, Bound, Row
+from rowa_strategy.estimators._limits._budget import LARGEST_TOTAL, budget_range
+from rowa_strategy.estimators._limits._clashes import why_infeasible
+from rowa_strategy.estimators._limits._context import Context
+from rowa_strategy.estimators._limits._costs import cost_row
+from rowa_strategy.estimators._limits._expected_returns import (
+    read_expected_returns,
+    sample_means,
+)
 from rowa_strategy.estimators._limits._feasible_set import FeasibleSet
+from rowa_strategy.estimators._limits._frozen import excuse_frozen, with_frozen
+from rowa_strategy.estimators._limits._idle_cash import with_room_for_cash
 from rowa_strategy.estimators._limits._user_limits import Limit
-
-RETURN_FLOOR = "min_return"
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -27,38 +37,92 @@ class LimitParameters:
     min_weights: "ByAsset | None" = 0.0
     max_weights: "ByAsset | None" = 1.0
     constraints: Sequence[Limit] = ()
+    budget: float | tuple[float, float] = 1.0
+    benchmark: "Hashable | ByAsset | None" = None
+    expected_returns: "ByAsset | pd.DataFrame | None" = None
     previous_weights: "ByAsset | None" = None
+    frozen: Sequence[Hashable] | None = None
     transaction_costs: ByAsset = 0.0
+    holding_period: float = 1
     universe: Sequence[Hashable] | None = None
 
-    def _feasible_set(self, returns: Floats, assets: Assets) -> FeasibleSet:
-        held = 0 if self.previous_weights is None else self.previous_weights
-        previous = assets.align("previous_weights", held)
-        rates = assets.align("transaction_costs", self.transaction_costs)
-        if rates.min() < 0:
-            raise InputError(
-                f"transaction_costs cannot be negative; got {rates.min():g}. It is a "
-                "rate on the amount traded, such as 0.0001."
-            )
-        costs = Row("transaction_costs", traded=rates)
-        limits: list[Bound | Row] = []
-        if self.min_weights is not None:
-            lower = assets.align("min_weights", self.min_weights, 0, infinity=-np.inf)
-            limits.append(Bound("min_weights", lower))
-        if self.max_weights is not None:
-            upper = assets.align("max_weights", self.max_weights, 1, infinity=np.inf)
-            limits.append(Bound("max_weights", upper=upper))
+    def _context(
+        self, X: Any, returns: Floats, probabilities: Floats | None = None
+    ) -> Context:
+        assets, frozen = Assets.of(X, returns, self.universe), np.arange(0)
+        if self.frozen is not None:
+            assets, frozen = with_frozen(assets, self.frozen, self.previous_weights)
+        budget = budget_range(self.budget)
+        expected = None
+        if self.expected_returns is not None:
+            periods = getattr(X, "index", None)
+            expected = read_expected_returns(self.expected_returns, assets, periods)
+        previous = self._previous(assets, budget)
+        return Context(
+            returns, probabilities, expected, assets, previous, budget, frozen
+        )
+
+    def _feasible_set(self, context: Context) -> FeasibleSet:
+        returns, assets, previous = context.returns, context.assets, context.previous
+        costs = cost_row(self.transaction_costs, self.holding_period, returns, assets)
+        benchmark, fixed = None, {}
+        if self.benchmark is not None:
+            benchmark, column = read_benchmark(self.benchmark, assets)
+            fixed = {} if column is None else {column: 0.0}
+        limits = self._bounds(context)
         for limit in self._user_limits():
-            limits.extend(limit._expand(assets, previous))
+            limits.extend(limit._expand(context))
+        if len(context.frozen):
+            limits = excuse_frozen(limits, context)
         if self.min_return is not None:
-            limits.append(self._floor(returns, rates))
-        riskiness = np.zeros(len(assets))
+            limits.append(self._floor(context, costs, benchmark, list(fixed)))
+        fixed |= {int(asset): previous[asset] for asset in context.frozen}
+        riskiness = np.zeros(len(previous))
         riskiness[: returns.shape[1]] = np.abs(returns).sum(axis=0)
         riskiness /= riskiness.max() or 1
-        feasible = FeasibleSet(returns.shape[1], previous, costs, limits, riskiness)
-        if feasible.is_empty:
-            raise InfeasibleError(_why_infeasible(feasible, assets))
-        return feasible
+        feasible = FeasibleSet(
+            returns.shape[1],
+            previous,
+            costs,
+            limits,
+            context.budget,
+            fixed,
+            benchmark,
+            riskiness,
+        )
+        if not feasible.is_empty:
+            return feasible
+        if (roomier := with_room_for_cash(feasible)) is None:
+            raise InfeasibleError(why_infeasible(feasible, context))
+        return roomier
+
+    def _previous(self, assets: Assets, budget: tuple[float, float]) -> Floats:
+        if self.previous_weights is None:
+            return np.zeros(len(assets))
+        previous = assets.align("previous_weights", self.previous_weights)
+        if (total := previous.sum()) > LARGEST_TOTAL * max(budget[1], 1):
+            divisor = "100" if 80 <= total <= 101 else "your wealth, if they are money"
+            raise InputError(
+                f"previous_weights add up to {total:g}. They are shares of wealth, "
+                f"such as 0.25 for 25%: divide them by {divisor}."
+            )
+        return previous
+
+    def _bounds(self, context: Context) -> list[Bound | Row]:
+        bounds: list[Bound | Row] = []
+        align = context.assets.align
+        if self.min_weights is not None:
+            lower = align("min_weights", self.min_weights, 0, infinity=-np.inf)
+            if context.budget[1] <= 0 <= lower.min() and not len(context.frozen):
+                raise InfeasibleError(
+                    f"budget={self.budget!r} needs short sales. Allow them with a "
+                    "negative floor, such as min_weights=-0.1."
+                )
+            bounds.append(Bound("min_weights", lower))
+        if self.max_weights is not None:
+            upper = align("max_weights", self.max_weights, 1, infinity=np.inf)
+            bounds.append(Bound("max_weights", upper=upper))
+        return bounds
 
     def _user_limits(self) -> list[Limit]:
         given = () if self.constraints is None else self.constraints
@@ -67,64 +131,33 @@ class LimitParameters:
             if not isinstance(limit, Limit):
                 raise InputError(
                     "constraints takes a list of GroupLimit, LinearLimit, "
-                    f"TurnoverLimit and LeverageLimit; got {limit!r}."
+                    "TurnoverLimit, LeverageLimit, HoldingsLimit and your own "
+                    f"subclasses of Limit; got {limit!r}."
                 )
         return limits
 
-    def _floor(self, returns: Floats, rates: Floats) -> Row:
-        row = net_mean(returns, rates)
+    def _floor(
+        self,
+        context: Context,
+        costs: Row,
+        benchmark: Floats | None,
+        unbought: list[int],
+    ) -> Row:
+        row = net_mean(context, costs, benchmark)
         if isinstance(self.min_return, str) and self.min_return == "equal_weight":
-            return replace(row, lower=float(np.sum(row.linear)) / returns.shape[1])
+            means = np.asarray(row.linear)[: context.returns.shape[1]]
+            invested = min(max(1, context.budget[0]), context.budget[1])
+            floor = invested * np.delete(means, unbought).mean() + row.constant
+            return replace(row, lower=float(floor))
         hint = ' (a mean return per period), "equal_weight" or None'
         return replace(row, lower=number("min_return", self.min_return, hint=hint))
 
 
-def net_mean(returns: Floats, rates: Floats) -> Row:
-    """Return the row of the portfolio's mean return, net of costs."""
-    means = np.zeros(len(rates))
-    means[: returns.shape[1]] = returns.mean(axis=0)
-    # The means of centred returns are rounding errors, which must not become a limit.
-    means[np.abs(means) < 1e-15 * np.abs(returns).max()] = 0
-    return Row(RETURN_FLOOR, means, traded=-rates)
-
-
-def _why_infeasible(empty: FeasibleSet, assets: Assets) -> str:
-    # What is left after dropping each limit that can go is an irreducible clash. It is
-    # sought among the user's limits, since HiGHS's own search would name LP rows.
-    clash = empty
-    for limit in reversed(empty.limits):
-        if (rest := clash.without(limit)).is_empty:
-            clash = rest
-    labels = [limit.label for limit in clash.limits]
-    if len(labels) > 1:
-        message = (
-            f"No portfolio meets {', '.join(labels[:-1])} and {labels[-1]} together"
-        )
-    else:
-        message = f"No portfolio meets {labels[0]}"
-    if not clash.rows:
-        message += _bounds_detail(clash, assets)
-    elif RETURN_FLOOR in labels:
-        floor = empty.rows[-1]
-        others = empty.without(floor)
-        if not others.is_empty and np.isfinite(others.segments.widths).all():
-            message += (
-                f": the floor is {floor.lower:.10g} a period, and the highest "
-                f"reachable mean return is {others.highest(floor):.10g}"
-            )
-    return f"{message}. Relax {'one of them' if labels[1:] else 'it'}."
-
-
-def _bounds_detail(clash: FeasibleSet, assets: Assets) -> str:
-    lower, upper = clash.bounds()
-    if (lower > upper).any():
-        asset = int((lower > upper).argmax())
-        return (
-            f": {list(assets.positions)[asset]!r} must be at least {lower[asset]:g} "
-            f"and at most {upper[asset]:g}"
-        )
-    side, total = ("floors", lower.sum()) if lower.sum() > 1 else ("caps", upper.sum())
-    return (
-        f": the {side} of the {clash.n_present} assets add up to {total:.10g} "
-        f"({total:.1%}), against a budget of 1 (100%)"
-    )
+def net_mean(context: Context, costs: Row, benchmark: Floats | None) -> Row:
+    """Return the row of the portfolio's mean return, less costs and the benchmark's."""
+    means = context.expected
+    if means is None:
+        size = len(context.previous)
+        means = sample_means(context.returns, context.probabilities, size)
+    constant = 0.0 if benchmark is None else -float(means[: len(benchmark)] @ benchmark)
+    return Row(RETURN_FLOOR, means, traded=-costs.traded, constant=constant)

@@ -18,7 +18,10 @@ from rowa_strategy.estimators._solver import Polytope
 
 @dataclass(frozen=True)
 class Segments:
-    """Variable c moves ``assets[c]`` in ``directions[c]``, from ``starts[c]``."""
+    """Variable c moves ``assets[c]`` in ``directions[c]``, from ``starts[c]``.
+
+    If the budget is a range, one more variable is the cash that it leaves ``spare``.
+    """
 
     anchor: Floats
     previous: Floats
@@ -26,10 +29,16 @@ class Segments:
     directions: Floats
     starts: Floats
     widths: Floats
+    spare: float = 0.0
 
     @classmethod
     def between(
-        cls, lower: Floats, upper: Floats, previous: Floats, rows: Sequence[Row]
+        cls,
+        lower: Floats,
+        upper: Floats,
+        previous: Floats,
+        rows: Sequence[Row],
+        spare: float,
     ) -> "Segments":
         """Cut the bounds at the bends of ``rows``."""
         zero = np.minimum(np.maximum(lower, 0), upper)
@@ -49,22 +58,32 @@ class Segments:
             directions,
             starts[kept],
             abs(steps[kept]),
+            spare,
         )
 
     def weights(self, y: Floats) -> Floats:
-        return self.anchor + sum_by(self.assets, self.directions * y, len(self.anchor))
+        moves = self.directions * y[: len(self.assets)]
+        return self.anchor + sum_by(self.assets, moves, len(self.anchor))
+
+    def with_cash(self, by_segment: Floats, value: float = 0.0) -> Floats:
+        """Extend the last axis to all the variables."""
+        if not self.spare:
+            return by_segment
+        cash = np.full((*by_segment.shape[:-1], 1), value)
+        return np.concatenate([by_segment, cash], axis=-1)
 
     def slopes(self, row: Row) -> Floats:
-        """Return the change of the row's value along each segment."""
+        """Return the change of the row's value with each variable."""
         # Every segment leads away from the previous weight.
         slopes = self._each(row.linear) * self.directions + self._each(row.traded)
         if row.gross:
             slopes += row.gross * np.where(self.starts * self.directions < 0, -1, 1)
-        return slopes
+        return self.with_cash(slopes)
 
-    def polytope(self, rows: Sequence[Row]) -> Polytope:
+    def polytope(self, rows: Sequence[Row], budget: float) -> Polytope:
         """State the budget and the rows, each scaled to a largest coefficient of 1."""
-        slopes, floors = [self.directions], [1 - self.anchor.sum()]
+        slopes = [self.with_cash(self.directions, 1.0)]
+        floors = [budget - self.anchor.sum()]
         for row in rows:
             along, at_anchor = self.slopes(row), row.value(self.anchor, self.previous)
             scale = np.abs(along).max() or np.abs(row.linear).max() or 1
@@ -72,7 +91,8 @@ class Segments:
                 if np.isfinite(side):
                     slopes.append(sign * along / scale)
                     floors.append(sign * (side - at_anchor) / scale)
-        return Polytope(self.widths, np.array(slopes), np.array(floors))
+        widths = self.with_cash(self.widths, self.spare)
+        return Polytope(widths, np.array(slopes), np.array(floors))
 
     def _each(self, by_asset: Floats | float) -> Floats | float:
         return by_asset[self.assets] if isinstance(by_asset, np.ndarray) else by_asset

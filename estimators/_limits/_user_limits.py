@@ -6,17 +6,21 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from rowa_strategy.estimators._arrays import Floats
 from rowa_strategy.estimators._errors import InputError
-from rowa_strategy.estimators._inputs import Assets, ByAsset, number
-from rowa_strategy.estimators._limits._bounds_and_rows import Bound, Row
+from rowa_strategy.estimators._inputs import ByAsset, number
+from rowa_strategy.estimators._limits._bounds_and_rows import (
+    TRADE_PER_ASSET,
+    Bound,
+    Row,
+)
+from rowa_strategy.estimators._limits._context import Context
 
 
 class Limit(ABC):
     """A convex limit on the weights."""
 
     @abstractmethod
-    def _expand(self, assets: Assets, previous: Floats) -> list[Bound | Row]:
+    def _expand(self, context: Context) -> list[Bound | Row]:
         """Check the arguments and state the limit as bounds and rows."""
 
 
@@ -40,14 +44,14 @@ class GroupLimit(Limit):
     max_weight: float | None = None
     name: str | None = None
 
-    def _expand(self, assets: Assets, previous: Floats) -> list[Bound | Row]:
+    def _expand(self, context: Context) -> list[Bound | Row]:
         listed = np.iterable(self.assets) and not isinstance(self.assets, str)
         if not listed or not (members := list(self.assets)):
             raise InputError(f"GroupLimit takes a list of assets; got {self.assets!r}.")
         shown = ", ".join(map(str, members[:4])) + (", ..." if members[4:] else "")
         label = f"GroupLimit({self.name or shown})"
         sides = _sides(label, min_weight=self.min_weight, max_weight=self.max_weight)
-        linear = assets.align(label, dict.fromkeys(members, 1.0))
+        linear = context.assets.align(label, dict.fromkeys(members, 1.0))
         return [Row(label, linear, lower=sides[0], upper=sides[1])]
 
 
@@ -71,10 +75,10 @@ class LinearLimit(Limit):
     upper: float | None = None
     name: str | None = None
 
-    def _expand(self, assets: Assets, previous: Floats) -> list[Bound | Row]:
+    def _expand(self, context: Context) -> list[Bound | Row]:
         lower, upper = _sides("LinearLimit", lower=self.lower, upper=self.upper)
         label = f"LinearLimit({self.name or f'{lower:g} to {upper:g}'})"
-        linear = assets.align(label, self.coefficients)
+        linear = context.assets.align(label, self.coefficients)
         return [Row(label, linear, lower=lower, upper=upper)]
 
 
@@ -97,21 +101,22 @@ class TurnoverLimit(Limit):
     _: KW_ONLY
     per_asset: "ByAsset | None" = None
 
-    def _expand(self, assets: Assets, previous: Floats) -> list[Bound | Row]:
+    def _expand(self, context: Context) -> list[Bound | Row]:
+        previous = context.previous
         limits: list[Bound | Row] = []
         if self.total is not None:
             total = number("TurnoverLimit's total", self.total, 0)
             label, half = f"TurnoverLimit({total:g})", float(previous.sum()) / 2
             limits.append(Row(label, -0.5, traded=0.5, constant=half, upper=total))
         if self.per_asset is not None:
-            label = "TurnoverLimit(per_asset)"
-            step = assets.align(label, self.per_asset, np.inf, infinity=np.inf)
+            label = TRADE_PER_ASSET
+            step = context.assets.align(label, self.per_asset, np.inf, infinity=np.inf)
             if step.min() < 0:
                 raise InputError(f"{label} cannot be negative; got {step.min():g}.")
             limits.append(Bound(label, previous - step, previous + step))
         if not limits:
             raise InputError("TurnoverLimit limits nothing. Give total or per_asset.")
-        return limits if previous.any() else []
+        return [] if context.starts_from_cash else limits
 
 
 @dataclass(frozen=True)
@@ -121,14 +126,15 @@ class LeverageLimit(Limit):
     Parameters
     ----------
     max_gross : float
-        At least 1. A 130/30 portfolio has 1.6.
+        At least the budget. A 130/30 portfolio has 1.6.
     """
 
     max_gross: float
 
-    def _expand(self, assets: Assets, previous: Floats) -> list[Bound | Row]:
+    def _expand(self, context: Context) -> list[Bound | Row]:
         hint = ", such as 1.6 for a 130/30 portfolio"
-        gross = number("LeverageLimit's max_gross", self.max_gross, 1, hint=hint)
+        least = max(context.budget[0], -context.budget[1], 0)
+        gross = number("LeverageLimit's max_gross", self.max_gross, least, hint=hint)
         return [Row(f"LeverageLimit({gross:g})", gross=1.0, upper=gross)]
 
 

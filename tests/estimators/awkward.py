@@ -20,10 +20,12 @@ from rowa_strategy import (
     ROWAPortfolio,
     TurnoverLimit,
 )
+from rowa_strategy.notices import muted
 from tests.estimators import literal_lp as literal
 
 RISK_SETS = ["range", "levels", "cent-dian", "orness", "owa", "preferences"]
 LIMITS = ["none", "bounds", "floor", "groups", "shorts", "turnover", "costs", "all"]
+EXPECTED_NOTICES = ["large costs", "broken limit", "holds nothing"]
 RETURNS = ["plain", "ties", "zeros", "twins", "scales", "crashes", "wide"]
 
 
@@ -42,7 +44,8 @@ class Case:
     def check(self, *, against_lp):
         """Assert feasibility and the certificate; tell if the limits can be met."""
         try:
-            model = clone(self.model).fit(self.returns)
+            with muted(*EXPECTED_NOTICES):
+                model = clone(self.model).fit(self.returns)
         except InfeasibleError:
             # The oracle's tolerance hides a floor that twin assets miss by 1e-12.
             floor = self.limits.min_return

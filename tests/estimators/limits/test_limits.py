@@ -157,7 +157,8 @@ def test_the_first_purchase_ignores_turnover_limits_but_pays_costs(returns, cash
     model = ROWAPortfolio(
         previous_weights=cash,
         constraints=[TurnoverLimit(0.01, per_asset=0.01)],
-        transaction_costs=0.001,
+        transaction_costs=0.01,
+        holding_period=10,
     ).fit(returns)
     assert model.weights_ == pytest.approx(free.weights_, abs=1e-9)
     assert model.predict(returns) == pytest.approx(free.predict(returns) - 0.001)
@@ -169,7 +170,8 @@ def test_absent_assets_of_the_universe_are_sold_and_pay_for_it(returns):
         previous_weights={"GONE": 0.25, "GE": 0.75},
         min_weights={"GONE": 0.1},
         constraints=[TurnoverLimit(0.35)],
-        transaction_costs=0.001,
+        transaction_costs=0.01,
+        holding_period=10,
     ).fit(returns)
     assert model.allocation_.index.equals(returns.columns)
     assert model.allocation_["GE"] == pytest.approx(0.65)

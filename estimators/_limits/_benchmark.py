@@ -1,0 +1,73 @@
+"""What risks are measured against."""
+
+from collections.abc import Hashable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rowa_strategy.estimators._arrays import Floats
+from rowa_strategy.estimators._errors import InputError
+from rowa_strategy.estimators._inputs import Assets
+from rowa_strategy.estimators._limits._budget import LARGEST_TOTAL
+from rowa_strategy.notices import tell
+
+_FORMS = "a column's name, such as 'SPY', or weights, such as {'KO': 0.6, 'GE': 0.4}"
+
+
+class Benchmark(NamedTuple):
+    """A weight for each column of the returns; and the column, if one was named."""
+
+    weights: Floats
+    column: int | None
+
+
+def names_a_column(benchmark: Any) -> bool:
+    """Tell a column's name from weights by asset."""
+    return isinstance(benchmark, str | int | np.integer) and not isinstance(
+        benchmark, bool
+    )
+
+
+def read_benchmark(benchmark: Any, assets: Assets) -> Benchmark:
+    n_present = len(assets.columns)
+    is_pair = isinstance(benchmark, tuple) and isinstance(benchmark, Hashable)
+    if names_a_column(benchmark) or (is_pair and benchmark in assets.positions):
+        return _of_column(benchmark, assets)
+    dated = getattr(getattr(benchmark, "index", None), "inferred_type", "")
+    if not np.iterable(benchmark) or dated in {"datetime64", "date", "period"}:
+        raise InputError(
+            f"benchmark takes {_FORMS}; got a {type(benchmark).__name__}. Put an "
+            "index's returns in a column beside the assets', and give its name."
+        )
+    weights = assets.align("benchmark", benchmark)
+    if not 0 < abs(weights).sum() <= LARGEST_TOTAL:
+        raise InputError(
+            f"The benchmark's weights add up to {weights.sum():g}. It takes {_FORMS}."
+        )
+    present, names = weights[:n_present], list(assets.positions)
+    if weights[n_present:].any():
+        if present.sum() * weights.sum() <= 0:
+            raise InputError("The returns lack the benchmark's assets. Add them.")
+        for asset in n_present + np.flatnonzero(weights[n_present:]):
+            tell(
+                "benchmark",
+                f"The returns lack {names[asset]}, so its weight in the benchmark goes "
+                "to the other members, in proportion.",
+                names[asset],
+            )
+        present = present * weights.sum() / present.sum()
+    return Benchmark(present, None)
+
+
+def _of_column(name: Hashable, assets: Assets) -> Benchmark:
+    weights = np.zeros(len(assets.columns))
+    column = assets.position("benchmark", name)
+    if column >= len(weights):
+        raise InputError(
+            f"The returns lack the benchmark {name!r}. Keep its column, also through "
+            "every step of a pipeline."
+        )
+    if len(weights) == 1:
+        raise InputError(f"The returns hold only the benchmark {name!r}. Add assets.")
+    weights[column] = 1
+    return Benchmark(weights, column)

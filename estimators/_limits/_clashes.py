@@ -1,0 +1,103 @@
+"""Why no portfolio meets the limits, in the user's own terms."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from operator import attrgetter
+
+import numpy as np
+
+from rowa_strategy.estimators._arrays import Floats, Indices
+from rowa_strategy.estimators._limits._bounds_and_rows import RETURN_FLOOR, Row
+from rowa_strategy.estimators._limits._budget import LARGEST_TOTAL, describe_budget
+from rowa_strategy.estimators._limits._context import Context
+from rowa_strategy.estimators._limits._feasible_set import FeasibleSet
+
+_ANY_BUDGET = (-5.0 * LARGEST_TOTAL, 5.0 * LARGEST_TOTAL)
+
+
+def why_infeasible(
+    empty: FeasibleSet,
+    context: Context,
+    is_empty: Callable[[FeasibleSet], bool] = attrgetter("is_empty"),
+    also: str | None = None,
+) -> str:
+    """Name a clash. ``also`` labels a further limit, which ``is_empty`` applies."""
+    # What is left after dropping each limit that can go is an irreducible clash. It is
+    # sought among the user's limits, since HiGHS's own search would name LP rows.
+    clash = empty
+    for limit in reversed(empty.limits):
+        if is_empty(rest := clash.without(limit)):
+            clash = rest
+    labels = [limit.label for limit in clash.limits] + ([also] if also else [])
+    together = " together" if labels[1:] else ""
+    message = f"No portfolio meets {_listed(labels or ['the budget'])}{together}"
+    causes, detail = _holdings_at_fault(clash, context, is_empty), ""
+    if not clash.rows and not also:
+        detail = _bounds_detail(clash, context)
+    elif RETURN_FLOOR in labels and not also:
+        detail = _floor_detail(empty)
+    if not detail and not is_empty(replace(clash, budget=_ANY_BUDGET)):
+        causes.append(describe_budget(clash.budget))
+    if causes:
+        message += f", given {_listed(causes)}"
+    return f"{message}{detail}. Relax {'one of them' if labels[1:] else 'it'}."
+
+
+def _holdings_at_fault(
+    clash: FeasibleSet, context: Context, is_empty: Callable[[FeasibleSet], bool]
+) -> list[str]:
+    """Name the frozen holdings and the forced sales, if they make the clash."""
+    causes, previous, frozen = [], context.previous, context.frozen
+    if len(frozen):
+        thawed = {a: w for a, w in clash.fixed.items() if a not in frozen}
+        never_held = previous.copy()
+        never_held[frozen] = 0
+        if not is_empty(replace(clash, fixed=thawed, previous=never_held)):
+            causes.append(f"the frozen {_holdings(frozen, context)}")
+    lower, upper = clash.bounds()
+    sold = np.flatnonzero((lower == 0) & (upper == 0) & (previous != 0))
+    if len(sold):
+        kept = {**clash.fixed, **{int(asset): previous[asset] for asset in sold}}
+        if not is_empty(replace(clash, fixed=kept)):
+            causes.append(f"the forced sale of {_holdings(sold, context)}")
+    return causes
+
+
+def _holdings(assets: Indices, context: Context) -> str:
+    names = list(context.assets.positions)
+    shown = ", ".join(str(names[asset]) for asset in assets[:4])
+    total = context.previous[assets].sum()
+    return f"{shown}{', ...' if len(assets) > 4 else ''} ({total:.1%} of wealth)"
+
+
+def _listed(words: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+
+
+def _floor_detail(empty: FeasibleSet) -> str:
+    floor: Row = empty.rows[-1]
+    others = empty.without(floor)
+    if others.is_empty or np.isinf(others.segments.widths).any():
+        return ""
+    relative = "" if empty.benchmark is None else " over the benchmark's"
+    return (
+        f": the floor is {floor.lower:.10g} a period, and the highest reachable mean "
+        f"return{relative} is {others.highest(floor):.10g}"
+    )
+
+
+def _bounds_detail(clash: FeasibleSet, context: Context) -> str:
+    lower, upper = clash.bounds()
+    if (lower > upper).any():
+        asset = int((lower > upper).argmax())
+        return (
+            f": {list(context.assets.positions)[asset]!r} must be at least "
+            f"{lower[asset]:g} and at most {upper[asset]:g}"
+        )
+    too_much = lower.sum() > clash.budget[1]
+    bounds: Floats = lower if too_much else upper
+    return (
+        f": the {'floors' if too_much else 'caps'} of the {clash.n_present} assets add "
+        f"up to {bounds.sum():.10g} ({bounds.sum():.1%}), against "
+        f"{describe_budget(clash.budget)}"
+    )

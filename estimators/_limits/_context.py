@@ -1,0 +1,26 @@
+"""What a limit may depend on."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rowa_strategy.estimators._arrays import Floats, Indices
+from rowa_strategy.estimators._inputs import Assets
+
+
+@dataclass(frozen=True)
+class Context:
+    """The window and the account. Arrays list the assets present, then absent ones."""
+
+    returns: Floats
+    probabilities: Floats | None
+    expected: Floats | None  # the user's own mean returns
+    assets: Assets
+    previous: Floats
+    budget: tuple[float, float]
+    frozen: Indices
+
+    @property
+    def starts_from_cash(self) -> bool:
+        """Tell whether nothing is held that could be sold."""
+        return not np.delete(self.previous, self.frozen).any()

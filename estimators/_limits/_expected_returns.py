@@ -1,0 +1,61 @@
+"""The mean returns that a floor and a frontier go by."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rowa_strategy.estimators._arrays import Floats
+from rowa_strategy.estimators._errors import InputError
+from rowa_strategy.estimators._inputs import Assets
+
+
+def sample_means(returns: Floats, probabilities: Floats | None, size: int) -> Floats:
+    """Return each column's mean, then 0 for each absent asset."""
+    means = np.zeros(size)
+    means[: returns.shape[1]] = (
+        returns.mean(axis=0) if probabilities is None else probabilities @ returns
+    )
+    # The means of centred returns are rounding errors, which must not become a limit.
+    means[np.abs(means) < 1e-15 * np.abs(returns).max()] = 0
+    return means
+
+
+def read_expected_returns(given: Any, assets: Assets, periods: Any) -> Floats:
+    """Return a value for each asset. ``periods`` is the returns' index, if any."""
+    if isinstance(given, pd.DataFrame):
+        given = _latest(given, periods)
+    if isinstance(given, str) or not np.iterable(given):
+        raise InputError(
+            "expected_returns takes a mean return per period for each asset: a dict or "
+            f"Series by name, or an array in column order; got {given!r}."
+        )
+    means = assets.align("expected_returns", given, np.nan)
+    if (missing := np.isnan(means[: len(assets.columns)])).any():
+        names = assets.columns[missing].tolist()
+        shown = ", ".join(map(repr, names[:5])) + (", ..." if names[5:] else "")
+        raise InputError(
+            f"expected_returns has no value for {shown}. "
+            "Give one for each column of the returns."
+        )
+    return np.nan_to_num(means)
+
+
+def _latest(table: pd.DataFrame, periods: Any) -> "pd.Series[float]":
+    """Return each asset's last value that is dated no later than the last return."""
+    dates = table.index
+    if not isinstance(dates, pd.DatetimeIndex) or not isinstance(
+        periods, pd.DatetimeIndex
+    ):
+        raise InputError(
+            "A table of expected_returns needs dates as its index, and so do the "
+            "returns. For one value for each asset, give a Series."
+        )
+    today = periods.tz_localize(None).max()
+    known = table[dates.tz_localize(None) <= today].sort_index(kind="stable")
+    if known.empty:
+        raise InputError(
+            f"expected_returns has no row up to {today:%Y-%m-%d}, the date of the last "
+            "return. Add an earlier row, or start later."
+        )
+    return known.ffill().iloc[-1].dropna()

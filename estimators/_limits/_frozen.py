@@ -1,0 +1,79 @@
+"""Holdings that a fit must leave as they are."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rowa_strategy.estimators._arrays import Indices
+from rowa_strategy.estimators._errors import InputError
+from rowa_strategy.estimators._inputs import Assets
+from rowa_strategy.estimators._limits._bounds_and_rows import Bound, Row
+from rowa_strategy.estimators._limits._context import Context
+from rowa_strategy.notices import tell
+
+
+@dataclass(frozen=True)
+class AssetsWithHoldings(Assets):
+    """Also knows some holdings that neither the returns nor the universe list."""
+
+    unlisted: tuple[Hashable, ...] = ()
+
+    @cached_property
+    def positions(self) -> dict[Hashable, int]:
+        listed = Assets(self.columns, self.named, self.universe).positions
+        return {name: place for place, name in enumerate([*listed, *self.unlisted])}
+
+    def __len__(self) -> int:
+        return len(self.positions)
+
+
+def with_frozen(assets: Assets, frozen: Any, held: Any) -> tuple[Assets, Indices]:
+    """Return the assets with the frozen holdings among them, and where those are."""
+    if isinstance(frozen, str | Mapping) or not np.iterable(frozen):
+        raise InputError(
+            f"frozen takes a list of assets, such as ['KO']; got {frozen!r}. They keep "
+            "their previous_weights."
+        )
+    names = dict.fromkeys(frozen)
+    by_name = held if isinstance(held, Mapping | pd.Series) else ()
+    if unlisted := [n for n in names if n in by_name and n not in assets.positions]:
+        assets = AssetsWithHoldings(
+            assets.columns, assets.named, assets.universe, tuple(unlisted)
+        )
+    return assets, np.array([assets.position("frozen", n) for n in names], np.intp)
+
+
+def excuse_frozen(limits: Sequence[Bound | Row], context: Context) -> list[Bound | Row]:
+    """Tell of the limits on frozen assets alone that those break; drop such rows."""
+    previous, frozen = context.previous, context.frozen
+    kept: list[Bound | Row] = []
+    for limit in limits:
+        if isinstance(limit, Bound):
+            values, members = previous, frozen
+            kept.append(limit)
+        elif _weighs_only(limit, frozen):
+            values = np.full(len(previous), limit.value(previous, previous))
+            members = np.flatnonzero(limit.linear)
+        else:
+            kept.append(limit)
+            continue
+        broken = (values < limit.lower - 1e-9) | (values > limit.upper + 1e-9)
+        for asset in members[broken[members]]:
+            tell_broken(asset, limit.label, context)
+    return kept
+
+
+def _weighs_only(row: Row, assets: Indices) -> bool:
+    if row.gross or np.any(row.traded) or not np.any(row.linear):
+        return False
+    return not np.delete(row.linear, assets).any()
+
+
+def tell_broken(asset: int, label: str, context: Context) -> None:
+    name, weight = list(context.assets.positions)[asset], context.previous[asset]
+    message = f"{name} is frozen at {weight:.2%} of wealth, which breaks {label}."
+    tell("broken limit", message, name)
