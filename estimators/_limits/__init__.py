@@ -4,6 +4,7 @@ Each `Limit` expands into `Bound`s on single weights and `Row`s across them. Wit
 budget, those make the `FeasibleSet`, which `Segments` states in the solver's variables.
 """
 
+from ._benchmark import names_a_column as names_a_column
 from ._bounds_and_rows import Bound as Bound
 from ._budget import budget_range as budget_range
 from ._feasible_set import FeasibleSet as FeasibleSet, typical_size as typical_size
