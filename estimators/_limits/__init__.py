@@ -7,6 +7,7 @@ budget, those make the `FeasibleSet`, which `Segments` states in the solver's va
 from ._benchmark import names_a_column as names_a_column
 from ._bounds_and_rows import Bound as Bound
 from ._budget import budget_range as budget_range
+from ._context import Context as Context
 from ._feasible_set import FeasibleSet as FeasibleSet, typical_size as typical_size
 from ._parameters import LimitParameters as LimitParameters, net_mean as net_mean
 from ._user_limits import (
