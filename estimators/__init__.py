@@ -14,6 +14,8 @@ from rowa_strategy.estimators._limits import (
     LeverageLimit,
     LinearLimit,
     TurnoverLimit,
+    budget_range as budget_range,
+    names_a_column as names_a_column,
 )
 from rowa_strategy.estimators._optimiser import fit_together
 from rowa_strategy.estimators._pipelines import (
