@@ -1,7 +1,8 @@
 """Weights by asset name from an optimiser, a pipeline or a search."""
 
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -74,12 +75,20 @@ def fit_allocation(
     *,
     previous_weights: "Holdings | None" = None,
     universe: Iterable[Hashable] | None = None,
+    frozen: Sequence[Hashable] = (),
 ) -> Allocation:
-    """Fit a clone, telling the optimisers in it the holdings and the universe."""
+    """Fit a clone, telling the optimisers in it the holdings and the universe.
+
+    ``frozen`` assets keep their previous weights. An estimator that cannot be told
+    so is fitted on the others, and its weights are scaled to the wealth left.
+    """
+    if frozen and not _takes(estimator, "frozen"):
+        assert previous_weights is not None, "a frozen asset is held"
+        return _fit_the_rest(estimator, returns, previous_weights, universe, frozen)
     if universe is None and (isinstance(estimator, Pipeline) or _is_search(estimator)):
         universe = returns.columns
     model = informed_clone(
-        estimator, previous_weights=previous_weights, universe=universe
+        estimator, previous_weights=previous_weights, universe=universe, frozen=frozen
     )
     # Limits and holdings go by name, so the names must survive the selectors.
     with config_context(transform_output="pandas"):
@@ -91,11 +100,32 @@ def fit_allocation(
     return Allocation(weights, float(getattr(optimiser, "regret_", np.nan)), model)
 
 
+def _fit_the_rest(
+    estimator: Any,
+    returns: pd.DataFrame,
+    holdings: Holdings,
+    universe: Iterable[Hashable] | None,
+    frozen: Sequence[Hashable],
+) -> Allocation:
+    left = max(1 - sum(holdings[name] for name in frozen), 0.0)
+    rest = {
+        name: weight / (left or 1)
+        for name, weight in holdings.items()
+        if name not in frozen
+    }
+    others = returns.loc[:, ~returns.columns.isin(frozen)]
+    alone = fit_allocation(estimator, others, previous_weights=rest, universe=universe)
+    weights = (alone.weights * left).reindex(returns.columns)
+    kept = weights.fillna({name: holdings[name] for name in frozen})
+    return Allocation(kept, alone.regret * left, alone.fitted)
+
+
 def informed_clone(
     estimator: Any,
     *,
     previous_weights: "Holdings | None" = None,
     universe: Iterable[Hashable] | None = None,
+    frozen: Sequence[Hashable] = (),
 ) -> Any:
     """Return a clone, with the holdings and universe set wherever they are taken."""
     model = clone(estimator, safe=False)
@@ -108,7 +138,21 @@ def informed_clone(
         if known is not None and "universe" in accepted:
             own = [] if accepted["universe"] is None else accepted["universe"]
             part.set_params(universe=list(dict.fromkeys([*own, *known])))
+        if frozen and "frozen" in accepted:
+            own = [] if accepted["frozen"] is None else accepted["frozen"]
+            part.set_params(frozen=list(dict.fromkeys([*own, *frozen])))
     return model
+
+
+def benchmark_columns(estimator: Any) -> list[Hashable]:
+    """Return the columns that any optimiser in it takes for its benchmark."""
+    values = (
+        value
+        for part in _parts(estimator)
+        for name, value in _settings(part)
+        if name == "benchmark"
+    )
+    return list(dict.fromkeys(it for it in values if isinstance(it, str | Integral)))
 
 
 def depends_on_holdings(estimator: Any) -> bool:
@@ -237,6 +281,17 @@ def _check_names_survive(steps: list[Any], optimiser: Any, names: pd.Index) -> N
 
 def _parameters(estimator: Any) -> dict[str, Any]:
     return estimator.get_params(deep=False) if hasattr(estimator, "get_params") else {}
+
+
+def _takes(estimator: Any, parameter: str) -> bool:
+    """Tell whether every optimiser that it may end in has the parameter."""
+    return all(
+        parameter in _parameters(part)
+        for part in _parts(estimator)
+        if not isinstance(part, Pipeline)
+        and not _is_search(part)
+        and not hasattr(part, "transform")
+    )
 
 
 def _is_search(estimator: Any) -> bool:

@@ -3,10 +3,10 @@
 # ruff: noqa: RUF009  (_option returns a field)
 
 import datetime
-from collections.abc import Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
-from typing import Any, Literal, Self, get_args, get_origin
+from typing import Any, Literal, Self, cast, get_args, get_origin
 
 import numpy as np
 
@@ -18,6 +18,8 @@ Engine = Literal["zipline", "vectorized"]
 Fill = Literal["next_close", "same_close"]
 Hold = Literal["shares", "weights"]
 OnInfeasible = Literal["raise", "hold"]
+Calendar = Literal["week_end", "month_start", "month_end", "quarter_end", "year_end"]
+Schedule = int | Calendar
 
 _LARGEST_COST_BPS = 1000
 
@@ -31,7 +33,9 @@ class TradingOptions:
     """When a strategy decides and how it trades. ``backtest`` documents each."""
 
     window: int = _option(120, "Returns in each fit.")
-    rebalance_every: int = _option(20, "Periods between fits; mibtel takes 4.")
+    expanding: bool = _option(False, "Fit on all earlier returns, at least the window.")
+    rebalance_every: Schedule = _option(20, "Periods between fits; mibtel takes 4.")
+    exclude: Sequence[Hashable] = _option((), "Assets never to hold.")
     on_infeasible: OnInfeasible = _option("raise", "If the limits cannot be met.")
     start: DateLike | None = _option(None, "The first traded return.")
     end: DateLike | None = _option(None, "The last date to use.")
@@ -44,7 +48,13 @@ class TradingOptions:
     def __post_init__(self) -> None:
         # As plain numbers, so that the settings can be written as JSON.
         self.window = whole_number("window", self.window, least=2)
-        self.rebalance_every = whole_number("rebalance_every", self.rebalance_every)
+        self.rebalance_every = _schedule(self.rebalance_every)
+        self.exclude = asset_names("exclude", self.exclude)
+        if not isinstance(self.expanding, bool | np.bool_):
+            raise InputError(
+                f"expanding must be True or False, not {self.expanding!r}."
+            )
+        self.expanding = bool(self.expanding)
         self.cost_bps = basis_points("cost_bps", self.cost_bps)
         if (periods := self.periods_per_year) is not None:
             self.periods_per_year = whole_number("periods_per_year", periods)
@@ -60,7 +70,11 @@ class TradingOptions:
 
     def given(self) -> dict[str, Any]:
         """Return the keywords that give these options again."""
-        return {name: value for name, value in vars(self).items() if value is not None}
+        given = {name: value for name, value in vars(self).items() if value is not None}
+        # Left out while unused, so that a plain backtest has the settings of 0.1.0.
+        return {
+            k: v for k, v in given.items() if v or k not in ("expanding", "exclude")
+        }
 
     @property
     def cost_rate(self) -> float:
@@ -75,6 +89,29 @@ def whole_number(name: str, value: object, *, least: int = 1) -> int:
             f"{name} must be a whole number, at least {least}, not {value!r}."
         )
     return int(value)
+
+
+def _schedule(value: Any) -> Schedule:
+    words = get_args(Calendar)
+    if not isinstance(value, str):
+        return whole_number("rebalance_every", value)
+    if value not in words:
+        raise InputError(
+            f"rebalance_every must be a whole number or one of {', '.join(words)}, "
+            f"not {value!r}.{suggestion(value, words)}"
+        )
+    return cast("Calendar", value)
+
+
+def asset_names(name: str, value: Any) -> list[Hashable]:
+    """Return a list of assets' names. One name stands for a list of one."""
+    if value is None:
+        return []
+    is_many = isinstance(value, Iterable) and not isinstance(value, str)
+    names = list(value) if is_many else [value]
+    if not all(isinstance(each, Hashable) for each in names):
+        raise InputError(f'{name} must be a list such as ["KO"], not {value!r}.')
+    return [each.item() if isinstance(each, np.generic) else each for each in names]
 
 
 def check_choice(name: str, value: object, literal: object) -> None:
