@@ -19,6 +19,7 @@ from rowa_strategy.estimators._limits import (
 )
 from rowa_strategy.estimators._optimiser import fit_together
 from rowa_strategy.estimators._pipelines import (
+    benchmark_columns as benchmark_columns,
     depends_on_holdings as depends_on_holdings,
     fit_allocation as fit_allocation,
     informed_clone as informed_clone,
