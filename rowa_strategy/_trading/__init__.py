@@ -3,9 +3,7 @@
 from rowa_strategy._trading._decisions import (
     Decider as Decider,
     Decision as Decision,
-    Window as Window,
     decide_together as decide_together,
-    usable_returns as usable_returns,
 )
 from rowa_strategy._trading._events import (
     delisting as delisting,
