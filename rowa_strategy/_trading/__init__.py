@@ -24,7 +24,9 @@ from rowa_strategy._trading._options import (
     Fill as Fill,
     Hold as Hold,
     OnInfeasible as OnInfeasible,
+    Schedule as Schedule,
     TradingOptions as TradingOptions,
+    asset_names as asset_names,
     basis_points as basis_points,
     check_choice as check_choice,
     whole_number as whole_number,
@@ -33,6 +35,8 @@ from rowa_strategy._trading._orders import (
     plan_orders as plan_orders,
     prices_of as prices_of,
 )
+from rowa_strategy._trading._schedule import decision_days as decision_days
+from rowa_strategy._trading._statuses import marked as marked
 from rowa_strategy._trading._timeline import (
     Timeline as Timeline,
     final_day as final_day,
@@ -42,4 +46,8 @@ from rowa_strategy._trading._trader import (
     Trader as Trader,
     wealth_after_costs as wealth_after_costs,
 )
-from rowa_strategy._trading._window import latest_returns as latest_returns
+from rowa_strategy._trading._window import (
+    Window as Window,
+    latest_returns as latest_returns,
+    usable_returns as usable_returns,
+)
