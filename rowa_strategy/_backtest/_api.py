@@ -1,6 +1,6 @@
 """``backtest``, ``backtest_all`` and ``compare``."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 import pandas as pd
@@ -15,6 +15,7 @@ from rowa_strategy._trading import (
     Fill,
     Hold,
     OnInfeasible,
+    Schedule,
     TradingOptions,
 )
 from rowa_strategy.estimators import InputError
@@ -25,7 +26,9 @@ def backtest(
     prices: Any,
     *,
     window: int = 120,
-    rebalance_every: int = 20,
+    expanding: bool = False,
+    rebalance_every: Schedule = 20,
+    exclude: Iterable[Hashable] = (),
     start: DateLike | None = None,
     end: DateLike | None = None,
     engine: Engine = "zipline",
@@ -41,18 +44,24 @@ def backtest(
 
     Parameters
     ----------
-    strategy : estimator, BuyAndHold, MarketIndex or ZiplineAlgorithm
+    strategy : estimator, Windowed, BuyAndHold, MarketIndex or ZiplineAlgorithm
         An estimator is anything whose ``fit`` sets ``weights_``, or a pipeline or
         search that ends in one. Copies of it are fitted.
     prices : DataFrame of shape (n_dates, n_assets), str or path
         Adjusted closes, NaN where there is none, or any source of ``load_prices``.
     window : int, default=120
         The number of returns that each fit sees.
-    rebalance_every : int, default=20
-        The number of rows from one decision to the next.
+    expanding : bool, default=False
+        Fit on all earlier returns, with ``window`` as the least.
+    rebalance_every : int or str, default=20
+        The number of rows from one decision to the next, or the dates to decide on:
+        "week_end", "month_start", "month_end", "quarter_end" or "year_end".
+    exclude : list of names, optional
+        Assets that are never bought.
     start, end : date, optional
         The dates of the first and the last return; by default the widest span. The
-        first decision is taken at the close before ``start``.
+        first decision is taken at the close before ``start``, or on the first date
+        of a calendar schedule from then on.
     engine : {"zipline", "vectorized"}, default="zipline"
         The same rules in zipline, or far faster in numpy.
     fill : {"next_close", "same_close"}, default="next_close"
@@ -90,7 +99,9 @@ def backtest_all(
     prices: Any,
     *,
     window: int = 120,
-    rebalance_every: int = 20,
+    expanding: bool = False,
+    rebalance_every: Schedule = 20,
+    exclude: Iterable[Hashable] = (),
     start: DateLike | None = None,
     end: DateLike | None = None,
     engine: Engine = "zipline",

@@ -11,16 +11,21 @@ from typing import Any
 
 from rowa_strategy._backtest._parallel import Progress, run_tasks
 from rowa_strategy._backtest._result import BacktestResult
-from rowa_strategy._backtest._simulation import Decided, Simulation, Strategy
-from rowa_strategy._backtest._strategies import BuyAndHold, MarketIndex, index_prices
+from rowa_strategy._backtest._simulation import Refits, Simulation, Strategy
+from rowa_strategy._backtest._strategies import (
+    BuyAndHold,
+    MarketIndex,
+    Windowed,
+    index_prices,
+)
 from rowa_strategy._trading import (
     Decider,
     Decision,
-    OnInfeasible,
     Timeline,
     TradingOptions,
     Window,
     decide_together,
+    marked,
 )
 from rowa_strategy._zipline import ZiplineAlgorithm
 from rowa_strategy.bundles import describe_findings, read_prices
@@ -41,12 +46,14 @@ def run_backtests(
     together: bool = False,
 ) -> dict[str, BacktestResult]:
     """Fit many, then replay. ``together`` lets our estimators share their work."""
-    timeline = Timeline.plan(read_prices(source), options)
-    ready = [
-        _as_strategy(one, timeline, options.on_infeasible)
-        for one in strategies.values()
+    windows = [
+        it.window if isinstance(it, Windowed) else options.window
+        for it in strategies.values()
     ]
-    used = slice(timeline.first_day - timeline.window, timeline.last_day + 1)
+    timeline = Timeline.plan(read_prices(source), replace(options, window=max(windows)))
+    marked("exclude", options.exclude, timeline.assets)
+    ready = [_as_strategy(it, timeline, options) for it in strategies.values()]
+    used = slice(timeline.window_start(timeline.first_day), timeline.last_day + 1)
     found, line = timeline.prices.rows(used).findings, ""
     if found:
         line = (
@@ -68,10 +75,11 @@ def run_backtests(
     }
 
 
-def _as_strategy(
-    given: Any, timeline: Timeline, on_infeasible: OnInfeasible
-) -> Strategy:
+def _as_strategy(given: Any, timeline: Timeline, options: TradingOptions) -> Strategy:
     """Check what the user passed, before any work starts."""
+    if isinstance(given, Windowed):
+        own = replace(options, window=given.window)
+        return _as_strategy(given.estimator, timeline, own)
     if isinstance(given, MarketIndex):
         index_prices(given, timeline.dates[timeline.days])
     if isinstance(given, BuyAndHold | MarketIndex | ZiplineAlgorithm):
@@ -84,7 +92,8 @@ def _as_strategy(
             getattr(given, "handle_data", None),
             before_trading_start=getattr(given, "before_trading_start", None),
         )
-    return Decider(given, on_infeasible)
+    decider = Decider(given, options.on_infeasible, exclude=options.exclude)
+    return Refits(decider, options.window)
 
 
 class _Comparison:
@@ -107,8 +116,8 @@ class _Comparison:
         ahead = {
             position: strategy
             for position, strategy in enumerate(strategies)
-            if isinstance(strategy, Decider)
-            and not depends_on_holdings(strategy.estimator)
+            if isinstance(strategy, Refits)
+            and not depends_on_holdings(strategy.decider.estimator)
         }
         self._total = (len(ahead) + len(strategies)) * len(self._days)
         self._report(0)
@@ -117,18 +126,26 @@ class _Comparison:
         ready = [decided.get(*pair) for pair in enumerate(strategies)]
         return list(self._trade(ready))
 
-    def _decide(self, deciders: list[Decider], together: bool) -> list[Decided]:
-        days, timeline = self._days, self._simulation.timeline
-        windows = [timeline.window_at(day) for day in days] if deciders else []
+    def _decide(self, strategies: list[Refits], together: bool) -> list[Refits]:
+        days = self._days
+        lengths = {strategy.window for strategy in strategies}
+        timelines = {n: self._simulation.with_window(n).timeline for n in lengths}
+        windows = [
+            {length: line.window_at(day) for length, line in timelines.items()}
+            for day in (days if strategies else [])
+        ]
         size = math.ceil(len(days) / _TASKS)
         batches = [windows[at : at + size] for at in range(0, len(windows), size)]
-        task = partial(_decide_each, deciders, together)
-        by_day: list[list[Decision]] = []
+        task = partial(_decide_each, strategies, together)
+        by_day: list[list[Decision | None]] = []
         for batch in run_tasks(task, batches, n_jobs=self._n_jobs):
             by_day += batch
-            self._done += len(batch) * len(deciders)
+            self._done += len(batch) * len(strategies)
             self._report(0)
-        return [dict(zip(days, own, strict=True)) for own in zip(*by_day, strict=True)]
+        return [
+            replace(strategy, ahead=dict(zip(days, own, strict=True)))
+            for strategy, own in zip(strategies, zip(*by_day, strict=True), strict=True)
+        ]
 
     def _trade(self, strategies: list[Strategy]) -> Iterator[BacktestResult]:
         on_day = _AtHome(lambda day: self._report(bisect_left(self._days, day)))
@@ -159,8 +176,13 @@ class _AtHome:
 
 
 def _decide_each(
-    deciders: list[Decider], together: bool, windows: list[Window]
-) -> list[list[Decision]]:
+    strategies: list[Refits], together: bool, days: list[Mapping[int, Window]]
+) -> list[list[Decision | None]]:
+    """Decide ahead on some days, each given as its window of every length."""
     if together:
-        return [decide_together(deciders, window) for window in windows]
-    return [[decider.decide(window) for decider in deciders] for window in windows]
+        deciders, length = [it.decider for it in strategies], strategies[0].window
+        return [decide_together(deciders, windows[length]) for windows in days]
+    return [
+        [it.decider.decide_ahead(windows[it.window]) for it in strategies]
+        for windows in days
+    ]

@@ -4,7 +4,7 @@ The zipline engine is imported where it is needed, as that takes seconds.
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -26,10 +26,20 @@ from rowa_strategy._trading import (
 from rowa_strategy._zipline import ZiplineAlgorithm
 from rowa_strategy.estimators import EqualWeightPortfolio, Floats
 
-Decided = Mapping[int, Decision]
+Decided = Mapping[int, Decision | None]
 """Decisions taken beforehand, by day."""
 
-Strategy = Decided | Decider | BuyAndHold | MarketIndex | ZiplineAlgorithm
+
+@dataclass(frozen=True)
+class Refits:
+    """An estimator's decisions. Those taken ahead stand if they suit the account."""
+
+    decider: Decider
+    window: int
+    ahead: Decided = field(default_factory=dict)
+
+
+Strategy = Decided | Refits | BuyAndHold | MarketIndex | ZiplineAlgorithm
 
 
 @dataclass(frozen=True)
@@ -49,16 +59,30 @@ class Simulation:
             return self._track(strategy)
         if isinstance(strategy, ZiplineAlgorithm):
             return self._run_algorithm(strategy)
+        if isinstance(strategy, Refits):
+            own = self.with_window(strategy.window)
+            return own._result(*own._follow(strategy))
         return self._result(*self._follow(strategy))
 
-    def _follow(self, strategy: Decided | Decider) -> tuple[Ledger, Decisions]:
+    def with_window(self, window: int) -> "Simulation":
+        """Return the same days and rules, with another length of window."""
+        if window == self.timeline.window == self.options.window:
+            return self
+        timeline = replace(self.timeline, window=window)
+        return Simulation(timeline, replace(self.options, window=window), self.on_day)
+
+    def _follow(self, strategy: Decided | Refits) -> tuple[Ledger, Decisions]:
         timeline, options = self.timeline, self.options
+        ahead = strategy.ahead if isinstance(strategy, Refits) else strategy
 
         def decide(day: int, holdings: Floats) -> Decision:
             self.on_day(day)
-            if isinstance(strategy, Decider):
-                return strategy.decide(timeline.window_at(day), holdings)
-            return strategy[day]
+            decision = ahead.get(day)
+            if decision and decision.suits(holdings, trader.paid_out):
+                return decision
+            assert isinstance(strategy, Refits), "replayed targets suit any account"
+            window = timeline.window_at(day)._replace(delisted=trader.paid_out.copy())
+            return strategy.decider.decide(window, holdings)
 
         assets = timeline.assets
         trader = Trader(decide, assets, options.hold, options.cost_rate)
@@ -73,8 +97,10 @@ class Simulation:
             replace(self.timeline, decision_days=[self.timeline.first_day]),
             replace(self.options, hold="shares"),
         )
-        ledger, _ = once._follow(Decider(EqualWeightPortfolio(), "raise"))
-        return _weighted_by_holdings(self._result(ledger))
+        equal = Decider(EqualWeightPortfolio(), "raise", exclude=self.options.exclude)
+        ledger, decisions = once._follow(Refits(equal, self.timeline.window))
+        events = Decisions(decisions.assets, events=decisions.events)
+        return _weighted_by_holdings(self._result(ledger, events))
 
     def _track(self, index: MarketIndex) -> BacktestResult:
         dates = self.timeline.dates[self.timeline.days]
@@ -95,13 +121,15 @@ class Simulation:
         return _weighted_by_holdings(replace(self, options=options)._result(ledger))
 
     def _result(
-        self, ledger: Ledger, decisions: Decisions | None = None
+        self,
+        ledger: Ledger,
+        decisions: Decisions | None = None,
     ) -> BacktestResult:
         timeline, dates = self.timeline, ledger.cash.index
         decisions = decisions or Decisions(timeline.assets)
         changes = universe_events(
             timeline.prices.closes,
-            timeline.first_day - timeline.window,
+            timeline.window_start(timeline.first_day),
             timeline.last_day,
         )
         span: dict[str, Any] = {

@@ -5,8 +5,9 @@ from typing import Any
 
 import pandas as pd
 
+from rowa_strategy._trading import whole_number
 from rowa_strategy.bundles import Prices, load_prices
-from rowa_strategy.estimators import InputError
+from rowa_strategy.estimators import InputError, as_frame
 
 
 @dataclass(frozen=True)
@@ -15,7 +16,44 @@ class BuyAndHold:
 
     It buys the assets that have a full window on that day, and holds shares
     whatever the backtest's ``hold`` says.
+
+    Examples
+    --------
+    >>> from rowa_strategy import BuyAndHold, backtest
+    >>> held = backtest(BuyAndHold(), "sample", start="2022-01-01", engine="vectorized")
+    >>> int((held.turnover > 0).sum())
+    1
     """
+
+
+@dataclass(frozen=True)
+class Windowed:
+    """An estimator with a window of its own, for comparisons that need several.
+
+    All strategies decide on the same days, from when the longest window is full.
+
+    Parameters
+    ----------
+    estimator : estimator
+    window : int
+        The number of returns that each of its fits sees.
+
+    Examples
+    --------
+    >>> from rowa_strategy import ROWAPortfolio, Windowed, backtest_all
+    >>> strategies = {"short": ROWAPortfolio(), "long": Windowed(ROWAPortfolio(), 250)}
+    >>> results = backtest_all(
+    ...     strategies, "sample", start="2022-10-01", engine="vectorized"
+    ... )
+    >>> [result.settings["window"] for result in results.values()]
+    [120, 250]
+    """
+
+    estimator: Any
+    window: int
+
+    def __post_init__(self) -> None:
+        whole_number("window", self.window, least=2)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -28,17 +66,29 @@ class MarketIndex:
     ----------
     levels : Series
         Index levels, not returns, by date. They must span the backtest; a level is
-        carried over the dates on which the index has none.
+        carried over the dates on which the index has none. A table of dates and one
+        column of levels will do, also from polars or pyarrow.
+
+    Examples
+    --------
+    >>> from rowa_strategy import MarketIndex, backtest, load_prices
+    >>> prices = load_prices("sample")
+    >>> backtest(MarketIndex(prices.mean(axis=1)), prices, start="2022-01-01")
+    <BacktestResult: 249 returns, 2022-01-03 to 2022-12-28>
     """
 
     levels: "pd.Series[float]"
 
     def __post_init__(self) -> None:
-        if not isinstance(self.levels, pd.Series):
+        if isinstance(self.levels, pd.Series):
+            return
+        table = as_frame(self.levels)
+        if not isinstance(table, pd.DataFrame) or table.shape[1] != 1:
             raise InputError(
-                "MarketIndex takes a Series of index levels by date, "
-                f"not {type(self.levels).__name__}."
+                "MarketIndex takes a Series of index levels by date, or a table of "
+                f"dates and one column of levels, not {type(self.levels).__name__}."
             )
+        object.__setattr__(self, "levels", table.iloc[:, 0])
 
     def __repr__(self) -> str:
         return f"MarketIndex({len(self.levels)} levels)"

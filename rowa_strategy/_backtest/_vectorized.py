@@ -71,7 +71,8 @@ class _Bookkeeper:
         if weights is not None:
             unfilled = self.unpriced[row] | self.unpriced[row + self.fill_lag]
             self.trader.wait_for(unfilled & ~self.unpriced[row])
-            shares = np.where(unfilled, shares, weights * wealth / marks)
+            resting = unfilled | self.trader.frozen
+            shares = np.where(resting, shares, weights * wealth / marks)
         self._book(row, shares[np.newaxis])
         ending = self.last_rows == row
         if ending.any():
@@ -88,7 +89,7 @@ class _Bookkeeper:
             self.cash[row + 1 : stop + 1] = self.cash[row]
             return
         involved = (target != 0) | (self.shares[row] != 0)
-        if self.fill_lag or self.unpriced[row, involved].any():
+        if self.fill_lag or (self.unpriced[row] | self.trader.frozen)[involved].any():
             for each in range(row, stop):
                 self.step(each)
         else:

@@ -2,36 +2,27 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from rowa_strategy._trading._ledger import Mask
 from rowa_strategy._trading._options import OnInfeasible
+from rowa_strategy._trading._statuses import Names, Statuses, is_held, judge, marked
+from rowa_strategy._trading._window import Window
 from rowa_strategy.estimators import (
     Floats,
     InfeasibleError,
     InputError,
     SolverError,
+    benchmark_columns,
     fit_allocation,
     fit_together,
 )
-from rowa_strategy.notices import Notice
-
-# A gap reads as zero returns, so an asset with many would look safer than it is.
-_MOST_MISSING = 1 / 3
-
-
-class Window(NamedTuple):
-    """All that a decision may see of the market.
-
-    ``closes`` ends on the day of the decision and has a column for every asset.
-    ``listed`` marks those that were listed on all of its days.
-    """
-
-    closes: pd.DataFrame
-    listed: Mask
+from rowa_strategy.notices import Notice, muted
 
 
 class Decision(NamedTuple):
@@ -41,29 +32,45 @@ class Decision(NamedTuple):
     weights: Floats | None
     regret: float = np.nan
     events: tuple[Notice, ...] = ()
+    judged: Statuses | None = None
+    model: Any = None
+    """The fitted clone, if it was asked for."""
+    returns: pd.DataFrame | None = None
+    """What that clone saw."""
 
+    @property
+    def statuses(self) -> NDArray[np.str_]:
+        """For each asset, "candidate", "frozen", "out" or "delisted"."""
+        assert self.judged is not None, "replayed targets have no statuses"
+        return self.judged.names()
 
-def usable_returns(closes: pd.DataFrame, listed: Mask) -> pd.DataFrame:
-    """Return the returns of the listed assets that have enough prices.
+    @property
+    def frozen(self) -> Mask:
+        """The assets that get no order. Their targets are their holdings."""
+        assert self.judged is not None, "replayed targets have no statuses"
+        return self.judged.frozen
 
-    A price is carried over a gap, so no asset costs another one a row.
-    """
-    missing = np.isnan(closes.to_numpy())
-    usable = listed & (missing.mean(axis=0) <= _MOST_MISSING)
-    if missing.any():
-        closes = closes.ffill().bfill()
-    prices = closes.to_numpy()[:, usable]
-    return pd.DataFrame(
-        prices[1:] / prices[:-1] - 1, closes.index[1:], closes.columns[usable]
-    )
+    def suits(self, holdings: Floats, delisted: Mask) -> bool:
+        """Tell whether a decision taken without the account stands with it."""
+        if (judged := self.judged) is None:
+            return True
+        frozen = judged.frozen_if_held & is_held(holdings)
+        return not (frozen | (judged.candidate & delisted)).any()
 
 
 @dataclass(frozen=True)
 class Decider:
-    """Fits a fresh copy of an estimator on each window."""
+    """Fits a fresh copy of an estimator on each window.
+
+    With ``on_infeasible=None`` the errors of a fit pass unchanged. ``trust_prices``
+    takes prices that were carried on for real ones, as the paper does.
+    """
 
     estimator: Any
-    on_infeasible: OnInfeasible
+    on_infeasible: OnInfeasible | None
+    keep: Names = ()
+    exclude: Names = ()
+    trust_prices: bool = False
 
     def __post_init__(self) -> None:
         if isinstance(self.estimator, type):
@@ -75,60 +82,123 @@ class Decider:
                 f"ROWAPortfolio() has. Got {self.estimator!r}."
             )
 
-    def decide(self, window: Window, holdings: Floats | None = None) -> Decision:
+    @cached_property
+    def benchmarks(self) -> Names:
+        """The columns that the estimator measures itself against."""
+        return benchmark_columns(self.estimator)
+
+    def decide(
+        self,
+        window: Window,
+        holdings: Floats | None = None,
+        with_model: bool = False,
+    ) -> Decision:
         """Decide at the window's last close, given the shares of wealth held."""
         assets, date = window.closes.columns, window.closes.index[-1]
-        returns = usable_returns(*window)
-        events = _left_out(window, returns)
+        judged = self._judge(window, holdings, name_all=with_model)
+        previous = None
+        if holdings is not None:
+            relevant = judged.candidate | (holdings != 0)
+            previous = dict(
+                zip(assets[relevant], holdings[relevant].tolist(), strict=True)
+            )
         try:
-            weights, regret = self._fit(returns, assets, holdings)
+            returns = self._returns(window, judged)
+            with muted("zeros"):  # the statuses have judged them
+                allocation = fit_allocation(
+                    self.estimator,
+                    returns,
+                    previous_weights=previous,
+                    universe=assets,
+                    frozen=assets[judged.frozen].tolist(),
+                )
         except Exception as error:
             if isinstance(error, InfeasibleError) and self.on_infeasible == "hold":
                 kept = Notice("infeasible", f"holdings kept: {error}", date=date)
-                return Decision(date, None, events=(*events, kept))
-            _name_the_date(error, date, f"{type(self.estimator).__name__} fit")
+                return Decision(date, None, np.nan, (*judged.notices, kept), judged)
+            if self.on_infeasible:
+                _name_the_date(error, date, f"{type(self.estimator).__name__} fit")
             raise
-        return Decision(date, weights, regret, events)
-
-    def _fit(
-        self, returns: pd.DataFrame, assets: pd.Index, holdings: Floats | None
-    ) -> tuple[Floats, float]:
-        if returns.empty:
-            raise InfeasibleError("No asset has a full window of prices.")
-        previous = None
+        weights = _spread(allocation.weights.to_numpy(), returns.columns, assets)
         if holdings is not None:
-            relevant = assets.isin(returns.columns) | (holdings != 0)
-            previous = pd.Series(holdings[relevant], assets[relevant])
-        allocation = fit_allocation(
-            self.estimator, returns, previous_weights=previous, universe=assets
+            weights[judged.frozen] = holdings[judged.frozen]
+        more = (allocation.fitted, returns) if with_model else ()
+        return Decision(date, weights, allocation.regret, judged.notices, judged, *more)
+
+    def decide_ahead(self, window: Window) -> Decision | None:
+        """Decide before the account is known. ``Decision.suits`` checks it later.
+
+        Return None for limits that fail now, but that the account might yet meet.
+        """
+        try:
+            return self.decide(window)
+        except InfeasibleError:
+            if self._judge(window).frozen_if_held.any():
+                return None
+            raise
+
+    def _judge(
+        self, window: Window, holdings: Floats | None = None, *, name_all: bool = False
+    ) -> Statuses:
+        return judge(
+            window,
+            holdings,
+            keep=self.keep,
+            exclude=self.exclude,
+            benchmarks=self.benchmarks,
+            trust_prices=self.trust_prices,
+            name_all=name_all,
         )
-        weights = allocation.weights.reindex(assets, fill_value=0.0)
-        return np.asarray(weights, dtype=float), allocation.regret
+
+    def _returns(self, window: Window, judged: Statuses) -> pd.DataFrame:
+        """Return those of the candidates, the benchmark and the frozen assets."""
+        assets = window.closes.columns
+        if not judged.candidate.any():
+            raise InfeasibleError(
+                "No asset has a full window of real prices and may be traded."
+            )
+        benchmark = marked("benchmark", self.benchmarks, assets)
+        if (lacking := benchmark & ~judged.measurable).any():
+            raise InfeasibleError(
+                f"The benchmark {assets[lacking][0]!r} has too few real prices in the "
+                "window."
+            )
+        seen = judged.candidate | benchmark | (judged.frozen & judged.measurable)
+        return window.returns(seen)
 
 
-def decide_together(deciders: Sequence[Decider], window: Window) -> list[Decision]:
-    """Decide for estimators of ours that ignore the holdings, sharing their work."""
+def decide_together(
+    deciders: Sequence[Decider], window: Window
+) -> list[Decision | None]:
+    """Decide ahead for estimators of ours, sharing their work.
+
+    They must agree in all that decides the statuses. Each gets a Decision, or None
+    as from ``decide_ahead``.
+    """
     assets, date = window.closes.columns, window.closes.index[-1]
-    returns = usable_returns(*window)
+    judged = deciders[0]._judge(window)
     try:
-        models = fit_together([each.estimator for each in deciders], returns)
+        returns = deciders[0]._returns(window, judged)
+        with muted("zeros"):
+            models = fit_together([each.estimator for each in deciders], returns)
     except (ValueError, SolverError):  # alone, each names the date or keeps holdings
-        return [each.decide(window) for each in deciders]
-    targets = np.zeros((len(models), len(assets)))
-    targets[:, assets.get_indexer(returns.columns)] = [it.weights_ for it in models]
-    events = _left_out(window, returns)
+        return [each.decide_ahead(window) for each in deciders]
+    targets = _spread(np.array([it.weights_ for it in models]), returns.columns, assets)
     return [
-        Decision(date, weights, getattr(model, "regret_", np.nan), events)
+        Decision(
+            date, weights, getattr(model, "regret_", np.nan), judged.notices, judged
+        )
         for weights, model in zip(targets, models, strict=True)
     ]
 
 
-def _left_out(window: Window, returns: pd.DataFrame) -> tuple[Notice, ...]:
-    assets, date = window.closes.columns, window.closes.index[-1]
-    return tuple(
-        Notice("left out", "over a third of the window has no price", asset, date)
-        for asset in assets[window.listed & ~assets.isin(returns.columns)]
-    )
+def _spread(weights: Floats, fitted: pd.Index, assets: pd.Index) -> Floats:
+    """Give 0 to the assets that were not fitted."""
+    if len(fitted) == len(assets):
+        return weights.copy()
+    spread = np.zeros((*weights.shape[:-1], len(assets)))
+    spread[..., assets.get_indexer(fitted)] = weights
+    return spread
 
 
 def _name_the_date(error: Exception, date: pd.Timestamp, what: str) -> None:

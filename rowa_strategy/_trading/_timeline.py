@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from rowa_strategy._trading._decisions import Window
 from rowa_strategy._trading._options import DateLike, TradingOptions
+from rowa_strategy._trading._schedule import decision_days
+from rowa_strategy._trading._window import Window
 from rowa_strategy.bundles import Prices
 from rowa_strategy.estimators import Floats, InputError
 
@@ -21,10 +22,11 @@ class Timeline:
     decision_days: list[int]
     last_day: int
     window: int = 0
+    expanding: bool = False
 
     @classmethod
     def plan(cls, prices: Prices, options: TradingOptions) -> "Timeline":
-        """Lay the decisions out so that the first return is dated ``start``."""
+        """Lay the decisions out from the close before ``start`` on."""
         dates, window, start = prices.dates, options.window, options.start
         first_priced = int(prices.closes.notna().any(axis=1).to_numpy().argmax())
         first_day = first_priced + window
@@ -37,8 +39,14 @@ class Timeline:
         if start is not None:
             first_day = _day_before(dates, _as_date("start", start), first_day, window)
         last_day = final_day(dates, options.end, first_day)
-        days = list(range(first_day, last_day, options.rebalance_every))
-        return cls(prices, days, last_day, window)
+        days = decision_days(dates, first_day, last_day, options.rebalance_every)
+        if not days:
+            raise InputError(
+                f"There is no {options.rebalance_every} to decide on from "
+                f"{dates[first_day]:%Y-%m-%d} to before {dates[last_day]:%Y-%m-%d}. "
+                "Give more dates, or rebalance more often."
+            )
+        return cls(prices, days, last_day, window, options.expanding)
 
     @property
     def first_day(self) -> int:
@@ -72,12 +80,22 @@ class Timeline:
         born = np.where(priced.any(axis=0), priced.argmax(axis=0), len(priced))
         return born, len(priced) - 1 - priced[::-1].argmax(axis=0)
 
+    @cached_property
+    def _first_moves(self) -> NDArray[np.intp]:
+        """The day on which each asset's price first changed."""
+        moved = np.fmax.accumulate(self.closes) > np.fmin.accumulate(self.closes)
+        return np.asarray(len(moved) - moved.sum(axis=0))
+
+    def window_start(self, day: int) -> int:
+        """Return the first row that a decision on this day sees."""
+        return int(self.lives[0].min()) if self.expanding else day - self.window
+
     def window_at(self, day: int) -> Window:
         """Return the history that ends at this day's close."""
-        born, last_priced = self.lives
-        begin = day - self.window
-        listed = (born <= begin) & (last_priced >= day)
-        return Window(self.prices.closes.iloc[begin : day + 1], listed)
+        rows = slice(self.window_start(day), day + 1)
+        closes = pd.DataFrame(self.closes[rows], self.dates[rows], self.assets)
+        listed = self.lives[0] <= day - self.window
+        return Window(closes, listed, self._first_moves <= day)
 
 
 def final_day(dates: pd.DatetimeIndex, end: DateLike | None, first_day: int) -> int:

@@ -9,6 +9,7 @@ import pandas as pd
 from rowa_strategy._trading._decisions import Decision
 from rowa_strategy._trading._ledger import Account, Mask
 from rowa_strategy._trading._options import Hold
+from rowa_strategy._trading._statuses import is_held
 from rowa_strategy.estimators import Floats
 from rowa_strategy.notices import Notice
 
@@ -29,7 +30,9 @@ class Decisions:
         """Record a decision. One that keeps the holdings has them as its targets."""
         self.taken.append(decision)
         self.targets.append(holdings if decision.weights is None else decision.weights)
-        self.events.extend(decision.events)
+        for event in decision.events:
+            if event.kind != "cash" or event.asset not in self._named_as_cash():
+                self.events.append(event)
 
     def weights(self) -> pd.DataFrame:
         """Return a row of targets for each decision."""
@@ -47,6 +50,9 @@ class Decisions:
         if len(fitted) < 2:
             return np.nan
         return float(np.abs(np.diff(fitted, axis=0)).sum(axis=1).mean() / 2)
+
+    def _named_as_cash(self) -> set[object]:
+        return {event.asset for event in self.events if event.kind == "cash"}
 
     def _dates(self) -> pd.DatetimeIndex:
         return pd.DatetimeIndex([each.date for each in self.taken], name="date")
@@ -68,6 +74,11 @@ class Trader:
     ) -> None:
         self.decisions = Decisions(assets)
         self.target: Floats | None = None
+        self.frozen = np.zeros(len(assets), dtype=bool)
+        """The assets that get no order until the next decision."""
+        self.paid_out = np.zeros(len(assets), dtype=bool)
+        """The delisted assets that it held: the only ones that a decision knows of."""
+        self._owned = np.zeros(len(assets), dtype=bool)
         self._decide = decide
         self._hold = hold
         self._cost_rate = cost_rate
@@ -92,15 +103,12 @@ class Trader:
     def act(self, day: int, account: Account, *, decide: bool) -> Floats | None:
         """Return the shares of wealth to hold after this close, or None to rest."""
         if decide:
-            decision = self._decide(day, account.holdings)
-            self.decisions.add(decision, account.holdings)
-            self.target = decision.weights
-            self._waiting[:] = self._ordered[:] = False
+            self._take_decision(day, account)
         resumed = (self._waiting & ~account.halted).any()
         if self.target is None or not (decide or resumed or self.trades_daily):
             return None
         target = np.where(account.delisted, 0.0, self.target)
-        self._ordered = np.abs(target - account.holdings) > _DUST
+        self._ordered = (np.abs(target - account.holdings) > _DUST) & ~self.frozen
         self._waiting = self._ordered & account.halted
         return self._affordable(target, account)
 
@@ -108,16 +116,39 @@ class Trader:
         """Take note of orders that found no price."""
         self._waiting |= unfilled & self._ordered
 
+    def _take_decision(self, day: int, account: Account) -> None:
+        self.paid_out |= account.delisted & self._owned
+        decision = self._decide(day, account.holdings)
+        if decision.events and account.delisted.any():
+            # Their delisting is an event already.
+            ended = set(self.decisions.assets[account.delisted])
+            events = tuple(it for it in decision.events if it.asset not in ended)
+            decision = decision._replace(events=events)
+        self.decisions.add(decision, account.holdings)
+        self.target = decision.weights
+        self._owned = is_held(account.holdings) | is_held(self.decisions.targets[-1])
+        if decision.judged is not None:
+            self.frozen = decision.frozen
+        self._waiting[:] = self._ordered[:] = False
+
     def _affordable(self, target: Floats, account: Account) -> Floats:
-        """Scale the target so that it needs no loan for costs or halted holdings."""
-        holdings, halted = account.holdings, account.halted
-        if halted.any():
-            available, planned = 1 - holdings[halted].sum(), 1 - target[halted].sum()
-            if planned > max(available, 0):
-                target = target * max(available, 0) / planned
-        free = ~halted
-        kept = wealth_after_costs(target[free], holdings[free], self._cost_rate)
-        return np.where(halted, holdings, target * kept)
+        """Shrink the target to pay its costs, and to keep to its total weight.
+
+        Where holdings that cannot trade are above their targets, the other long
+        positions give way; where they are below, the short ones.
+        """
+        holdings, stuck = account.holdings, account.halted | self.frozen
+        if not stuck.any():
+            return target * wealth_after_costs(target, holdings, self._cost_rate)
+        excess = (holdings - target)[stuck].sum()
+        target = np.where(stuck, 0.0, target)
+        if (side := target * excess > 0).any():
+            target[side] *= max(1 - excess / target[side].sum(), 0)
+        # The costs come out of the positions that can be traded.
+        free = max(1 - holdings[stuck].sum(), np.abs(target).sum(), _DUST)
+        rest = target[~stuck] / free, holdings[~stuck] / free
+        kept = np.maximum(wealth_after_costs(*rest, self._cost_rate), 0)
+        return np.where(stuck, holdings, target * kept)
 
 
 def wealth_after_costs(target: Floats, holdings: Floats, cost_rate: float) -> Floats:

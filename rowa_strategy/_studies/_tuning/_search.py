@@ -1,6 +1,6 @@
 """``tune``: rank the ranges on the earlier dates, then test the winner on the rest."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
 from numbers import Real
 from typing import Any
@@ -23,6 +23,7 @@ from rowa_strategy._trading import (
     Fill,
     Hold,
     OnInfeasible,
+    Schedule,
     Timeline,
     TradingOptions,
 )
@@ -47,7 +48,9 @@ def tune(
     scoring: str = "cvar",
     holdout: float = 0.25,
     window: int = 120,
-    rebalance_every: int = 20,
+    expanding: bool = False,
+    rebalance_every: Schedule = 20,
+    exclude: Iterable[Hashable] = (),
     start: DateLike | None = None,
     end: DateLike | None = None,
     engine: Engine = "vectorized",
@@ -75,7 +78,8 @@ def tune(
         ``regret_scorer``, averaged over consecutive blocks of ``window`` returns.
     holdout : float, default 0.25
         The share of the refits, at the end, that the search does not see.
-    window, rebalance_every, start, end, engine, fill, hold, cost_bps, on_infeasible
+    window, expanding, rebalance_every, exclude, start, end, engine, fill, hold, \
+cost_bps, on_infeasible
         As in ``backtest``, but the engine is "vectorized" by default.
     n_jobs : int, optional
         Processes to use; -1 for all cores. ``joblib.parallel_config`` applies.

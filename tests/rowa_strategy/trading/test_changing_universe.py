@@ -84,11 +84,11 @@ def test_a_delisted_holding_turns_into_cash_at_its_last_price(engine):
 
 def test_an_asset_halted_for_long_is_left_out_and_does_not_pass_for_riskless():
     prices = random_prices()
-    prices.iloc[12:40, 0] = GAP
+    prices.iloc[5:40, 0] = GAP
     result = backtest(ROWAPortfolio(), prices, engine="vectorized", **RULES)
     left_out = result.events.query("kind == 'left out'")
-    assert list(left_out["date"]) == list(prices.index[15:50:5])
-    assert (result.weights.loc[left_out["date"], "A"] == 0).all()
+    assert list(left_out["date"]) == list(prices.index[[10, 40, 45]])
+    assert (result.weights.loc[: prices.index[45], "A"] == 0).all()
 
 
 def test_limits_may_name_assets_that_are_absent_for_a_time():
