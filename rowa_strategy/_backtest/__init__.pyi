@@ -14,4 +14,8 @@ from ._replay import replay as replay
 from ._result import BacktestResult as BacktestResult, summary_table as summary_table
 from ._skfolio import SkfolioAdapter as SkfolioAdapter
 from ._statistics import check_yardstick as check_yardstick
-from ._strategies import BuyAndHold as BuyAndHold, MarketIndex as MarketIndex
+from ._strategies import (
+    BuyAndHold as BuyAndHold,
+    MarketIndex as MarketIndex,
+    Windowed as Windowed,
+)
