@@ -11,9 +11,13 @@ from ._catalog import (
 from ._comparison import run_backtests as run_backtests
 from ._parallel import Progress as Progress, run_tasks as run_tasks
 from ._replay import replay as replay
-from ._result import BacktestResult as BacktestResult, summary_table as summary_table
+from ._result import (
+    BacktestResult as BacktestResult,
+    by_calendar_year as by_calendar_year,
+    summary_table as summary_table,
+)
 from ._skfolio import SkfolioAdapter as SkfolioAdapter
-from ._statistics import check_yardstick as check_yardstick
+from ._statistics import FIGURES as FIGURES, check_yardstick as check_yardstick
 from ._strategies import (
     BuyAndHold as BuyAndHold,
     MarketIndex as MarketIndex,
