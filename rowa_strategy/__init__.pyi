@@ -4,6 +4,7 @@ from ._backtest import (
     BuyAndHold as BuyAndHold,
     MarketIndex as MarketIndex,
     SkfolioAdapter as SkfolioAdapter,
+    Windowed as Windowed,
     backtest as backtest,
     backtest_all as backtest_all,
     bootstrap_differences as bootstrap_differences,
