@@ -1,5 +1,6 @@
 from ._analysis import (
     EXPORTED_FILES as EXPORTED_FILES,
+    FEWEST_TO_JUDGE as FEWEST_TO_JUDGE,
     Analysis as Analysis,
     export_results as export_results,
 )
@@ -13,6 +14,7 @@ from ._formatting import (
     Formats as Formats,
     format_value as format_value,
     in_words as in_words,
+    notebook_html as notebook_html,
     printable as printable,
     text_columns as text_columns,
 )
@@ -26,6 +28,7 @@ from ._plot_style import (
 from ._plots import (
     plot_drawdown as plot_drawdown,
     plot_frontier as plot_frontier,
+    plot_holdings as plot_holdings,
     plot_regret as plot_regret,
     plot_risk_return as plot_risk_return,
     plot_wealth as plot_wealth,
