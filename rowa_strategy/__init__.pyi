@@ -11,7 +11,12 @@ from ._backtest import (
     compare as compare,
 )
 from ._report import export_results as export_results, write_report as write_report
-from ._studies import reproduce as reproduce, tune as tune
+from ._studies import (
+    Reproduction as Reproduction,
+    TuningResult as TuningResult,
+    reproduce as reproduce,
+    tune as tune,
+)
 from ._trading import plan_orders as plan_orders
 from ._zipline import (
     RebalanceStrategy as RebalanceStrategy,
