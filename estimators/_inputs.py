@@ -14,18 +14,11 @@ from rowa_strategy.estimators._arrays import Floats
 from rowa_strategy.estimators._errors import InputError
 from rowa_strategy.estimators._returns import (
     as_frame as as_frame,
-    check_plausible,
     read_returns as read_returns,
 )
 from rowa_strategy.notices import suggestion
 
 ByAsset: TypeAlias = "float | ArrayLike | Mapping[Any, float] | pd.Series[float]"
-
-
-def warn_if_prices(returns: Floats) -> None:
-    """Warn of a table that never loses."""
-    if returns.min() > 0:
-        check_plausible(returns, returns)
 
 
 def number(

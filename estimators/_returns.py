@@ -31,7 +31,7 @@ def as_frame(X: Any) -> Any:
     # These libraries have no index, so the dates are a column.
     frame = table.to_pandas()
     for name, dtype in table.schema.items():
-        if dtype in (nw.Date, nw.Datetime, nw.String):
+        if name in frame and dtype in (nw.Date, nw.Datetime, nw.String):
             dates = pd.to_datetime(frame[name], format="ISO8601", errors="coerce")
             if dates.notna().all():
                 return frame.drop(columns=name).set_index(pd.DatetimeIndex(dates))
@@ -153,8 +153,9 @@ def _warn_of_zeros(X: Any, returns: Floats) -> None:
     for column in np.flatnonzero((counts >= _LONG_RUN) & (counts < len(returns))):
         edges = np.flatnonzero(np.diff(zero[:, column], prepend=False, append=False))
         first, stop = edges.reshape(-1, 2)[np.diff(edges)[::2].argmax()]
-        # Rows on which nothing moves favour no asset.
-        if (~zero[first:stop].all(axis=1)).sum() >= _LONG_RUN:
+        # Rows on which the market is closed favour no asset.
+        risky = returns.min(axis=0) < 0
+        if (~zero[first:stop, risky].all(axis=1)).sum() >= _LONG_RUN:
             X = as_frame(X)
             begins = X.index[first] if isinstance(X, pd.DataFrame) else None
             tell(
