@@ -21,7 +21,7 @@ __all__ = ["Notice", "collect_notices"]
 
 _OURS = "rowa_strategy."
 _collectors: ContextVar[tuple[list["Notice"], ...]] = ContextVar("notices", default=())
-_muted: ContextVar[tuple[str, ...]] = ContextVar("muted", default=())
+_muted: ContextVar[dict[str, list["Notice"]] | None] = ContextVar("muted", default=None)
 
 
 @dataclass(unsafe_hash=True)
@@ -75,11 +75,12 @@ def collect_notices() -> Iterator[list[Notice]]:
 
 
 @contextmanager
-def muted(*kinds: str) -> Iterator[None]:
-    """Tell nothing of these kinds in the block, whose caller has dealt with them."""
-    token = _muted.set((*_muted.get(), *kinds))
+def muted(*kinds: str) -> Iterator[list[Notice]]:
+    """Give a list that gets the block's notices of these kinds in the user's place."""
+    held: list[Notice] = []
+    token = _muted.set({**(_muted.get() or {}), **dict.fromkeys(kinds, held)})
     try:
-        yield
+        yield held
     finally:
         _muted.reset(token)
 
@@ -99,9 +100,10 @@ def tell(
     date: datetime.date | None = None,
 ) -> None:
     """Warn the user, at the line of theirs that led here."""
-    if kind in _muted.get():
-        return
     notice = Notice(kind, message, asset, date)
+    if kind in (held := _muted.get() or {}):
+        held[kind].append(notice)
+        return
     keep([notice])
     level, frame = 1, sys._getframe()
     while frame.f_back and frame.f_globals.get("__name__", "").startswith(_OURS):
