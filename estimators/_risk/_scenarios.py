@@ -8,7 +8,8 @@ from sklearn.base import BaseEstimator
 
 from rowa_strategy.estimators._arrays import Floats
 from rowa_strategy.estimators._errors import InputError
-from rowa_strategy.estimators._inputs import number, read_returns
+from rowa_strategy.estimators._inputs import number
+from rowa_strategy.estimators._returns import read_returns
 
 
 @runtime_checkable

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rowa_strategy._backtest._statistics import Yardstick
+from rowa_strategy._backtest._statistics import FIGURES, Yardstick
 from rowa_strategy._trading import Ledger
+from rowa_strategy.estimators import InputError
 from rowa_strategy.notices import Notice
 
 # A smaller weight is a solver's rounding, not a holding.
@@ -37,6 +38,17 @@ class BacktestResult:
         One line on what ``check_prices`` found in the dates used, or empty.
     notices : tuple of Notice
         Those findings one by one, after the warnings of the reader and of the run.
+    benchmark_returns : Series of shape (n_periods,) or None
+        The returns of the strategy's benchmark, if it has one.
+
+    Examples
+    --------
+    >>> from rowa_strategy import BuyAndHold, backtest
+    >>> result = backtest(
+    ...     BuyAndHold(), "sample", start="2021-01-01", engine="vectorized"
+    ... )
+    >>> result.yearly_returns.round(2).to_dict()
+    {2021: 0.41, 2022: 0.05}
     """
 
     weights: pd.DataFrame
@@ -48,15 +60,31 @@ class BacktestResult:
     _refit_turnover: float
     findings: str = ""
     notices: tuple[Notice, ...] = ()
+    benchmark_returns: "pd.Series[float] | None" = None
 
     def __repr__(self) -> str:
         start, end = self.settings["start"], self.settings["end"]
         return f"<BacktestResult: {len(self.returns)} returns, {start} to {end}>"
 
+    def _repr_html_(self) -> str:
+        summary = self.summary().dropna()
+        cells = {
+            label: format(summary[figure], spec)
+            for figure, (label, spec) in FIGURES.items()
+            if figure in summary
+        }
+        span = "{start} to {end}".format(**self.settings)
+        return pd.Series(cells).to_frame(span).to_html()
+
     @cached_property
     def returns(self) -> "pd.Series[float]":
         """Simple return of each period from ``start`` on, after costs."""
         return self._ledger.wealth.pct_change().iloc[1:].rename("returns")
+
+    @property
+    def yearly_returns(self) -> "pd.Series[float]":
+        """Compound return of each calendar year, or of the part that was traded."""
+        return by_calendar_year(self.returns)
 
     @property
     def wealth(self) -> "pd.Series[float]":
@@ -105,7 +133,9 @@ class BacktestResult:
             the mean change of the targets; ``annual_cost``; the means
             ``herfindahl``, ``largest_weight`` and ``n_holdings`` of ``weights``;
             ``max_leverage``. Drawdown and CVaR are positive losses. A figure that
-            is not defined is NaN.
+            is not defined is NaN. With a benchmark, ``tracking_error`` (yearly),
+            ``relative_cvar`` and ``information_ratio`` follow: the volatility, CVaR
+            and Sharpe ratio of the return less the benchmark's.
         """
         yardstick = Yardstick(self.periods_per_year, risk_free, beta)
         years = len(self.returns) / self.periods_per_year
@@ -120,17 +150,23 @@ class BacktestResult:
             "n_holdings": (sizes >= _SMALLEST_HOLDING).sum(axis=1).mean(),
             "max_leverage": self.leverage.max(),
         }
+        if self.benchmark_returns is not None:
+            figures |= yardstick.relative_figures(
+                np.asarray(self.returns), np.asarray(self.benchmark_returns)
+            )
         return pd.Series(figures, dtype=float)
 
     def to_pyfolio(
-        self, *, capital: float = 1e6
-    ) -> tuple["pd.Series[float]", pd.DataFrame, pd.DataFrame]:
-        """Return the three tables that pyfolio's tear sheets take, dated in UTC.
+        self, *, capital: float = 1e6, benchmark: "pd.Series[float] | None" = None
+    ) -> tuple[Any, ...]:
+        """Return the tables that pyfolio's tear sheets take, dated in UTC.
 
         Parameters
         ----------
         capital : float, default=1e6
             The starting wealth in which to express positions and trades.
+        benchmark : Series, optional
+            Simple returns by date, with or without a time zone.
 
         Returns
         -------
@@ -139,6 +175,8 @@ class BacktestResult:
             The value in each asset, and in ``cash``.
         transactions : DataFrame with columns symbol, amount, price
             Amounts are fractional shares at the prices given; sales are negative.
+        benchmark_rets : Series of shape (n_periods,)
+            Only if a benchmark is given: its returns over the same periods.
         """
         # pyfolio reserves the name for the account's own cash.
         renamed = {"cash": "cash (asset)"}
@@ -148,11 +186,35 @@ class BacktestResult:
             symbol=ledger.transactions["symbol"].replace(renamed),
             amount=ledger.transactions["amount"] * capital,
         )
-        return (
-            self.returns.rename_axis(None).tz_localize("UTC"),
-            positions.iloc[1:].rename_axis(None).tz_localize("UTC") * capital,
-            transactions.rename_axis(None).tz_localize("UTC"),
+        tables: list[Any] = [self.returns, positions.iloc[1:] * capital, transactions]
+        if benchmark is not None:
+            tables.append(_between_closes(benchmark, ledger.cash.index))
+        return tuple(table.rename_axis(None).tz_localize("UTC") for table in tables)
+
+
+def by_calendar_year(returns: "pd.Series[float]") -> "pd.Series[float]":
+    """Compound returns within each year."""
+    years = pd.DatetimeIndex(returns.index).year.rename("year")
+    return (1 + returns).groupby(years).prod() - 1
+
+
+def _between_closes(
+    benchmark: "pd.Series[float]", closes: "pd.Index[Any]"
+) -> "pd.Series[float]":
+    """Compound a benchmark's returns from each close to the next."""
+    dates = getattr(benchmark, "index", None)
+    if not isinstance(benchmark, pd.Series) or not isinstance(dates, pd.DatetimeIndex):
+        raise InputError("The benchmark must be a Series of returns, indexed by date.")
+    daily = benchmark.set_axis(dates.tz_localize(None).normalize()).dropna()
+    if daily.empty or daily.index.min() > closes[1] or daily.index.max() < closes[-1]:
+        raise InputError(
+            f"The benchmark needs returns from {closes[1]:%Y-%m-%d} to "
+            f"{closes[-1]:%Y-%m-%d}. Give a longer series, or shorten the backtest."
         )
+    if daily.min() > 0 and daily.median() > 0.5:
+        raise InputError("The benchmark looks like levels. Pass its pct_change().")
+    levels = (1 + daily).groupby(level=0).prod().cumprod()
+    return levels.reindex(closes, method="ffill").fillna(1).pct_change().iloc[1:]
 
 
 def summary_table(

@@ -8,6 +8,26 @@ import numpy as np
 
 from rowa_strategy.estimators import Floats, InputError, cvar
 
+#: The label and the format of each figure that people are shown.
+FIGURES = {
+    "annual_return": ("Annual return", ".2%"),
+    "annual_volatility": ("Annual volatility", ".2%"),
+    "sharpe": ("Sharpe ratio", ".2f"),
+    "sortino": ("Sortino ratio", ".2f"),
+    "max_drawdown": ("Largest drawdown", ".1%"),
+    "calmar": ("Calmar ratio", ".2f"),
+    "cvar": ("CVaR 0.9 of a period", ".3%"),
+    "tracking_error": ("Tracking error", ".2%"),
+    "relative_cvar": ("Relative CVaR 0.9", ".3%"),
+    "information_ratio": ("Information ratio", ".2f"),
+    "annual_turnover": ("Annual turnover", ".0%"),
+    "annual_cost": ("Annual costs", ".2%"),
+    "herfindahl": ("Herfindahl index", ".3f"),
+    "largest_weight": ("Largest weight", ".1%"),
+    "n_holdings": ("Holdings", ".1f"),
+    "max_leverage": ("Highest leverage", ".2f"),
+}
+
 
 @dataclass(frozen=True)
 class Yardstick:

@@ -9,11 +9,16 @@ from typing import Any
 
 import pandas as pd
 
-from rowa_strategy._backtest import BacktestResult, bootstrap_differences, summary_table
+from rowa_strategy._backtest import (
+    FIGURES,
+    BacktestResult,
+    bootstrap_differences,
+    by_calendar_year,
+    summary_table,
+)
 from rowa_strategy._report._export import to_json, write_csv
 from rowa_strategy._report._formatting import in_words
 from rowa_strategy._report._sentences import (
-    FIGURES,
     Difference,
     defeats,
     evidence,
@@ -32,7 +37,7 @@ EXPORTED_FILES = (
 )
 
 # Blocks drawn from fewer returns give intervals that are too narrow to trust.
-_FEWEST_RETURNS = 60
+FEWEST_TO_JUDGE = 60
 
 
 @dataclass(frozen=True)
@@ -92,7 +97,7 @@ class Analysis:
     @cached_property
     def _tested(self) -> dict[tuple[str, str], list[Difference]]:
         """The subject against each rival, then the others against the baseline."""
-        if len(self.first.returns) < _FEWEST_RETURNS:
+        if len(self.first.returns) < FEWEST_TO_JUDGE:
             return {}
         tested: dict[tuple[str, str], list[Difference]] = {
             (self.subject, rival): [] for rival in self._rivals
@@ -120,8 +125,23 @@ class Analysis:
         rows = {
             label: [shown(figure, value) for value in self.summary[figure]]
             for figure, (label, _) in FIGURES.items()
+            if figure in self.summary
         }
         return pd.DataFrame(rows, index=list(self.results)).T
+
+    def yearly_returns(self) -> pd.DataFrame:
+        """Return a row for each calendar year, named so that a part of one shows."""
+        table = pd.DataFrame({n: r.yearly_returns for n, r in self.results.items()})
+        if (benchmark := self.first.benchmark_returns) is not None:
+            table["The benchmark"] = by_calendar_year(benchmark)
+        first, last = self.first.returns.index[[0, -1]]
+        labels = {year: str(year) for year in table.index}
+        # Holidays and a weekend can take the first and the last few days of a year.
+        if (first.month, first.day) > (1, 4):
+            labels[first.year] += f" from {first.day} {first:%b}"
+        if (last.month, last.day) < (12, 29):
+            labels[last.year] += f" to {last.day} {last:%b}"
+        return table.rename(index=labels).rename_axis("Year")
 
     def differences_text(self) -> pd.DataFrame:
         """Return the intervals for reading, with a row for each pair."""
@@ -143,7 +163,7 @@ class Analysis:
         sentence = f"{self.subject} returned {gain} a year at a volatility of {risk}."
         if self._rivals:
             sentence += (
-                f" With fewer than {_FEWEST_RETURNS} returns, no difference between "
+                f" With fewer than {FEWEST_TO_JUDGE} returns, no difference between "
                 "the strategies can be told from chance."
             )
         return sentence
@@ -225,5 +245,17 @@ def export_results(
         The name that differences are taken against. By default the second.
     risk_free : float, default 0
         Yearly rate for the Sharpe and Sortino ratios; 0.03 is 3%.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from rowa_strategy import BuyAndHold, backtest_all
+    >>> results = backtest_all(
+    ...     {"Held": BuyAndHold()}, "sample", start="2022-10-01", engine="vectorized"
+    ... )
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     export_results(results, folder)
+    ...     sorted(path.name for path in Path(folder).iterdir())
+    ['differences.csv', 'results.json', 'returns.csv', 'summary.csv', 'weights.csv']
     """
     Analysis(results, baseline, risk_free).export(Path(folder))

@@ -23,6 +23,7 @@ from rowa_strategy.estimators import InfeasibleError, ROWAPortfolio, depends_on_
 from rowa_strategy.notices import notice_table
 
 _MOST_EVENTS = 20
+_MOST_ASSETS = 40
 _MOST_COLUMNS = 6  # what fits on paper
 _FILLS = {"next_close": "the next close", "same_close": "the close of the decision"}
 _HOLDS = {"shares": "shares, so weights drift", "weights": "constant weights"}
@@ -69,6 +70,17 @@ def write_report(
     -------
     Path
         The file written.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from rowa_strategy import BuyAndHold, backtest_all
+    >>> results = backtest_all(
+    ...     {"Held": BuyAndHold()}, "sample", start="2022-10-01", engine="vectorized"
+    ... )
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write_report(results, f"{folder}/report.html").name
+    'report.html'
     """
     inputs = Inputs(strategies or {}, None if prices is None else read_prices(prices))
     comparison_page(Analysis(results, baseline, risk_free), inputs).write(Path(path))
@@ -94,22 +106,28 @@ def comparison_page(analysis: Analysis, inputs: Inputs) -> Page:
     return page
 
 
+def _add_by_strategy(page: Page, table: pd.DataFrame, caption: str, spec: str) -> None:
+    """Add a table with a column for each strategy, in parts that fit on paper."""
+    firsts = range(0, table.shape[1], _MOST_COLUMNS)
+    for first in firsts:
+        part = table.iloc[:, first : first + _MOST_COLUMNS]
+        page.table(part, formats=spec, caption=caption if first == firsts[-1] else "")
+
+
 def _add_tables(page: Page, analysis: Analysis) -> None:
     page.heading("Figures")
-    summary = analysis.summary_text()
-    *parts, last = (
-        summary.iloc[:, first : first + _MOST_COLUMNS]
-        for first in range(0, summary.shape[1], _MOST_COLUMNS)
+    caption = (
+        "Drawdown and CVaR are losses: less is better. CVaR 0.9 is the mean loss in "
+        "the worst tenth of the periods. Turnover is the share of wealth sold. The "
+        "Herfindahl index (the sum of squared weights), the largest weight and the "
+        "holdings are means over the decisions."
     )
-    for part in parts:
-        page.table(part)
-    page.table(
-        last,
-        caption="Drawdown and CVaR are losses: less is better. CVaR 0.9 is the mean "
-        "loss in the worst tenth of the periods. Turnover is the share of wealth sold. "
-        "The Herfindahl index (the sum of squared weights), the largest weight and "
-        "the holdings are means over the decisions.",
-    )
+    if "tracking_error" in analysis.summary:
+        caption += (
+            " Tracking error, relative CVaR and information ratio are the volatility, "
+            "CVaR and Sharpe ratio of the return less the benchmark's."
+        )
+    _add_by_strategy(page, analysis.summary_text(), caption, "")
     if not analysis.differences.empty:
         page.heading("Are the differences real?")
         page.table(
@@ -131,11 +149,15 @@ def _add_plots(page: Page, analysis: Analysis) -> None:
         plots.plot_risk_return: "Return against risk. Up and to the left is better.",
     }.items():
         page.plot(partial(plot, results), caption, height=height)
-    if analysis.first.weights.to_numpy().any():
+    page.heading("Returns by calendar year")
+    _add_by_strategy(page, analysis.yearly_returns(), "After costs.", "+.1%")
+    if n_held := int(analysis.first.weights.any().sum()):
         page.heading("Holdings")
         page.plot(
-            partial(plots.plot_weights, analysis.first),
-            f"The target weights of {analysis.subject}.",
+            partial(plots.plot_holdings, analysis.first, max_assets=_MOST_ASSETS),
+            f"The target weights of {analysis.subject}: a row for each asset, the "
+            "largest on average first. White is not held.",
+            height=1.5 + 0.17 * min(n_held, _MOST_ASSETS + 1),
         )
 
 

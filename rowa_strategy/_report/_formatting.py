@@ -1,5 +1,6 @@
 """How values and tables read, the same in the terminal and on a page."""
 
+import html
 import re
 from collections.abc import Hashable, Mapping, Sequence
 from datetime import date
@@ -59,6 +60,18 @@ def text_columns(
         spec = formats if isinstance(formats, str) else formats.get(name, "")
         columns.append(column(name, values, spec))
     return columns
+
+
+def notebook_html(
+    finding: str, tables: Mapping[str, pd.DataFrame], formats: Formats = ""
+) -> str:
+    """Return a finding and tables under their titles, for ``_repr_html_``."""
+    parts = [f"<p><strong>{html.escape(finding)}</strong></p>"]
+    for title, table in tables.items():
+        columns = text_columns(table, formats, index=False)
+        cells = pd.DataFrame({name: text for name, text, _ in columns}, table.index)
+        parts += [f"<p>{html.escape(title)}</p>", cells.to_html()]
+    return "\n".join(parts)
 
 
 def in_words(items: Sequence[str], *, at_most: int = 8) -> str:

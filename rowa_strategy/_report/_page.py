@@ -52,7 +52,7 @@ def _svg_address(draw: Drawing, width: float, height: float) -> str:
         # The browser draws the text, with fonts that matplotlib lacks.
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
         figure = draw_figure(draw, width=width, height=height)
-        figure.savefig(svg, format="svg", metadata={"Date": None})
+        figure.savefig(svg, format="svg", dpi=200, metadata={"Date": None})
     return f"data:image/svg+xml;base64,{base64.b64encode(svg.getvalue()).decode()}"
 
 

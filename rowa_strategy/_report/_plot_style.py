@@ -5,12 +5,14 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib import dates, ticker
+from matplotlib import colormaps, dates, ticker
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
 from matplotlib.transforms import ScaledTranslation
 
 from rowa_strategy._report._formatting import printable
+from rowa_strategy.estimators import Floats
 
 # Okabe and Ito's palette, made for colour-blind readers, with grey for its yellow.
 _COLOURS = (
@@ -62,12 +64,28 @@ def band_style(position: int, *, pooled: bool) -> dict[str, Any]:
     return {"facecolor": colour(position), "hatch": hatch, "edgecolor": "white"}
 
 
+def shades(weights: Floats) -> dict[str, Any]:
+    """Return a colour scale on which 0 is white and small weights still show."""
+    low, high = min(weights.min(), 0), max(weights.max(), 0)
+    levels = np.linspace(low, high, 512)
+    depth = (np.abs(levels) / (max(-low, high) or 1)) ** 0.6
+    tones = np.where(
+        levels < 0, colormaps["Oranges"](depth).T, colormaps["Blues"](depth).T
+    )
+    tones[:, np.abs(levels) <= (high - low) / 511] = 1
+    return {"cmap": ListedColormap(tones.T), "vmin": low, "vmax": high}
+
+
+def new_axes(height: float = 4) -> Axes:
+    """Return the axes of a new figure, so many inches high."""
+    from matplotlib import pyplot  # which starts a window system
+
+    return pyplot.subplots(figsize=(8, height), layout="constrained")[1]
+
+
 def prepared(ax: Axes | None, xlabel: str, ylabel: str) -> Axes:
     """Return the axes to draw on, new ones if none are given."""
-    if ax is None:
-        from matplotlib import pyplot  # which starts a window system
-
-        ax = pyplot.subplots(figsize=(8, 4), layout="constrained")[1]
+    ax = ax or new_axes()
     ax.set(xlabel=xlabel, ylabel=ylabel, axisbelow=True)
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(color="#E4E7EB", linewidth=0.6)

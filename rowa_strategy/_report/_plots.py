@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 
 from rowa_strategy._backtest import BacktestResult
 from rowa_strategy._report import _plot_style as style
+from rowa_strategy._report._formatting import printable
 from rowa_strategy._report._regret_curves import draw_regret, regret_curves
 from rowa_strategy.bundles import periods_per_year
 from rowa_strategy.estimators import InputError, ROWAPortfolio
@@ -55,6 +56,12 @@ def plot_wealth(results: _Results, *, ax: Axes | None = None) -> Axes:
     -------
     Axes
         On a log scale if wealth spans more than a factor of three.
+
+    Examples
+    --------
+    >>> from rowa_strategy import load_prices
+    >>> returns = load_prices("sample").pct_change().tail(120)
+    >>> ax = plot_wealth(returns[["KO", "XOM"]])
     """
     wealth = _wealth_by_name(results)
     every = np.concatenate(list(wealth.values()))
@@ -81,12 +88,37 @@ def plot_drawdown(results: _Results, *, ax: Axes | None = None) -> Axes:
     Returns
     -------
     Axes
+
+    Examples
+    --------
+    >>> from rowa_strategy import load_prices
+    >>> returns = load_prices("sample").pct_change().tail(120)
+    >>> ax = plot_drawdown(returns[["KO", "XOM"]])
     """
     wealth = _wealth_by_name(results)
     ax = style.prepared(ax, "", "Drawdown")
     _draw_lines(ax, {n: w / w.cummax().clip(lower=1) - 1 for n, w in wealth.items()})
     style.percent_axes(ax, "y")
     return ax
+
+
+def _bands(
+    result: BacktestResult | pd.DataFrame, max_assets: int
+) -> tuple[pd.Index, list[tuple[object, pd.DataFrame]]]:
+    """Return the dates, and the weights of each large asset and then of the rest."""
+    weights = result.weights if isinstance(result, BacktestResult) else result
+    sizes = weights.abs().mean().sort_values(ascending=False, kind="stable")
+    held = sizes.index[sizes > 0]
+    if held.empty:
+        raise InputError("This strategy has no target weights to plot.")
+    dates = weights.index
+    if isinstance(result, BacktestResult):  # the last targets hold to the end
+        dates = dates.union(result.returns.index[-1:])
+    weights = weights.fillna(0).reindex(dates, method="ffill")
+    bands = [(asset, weights[[asset]]) for asset in held[:max_assets]]
+    if len(rest := held[max_assets:]):
+        bands.append((f"{len(rest)} more", weights[rest]))
+    return dates, bands
 
 
 def plot_weights(
@@ -107,19 +139,14 @@ def plot_weights(
     Returns
     -------
     Axes
+
+    Examples
+    --------
+    >>> dates = pd.date_range("2024-01-31", periods=3, freq="ME")
+    >>> weights = pd.DataFrame({"A": [0.7, 0.5, 0.6], "B": [0.3, 0.5, 0.4]}, dates)
+    >>> ax = plot_weights(weights)
     """
-    weights = result.weights if isinstance(result, BacktestResult) else result
-    sizes = weights.abs().mean().sort_values(ascending=False, kind="stable")
-    held = sizes.index[sizes > 0]
-    if held.empty:
-        raise InputError("This strategy has no target weights to plot.")
-    dates = weights.index
-    if isinstance(result, BacktestResult):  # the last targets hold to the end
-        dates = dates.union(result.returns.index[-1:])
-    weights = weights.fillna(0).reindex(dates, method="ffill")
-    bands = [(asset, weights[[asset]]) for asset in held[:max_assets]]
-    if len(rest := held[max_assets:]):
-        bands.append((f"{len(rest)} more", weights[rest]))
+    dates, bands = _bands(result, max_assets)
     ax = style.prepared(ax, "", "Target weight")
     for sign in (-1, 1):
         parts = [(sign * band).clip(lower=0).sum(axis=1) * sign for _, band in bands]
@@ -134,6 +161,59 @@ def plot_weights(
     return ax
 
 
+def plot_holdings(
+    result: BacktestResult | pd.DataFrame,
+    *,
+    max_assets: int = 40,
+    ax: Axes | None = None,
+) -> Axes:
+    """Plot target weights over time as a heat map, with a row for each asset.
+
+    It stays legible with dozens of assets. Long is blue, and short is orange.
+
+    Parameters
+    ----------
+    result : BacktestResult, or DataFrame of shape (n_decisions, n_assets)
+    max_assets : int, default 40
+        How many assets get a row, by their mean absolute weight. The rest share one.
+    ax : Axes, optional
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> dates = pd.date_range("2024-01-31", periods=3, freq="ME")
+    >>> weights = pd.DataFrame({"A": [0.7, 0.5, 0.6], "B": [0.3, 0.5, 0.4]}, dates)
+    >>> ax = plot_holdings(weights)
+    """
+    dates, bands = _bands(result, max_assets)
+    cells = np.array([band.sum(axis=1) for _, band in bands])
+    if isinstance(result, BacktestResult) and dates[-1] not in result.weights.index:
+        cells = cells[:, :-1]
+    else:  # The last targets get as long a cell as those before them.
+        one = pd.Timedelta(days=1) if isinstance(dates, pd.DatetimeIndex) else 1
+        step = dates[-1] - dates[-2] if len(dates) > 1 else one
+        dates = dates.append(dates[-1:] + step)
+    if ax is None:
+        ax = style.new_axes(height=1.5 + 0.17 * len(bands))
+    style.prepared(ax, "", "").grid(visible=False)
+    edges = np.arange(len(bands) + 1) - 0.5
+    mesh = ax.pcolormesh(dates, edges, cells, rasterized=True, **style.shades(cells))
+    ax.hlines(edges, dates[0], dates[-1], color="#E4E7EB", linewidth=0.5)
+    names = [printable(name)[:24] for name, _ in bands]
+    ax.set_yticks(range(len(bands)), names, size=8, parse_math=False, usetex=False)
+    ax.tick_params(axis="y", length=0)
+    ax.set_ylim(edges[-1], edges[0])
+    if isinstance(dates, pd.DatetimeIndex):
+        style.date_axis(ax)
+    scale = ax.figure.colorbar(mesh, ax=ax, location="top", aspect=40, pad=0.02)
+    scale.ax.tick_params(labelsize=9)
+    style.percent_axes(scale.ax, "x")
+    return ax
+
+
 def plot_risk_return(results: _Results, *, ax: Axes | None = None) -> Axes:
     """Plot each strategy's annual compound return against its annual volatility.
 
@@ -145,6 +225,12 @@ def plot_risk_return(results: _Results, *, ax: Axes | None = None) -> Axes:
     Returns
     -------
     Axes
+
+    Examples
+    --------
+    >>> from rowa_strategy import load_prices
+    >>> returns = load_prices("sample").pct_change().tail(120)
+    >>> ax = plot_risk_return(returns[["KO", "XOM"]])
     """
     by_name = _by_name(results)
     ax = style.prepared(ax, "Annual volatility", "Annual return")
@@ -177,6 +263,12 @@ def plot_frontier(frontier: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     Returns
     -------
     Axes
+
+    Examples
+    --------
+    >>> from rowa_strategy import efficient_frontier, load_prices
+    >>> returns = load_prices("sample").pct_change().tail(120)
+    >>> ax = plot_frontier(efficient_frontier(ROWAPortfolio(), returns, n_points=5))
     """
     if ("summary", "risk") not in getattr(frontier, "columns", ()):
         raise InputError("Give the table that efficient_frontier returns.")
@@ -218,6 +310,12 @@ def plot_regret(
     Returns
     -------
     Axes
+
+    Examples
+    --------
+    >>> from rowa_strategy import load_prices
+    >>> returns = load_prices("sample").pct_change().tail(120)
+    >>> ax = plot_regret(ROWAPortfolio(), returns)
     """
     if not isinstance(model, ROWAPortfolio):
         raise InputError(f"Give a ROWAPortfolio, not {type(model).__name__}.")

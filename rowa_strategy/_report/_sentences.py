@@ -5,24 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from rowa_strategy._backtest import FIGURES
 from rowa_strategy._report._formatting import format_value, in_words
 
-#: The label and the format of each figure that people are shown.
-FIGURES = {
-    "annual_return": ("Annual return", ".2%"),
-    "annual_volatility": ("Annual volatility", ".2%"),
-    "sharpe": ("Sharpe ratio", ".2f"),
-    "sortino": ("Sortino ratio", ".2f"),
-    "max_drawdown": ("Largest drawdown", ".1%"),
-    "calmar": ("Calmar ratio", ".2f"),
-    "cvar": ("CVaR 0.9 of a period", ".3%"),
-    "annual_turnover": ("Annual turnover", ".0%"),
-    "annual_cost": ("Annual costs", ".2%"),
-    "herfindahl": ("Herfindahl index", ".3f"),
-    "largest_weight": ("Largest weight", ".1%"),
-    "n_holdings": ("Holdings", ".1f"),
-    "max_leverage": ("Highest leverage", ".2f"),
-}
 _NOUNS = {"annual_volatility": "volatility", "cvar": "CVaR", "sharpe": "Sharpe ratio"}
 # Figures without an interval that people look at first, and the sign of "better".
 _CONTESTS = {

@@ -35,7 +35,10 @@ class Fits:
 
     def run(self) -> Arrays:
         """Return the targets, of shape (n_windows, n_strategies, n_assets)."""
-        deciders = [Decider(it, "raise") for it in strategies(self.family).values()]
+        deciders = [
+            Decider(it, "raise", trust_prices=True)
+            for it in strategies(self.family).values()
+        ]
         last_day = len(self.prices) - 1
         days = list(range(self.window, last_day, self.rebalance_every))
         timeline = Timeline(Prices(self.prices), days, last_day, self.window)

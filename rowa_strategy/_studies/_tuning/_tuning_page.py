@@ -1,8 +1,16 @@
 """A search in words and tables, for the terminal and for a page."""
 
+from typing import Any
+
 import pandas as pd
 
-from rowa_strategy._report import Page, format_value, versions
+from rowa_strategy._report import (
+    FEWEST_TO_JUDGE,
+    Page,
+    format_value,
+    notebook_html,
+    versions,
+)
 from rowa_strategy._studies._tuning._criteria import CRITERIA, FIGURES
 from rowa_strategy._studies._tuning._tuning_result import Range, TuningResult
 
@@ -46,31 +54,60 @@ def conclusion(result: TuningResult) -> str:
     best, default = _label(result.best_range), _label(result.default_range)
     if result.best_range == result.default_range:
         return f"No range beat the default, {default}, on {heading} in the search."
-    ours, theirs = result.holdout[column]
-    outcome = "better" if (ours > theirs) == more_is_better else "worse"
-    if format_value(ours, spec) == format_value(theirs, spec):
-        outcome = "no better"
+    ours, theirs = (format_value(value, spec) for value in result.holdout[column])
+    outcome = f"it cannot be told from the default, {default}"
+    if column not in result.differences.index:
+        outcome = f"it is not tested against the default, {default}, as regret has no interval"
+    elif _is_clear(gap := result.differences.loc[column], result):
+        side = "better" if (gap["difference"] > 0) == more_is_better else "worse"
+        outcome = f"it did {side} than the default, {default}, beyond chance"
     return (
-        f"The range {best} won the search. On the final stretch it did {outcome} "
-        f"than the default, {default}: {heading} was {format_value(ours, spec)} "
-        f"against {format_value(theirs, spec)}."
+        f"The range {best} won the search. On the final stretch {outcome}: {heading} "
+        f"was {ours} against {theirs}."
     )
+
+
+def _is_clear(gap: Any, result: TuningResult) -> bool:
+    """Tell whether an interval leaves out 0, and has the returns to be trusted."""
+    return not _is_short(result) and bool(gap["low"] > 0 or gap["high"] < 0)
+
+
+def _is_short(result: TuningResult) -> bool:
+    return len(result.backtests["default"].returns) < FEWEST_TO_JUDGE
 
 
 def intervals(result: TuningResult) -> list[str]:
     """Say of each difference on the final stretch whether chance could explain it."""
     if result.best_range == result.default_range:
         return []
+    if _is_short(result):
+        return [
+            f"With fewer than {FEWEST_TO_JUDGE} returns in the final stretch, no "
+            "difference can be told from chance."
+        ]
     sentences = []
     for figure, row in result.differences.iterrows():
         heading, spec = FIGURES[str(figure)]
         difference, low, high = (format_value(value, f"+{spec}") for value in row)
-        judged = "beyond" if row["low"] > 0 or row["high"] < 0 else "within"
+        judged = "beyond" if _is_clear(row, result) else "within"
         sentences.append(
             f"{heading}, winner less default: {difference}, {judged} chance "
             f"(95% interval {low} to {high})."
         )
     return sentences
+
+
+def in_notebook(result: TuningResult) -> str:
+    """Return the conclusion, the final stretch and the best ranges as HTML."""
+    search, final = titles(result)
+    return notebook_html(
+        conclusion(result),
+        {
+            final: readable(result.holdout),
+            f"{search}: the best ranges": readable(result.ranking.head(10)),
+        },
+        FORMATS,
+    )
 
 
 def tuning_page(result: TuningResult, source: str) -> Page:

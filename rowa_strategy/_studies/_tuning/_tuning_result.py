@@ -37,6 +37,13 @@ class TuningResult:
     settings : dict
         ``scoring``, the rules of trading, and the first and last date of the
         ``search`` and of the ``holdout``.
+
+    Examples
+    --------
+    >>> from rowa_strategy import ROWAPortfolio, tune
+    >>> result = tune(ROWAPortfolio(), "sample", ranges=[(0.9, 1)], start="2022-06-01")
+    >>> result.holdout.index.tolist()
+    ['winner', 'default']
     """
 
     best_range: Range
@@ -49,6 +56,11 @@ class TuningResult:
 
     def __repr__(self) -> str:
         return f"<TuningResult: {self.best_range} of {len(self.ranking)} ranges>"
+
+    def _repr_html_(self) -> str:
+        from rowa_strategy._studies._tuning._tuning_page import in_notebook
+
+        return in_notebook(self)
 
     def plot(self, *, ax: "Axes | None" = None) -> "Axes":
         """Draw the search's scores as a heat map of beta_low against beta_high."""

@@ -1,13 +1,14 @@
 """Each figure against a case worked by hand, and the hand-over to pyfolio."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from rowa_strategy import EqualWeightPortfolio, backtest, compare
+from rowa_strategy import EqualWeightPortfolio, InputError, backtest, compare
 from tests.rowa_strategy.backtest.helpers import (
     Fixed,
     Momentum,
@@ -112,14 +113,57 @@ def test_pyfolios_tables_add_up(engine, fill):
     assert positions["cash"].iloc[-1] == pytest.approx(1000 - spent, abs=1e-6)
 
 
-def test_the_tear_sheet_works():
+@pytest.mark.parametrize("zone", [None, "Asia/Tokyo"])
+def test_the_tear_sheet_works_with_a_benchmark_in_any_time_zone(zone):
     import matplotlib.pyplot as plt
     import pyfolio
 
     result = backtest(Momentum(), random_prices(300), window=10, engine="vectorized")
+    index = random_prices(300).iloc[:, 0].pct_change().dropna().tz_localize(zone)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # pyfolio's own, about pandas and seaborn
-        pyfolio.create_simple_tear_sheet(*result.to_pyfolio())
+        *tables, aligned = result.to_pyfolio(benchmark=index)
+        pyfolio.create_simple_tear_sheet(*tables, benchmark_rets=aligned)
+    assert_allclose(aligned, index.iloc[-len(aligned) :])
     titles = {axes.get_title() for axes in plt.gcf().axes}
     plt.close("all")
     assert {"Cumulative returns", "Daily turnover", "Exposure"} <= titles
+
+
+@pytest.fixture(scope="module")
+def held():
+    return backtest(Momentum(), random_prices(400), window=10, engine="vectorized")
+
+
+def test_a_benchmark_that_pyfolio_could_not_align_is_refused(held):
+    with pytest.raises(InputError, match="needs returns from"):
+        held.to_pyfolio(benchmark=held.returns[:-1])
+    with pytest.raises(InputError, match="looks like levels"):
+        held.to_pyfolio(benchmark=held.wealth)
+    with pytest.raises(InputError, match="indexed by date"):
+        held.to_pyfolio(benchmark=[0.01, 0.02])
+
+
+def test_relative_figures_are_those_of_the_active_return(held):
+    assert "tracking_error" not in held.summary()
+    active = np.resize([0.002, -0.001, 0.002], len(held.returns))
+    summary = replace(held, benchmark_returns=held.returns - active).summary(0.05)
+    error = active.std(ddof=1) * 252**0.5
+    assert summary["tracking_error"] == pytest.approx(error)
+    assert summary["relative_cvar"] == pytest.approx(0.001)
+    assert summary["information_ratio"] == pytest.approx(252 * active.mean() / error)
+    copy = replace(held, benchmark_returns=held.returns + 1e-17).summary()
+    assert copy["tracking_error"] == 0
+    assert np.isnan(copy["information_ratio"])
+
+
+def test_yearly_returns_are_the_changes_of_wealth(held):
+    ends = held.wealth.resample("YE").last()
+    assert held.yearly_returns.index.tolist() == ends.index.year.tolist()
+    assert_allclose(held.yearly_returns, ends / ends.shift(fill_value=1) - 1)
+
+
+def test_a_notebook_shows_the_summary(held):
+    volatility = held.summary()["annual_volatility"]
+    html = " ".join(held._repr_html_().split())
+    assert f"<th>Annual volatility</th> <td>{volatility:.2%}</td>" in html

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -125,23 +126,37 @@ def test_the_heat_map_puts_each_score_in_its_cell(result):
 
 
 @pytest.mark.parametrize(
-    ("scoring", "winner", "outcome"),
+    ("scoring", "gap", "n_returns", "outcome"),
     [
-        ("cvar", 0.01, "better"),
-        ("cvar", 0.03, "worse"),
-        ("cvar", 0.02, "no better"),
-        ("sharpe", 0.01, "worse"),
-        ("sharpe", 0.03, "better"),
+        ("cvar", -0.01, 60, "did better than"),
+        ("cvar", 0.01, 60, "did worse than"),
+        ("cvar", -0.001, 60, "cannot be told from"),
+        ("cvar", -0.01, 59, "cannot be told from"),
+        ("sharpe", -0.01, 60, "did worse than"),
+        ("sharpe", 0.01, 60, "did better than"),
+        ("regret", -0.01, 60, "is not tested against"),
     ],
 )
-def test_the_conclusion_follows_the_final_stretch(result, scoring, winner, outcome):
+def test_the_conclusion_claims_what_the_interval_shows(
+    result, scoring, gap, n_returns, outcome
+):
+    interval = {"difference": gap, "low": gap - 0.005, "high": gap + 0.005}
     told = replace(
         result,
         best_range=(0.7, 0.95),
-        holdout=pd.DataFrame({scoring: [winner, 0.02]}),
+        holdout=pd.DataFrame({scoring: [0.02 + gap, 0.02]}),
+        differences=pd.DataFrame(interval, ["cvar", "sharpe"]),
+        backtests={"default": SimpleNamespace(returns=range(n_returns))},
         settings={"scoring": scoring},
     )
-    assert f"it did {outcome} than the default, 0.5 to 0.9" in conclusion(told)
+    assert f"it {outcome} the default, 0.5 to 0.9" in conclusion(told)
+
+
+def test_a_notebook_shows_the_conclusion_and_both_tables(result):
+    html = result._repr_html_()
+    assert conclusion(result) in html
+    assert html.count("<table") == 2
+    assert f"<td>{result.holdout.loc['default', 'cvar']:.3%}</td>" in html
 
 
 def test_the_default_wins_a_tie(prices):
