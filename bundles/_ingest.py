@@ -8,7 +8,8 @@ import functools
 import hashlib
 import os
 import re
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -17,10 +18,10 @@ import pandas as pd
 
 from rowa_strategy.bundles import _store
 from rowa_strategy.bundles._errors import DataError, listing, logger
-from rowa_strategy.bundles._load import BUILT_IN, Source, load_prices
+from rowa_strategy.bundles._load import BUILT_IN, Source, load_prices, read_prices
 from rowa_strategy.bundles._prices import Prices
 from rowa_strategy.bundles._store import Record, human_scales, precise_scales
-from rowa_strategy.notices import tell
+from rowa_strategy.notices import suggestion, tell
 
 BUILT_IN_BUNDLES = {f"rowa-{source}": source for source in BUILT_IN}
 _CACHE_PREFIX = ".rowa-cache-"  # `zipline bundles` hides names with a leading dot
@@ -39,26 +40,49 @@ class Bundle:
     name : str
         For ``run_algorithm(bundle=...)``.
     calendar_name : str
-        The name of the calendar of this ingestion.
+        The name of its calendar: the exchange's, or one of exactly its dates.
     scales : Series of shape (n_assets,)
         By column name: the bundle's price divided by the table's.
+    country : str
+        The assets' country: that of the exchange, or "ZZ" if none was named.
+
+    Examples
+    --------
+    >>> from rowa_strategy import ingest_prices, load_prices
+    >>> bundle = ingest_prices(load_prices("sample").tail(30), "recent")
+    >>> len(bundle.calendar.sessions), bundle.domain.country_code
+    (30, 'ZZ')
     """
 
     name: str
     calendar_name: str
     scales: "pd.Series[float]"
+    country: str = "ZZ"
 
     @property
     def calendar(self) -> Any:
-        """The table's dates, for ``run_algorithm(trading_calendar=...)``."""
+        """Its trading days, for ``run_algorithm(trading_calendar=...)``."""
         from zipline.utils.calendar_utils import get_calendar
 
         return get_calendar(self.calendar_name)
 
+    @property
+    def domain(self) -> Any:
+        """Its assets and trading days, for ``Pipeline(domain=...)``."""
+        return _store.domain_of(self.country, self.calendar_name)
 
-def ingest_prices(source: Source, name: str | None = None, **options: Any) -> Bundle:
+
+def ingest_prices(
+    source: Source,
+    name: str | None = None,
+    *,
+    exchange: str | None = None,
+    exclude: Iterable[str] = (),
+    **options: Any,
+) -> Bundle:
     """Store prices as a named zipline bundle, which later processes find.
 
+    It keeps the open, high, low and volume that the source has.
     Prices keep their scale, unless zipline's three decimals would change a return
     by more than 0.0005 or its ceiling is too low: such an asset moves by a power of
     ten. If the ingest fails or is killed, the bundle stays as it was.
@@ -70,6 +94,11 @@ def ingest_prices(source: Source, name: str | None = None, **options: Any) -> Bu
     name : str, optional
         The name of the bundle and of its calendar: letters, digits, ``-``, ``_``
         and ``.``. The sample and the markets are ``rowa-NAME`` by default.
+    exchange : str, optional
+        A code such as ``"XNYS"``. The bundle is put on that exchange's calendar and
+        in its country, where pipelines such as those on ``US_EQUITIES`` find it.
+    exclude : list of str, optional
+        Assets to leave out.
     **options
         The options of `load_prices`.
 
@@ -82,50 +111,102 @@ def ingest_prices(source: Source, name: str | None = None, **options: Any) -> Bu
     Raises
     ------
     DataError
-        If the prices cannot be read or stored, or the name is taken.
+        If the prices cannot be read or stored, the name is taken, or the dates are
+        not the exchange's.
+
+    Examples
+    --------
+    >>> from rowa_strategy import ingest_prices, load_prices
+    >>> prices = load_prices("sample").tail(30)
+    >>> ingest_prices(prices, "us-stocks", exchange="XNYS").calendar_name
+    'XNYS'
     """
     if name is None:
         if not (isinstance(source, str) and source in BUILT_IN):
             raise DataError("The bundle needs a name: pass name= (--name).")
         name = f"rowa-{source}"
     _check_name(name, source)
+    if exchange is not None:
+        options["exchange"] = _store.exchange_named(exchange)
+    if excluded := [exclude] if isinstance(exclude, str) else list(exclude):
+        options["exclude"] = excluded
     return _ingest(name, source, options)
+
+
+def without_assets(prices: Prices, names: Iterable[object]) -> Prices:
+    """Leave assets out. An unknown name is an error."""
+    known = prices.closes.columns.astype(str)
+    dropped = [str(name) for name in names]
+    for name in dropped:
+        if name not in known:
+            raise DataError(
+                f"exclude names {name!r}, which is not in {prices.name}."
+                + suggestion(name, known)
+            )
+    kept = ~known.isin(dropped)
+    if not kept.any():
+        raise DataError(f"exclude leaves no asset of {prices.name}.")
+    return replace(
+        prices,
+        closes=prices.closes.loc[:, kept],
+        unadjusted=None
+        if prices.unadjusted is None
+        else prices.unadjusted.loc[:, kept],
+        bars={field: table.loc[:, kept] for field, table in prices.bars.items()},
+    )
 
 
 def cached_bundle(checked: Prices, *, human_scale: bool = False) -> Bundle:
     """Return a bundle of these prices at full precision, writing it only once.
 
     Each asset is scaled to peak at four million, so trade it with a capital of 1e12
-    or more and with costs on the amount traded. A bundle that is not used for 30
-    days is deleted.
+    or more and with costs on the amount traded. A bundle that is damaged is written
+    again, and one that is not used for 30 days is deleted.
 
     Parameters
     ----------
     checked : Prices
     human_scale : bool, default=False
-        Scale as `ingest_prices` does instead, for algorithms that order in shares.
+        Scale as `ingest_prices` does instead and keep the bars, for algorithms that
+        read price levels or order in shares.
 
     Returns
     -------
     Bundle
     """
-    from rowa_strategy.bundles._store import write_ingestion
-
-    prices = checked.closes
-    sessions, assets = _store.sessions_of(prices), list(prices.columns)
-    scales = human_scales(prices) if human_scale else precise_scales(prices)
-    record = Record(sessions, assets, scales, None, {}, False)
-    digest = hashlib.sha256(np.nan_to_num(prices.to_numpy()).tobytes())
-    digest.update(repr((_store.FORMAT_VERSION, record)).encode())
-    name = _CACHE_PREFIX + digest.hexdigest()[:24]
+    prices = replace(checked, unadjusted=None, bars=checked.bars if human_scale else {})
+    record = _record(prices, None if human_scale else precise_scales(prices.closes))
+    digest = hashlib.sha256(repr((_store.FORMAT_VERSION, record)).encode())
+    for table in (prices.closes, *prices.bars.values()):
+        digest.update(np.nan_to_num(table.to_numpy(dtype=float)).tobytes())
+    name, folder = _CACHE_PREFIX + digest.hexdigest()[:24], _store.bundles_folder()
     with contextlib.suppress(OSError):
-        os.utime(_store.bundles_folder() / name)
+        os.utime(folder / name)
+    _store.remove_abandoned(folder)
+    _store.remove_damaged(name, record)
     if not _store.ingestions(name):
-        write_ingestion(name, prices, record)
-        _store.remove_unused(
-            _store.bundles_folder(), _CACHE_PREFIX + "*", days=_CACHE_DAYS
-        )
+        _store.write_ingestion(name, prices, record)
+        _store.remove_unused(folder, _CACHE_PREFIX + "*", days=_CACHE_DAYS)
     return _publish(name, record)
+
+
+def _record(prices: Prices, scales: list[float] | None = None) -> Record:
+    """Describe prices that have no file behind them, by default at their own scale."""
+    closes = prices.closes
+    # Files of indices and currencies give a volume of 0 throughout, meaning none.
+    real = {
+        field: np.flatnonzero(((table > 0) & closes.notna()).any()).tolist()
+        for field, table in prices.bars.items()
+    }
+    return Record(
+        sessions=_store.sessions_of(closes),
+        assets=[it if isinstance(it, int) else str(it) for it in closes.columns],
+        scales=scales or human_scales(closes, prices.bars.get("high")),
+        source=None,
+        options={},
+        from_returns=prices.from_returns,
+        bars={field: sids for field, sids in real.items() if sids},
+    )
 
 
 def register_bundles() -> None:
@@ -134,7 +215,11 @@ def register_bundles() -> None:
 
     from rowa_strategy.bundles._store import register_calendar
 
+    _store.remove_abandoned(_store.bundles_folder())
     for name, source in BUILT_IN_BUNDLES.items():
+        if _is_foreign(name):
+            tell("shadowed", f"{name!r} is a bundle of yours, so it is not our market.")
+            continue
         register_calendar_type(name, functools.partial(_calendar_of, source), True)
         _register(name, source, {})
     for name in _store.bundle_names():
@@ -153,7 +238,6 @@ def register_bundles() -> None:
 
 def _check_name(name: str, source: Source) -> None:
     from exchange_calendars import resolve_alias
-    from zipline.data.bundles import bundles
 
     from rowa_strategy.bundles._store import is_calendar
 
@@ -162,15 +246,13 @@ def _check_name(name: str, source: Source) -> None:
             f"{name!r} cannot name a bundle. Use up to 64 letters, digits, '-', '_' "
             "and '.', with a letter or digit at each end."
         )
-    if isinstance(source, str) and BUILT_IN_BUNDLES.get(name) == source:
-        return
     taken_by = None
-    if name in BUILT_IN or name in BUILT_IN_BUNDLES:
-        taken_by = "a built-in market"
-    elif not all(map(_store.is_ours, _store.ingestions(name))) or (
-        name in bundles and not isinstance(bundles[name].ingest, _Reingest)
-    ):
+    if _is_foreign(name):
         taken_by = "a zipline bundle that rowa-strategy did not write"
+    elif isinstance(source, str) and BUILT_IN_BUNDLES.get(name) == source:
+        return
+    elif name in BUILT_IN or name in BUILT_IN_BUNDLES:
+        taken_by = "a built-in market"
     elif name.startswith(_store.CALENDAR_PREFIX) or (
         is_calendar(name) and not resolve_alias(name).startswith(_store.CALENDAR_PREFIX)
     ):
@@ -179,22 +261,31 @@ def _check_name(name: str, source: Source) -> None:
         raise DataError(f"The name {name!r} is taken by {taken_by}. Choose another.")
 
 
+def _is_foreign(name: str) -> bool:
+    from zipline.data.bundles import bundles
+
+    return not all(map(_store.is_ours, _store.ingestions(name))) or (
+        name in bundles and not isinstance(bundles[name].ingest, _Reingest)
+    )
+
+
 def _ingest(
     name: str, source: Source, options: dict[str, Any], label: str | None = None
 ) -> Bundle:
-    from rowa_strategy.bundles._store import write_ingestion
-
-    prices = load_prices(source, **options)
-    record = Record(
-        _store.sessions_of(prices),
-        list(prices.columns),
-        human_scales(prices),
-        _address(source),
-        options,
-        prices.attrs.get("from_returns", False),
-    )
-    write_ingestion(name, prices, record, label)
+    reader = dict(options)
+    exchange, exclude = reader.pop("exchange", None), reader.pop("exclude", ())
+    prices = without_assets(read_prices(source, **reader), exclude)
+    if exchange:
+        prices = _store.on_sessions(prices, exchange)
+    record = replace(_record(prices), source=_address(source), options=options)
+    _store.write_ingestion(name, prices, record, label)
     bundle = _publish(name, record)
+    if exchange and bundle.calendar_name != exchange:
+        tell(
+            "calendar",
+            f"zipline's calendar {exchange} does not span these dates, so give zipline "
+            f"the bundle's own, {name!r}, which has the same sessions.",
+        )
     for scale, moved in bundle.scales[bundle.scales != 1].groupby(bundle.scales):
         logger.info(f"Stored at {scale:g} times the price: {listing(moved.index)}.")
     return bundle
@@ -202,7 +293,7 @@ def _ingest(
 
 def _address(source: Source) -> str | None:
     """Return what finds the source again from another folder."""
-    if isinstance(source, pd.DataFrame):
+    if not isinstance(source, str | os.PathLike):
         return None
     path = Path(source).expanduser()
     return str(path.absolute() if source not in BUILT_IN and path.exists() else source)
@@ -217,7 +308,11 @@ def _publish(name: str, record: Record) -> Bundle:
     calendar_name = register_calendar(record.sessions)
     register_calendar_alias(name, calendar_name, force=True)
     _register(name, record.source, record.options)
-    return Bundle(name, calendar_name, pd.Series(record.scales, record.assets))
+    exchange, sessions = record.exchange, record.sessions
+    if exchange and _store.covers(exchange, sessions[0], sessions[-1]):
+        calendar_name = exchange
+    scales = pd.Series(record.scales, record.assets)
+    return Bundle(name, calendar_name, scales, _store.country_of(exchange))
 
 
 def _register(name: str, source: str | None, options: dict[str, Any]) -> None:

@@ -8,22 +8,25 @@ import contextlib
 import hashlib
 import json
 import os
-import shutil
-import tempfile
-import time
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from rowa_strategy.bundles._errors import DataError
+from rowa_strategy.bundles._store._staging import (
+    remove,
+    remove_abandoned,
+    staging_folder,
+)
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 CALENDAR_PREFIX = "rowa-calendar-"
 _RECORD = "rowa.json"
-_STAGING = ".staging-"
+DAILY_BARS = "daily_equities.bcolz"
+UNADJUSTED = "unadjusted.npy"
 
 
 @dataclass(frozen=True)
@@ -34,8 +37,16 @@ class Record:
     assets: list[str]  # an asset's sid is its position here
     scales: list[float]  # stored price = table price * scale
     source: str | None  # what `zipline ingest` reads again; None for a DataFrame
-    options: dict[str, Any]
+    options: dict[str, Any]  # the other keywords of `ingest_prices`
     from_returns: bool
+    # Version 1 has none of these.
+    bars: dict[str, list[int]] = field(default_factory=dict)  # sids with a real field
+    checksums: dict[str, str] = field(default_factory=dict)  # by file or folder
+
+    @property
+    def exchange(self) -> str | None:
+        """The exchange whose sessions the dates are, if the user named one."""
+        return self.options.get("exchange")
 
 
 def calendar_name_of(sessions: list[str]) -> str:
@@ -79,9 +90,7 @@ def read_record(ingestion: Path) -> Record:
         if version <= FORMAT_VERSION:
             return Record(**fields)
     except (ValueError, TypeError, KeyError, AttributeError) as error:
-        raise DataError(
-            f"{bundle} is damaged. Delete {ingestion} and ingest it again."
-        ) from error
+        raise _damaged(ingestion) from error
     raise DataError(
         f"{bundle} has format version {version}, and this release reads up to "
         f"{FORMAT_VERSION}. Upgrade rowa-strategy, or delete {ingestion}."
@@ -95,16 +104,53 @@ def new_ingestion(name: str, record: Record, label: str | None) -> Iterator[Path
     `label` is the folder's final name, by default the time as zipline writes it.
     """
     bundle = bundles_folder() / name
-    bundle.mkdir(parents=True, exist_ok=True)
-    remove_unused(bundle, _STAGING + "*", days=1)  # left by killed processes
-    with tempfile.TemporaryDirectory(prefix=_STAGING, dir=bundle) as staging:
-        folder = Path(staging) / "ingestion"
+    remove_abandoned(bundles_folder())
+    with staging_folder(bundle) as staging:
+        folder = staging / "ingestion"
         folder.mkdir()
         yield folder
-        fields = {"format_version": FORMAT_VERSION, **asdict(record)}
-        (folder / _RECORD).write_text(json.dumps(fields, default=str))
+        checksums = {part.name: _checksum(part) for part in _visible(folder)}
+        fields = asdict(replace(record, checksums=checksums))
+        text = json.dumps({"format_version": FORMAT_VERSION, **fields}, default=str)
+        (folder / _RECORD).write_text(text)
         now = pd.Timestamp.now("UTC").tz_localize(None)
         folder.rename(bundle / (label or now.isoformat().replace(":", ";")))
+
+
+def check_prices_intact(ingestion: Path, record: Record) -> None:
+    """Refuse an ingestion whose prices are no longer those that were written."""
+    for part in record.checksums.keys() & {DAILY_BARS, UNADJUSTED}:
+        if _checksum(ingestion / part) != record.checksums[part]:
+            raise _damaged(ingestion)
+
+
+def remove_damaged(name: str, expected: Record) -> None:
+    """Delete a bundle's ingestions but for those that hold this record, intact."""
+    for folder in _visible(bundles_folder() / name):
+        try:
+            found = {part.name: _checksum(part) for part in _visible(folder)}
+            del found[_RECORD]
+            intact = read_record(folder) == replace(expected, checksums=found)
+        except (OSError, KeyError, DataError):
+            intact = False
+        if not intact:
+            remove(folder)
+
+
+def _checksum(part: Path) -> str:
+    digest = hashlib.sha256()
+    for file in (part, *sorted(part.rglob("*"), key=Path.as_posix)):
+        if file.is_file():
+            digest.update(file.relative_to(part).as_posix().encode())
+            digest.update(file.read_bytes())
+    return digest.hexdigest()
+
+
+def _damaged(ingestion: Path) -> DataError:
+    return DataError(
+        f"The bundle {ingestion.parent.name!r} is damaged. Delete {ingestion} and "
+        "ingest it again."
+    )
 
 
 def remove_empty_ingestions(name: str) -> None:
@@ -115,15 +161,6 @@ def remove_empty_ingestions(name: str) -> None:
     for folder in _visible(bundles_folder() / name):
         with contextlib.suppress(OSError):
             folder.rmdir()
-
-
-def remove_unused(parent: Path, pattern: str, *, days: float) -> None:
-    """Delete the matching folders that nothing has touched for so many days."""
-    for folder in parent.glob(pattern):
-        with contextlib.suppress(OSError):  # another process may be doing the same
-            if time.time() - folder.stat().st_mtime > days * 86_400:
-                # Renamed first, so that nobody finds half of a bundle.
-                shutil.rmtree(folder.rename(f"{folder}-removed"))
 
 
 def _visible(folder: Path) -> list[Path]:

@@ -17,11 +17,17 @@ def precise_scales(prices: pd.DataFrame) -> list[float]:
     return [_checked(name, path, _PEAK / path.max()) for name, path in _paths(prices)]
 
 
-def human_scales(prices: pd.DataFrame) -> list[float]:
+def human_scales(
+    prices: pd.DataFrame, highs: pd.DataFrame | None = None
+) -> list[float]:
     """Keep each asset's prices, or move them by the fewest powers of ten that fit."""
     scales = []
-    for name, path in _paths(prices):
-        highest = int(np.floor(np.log10(_PEAK / path.max())))
+    for (name, path), (_, high) in zip(
+        _paths(prices),
+        _paths(prices if highs is None else highs.fillna(prices)),
+        strict=True,
+    ):
+        highest = int(np.floor(np.log10(_PEAK / max(path.max(), high.max()))))
         power = min(0, highest)
         while power < highest and _return_error(path, 10.0**power) > _TOLERATED_ERROR:
             power += 1

@@ -1,40 +1,92 @@
-"""Read the prices of a daily zipline bundle, ours or not."""
+"""Read the prices of a zipline bundle, ours or not."""
 
 import os
 from contextlib import closing
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from rowa_strategy.bundles._errors import DataError
+from rowa_strategy.bundles._prices import Prices
 from rowa_strategy.bundles._store import _registry
+
+_FIELDS = ("close", "open", "high", "low", "volume")
+Tables = dict[str, pd.DataFrame]
+"""By field, each with a row for every session and a column for every sid."""
 
 
 def read_bundle(name: str) -> pd.DataFrame:
-    """Return the newest ingestion's closes, adjusted as zipline's history adjusts."""
+    """Return the newest ingestion's closes."""
+    prices = stored_prices(name)
+    if prices.from_returns:
+        prices.closes.attrs["from_returns"] = True
+    return prices.closes
+
+
+def stored_prices(name: str) -> Prices:
+    """Return the newest ingestion's bars, adjusted as zipline's history adjusts."""
+    folder = _registry.ingestions(name)[-1]
+    return _read_ours(folder) if _registry.is_ours(folder) else _read_foreign(folder)
+
+
+def _read_ours(folder: Path) -> Prices:
+    """Undo the scales, and leave out the bars that were made up."""
     from rowa_strategy.bundles._store._calendar import register_calendar
 
-    folder = _registry.ingestions(name)[-1]
-    if not _registry.is_ours(folder):
-        closes, symbols = _adjusted_closes(folder)
-        # A symbol may have passed from one company to another.
-        shared = symbols.duplicated(keep=False)
-        symbols[shared] += "~" + symbols.index[shared].astype(str)
-        return closes.set_axis(list(symbols), axis=1).dropna(axis=1, how="all")
     record = _registry.read_record(folder)
+    _registry.check_prices_intact(folder, record)
     register_calendar(record.sessions)
-    closes = _adjusted_closes(folder)[0].reindex(columns=range(len(record.assets)))
-    prices = (closes / record.scales).set_axis(record.assets, axis=1)
-    if record.from_returns:
-        prices.attrs["from_returns"] = True
-    return prices
+    tables, _ = _quoted_bars(folder, ["close", *record.bars])
+    for field, stored in tables.items():
+        real = stored[record.bars[field]] if field in record.bars else stored
+        table = real.reindex(columns=range(len(record.assets)))
+        table = table * record.scales if field == "volume" else table / record.scales
+        tables[field] = table.set_axis(record.assets, axis=1)
+    closes, unadjusted = tables.pop("close"), None
+    if _registry.UNADJUSTED in record.checksums:
+        quoted = np.load(folder / _registry.UNADJUSTED)
+        unadjusted = pd.DataFrame(quoted, closes.index, closes.columns)
+    name = folder.parent.name
+    return Prices(closes, name, record.from_returns, unadjusted=unadjusted, bars=tables)
 
 
-def _adjusted_closes(folder: Path) -> tuple[pd.DataFrame, "pd.Series[str]"]:
-    """Return the closes by session and sid, and the symbols by sid."""
-    from zipline.assets import ASSET_DB_VERSION, AssetFinder
+def _read_foreign(folder: Path) -> Prices:
     from zipline.data.adjustments import SQLiteAdjustmentReader
+
+    quoted, symbols = _quoted_bars(folder, list(_FIELDS))
+    sessions = quoted["close"].index
+    factors = {table: np.ones(quoted["close"].shape) for table in ("splits", "others")}
+    with closing(SQLiteAdjustmentReader(str(folder / "adjustments.sqlite"))) as reader:
+        for table in ("splits", "mergers", "dividends"):
+            factor = factors.get(table, factors["others"])
+            for column, sid in enumerate(symbols.index):
+                for day, ratio in reader.get_adjustments_for_sid(table, int(sid)):
+                    if day <= sessions[-1]:
+                        factor[: sessions.searchsorted(day), column] *= ratio
+    # A symbol may have passed from one company to another.
+    shared = symbols.duplicated(keep=False)
+    symbols[shared] += "~" + symbols.index[shared].astype(str)
+    priced = quoted["close"].notna().any().to_numpy()
+
+    def named(table: pd.DataFrame) -> pd.DataFrame:
+        return table.set_axis(list(symbols), axis=1).loc[:, priced]
+
+    volume = named(quoted.pop("volume") / factors["splits"])
+    factor = factors["splits"] * factors["others"]
+    bars = {field: named(table * factor) for field, table in quoted.items()}
+    return Prices(
+        bars.pop("close"),
+        folder.parent.name,
+        unadjusted=named(quoted["close"]) if (factor != 1).any() else None,
+        bars=bars | {"volume": volume},
+    )
+
+
+def _quoted_bars(folder: Path, fields: list[str]) -> tuple[Tables, "pd.Series[str]"]:
+    """Return the daily bars as they are stored, and the symbols by sid."""
+    from zipline.assets import ASSET_DB_VERSION, AssetFinder
     from zipline.data.bcolz_daily_bars import BcolzDailyBarReader
 
     asset_file = folder / f"assets-{ASSET_DB_VERSION}.sqlite"
@@ -48,28 +100,37 @@ def _adjusted_closes(folder: Path) -> tuple[pd.DataFrame, "pd.Series[str]"]:
     finder.engine.dispose()
     symbols = pd.Series({asset.sid: asset.symbol for asset in assets}, dtype=object)
 
-    bars = BcolzDailyBarReader(str(folder / "daily_equities.bcolz"))
+    bars = BcolzDailyBarReader(str(folder / _registry.DAILY_BARS))
     sessions = _sessions(bars, folder.parent.name)
     has_bars = [code is not None for code in bars.currency_codes(symbols.index)]
-    if not any(has_bars):
-        raise DataError(f"The bundle {folder.parent.name!r} has no daily prices.")
-    symbols = symbols[has_bars]
+    if any(has_bars):
+        symbols, first = symbols[has_bars], bars.first_trading_day
+    else:
+        bars = _days_of_minutes(folder)
+        first = min(asset.start_date for asset in assets).normalize()
     # A bundle's sessions often span its whole calendar, decades beyond the prices.
-    sessions = sessions[sessions >= bars.first_trading_day]
+    sessions = sessions[sessions >= first]
     sessions = sessions[sessions <= max(asset.end_date for asset in assets)]
-    closes = bars.load_raw_arrays(["close"], sessions[0], sessions[-1], symbols.index)[
-        0
-    ]
+    arrays = bars.load_raw_arrays(fields, sessions[0], sessions[-1], symbols.index)
+    dates = pd.DatetimeIndex(sessions.values, name="date")
+    tables = {
+        field: pd.DataFrame(array, dates, symbols.index, dtype=float)
+        for field, array in zip(fields, arrays, strict=True)
+    }
+    priced = tables["close"].notna()
+    return {field: table.where(priced) for field, table in tables.items()}, symbols
 
-    with closing(SQLiteAdjustmentReader(str(folder / "adjustments.sqlite"))) as reader:
-        for table in ("splits", "mergers", "dividends"):
-            for column, sid in enumerate(symbols.index):
-                for day, ratio in reader.get_adjustments_for_sid(table, int(sid)):
-                    if day <= sessions[-1]:
-                        closes[: sessions.searchsorted(day), column] *= ratio
-    return pd.DataFrame(
-        closes, pd.DatetimeIndex(sessions.values), symbols.index
-    ), symbols
+
+def _days_of_minutes(folder: Path) -> Any:
+    """Return a reader of daily bars for a bundle that has only minutes."""
+    from zipline.data.bcolz_minute_bars import BcolzMinuteBarReader
+    from zipline.data.resample import MinuteResampleSessionBarReader
+
+    path = folder / "minute_equities.bcolz"
+    if not any(path.glob("*/*/*.bcolz")):
+        raise DataError(f"The bundle {folder.parent.name!r} has no prices.")
+    minutes = BcolzMinuteBarReader(str(path))
+    return MinuteResampleSessionBarReader(minutes.calendar, minutes)
 
 
 def _sessions(bars: Any, name: str) -> pd.DatetimeIndex:

@@ -12,31 +12,39 @@ from zipline.data.bcolz_daily_bars import BcolzDailyBarReader, BcolzDailyBarWrit
 from zipline.data.bcolz_minute_bars import BcolzMinuteBarWriter
 from zipline.utils.calendar_utils import get_calendar
 
-from rowa_strategy.bundles._errors import DataError
+from rowa_strategy.bundles._errors import DataError, listing
+from rowa_strategy.bundles._prices import Prices
 from rowa_strategy.bundles._store._calendar import register_calendar
-from rowa_strategy.bundles._store._registry import Record, new_ingestion
+from rowa_strategy.bundles._store._exchanges import country_of
+from rowa_strategy.bundles._store._registry import (
+    DAILY_BARS,
+    UNADJUSTED,
+    Record,
+    new_ingestion,
+)
+from rowa_strategy.notices import tell
 
-# ISO 3166's code for no country. Under "US", a pipeline on US_EQUITIES would run on
-# New York's sessions and return the prices of the wrong days; now it finds no assets.
-_COUNTRY = "ZZ"
-_VOLUME = 4e9  # never binds an order, and fits 32 bits
+_AMPLE_VOLUME = 4e9  # never binds an order
+_CEILING = 2**32 - 1  # of a volume, and of a price in thousandths
 _FIRST_DAY, _LAST_DAY = "1970-01-01", "2105-12-31"  # seconds in 32 bits
 
 
 def write_ingestion(
-    name: str, prices: pd.DataFrame, record: Record, label: str | None = None
+    name: str, prices: Prices, record: Record, label: str | None = None
 ) -> None:
     """Add an ingestion to a bundle, whole or not at all."""
     _check_sessions(record.sessions)
     calendar = get_calendar(register_calendar(record.sessions))
     span = calendar, calendar.first_session, calendar.last_session
-    assets = _asset_table(prices, calendar.name)
+    assets = _asset_table(prices.closes, calendar.name)
     with new_ingestion(name, record, label) as folder:
-        daily = str(folder / "daily_equities.bcolz")
+        daily = str(folder / DAILY_BARS)
         BcolzDailyBarWriter(daily, *span).write(
-            _bars(prices * record.scales, assets), invalid_data_behavior="raise"
+            _bars(prices, record, assets), invalid_data_behavior="raise"
         )
-        _write_assets(folder, assets, calendar.name)
+        _write_assets(folder, assets, calendar.name, record.exchange)
+        if prices.unadjusted is not None:
+            np.save(folder / UNADJUSTED, prices.unadjusted.to_numpy(dtype=float))
         # zipline opens the minute bars and the adjustments even if there are none.
         minutes = folder / "minute_equities.bcolz"
         minutes.mkdir()
@@ -66,8 +74,8 @@ def _asset_table(prices: pd.DataFrame, exchange: str) -> pd.DataFrame:
     last = len(dates) - 1 - priced[::-1].argmax(axis=0)
     assets = pd.DataFrame(
         {
-            "symbol": prices.columns.str.upper(),
-            "asset_name": prices.columns,
+            "symbol": prices.columns.astype(str).str.upper(),
+            "asset_name": prices.columns.astype(str),
             "start_date": dates[priced.argmax(axis=0)],
             "end_date": dates[last],
             "auto_close_date": following[last],
@@ -81,19 +89,63 @@ def _asset_table(prices: pd.DataFrame, exchange: str) -> pd.DataFrame:
 
 
 def _bars(
-    prices: pd.DataFrame, assets: pd.DataFrame
+    prices: Prices, record: Record, assets: pd.DataFrame
 ) -> Iterator[tuple[int, pd.DataFrame]]:
+    """Yield each asset's bars. What the source lacks is made up from the close."""
+    real = {field: set(sids) for field, sids in record.bars.items()}
+    capped = []
     lives = zip(assets.index, assets["start_date"], assets["end_date"], strict=True)
     for sid, start, end in lives:
+        scale, close = record.scales[sid], prices.closes.iloc[:, sid].loc[start:end]
+        given = {
+            field: prices.bars[field].iloc[:, sid].loc[start:end]
+            for field in real
+            if sid in real[field]
+        }
+        bars = pd.DataFrame({"open": close, "close": close})
+        for field in ("open", "high", "low"):
+            bound = bars.min(axis=1) if field == "low" else bars.max(axis=1)
+            known = given.get(field, bound if "open" in given else close)
+            bars[field] = known.where(known > 0, bound)
+        bars = (bars * scale).clip(upper=_CEILING // 1000)
+        bars["volume"] = _AMPLE_VOLUME
+        if "volume" in given:
+            # Against the scale, so that price times volume stays the money traded.
+            volume = given["volume"].clip(lower=0) / scale
+            bars["volume"] = volume.round().clip(np.sign(volume), _CEILING)
+            if (volume > _CEILING).any():
+                capped.append(record.assets[sid])
         # A stored zero reads back as no price, and nothing trades without volume.
-        close = prices.iloc[:, sid].loc[start:end].fillna(0.0)
-        bars = pd.DataFrame(dict.fromkeys(["open", "high", "low", "close"], close))
-        yield sid, bars.assign(volume=np.where(close > 0, _VOLUME, 0.0))
+        yield sid, bars.where(close.notna(), axis=0).fillna(0.0)
+    _tell_of_volumes(record, set(assets.index), capped)
 
 
-def _write_assets(folder: Path, assets: pd.DataFrame, exchange: str) -> None:
+def _tell_of_volumes(record: Record, sids: set[int], capped: list[str]) -> None:
+    if capped:
+        tell(
+            "volume",
+            f"zipline stores volumes up to {_CEILING:,}, so larger ones of "
+            f"{listing(capped)} are stored as that.",
+        )
+    if "volume" in record.bars and (lacking := sids - set(record.bars["volume"])):
+        names = listing(record.assets[sid] for sid in sorted(lacking))
+        tell(
+            "volume",
+            f"There is no volume for {names}, so it is stored as "
+            f"{_AMPLE_VOLUME:,.0f} a day to let orders fill. A "
+            "screen for liquidity will rank that first.",
+        )
+
+
+def _write_assets(
+    folder: Path, assets: pd.DataFrame, calendar_name: str, exchange: str | None
+) -> None:
     exchanges = pd.DataFrame(
-        {"exchange": [exchange], "canonical_name": exchange, "country_code": _COUNTRY}
+        {
+            "exchange": [calendar_name],
+            "canonical_name": exchange or calendar_name,
+            "country_code": country_of(exchange),
+        }
     )
     writer = AssetDBWriter(str(folder / f"assets-{ASSET_DB_VERSION}.sqlite"))
     with warnings.catch_warnings():
