@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from pyfolio.txn import get_turnover
-from zipline import run_algorithm
 from zipline.finance.commission import PerDollar
 from zipline.finance.slippage import NoSlippage
 from zipline.finance.transaction import create_transaction
 
 from rowa_strategy._trading import (
+    Fill,
     Ledger,
     Timeline,
     Trader,
@@ -22,10 +22,11 @@ from rowa_strategy._trading import (
 )
 from rowa_strategy._zipline._algorithm import ZiplineAlgorithm
 from rowa_strategy._zipline._broker import Broker
+from rowa_strategy._zipline._table_run import ArrayPortal, TableRun
 from rowa_strategy.bundles import cached_bundle
 from rowa_strategy.notices import tell
 
-# The bundle's prices reach 4e6, so one share is at most 4e-8 of this capital.
+# A bundle's prices reach 4e6, so one share is at most 4e-8 of this capital.
 _VAST_CAPITAL = 1e14
 _LEAST_INVESTED = 1e-3
 
@@ -53,7 +54,10 @@ def run_own_algorithm(
     on_day: Callable[[int], None],
 ) -> Ledger:
     """Run a user's algorithm over the timeline, with the backtest's fill and cost."""
-    ledger = _run(algorithm, timeline, options, on_day)
+    prices = timeline.prices
+    # Volumes and ranges mean something only beside the prices as they were.
+    real = bool(algorithm.capital or prices.bars or getattr(prices, "bundle", None))
+    ledger = _run(algorithm, timeline, options, on_day, human_scale=real)
     invested = ledger.positions.abs().sum(axis=1).max()
     if algorithm.capital is None and invested < _LEAST_INVESTED:
         tell(
@@ -70,62 +74,66 @@ def _run(
     timeline: Timeline,
     options: TradingOptions,
     on_day: Callable[[int], None] | None = None,
+    *,
+    human_scale: bool = False,
 ) -> Ledger:
-    bundle = cached_bundle(timeline.prices, human_scale=algorithm.capital is not None)
+    bundle = cached_bundle(timeline.prices, human_scale=human_scale)
     capital = float(algorithm.capital or _VAST_CAPITAL)
+    closes = timeline.closes * bundle.scales.to_numpy()
+    if algorithm.capital:
+        closes = closes.round(3)  # as a run on the ingested prices has them
     recorder = _Recorder(timeline, on_day)
 
     def initialize(context: Any) -> None:
         algorithm.initialize(context)
-        same_close = options.fill == "same_close"
-        context.set_slippage(_SameClose(context) if same_close else NoSlippage())
+        context.set_slippage(_AtTheClose(context.data_portal, options.fill))
         context.set_commission(PerDollar(options.cost_rate))
         # zipline's guard against slips of the finger, which a vast capital trips.
         context.blotter.max_shares = sys.maxsize
 
-    run_algorithm(
-        start=timeline.dates[timeline.first_day],
-        end=timeline.dates[timeline.last_day],
+    TableRun(
+        bundle,
+        closes,
+        timeline.dates[timeline.days],
+        capital,
         initialize=initialize,
         handle_data=algorithm.handle_data,
         before_trading_start=algorithm.before_trading_start,
-        capital_base=capital,
-        bundle=bundle.name,
-        trading_calendar=bundle.calendar,
         metrics_set={recorder},
-        default_extension=False,
-    )
+    ).run()
     return recorder.ledger(capital, bundle.scales, options.cost_rate)
 
 
-class _SameClose(NoSlippage):  # type: ignore[misc]
-    """Fills a market order at the close that it was placed at.
+class _AtTheClose(NoSlippage):  # type: ignore[misc]
+    """Fills a market order in full, at the next close or at the one it was placed at.
 
-    zipline books the trade on the next bar. ``simulate`` is replaced because its own
-    does nothing if that bar has no price, though the order's bar had one.
+    zipline books either on the next bar. ``simulate`` is replaced because its own
+    does nothing if that bar has no price or no volume.
     """
 
-    def __init__(self, context: Any) -> None:
+    def __init__(self, portal: ArrayPortal, fill: Fill) -> None:
         super().__init__()
-        self._portal = context.data_portal
+        self._portal = portal
+        self._same_close = fill == "same_close"
 
     def simulate(
         self, data: Any, asset: Any, orders_for_asset: list[Any]
     ) -> Iterator[tuple[Any, Any]]:
-        later = []
+        now, conditional = data.current_dt, []
         for order in orders_for_asset:
-            close = self._portal.get_spot_value(asset, "close", order.created, "daily")
-            if np.isnan(close) or order.limit is not None or order.stop is not None:
-                later.append(order)
-            else:
-                yield (
-                    order,
-                    create_transaction(
-                        order, data.current_dt, close, order.open_amount
-                    ),
-                )
-        if later:
-            yield from super().simulate(data, asset, later)
+            if order.limit is not None or order.stop is not None:
+                conditional.append(order)
+                continue
+            for at in (order.created, now) if self._same_close else (now,):
+                close = self._portal.get_spot_value(asset, "close", at, "daily")
+                if not np.isnan(close):
+                    yield (
+                        order,
+                        create_transaction(order, now, close, order.open_amount),
+                    )
+                    break
+        if conditional:
+            yield from super().simulate(data, asset, conditional)
 
 
 class _Recorder:

@@ -269,7 +269,7 @@ def test_two_ingests_at_once_both_finish_whole(monkeypatch):
 
 @pytest.mark.parametrize(
     ("change", "message"),
-    [({"format_version": 2}, "format version 2.*Upgrade"), ({"x": 1}, "is damaged")],
+    [({"format_version": 3}, "format version 3.*Upgrade"), ({"x": 1}, "is damaged")],
 )
 def test_a_newer_or_damaged_bundle_is_refused_and_spoils_no_other(change, message):
     ingest_prices(OLD, "bad")

@@ -1,0 +1,100 @@
+"""What ``zipline.run_algorithm`` sets up, but with the closes in one array.
+
+zipline reprices every position at every close, and its own portal finds the session
+and unpacks a compressed block anew for each price. That is most of a run's time.
+"""
+
+from typing import Any
+
+import pandas as pd
+from zipline.algorithm import TradingAlgorithm
+from zipline.assets import Equity
+from zipline.data import bundles
+from zipline.data.data_portal import DataPortal
+from zipline.finance.trading import SimulationParameters
+from zipline.pipeline.data import EquityPricing
+from zipline.pipeline.loaders import EquityPricingLoader
+
+from rowa_strategy._zipline._set_up import check_pipeline_days
+from rowa_strategy.bundles import Bundle
+from rowa_strategy.estimators import Floats, InputError
+
+
+class TableRun(TradingAlgorithm):  # type: ignore[misc]
+    """A run on a bundle made from a table, with zipline's clock, blotter and ledger."""
+
+    def __init__(
+        self,
+        bundle: Bundle,
+        closes: Floats,
+        dates: pd.DatetimeIndex,
+        capital: float,
+        **keywords: Any,
+    ) -> None:
+        stored, calendar = bundles.load(bundle.name), bundle.calendar
+        loader = EquityPricingLoader.without_fx(
+            stored.equity_daily_bar_reader, stored.adjustment_reader
+        )
+
+        def loader_of(column: Any) -> Any:
+            if column.unspecialize() not in EquityPricing.columns:
+                raise InputError(f"A backtest has prices and volumes, but no {column}.")
+            return loader
+
+        # A table has no country, so a pipeline of any country finds all its assets.
+        lifetimes = stored.asset_finder.lifetimes
+        stored.asset_finder.lifetimes = lambda dates, include_start_date, **_: (
+            lifetimes(dates, include_start_date, (bundle.country,))
+        )
+        self.default_pipeline_domain = lambda calendar: bundle.domain
+        super().__init__(
+            SimulationParameters(dates[0], dates[-1], calendar, capital),
+            ArrayPortal(stored, calendar, closes),
+            benchmark_returns=pd.Series(0.0, dates),
+            get_pipeline_loader=loader_of,
+            **keywords,
+        )
+
+    def attach_pipeline(self, pipeline: Any, *args: Any, **kwargs: Any) -> Any:
+        """Attach a pipeline, if its domain has the table's trading days."""
+        domain = self.engine.resolve_domain(pipeline)
+        check_pipeline_days(domain, self.trading_calendar.sessions)
+        return super().attach_pipeline(pipeline, *args, **kwargs)
+
+
+class ArrayPortal(DataPortal):  # type: ignore[misc]
+    """Serves one of our daily bundles, which have no splits or dividends.
+
+    ``closes`` has a row for each session and a column for each sid. All but the
+    closes of single assets is left to zipline.
+    """
+
+    def __init__(self, bundle_data: Any, calendar: Any, closes: Floats) -> None:
+        super().__init__(
+            bundle_data.asset_finder,
+            calendar,
+            calendar.first_session,
+            equity_daily_reader=bundle_data.equity_daily_bar_reader,
+            equity_minute_reader=bundle_data.equity_minute_bar_reader,
+        )
+        # zipline's "price" is carried over gaps, but not beyond an asset's last close.
+        carried = pd.DataFrame(closes).ffill(limit_area="inside").to_numpy()
+        self._tables = {"close": closes, "price": carried}
+        self._rows = {at: row for row, at in enumerate(calendar.closes_nanos.tolist())}
+
+    def get_scalar_asset_spot_value(
+        self, asset: Any, field: str, dt: pd.Timestamp, data_frequency: str
+    ) -> Any:
+        """Return a field of one asset. zipline's ledger calls this."""
+        row = self._rows.get(dt.value)
+        if row is None or field not in self._tables or type(asset) is not Equity:
+            return super().get_scalar_asset_spot_value(asset, field, dt, data_frequency)
+        return self._tables[field].item(row, asset.sid)
+
+    def get_spot_value(
+        self, assets: Any, field: str, dt: pd.Timestamp, data_frequency: str
+    ) -> Any:
+        """Return a field of one asset or several. ``data.current`` calls this."""
+        if type(assets) is Equity:
+            return self.get_scalar_asset_spot_value(assets, field, dt, data_frequency)
+        return super().get_spot_value(assets, field, dt, data_frequency)
