@@ -20,7 +20,6 @@ from ._registry import (
     read_record as read_record,
     remove_damaged as remove_damaged,
     remove_empty_ingestions as remove_empty_ingestions,
-    remove_unused as remove_unused,
     sessions_of as sessions_of,
 )
 from ._scales import human_scales as human_scales, precise_scales as precise_scales
