@@ -23,6 +23,9 @@ from ._registry import (
     sessions_of as sessions_of,
 )
 from ._scales import human_scales as human_scales, precise_scales as precise_scales
-from ._staging import remove_abandoned as remove_abandoned
+from ._staging import (
+    remove_abandoned as remove_abandoned,
+    remove_unused as remove_unused,
+)
 from ._stored import read_bundle as read_bundle, stored_prices as stored_prices
 from ._writer import write_ingestion as write_ingestion
