@@ -9,6 +9,7 @@ from rowa_strategy.bundles._ingest import (
     cached_bundle as cached_bundle,
     ingest_prices,
     register_bundles as register_bundles,
+    without_assets as without_assets,
 )
 from rowa_strategy.bundles._load import (
     check_prices,
