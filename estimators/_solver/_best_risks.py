@@ -6,6 +6,8 @@ of its tails' best values. That is enough to show that most vertices never bind.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
+from itertools import zip_longest
 
 import numpy as np
 
@@ -13,7 +15,9 @@ from rowa_strategy.estimators._arrays import Floats
 from rowa_strategy.estimators._solver._descent import descend
 from rowa_strategy.estimators._solver._dual import Optimum, TailDual
 from rowa_strategy.estimators._solver._highs import Report, ignore
+from rowa_strategy.estimators._solver._levels import EveryLevel
 from rowa_strategy.estimators._solver._master import Master
+from rowa_strategy.estimators._solver._pairs import Edge, TailPairs
 from rowa_strategy.estimators._solver._priced import Solution
 from rowa_strategy.estimators._solver._problem import Problem
 from rowa_strategy.estimators._solver._vertices import (
@@ -27,8 +31,10 @@ from rowa_strategy.estimators._solver._vertices import (
 class Regime:
     """A block of periods, and its best tail sums, which every risk set can use."""
 
-    def __init__(self, problem: Problem, periods: slice) -> None:
-        self.periods = periods
+    def __init__(
+        self, problem: Problem, periods: slice, counts: Floats | None = None
+    ) -> None:
+        self.periods, self.counts = periods, counts
         self.tail_sums: dict[float, Optimum] = {}
         self._problem = problem.periods(periods)
         self._duals: dict[int, TailDual] = {}
@@ -64,7 +70,7 @@ class Regime:
         self, sizes: Floats, weights: Floats, tolerance: float, report: Report
     ) -> Optimum:
         if len(sizes) not in self._duals:
-            self._duals[len(sizes)] = TailDual(self._problem, len(sizes), int(sizes[0]))
+            self._duals[len(sizes)] = TailDual(self._problem, self.counts, sizes)
         optimum = self._duals[len(sizes)].solve(sizes, weights, tolerance, report)
         mass = float(sizes.dot(weights))
         if optimum.upper - optimum.lower <= tolerance * mass:
@@ -86,7 +92,9 @@ class Regime:
         report: Report,
     ) -> Optimum:
         master = Master(self._problem, start)
-        measure = Measure(slice(0, len(self._problem.offsets)), sizes, weights)
+        measure = Measure(
+            slice(0, len(self._problem.offsets)), sizes, weights, self.counts
+        )
 
         def probe(losses: Floats, last: Solution | None) -> tuple[float, bool]:
             risk = float(subgradients([measure], losses)[0] @ losses)
@@ -99,26 +107,39 @@ class Regime:
 
 
 class BestRisks:
-    """Bounds on the best risk of each vertex of a regime. No mass may exceed 1."""
+    """Bounds on the best risk of each vertex of a regime. No mass may exceed 1.
+
+    ``vertices`` starts as the rows of ``risk_set``. Where those stand for more, each
+    vertex that has to be solved joins them.
+    """
 
     def __init__(self, regime: Regime, vertices: Vertices, tolerance: float) -> None:
-        self.regime, self.vertices = regime, vertices
+        self.regime, self.risk_set = regime, vertices
+        self.vertices = Vertices(vertices.sizes, vertices.weights, vertices.counts)
         self.lower = np.full(len(vertices), -np.inf)
         self.upper = np.full(len(vertices), np.inf)
         self.solved = np.zeros(len(vertices), dtype=bool)
         self.measures: dict[int, Measure] = {}
         self.portfolios: list[Floats] = []
         self._tolerance = tolerance
+        self._edges = vertices.edges() if isinstance(vertices, TailPairs) else {}
+        self._joined: set[tuple[float, ...]] = set()
+        self._chords = np.zeros(1), np.zeros(1)
 
     def risks(self, losses: Floats) -> Floats:
         return self.vertices.risks(losses[self.regime.periods])
 
+    def regret_bound(self, losses: Floats) -> float:
+        """Bound the regret from above, over all vertices, listed or not."""
+        unlisted = [bounds.max(initial=-np.inf) for _, bounds in self._suspects(losses)]
+        return float(max([(self.risks(losses) - self.lower).max(), *unlisted]))
+
     def solve(self, vertex: int, report: Report = ignore) -> None:
-        sizes, weights = self.vertices.tails(vertex)
-        y, upper, lower = self.regime.minimise(sizes, weights, self._tolerance, report)
+        regime, (sizes, weights) = self.regime, self.vertices.tails(vertex)
+        y, upper, lower = regime.minimise(sizes, weights, self._tolerance, report)
         self.lower[vertex], self.upper[vertex] = lower, upper
         self.solved[vertex] = True
-        self.measures[vertex] = Measure(self.regime.periods, sizes, weights)
+        self.measures[vertex] = Measure(regime.periods, sizes, weights, regime.counts)
         self.portfolios.append(y)
 
     def solve_ends(self) -> None:
@@ -128,7 +149,83 @@ class BestRisks:
         if not self.solved.all():
             # The chords must reach the longest tail.
             self.regime.tail_sum(float(self.vertices.sizes.max()), self._tolerance)
+        self._draw_chords()
+        for row, edge in self._edges.items():
+            edge.start(self.lower[row])
+            self._join(edge.pairs(edge.shorter[:1], edge.longer[-1:]), 0, edge)
+
+    def solve_above(self, losses: Floats, regret: float) -> Iterator[int]:
+        """Solve each vertex that may regret more, the most suspect first.
+
+        Yields those that do.
+        """
+        while (vertex := self._solve_most_suspect(losses, regret)) is not None:
+            if self.risks(losses)[vertex] - self.upper[vertex] > regret:
+                yield vertex
+
+    def listed(
+        self, vertices: Vertices, losses: Floats, above: float | None
+    ) -> Vertices:
+        """List ``vertices``, this risk set at any scale, for a profile of the losses.
+
+        With ``above``, pairs whose regret is plainly below that are left out.
+        """
+        block = losses[self.regime.periods]
+        if above is None or not isinstance(vertices, TailPairs):
+            return vertices.at(block)
+        self.solve_ends()
+        list(self.solve_above(losses, above))
+        worst_first, scale = np.sort(block)[::-1], self.risk_set.weights[0, 0]
+        pairs = {row: e.above(worst_first, above) for row, e in self._edges.items()}
+        scale = vertices.weights[0, 0] / scale
+        return vertices.around(
+            {row: replace(v, weights=v.weights * scale) for row, v in pairs.items()}
+        )
+
+    def _suspects(self, losses: Floats) -> list[tuple[Vertices, Floats]]:
+        """Return unlisted vertices, and bounds whose largest holds for all of them."""
+        block = losses[self.regime.periods]
+        if isinstance(self.risk_set, EveryLevel):
+            return [self.risk_set.suspects(block, self._chords)]
+        return [edge.suspects(np.sort(block)[::-1]) for edge in self._edges.values()]
+
+    def _solve_most_suspect(self, losses: Floats, regret: float) -> int | None:
+        """Work on the unsolved vertex with the highest bound, if that is too high."""
+        bounds = np.where(self.solved, -np.inf, self.risks(losses) - self.lower)
+        vertex = int(bounds.argmax())
+        highest, unlisted = max(bounds[vertex], regret), None
+        edges = self._edges.values()
+        for (suspects, bounds), edge in zip_longest(self._suspects(losses), edges):
+            for row in np.argsort(-bounds):
+                if bounds[row] <= highest:
+                    break
+                if _key(suspects, row) not in self._joined:
+                    highest, unlisted = bounds[row], (suspects, row, edge)
+        if unlisted:
+            return self._join(*unlisted)
+        if highest <= regret:
+            return None
+        self._sharpen(vertex)
+        return vertex
+
+    def _join(self, suspects: Vertices, row: int, edge: Edge | None) -> int:
+        """List an unlisted vertex, and solve it."""
+        self._joined.add(_key(suspects, row))
+        vertex = len(self.vertices)
+        self.vertices = replace(
+            self.vertices,
+            sizes=np.vstack([self.vertices.sizes, suspects.sizes[row]]),
+            weights=np.vstack([self.vertices.weights, suspects.weights[row]]),
+        )
+        self.lower, self.upper = np.append(self.lower, 0), np.append(self.upper, 0)
+        self.solved = np.append(self.solved, False)
+        self.solve(vertex)
+        if edge is None:
             self._draw_chords()
+        else:
+            p, q = suspects.sizes[row]
+            edge.learn(p, q, self.lower[vertex])
+        return vertex
 
     def _sharpen(self, vertex: int) -> None:
         """Raise an unsolved vertex's bound: first by its tails, which others share."""
@@ -142,19 +239,15 @@ class BestRisks:
         if unknown:
             self._draw_chords()
 
-    def solve_above(self, risks: Floats, regret: float) -> Iterator[int]:
-        """Solve and yield each vertex that may regret more, the most suspect first."""
-        while True:
-            bounds = risks - self.lower
-            bounds[self.solved] = -np.inf
-            if bounds[vertex := int(bounds.argmax())] <= regret:
-                return
-            self._sharpen(vertex)
-            if self.solved[vertex]:
-                yield vertex
-
     def _draw_chords(self) -> None:
         known = sorted(self.regime.tail_sums)
         bounds = [self.regime.tail_sums[size].lower for size in known]
-        chords = self.vertices.combine(np.array([0, *known]), np.array([0, *bounds]))
-        np.maximum(self.lower, chords, out=self.lower)
+        self._chords = np.array([0, *known]), np.array([0, *bounds])
+        # A chord says nothing of a tail that is longer than all those solved.
+        reached = self.vertices.sizes.max(axis=1) <= self._chords[0][-1]
+        chords = self.vertices.combine(*self._chords)
+        np.maximum(self.lower, chords, out=self.lower, where=reached)
+
+
+def _key(vertices: Vertices, row: int) -> tuple[float, ...]:
+    return *vertices.sizes[row].tolist(), vertices.weights[row, 0]

@@ -3,7 +3,7 @@
 For one tail sum f_k the dual is
 
     maximise    offsets·u + floors·μ − widths·ν
-    subject to  Σu = k,  0 <= u <= 1,  μ >= 0 (but for the budget),  ν >= 0,
+    subject to  Σu = k,  0 <= u <= counts,  μ >= 0 (but for the budget),  ν >= 0,
                 u·slopes[:, c] − μ·rows[:, c] + ν_c >= 0  for each variable c.
 
 It has a row for each variable of the portfolio, whose duals are the portfolio, and
@@ -19,7 +19,7 @@ import numpy as np
 from rowa_strategy.estimators._arrays import Floats, Indices, sum_by
 from rowa_strategy.estimators._solver._highs import Basis, Report, WarmLP
 from rowa_strategy.estimators._solver._problem import Problem, most_attractive
-from rowa_strategy.estimators._solver._vertices import rank_weights, worst_first
+from rowa_strategy.estimators._solver._vertices import periods_within, tail_sums
 
 # Up to this size, one tail's LP of the whole table is faster than an LP that grows.
 _FEW_PERIODS, _FEW_VARIABLES = 150, 32
@@ -39,14 +39,14 @@ class Optimum(NamedTuple):
 
 
 class TailDual:
-    """The dual LP for sums of ``n_tails`` tail sums, warm from one to the next."""
+    """The dual LP for sums of so many tail sums, warm from one sum to the next."""
 
-    def __init__(self, problem: Problem, n_tails: int, size: int) -> None:
-        self._problem = problem
+    def __init__(self, problem: Problem, counts: Floats | None, sizes: Floats) -> None:
+        self._problem, self._counts, n_tails = problem, counts, len(sizes)
         self._lp = WarmLP(problem.clock)
         self._bases: dict[float, Basis] = {}  # of single tails, by size
         self._last_size = 0.0
-        self._weights = [1 / n_tails] * n_tails
+        self._weights = np.full(n_tails, 1 / n_tails)
         self._periods = self._variables = self._variable_rows = np.arange(0)
         self._u = np.empty((n_tails, 0), dtype=np.intp)
         # By LP column: its bounds, its tail (n_tails for μ and ν), and its place among
@@ -71,7 +71,7 @@ class TailDual:
             self._add_variables(np.arange(n_variables))
             self._add_periods(np.arange(n_periods))
             return
-        self._losses, promise = rough_optimum(problem, size)
+        self._losses, promise = rough_optimum(problem, max(int(sizes[0]), 1))
         wanted = problem.start > 0
         wanted[(-promise).argsort()[:_FIRST_VARIABLES]] = True
         self._add_variables(wanted.nonzero()[0])
@@ -84,10 +84,12 @@ class TailDual:
         The tolerance and the reported gaps are for each unit of the measure's mass.
         """
         problem = self._problem
-        by_rank = rank_weights(sizes, weights, len(self._losses))
+        # With counts a tail can be far below one period, and so below HiGHS's tolerance.
+        unit = min(float(sizes.dot(weights)), 1.0)
+        weights = weights / unit
         totals = (sizes * weights).tolist()
-        mass, largest = sum(totals), int(sizes[-1]) + 1
-        self._add_periods(self._missing(largest + largest // 4 + _SPARE_PERIODS))
+        mass, largest = sum(totals), float(sizes[-1])
+        self._add_periods(self._missing(1.25 * largest, _SPARE_PERIODS))
         self._aim(totals, weights)
         while True:
             values, duals = self._lp.solve()
@@ -95,20 +97,22 @@ class TailDual:
             y[self._variables] = duals[self._variable_rows]
             y = problem.polytope.clip(y)
             self._losses = problem.losses(y)
-            upper = float(by_rank.dot(worst_first(self._losses)))
+            sums = np.interp(sizes, *tail_sums(self._losses, self._counts))
+            upper = float(sums.dot(weights))
             lower, reduced_costs = self._bound(values, totals)
             report((upper - lower) / mass)
             if upper - lower <= tolerance * mass:
                 break
             variables = most_attractive(reduced_costs, self._variables)
             self._add_variables(variables)
-            if len(self._missing(largest)):
-                self._add_periods(self._missing(largest + _SPARE_PERIODS // 2))
+            if len(self._missing(largest, 0)):
+                self._add_periods(self._missing(largest, _SPARE_PERIODS // 2))
             elif not len(variables):
                 break
         if len(totals) == 1:
             self._bases[mass], self._last_size = self._lp.basis(), mass
-        return Optimum(y, upper if problem.polytope.contains(y) else np.inf, lower)
+        upper = upper if problem.polytope.contains(y) else np.inf
+        return Optimum(y, upper * unit, lower * unit)
 
     def _bound(self, values: Floats, totals: list[float]) -> tuple[float, Floats]:
         """Turn u and μ into a bound that holds whatever HiGHS's rounding was."""
@@ -127,13 +131,20 @@ class TailDual:
         highs = self._lp.highs
         for tail, total in enumerate(totals):
             highs.changeRowBounds(tail, total, total)
+        if not np.array_equal(weights, self._weights):
+            self._weights = weights
+            columns = self._u.ravel().astype(np.int32)
+            self._upper[columns] = upper = self._caps(self._periods).ravel()
+            highs.changeColsBounds(len(upper), columns, np.zeros(len(upper)), upper)
         if len(totals) == 1:
             self._start_near(totals[0])
-            return
-        self._weights = weights.tolist()
-        columns = self._u.ravel().astype(np.int32)
-        self._upper[columns] = upper = np.repeat(weights, len(self._periods))
-        highs.changeColsBounds(len(upper), columns, np.zeros(len(upper)), upper)
+
+    def _caps(self, periods: Indices) -> Floats:
+        """Return the upper bounds of u, by tail. None needs to exceed all periods."""
+        counts = (
+            np.ones(len(periods)) if self._counts is None else self._counts[periods]
+        )
+        return np.minimum(self._weights[:, None] * counts, len(self._losses))
 
     def _start_near(self, size: float) -> None:
         """Return to the nearest size solved. That saves half of the pivots."""
@@ -141,12 +152,13 @@ class TailDual:
         if abs(nearest - size) + _RETURN_COST < abs(self._last_size - size):
             self._lp.return_to(self._bases[nearest])
 
-    def _missing(self, count: int) -> Indices:
-        """List the absent periods among the ``count`` worst of the last portfolio."""
+    def _missing(self, size: float, spare: int) -> Indices:
+        """List the absent periods in the last portfolio's tail, or a few beyond it."""
         if len(self._periods) == len(self._losses):
             return np.arange(0)
         wanted = np.zeros(len(self._losses), dtype=bool)
-        wanted[np.argsort(-self._losses)[:count]] = True
+        order = np.argsort(-self._losses)
+        wanted[order[: periods_within(size, order, self._counts) + 1 + spare]] = True
         wanted[self._periods] = False
         return wanted.nonzero()[0]
 
@@ -162,9 +174,9 @@ class TailDual:
                 np.concatenate([[tail], self._variable_rows]),
                 values,
                 periods,
-                tail,
+                (tail, caps),
             )
-            for tail in range(len(self._u))
+            for tail, caps in enumerate(self._caps(periods))
         ]
         self._u = np.concatenate([self._u, columns], axis=1)
         self._periods = np.concatenate([self._periods, periods])
@@ -195,11 +207,11 @@ class TailDual:
         rows: Indices,
         values: Floats,
         places: Indices,
-        tail: int | None = None,
+        capped: tuple[int, Floats] | None = None,
     ) -> Indices:
-        """Add a tail's u, or else columns with no upper bound."""
-        upper = np.full(len(cost), np.inf if tail is None else self._weights[tail])
-        tails = np.full(len(cost), len(self._u) if tail is None else tail)
+        """Add a tail's u with its caps, or else columns with no upper bound."""
+        tail, upper = capped or (len(self._u), np.full(len(cost), np.inf))
+        tails = np.full(len(cost), tail)
         self._lower = np.concatenate([self._lower, lower])
         self._upper = np.concatenate([self._upper, upper])
         self._tails = np.concatenate([self._tails, tails])

@@ -8,7 +8,8 @@ exact after a few rounds. Let I be the periods in the tail of some good portfoli
     f_k = min over t of  Σ_I loss + (k − |I|)·t + Σ_j max(σ_j·(loss_j − t), 0).
 
 Only a period that crosses the threshold t adds to the last sum. Leaving the others
-out gives a lower bound, and each joins when it is seen to cross.
+out gives a lower bound, and each joins when it is seen to cross. With probabilities,
+each period's terms are multiplied by its count.
 """
 
 from bisect import bisect_left
@@ -21,7 +22,12 @@ import numpy as np
 from rowa_strategy.estimators._arrays import Floats, Indices
 from rowa_strategy.estimators._solver._priced import PricedLP, Solution
 from rowa_strategy.estimators._solver._problem import Problem
-from rowa_strategy.estimators._solver._vertices import FEW_TAILS, Measure, subgradients
+from rowa_strategy.estimators._solver._vertices import (
+    FEW_TAILS,
+    Measure,
+    periods_within,
+    subgradients,
+)
 
 # Above HiGHS's tolerance, so that a row that is present never looks violated.
 _VIOLATION = 1.5e-10
@@ -39,7 +45,7 @@ class _Parts:
     """The helpers that bound a measure's parts, and the row that adds them up."""
 
     helpers: Indices
-    by_rank: Floats  # a row of OWA weights for each part, which sums to 1
+    measures: list[Measure]  # each scaled to a mass of 1
     row: int
 
 
@@ -48,7 +54,7 @@ class _Tail:
     """The model of one f_k / k. Its arrays cover the periods of its block."""
 
     periods: slice
-    size: float
+    shares: Floats  # the weight that each period has when it is in the tail
     value: int
     threshold: int
     row: int
@@ -167,21 +173,21 @@ class Master:
         self, measure: Measure, best_risk: float, losses: Floats, last: Solution | None
     ) -> bool:
         if measure not in self._parts:
-            by_rank = np.array([part.by_rank for part in measure.split(_PARTS)])
-            masses = by_rank.sum(axis=1)
+            split = measure.split(_PARTS)
+            masses = np.array([part.sizes @ part.weights for part in split])
+            for part, mass in zip(split, masses, strict=True):
+                part.weights /= mass
             helpers = self.lp.add_helpers(len(masses), -self._reach, self._reach)
             row = self._bound_level(helpers.tolist(), masses, best_risk)
-            self._parts[measure] = _Parts(helpers, by_rank / masses[:, None], row)
+            self._parts[measure] = _Parts(helpers, split, row)
         parts = self._parts[measure]
-        by_period = np.zeros((len(parts.helpers), len(losses)))
-        worst_first = np.argsort(-losses[measure.periods])
-        by_period[:, measure.periods.start + worst_first] = parts.by_rank
+        by_period = subgradients(parts.measures, losses)
         return self.cut(parts.helpers, by_period, np.zeros(len(by_period)), last)
 
     def _model(
         self, measure: Measure, best_risk: float, losses: Floats, last: Solution | None
     ) -> bool:
-        tails = [self._tail(measure.periods, size, losses) for size in measure.sizes]
+        tails = [self._tail(measure, size, losses) for size in measure.sizes]
         if measure in self._modelled:
             return last is not None and sum(self._widen(t, last) for t in tails) > 0
         self._modelled.add(measure)
@@ -189,25 +195,28 @@ class Master:
         self._bound_level(values, measure.weights * measure.sizes, best_risk)
         return True
 
-    def _tail(self, periods: slice, size: float, losses: Floats) -> _Tail:
-        key = periods.start, periods.stop, size
+    def _tail(self, measure: Measure, size: float, losses: Floats) -> _Tail:
+        key = measure.periods.start, measure.periods.stop, size
         if key not in self._tails:
-            self._tails[key] = self._new_tail(periods, size, losses[periods])
+            self._tails[key] = self._new_tail(measure, size, losses[measure.periods])
         return self._tails[key]
 
-    def _new_tail(self, periods: slice, size: float, losses: Floats) -> _Tail:
-        order, whole = np.argsort(-losses), int(size)
-        inside = np.zeros(len(losses))
-        inside[order[:whole]] = 1
+    def _new_tail(self, measure: Measure, size: float, losses: Floats) -> _Tail:
+        periods, counts, order = measure.periods, measure.counts, np.argsort(-losses)
+        whole = periods_within(size, order, counts)
+        shares = np.ones(len(losses)) if counts is None else np.minimum(counts, size)
+        shares /= size
+        signs, inside = np.ones(len(losses)), np.zeros(len(losses))
+        signs[order[:whole]], inside[order[:whole]] = -1, shares[order[:whole]]
         value, threshold = self.lp.add_helpers(2, -self._reach, self._reach)
         (row,) = self.lp.add_rows(
-            (inside @ self.problem.slopes[periods] / -size)[None],
+            -(inside @ self.problem.slopes[periods])[None],
             np.array([[value, threshold]]),
-            np.array([[1, whole / size - 1]]),
-            np.array([inside @ self.problem.offsets[periods] / size]),
+            np.array([[1, inside.sum() - 1]]),
+            np.array([inside @ self.problem.offsets[periods]]),
         )
-        margins = np.abs(losses - losses[order[whole - 1]])
-        tail = _Tail(periods, size, value, threshold, row, 1 - 2 * inside, margins)
+        margins = np.abs(losses - losses[order[max(whole - 1, 0)]])
+        tail = _Tail(periods, shares, value, threshold, row, signs, margins)
         self._join(tail, order[max(whole - self._batch, 0) : whole + self._batch])
         return tail
 
@@ -228,7 +237,7 @@ class Master:
         signs = tail.signs[periods]
         helpers, entries = np.empty((count, 2), dtype=np.intp), np.ones((count, 2))
         helpers[:, 0] = self.lp.add_helpers(
-            count, 0, self._reach, tail.row, -1 / tail.size
+            count, 0, self._reach, tail.row, -tail.shares[periods]
         )
         helpers[:, 1], entries[:, 1] = tail.threshold, signs
         rows = self.lp.add_rows(

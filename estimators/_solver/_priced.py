@@ -60,11 +60,16 @@ class PricedLP:
         return len(variables) > 0
 
     def add_helpers(
-        self, count: int, lower: float, upper: float, row: int = 0, entry: float = 0
+        self,
+        count: int,
+        lower: float,
+        upper: float,
+        row: int = 0,
+        entries: Floats | float = 0,
     ) -> Indices:
-        """Add bounded variables, each with the same ``entry`` in one ``row``."""
+        """Add bounded variables, each with an entry in one ``row``."""
         lows, highs = np.full(count, lower), np.full(count, upper)
-        rows, values = np.full((count, 1), row), np.full((count, 1), float(entry))
+        rows, values = np.full((count, 1), row), np.full(count, entries, float)[:, None]
         columns = self._lp.add_columns(np.zeros(count), lows, highs, rows, values)
         self._remember(rows, columns, values)
         self._lower = np.concatenate([self._lower, lows])

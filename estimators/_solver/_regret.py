@@ -19,15 +19,12 @@ from rowa_strategy.estimators._solver._vertices import FEW_TAILS, Measure, subgr
 _MEASURES_PER_ROUND = 12
 _FINDS_PER_ROUND = 4
 
-# Each regime, and the risks of its vertices at one portfolio.
-_Risks = list[tuple[BestRisks, Floats]]
-
 
 def minimise_regret(
     problem: Problem, regimes: Sequence[BestRisks], tolerance: float, *, pareto: bool
 ) -> Optimum:
     """Return a portfolio, an upper bound on its regret, and a lower bound on R*."""
-    if len(regimes) == len(regimes[0].vertices) == 1:
+    if len(regimes) == len(regimes[0].vertices) == 1 and regimes[0].risk_set.is_listed:
         (only,) = regimes
         only.solve(0, problem.clock.record)
         return Optimum(only.portfolios[0], float(only.upper[0] - only.lower[0]), 0.0)
@@ -55,23 +52,24 @@ class _Search:
         master, tolerance = self.master, self._tolerance
 
         def probe(losses: Floats, last: Solution | None) -> tuple[float, bool]:
-            risks = self._risks(losses)
             if last and self._problem.clock.is_limited:
-                self._problem.clock.record(_bound(risks) - max(last.bound, 0))
-            worst = _worst_solved(risks)
+                gap = self.regret_bound(losses) - max(last.bound, 0)
+                self._problem.clock.record(gap)
+            worst = self._worst_solved(losses)
             if not self._by_cuts:
                 # Vertices found early share the rounds that the master needs anyway.
                 if last and _is_near(worst, last.values[master.level]):
-                    self._holds_everywhere(risks, worst)
+                    self._holds_at(losses, worst)
                 # Cover the unsolved ones too, or a later find would outdate the value.
-                worst = max(worst, _bound(risks) - tolerance)
-            return worst, self._tighten(risks, losses, last)
+                worst = max(worst, self.regret_bound(losses) - tolerance)
+            return worst, self._tighten(losses, last)
 
         y = self._start
         while True:
             descent = descend(master, probe, y, tolerance, steady=self._by_cuts)
             y = descent.y
-            if not self._by_cuts or self._holds_at(y, descent.upper):
+            losses = self._problem.losses(y)
+            if not self._by_cuts or self._holds_at(losses, descent.upper):
                 return descent
 
     def second_stage(self, start: Floats, optimum: Solution) -> Floats:
@@ -82,16 +80,16 @@ class _Search:
             self.regret_bound(self._problem.losses(start)), optimum.values[master.level]
         )
         allowed = regret + self._tolerance
-        share = 1 / sum(len(regime.vertices) for regime in self._regimes)
+        totals = [(r.regime, *r.risk_set.total()) for r in self._regimes]
+        n_vertices = sum(count for *_, count in totals)
         total = [
-            Measure(r.regime.periods, r.vertices.sizes, r.vertices.weights * share)
-            for r in self._regimes
+            Measure(regime.periods, sizes, weights / n_vertices, regime.counts)
+            for regime, sizes, weights, _ in totals
         ]
         objective = np.array([master.new_objective()])
 
         def probe(losses: Floats, last: Solution | None) -> tuple[float, bool]:
-            risks = self._risks(losses)
-            worst, tightened = _worst_solved(risks), self._tighten(risks, losses, last)
+            worst, tightened = self._worst_solved(losses), self._tighten(losses, last)
             by_period = subgradients(total, losses).sum(axis=0)
             tightened |= master.cut(objective, by_period[None], np.zeros(1), last)
             return float(by_period @ losses) if worst <= allowed else np.inf, tightened
@@ -100,7 +98,7 @@ class _Search:
             master.lp.cap(master.level, regret + room)
             while True:
                 y = descend(master, probe, start, self._tolerance, steady=True).y
-                if self._holds_at(y, allowed):
+                if self._holds_at(self._problem.losses(y), allowed):
                     return y
 
         # With no room at all, HiGHS may find the one point left infeasible. Nearly
@@ -113,18 +111,18 @@ class _Search:
             return search(self._tolerance / 2)
 
     def regret_bound(self, losses: Floats) -> float:
-        return _bound(self._risks(losses))
+        return max(regime.regret_bound(losses) for regime in self._regimes)
 
-    def _risks(self, losses: Floats) -> _Risks:
-        return [(regime, regime.risks(losses)) for regime in self._regimes]
+    def _worst_solved(self, losses: Floats) -> float:
+        return max(
+            float((r.risks(losses) - r.lower)[r.solved].max()) for r in self._regimes
+        )
 
-    def _tighten(
-        self, all_risks: _Risks, losses: Floats, last: Solution | None
-    ) -> bool:
+    def _tighten(self, losses: Floats, last: Solution | None) -> bool:
         level = last.values[self.master.level] + 1e-10 if last else -np.inf
         targets = []
-        for regime, risks in all_risks:
-            regrets = risks - regime.upper
+        for regime in self._regimes:
+            regrets = regime.risks(losses) - regime.upper
             targets += [
                 (regime.measures[vertex], regime.upper[vertex])
                 for vertex in (-regrets).argsort()[:_MEASURES_PER_ROUND].tolist()
@@ -132,15 +130,11 @@ class _Search:
             ]
         return self.master.tighten(targets, losses, last)
 
-    def _holds_at(self, y: Floats, regret: float) -> bool:
-        return self._holds_everywhere(self._risks(self._problem.losses(y)), regret)
-
-    def _holds_everywhere(self, all_risks: _Risks, regret: float) -> bool:
+    def _holds_at(self, losses: Floats, regret: float) -> bool:
         """Solve the vertices whose bounds allow a greater regret, until one has it."""
-        found, allowed = 0, regret + self._tolerance
-        for regime, risks in all_risks:
-            solved = regime.solve_above(risks, allowed)
-            worse = (v for v in solved if risks[v] - regime.upper[v] > allowed)
+        found = 0
+        for regime in self._regimes:
+            worse = regime.solve_above(losses, regret + self._tolerance)
             for _ in islice(worse, _FINDS_PER_ROUND):
                 self.master.lp.include(regime.portfolios[-1])
                 found += 1
@@ -153,11 +147,3 @@ def _is_near(regret: float, level: float) -> bool:
     The constant exceeds any gap that can be certified, so the last round is near.
     """
     return regret - level <= 0.3 * regret + 1e-6
-
-
-def _bound(all_risks: _Risks) -> float:
-    return max(float((risks - r.lower).max()) for r, risks in all_risks)
-
-
-def _worst_solved(all_risks: _Risks) -> float:
-    return max(float((risks - r.lower)[r.solved].max()) for r, risks in all_risks)

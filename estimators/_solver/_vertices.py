@@ -2,15 +2,20 @@
 
 The tail sum f_k is the sum of the k largest losses; with a fractional k the next
 loss counts in part. Every convex OWA is a sum of δ·f_k with δ >= 0.
+
+Probabilities enter as ``counts``, which average 1: a period with a count of 2.5 stands
+for two and a half periods with its loss. So k is still measured in periods.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 
-from rowa_strategy.estimators._arrays import Floats, sum_by
+from rowa_strategy.estimators._arrays import Floats, Indices, sum_by
 
 # Up to this many tails, modelling each one exactly beats cutting planes.
 FEW_TAILS = 6
@@ -22,15 +27,17 @@ class Vertices:
 
     sizes: Floats
     weights: Floats
+    counts: Floats | None = None
+
+    # False where the rows stand for more vertices, which the solver finds on demand.
+    is_listed: ClassVar[bool] = True
 
     def __len__(self) -> int:
         return len(self.sizes)
 
     def risks(self, losses: Floats) -> Floats:
         """Evaluate every measure with one sort."""
-        tail_sums = np.zeros(len(losses) + 1)
-        np.add.accumulate(worst_first(losses), out=tail_sums[1:])
-        return self.combine(np.arange(len(tail_sums), dtype=float), tail_sums)
+        return self.combine(*tail_sums(losses, self.counts))
 
     def combine(self, sizes: Floats, tail_sums: Floats) -> Floats:
         """Weight tail sums that are known at ``sizes`` and linear in between."""
@@ -51,21 +58,51 @@ class Vertices:
         masses: Floats = (self.sizes * self.weights).sum(axis=1)
         return masses
 
+    def at(self, losses: Floats) -> "Vertices":
+        """List vertices among which the regret of these losses is largest."""
+        return self
 
-def worst_first(losses: Floats) -> Floats:
-    ordered = losses.copy()
-    ordered.sort()
-    return ordered[::-1]
+    def total(self) -> tuple[Floats, Floats, int]:
+        """Return the sizes and weights of the sum of all vertices, and their number."""
+        return self.sizes.ravel(), self.weights.ravel(), len(self)
+
+    def shares(self, losses: Floats, chosen: NDArray[np.bool_], tie: float) -> Floats:
+        """Return each period's weight in the sum of the chosen measures.
+
+        An optimum has tied losses, and those share in proportion to their counts.
+        """
+        sizes, weights = self.sizes[chosen].ravel(), self.weights[chosen].ravel()
+        measure = Measure(slice(0, len(losses)), sizes, weights, self.counts)
+        order = np.argsort(-losses)
+        counts = np.ones(len(losses)) if self.counts is None else self.counts[order]
+        groups = np.cumsum(np.diff(losses[order], prepend=losses.max()) < -tie)
+        each = np.bincount(groups, measure.along(order)) / np.bincount(groups, counts)
+        by_period = np.empty(len(losses))
+        by_period[order] = each[groups] * counts
+        return by_period
+
+
+def tail_sums(losses: Floats, counts: Floats | None) -> tuple[Floats, Floats]:
+    """Return the sizes from 0 up at which the tail sum bends, and its values there."""
+    sums = np.zeros(len(losses) + 1)
+    if counts is None:
+        np.add.accumulate(np.sort(losses)[::-1], out=sums[1:])
+        return np.arange(len(sums), dtype=float), sums
+    order, sizes = np.argsort(-losses), np.zeros(len(sums))
+    np.add.accumulate(counts[order], out=sizes[1:])
+    np.add.accumulate((counts * losses)[order], out=sums[1:])
+    return sizes, sums
+
+
+def periods_within(size: float, order: Indices, counts: Floats | None) -> int:
+    """Count the periods, taken in this order, that a tail holds whole."""
+    if counts is None:
+        return int(size)
+    return int(np.searchsorted(np.cumsum(counts[order]), size, side="right"))
 
 
 def rank_weights(sizes: Floats, weights: Floats, n: int) -> Floats:
     """Return the OWA weights of the sum of ``weights * f(sizes)``, worst loss first."""
-    if sizes.size == 1:  # a CVaR, which a fit needs dozens of times
-        count, share = divmod(sizes.item(), 1)
-        by_rank = np.zeros(n + 1)
-        by_rank[: int(count)] = weights.item()
-        by_rank[int(count)] = weights.item() * share
-        return by_rank[:n]
     whole = sizes.astype(np.intp).ravel()
     part = sizes.ravel() - whole
     steps = sum_by(whole, weights.ravel() * (1 - part), n + 2)
@@ -80,16 +117,36 @@ class Measure:
     periods: slice
     sizes: Floats
     weights: Floats
+    counts: Floats | None = None
 
-    @cached_property
-    def by_rank(self) -> Floats:
-        n = self.periods.stop - self.periods.start
-        return rank_weights(self.sizes, self.weights, n)
+    def along(self, order: Indices) -> Floats:
+        """Return the weights of the block's periods, if ``order`` is worst first."""
+        if self.counts is None:
+            return self._by_rank
+        reached = np.interp(np.cumsum(self.counts[order]), *self._mass_up_to)
+        reached[1:] -= reached[:-1].copy()
+        return reached
 
     def split(self, n_parts: int) -> list["Measure"]:
         """Return measures of neighbouring tails that add up to this one."""
         groups = np.array_split(range(len(self.sizes)), min(n_parts, len(self.sizes)))
-        return [Measure(self.periods, self.sizes[g], self.weights[g]) for g in groups]
+        return [
+            Measure(self.periods, self.sizes[group], self.weights[group], self.counts)
+            for group in groups
+        ]
+
+    @cached_property
+    def _by_rank(self) -> Floats:
+        n = self.periods.stop - self.periods.start
+        return rank_weights(self.sizes, self.weights, n)
+
+    @cached_property
+    def _mass_up_to(self) -> tuple[Floats, Floats]:
+        """Tabulate the weight that the worst k periods have together, where it bends."""
+        order = np.argsort(self.sizes)
+        sizes = np.concatenate([[0], self.sizes[order]])
+        slopes = np.cumsum(self.weights[order][::-1])[::-1]
+        return sizes, np.concatenate([[0], np.cumsum(slopes * np.diff(sizes))])
 
 
 def subgradients(measures: Sequence[Measure], losses: Floats) -> Floats:
@@ -99,6 +156,6 @@ def subgradients(measures: Sequence[Measure], losses: Floats) -> Floats:
     for row, measure in enumerate(measures):
         if measure.periods != periods:
             periods = measure.periods
-            order = (-losses[periods]).argsort() + periods.start
-        by_period[row][order] = measure.by_rank
+            order = (-losses[periods]).argsort()
+        by_period[row, periods][order] = measure.along(order)
     return by_period

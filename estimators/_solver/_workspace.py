@@ -40,7 +40,7 @@ class Workspace:
 
     def __init__(self, problem: Problem, unit: float) -> None:
         self._problem, self._unit = problem, unit
-        self._regimes: dict[tuple[int, int], Regime] = {}
+        self._regimes: dict[tuple[int, int, bytes], Regime] = {}
 
     def minimise(
         self,
@@ -70,6 +70,15 @@ class Workspace:
         _certify(upper - lower, unit)
         return Certified(y, max(upper, 0) * unit, max(upper - lower, 0) * unit, "highs")
 
+    def listed(self, blocks: Blocks, y: Floats, above: float | None = None) -> Blocks:
+        """List the vertices for a profile of ``y``: with ``above``, those that matter."""
+        regimes, unit = self._prepare(blocks, None)
+        losses, least = self._problem.losses(y), None if above is None else above / unit
+        return [
+            (periods, regime.listed(vertices, losses, least))
+            for (periods, vertices), regime in zip(blocks, regimes, strict=True)
+        ]
+
     def profile(
         self, blocks: Blocks, y: Floats, above: float | None = None
     ) -> tuple[Floats, Floats]:
@@ -86,7 +95,7 @@ class Workspace:
                     regime.solve(vertex)
             else:
                 regime.solve_ends()
-                list(regime.solve_above(risk, above / unit))
+                list(regime.solve_above(losses, above / unit))
             _certify((regime.upper - regime.lower)[regime.solved].max(), unit)
         best = [np.where(regime.solved, regime.lower, np.nan) for regime in regimes]
         return np.concatenate(risks) * unit, np.concatenate(best) * unit
@@ -98,8 +107,14 @@ class Workspace:
         mass = max(float(vertices.masses().max()) for _, vertices in blocks)
         unit, regimes = self._unit * mass, []
         for periods, vertices in blocks:
-            if (key := (periods.start, periods.stop)) not in self._regimes:
-                self._regimes[key] = Regime(self._problem, periods)
+            counts = vertices.counts
+            key = (
+                periods.start,
+                periods.stop,
+                b"" if counts is None else counts.tobytes(),
+            )
+            if key not in self._regimes:
+                self._regimes[key] = Regime(self._problem, periods, counts)
             scaled = replace(vertices, weights=vertices.weights / mass)
             regimes.append(BestRisks(self._regimes[key], scaled, _TOLERANCE))
         return regimes, unit
