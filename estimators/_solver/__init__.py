@@ -14,6 +14,8 @@ From the bottom up:
 """
 
 from ._highs import Clock as Clock
+from ._levels import EveryLevel as EveryLevel
+from ._pairs import TailPairs as TailPairs
 from ._problem import Polytope as Polytope, Problem as Problem
 from ._vertices import Vertices as Vertices, rank_weights as rank_weights
 from ._workspace import Blocks as Blocks, Workspace as Workspace
