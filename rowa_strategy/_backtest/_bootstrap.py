@@ -6,7 +6,6 @@ from numbers import Real
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from scipy.special import stdtrit
 
 from rowa_strategy._backtest._result import BacktestResult
@@ -79,11 +78,8 @@ def bootstrap_differences(
     if not isinstance(confidence, Real) or not 0 < confidence < 1:
         raise InputError(f"confidence must lie between 0 and 1, not {confidence!r}.")
     yardstick = Yardstick(_frequency(results[baseline]), risk_free, beta)
-    length = _block_length(block_length, len(returns))
-    starts = np.random.default_rng(whole_number("seed", seed, least=0)).integers(
-        len(returns),
-        size=(whole_number("n_resamples", n_resamples), round(len(returns) / length)),
-    )
+    whole_number("n_resamples", n_resamples)
+    whole_number("seed", seed, least=0)
     values = returns.to_numpy()
     figures, influences = yardstick.risk(values), yardstick.influences(values)
     rows = {}
@@ -93,27 +89,32 @@ def bootstrap_differences(
             if abs(gap) < _ROUNDING * abs(levels[0]):
                 gap = 0.0
             influence = influences[figure][:, column] - influences[figure][:, 0]
-            margin = _margin(influence, length, starts, confidence)
+            margin = margin_of_error(
+                influence, confidence, block_length, n_resamples, seed
+            )
             rows[name, figure] = gap, gap - margin, gap + margin
     index = pd.MultiIndex.from_tuples(rows, names=["strategy", "figure"])
     return pd.DataFrame(list(rows.values()), index, ["difference", "low", "high"])
 
 
-def _margin(
-    influence: Floats, length: int, starts: NDArray[np.int64], confidence: float
+def margin_of_error(
+    influence: Floats,
+    confidence: float = 0.95,
+    block_length: int | None = None,
+    n_resamples: int = 1000,
+    seed: int = 0,
 ) -> float:
-    """Return half the width of the interval for the mean of a series.
-
-    Each row of ``starts`` is one resample: the first periods of its blocks.
-    """
-    n_periods, n_blocks = len(influence), starts.shape[1]
+    """Return half the width of the interval for the mean of a series."""
+    n_periods = len(influence)
+    length = _block_length(block_length, n_periods)
+    n_blocks = round(n_periods / length)
     centred = influence - influence.mean()
     totals = np.concatenate([[0], centred, centred[: length - 1]]).cumsum()
     block_means = (totals[length:] - totals[:-length]) / length
     error = math.sqrt(np.mean(block_means**2) * length / (n_periods - length))
     if not error > 0:
         return error
-    drawn = block_means[starts]
+    drawn = np.random.default_rng(seed).choice(block_means, (n_resamples, n_blocks))
     # A resample that misses the few wild blocks has next to no spread of its own.
     errors = np.maximum(drawn.std(axis=1, ddof=1) / math.sqrt(n_blocks), error / 3)
     resampled = np.quantile(np.abs(drawn.mean(axis=1)) / errors, confidence)

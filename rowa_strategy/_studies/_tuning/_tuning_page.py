@@ -57,7 +57,7 @@ def conclusion(result: TuningResult) -> str:
     ours, theirs = (format_value(value, spec) for value in result.holdout[column])
     outcome = f"it cannot be told from the default, {default}"
     if column not in result.differences.index:
-        outcome = f"it is not tested against the default, {default}, as regret has no interval"
+        outcome = f"it is not tested against the default, {default}"
     elif _is_clear(gap := result.differences.loc[column], result):
         side = "better" if (gap["difference"] > 0) == more_is_better else "worse"
         outcome = f"it did {side} than the default, {default}, beyond chance"

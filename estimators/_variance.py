@@ -1,0 +1,146 @@
+"""Minimum variance under the same limits: the rival that ROWA must be judged by."""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, Self
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from rowa_strategy.estimators._arrays import Floats
+from rowa_strategy.estimators._base import BasePortfolio
+from rowa_strategy.estimators._errors import InputError, SolverError
+from rowa_strategy.estimators._fit import Fit, Measures
+from rowa_strategy.estimators._inputs import flag
+from rowa_strategy.estimators._limits import FeasibleSet, LimitParameters
+from rowa_strategy.estimators._portfolios import DEFAULT_RANGE
+from rowa_strategy.estimators._returns import as_frame, check_plausible, read_returns
+from rowa_strategy.estimators._risk import CVaRRange, ScenarioGenerator
+from rowa_strategy.estimators._solver import Polytope
+
+# How far above the least variance a portfolio may be, in variances of a typical asset.
+_TOLERANCE = 1e-6
+
+
+@dataclass(eq=False, repr=False)
+class MinimumVariancePortfolio(LimitParameters, BasePortfolio):
+    """The portfolio with the least variance, under the same limits as ROWA.
+
+    With a ``benchmark`` it has the least tracking error. It has no ``regret_``, and
+    its `regret_profile` is over the range (0.5, 0.9).
+
+    Parameters
+    ----------
+    ledoit_wolf : bool, default=False
+        Shrink the covariance matrix as Ledoit and Wolf (2004) do.
+    scenarios : VolatilityFilter, TimeDecay or ScenarioGenerator, optional
+        Take the covariances of these scenarios, and not of the returns.
+    min_return, min_weights, max_weights, constraints, budget, benchmark, \
+expected_returns, previous_weights, frozen, transaction_costs, holding_period, universe
+        As in `ROWAPortfolio`, but for `HoldingsLimit`, which it refuses. A cost
+        changes no variance, so here it counts only against ``min_return``.
+
+    Attributes
+    ----------
+    weights_ : ndarray of shape (n_assets,)
+        In column order.
+    allocation_ : Series
+        The same by asset name.
+
+    Examples
+    --------
+    >>> returns = [[0.02, 0.01], [-0.02, 0.01], [0.02, -0.01], [-0.02, -0.01]]
+    >>> MinimumVariancePortfolio().fit(returns).weights_.round(4).tolist()
+    [0.2, 0.8]
+    """
+
+    ledoit_wolf: bool = False
+    _: KW_ONLY
+    scenarios: ScenarioGenerator | None = None
+
+    def fit(self, X: Any, y: None = None) -> Self:
+        """Find the optimum, or raise.
+
+        Parameters
+        ----------
+        X : DataFrame or array-like of shape (n_periods, n_assets)
+            Simple returns, oldest first, with no missing value.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        self
+        """
+        returns = read_returns(X := as_frame(X)).copy()
+        check_plausible(X, returns)
+        context = self._context(X, returns)
+        feasible = self._feasible_set(context)
+        scenarios, probabilities = returns, None
+        if self.scenarios is not None:
+            scenarios, probabilities = self.scenarios.generate(returns.copy())
+        best = _least_variance(feasible, self._covariance(scenarios, probabilities))
+        measures = Measures(CVaRRange(DEFAULT_RANGE))
+        self._keep(Fit(returns, context.assets, feasible, measures, best))
+        return self
+
+    def _covariance(self, scenarios: Floats, probabilities: Floats | None) -> Floats:
+        centred = scenarios - np.average(scenarios, axis=0, weights=probabilities)
+        if probabilities is not None:
+            centred *= np.sqrt(probabilities / probabilities.mean())[:, np.newaxis]
+        if flag("ledoit_wolf", self.ledoit_wolf):
+            from sklearn.covariance import ledoit_wolf  # slow to import
+
+            return np.asarray(ledoit_wolf(centred, assume_centered=True)[0])
+        return centred.T @ centred / len(centred)
+
+
+def _least_variance(feasible: FeasibleSet, covariance: Floats) -> Floats:
+    """Return the solver's variables at the optimum, proved by the duality gap."""
+    segments, polytope = feasible.segments, feasible.polytope
+    if np.isinf(segments.widths).any():
+        raise InputError(
+            "With min_weights and max_weights both open, positions have no limit. "
+            "Give one of them a finite value, or add a LeverageLimit."
+        )
+    covariance = covariance / (np.median(np.diag(covariance)) or covariance.max() or 1)
+    is_asset = np.arange(len(covariance))[:, None] == segments.assets
+    moves = segments.with_cash(is_asset * segments.directions)
+    hessian = moves.T @ covariance @ moves
+    slopes = moves.T @ covariance @ feasible.active(segments.anchor)
+    y = polytope.clip(_solve_quadratic(hessian, slopes, polytope))
+    gradient = hessian @ y + slopes
+    corner = polytope.cheapest(gradient)
+    gap = np.inf if corner is None else 2 * gradient @ (y - corner)
+    if not (polytope.contains(y) and gap <= _TOLERANCE):
+        raise SolverError(
+            "HiGHS could not prove the least variance. Try ledoit_wolf=True, or "
+            "tighter bounds on the weights."
+        )
+    return y
+
+
+def _solve_quadratic(hessian: Floats, slopes: Floats, polytope: Polytope) -> Floats:
+    """Minimise ``y @ hessian @ y / 2 + slopes @ y`` over the polytope."""
+    size, rows = len(slopes), sparse.csr_array(polytope.rows)
+    triangle = sparse.csc_array(np.tril(hessian))
+    highs = highspy.Highs()  # type: ignore[no-untyped-call]
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("qp_regularization_value", 1e-9)
+    highs.setOptionValue("qp_iteration_limit", 1000 + 100 * size)
+    highs.addVars(size, np.zeros(size), polytope.widths)
+    highs.changeColsCost(size, np.arange(size), slopes)
+    highs.addRows(
+        len(polytope.floors),
+        polytope.floors,
+        polytope.ceilings,
+        rows.nnz,
+        rows.indptr,
+        rows.indices,
+        rows.data,
+    )
+    highs.passHessian(
+        size, triangle.nnz, 1, triangle.indptr, triangle.indices, triangle.data
+    )
+    highs.run()
+    return np.array(highs.getSolution().col_value)
