@@ -62,6 +62,9 @@ from rowa_strategy.estimators._scorers import (
     sharpe_scorer as sharpe_scorer,
     volatility_scorer as volatility_scorer,
 )
+from rowa_strategy.estimators._variance import (
+    MinimumVariancePortfolio as MinimumVariancePortfolio,
+)
 
 __all__ = [
     "CVaRLevels",
