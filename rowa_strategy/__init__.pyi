@@ -44,6 +44,7 @@ from .estimators import (
     LevelPreferences as LevelPreferences,
     LeverageLimit as LeverageLimit,
     LinearLimit as LinearLimit,
+    MinimumVariancePortfolio as MinimumVariancePortfolio,
     Orness as Orness,
     OWAPortfolio as OWAPortfolio,
     OWAWeights as OWAWeights,
