@@ -3,10 +3,14 @@ from ._api import (
     backtest_all as backtest_all,
     compare as compare,
 )
-from ._bootstrap import bootstrap_differences as bootstrap_differences
+from ._bootstrap import (
+    bootstrap_differences as bootstrap_differences,
+    margin_of_error as margin_of_error,
+)
 from ._catalog import (
     STRATEGY_NAMES as STRATEGY_NAMES,
     strategy_by_name as strategy_by_name,
+    unbound_strategies as unbound_strategies,
 )
 from ._comparison import run_backtests as run_backtests
 from ._parallel import Progress as Progress, run_tasks as run_tasks
@@ -17,7 +21,11 @@ from ._result import (
     summary_table as summary_table,
 )
 from ._skfolio import SkfolioAdapter as SkfolioAdapter
-from ._statistics import FIGURES as FIGURES, check_yardstick as check_yardstick
+from ._statistics import (
+    FIGURES as FIGURES,
+    Yardstick as Yardstick,
+    check_yardstick as check_yardstick,
+)
 from ._strategies import (
     BuyAndHold as BuyAndHold,
     MarketIndex as MarketIndex,
