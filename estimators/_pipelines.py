@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from numbers import Integral
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,9 +11,11 @@ from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
 from rowa_strategy.estimators._arrays import Floats, Indices
+from rowa_strategy.estimators._base import BasePortfolio
 from rowa_strategy.estimators._errors import InputError
 from rowa_strategy.estimators._inputs import Assets
-from rowa_strategy.estimators._limits import TurnoverLimit
+from rowa_strategy.estimators._limits import TurnoverLimit, names_a_column
+from rowa_strategy.estimators._sparing import Sparing
 
 Holdings: TypeAlias = "pd.Series[float] | Mapping[Any, float]"
 
@@ -52,6 +53,17 @@ def portfolio_weights(
     InputError
         If a step does more than select assets, as ``PCA`` or a scaler does: the
         weights then belong to its outputs, and nobody can buy those.
+
+    Examples
+    --------
+    >>> from sklearn.pipeline import make_pipeline
+    >>> from skfolio.pre_selection import SelectKExtremes
+    >>> from rowa_strategy import EqualWeightPortfolio, load_prices, portfolio_weights
+    >>> returns = load_prices("sample").pct_change().iloc[-120:]
+    >>> best_four = make_pipeline(SelectKExtremes(k=4), EqualWeightPortfolio())
+    >>> weights = portfolio_weights(best_four.fit(returns))
+    >>> len(weights), int((weights == 0.25).sum())
+    (20, 4)
     """
     steps, optimiser = unwrap(fitted)
     weights = _own_weights(optimiser)
@@ -90,6 +102,7 @@ def fit_allocation(
     model = informed_clone(
         estimator, previous_weights=previous_weights, universe=universe, frozen=frozen
     )
+    _spare(model, frozen)
     # Limits and holdings go by name, so the names must survive the selectors.
     with config_context(transform_output="pandas"):
         _fit_or_raise_the_cause(model, returns)
@@ -131,28 +144,43 @@ def informed_clone(
     model = clone(estimator, safe=False)
     known = None if universe is None else list(universe)
     for part in _parts(model):
-        accepted = _parameters(part)
+        accepted, told = _parameters(part), dict[str, Any]()
         if previous_weights is not None and "previous_weights" in accepted:
             # A dict, because skfolio reads a Series by position.
-            part.set_params(previous_weights=dict(previous_weights.items()))
-        if known is not None and "universe" in accepted:
-            own = [] if accepted["universe"] is None else accepted["universe"]
-            part.set_params(universe=list(dict.fromkeys([*own, *known])))
-        if frozen and "frozen" in accepted:
-            own = [] if accepted["frozen"] is None else accepted["frozen"]
-            part.set_params(frozen=list(dict.fromkeys([*own, *frozen])))
+            told["previous_weights"] = dict(previous_weights.items())
+        for name, more in (("universe", known), ("frozen", frozen or None)):
+            if more is not None and name in accepted:
+                own = [] if accepted[name] is None else accepted[name]
+                told[name] = list(dict.fromkeys([*own, *more]))
+        if told:
+            part.set_params(**told)
     return model
 
 
-def benchmark_columns(estimator: Any) -> list[Hashable]:
-    """Return the columns that any optimiser in it takes for its benchmark."""
-    values = (
+def benchmarks_of(estimator: Any) -> list[Any]:
+    """Return the ``benchmark`` of each optimiser of ours that it may end in."""
+    return [
         value
         for part in _parts(estimator)
+        if isinstance(part, BasePortfolio) or _is_search(part)
         for name, value in _settings(part)
-        if name == "benchmark"
-    )
-    return list(dict.fromkeys(it for it in values if isinstance(it, str | Integral)))
+        if name == "benchmark" and value is not None
+    ]
+
+
+def benchmark_columns(estimator: Any) -> list[Hashable]:
+    """Return the benchmarks that are columns, and so are never bought."""
+    return list(dict.fromkeys(filter(names_a_column, benchmarks_of(estimator))))
+
+
+def _spare(model: Any, frozen: Sequence[Hashable]) -> None:
+    """Hide the benchmark and the frozen assets from the steps of its pipelines."""
+    for pipeline in [part for part in _parts(model) if isinstance(part, Pipeline)]:
+        if spared := [*map(str, benchmark_columns(model)), *frozen]:
+            pipeline.steps[:-1] = [
+                (name, step if step in (None, "passthrough") else Sparing(step, spared))
+                for name, step in pipeline.steps[:-1]
+            ]
 
 
 def depends_on_holdings(estimator: Any) -> bool:
@@ -200,6 +228,7 @@ def _copied_columns(step: Any, names: pd.Index) -> Indices:
         _sources(step, values, names) for values in (probe, np.roll(probe, 1, axis=1))
     )
     if None in first or first != second:
+        step = step.step if isinstance(step, Sparing) else step
         raise InputError(
             f"The pipeline step {type(step).__name__} does more than keep a fixed "
             "set of assets, so the weights after it are not weights of the assets. "
@@ -334,13 +363,18 @@ def _reads_holdings(part: Any) -> bool:
     )
 
 
+def _is_ours(thing: Any) -> bool:
+    return type(thing).__module__.startswith("rowa_strategy.")
+
+
 def _ties_to_holdings(name: str, value: Any) -> bool:
     if value is None:
         return False
     if name == "constraints":
         limits = value if isinstance(value, Iterable) else [value]
-        return any(isinstance(limit, TurnoverLimit) for limit in limits)
+        # A limit of the user's own may read them too.
+        return any(isinstance(it, TurnoverLimit) or not _is_ours(it) for it in limits)
     if name == "transaction_costs":
         rates = list(value.values()) if isinstance(value, Mapping) else value
         return bool(np.any(np.asarray(rates) != 0))
-    return name == "max_turnover"
+    return name in ("max_turnover", "frozen")
