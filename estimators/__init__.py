@@ -21,6 +21,7 @@ from rowa_strategy.estimators._limits import (
 from rowa_strategy.estimators._optimiser import fit_together
 from rowa_strategy.estimators._pipelines import (
     benchmark_columns as benchmark_columns,
+    benchmarks_of as benchmarks_of,
     depends_on_holdings as depends_on_holdings,
     fit_allocation as fit_allocation,
     informed_clone as informed_clone,
