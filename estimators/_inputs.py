@@ -103,6 +103,8 @@ class Assets:
     def position(self, what: str, name: Hashable) -> int:
         if name in self.positions:
             return self.positions[name]
+        if isinstance(name, Integral) and str(name) in self.positions:
+            return self.positions[str(name)]  # the reader spells every ticker as text
         hint = suggestion(name, self.positions)
         if not self.named:
             hint = " The returns have no column names: pass a DataFrame."
