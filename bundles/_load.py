@@ -113,11 +113,19 @@ def read_prices(source: Source | Prices, **options: Any) -> Prices:
     settings = ReaderOptions.checked(options)
     with collect_notices() as notices:
         reading = _read(source, settings)
-    closes = _thinned(reading.prices, settings.frequency)
-    if not is_frame or reading.kind != "prices" or reading.notes:
-        logger.info(_summary(name, reading, closes))
     from_returns = any(it.get("from_returns") for it in (marks, reading.prices.attrs))
-    return Prices(closes, name, from_returns, tuple(notices))
+    bars = {
+        role: table.reindex_like(reading.prices)
+        for role, table in reading.companions.items()
+    }
+    unadjusted = bars.pop("unadjusted", None)
+    prices = Prices(
+        reading.prices, name, from_returns, tuple(notices), unadjusted, bars
+    )
+    prices = _thinned(prices, settings.frequency)
+    if not is_frame or reading.kind != "prices" or reading.notes:
+        logger.info(_summary(name, reading, prices.closes))
+    return prices
 
 
 def _checksum(closes: Any) -> int:
@@ -255,15 +263,15 @@ def _unknown_source(path: Path) -> DataError:
     )
 
 
-def _thinned(prices: pd.DataFrame, frequency: str | None) -> pd.DataFrame:
+def _thinned(prices: Prices, frequency: str | None) -> Prices:
     """Keep the last row of each period."""
     if frequency is None:
         return prices
-    dates = pd.DatetimeIndex(prices.index)
+    dates = prices.dates
     (period, per_year), found = _PERIODS[frequency], frequency_of(dates)
     if found.per_year < per_year:
         raise DataError(f"The dates are {found.name}, so they cannot be {frequency}.")
-    return prices[~dates.to_period(period).duplicated(keep="last")]
+    return prices.keeping(~dates.to_period(period).duplicated(keep="last"))
 
 
 def _summary(source: object, reading: Reading, prices: pd.DataFrame) -> str:

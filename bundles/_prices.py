@@ -5,11 +5,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from rowa_strategy.bundles._findings import find_faults
 from rowa_strategy.bundles._spacing import periods_per_year
 from rowa_strategy.notices import Notice
+
+_MERGERS = {"open": "first", "high": "max", "low": "min", "volume": "sum"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +29,12 @@ class Prices:
     unadjusted: pd.DataFrame | None = None
     """The closes as they were quoted, if the source has them beside adjusted ones."""
     bars: Mapping[str, pd.DataFrame] = field(default_factory=dict)
-    """Those of open, high, low and volume that it has, adjusted like the closes."""
+    """Those of open, high, low and volume that it has, adjusted like the closes.
+
+    Price times volume stays the money traded. NaN where the source has no value.
+    """
+    bundle: str | None = None
+    """The zipline bundle that it was read from."""
 
     @cached_property
     def dates(self) -> pd.DatetimeIndex:
@@ -49,6 +58,23 @@ class Prices:
             closes=self.closes.iloc[rows],
             unadjusted=None if self.unadjusted is None else self.unadjusted.iloc[rows],
             bars={name: table.iloc[rows] for name, table in self.bars.items()},
+        )
+
+    def keeping(self, kept: NDArray[np.bool_]) -> "Prices":
+        """Return the marked rows. Each bar takes in the rows dropped before it."""
+        closes = self.closes[kept]
+        next_kept = np.cumsum(kept) - kept
+
+        def merged(name: str) -> pd.DataFrame:
+            groups = self.bars[name].groupby(next_kept)
+            table = groups.agg(_MERGERS[name]).where(groups.count() > 0)
+            return table[: len(closes)].set_axis(closes.index)
+
+        return replace(
+            self,
+            closes=closes,
+            unadjusted=None if self.unadjusted is None else self.unadjusted[kept],
+            bars={name: merged(name) for name in self.bars},
         )
 
     def until(self, last: datetime.date) -> "Prices":

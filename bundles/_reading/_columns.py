@@ -9,16 +9,14 @@ import pyarrow.compute as pc
 
 from rowa_strategy.bundles._errors import DataError, listing, option, quoted
 from rowa_strategy.bundles._reading._dates import are_date_codes, is_date
-from rowa_strategy.bundles._reading._numbers import MISSING, is_number, parse_numbers
+from rowa_strategy.bundles._reading._numbers import MISSING, is_number
 from rowa_strategy.bundles._reading._reader_options import ReaderOptions
 from rowa_strategy.bundles._reading._table import Table
 from rowa_strategy.bundles._reading._vocabulary import (
     ASSET_WORDS,
     COUNTER_WORDS,
     DATE_WORDS,
-    OTHER_FIELD_WORDS,
     PRICE_WORDS,
-    WEAK_PRICE_WORDS,
     is_date_word,
     plain,
 )
@@ -44,7 +42,7 @@ def find_dates(table: Table, columns: list[int], options: ReaderOptions) -> int 
     if options.date_column == "none":
         return None
     if options.date_column:
-        return _named(table, options.date_column, "date_column")
+        return column_named(table, options.date_column, "date_column")
     named = [column for column in columns if plain(table.name(column)) in DATE_WORDS]
     written = [column for column in _ends(columns) if _holds_dates(table, column)]
     if found := [column for column in named if column in written] or written or named:
@@ -61,13 +59,13 @@ def find_tickers(
 ) -> int | None:
     """Return the column of tickers if the table is long, else None."""
     if options.asset_column:
-        return _named(table, options.asset_column, "asset_column")
+        return column_named(table, options.asset_column, "asset_column")
     if options.layout in ("wide", "single") or table.fields:
         return None
     is_long = dates_repeat or options.layout == "long"
     text = [column for column in _ends(columns) if holds_text(table, column)]
     codes = [it for it in _ends(columns) if is_long and _holds_codes(table, it)]
-    named = _best(table, sorted({*text, *codes}), ASSET_WORDS)
+    named = best_named(table, sorted({*text, *codes}), ASSET_WORDS)
     if named is not None:
         return named
     if text and is_long:
@@ -77,44 +75,6 @@ def find_tickers(
             f"no column holds tickers. Name it with {option('asset_column', ...)}."
         )
     return None
-
-
-def has_fields(table: Table, columns: list[int]) -> bool:
-    """Tell whether the columns are one asset's Open, Close and so on, not tickers."""
-    names = [plain(table.name(column)) for column in columns]
-    prices = [name for name in names if name in PRICE_WORDS]
-    others = sum(name in OTHER_FIELD_WORDS for name in names)
-    # LOW, OPEN and NAV are tickers too, and Value and Vol are factors.
-    is_evident = len(names) == 1 or any(name not in WEAK_PRICE_WORDS for name in prices)
-    is_most = len(prices) + others > len(names) / 2
-    if prices and others > 2 and not is_evident:
-        return _open_is_within_range(table, dict(zip(names, columns, strict=True)))
-    return bool(prices) and is_evident and (is_most or others > 2)
-
-
-def _open_is_within_range(table: Table, by_name: dict[str, int]) -> bool:
-    if not {"low", "open", "high"} <= by_name.keys():
-        return True
-    low, first, high = (
-        parse_numbers(table.text(by_name[name], _SAMPLE), table.place).values
-        for name in ("low", "open", "high")
-    )
-    return bool(np.mean((first < low) | (first > high) | (high > 1.5 * low)) < 0.2)
-
-
-def find_field(table: Table, columns: list[int], wanted: str | None) -> int:
-    """Return the column of prices, among those of one asset or of a long table."""
-    if wanted:
-        return _named(table, wanted, "field")
-    if (named := _best(table, columns, PRICE_WORDS)) is not None:
-        return named
-    numeric = [column for column in columns if not holds_text(table, column)]
-    if len(numeric) != 1:
-        raise DataError(
-            f"it is not clear which column holds the prices. Name it with "
-            f"{option('field', ...)}: {_describe_columns(table)}."
-        )
-    return numeric[0]
 
 
 def choose_field(fields: Sequence[str], wanted: str | None) -> str:
@@ -197,7 +157,7 @@ def _holds_dates(table: Table, column: int) -> bool:
     return bool(cells) and sum(map(is_date, cells)) >= len(cells) / 2
 
 
-def _best(table: Table, columns: list[int], words: Sequence[str]) -> int | None:
+def best_named(table: Table, columns: list[int], words: Sequence[str]) -> int | None:
     """Return the column whose name comes first among the words."""
     by_name: dict[str, list[int]] = {}
     for column in columns:
@@ -211,21 +171,22 @@ def _best(table: Table, columns: list[int], words: Sequence[str]) -> int | None:
     return best[0] if best else None
 
 
-def _named(table: Table, wanted: str, keyword: str) -> int:
+def column_named(table: Table, wanted: str, keyword: str) -> int:
     """Return the column of this name or, failing that, at this position from 1."""
     every = list(range(len(table.columns)))
     if wanted in (table.names or []):
         return [table.name(column) for column in every].index(wanted)
-    if plain(wanted) and (found := _best(table, every, [plain(wanted)])) is not None:
+    if (
+        plain(wanted)
+        and (found := best_named(table, every, [plain(wanted)])) is not None
+    ):
         return found
     if wanted in [str(column + 1) for column in every]:
         return int(wanted) - 1
-    raise DataError(
-        f"{keyword}={wanted!r} names no column: {_describe_columns(table)}."
-    )
+    raise DataError(f"{keyword}={wanted!r} names no column: {describe_columns(table)}.")
 
 
-def _describe_columns(table: Table) -> str:
+def describe_columns(table: Table) -> str:
     if table.names:
         return f"the columns are {listing(table.names, 20)}"
     return f"the columns are numbered 1 to {len(table.columns)}"

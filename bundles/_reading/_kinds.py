@@ -5,7 +5,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from rowa_strategy.bundles._errors import DataError, option
-from rowa_strategy.bundles._reading._layout import Panel
+from rowa_strategy.bundles._reading._panel import Panel
 from rowa_strategy.bundles._reading._reader_options import ReaderOptions
 from rowa_strategy.bundles._reading._vocabulary import RETURN_WORDS, plain
 from rowa_strategy.bundles._spacing import frequency_of
@@ -34,6 +34,8 @@ def prices_of(
         raise DataError("first_date is for a table without dates, and this has some.")
 
     kind = options.kind or _guess_kind(panel, options, name)
+    if kind == "prices" and panel.spelling.letter_error:
+        raise panel.spelling.letter_error
     values = _checked_prices(panel) if kind == "prices" else _compounded(panel, kind)
     if panel.days is None:
         dates = _made_up_dates(len(values), options, name)
@@ -49,7 +51,7 @@ def prices_of(
 
 
 def _guess_kind(panel: Panel, options: ReaderOptions, name: str) -> str:
-    if panel.has_percent_signs:
+    if panel.spelling.has_percent_signs:
         return "returns"
     sample = panel.values[:, :: max(1, panel.values.shape[1] // 20)]
     moves = sample[np.abs(sample) > 0]
@@ -121,7 +123,7 @@ def _compounded(panel: Panel, kind: str) -> NDArray[np.float64]:
     """Compound returns. The result has a row more, unless the first is empty."""
     values = panel.values
     with np.errstate(over="ignore"):
-        if kind == "percent" and not panel.has_percent_signs:
+        if kind == "percent" and not panel.spelling.has_percent_signs:
             values = values / 100
         growth = {"gross": values, "log": np.exp(values)}.get(kind, 1 + values)
         if (ruined := growth <= 0).any():

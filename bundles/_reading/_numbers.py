@@ -1,5 +1,6 @@
 """Numbers as people and spreadsheets write them."""
 
+import contextlib
 import re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -29,6 +30,12 @@ _DECORATION = (
     f"{_SPACE}*(?P<percent>%?){_CURRENCY}?(?P<after>[-)]?){_SPACE}*{_CURRENCY}?$"
 )
 _NUMBER = re.compile(_DECORATION)
+_MULTIPLES = {
+    **dict.fromkeys(("k", "tsd", "천"), 1e3),
+    **dict.fromkeys(("m", "mn", "mio", "mln"), 1e6),
+    **dict.fromkeys(("b", "bn", "mrd", "md", "mld"), 1e9),
+    **{"t": 1e12, "万": 1e4, "萬": 1e4, "亿": 1e8, "億": 1e8},
+}
 _BLOCK = 50_000  # cells at a time, which saves memory
 _MARK_NAMES = {".": "decimal point", ",": "decimal comma"}
 
@@ -83,6 +90,36 @@ def parse_numbers(
     values[filled] = factor * _floats(digits, decimal, describe)
     values[percent] /= 100
     return Numbers(values, percent, decimal)
+
+
+def parse_leniently(
+    cells: pa.ChunkedArray, *, decimal: str | None = None, delimiter: str | None = None
+) -> NDArray[np.float64]:
+    """Parse a column that must never stop a read: NaN for what is no number.
+
+    Multiples such as 1,2M are read too.
+    """
+    if pa.types.is_floating(cells.type):
+        return np.array(cells, dtype=float)
+    values = np.full(len(cells), np.nan)
+    if not pa.types.is_string(cells.type):
+        return values
+    with contextlib.suppress(DataError):
+        return parse_numbers(cells, str, decimal=decimal, delimiter=delimiter).values
+    suffix = f"(?i)^(.*[0-9]){_SPACE}*({'|'.join(_MULTIPLES)})[.]?$"
+    digits = pc.replace_substring_regex(cells, suffix, r"\1")
+    words = pc.utf8_lower(pc.replace_substring_regex(cells, suffix, r"\2"))
+    found = pc.index_in(words, pa.array(list(_MULTIPLES))).fill_null(len(_MULTIPLES))
+    digits = pc.if_else(pc.match_substring_regex(digits, _DECORATION), digits, "")
+    # A volume is whole, so a mark that nothing settles parts its thousands.
+    commas = pc.any(pc.match_substring(digits, ",")).as_py()
+    for mark in (decimal, None, "." if commas else ","):
+        with contextlib.suppress(DataError):
+            values = parse_numbers(
+                digits, str, decimal=mark, delimiter=delimiter
+            ).values
+            break
+    return values * np.array([*_MULTIPLES.values(), 1.0])[np.asarray(found)]
 
 
 def _cased(words: frozenset[str]) -> list[str]:

@@ -1,13 +1,14 @@
 """The one reader: file -> table of cells -> panel of values -> prices."""
 
 import contextlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
 
 from rowa_strategy.bundles._errors import DataError, listing, option, quoted
+from rowa_strategy.bundles._reading._companions import companions_of
 from rowa_strategy.bundles._reading._formats import (
     read_table,
 )
@@ -35,6 +36,7 @@ class Reading(NamedTuple):
     kind: str = "prices"  # what the values were
     notes: Sequence[str] = ()
     field: str | None = None
+    companions: Mapping[str, pd.DataFrame] = {}  # bars, and "unadjusted"
 
 
 def read_frame(frame: pd.DataFrame, options: ReaderOptions) -> Reading:
@@ -119,16 +121,20 @@ def _read(table: Table, options: ReaderOptions, source: str, asset: str) -> Read
         )
     notes = [f"column {quoted(panel.field)}"] if panel.field else []
     notes += ["made-up dates"] if panel.days is None else []
-    return Reading(prices, kind, table.notes + notes, panel.field)
+    companions = companions_of(panel, prices)
+    return Reading(prices, kind, table.notes + notes, panel.field, companions)
 
 
 def _joined(readings: dict[Path, Reading]) -> Reading:
     frames, owners = [], dict[str, Path]()
+    parts: dict[str, list[pd.DataFrame]] = {}
     for path, reading in readings.items():
         frame = reading.prices
         frames.append(
             frame.set_axis([_stem(path)], axis=1) if frame.shape[1] == 1 else frame
         )
+        for role, part in reading.companions.items():
+            parts.setdefault(role, []).append(part.set_axis(frames[-1].columns, axis=1))
         for asset in frames[-1].columns:
             if owners.setdefault(asset, path) != path:
                 raise DataError(
@@ -154,4 +160,12 @@ def _joined(readings: dict[Path, Reading]) -> Reading:
     notes = dict.fromkeys(note for it in readings.values() for note in it.notes)
     prices = pd.concat(frames, axis=1, sort=True)
     prices.index = pd.DatetimeIndex(prices.index.to_numpy(), name="date")
-    return Reading(prices, first.kind, [f"{len(readings)} files", *notes])
+    companions = {
+        role: pd.concat(tables, axis=1, sort=True).reindex_like(prices)
+        for role, tables in parts.items()
+    }
+    if "unadjusted" in companions and first.kind == "prices":
+        companions["unadjusted"] = companions["unadjusted"].fillna(prices)
+    return Reading(
+        prices, first.kind, [f"{len(readings)} files", *notes], None, companions
+    )

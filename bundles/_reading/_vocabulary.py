@@ -1,9 +1,15 @@
 """What the words in a header mean. They are compared as `plain` spells them."""
 
+# ruff: noqa: RUF001  (words in other alphabets)
+
 import re
+import unicodedata
 
 # A column with such a name must hold dates.
-DATE_WORDS = ("date", "dates", "datetime", "timestamp", "tradedate", "datum", "fecha")
+DATE_WORDS = (
+    *("date", "dates", "datetime", "timestamp", "tradedate", "datum", "fecha"),
+    *("caldt", "dlycaldt", "mthcaldt", "datadate", "yyyymmdd", "日期", "日付"),
+)
 # These may as well be tickers.
 WEAK_DATE_WORDS = ("time", "day", "week", "month", "year", "period", "session", "data")
 COUNTER_WORDS = ("", "index", "unnamed0", "row", "no", "nr", "obs", "t")
@@ -13,17 +19,39 @@ ASSET_WORDS = (
     *("ticker", "tickers", "symbol", "symbols", "asset", "tic", "ric", "isin"),
     *("permno", "sid", "code", "id", "security", "instrument", "stock", "name"),
 )
-RETURN_WORDS = ("return", "returns", "ret")
+RETURN_WORDS = ("return", "returns", "ret", "dlyret", "mthret")
+# CRSP's: unadjusted, and negative where they are the middle of bid and ask.
+SIGNED_PRICE_WORDS = ("prc", "dlyprc", "mthprc", "altprc")
 WEAK_PRICE_WORDS = ("nav", *RETURN_WORDS, "value")
 PRICE_WORDS = (
     *("adjclose", "adjustedclose", "closeadj", "adjusted", "adjprice", "close"),
     *("closelast", "closeprice", "closingprice", "pxlast", "last", "lastprice"),
-    *("price", "prices", *WEAK_PRICE_WORDS),
+    *("price", "prices", *WEAK_PRICE_WORDS, *SIGNED_PRICE_WORDS),
 )
 OTHER_FIELD_WORDS = (
     *("open", "high", "low", "volume", "vol", "change", "dividend", "dividends"),
-    *("split", "stocksplits", "capitalgains"),
+    *("split", "stocksplits", "capitalgains", "marketcap", "totalvolume"),
+    *("pxopen", "pxhigh", "pxlow", "pxvolume"),
 )
+
+# Parts of names, without accents. The first that matches gives the role. Tickers match
+# them too, so a role counts only where the numbers agree.
+_ROLES = {
+    "": "prev|^pre(?!c[io]|zz|is)|vortag|anterior|veille|前收|昨|前日|52|change|time"
+    "|factor|因子|interest|average|avg|vwap|bid(?!lo)|ask(?!hi)",
+    "volume": "vol(?!at)|wolumen|quantity|qty|stuck|hacim|объ[её]м|成交量|成交股"
+    "|出来高|売買高|거래량",
+    "open": "open|opn|offn|erster|ouv|premier|apert|abert|otwar|oppn|acıl|откр|开盘"
+    "|開盤|始値|시가$",
+    "high": "high|hgh|askhi|hoch|haut|max|massim|hoog|hogst|najwy|maks|yuksek|макс"
+    "|最高|高値|고가",
+    "low": "low|lwpr|bidlo|tief|bas$|min|laag|lagst|najni|dusuk|мин|最低|安値|저가",
+    "close": "clos|clsp|schluss|clotur|cierre|chiusura|fecha?(me|o)|slot|stangn|zamkn"
+    "|kapan|закр|收盘|收盤|收市|終値|종가",
+    "last": "last|letzt|dernier|ultim|laatst|senast|ostatni|posled|послед",
+    "price": "price|prc$|kurs|cours|pre[cz]z?i?o|цена",
+}
+_ADJUSTED = "adj|ajust|bereinigt|aggiust|rettific|skoryg|调整|調整|复权|修正|수정"
 
 
 def plain(name: str) -> str:
@@ -39,3 +67,14 @@ def is_date_word(name: str) -> bool:
 def is_field_word(name: str) -> bool:
     """Tell whether a name is that of a field, such as Close or Volume."""
     return plain(name) in PRICE_WORDS + OTHER_FIELD_WORDS
+
+
+def role_of(name: str) -> str:
+    """Return what a name suggests: a key of `_ROLES`, "adjusted" (a close), or ""."""
+    letters = unicodedata.normalize("NFKD", name.casefold())
+    word = unicodedata.normalize("NFC", re.sub("[\u0300-\u036f]", "", letters))
+    is_adjusted, word = re.search(_ADJUSTED, word), plain(word)
+    role = next((role for role, it in _ROLES.items() if re.search(it, word)), None)
+    if is_adjusted and not re.search("unadj|nonadj|不复权", word):
+        return "adjusted" if role in (None, "close", "last", "price") else ""
+    return role or ""

@@ -1,0 +1,135 @@
+"""Recognise one asset's bars, volume and market value by their numbers alone.
+
+Columns come as logarithms, oldest row first, with NaN for what is not positive.
+"""
+
+import itertools
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Logs = NDArray[np.float64]
+
+_STRAY_ROWS = 0.03  # vendors' bars have a few rows out of range
+_WIDEST_RANGE = 8  # in typical moves; a random walk's range is a little over 2
+_LEAST_ROWS = 8  # for anything but a name to count as evidence
+
+
+class Bars(NamedTuple):
+    """A high and a low, and the columns between them."""
+
+    high: int
+    low: int
+    inner: list[int]
+
+
+def typical(values: Logs) -> float:
+    """Return the median size, or NaN if there are no values."""
+    sizes = np.abs(values[~np.isnan(values)])
+    return float(np.median(sizes)) if len(sizes) else np.nan
+
+
+def typical_move(column: Logs) -> float:
+    """Return the median size of the moves that are not zero."""
+    moves = np.diff(column)
+    return typical(moves[moves != 0])
+
+
+def enclosures(logs: Mapping[int, Logs]) -> Iterator[Bars]:
+    """Yield each two columns that closely enclose others, the tightest first."""
+    columns, stack = list(logs), np.array(list(logs.values()))
+    above = (stack[:, None] > stack[None]).sum(axis=2)
+    not_below = _STRAY_ROWS * (above + above.T) >= above.T
+    between = not_below[:, None, :] & not_below.T[None]  # high, low, the third
+    found = []
+    for high, low in np.argwhere(not_below & (above > 0) & (between.sum(axis=2) > 2)):
+        ranges = stack[high] - stack[low]
+        width = typical(ranges[ranges != 0])
+        if width < 0.7:
+            inner = {*np.flatnonzero(between[high, low])} - {high, low}
+            bars = Bars(
+                columns[high], columns[low], [columns[it] for it in sorted(inner)]
+            )
+            found.append((len(inner) < 2, width, bars))
+    for _, width, bars in sorted(found):
+        move = typical_move(logs[bars.high])
+        if width < 0.05 or width <= _WIDEST_RANGE * move:
+            yield bars
+
+
+def count_signs_of_bars(bars: Bars, logs: Mapping[int, Logs]) -> int:
+    """Count what the columns do that distinct assets at like prices would not."""
+    high, low = logs[bars.high], logs[bars.low]
+    move, ranges = typical_move(high), high - low
+    width = typical(ranges[ranges != 0])
+    if not 0.4 * move <= width <= _WIDEST_RANGE * move:
+        return 0
+    pairs = list(itertools.permutations((logs[it] for it in bars.inner[:5]), 2))
+    return any(_cross_like_a_coin(a - b, move) for a, b in pairs) + any(
+        opens_after(first, last) > 3.5 and typical(first[1:] - last[:-1]) < move
+        for first, last in pairs
+    )
+
+
+def _cross_like_a_coin(gap: Logs, move: float) -> bool:
+    """Tell whether two columns swap places too often for two random walks."""
+    gap = gap[np.abs(gap) > 0]
+    crossings = np.count_nonzero(np.diff(gap > 0))
+    least = max(0.25 * len(gap), 2.1 * np.sqrt(len(gap)), _LEAST_ROWS)
+    return bool(crossings >= least and typical(gap) > 0.1 * move)
+
+
+def opens_after(first: Logs, last: Logs) -> float:
+    """Score, in standard deviations, that `first` is the open and `last` the close.
+
+    An open lies near the close of the row before, but a close far from that open.
+    """
+    margins = np.abs(last[1:] - first[:-1]) - np.abs(first[1:] - last[:-1])
+    signs = np.sign(margins[np.abs(margins) > 1e-12])
+    return float(signs.sum() / np.sqrt(max(len(signs), 1)))
+
+
+def tracks(column: Logs, price: Logs, within: float) -> bool:
+    """Tell whether the ratio to a price moves by at most this share of its moves."""
+    return typical(np.diff(column - price)) <= within * typical_move(price)
+
+
+def is_adjusted(column: Logs, close: Logs) -> bool:
+    """Tell whether a column is the close times a factor that steps up to 1 at most."""
+    factor = (column - close)[~np.isnan(column - close)]
+    if len(factor) < _LEAST_ROWS or not tracks(column, close, 0.05):
+        return False
+    start, end = np.median(factor[:3]), np.median(factor[-3:])
+    return bool(abs(end - start) > 1e-3 and min(abs(start), abs(end)) < 0.7)
+
+
+def is_volume(column: Logs, price: Logs) -> bool:
+    """Tell whether a column is large, and jumps about a level as no price does."""
+    step, rows = typical(np.diff(column)), np.count_nonzero(~np.isnan(column))
+    if rows < _LEAST_ROWS or not step > max(0.08, 3 * typical_move(price)):
+        return False
+    lag = min(16, rows // 3)
+    is_level = typical(column[lag:] - column[:-lag]) < 2.2 * step
+    return bool(is_level and np.nanmedian(column) > np.log(100))
+
+
+def is_market_value(column: Logs, price: Logs) -> bool:
+    """Tell whether a column is the price times a great number of units."""
+    return (
+        np.count_nonzero(~np.isnan(column)) >= _LEAST_ROWS
+        and tracks(column, price, 0.2)
+        and typical(column - price) > np.log(2e4)
+        and bool(np.nanmedian(column) > max(np.log(1e6), np.nanmedian(price)))
+    )
+
+
+def is_another_asset(column: Logs, price: Logs) -> bool:
+    """Tell whether a column moves like a price, but not like this one."""
+    step = typical(np.diff(column))
+    if np.isnan(column).mean() > 0.3 or not 0 < step < max(
+        0.08, 3 * typical_move(price)
+    ):
+        return False
+    return not (tracks(column, price, 0.2) or tracks(column[1:], price[:-1], 0.2))

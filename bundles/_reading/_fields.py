@@ -1,0 +1,351 @@
+"""Find the price among the fields of one asset, and the bars that go with it."""
+
+import itertools
+import re
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rowa_strategy.bundles._errors import DataError, listing, option, quoted
+from rowa_strategy.bundles._reading import _bars
+from rowa_strategy.bundles._reading._bars import Bars, Logs
+from rowa_strategy.bundles._reading._columns import (
+    best_named,
+    column_named,
+    describe_columns,
+    holds_text,
+)
+from rowa_strategy.bundles._reading._numbers import parse_leniently
+from rowa_strategy.bundles._reading._reader_options import ReaderOptions
+from rowa_strategy.bundles._reading._table import Table
+from rowa_strategy.bundles._reading._vocabulary import (
+    OTHER_FIELD_WORDS,
+    PRICE_WORDS,
+    RETURN_WORDS,
+    WEAK_PRICE_WORDS,
+    plain,
+    role_of,
+)
+from rowa_strategy.notices import tell
+
+CLOSES = ("close", "last", "price")  # roles, the better first
+BARS = ("open", "high", "low", "volume")
+
+_MOST_FIELDS = 64  # the numbers of a wider table are not searched for bars
+_SAMPLE = 150  # rows from each end
+# Columns that a price should have been adjusted by, and their cells when it need not.
+_ADJUSTMENTS = {
+    "split(coefficient|factor|ratio)?|cfacpr|ajexdi|adjfactor": "([01]([.,]0*)?)?",
+    "dividend(amount)?|divcash|exdividend": "(0([.,]0*)?)?",
+}
+
+
+class Fields(NamedTuple):
+    """Columns, by what they hold."""
+
+    price: int
+    companions: dict[str, int]  # bars, and "unadjusted"
+
+
+def find_fields(
+    table: Table,
+    columns: list[int],
+    rows: NDArray[np.intp],
+    options: ReaderOptions,
+    source: str,
+) -> Fields | None:
+    """Return the fields, or None if the columns are not those of one asset.
+
+    `rows` are the rows of one asset, oldest first.
+    """
+    evidence = _Evidence(table, columns, rows, options, source)
+    if _are_named_as_fields(table, columns) or evidence.shows_one_asset():
+        return evidence.fields()
+    return None
+
+
+def require_fields(
+    table: Table,
+    columns: list[int],
+    rows: NDArray[np.intp],
+    options: ReaderOptions,
+    source: str,
+) -> Fields:
+    """Return the fields of columns that are known to be those of one asset."""
+    return _Evidence(table, columns, rows, options, source).fields()
+
+
+def _are_named_as_fields(table: Table, columns: list[int]) -> bool:
+    names = [plain(table.name(column)) for column in columns]
+    prices = [name for name in names if name in PRICE_WORDS]
+    others = sum(name in OTHER_FIELD_WORDS for name in names)
+    # LOW, OPEN and NAV are tickers too, and Value and Vol are factors.
+    is_evident = len(names) == 1 or any(name not in WEAK_PRICE_WORDS for name in prices)
+    is_most = len(prices) + others > len(names) / 2
+    return bool(prices) and is_evident and (is_most or others > 2)
+
+
+class _Evidence:
+    """What the names and the numbers of some columns say about them."""
+
+    def __init__(
+        self,
+        table: Table,
+        columns: list[int],
+        rows: NDArray[np.intp],
+        options: ReaderOptions,
+        source: str,
+    ) -> None:
+        self.table, self.columns, self.options = table, columns, options
+        self.source = source
+        ends = np.concatenate([rows[:_SAMPLE], rows[_SAMPLE:][-_SAMPLE:]])
+        self.numbers: dict[int, NDArray[np.float64]] = {}
+        if 1 < len(columns) <= _MOST_FIELDS:
+            marks = {"decimal": options.decimal, "delimiter": table.delimiter}
+            for column in columns:
+                values = parse_leniently(table.columns[column].take(ends), **marks)
+                if np.isfinite(values).any():
+                    self.numbers[column] = np.where(np.isinf(values), np.nan, values)
+        self.logs: dict[int, Logs] = {
+            column: np.log(np.where(values > 0, values, np.nan))
+            for column, values in self.numbers.items()
+            if (values > 0).sum() > 9 * (values < 0).sum()
+        }
+
+    @cached_property
+    def roles(self) -> dict[int, str]:
+        return {column: role_of(self.table.name(column)) for column in self.columns}
+
+    def named(self, *roles: str, among: list[int] | None = None) -> int | None:
+        """Return the first column with the first of these roles that any has."""
+        pairs = itertools.product(roles, among or self.columns)
+        return next((it for role, it in pairs if self.roles[it] == role), None)
+
+    def label(self, column: int) -> str:
+        return self.table.name(column) or str(column + 1)
+
+    @cached_property
+    def bars(self) -> Bars | None:
+        if len(self.logs) < 3:
+            return None
+        candidates = _bars.enclosures(self.logs)
+        # Many assets give many enclosures, of which none is a bar.
+        return next(filter(self._are_bars, itertools.islice(candidates, 12)), None)
+
+    def _are_bars(self, bars: Bars) -> bool:
+        roles = [self.roles[column] for column in (bars.high, bars.low)]
+        if roles == ["high", "low"]:
+            return True
+        if len(bars.inner) < 2:
+            return False
+        signs = _bars.count_signs_of_bars(bars, self.logs)
+        price = self.logs[bars.inner[0]]
+        others = [it for it in self.logs if it not in (*bars[:2], *bars.inner)]
+        signs += any(_bars.is_volume(self.logs[it], price) for it in others)
+        if not signs:
+            return False
+        return signs > len(self._strangers(bars)) or self._other_bars(bars) is not None
+
+    def _strangers(self, bars: Bars) -> list[int]:
+        """Return the columns beside the bars that move like other assets."""
+        own = [*bars[:2], *bars.inner]
+        return [
+            column
+            for column, logs in self.logs.items()
+            if column not in own
+            and all(_bars.is_another_asset(logs, self.logs[it]) for it in own)
+        ]
+
+    def _other_bars(self, bars: Bars) -> Bars | None:
+        logs = {column: self.logs[column] for column in self._strangers(bars)}
+        for other in itertools.islice(_bars.enclosures(logs) if logs else (), 12):
+            if _bars.count_signs_of_bars(other, logs) > 1:
+                return other
+        return None
+
+    @cached_property
+    def sole_price(self) -> int | None:
+        """The column of which every other is evidently a field, if there is one."""
+        if len(self.numbers) > 8:
+            return None
+        for column in sorted(self.logs, key=lambda it: self.roles[it] not in CLOSES):
+            if all(
+                self._is_field_of(column, it) for it in self.numbers if it != column
+            ):
+                return column if len(self.numbers) > 1 else None
+        return None
+
+    def _is_field_of(self, price: int, column: int) -> bool:
+        role, logs = self.roles[column], self.logs[price]
+        if (other := self.logs.get(column)) is None:
+            # A change since the row before, as money or as a share.
+            moves, cells = np.diff(logs), self.numbers[column][1:]
+            known = np.abs(moves * cells) > 0
+            agreement = np.sign(moves[known]) == np.sign(cells[known])
+            return len(agreement) >= 10 and bool(agreement.mean() > 0.95)
+        if _bars.is_volume(other, logs) or _bars.is_market_value(other, logs):
+            return True
+        if self.roles[price] not in CLOSES:
+            return False
+        if role == "adjusted":
+            return _bars.tracks(other, logs, 0.25)
+        return role in ("open", "high", "low") and _bars.typical(other - logs) < 0.03
+
+    def shows_one_asset(self) -> bool:
+        if self.bars and (other := self._other_bars(self.bars)):
+            raise DataError(
+                f"the columns {listing(map(self.label, (self.bars.high, other.high)))} "
+                "are the highs of two assets' bars. Give each asset a file, name the "
+                f"columns like KO.Close, or pass {option('layout', 'wide')}."
+            )
+        return self.bars is not None or self.sole_price is not None
+
+    def fields(self) -> Fields:
+        """Choose the price, and find what goes with it."""
+        found = {role: self.named(role) for role in BARS}
+        close = self.named(*CLOSES)
+        if self.bars:
+            found |= {"high": self.bars.high, "low": self.bars.low}
+            found["open"], close = self._open_and_close(self.bars)
+        elif close is None:
+            close = self.sole_price
+        price = self._price(close)
+        if found["volume"] not in self.logs and close in self.logs:
+            volumes = (
+                column
+                for column, logs in self.logs.items()
+                if self.roles[column] == "volume"
+                or _bars.is_volume(logs, self.logs[close])
+            )
+            found["volume"] = next(volumes, None)
+        name = self.table.name(price)
+        if (
+            price == self._adjusted(close)
+            or plain(name) in RETURN_WORDS
+            or self.roles.get(price) == "adjusted"
+        ):
+            found["unadjusted"] = close
+        elif "adj" not in plain(name):
+            self._warn_of_adjustments()
+        return Fields(
+            price,
+            {role: it for role, it in found.items() if it is not None and it != price},
+        )
+
+    def _price(self, close: int | None) -> int:
+        if self.options.field:
+            return column_named(self.table, self.options.field, "field")
+        named = best_named(self.table, self.columns, PRICE_WORDS)
+        if named is not None and self.roles[named] not in CLOSES:
+            # Beside a close, Value is the money traded; but RET is better than PRC.
+            is_weak = plain(self.table.name(named)) in WEAK_PRICE_WORDS
+            if close is None or not is_weak or self.roles[close] == "price":
+                return named
+            if plain(self.table.name(named)).endswith("ret"):
+                return named
+            named = None
+        for column in (self._adjusted(close), close if self.bars else named, close):
+            if column is not None and (column == named or self._is_sure(column)):
+                return column
+        numeric = [it for it in self.columns if not holds_text(self.table, it)]
+        if len(numeric) != 1:
+            raise DataError(
+                f"it is not clear which column holds the prices. Name it with "
+                f"{option('field', ...)}: {describe_columns(self.table)}."
+            )
+        return numeric[0]
+
+    def _is_sure(self, column: int) -> bool:
+        """Tell a close from one of several, such as Bid Close and Ask Close."""
+        role = self.roles[column]
+        rivals = [it for it in self.logs if self.roles[it] == role]
+        return self.bars is not None or not role or rivals == [column]
+
+    def _adjusted(self, close: int | None) -> int | None:
+        """Return the column that is this close, adjusted."""
+        if close not in self.logs:
+            return None
+        for column, logs in self.logs.items():
+            if self.roles[column] == "adjusted" and _bars.tracks(
+                logs, self.logs[close], 0.25
+            ):
+                return column
+        if self.bars and self.roles[close] not in CLOSES:
+            for column, logs in self.logs.items():
+                if _bars.is_adjusted(logs, self.logs[close]):
+                    return column
+        return None
+
+    def _open_and_close(self, bars: Bars) -> tuple[int | None, int | None]:
+        """Tell them apart by words, by the order of the days, or else by position."""
+        logs = self.logs
+        inner = [
+            column
+            for column in bars.inner
+            if self.roles[column] != "adjusted"
+            # Of a close and its adjusted twin, the close comes first.
+            and not any(
+                it < column
+                and self.roles[column] not in CLOSES
+                and _bars.tracks(logs[column], logs[it], 0.02)
+                and self.roles[it] != "open"
+                and len(bars.inner) > 2
+                for it in bars.inner
+            )
+        ] or bars.inner
+        first, last = self.named("open", among=inner), self.named(*CLOSES, among=inner)
+        if last is None:  # a close that is out of range on many rows is still the close
+            last = self.named("close")
+        others = [column for column in inner if column != first]
+        if last is None and len(others) == 1:
+            last = others[0]
+        if last is not None:
+            others = [column for column in others if column != last]
+            return (others[0] if first is None and len(others) == 1 else first), last
+        if not others:
+            return first, None
+        pairs = [
+            it for it in itertools.permutations(inner, 2) if first in (None, it[0])
+        ]
+        pair = min(
+            pairs, key=lambda it: np.nansum(np.abs(logs[it[0]][1:] - logs[it[1]][:-1]))
+        )
+        if len(inner) == 2 and _bars.opens_after(*(logs[it] for it in pair)) > 2.5:
+            return pair
+        if len(inner) == 2 and inner[0] < bars.high < bars.low < inner[1]:
+            pair = (inner[0], inner[1])
+        elif self.options.field:
+            return None, None
+        elif _bars.opens_after(*(logs[it] for it in pair)) <= 2.5:
+            choices = " or ".join(option("field", self.label(it)) for it in inner)
+            raise DataError(
+                "these are the bars of one asset, and nothing tells its open from its "
+                f"close. Name the close: {choices}."
+            )
+        if not self.options.field:
+            tell(
+                "guess",
+                f"{self.source} holds the bars of one asset. Column "
+                f"{quoted(self.label(pair[1]))} is taken for the close; if it is not, "
+                f"pass {option('field', ...)}.",
+            )
+        return pair
+
+    def _warn_of_adjustments(self) -> None:
+        """Warn if splits or dividends are listed beside raw prices, as csvdir's are."""
+        for column, (words, neutral) in itertools.product(
+            self.columns, _ADJUSTMENTS.items()
+        ):
+            name = self.table.name(column)
+            if re.fullmatch(words, plain(name).lstrip("0123456789")) and not all(
+                re.fullmatch(neutral, cell)
+                for cell in self.table.text(column).unique().to_pylist()
+            ):
+                tell(
+                    "unadjusted",
+                    f"{self.source}: the column {quoted(name)} is not applied to the "
+                    "prices. Export adjusted prices or returns, or ingest the files "
+                    "with zipline's csvdir bundle and read that bundle.",
+                )

@@ -1,0 +1,119 @@
+"""Values by date and asset, and how the cells of a table become values."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from rowa_strategy.bundles._errors import DataError, quoted
+from rowa_strategy.bundles._reading._numbers import (
+    Numbers,
+    parse_leniently,
+    parse_numbers,
+)
+from rowa_strategy.bundles._reading._reader_options import ReaderOptions
+from rowa_strategy.bundles._reading._table import Table
+
+_LETTER_CODE = r"^\.?[A-Z]$"  # how CRSP and SAS say why a return is missing
+
+Days = NDArray[np.datetime64]
+
+
+class Spelling(NamedTuple):
+    """What the cells showed, beyond their values."""
+
+    has_percent_signs: bool = False
+    decimal: str | None = None
+    letter_error: DataError | None = None  # to raise unless the values are returns
+
+
+@dataclass
+class Panel:
+    """Prices or returns, oldest first, with the place that each came from."""
+
+    values: NDArray[np.float64]  # dates by assets
+    days: Days | None
+    assets: list[str]
+    lines: NDArray[np.int64]  # shaped like the values
+    unit: str
+    field: str | None  # the column of values, in a table that has others too
+    spelling: Spelling
+    companions: Mapping[str, NDArray[np.float64]]  # bars, and "unadjusted"
+
+    def describe(self, cells: NDArray[np.bool_]) -> tuple[str, float]:
+        """Say where the first of the marked cells is, and give its value."""
+        row, column = np.argwhere(cells)[0]
+        day = "" if self.days is None else f" ({self.days[row]})"
+        place = f"{self.unit} {self.lines[row, column]}{day}"
+        return f"{place}, {quoted(self.assets[column])}", self.values[row, column]
+
+
+def parse_values(
+    table: Table,
+    columns: list[int],
+    assets: NDArray[np.object_],
+    options: ReaderOptions,
+) -> tuple[NDArray[np.float64], Spelling]:
+    """Parse columns as numbers.
+
+    `assets` broadcasts to the values, and names each one's asset.
+    """
+    height = len(table.lines)
+    values = np.empty((len(columns), height))
+    is_text = [not pa.types.is_floating(table.columns[it].type) for it in columns]
+    for position in np.flatnonzero(np.logical_not(is_text)):
+        values[position] = table.columns[columns[position]].to_numpy()
+    if not len(text := np.flatnonzero(is_text)):
+        return values.T, Spelling()
+
+    def locate(cell: int) -> str:
+        position, row = divmod(cell, height)
+        asset = np.broadcast_to(assets, values.T.shape)[row, text[position]]
+        return f"{table.place(row)}, {quoted(asset)}"
+
+    chunks = [chunk for it in text for chunk in table.text(columns[it]).chunks]
+    cells, letter_error = pa.chunked_array(chunks), None
+
+    def parse(cells: pa.ChunkedArray) -> Numbers:
+        return parse_numbers(
+            cells, locate, decimal=options.decimal, delimiter=table.delimiter
+        )
+
+    try:
+        numbers = parse(cells)
+    except DataError as error:
+        letters, letter_error = pc.match_substring_regex(cells, _LETTER_CODE), error
+        if not pc.any(letters).as_py():
+            raise
+        numbers = parse(pc.if_else(letters, "", cells))
+    has_percent = bool(numbers.percent.any())
+    if has_percent and (bare := ~numbers.percent & (abs(numbers.values) > 0)).any():
+        odd = min(bare, numbers.percent, key=np.count_nonzero)
+        raise DataError(
+            f"{locate(int(odd.argmax()))}: some values have a percent sign and others "
+            "do not. Write all of them alike."
+        )
+    table.notes += ["decimal commas"] if numbers.decimal == "," else []
+    values[text] = numbers.values.reshape(len(text), height)
+    return values.T, Spelling(has_percent, numbers.decimal, letter_error)
+
+
+def parse_companions(
+    table: Table, columns: Mapping[str, Sequence[int | None]], spelling: Spelling
+) -> dict[str, NDArray[np.float64]]:
+    """Parse each role's columns as rows by assets. None stands for no column."""
+    marks = {"decimal": spelling.decimal, "delimiter": table.delimiter}
+    absent = np.full(len(table.lines), np.nan)
+    return {
+        role: np.column_stack(
+            [
+                absent if it is None else parse_leniently(table.columns[it], **marks)
+                for it in by_asset
+            ]
+        )
+        for role, by_asset in columns.items()
+    }
