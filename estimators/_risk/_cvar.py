@@ -5,12 +5,27 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from rowa_strategy.estimators._arrays import Floats
 from rowa_strategy.estimators._errors import InputError
 from rowa_strategy.estimators._inputs import floats, level
 
 
-def tail_size(beta: float, n_periods: int) -> float:
-    """Return how many of the worst periods CVaR averages; it may be fractional."""
+def counts_of(probabilities: Floats | None) -> Floats | None:
+    """Scale positive weights to a mean of 1. Equal ones give None."""
+    if probabilities is None:
+        return None
+    # The floor changes no risk by more than rounding, and keeps 1 / count finite.
+    counts: Floats = np.maximum(probabilities / probabilities.mean(), 1e-100)
+    return None if np.ptp(counts) < 1e-13 else counts
+
+
+def tail_size(beta: float, n_periods: int, counts: Floats | None = None) -> float:
+    """Return how many of the worst periods CVaR averages; it may be fractional.
+
+    A tail that no period would fit in gives the worst loss, whatever its size.
+    """
+    if counts is not None:
+        return max((1 - beta) * n_periods, float(counts.min()))
     return snap(max((1 - beta) * n_periods, 1.0))
 
 
@@ -19,7 +34,9 @@ def snap(size: float) -> float:
     return float(round(size)) if abs(size - round(size)) < 1e-9 else size
 
 
-def cvar(returns: ArrayLike, beta: float = 0.9) -> Any:
+def cvar(
+    returns: ArrayLike, beta: float = 0.9, sample_weight: ArrayLike | None = None
+) -> Any:
     """Return the conditional value at risk: the mean loss in the worst periods.
 
     The tail has ``k = max((1 - beta) * n, 1)`` periods. If ``k`` is fractional, the
@@ -32,6 +49,9 @@ def cvar(returns: ArrayLike, beta: float = 0.9) -> Any:
         ``returns.apply(cvar)``.
     beta : float, default=0.9
         The confidence level: 0 gives the mean loss and 1 the worst.
+    sample_weight : array-like of shape (n_periods,), optional
+        The periods' probabilities, at any scale. The tail is then the worst
+        ``1 - beta`` of the probability. A Series is aligned by its index.
 
     Returns
     -------
@@ -42,13 +62,25 @@ def cvar(returns: ArrayLike, beta: float = 0.9) -> Any:
     --------
     >>> round(cvar([-0.01 * i for i in range(1, 11)], beta=0.75), 6)
     0.092
+    >>> round(cvar([-0.10, -0.02, 0.01], beta=0.8, sample_weight=[1, 4, 5]), 6)
+    0.06
     """
+    from rowa_strategy.estimators._sample import read_sample_weight
+
     if hasattr(returns, "columns"):
         raise InputError("cvar takes one series. For a table use returns.apply(cvar).")
     values = floats("returns", returns)
     if values.ndim == 0 or values.shape[-1] == 0 or np.isinf(values).any():
         raise InputError("cvar needs a series of at least one return, all finite.")
-    size = tail_size(level("beta", beta), values.shape[-1])
-    share = np.clip(size - np.arange(values.shape[-1]), 0, 1)
-    risk = 0.0 - np.sort(values, axis=-1) @ share / size
+    weights = read_sample_weight(sample_weight, returns, values.shape[-1])
+    if weights is not None:
+        values, weights = values[..., weights > 0], weights[weights > 0]
+    counts = counts_of(weights)
+    size = tail_size(level("beta", beta), values.shape[-1], counts)
+    if counts is None:
+        share = np.clip(size - np.arange(values.shape[-1]), 0, 1)
+    else:
+        reached = np.cumsum(counts[np.argsort(values, axis=-1)], axis=-1)
+        share = np.diff(np.minimum(reached, size), axis=-1, prepend=0)
+    risk = 0.0 - np.vecdot(np.sort(values, axis=-1), share) / size
     return float(risk) if values.ndim == 1 else risk

@@ -7,7 +7,7 @@ last weight belongs to the worst loss.
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import NoReturn, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -55,6 +55,11 @@ class Gini(WeightFamily):
 
     The risk is the expected worse of two random periods: the mean loss plus half
     of Gini's mean difference.
+
+    Examples
+    --------
+    >>> Gini().weights(4).tolist()
+    [0.0625, 0.1875, 0.3125, 0.4375]
     """
 
     def _tails(self, n_periods: int) -> tuple[Floats, Floats]:
@@ -69,6 +74,11 @@ class TailGini(WeightFamily):
     ----------
     beta : float, default=0.9
         The confidence level at which the weights start to rise. They sum to 1.
+
+    Examples
+    --------
+    >>> TailGini(0.5).weights(4).tolist()
+    [0.0, 0.0, 0.25, 0.75]
     """
 
     beta: float = 0.9
@@ -87,6 +97,11 @@ class ExponentialSpectrum(WeightFamily):
     ----------
     aversion : float, default=10
         0 gives the mean loss; large values approach the worst. The weights sum to 1.
+
+    Examples
+    --------
+    >>> ExponentialSpectrum(aversion=2).weights(4).round(3).tolist()
+    [0.102, 0.167, 0.276, 0.455]
     """
 
     aversion: float = 10.0
@@ -106,6 +121,11 @@ class PowerSpectrum(WeightFamily):
     exponent : float, default=3
         At least 1. The risk is the expected worst of this many random periods:
         1 gives the mean loss and 2 gives `Gini`.
+
+    Examples
+    --------
+    >>> PowerSpectrum(3).weights(2).tolist()
+    [0.125, 0.875]
     """
 
     exponent: float = 3.0
@@ -124,23 +144,47 @@ class CVaRMixture(WeightFamily):
     mix : dict of float to float
         The weight of each confidence level, such as ``{0.9: 0.7, 0.99: 0.3}``.
         Weights are used as given: none may be negative.
+
+    Examples
+    --------
+    >>> CVaRMixture({0.5: 0.5, 0.75: 0.5}).weights(4).tolist()
+    [0.0, 0.0, 0.25, 0.75]
     """
 
     mix: Mapping[float, float]
 
-    def _tails(self, n_periods: int) -> tuple[Floats, Floats]:
+    def _tails(
+        self, n_periods: int, counts: Floats | None = None
+    ) -> tuple[Floats, Floats]:
         if not isinstance(self.mix, Mapping) or not any(self.mix.values()):
             raise InputError(
                 "CVaRMixture takes levels and their weights, such as "
                 f"{{0.9: 0.7, 0.99: 0.3}}; got {self.mix!r}."
             )
-        sizes = np.array([tail_size(level("A level", b), n_periods) for b in self.mix])
+        sizes = np.array(
+            [tail_size(level("A level", b), n_periods, counts) for b in self.mix]
+        )
         shares = [number("A level's weight", w, 0) for w in self.mix.values()]
         return sizes, np.array(shares) / sizes
 
 
-def owa_tails(vector: OWAVector, n_periods: int) -> tuple[Floats, Floats]:
+def refuse_probabilities(name: str) -> NoReturn:
+    raise InputError(
+        f"{name} weights the losses by rank, so it needs equally likely periods. Leave "
+        "out sample_weight and TimeDecay, or use measures made of CVaRs: beta_range, "
+        "CVaRLevels, CVaRMixture, CentDian or LevelPreferences."
+    )
+
+
+def owa_tails(
+    vector: OWAVector, n_periods: int, counts: Floats | None
+) -> tuple[Floats, Floats]:
     """Return the tail sizes and weights of an OWA, or say why it is not convex."""
+    if isinstance(vector, CVaRMixture):
+        return vector._tails(n_periods, counts)
+    if counts is not None:
+        is_family = isinstance(vector, WeightFamily)
+        refuse_probabilities(repr(vector) if is_family else "An OWA vector")
     if isinstance(vector, WeightFamily):
         return vector._tails(n_periods)
     weights = floats("The OWA weights", vector)

@@ -11,11 +11,12 @@ from numpy.typing import ArrayLike
 
 from rowa_strategy.estimators._arrays import Floats
 from rowa_strategy.estimators._errors import InputError
-from rowa_strategy.estimators._inputs import Assets, ByAsset, floats, read_returns
-from rowa_strategy.estimators._risk._cvar import cvar, tail_size
+from rowa_strategy.estimators._inputs import Assets, ByAsset, floats
+from rowa_strategy.estimators._returns import read_returns
+from rowa_strategy.estimators._risk._cvar import cvar
 from rowa_strategy.estimators._risk._enumeration import simplex_vertices
-from rowa_strategy.estimators._risk._risk_sets import RiskSet, levels
-from rowa_strategy.estimators._solver import Vertices
+from rowa_strategy.estimators._risk._owa import CVaRMixture
+from rowa_strategy.estimators._risk._risk_sets import NamedMeasures, RiskSet, levels
 
 MAX_LEVELS = 10
 MAX_INEQUALITIES = 30
@@ -112,21 +113,24 @@ class LevelPreferences(RiskSet):
         rows = np.vstack([self._stated(betas), row])
         return replace(self, inequalities=tuple(map(tuple, rows.tolist())))
 
-    def _vertices(self, n_periods: int) -> Vertices:
-        mixtures = self.mixtures()
-        sizes = np.array(
-            [tail_size(beta, n_periods) for beta in mixtures.columns.to_numpy()]
-        )
-        return Vertices(np.tile(sizes, (len(mixtures), 1)), mixtures.to_numpy() / sizes)
-
-    def _labels(self, n_periods: int) -> "pd.Index[Any]":
-        names = [
-            " + ".join(
-                f"{share:.3g} × CVaR({beta})" for beta, share in mix.items() if share
-            )
-            for _, mix in self.mixtures().iterrows()
+    def measures(self, n_periods: int) -> NamedMeasures:
+        """Return the extreme mixtures, each named by its formula."""
+        table = self.mixtures()
+        mixes = [
+            {
+                beta: share
+                for beta, share in zip(self._levels(), row, strict=True)
+                if share
+            }
+            for row in table.to_numpy().tolist()
         ]
-        return pd.Index(names, name="measure")
+        return [
+            (
+                " + ".join(f"{w:.3g} × CVaR({b})" for b, w in mix.items()),
+                CVaRMixture(mix),
+            )
+            for mix in mixes
+        ]
 
     def _levels(self) -> list[float]:
         betas = levels("LevelPreferences", self.betas)

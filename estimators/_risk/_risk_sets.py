@@ -1,10 +1,10 @@
 """Sets of risk measures, each turned into the vertices that the solver needs."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from math import ceil, floor
-from typing import Any
+from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -12,27 +12,91 @@ import pandas as pd
 from rowa_strategy.estimators._arrays import Floats
 from rowa_strategy.estimators._errors import InputError
 from rowa_strategy.estimators._inputs import level, number
-from rowa_strategy.estimators._risk._cvar import snap, tail_size
-from rowa_strategy.estimators._risk._owa import OWAVector, WeightFamily, owa_tails
-from rowa_strategy.estimators._solver import Vertices
+from rowa_strategy.estimators._risk._cvar import counts_of, snap, tail_size
+from rowa_strategy.estimators._risk._owa import (
+    CVaRMixture,
+    OWAVector,
+    WeightFamily,
+    owa_tails,
+    refuse_probabilities,
+)
+from rowa_strategy.estimators._solver import (
+    EveryLevel,
+    TailPairs,
+    Vertices,
+    rank_weights,
+)
 
-MAX_ORNESS_VERTICES = 250_000
+NamedMeasures: TypeAlias = Mapping[Any, OWAVector] | Iterable[tuple[Any, OWAVector]]
 
 
 class RiskSet(ABC):
-    """A polytope of convex OWA measures."""
+    """Some convex OWA measures, and every mixture of them.
+
+    For a set of your own, subclass this and write `measures`. A frozen dataclass
+    suits scikit-learn, which copies and prints the set.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from rowa_strategy import ROWAPortfolio
+    >>> class WorstDays(RiskSet):
+    ...     def measures(self, n_periods):
+    ...         ranks = np.arange(n_periods, 0, -1)
+    ...         return {f"worst {k}": (ranks <= k) / k for k in (1, 2)}
+    >>> returns = [[0.02, -0.01], [-0.02, 0.01], [0.01, 0.01]]
+    >>> model = ROWAPortfolio(risk_set=WorstDays()).fit(returns)
+    >>> model.regret_profile().index.tolist()
+    ['worst 1', 'worst 2']
+    """
+
+    _index_name: ClassVar[str] = "measure"
 
     @abstractmethod
-    def _vertices(self, n_periods: int) -> Vertices:
+    def measures(self, n_periods: int) -> NamedMeasures:
+        """Return the corners of the set: the measures that the others are mixed from.
+
+        Parameters
+        ----------
+        n_periods : int
+            The number of losses: the rows of the returns, or of one regime.
+
+        Returns
+        -------
+        dict, or iterable of (name, weights)
+            Each measure's name in profiles, and its OWA weights: a family such as
+            `Gini`, or ``n_periods`` rising numbers. Only `CVaRMixture` can be used
+            with unequal probabilities.
+        """
+
+    def _vertices(
+        self, n_periods: int, probabilities: Floats | None = None
+    ) -> Vertices:
         """Check the arguments and list the vertices. The ends are solved first."""
+        counts = counts_of(probabilities)
+        tails = [owa_tails(v, n_periods, counts) for _, v in self._named(n_periods)]
+        shape = len(tails), max(len(sizes) for sizes, _ in tails)
+        vertices = Vertices(np.ones(shape), np.zeros(shape), counts)
+        for row, (sizes, weights) in enumerate(tails):
+            vertices.sizes[row, : len(sizes)] = sizes
+            vertices.weights[row, : len(sizes)] = weights
+        return vertices
 
-    @abstractmethod
-    def _labels(self, n_periods: int) -> "pd.Index[Any]":
-        """Name the vertices, in the same order."""
+    def _labels(self, n_periods: int, vertices: Any = None) -> "pd.Index[Any]":
+        """Name the vertices that the solver listed, in the same order."""
+        names = [name for name, _ in self._named(n_periods)]
+        return pd.Index(names, name=self._index_name, tupleize_cols=False)
 
-
-def cvar_vertices(sizes: Floats) -> Vertices:
-    return Vertices(sizes[:, None], 1 / sizes[:, None])
+    def _named(self, n_periods: int) -> list[tuple[Hashable, OWAVector]]:
+        given: Any = self.measures(n_periods)
+        given = given.items() if isinstance(given, Mapping) else given
+        pairs = list(given) if np.iterable(given) else []
+        if not pairs or any(not isinstance(p, tuple) or len(p) != 2 for p in pairs):
+            raise InputError(
+                f"{type(self).__name__}.measures must return at least one name with "
+                "its OWA weights, such as {'tail': CVaRMixture({0.9: 1}), 'g': Gini()}."
+            )
+        return pairs
 
 
 def levels(owner: str, betas: Any) -> list[float]:
@@ -41,11 +105,23 @@ def levels(owner: str, betas: Any) -> list[float]:
     return [level(f"Each level of {owner}", beta) for beta in betas]
 
 
+def _whole_between(smallest: float, largest: float) -> Floats:
+    """List both ends and the whole numbers between them, each once."""
+    whole = np.arange(floor(smallest), ceil(largest) + 1.0)
+    sizes: Floats = np.minimum(np.maximum(whole, smallest), largest)
+    return sizes[:1] if smallest == largest else sizes
+
+
 @dataclass(frozen=True)
 class CVaRRange(RiskSet):
     """CVaR at every level of a range: each whole tail size, and the two ends."""
 
     beta_range: tuple[float, float]
+
+    def measures(self, n_periods: int) -> NamedMeasures:
+        """Return CVaR at the levels that matter when periods are equally likely."""
+        betas = self._labels(n_periods, self._vertices(n_periods))
+        return {beta: CVaRMixture({beta: 1}) for beta in betas}
 
     def _ends(self) -> tuple[float, float]:
         try:
@@ -59,20 +135,21 @@ class CVaRRange(RiskSet):
             )
         return low, high
 
-    def _sizes(self, n_periods: int) -> Floats:
-        largest, smallest = (tail_size(beta, n_periods) for beta in self._ends())
-        whole = np.arange(floor(smallest), ceil(largest) + 1.0)
-        sizes: Floats = np.minimum(np.maximum(whole, smallest), largest)
-        return sizes[:1] if smallest == largest else sizes
+    def _vertices(
+        self, n_periods: int, probabilities: Floats | None = None
+    ) -> Vertices:
+        counts = counts_of(probabilities)
+        largest, smallest = (tail_size(b, n_periods, counts) for b in self._ends())
+        if counts is None or smallest == largest:
+            sizes = _whole_between(smallest, largest)[:, None]
+            return Vertices(sizes, 1 / sizes, counts)
+        ends = np.array([[smallest], [largest]])
+        return EveryLevel(ends, 1 / ends, counts)
 
-    def _vertices(self, n_periods: int) -> Vertices:
-        return cvar_vertices(self._sizes(n_periods))
-
-    def _labels(self, n_periods: int) -> "pd.Index[Any]":
-        betas = np.clip(
-            (1 - self._sizes(n_periods) / n_periods).round(12), *self._ends()
-        )
-        return pd.Index(betas, name="beta")
+    def _labels(self, n_periods: int, vertices: Any = None) -> "pd.Index[Any]":
+        vertices = vertices or self._vertices(n_periods)  # BRIDGE
+        betas = (1 - vertices.sizes[:, 0] / n_periods).round(12)
+        return pd.Index(np.clip(betas, *self._ends()), name="beta")
 
 
 @dataclass(frozen=True)
@@ -83,28 +160,41 @@ class CVaRLevels(RiskSet):
     ----------
     betas : sequence of float
         Levels from 0 (the mean loss) to 1 (the worst loss).
+
+    Examples
+    --------
+    >>> from rowa_strategy import ROWAPortfolio
+    >>> returns = [[0.02, -0.01], [-0.02, 0.01], [0.01, 0.01]]
+    >>> model = ROWAPortfolio(risk_set=CVaRLevels([0.5, 0.9])).fit(returns)
+    >>> model.regret_profile().index.tolist()
+    [0.9, 0.5]
     """
 
     betas: Sequence[float]
 
-    def _vertices(self, n_periods: int) -> Vertices:
-        betas = self._labels(n_periods)
-        return cvar_vertices(np.array([tail_size(beta, n_periods) for beta in betas]))
+    _index_name: ClassVar[str] = "beta"
 
-    def _labels(self, n_periods: int) -> "pd.Index[Any]":
+    def measures(self, n_periods: int) -> NamedMeasures:
+        """Return CVaR at each level, the highest first."""
         betas = sorted(set(levels("CVaRLevels", self.betas)), reverse=True)
-        return pd.Index(betas, name="beta")
+        return {beta: CVaRMixture({beta: 1}) for beta in betas}
 
 
 @dataclass(frozen=True)
 class CentDian(RiskSet):
-    """Every mixture of the mean loss and the worst loss."""
+    """Every mixture of the mean loss and the worst loss.
 
-    def _vertices(self, n_periods: int) -> Vertices:
-        return cvar_vertices(np.array([1.0, n_periods]))
+    Examples
+    --------
+    >>> from rowa_strategy import ROWAPortfolio
+    >>> returns = [[0.02, -0.01], [-0.02, 0.01], [0.01, 0.01]]
+    >>> ROWAPortfolio(risk_set=CentDian()).fit(returns).weights_.round(4).tolist()
+    [0.3333, 0.6667]
+    """
 
-    def _labels(self, n_periods: int) -> "pd.Index[Any]":
-        return pd.Index(["worst loss", "mean loss"], name="measure")
+    def measures(self, n_periods: int) -> NamedMeasures:
+        """Return CVaR at the levels 1 and 0."""
+        return {"worst loss": CVaRMixture({1: 1}), "mean loss": CVaRMixture({0: 1})}
 
 
 @dataclass(frozen=True)
@@ -113,53 +203,48 @@ class Orness(RiskSet):
 
     As in the paper, these measures mix tail *sums*, so risks and regrets are about
     ``1 + (n - 1) * orness`` times those of CVaR. The vertices grow with the square of
-    the periods: 4,788 for (0.1, 0.4) on 120. More than 250,000 are refused.
+    the periods: 4,788 for (0.1, 0.4) on 120. A fit does not list them, but
+    ``regret_profile`` does, and refuses more than 250,000.
 
     Parameters
     ----------
     low, high : float
         From 0, the worst loss, to 1, the total loss.
+
+    Examples
+    --------
+    >>> {name: w.tolist() for name, w in Orness(0, 0.25).measures(3)}
+    {'worst 1': [0.0, 0.0, 1.0], '0.5 × worst 1 + 0.5 × worst 2': [0.0, 0.5, 1.0], \
+'0.75 × worst 1 + 0.25 × worst 3': [0.25, 0.25, 1.0]}
     """
 
     low: float
     high: float
 
-    def _vertices(self, n_periods: int) -> Vertices:
+    def measures(self, n_periods: int) -> NamedMeasures:
+        """Yield each whole tail sum inside, and each mixture of two at an end."""
+        vertices = self._vertices(n_periods).at(np.zeros(n_periods))
+        for row, name in enumerate(self._labels(n_periods, vertices)):
+            yield name, rank_weights(*vertices.tails(row), n_periods)[::-1]
+
+    def _vertices(
+        self, n_periods: int, probabilities: Floats | None = None
+    ) -> Vertices:
         low = number("Orness's low", self.low, 0, 1)
         high = number("Orness's high", self.high, low, 1)
+        if counts_of(probabilities) is not None:
+            refuse_probabilities(repr(self))
         first, last = (snap(1 + (n_periods - 1) * orness) for orness in (low, high))
-        edges = sorted({first, last})
-        total = sum((ceil(edge) - 1) * (n_periods - floor(edge)) for edge in edges)
-        if total > MAX_ORNESS_VERTICES:
-            raise InputError(
-                f"{self} has over {total:,} vertices on {n_periods:,} periods; the "
-                f"limit is {MAX_ORNESS_VERTICES:,}. Use fewer periods, or beta_range."
-            )
-        whole = np.arange(ceil(first), floor(last) + 1.0)
-        parts = [
-            _mixtures(first, n_periods),
-            (np.column_stack([whole, whole]), np.tile([1.0, 0.0], (len(whole), 1))),
-            *(_mixtures(edge, n_periods) for edge in edges[1:]),
-        ]
-        return Vertices(*(np.concatenate(part) for part in zip(*parts, strict=True)))
+        sizes = _whole_between(first, last)[:, None].repeat(2, axis=1)
+        weights = np.tile([1.0, 0.0], (len(sizes), 1))
+        return TailPairs(sizes, weights, n_periods=n_periods)
 
-    def _labels(self, n_periods: int) -> "pd.Index[Any]":
-        vertices = self._vertices(n_periods)
+    def _labels(self, n_periods: int, vertices: Any = None) -> "pd.Index[Any]":
         names = [
             f"{a:.4g} × worst {p:g} + {b:.4g} × worst {q:g}" if b else f"worst {p:g}"
             for (p, q), (a, b) in zip(vertices.sizes, vertices.weights, strict=True)
         ]
         return pd.Index(names, name="measure")
-
-
-def _mixtures(edge: float, n_periods: int) -> tuple[Floats, Floats]:
-    """Mix each tail shorter than ``edge`` with each longer one, to that mean size."""
-    grid = np.meshgrid(
-        np.arange(1.0, ceil(edge)), np.arange(floor(edge) + 1.0, n_periods + 1)
-    )
-    short, long = (axis.ravel() for axis in grid)
-    weights = np.column_stack([long - edge, edge - short]) / (long - short)[:, None]
-    return np.column_stack([short, long]), weights
 
 
 @dataclass(frozen=True)
@@ -172,27 +257,29 @@ class OWAWeights(RiskSet):
         Each weights the losses sorted upwards, so it starts at 0 or more and never
         falls. They are used as given: scale them alike, or the largest rules the
         regret. A family such as `Gini` suits any number of periods.
+
+    Examples
+    --------
+    >>> from rowa_strategy import Gini, ROWAPortfolio
+    >>> returns = [[0.02, -0.01], [-0.02, 0.01], [0.01, 0.01]]
+    >>> model = ROWAPortfolio(risk_set=OWAWeights([Gini(), [0, 0.4, 0.6]])).fit(returns)
+    >>> model.regret_profile().index.tolist()
+    ['Gini()', 'vector 1']
     """
 
     vectors: Sequence[OWAVector]
 
-    def _listed(self) -> list[OWAVector]:
+    def measures(self, n_periods: int) -> NamedMeasures:
+        """Return the vectors, named by their family or their position."""
         lone = isinstance(self.vectors, WeightFamily) or not np.iterable(self.vectors)
         listed: list[Any] = [self.vectors] if lone else list(self.vectors)
-        return [listed] if not listed or np.isscalar(listed[0]) else listed
-
-    def _vertices(self, n_periods: int) -> Vertices:
-        tails = [owa_tails(vector, n_periods) for vector in self._listed()]
-        shape = len(tails), max(len(sizes) for sizes, _ in tails)
-        vertices = Vertices(np.ones(shape), np.zeros(shape))
-        for row, (sizes, weights) in enumerate(tails):
-            vertices.sizes[row, : len(sizes)] = sizes
-            vertices.weights[row, : len(sizes)] = weights
-        return vertices
-
-    def _labels(self, n_periods: int) -> "pd.Index[Any]":
-        names = [
-            repr(vector) if isinstance(vector, WeightFamily) else f"vector {position}"
-            for position, vector in enumerate(self._listed())
+        vectors: list[Any] = (
+            [listed] if not listed or np.isscalar(listed[0]) else listed
+        )
+        return [
+            (
+                repr(vector) if isinstance(vector, WeightFamily) else f"vector {i}",
+                vector,
+            )
+            for i, vector in enumerate(vectors)
         ]
-        return pd.Index(names, name="measure")

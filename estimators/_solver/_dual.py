@@ -84,7 +84,7 @@ class TailDual:
         The tolerance and the reported gaps are for each unit of the measure's mass.
         """
         problem = self._problem
-        # With counts a tail can be far below one period, and so below HiGHS's tolerance.
+        # With counts, a tail can be smaller than HiGHS's tolerance.
         unit = min(float(sizes.dot(weights)), 1.0)
         weights = weights / unit
         totals = (sizes * weights).tolist()

@@ -137,8 +137,8 @@ class TailPairs(Vertices):
         if self.n_vertices > MAX_LISTED:
             raise InputError(
                 f"The orness interval has {self.n_vertices:,} vertices on "
-                f"{self.n_periods:,} periods, and at most {MAX_LISTED:,} can be listed. "
-                "explain() shows those that bind, or pass another risk_set."
+                f"{self.n_periods:,} periods, and at most {MAX_LISTED:,} can be "
+                "listed. explain() shows those that bind, or pass another risk_set."
             )
         return self.around({row: e.every_pair() for row, e in self.edges().items()})
 

@@ -142,7 +142,7 @@ class Measure:
 
     @cached_property
     def _mass_up_to(self) -> tuple[Floats, Floats]:
-        """Tabulate the weight that the worst k periods have together, where it bends."""
+        """Tabulate the total weight of the worst k periods, where it bends."""
         order = np.argsort(self.sizes)
         sizes = np.concatenate([[0], self.sizes[order]])
         slopes = np.cumsum(self.weights[order][::-1])[::-1]

@@ -71,7 +71,7 @@ class Workspace:
         return Certified(y, max(upper, 0) * unit, max(upper - lower, 0) * unit, "highs")
 
     def listed(self, blocks: Blocks, y: Floats, above: float | None = None) -> Blocks:
-        """List the vertices for a profile of ``y``: with ``above``, those that matter."""
+        """List vertices for a profile of ``y``: with ``above``, those that matter."""
         regimes, unit = self._prepare(blocks, None)
         losses, least = self._problem.losses(y), None if above is None else above / unit
         return [

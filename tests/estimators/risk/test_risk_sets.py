@@ -32,18 +32,19 @@ def as_set(points):
     [(0.1, 0.4), (0, 1), (0.25, 0.75), (0.3, 0.3), (0.5, 0.5), (0.41, 0.42), (1, 1)],
 )
 def test_orness_vertices_match_a_generic_enumeration(n, ends):
-    vertices = Orness(*ends)._vertices(n)
-    dense = [
-        np.bincount(sizes.astype(int) - 1, weights, n)
-        for sizes, weights in zip(vertices.sizes, vertices.weights, strict=True)
-    ]
-    assert as_set(dense) == as_set(literal.orness_corners(*ends, n))
+    steps = [np.diff(w, prepend=0)[::-1] for _, w in Orness(*ends).measures(n)]
+    corners = literal.orness_corners(*ends, n)
+    assert as_set(steps) == as_set(corners)
+    sizes, weights, count = Orness(*ends)._vertices(n).total()
+    assert count == len(corners)
+    total = np.bincount(sizes.astype(int) - 1, weights, n)
+    assert total == pytest.approx(np.sum(corners, axis=0))
 
 
 def test_the_size_of_an_orness_set():
-    assert len(Orness(0.1, 0.4)._vertices(120)) == 4788
-    with pytest.raises(InputError, match="the limit is 250,000"):
-        ROWAPortfolio(risk_set=Orness(0.1, 0.4)).fit(np.zeros((10_000, 2)))
+    assert len(list(Orness(0.1, 0.4).measures(120))) == 4788
+    with pytest.raises(InputError, match="at most 250,000 can be listed"):
+        list(Orness(0.1, 0.4).measures(10_000))
 
 
 @pytest.mark.parametrize(
