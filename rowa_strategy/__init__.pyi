@@ -50,6 +50,7 @@ from .estimators import (
     OWAWeights as OWAWeights,
     PowerSpectrum as PowerSpectrum,
     RelativeRobustCVaRPortfolio as RelativeRobustCVaRPortfolio,
+    RiskSet as RiskSet,
     ROWAPortfolio as ROWAPortfolio,
     ScenarioGenerator as ScenarioGenerator,
     SolverError as SolverError,
