@@ -50,6 +50,7 @@ from rowa_strategy.estimators._risk import (
     Orness,
     OWAWeights,
     PowerSpectrum,
+    RiskSet as RiskSet,
     ScenarioGenerator as ScenarioGenerator,
     TailGini,
     TimeDecay as TimeDecay,
