@@ -1,0 +1,47 @@
+"""The limits that a fit obeyed, for those who must keep to them afterwards."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from rowa_strategy.estimators._arrays import Floats
+from rowa_strategy.estimators._limits._bounds_and_rows import Bound, Row
+from rowa_strategy.estimators._optimiser import RegretOptimiser
+from rowa_strategy.estimators._pipelines import portfolio_weights, unwrap
+
+
+class FittedLimits(NamedTuple):
+    """Bounds and rows over ``assets``. No bound applies to a ``frozen`` asset."""
+
+    assets: pd.Index = pd.Index([])
+    previous: Floats = np.zeros(0)
+    bounds: Sequence[Bound] = ()
+    rows: Sequence[Row] = ()
+    budget: tuple[float, float] | None = None
+    frozen: Sequence[Hashable] = ()
+    max_assets: int | None = None
+    min_position: float | None = None
+
+
+def weights_and_limits(estimator: Any) -> tuple["pd.Series[float]", FittedLimits]:
+    """Return a fitted estimator's weights, with those of frozen assets, and limits."""
+    weights, optimiser = portfolio_weights(estimator), unwrap(estimator)[1]
+    if not isinstance(optimiser, RegretOptimiser):
+        return weights, FittedLimits()
+    feasible = optimiser._fit.feasible
+    assets = pd.Index(list(optimiser._fit.assets.positions))
+    frozen = list(() if optimiser.frozen is None else optimiser.frozen)
+    held = pd.Series(feasible.previous, assets)[frozen]
+    counts = [it for it in optimiser._user_limits() if hasattr(it, "max_assets")]
+    return held.combine_first(weights) if frozen else weights, FittedLimits(
+        assets,
+        feasible.previous,
+        [limit for limit in feasible.limits if isinstance(limit, Bound)],
+        feasible.rows,
+        feasible.budget,
+        frozen,
+        min((it.max_assets for it in counts if it.max_assets), default=None),
+        max((it.min_position for it in counts if it.min_position), default=None),
+    )
