@@ -103,8 +103,10 @@ class Assets:
     def position(self, what: str, name: Hashable) -> int:
         if name in self.positions:
             return self.positions[name]
-        if isinstance(name, Integral) and str(name) in self.positions:
-            return self.positions[str(name)]  # the reader spells every ticker as text
+        # Files and flags spell the ticker 7203 as text.
+        by_text = {str(known): place for known, place in self.positions.items()}
+        if self.named and str(name) in by_text:
+            return by_text[str(name)]
         hint = suggestion(name, self.positions)
         if not self.named:
             hint = " The returns have no column names: pass a DataFrame."

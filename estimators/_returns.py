@@ -203,3 +203,14 @@ def _asset(X: Any, column: Any) -> str:
 def _period(X: Any, row: Any) -> str:
     named = isinstance(X, pd.DataFrame)
     return str(X.index[row]).removesuffix(" 00:00:00") if named else f"row {row}"
+
+
+def mean_and_deviation(
+    earned: Floats, probabilities: Floats | None
+) -> tuple[float, float]:
+    """Return the mean and the sample standard deviation, which is 0 if none varies."""
+    likely = earned if probabilities is None else earned[probabilities > 0]
+    mean = float(np.average(earned, weights=probabilities))
+    if likely.min() == likely.max():
+        return mean, 0.0
+    return mean, float(np.sqrt(np.cov(earned, aweights=probabilities)))
