@@ -8,7 +8,10 @@ from rowa_strategy.estimators._errors import (
     TimeLimitError,
 )
 from rowa_strategy.estimators._explanation import Explanation
-from rowa_strategy.estimators._fitted_limits import FittedLimits as FittedLimits
+from rowa_strategy.estimators._fitted_limits import (
+    FittedLimits as FittedLimits,
+    weights_and_limits as weights_and_limits,
+)
 from rowa_strategy.estimators._frontier import efficient_frontier
 from rowa_strategy.estimators._inputs import Assets as Assets
 from rowa_strategy.estimators._limits import (
