@@ -11,6 +11,9 @@ from rowa_strategy.estimators._errors import InputError
 from rowa_strategy.estimators._inputs import number
 from rowa_strategy.estimators._returns import read_returns
 
+#: The returns that the filtered form fits on: about two years of days.
+FILTERED_WINDOW = 500
+
 
 @runtime_checkable
 class ScenarioGenerator(Protocol):
