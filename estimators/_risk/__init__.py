@@ -19,6 +19,7 @@ from ._risk_sets import (
     RiskSet as RiskSet,
 )
 from ._scenarios import (
+    FILTERED_WINDOW as FILTERED_WINDOW,
     ScenarioGenerator as ScenarioGenerator,
     TimeDecay as TimeDecay,
     VolatilityFilter as VolatilityFilter,
