@@ -44,6 +44,7 @@ from rowa_strategy.estimators._returns import (
     as_series as as_series,
 )
 from rowa_strategy.estimators._risk import (
+    FILTERED_WINDOW as FILTERED_WINDOW,
     CentDian,
     CVaRLevels,
     CVaRMixture,
