@@ -1,7 +1,10 @@
 from ._reproduce import (
+    EXTENDED_METHOD as EXTENDED_METHOD,
     FAMILY_TITLES as FAMILY_TITLES,
     METHOD as METHOD,
     Reproduction as Reproduction,
+    extended_headline as extended_headline,
+    extended_tables as extended_tables,
     headline as headline,
     protocol as protocol,
     reproduce as reproduce,
