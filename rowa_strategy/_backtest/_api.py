@@ -122,6 +122,14 @@ def backtest_all(
     -------
     dict of BacktestResult
         By name, in the order given.
+
+    Examples
+    --------
+    >>> from rowa_strategy import BuyAndHold, ROWAPortfolio, backtest_all
+    >>> strategies = {"ROWA": ROWAPortfolio(), "held": BuyAndHold()}
+    >>> options = {"start": "2022-07-01", "engine": "vectorized"}
+    >>> backtest_all(strategies, "sample", **options)["held"]
+    <BacktestResult: 125 returns, 2022-07-01 to 2022-12-28>
     """
     if not isinstance(strategies, Mapping) or not strategies:
         raise InputError(
@@ -158,6 +166,14 @@ def compare(
     -------
     DataFrame of shape (n_strategies, n_figures)
         A row of ``BacktestResult.summary`` for each strategy.
+
+    Examples
+    --------
+    >>> from rowa_strategy import EqualWeightPortfolio, ROWAPortfolio, compare
+    >>> strategies = {"ROWA": ROWAPortfolio(), "1/N": EqualWeightPortfolio()}
+    >>> table = compare(strategies, "sample", start="2022-07-01", engine="vectorized")
+    >>> table["cvar"].idxmin()
+    'ROWA'
     """
     check_yardstick(risk_free, beta)
     results = backtest_all(strategies, prices, **options)

@@ -9,6 +9,9 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import pandas as pd
+
+from rowa_strategy._backtest._benchmark import benchmark_returns
 from rowa_strategy._backtest._parallel import Progress, run_tasks
 from rowa_strategy._backtest._result import BacktestResult
 from rowa_strategy._backtest._simulation import Refits, Simulation, Strategy
@@ -29,11 +32,12 @@ from rowa_strategy._trading import (
 )
 from rowa_strategy._zipline import ZiplineAlgorithm
 from rowa_strategy.bundles import describe_findings, read_prices
-from rowa_strategy.estimators import depends_on_holdings
+from rowa_strategy.estimators import benchmarks_of, depends_on_holdings, names_a_column
 from rowa_strategy.notices import Notice, collect_notices, keep, notice_table
 
 # A fit takes milliseconds, so a long backtest sends its windows out in batches.
 _TASKS = 64
+_MOST_SPELT_OUT = 3
 
 
 def run_backtests(
@@ -52,16 +56,16 @@ def run_backtests(
     ]
     timeline = Timeline.plan(read_prices(source), replace(options, window=max(windows)))
     marked("exclude", options.exclude, timeline.assets)
+    benchmarks = [benchmarks_of(_inner(it)) for it in strategies.values()]
+    options = _without_benchmarks(options, benchmarks)
     ready = [_as_strategy(it, timeline, options) for it in strategies.values()]
+    yardsticks = _benchmark_returns(benchmarks, timeline)
     used = slice(timeline.window_start(timeline.first_day), timeline.last_day + 1)
-    found, line = timeline.prices.rows(used).findings, ""
-    if found:
-        line = (
-            f"The data check found {describe_findings(notice_table(found))}; "
-            "check_prices or `rowa data check` lists them."
-        )
+    found = timeline.prices.rows(used).findings
+    if line := _describe(found):
         logging.getLogger("rowa_strategy").warning(line)
     keep(found)
+    timeline = replace(timeline, window=min(timeline.window, options.window))
     with collect_notices() as told:
         comparison = _Comparison(Simulation(timeline, options), n_jobs, progress)
         results = comparison.run(ready, together)
@@ -70,9 +74,46 @@ def run_backtests(
         events = result.events.itertuples(index=False, name=None)
         keep(Notice(kind, text, name or None, day) for day, name, kind, text in events)
     return {
-        name: replace(result, findings=line, notices=notices)
-        for name, result in zip(strategies, results, strict=True)
+        name: replace(result, findings=line, notices=notices, benchmark_returns=own)
+        for name, result, own in zip(strategies, results, yardsticks, strict=True)
     }
+
+
+def _describe(found: list[Notice]) -> str:
+    """Count the findings. Those about the whole table are spelt out, with dates."""
+    of_assets = [it for it in found if it.asset is not None]
+    of_table = [it for it in found if it.asset is None]
+    sentences = [str(it) for it in of_table[:_MOST_SPELT_OUT]]
+    if counted := of_assets + of_table[_MOST_SPELT_OUT:]:
+        sentences.append(
+            f"The data check found {describe_findings(notice_table(counted))}; "
+            "check_prices or `rowa data check` lists them."
+        )
+    return " ".join(sentences)
+
+
+def _inner(strategy: Any) -> Any:
+    return strategy.estimator if isinstance(strategy, Windowed) else strategy
+
+
+def _without_benchmarks(
+    options: TradingOptions, benchmarks: list[list[Any]]
+) -> TradingOptions:
+    """Exclude one strategy's benchmark column from the trades of the others."""
+    columns = [list(filter(names_a_column, own)) for own in benchmarks]
+    unshared = [
+        it for own in columns for it in own if any(it not in c for c in columns)
+    ]
+    return replace(options, exclude=list(dict.fromkeys([*options.exclude, *unshared])))
+
+
+def _benchmark_returns(
+    benchmarks: list[list[Any]], timeline: Timeline
+) -> list["pd.Series[float] | None"]:
+    """Measure each strategy against its own benchmark, or else the first of any."""
+    own = [benchmark_returns(it[0], timeline) if it else None for it in benchmarks]
+    first = next((returns for returns in own if returns is not None), None)
+    return [first if returns is None else returns for returns in own]
 
 
 def _as_strategy(given: Any, timeline: Timeline, options: TradingOptions) -> Strategy:

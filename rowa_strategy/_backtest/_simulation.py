@@ -17,13 +17,16 @@ from rowa_strategy._trading import (
     Decision,
     Decisions,
     Ledger,
+    Mask,
     Timeline,
     Trader,
     TradingOptions,
     event_table,
+    marked,
     universe_events,
 )
 from rowa_strategy._zipline import ZiplineAlgorithm
+from rowa_strategy.bundles import Prices
 from rowa_strategy.estimators import EqualWeightPortfolio, Floats
 
 Decided = Mapping[int, Decision | None]
@@ -117,7 +120,12 @@ class Simulation:
         from rowa_strategy._zipline import run_own_algorithm
 
         options = replace(self.options, engine="zipline")
-        ledger = run_own_algorithm(algorithm, self.timeline, options, self.on_day)
+        timeline, assets = self.timeline, self.timeline.assets
+        if (excluded := marked("exclude", options.exclude, assets)).any():
+            timeline = replace(timeline, prices=_only(timeline.prices, ~excluded))
+        ledger = run_own_algorithm(algorithm, timeline, options, self.on_day)
+        positions = ledger.positions.reindex(columns=assets, fill_value=0.0)
+        ledger = replace(ledger, positions=positions)
         return _weighted_by_holdings(replace(self, options=options)._result(ledger))
 
     def _result(
@@ -146,6 +154,11 @@ class Simulation:
             _ledger=ledger,
             _refit_turnover=decisions.refit_turnover(),
         )
+
+
+def _only(prices: Prices, chosen: Mask) -> Prices:
+    bars = {name: table.loc[:, chosen] for name, table in prices.bars.items()}
+    return Prices(prices.closes.loc[:, chosen], prices.name, bars=bars)
 
 
 def _weighted_by_holdings(result: BacktestResult) -> BacktestResult:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from rowa_strategy._trading import whole_number
 from rowa_strategy.bundles import Prices, load_prices
-from rowa_strategy.estimators import InputError, as_frame
+from rowa_strategy.estimators import InputError, as_series
 
 
 @dataclass(frozen=True)
@@ -80,15 +80,13 @@ class MarketIndex:
     levels: "pd.Series[float]"
 
     def __post_init__(self) -> None:
-        if isinstance(self.levels, pd.Series):
-            return
-        table = as_frame(self.levels)
-        if not isinstance(table, pd.DataFrame) or table.shape[1] != 1:
+        levels = as_series(self.levels)
+        if not isinstance(levels, pd.Series):
             raise InputError(
                 "MarketIndex takes a Series of index levels by date, or a table of "
                 f"dates and one column of levels, not {type(self.levels).__name__}."
             )
-        object.__setattr__(self, "levels", table.iloc[:, 0])
+        object.__setattr__(self, "levels", levels)
 
     def __repr__(self) -> str:
         return f"MarketIndex({len(self.levels)} levels)"

@@ -1,7 +1,7 @@
 """The one rule that turns a window of prices into target weights."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -14,15 +14,23 @@ from rowa_strategy._trading._options import OnInfeasible
 from rowa_strategy._trading._statuses import Names, Statuses, is_held, judge, marked
 from rowa_strategy._trading._window import Window
 from rowa_strategy.estimators import (
+    Assets,
     Floats,
     InfeasibleError,
     InputError,
     SolverError,
     benchmark_columns,
+    benchmarks_of,
     fit_allocation,
     fit_together,
+    names_a_column,
 )
 from rowa_strategy.notices import Notice, muted
+
+# Kinds of a fit's notices: those that the statuses have dealt with, and those that
+# become events of the decision.
+_JUDGED = ("zeros",)
+_OF_ONE_FIT = ("benchmark", "broken limit", "turnover")
 
 
 class Decision(NamedTuple):
@@ -87,6 +95,10 @@ class Decider:
         """The columns that the estimator measures itself against."""
         return benchmark_columns(self.estimator)
 
+    @cached_property
+    def _benchmarks_by_weight(self) -> list[Any]:
+        return [it for it in benchmarks_of(self.estimator) if not names_a_column(it)]
+
     def decide(
         self,
         window: Window,
@@ -103,14 +115,15 @@ class Decider:
                 zip(assets[relevant], holdings[relevant].tolist(), strict=True)
             )
         try:
-            returns = self._returns(window, judged)
-            with muted("zeros"):  # the statuses have judged them
+            tracked = self._tracked(assets, judged, holdings)
+            returns = self._returns(window, judged, tracked)
+            with muted(*_JUDGED, *_OF_ONE_FIT) as told:
                 allocation = fit_allocation(
                     self.estimator,
                     returns,
                     previous_weights=previous,
                     universe=assets,
-                    frozen=assets[judged.frozen].tolist(),
+                    frozen=assets[judged.frozen | tracked].tolist(),
                 )
         except Exception as error:
             if isinstance(error, InfeasibleError) and self.on_infeasible == "hold":
@@ -122,8 +135,12 @@ class Decider:
         weights = _spread(allocation.weights.to_numpy(), returns.columns, assets)
         if holdings is not None:
             weights[judged.frozen] = holdings[judged.frozen]
-        more = (allocation.fitted, returns) if with_model else ()
-        return Decision(date, weights, allocation.regret, judged.notices, judged, *more)
+        decision = Decision(
+            date, weights, allocation.regret, _events(judged, told, date), judged
+        )
+        if with_model:
+            return decision._replace(model=allocation.fitted, returns=returns)
+        return decision
 
     def decide_ahead(self, window: Window) -> Decision | None:
         """Decide before the account is known. ``Decision.suits`` checks it later.
@@ -150,7 +167,18 @@ class Decider:
             name_all=name_all,
         )
 
-    def _returns(self, window: Window, judged: Statuses) -> pd.DataFrame:
+    def _tracked(
+        self, assets: pd.Index, judged: Statuses, holdings: Floats | None = None
+    ) -> Mask:
+        """Mark the members of a benchmark that are out. A fit freezes them at 0."""
+        members = np.zeros(len(assets), dtype=bool)
+        for weights in self._benchmarks_by_weight:
+            members |= Assets(assets, True, None).align("benchmark", weights) != 0
+        if holdings is not None:
+            members &= ~is_held(holdings)
+        return members & judged.measurable & ~judged.candidate
+
+    def _returns(self, window: Window, judged: Statuses, tracked: Mask) -> pd.DataFrame:
         """Return those of the candidates, the benchmark and the frozen assets."""
         assets = window.closes.columns
         if not judged.candidate.any():
@@ -164,7 +192,7 @@ class Decider:
                 "window."
             )
         seen = judged.candidate | benchmark | (judged.frozen & judged.measurable)
-        return window.returns(seen)
+        return window.returns(seen | tracked)
 
 
 def decide_together(
@@ -177,19 +205,27 @@ def decide_together(
     """
     assets, date = window.closes.columns, window.closes.index[-1]
     judged = deciders[0]._judge(window)
+    if (tracked := deciders[0]._tracked(assets, judged)).any():
+        return [each.decide_ahead(window) for each in deciders]
     try:
-        returns = deciders[0]._returns(window, judged)
-        with muted("zeros"):
+        returns = deciders[0]._returns(window, judged, tracked)
+        with muted(*_JUDGED, *_OF_ONE_FIT) as told:
             models = fit_together([each.estimator for each in deciders], returns)
     except (ValueError, SolverError):  # alone, each names the date or keeps holdings
         return [each.decide_ahead(window) for each in deciders]
     targets = _spread(np.array([it.weights_ for it in models]), returns.columns, assets)
+    events = _events(judged, told, date)
     return [
-        Decision(
-            date, weights, getattr(model, "regret_", np.nan), judged.notices, judged
-        )
+        Decision(date, weights, getattr(model, "regret_", np.nan), events, judged)
         for weights, model in zip(targets, models, strict=True)
     ]
+
+
+def _events(
+    judged: Statuses, told: list[Notice], date: pd.Timestamp
+) -> tuple[Notice, ...]:
+    dated = (replace(it, date=date) for it in told if it.kind in _OF_ONE_FIT)
+    return (*judged.notices, *dict.fromkeys(dated))
 
 
 def _spread(weights: Floats, fitted: pd.Index, assets: pd.Index) -> Floats:

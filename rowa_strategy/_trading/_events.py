@@ -28,8 +28,11 @@ def delisting(date: pd.Timestamp, asset: str) -> Notice:
 
 def event_table(events: Iterable[Notice]) -> pd.DataFrame:
     """Return the events in date order."""
-    table = notice_table(events)
-    return table.sort_values(list(table.columns), ignore_index=True)
+    return notice_table(
+        sorted(
+            events, key=lambda it: (it.date, str(it.asset or ""), it.kind, it.message)
+        )
+    )
 
 
 def universe_events(prices: pd.DataFrame, first: int, last: int) -> Iterator[Notice]:

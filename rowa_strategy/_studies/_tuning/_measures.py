@@ -10,25 +10,41 @@ from rowa_strategy._backtest import BacktestResult, summary_table
 from rowa_strategy._studies._tuning._criteria import FIGURES
 from rowa_strategy._trading import usable_returns
 from rowa_strategy.estimators import hindsight_regret
+from rowa_strategy.notices import muted
 
 Results = Mapping[str, BacktestResult]
+RELATIVE = ("relative_cvar", "tracking_error", "information_ratio")
 
 
 def measure(
     results: Results, prices: pd.DataFrame, window: int, risk_free: float
 ) -> pd.DataFrame:
-    """Return a row of figures for each result."""
+    """Return a row of figures for each. ``prices`` are of the assets on offer."""
     returns = pd.DataFrame({name: result.returns for name, result in results.items()})
+    benchmark = next(iter(results.values())).benchmark_returns
     blocks = np.array_split(np.arange(len(returns)), max(len(returns) // window, 1))
-    regrets = pd.DataFrame([_regrets(returns.iloc[rows], prices) for rows in blocks])
+    regrets = pd.DataFrame(
+        [_regrets(returns.iloc[rows], prices, benchmark) for rows in blocks]
+    )
     table = summary_table(results, risk_free=risk_free)
-    return table.assign(regret=regrets.mean().to_numpy())[list(FIGURES)]
+    columns = [
+        name
+        for name in dict.fromkeys([*FIGURES, *RELATIVE])
+        if name in table or name == "regret"
+    ]
+    return table.assign(regret=regrets.mean().to_numpy())[columns]
 
 
-def _regrets(earned: pd.DataFrame, prices: pd.DataFrame) -> Any:
+def _regrets(
+    earned: pd.DataFrame, prices: pd.DataFrame, benchmark: "pd.Series[float] | None"
+) -> Any:
     first = prices.index.get_indexer(earned.index[:1])[0]
     closes = prices.iloc[first - 1 : first + len(earned)]
     assets = usable_returns(closes, np.ones(closes.shape[1], dtype=bool))
     if assets.empty:
         return np.full(earned.shape[1], np.nan)
-    return hindsight_regret(earned.to_numpy().T, assets)
+    if benchmark is not None:
+        own = benchmark[earned.index]
+        earned, assets = earned.sub(own, axis=0), assets.sub(own, axis=0)
+    with muted("zeros"):
+        return hindsight_regret(earned.to_numpy().T, assets)

@@ -15,7 +15,7 @@ from rowa_strategy._backtest import (
     run_backtests,
 )
 from rowa_strategy._studies._tuning._criteria import CRITERIA
-from rowa_strategy._studies._tuning._measures import Results, measure
+from rowa_strategy._studies._tuning._measures import RELATIVE, Results, measure
 from rowa_strategy._studies._tuning._tuning_result import Range, TuningResult
 from rowa_strategy._trading import (
     DateLike,
@@ -26,12 +26,14 @@ from rowa_strategy._trading import (
     Schedule,
     Timeline,
     TradingOptions,
+    marked,
 )
 from rowa_strategy.bundles import read_prices
 from rowa_strategy.estimators import (
     CVaRRange,
     InputError,
     ROWAPortfolio,
+    benchmark_columns,
     beta_range_grid,
     informed_clone,
 )
@@ -76,6 +78,8 @@ def tune(
     scoring : {"cvar", "volatility", "sharpe", "regret"}, default "cvar"
         What ranks the backtests. CVaR is at the level 0.9. Regret is that of
         ``regret_scorer``, averaged over consecutive blocks of ``window`` returns.
+        With a benchmark, regret is relative to it, and "relative_cvar",
+        "tracking_error" and "information_ratio" may rank too.
     holdout : float, default 0.25
         The share of the refits, at the end, that the search does not see.
     window, expanding, rebalance_every, exclude, start, end, engine, fill, hold, \
@@ -93,6 +97,14 @@ cost_bps, on_infeasible
     Returns
     -------
     TuningResult
+
+    Examples
+    --------
+    >>> from rowa_strategy import ROWAPortfolio, tune
+    >>> ranges = [(0.8, 0.9)]
+    >>> result = tune(ROWAPortfolio(), "sample", ranges=ranges, start="2022-01-01")
+    >>> len(result.ranking), list(result.holdout.index)
+    (2, ['winner', 'default'])
     """
     trading = replace(TradingOptions.among(locals()), **options)
     _check(estimator, scoring)
@@ -104,10 +116,14 @@ cost_bps, on_infeasible
     timeline = Timeline.plan(read_prices(prices), trading)
     split = _first_unseen_decision(timeline, holdout)
     informed = informed_clone(estimator, universe=timeline.assets)
+    barred = [*trading.exclude, *benchmark_columns(estimator)]
+    on_offer = timeline.prices.closes.loc[
+        :, ~marked("exclude or benchmark", barred, timeline.assets)
+    ]
 
     def table(ranges: Mapping[str, Range], results: Results) -> pd.DataFrame:
         ends = pd.DataFrame(ranges.values(), list(ranges), ["beta_low", "beta_high"])
-        return ends.join(measure(results, timeline.prices.closes, window, risk_free))
+        return ends.join(measure(results, on_offer, window, risk_free))
 
     seen, models = timeline.prices.rows(slice(split + 1)), _models(informed, candidates)
     searched = run_backtests(models, seen, trading, n_jobs, progress, together=True)
@@ -144,6 +160,8 @@ def _check(estimator: object, scoring: str) -> None:
             f"scoring must be one of {', '.join(CRITERIA)}, not {scoring!r}."
             f"{suggestion(scoring, CRITERIA)}"
         )
+    if scoring in RELATIVE and estimator.benchmark is None:
+        raise InputError(f"scoring={scoring!r} needs an estimator with a benchmark.")
 
 
 def _checked_range(pair: Range) -> Range:

@@ -169,7 +169,7 @@ def test_odd_names_and_an_empty_column_survive(engine):
 
 
 def test_the_callers_table_and_estimator_are_left_alone():
-    prices, model = PRICES.copy(), ROWAPortfolio(transaction_costs=1e-3)
+    prices, model = PRICES.copy(), ROWAPortfolio(transaction_costs=1e-4)
     quick(model, prices)
     pd.testing.assert_frame_equal(prices, PRICES)
     assert model.previous_weights is None
