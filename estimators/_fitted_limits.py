@@ -34,7 +34,7 @@ def weights_and_limits(estimator: Any) -> tuple["pd.Series[float]", FittedLimits
     assets = pd.Index(list(optimiser._fit.assets.positions))
     frozen = list(() if optimiser.frozen is None else optimiser.frozen)
     held = pd.Series(feasible.previous, assets)[frozen]
-    counts = [it for it in optimiser._user_limits() if hasattr(it, "max_assets")]
+    positions = feasible.positions
     return held.combine_first(weights) if frozen else weights, FittedLimits(
         assets,
         feasible.previous,
@@ -42,6 +42,6 @@ def weights_and_limits(estimator: Any) -> tuple["pd.Series[float]", FittedLimits
         feasible.rows,
         feasible.budget,
         frozen,
-        min((it.max_assets for it in counts if it.max_assets), default=None),
-        max((it.min_position for it in counts if it.min_position), default=None),
+        positions.max_assets if positions else None,
+        positions.min_position or None if positions else None,
     )

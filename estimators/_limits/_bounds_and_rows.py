@@ -1,6 +1,7 @@
-"""The two forms that every limit takes: bounds on single weights, and rows."""
+"""The forms that limits take: bounds on single weights, rows, and positions."""
 
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 
@@ -42,3 +43,18 @@ class Row:
             + self.gross * np.abs(weights)
         )
         return self.constant + float(terms.sum())
+
+
+@dataclass(frozen=True)
+class Positions:
+    """At most ``max_assets`` weights are not 0, each at least ``min_position`` in size.
+
+    This is not convex, so it binds the portfolio but not the best risks.
+    """
+
+    label: str
+    max_assets: int | None
+    min_position: float
+
+
+Rule: TypeAlias = Bound | Row | Positions

@@ -3,23 +3,40 @@
 from collections.abc import Callable
 from dataclasses import replace
 from operator import attrgetter
+from typing import TypeAlias
 
 import numpy as np
 
 from rowa_strategy.estimators._arrays import Floats, Indices
+from rowa_strategy.estimators._errors import InfeasibleError
 from rowa_strategy.estimators._limits._bounds_and_rows import RETURN_FLOOR, Row
 from rowa_strategy.estimators._limits._budget import LARGEST_TOTAL, describe_budget
 from rowa_strategy.estimators._limits._context import Context
 from rowa_strategy.estimators._limits._feasible_set import FeasibleSet
+from rowa_strategy.estimators._limits._idle_cash import with_room_for_cash
+from rowa_strategy.estimators._limits._positions import has_no_portfolio
 
 _ANY_BUDGET = (-5.0 * LARGEST_TOTAL, 5.0 * LARGEST_TOTAL)
 
+IsEmpty: TypeAlias = Callable[[FeasibleSet], bool]
 
-def why_infeasible(
-    empty: FeasibleSet,
-    context: Context,
-    is_empty: Callable[[FeasibleSet], bool] = attrgetter("is_empty"),
-    also: str | None = None,
+
+def mended(empty: FeasibleSet, context: Context) -> FeasibleSet:
+    """Return the set with room to invest its cash, or raise and name the clash."""
+    is_empty: IsEmpty = attrgetter("is_empty")
+    positions = empty.positions
+    roomier = with_room_for_cash(empty, has_no_portfolio if positions else is_empty)
+    if roomier is not None:
+        return roomier
+    if positions and not empty.is_empty:
+        message = _why_empty(empty, context, has_no_portfolio, positions.label)
+    else:
+        message = _why_empty(empty, context, is_empty)
+    raise InfeasibleError(message) from None
+
+
+def _why_empty(
+    empty: FeasibleSet, context: Context, is_empty: IsEmpty, also: str | None = None
 ) -> str:
     """Name a clash. ``also`` labels a further limit, which ``is_empty`` applies."""
     # What is left after dropping each limit that can go is an irreducible clash. It is
@@ -44,7 +61,7 @@ def why_infeasible(
 
 
 def _holdings_at_fault(
-    clash: FeasibleSet, context: Context, is_empty: Callable[[FeasibleSet], bool]
+    clash: FeasibleSet, context: Context, is_empty: IsEmpty
 ) -> list[str]:
     """Name the frozen holdings and the forced sales, if they make the clash."""
     causes, previous, frozen = [], context.previous, context.frozen

@@ -1,8 +1,10 @@
 """What a limit may depend on."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from rowa_strategy.estimators._arrays import Floats, Indices
 from rowa_strategy.estimators._inputs import Assets
@@ -19,6 +21,7 @@ class Context:
     previous: Floats
     budget: tuple[float, float]
     frozen: Indices
+    periods: "pd.Index[Any] | None"
 
     @property
     def starts_from_cash(self) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 
 from rowa_strategy.estimators._arrays import Floats
 from rowa_strategy.estimators._errors import InputError
-from rowa_strategy.estimators._limits._bounds_and_rows import Bound, Row
+from rowa_strategy.estimators._limits._bounds_and_rows import Bound, Positions, Row
 from rowa_strategy.estimators._limits._budget import FULLY_INVESTED
 from rowa_strategy.estimators._limits._segments import Segments
 from rowa_strategy.estimators._solver import Clock, Problem, Workspace
@@ -21,6 +21,7 @@ class FeasibleSet:
     and a ``start`` in it that avoids the assets of high ``riskiness``. No bound applies
     to the weights that are ``fixed``, nor to absent assets, which are otherwise 0.
     Losses are relative to the ``benchmark``, a weight for each asset present.
+    The polytope leaves out the limit on ``positions``.
     """
 
     n_present: int
@@ -30,6 +31,7 @@ class FeasibleSet:
     budget: tuple[float, float] = FULLY_INVESTED
     fixed: Mapping[int, float] = field(default_factory=dict)
     benchmark: Floats | None = None
+    positions: Positions | None = None
     riskiness: InitVar[Floats | None] = None
 
     def __post_init__(self, riskiness: Floats | None) -> None:
@@ -88,6 +90,10 @@ class FeasibleSet:
         """Return all weights, with rounding errors at the bounds removed."""
         weights = self.segments.weights(y)
         weights[np.abs(weights) < 1e-13] = 0
+        if self.positions is not None:
+            least = self.positions.min_position
+            at_least = np.abs(np.abs(weights) - least) < 1e-12
+            weights[at_least] = np.sign(weights[at_least]) * least
         return np.minimum(np.maximum(weights, self.lower), self.upper) + 0.0
 
     def active(self, weights: Floats) -> Floats:

@@ -4,9 +4,12 @@ from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import replace
 from math import ceil
-from operator import attrgetter
 
-from rowa_strategy.estimators._limits._bounds_and_rows import TRADE_PER_ASSET, Bound
+from rowa_strategy.estimators._limits._bounds_and_rows import (
+    RETURN_FLOOR,
+    TRADE_PER_ASSET,
+    Bound,
+)
 from rowa_strategy.estimators._limits._feasible_set import FeasibleSet
 from rowa_strategy.notices import tell
 
@@ -14,12 +17,17 @@ _BASIS_POINT = 1e-4
 
 
 def with_room_for_cash(
-    empty: FeasibleSet, is_empty: Callable[[FeasibleSet], bool] = attrgetter("is_empty")
+    empty: FeasibleSet, is_empty: Callable[[FeasibleSet], bool]
 ) -> FeasibleSet | None:
     """Raise the cap on each purchase by the fewest basis points that place the cash."""
     cash = empty.budget[0] - empty.previous.sum()
     if cash < 1e-9 or all(limit.label != TRADE_PER_ASSET for limit in empty.limits):
         return None
+    floor = empty.limits[-1]
+    if floor.label == RETURN_FLOOR and not is_empty(empty.without(floor)):
+        uninvested = (float(empty.previous.sum()), empty.budget[1])
+        if is_empty(replace(empty, budget=uninvested)):
+            return None  # The floor is out of reach, and the cash is not to blame.
 
     def widened(points: int) -> FeasibleSet:
         limits = [
@@ -34,6 +42,8 @@ def with_room_for_cash(
     if is_empty(widened(most)):
         return None
     points = bisect_left(range(most), True, key=lambda n: not is_empty(widened(n)))
+    if points == 0:  # The solver found no portfolio, and only its proof took too long.
+        return None
     tell(
         "turnover",
         f"{cash:.2%} of wealth is cash that {TRADE_PER_ASSET} leaves no room to "

@@ -11,9 +11,14 @@ from rowa_strategy.estimators._arrays import Floats
 from rowa_strategy.estimators._errors import InfeasibleError, InputError
 from rowa_strategy.estimators._inputs import Assets, ByAsset, number
 from rowa_strategy.estimators._limits._benchmark import read_benchmark
-from rowa_strategy.estimators._limits._bounds_and_rows import RETURN_FLOOR, Bound, Row
+from rowa_strategy.estimators._limits._bounds_and_rows import (
+    RETURN_FLOOR,
+    Bound,
+    Positions,
+    Row,
+)
 from rowa_strategy.estimators._limits._budget import LARGEST_TOTAL, budget_range
-from rowa_strategy.estimators._limits._clashes import why_infeasible
+from rowa_strategy.estimators._limits._clashes import mended
 from rowa_strategy.estimators._limits._context import Context
 from rowa_strategy.estimators._limits._costs import cost_row
 from rowa_strategy.estimators._limits._expected_returns import (
@@ -22,8 +27,8 @@ from rowa_strategy.estimators._limits._expected_returns import (
 )
 from rowa_strategy.estimators._limits._feasible_set import FeasibleSet
 from rowa_strategy.estimators._limits._frozen import excuse_frozen, with_frozen
-from rowa_strategy.estimators._limits._idle_cash import with_room_for_cash
-from rowa_strategy.estimators._limits._user_limits import Limit
+from rowa_strategy.estimators._limits._positions import joint_positions
+from rowa_strategy.estimators._limits._user_limits import Limit, expand_all
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -53,13 +58,12 @@ class LimitParameters:
         if self.frozen is not None:
             assets, frozen = with_frozen(assets, self.frozen, self.previous_weights)
         budget = budget_range(self.budget)
-        expected = None
+        expected, periods = None, X.index if assets.named else None
         if self.expected_returns is not None:
-            periods = getattr(X, "index", None)
             expected = read_expected_returns(self.expected_returns, assets, periods)
         previous = self._previous(assets, budget)
         return Context(
-            returns, probabilities, expected, assets, previous, budget, frozen
+            returns, probabilities, expected, assets, previous, budget, frozen, periods
         )
 
     def _feasible_set(self, context: Context) -> FeasibleSet:
@@ -70,8 +74,13 @@ class LimitParameters:
             benchmark, column = read_benchmark(self.benchmark, assets)
             fixed = {} if column is None else {column: 0.0}
         limits = self._bounds(context)
-        for limit in self._user_limits():
-            limits.extend(limit._expand(context))
+        positions = []
+        given = () if self.constraints is None else self.constraints
+        for rule in expand_all("constraints takes", given, context):
+            if isinstance(rule, Positions):
+                positions.append(rule)
+            else:
+                limits.append(rule)
         if len(context.frozen):
             limits = excuse_frozen(limits, context)
         if self.min_return is not None:
@@ -88,13 +97,10 @@ class LimitParameters:
             context.budget,
             fixed,
             benchmark,
+            joint_positions(positions, context) if positions else None,
             riskiness,
         )
-        if not feasible.is_empty:
-            return feasible
-        if (roomier := with_room_for_cash(feasible)) is None:
-            raise InfeasibleError(why_infeasible(feasible, context))
-        return roomier
+        return mended(feasible, context) if feasible.is_empty else feasible
 
     def _previous(self, assets: Assets, budget: tuple[float, float]) -> Floats:
         if self.previous_weights is None:
@@ -123,18 +129,6 @@ class LimitParameters:
             upper = align("max_weights", self.max_weights, 1, infinity=np.inf)
             bounds.append(Bound("max_weights", upper=upper))
         return bounds
-
-    def _user_limits(self) -> list[Limit]:
-        given = () if self.constraints is None else self.constraints
-        limits: list[Any] = list(given) if isinstance(given, list | tuple) else [given]
-        for limit in limits:
-            if not isinstance(limit, Limit):
-                raise InputError(
-                    "constraints takes a list of GroupLimit, LinearLimit, "
-                    "TurnoverLimit, LeverageLimit, HoldingsLimit and your own "
-                    f"subclasses of Limit; got {limit!r}."
-                )
-        return limits
 
     def _floor(
         self,

@@ -1,27 +1,86 @@
 """Limits on a portfolio, beyond the bounds and the return floor."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from rowa_strategy.estimators._errors import InputError
-from rowa_strategy.estimators._inputs import ByAsset, number
+from rowa_strategy.estimators._inputs import ByAsset, count, number
 from rowa_strategy.estimators._limits._bounds_and_rows import (
     TRADE_PER_ASSET,
     Bound,
+    Positions,
     Row,
+    Rule,
 )
 from rowa_strategy.estimators._limits._context import Context
 
 
-class Limit(ABC):
-    """A convex limit on the weights."""
+class Limit:
+    """The base of all that ``constraints`` takes. Subclass it and write `expand`.
 
-    @abstractmethod
-    def _expand(self, context: Context) -> list[Bound | Row]:
-        """Check the arguments and state the limit as bounds and rows."""
+    Examples
+    --------
+    A cap on the portfolio's beta to 1/N, measured afresh in each window:
+
+    >>> from rowa_strategy import ROWAPortfolio
+    >>> class BetaCap(Limit):
+    ...     def expand(self, returns, previous_weights):
+    ...         market = returns.mean(axis=1)
+    ...         betas = returns.apply(market.cov) / market.var()
+    ...         return [LinearLimit(betas, upper=0.5, name="beta")]
+    >>> returns = [[0.03, 0.01], [-0.03, -0.01], [0.06, 0.02]]
+    >>> model = ROWAPortfolio((0, 0), constraints=[BetaCap()]).fit(returns)
+    >>> model.explain().limits.index.tolist()
+    ['LinearLimit(beta)']
+    """
+
+    def expand(
+        self, returns: pd.DataFrame, previous_weights: "pd.Series[float]"
+    ) -> Iterable["Limit"]:
+        """State the limit for one fit, as a list of other limits.
+
+        Parameters
+        ----------
+        returns : DataFrame of shape (n_periods, n_assets)
+            The real returns of the window, also when the fit uses scenarios.
+        previous_weights : Series
+            The current holdings, for every asset that a limit may name.
+
+        Returns
+        -------
+        list of limits
+            Such as `LinearLimit` and `GroupLimit`. It may be empty.
+        """
+        raise InputError(
+            f"{type(self).__name__} needs a method expand(returns, previous_weights) "
+            "that returns a list of limits, such as [LinearLimit(...)]."
+        )
+
+    def _expand(self, context: Context) -> list[Rule]:
+        """Check the arguments and state the limit in the forms that a fit knows."""
+        assets = context.assets
+        limits = self.expand(
+            pd.DataFrame(context.returns, context.periods, assets.columns, copy=True),
+            pd.Series(context.previous, list(assets.positions), copy=True),
+        )
+        return expand_all(f"{type(self).__name__}.expand must return", limits, context)
+
+
+def expand_all(demand: str, given: Any, context: Context) -> list[Rule]:
+    """Expand a limit or a list of them. ``demand`` begins the error for all else."""
+    rules: list[Rule] = []
+    for limit in given if isinstance(given, list | tuple | Iterator) else [given]:
+        if not isinstance(limit, Limit):
+            raise InputError(
+                f"{demand} a list of GroupLimit, LinearLimit, TurnoverLimit, "
+                f"LeverageLimit, HoldingsLimit or other kinds of Limit; got {limit!r}."
+            )
+        rules += limit._expand(context)
+    return rules
 
 
 @dataclass(frozen=True)
@@ -36,6 +95,14 @@ class GroupLimit(Limit):
         Shares of wealth, such as 0.3. Give at least one.
     name : str, optional
         What errors and explanations call the group.
+
+    Examples
+    --------
+    >>> from rowa_strategy import ROWAPortfolio
+    >>> returns = [[0.02, -0.01], [-0.02, 0.01], [0.01, 0.01]]
+    >>> limit = GroupLimit([1], max_weight=0.6)
+    >>> ROWAPortfolio(constraints=[limit]).fit(returns).weights_.round(4).tolist()
+    [0.4, 0.6]
     """
 
     assets: Sequence[Hashable]
@@ -44,7 +111,7 @@ class GroupLimit(Limit):
     max_weight: float | None = None
     name: str | None = None
 
-    def _expand(self, context: Context) -> list[Bound | Row]:
+    def _expand(self, context: Context) -> list[Rule]:
         listed = np.iterable(self.assets) and not isinstance(self.assets, str)
         if not listed or not (members := list(self.assets)):
             raise InputError(f"GroupLimit takes a list of assets; got {self.assets!r}.")
@@ -67,6 +134,14 @@ class LinearLimit(Limit):
         Give at least one; equal values make an equation.
     name : str, optional
         What errors and explanations call the limit.
+
+    Examples
+    --------
+    >>> from rowa_strategy import ROWAPortfolio
+    >>> returns = [[0.02, -0.01], [-0.02, 0.01], [0.01, 0.01]]
+    >>> limit = LinearLimit([1, -1], lower=0)
+    >>> ROWAPortfolio(constraints=[limit]).fit(returns).weights_.round(4).tolist()
+    [0.5, 0.5]
     """
 
     coefficients: ByAsset
@@ -75,7 +150,7 @@ class LinearLimit(Limit):
     upper: float | None = None
     name: str | None = None
 
-    def _expand(self, context: Context) -> list[Bound | Row]:
+    def _expand(self, context: Context) -> list[Rule]:
         lower, upper = _sides("LinearLimit", lower=self.lower, upper=self.upper)
         label = f"LinearLimit({self.name or f'{lower:g} to {upper:g}'})"
         linear = context.assets.align(label, self.coefficients)
@@ -94,16 +169,26 @@ class TurnoverLimit(Limit):
         The largest share of wealth sold. From a fully invested portfolio that is half
         the sum of the absolute changes.
     per_asset : float, dict, Series or array-like, optional
-        The largest change of each weight, up or down. Unnamed assets are free.
+        The largest change of each weight, up or down. Unnamed assets are free. If
+        that leaves no room to invest the cash, purchases may exceed it by the least
+        that does, with a notice.
+
+    Examples
+    --------
+    >>> from rowa_strategy import ROWAPortfolio
+    >>> returns = [[0.02, -0.01], [-0.02, 0.01], [0.01, 0.01]]
+    >>> model = ROWAPortfolio(previous_weights=[1, 0], constraints=[TurnoverLimit(0.2)])
+    >>> model.fit(returns).weights_.round(4).tolist()
+    [0.8, 0.2]
     """
 
     total: float | None = None
     _: KW_ONLY
     per_asset: "ByAsset | None" = None
 
-    def _expand(self, context: Context) -> list[Bound | Row]:
+    def _expand(self, context: Context) -> list[Rule]:
         previous = context.previous
-        limits: list[Bound | Row] = []
+        limits: list[Rule] = []
         if self.total is not None:
             total = number("TurnoverLimit's total", self.total, 0)
             label, half = f"TurnoverLimit({total:g})", float(previous.sum()) / 2
@@ -127,15 +212,69 @@ class LeverageLimit(Limit):
     ----------
     max_gross : float
         At least the budget. A 130/30 portfolio has 1.6.
+
+    Examples
+    --------
+    >>> from rowa_strategy import ROWAPortfolio
+    >>> returns = [[0.01, 0.02], [-0.01, -0.03], [0.01, 0.02]]
+    >>> limit = LeverageLimit(1.6)
+    >>> model = ROWAPortfolio(min_weights=-1, max_weights=2, constraints=[limit])
+    >>> model.fit(returns).weights_.round(4).tolist()
+    [1.3, -0.3]
     """
 
     max_gross: float
 
-    def _expand(self, context: Context) -> list[Bound | Row]:
+    def _expand(self, context: Context) -> list[Rule]:
         hint = ", such as 1.6 for a 130/30 portfolio"
         least = max(context.budget[0], -context.budget[1], 0)
         gross = number("LeverageLimit's max_gross", self.max_gross, least, hint=hint)
         return [Row(f"LeverageLimit({gross:g})", gross=1.0, upper=gross)]
+
+
+@dataclass(frozen=True)
+class HoldingsLimit(Limit):
+    """Hold few assets, and none in a small amount.
+
+    The fit becomes one mixed-integer program, whose time can grow steeply with the
+    number of assets: consider a ``time_limit``. This limit alone does not bind the
+    best risks, so ``regret_`` includes its price, which ``explain()`` gives.
+
+    Parameters
+    ----------
+    max_assets : int, optional
+        The most assets held, long or short. Frozen holdings count.
+    min_position : float, optional
+        Each weight is 0 or at least this in size, such as 0.03.
+
+    Examples
+    --------
+    >>> from rowa_strategy import ROWAPortfolio
+    >>> returns = [[0.02, -0.01], [-0.02, 0.01], [0.01, 0.01]]
+    >>> limit = HoldingsLimit(min_position=0.4)
+    >>> ROWAPortfolio(constraints=[limit]).fit(returns).weights_.round(4).tolist()
+    [0.4, 0.6]
+    """
+
+    max_assets: int | None = None
+    _: KW_ONLY
+    min_position: float | None = None
+
+    def _expand(self, context: Context) -> list[Rule]:
+        most, least, shown = None, 0.0, []
+        if self.max_assets is not None:
+            most = count("HoldingsLimit's max_assets", self.max_assets)
+            shown.append(str(most))
+        if self.min_position is not None:
+            name, hint = "HoldingsLimit's min_position", ", such as 0.03 for 3%"
+            least = number(name, self.min_position, 0, 1, hint)
+            shown.append(f"min_position={least:g}")
+        if not shown:
+            raise InputError(
+                "HoldingsLimit limits nothing. Give max_assets or min_position, as in "
+                "HoldingsLimit(10, min_position=0.03)."
+            )
+        return [Positions(f"HoldingsLimit({', '.join(shown)})", most, least)]
 
 
 def _sides(label: str, **sides: float | None) -> tuple[float, float]:

@@ -1,0 +1,92 @@
+"""The limit on the number and size of holdings, as the solver needs it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rowa_strategy.estimators._arrays import Floats
+from rowa_strategy.estimators._errors import InfeasibleError, SolverError
+from rowa_strategy.estimators._limits._bounds_and_rows import Bound, Positions, Row
+from rowa_strategy.estimators._limits._budget import LARGEST_TOTAL
+from rowa_strategy.estimators._limits._context import Context
+from rowa_strategy.estimators._limits._feasible_set import FeasibleSet
+from rowa_strategy.estimators._limits._frozen import tell_broken
+from rowa_strategy.estimators._solver import Vertices
+
+# Naming a clash takes an integer program for each limit.
+_SECONDS_TO_PROVE = 2
+
+
+def joint_positions(limits: list[Positions], context: Context) -> Positions:
+    """Join the limits into one, and check the frozen holdings against it."""
+    joint = Positions(
+        " and ".join(limit.label for limit in limits),
+        min((limit.max_assets for limit in limits if limit.max_assets), default=None),
+        max(limit.min_position for limit in limits),
+    )
+    held = context.frozen[context.previous[context.frozen] != 0]
+    if joint.max_assets is not None and len(held) > joint.max_assets:
+        raise InfeasibleError(
+            f"No portfolio meets {joint.label}, as {len(held)} holdings are frozen. "
+            "Relax it."
+        )
+    for asset in held[np.abs(context.previous[held]) < joint.min_position - 1e-9]:
+        tell_broken(asset, joint.label, context)
+    return joint
+
+
+def solver_holdings(feasible: FeasibleSet) -> "Holdings | None":
+    """State the set's limit on positions in the solver's variables."""
+    if (positions := feasible.positions) is None:
+        return None
+    from rowa_strategy.estimators._solver import Holdings
+
+    exempt = np.arange(len(feasible.previous)) >= feasible.n_present
+    exempt[list(feasible.fixed)] = True
+    most, segments = positions.max_assets, feasible.segments
+    return Holdings(
+        anchor=segments.anchor,
+        assets=segments.assets,
+        directions=segments.directions,
+        starts=segments.starts,
+        exempt=exempt,
+        max_assets=most and most - sum(map(bool, feasible.fixed.values())),
+        min_position=positions.min_position,
+    )
+
+
+def highest_mean(feasible: FeasibleSet, mean: Row) -> float:
+    """Return the highest mean return within all the limits, that on positions too."""
+    if feasible.positions is None:
+        return feasible.highest(mean)
+    y = _best_in_one_period(feasible, np.asarray(mean.linear), seconds=None)
+    return mean.value(feasible.weights(y), feasible.previous)
+
+
+def has_no_portfolio(feasible: FeasibleSet) -> bool:
+    """Tell whether the set is proved empty, with its limit on positions."""
+    if feasible.is_empty:
+        return True
+    # The integer program needs finite bounds.
+    wide = Bound("", -LARGEST_TOTAL, LARGEST_TOTAL)
+    free = Row("", traded=np.zeros(len(feasible.previous)))
+    feasible = replace(feasible, limits=[*feasible.limits, wide], costs=free)
+    try:
+        if not feasible.is_empty:
+            _best_in_one_period(feasible, np.asarray(free.traded), _SECONDS_TO_PROVE)
+    except InfeasibleError:
+        return True
+    except SolverError:
+        pass
+    return False
+
+
+def _best_in_one_period(
+    feasible: FeasibleSet, returns: Floats, seconds: float | None
+) -> Floats:
+    workspace = feasible.workspace(returns[None, : feasible.n_present])
+    blocks = [(slice(0, 1), Vertices(np.ones((1, 1)), np.ones((1, 1))))]
+    holdings = solver_holdings(feasible)
+    return workspace.minimise(
+        blocks, pareto=False, seconds=seconds, holdings=holdings
+    ).y
