@@ -7,12 +7,16 @@ budget, those make the `FeasibleSet`, which `Segments` states in the solver's va
 from ._benchmark import names_a_column as names_a_column
 from ._bounds_and_rows import Bound as Bound
 from ._budget import budget_range as budget_range
+from ._clashes import mended as mended
 from ._context import Context as Context
 from ._feasible_set import FeasibleSet as FeasibleSet, typical_size as typical_size
 from ._parameters import LimitParameters as LimitParameters, net_mean as net_mean
+from ._positions import highest_mean as highest_mean, solver_holdings as solver_holdings
 from ._user_limits import (
     GroupLimit as GroupLimit,
+    HoldingsLimit as HoldingsLimit,
     LeverageLimit as LeverageLimit,
+    Limit as Limit,
     LinearLimit as LinearLimit,
     TurnoverLimit as TurnoverLimit,
 )
