@@ -16,7 +16,9 @@ from rowa_strategy.estimators._frontier import efficient_frontier
 from rowa_strategy.estimators._inputs import Assets as Assets
 from rowa_strategy.estimators._limits import (
     GroupLimit,
+    HoldingsLimit as HoldingsLimit,
     LeverageLimit,
+    Limit as Limit,
     LinearLimit,
     TurnoverLimit,
     budget_range as budget_range,
