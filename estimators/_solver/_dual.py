@@ -133,9 +133,9 @@ class TailDual:
             highs.changeRowBounds(tail, total, total)
         if not np.array_equal(weights, self._weights):
             self._weights = weights
-            columns = self._u.ravel().astype(np.int32)
+            columns = self._u.ravel()
             self._upper[columns] = upper = self._caps(self._periods).ravel()
-            highs.changeColsBounds(len(upper), columns, np.zeros(len(upper)), upper)
+            self._lp.bound_columns(columns, np.zeros(len(upper)), upper)
         if len(totals) == 1:
             self._start_near(totals[0])
 

@@ -106,6 +106,11 @@ class WarmLP:
         self.n_rows += count
         return np.arange(self.n_rows - count, self.n_rows)
 
+    def bound_columns(self, columns: Indices, lower: Floats, upper: Floats) -> None:
+        self.highs.changeColsBounds(
+            len(columns), columns.astype(np.int32), lower, upper
+        )
+
     def basis(self) -> Basis:
         return Basis(self.highs.getBasis(), self.n_rows, self.n_columns)
 
@@ -127,6 +132,9 @@ class WarmLP:
     def solve(self) -> tuple[Floats, Floats]:
         """Return the column values and row duals of an LP that has an optimum."""
         self._solve(_OPTIMAL)
+        return self.solution()
+
+    def solution(self) -> tuple[Floats, Floats]:
         solution = self.highs.getSolution()
         return (
             np.fromiter(solution.col_value, float, self.n_columns),

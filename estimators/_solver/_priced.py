@@ -46,6 +46,11 @@ class PricedLP:
         self._entry_rows = self._entry_columns = np.arange(0)
         self._entries = self._lower = self._upper = np.empty(0)
         self._objective, self._effort = -1, 0
+        self._box = np.zeros(len(polytope.widths)), polytope.widths
+
+    @property
+    def n_rows(self) -> int:
+        return self._lp.n_rows
 
     def include(self, y: Floats) -> None:
         """Show HiGHS the variables that ``y`` uses."""
@@ -109,8 +114,22 @@ class PricedLP:
         self._upper[helper] = upper
         self._lp.highs.changeColBounds(helper, self._lower[helper], upper)
 
+    def bound_helpers(self, helpers: Indices, lower: Floats, upper: Floats) -> None:
+        self._lower[helpers], self._upper[helpers] = lower, upper
+        self._lp.bound_columns(helpers, lower, upper)
+
+    def restrict(self, lower: Floats, upper: Floats) -> None:
+        """Narrow the bounds of y, all of whose variables must have been included."""
+        self._box, variables = (lower, upper), self._variables
+        self._lp.bound_columns(self._columns, lower[variables], upper[variables])
+
     def solve(self) -> Solution:
-        values, duals = self._lp.solve()
+        return self._prove(*self._lp.solve())
+
+    def solve_if_feasible(self) -> Solution | None:
+        return self._prove(*self._lp.solution()) if self._lp.is_feasible() else None
+
+    def _prove(self, values: Floats, duals: Floats) -> Solution:
         duals /= _COSTS[self._effort]
         y = np.zeros(len(self._polytope.widths))
         y[self._variables] = values[self._columns]
@@ -123,12 +142,13 @@ class PricedLP:
             self._entry_columns, duals[self._entry_rows] * self._entries, len(values)
         )
         helper_costs[self._objective] += 1
+        lower, upper = self._box
         bound = (
             duals @ self._floors
-            + np.minimum(reduced_costs, 0) @ self._polytope.widths
+            + reduced_costs @ np.where(reduced_costs < 0, upper, lower)
             + np.minimum(helper_costs * self._lower, helper_costs * self._upper).sum()
         )
-        y = self._polytope.clip(y)
+        y = np.minimum(np.maximum(y, lower), upper)
         losses = self._problem.losses(y)
         return Solution(
             y, losses, float(bound), values, duals, reduced_costs, helper_costs

@@ -46,7 +46,9 @@ class Polytope:
             self.floors, self.ceilings, np.arange(0), np.empty((len(self.rows), 0))
         )
         lp.add_columns(cost, np.zeros(len(cost)), self.widths, rows, self.rows.T)
-        return self._on_budget(self.clip(lp.solve()[0])) if lp.is_feasible() else None
+        return (
+            self._on_budget(self.clip(lp.solution()[0])) if lp.is_feasible() else None
+        )
 
     def clip(self, y: Floats) -> Floats:
         return np.minimum(np.maximum(y, 0.0), self.widths)

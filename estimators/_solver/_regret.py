@@ -8,7 +8,7 @@ import numpy as np
 from rowa_strategy.estimators._arrays import Floats
 from rowa_strategy.estimators._errors import SolverError, TimeLimitError
 from rowa_strategy.estimators._solver._best_risks import BestRisks
-from rowa_strategy.estimators._solver._descent import Descent, descend
+from rowa_strategy.estimators._solver._descent import Descent, Probe, descend
 from rowa_strategy.estimators._solver._dual import Optimum
 from rowa_strategy.estimators._solver._master import Master
 from rowa_strategy.estimators._solver._priced import Solution
@@ -30,14 +30,14 @@ def minimise_regret(
         return Optimum(only.portfolios[0], float(only.upper[0] - only.lower[0]), 0.0)
     for regime in regimes:
         regime.solve_ends()
-    search = _Search(problem, regimes, tolerance)
+    search = Search(problem, regimes, tolerance)
     y, _, lower, last = search.first_stage()
     if pareto and not search.master.has_one_optimum(last):
         y = search.second_stage(y, last)
     return Optimum(y, search.regret_bound(problem.losses(y)), max(lower, 0.0))
 
 
-class _Search:
+class Search:
     """The master holds only solved vertices; the others are checked by their bounds."""
 
     def __init__(
@@ -46,7 +46,12 @@ class _Search:
         self._problem, self._regimes, self._tolerance = problem, regimes, tolerance
         self._start = np.mean([y for r in regimes for y in r.portfolios], axis=0)
         self._by_cuts = any(r.vertices.sizes.shape[1] > FEW_TAILS for r in regimes)
-        self.master = Master(problem, self._start)
+        self.restart(self._start)
+
+    def restart(self, start: Floats) -> Master:
+        """Drop all the master's rows."""
+        self.master = Master(self._problem, start)
+        return self.master
 
     def first_stage(self) -> Descent:
         master, tolerance = self.master, self._tolerance
@@ -55,21 +60,21 @@ class _Search:
             if last and self._problem.clock.is_limited:
                 gap = self.regret_bound(losses) - max(last.bound, 0)
                 self._problem.clock.record(gap)
-            worst = self._worst_solved(losses)
+            worst = self.worst_solved(losses)
             if not self._by_cuts:
                 # Vertices found early share the rounds that the master needs anyway.
                 if last and _is_near(worst, last.values[master.level]):
-                    self._holds_at(losses, worst)
+                    self.holds_at(losses, worst)
                 # Cover the unsolved ones too, or a later find would outdate the value.
                 worst = max(worst, self.regret_bound(losses) - tolerance)
-            return worst, self._tighten(losses, last)
+            return worst, self.tighten(losses, last)
 
         y = self._start
         while True:
             descent = descend(master, probe, y, tolerance, steady=self._by_cuts)
             y = descent.y
             losses = self._problem.losses(y)
-            if not self._by_cuts or self._holds_at(losses, descent.upper):
+            if not self._by_cuts or self.holds_at(losses, descent.upper):
                 return descent
 
     def second_stage(self, start: Floats, optimum: Solution) -> Floats:
@@ -80,25 +85,17 @@ class _Search:
             self.regret_bound(self._problem.losses(start)), optimum.values[master.level]
         )
         allowed = regret + self._tolerance
-        totals = [(r.regime, *r.risk_set.total()) for r in self._regimes]
-        n_vertices = sum(count for *_, count in totals)
-        total = [
-            Measure(regime.periods, sizes, weights / n_vertices, regime.counts)
-            for regime, sizes, weights, _ in totals
-        ]
-        objective = np.array([master.new_objective()])
+        total = self.aim_at_total()
 
         def probe(losses: Floats, last: Solution | None) -> tuple[float, bool]:
-            worst, tightened = self._worst_solved(losses), self._tighten(losses, last)
-            by_period = subgradients(total, losses).sum(axis=0)
-            tightened |= master.cut(objective, by_period[None], np.zeros(1), last)
-            return float(by_period @ losses) if worst <= allowed else np.inf, tightened
+            value, tightened = total(losses, last)
+            return value if self.worst_solved(losses) <= allowed else np.inf, tightened
 
         def search(room: float) -> Floats:
             master.lp.cap(master.level, regret + room)
             while True:
                 y = descend(master, probe, start, self._tolerance, steady=True).y
-                if self._holds_at(self._problem.losses(y), allowed):
+                if self.holds_at(self._problem.losses(y), allowed):
                     return y
 
         # With no room at all, HiGHS may find the one point left infeasible. Nearly
@@ -110,15 +107,33 @@ class _Search:
         except SolverError:
             return search(self._tolerance / 2)
 
+    def aim_at_total(self) -> Probe:
+        """Make the master minimise the mean risk of all vertices, and probe that."""
+        totals = [(r.regime, *r.risk_set.total()) for r in self._regimes]
+        n_vertices = sum(count for *_, count in totals)
+        measures = [
+            Measure(regime.periods, sizes, weights / n_vertices, regime.counts)
+            for regime, sizes, weights, _ in totals
+        ]
+        objective = np.array([self.master.new_objective()])
+
+        def probe(losses: Floats, last: Solution | None) -> tuple[float, bool]:
+            tightened = self.tighten(losses, last)
+            by_period = subgradients(measures, losses).sum(axis=0)
+            tightened |= self.master.cut(objective, by_period[None], np.zeros(1), last)
+            return float(by_period @ losses), tightened
+
+        return probe
+
     def regret_bound(self, losses: Floats) -> float:
         return max(regime.regret_bound(losses) for regime in self._regimes)
 
-    def _worst_solved(self, losses: Floats) -> float:
+    def worst_solved(self, losses: Floats) -> float:
         return max(
             float((r.risks(losses) - r.lower)[r.solved].max()) for r in self._regimes
         )
 
-    def _tighten(self, losses: Floats, last: Solution | None) -> bool:
+    def tighten(self, losses: Floats, last: Solution | None) -> bool:
         level = last.values[self.master.level] + 1e-10 if last else -np.inf
         targets = []
         for regime in self._regimes:
@@ -130,7 +145,7 @@ class _Search:
             ]
         return self.master.tighten(targets, losses, last)
 
-    def _holds_at(self, losses: Floats, regret: float) -> bool:
+    def holds_at(self, losses: Floats, regret: float) -> bool:
         """Solve the vertices whose bounds allow a greater regret, until one has it."""
         found = 0
         for regime in self._regimes:

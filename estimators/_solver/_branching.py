@@ -1,0 +1,197 @@
+"""The least regret under a limit on holdings, by branch and bound.
+
+HiGHS's own integer solver cannot take rows during its search, and a range of levels
+written out in full is too large for it. So one search tree is kept here, and HiGHS
+solves the master at each of its nodes. Cuts hold in the whole tree, and each node's
+bound is proven from its multipliers like any other.
+"""
+
+from collections.abc import Callable, Sequence
+from heapq import heapify, heappop, heappush
+from typing import NamedTuple
+
+import numpy as np
+
+from rowa_strategy.estimators._arrays import Floats
+from rowa_strategy.estimators._errors import InfeasibleError, TimeLimitError
+from rowa_strategy.estimators._solver._best_risks import BestRisks
+from rowa_strategy.estimators._solver._dual import Optimum
+from rowa_strategy.estimators._solver._holdings import Choice, Choices, Count, Holdings
+from rowa_strategy.estimators._solver._priced import Solution
+from rowa_strategy.estimators._solver._problem import Problem
+from rowa_strategy.estimators._solver._regret import Search, minimise_regret
+
+# Most rows matter to only a few nodes, so a master that has grown by this many since
+# its first node is replaced.
+_STALE_ROWS = 200
+
+
+class _Node(NamedTuple):
+    """A proven bound on all the portfolios that some choices allow."""
+
+    bound: float
+    choices: tuple[Choice, ...]
+
+
+def minimise_holding_few(
+    problem: Problem,
+    regimes: Sequence[BestRisks],
+    tolerance: float,
+    holdings: Holdings,
+    *,
+    pareto: bool,
+) -> Optimum:
+    """Do as `minimise_regret` within the limit, which does not bind the best risks."""
+    tree = _Tree(problem, regimes, tolerance, holdings)
+    try:
+        free = minimise_regret(problem, regimes, tolerance, pareto=pareto)
+        if tree.allows(free.y):
+            return free
+        return tree.minimise(free, pareto=pareto)
+    except TimeLimitError as error:
+        raise TimeLimitError(str(error), tree.gap(), tree.best) from None
+
+
+class _Tree:
+    """Takes the node with the least bound, and follows its likeliest choices down."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        regimes: Sequence[BestRisks],
+        tolerance: float,
+        holdings: Holdings,
+    ) -> None:
+        self._problem, self._regimes, self._tolerance = problem, regimes, tolerance
+        self._choices = Choices(holdings, problem.polytope)
+        self._n_assets = len(holdings.anchor)
+        self.best: Floats | None = None
+        self._value = self._regret = np.inf  # of the best: in this stage, and the first
+        self._lower = 0.0
+
+    def allows(self, y: Floats) -> bool:
+        root = self._choices.branch(())
+        return root is not None and self._choices.split(y, root) is None
+
+    def gap(self) -> float:
+        return max(self._regret - self._lower, 0)
+
+    def minimise(self, free: Optimum, *, pareto: bool) -> Optimum:
+        self._search = Search(self._problem, self._regimes, self._tolerance)
+        self._renew(free.y)
+        tied = self._explore([_Node(free.lower, ())], self._regret_at, is_first=True)
+        if self.best is None:
+            raise InfeasibleError("No portfolio meets the limit on holdings.")
+        if pareto and sum(len(regime.vertices) for regime in self._regimes) > 1:
+            self._break_ties(self.best, tied)
+        regret = self._search.regret_bound(self._problem.losses(self.best))
+        return Optimum(self.best, regret, self._lower)
+
+    def _break_ties(self, start: Floats, tied: list[_Node]) -> None:
+        """Search the nodes that may have the least regret for an efficient one."""
+        search, losses = self._search, self._problem.losses(start)
+        allowed = self._regret + self._tolerance
+        search.master.lp.cap(search.master.level, self._regret + 1e-11)
+        total = search.aim_at_total()
+
+        def value_at(losses: Floats, last: Solution, meets: bool) -> tuple[float, bool]:
+            value, tightened = total(losses, last)
+            if meets and not search.holds_at(losses, allowed):
+                return np.inf, search.tighten(losses, last) or tightened
+            return value if search.worst_solved(
+                losses
+            ) <= allowed else np.inf, tightened
+
+        self._value = total(losses, None)[0]
+        roots = [_Node(-np.inf, node.choices) for node in tied]
+        self._explore(roots, value_at, is_first=False)
+
+    def _regret_at(
+        self, losses: Floats, last: Solution, meets: bool
+    ) -> tuple[float, bool]:
+        search = self._search
+        worst = search.worst_solved(losses)
+        if meets and worst < self._value:
+            while not search.holds_at(losses, worst) and worst < self._value:
+                worst = search.worst_solved(losses)
+            worst = max(worst, search.regret_bound(losses) - self._tolerance)
+        elif not meets and worst < self._value:
+            return worst, False  # No cut could close this node.
+        return worst, search.tighten(losses, last)
+
+    def _explore(
+        self,
+        waiting: list[_Node],
+        value_at: Callable[[Floats, Solution, bool], tuple[float, bool]],
+        *,
+        is_first: bool,
+    ) -> list[_Node]:
+        """Close every node. Return those whose bound is not above the best value."""
+        heapify(waiting)
+        closed: list[_Node] = []
+        least_closed = np.inf
+        while waiting:
+            node = heappop(waiting)
+            if is_first:
+                self._lower = min(least_closed, node.bound)
+                if self._search.master.lp.n_rows > self._most_rows:
+                    self._renew(self._last_y)
+            while True:
+                bound, split = self._relax(node, value_at)
+                if is_first:
+                    self._regret = self._value
+                if not split:
+                    break
+                node, *others = (_Node(bound, (*node.choices, c)) for c in split)
+                for other in others:
+                    heappush(waiting, other)
+            least_closed = min(least_closed, bound)
+            if bound < self._value + self._tolerance:
+                closed.append(_Node(bound, node.choices))
+            self._most_rows = min(
+                self._most_rows, self._search.master.lp.n_rows + _STALE_ROWS
+            )
+        if is_first:
+            self._lower = least_closed
+        return [node for node in closed if node.bound < self._value + self._tolerance]
+
+    def _relax(
+        self,
+        node: _Node,
+        value_at: Callable[[Floats, Solution, bool], tuple[float, bool]],
+    ) -> tuple[float, list[Choice] | None]:
+        """Return the node's bound, and the choices to make unless that closes it."""
+        bound, lp = node.bound, self._search.master.lp
+        if bound >= self._value - self._tolerance:
+            return bound, None
+        if (branch := self._choices.branch(node.choices)) is None:
+            return np.inf, None
+        self._count.follow(branch)
+        previous, repeats = np.empty(0), 0
+        while (last := lp.solve_if_feasible()) is not None:
+            bound, self._last_y = max(bound, last.bound), last.y
+            if bound >= self._value - self._tolerance:
+                return bound, None
+            if self._count.tighten(last, branch):
+                continue
+            split = self._choices.split(last.y, branch)
+            meets = split is None and self._problem.polytope.contains(last.y)
+            value, tightened = value_at(last.losses, last, meets)
+            if meets and value < self._value:
+                self.best, self._value = last.y, value
+            repeats = repeats + 1 if np.array_equal(last.values, previous) else 0
+            previous = last.values
+            if tightened and repeats <= 1:
+                continue
+            if split is not None:
+                return bound if split else np.inf, split
+            if bound >= self._value - 2 * self._tolerance or not lp.try_harder():
+                return bound, None
+        return np.inf, None
+
+    def _renew(self, start: Floats) -> None:
+        lp = self._search.restart(start).lp
+        # With some variables left out, a node could look infeasible.
+        lp.include(np.ones(len(start)))
+        self._count = Count(self._choices, lp, self._n_assets)
+        self._last_y, self._most_rows = start, np.inf
