@@ -14,6 +14,7 @@ From the bottom up:
 """
 
 from ._highs import Clock as Clock
+from ._holdings import Holdings as Holdings
 from ._levels import EveryLevel as EveryLevel
 from ._pairs import TailPairs as TailPairs
 from ._problem import Polytope as Polytope, Problem as Problem
