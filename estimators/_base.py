@@ -4,14 +4,22 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from rowa_strategy.estimators._arrays import Floats
 from rowa_strategy.estimators._errors import InputError
 from rowa_strategy.estimators._fit import Fit, Measures
-from rowa_strategy.estimators._returns import as_frame, idle_where_missing, read_returns
+from rowa_strategy.estimators._returns import (
+    as_frame,
+    idle_where_missing,
+    mean_and_deviation,
+    read_returns,
+)
 from rowa_strategy.estimators._risk import RiskSet
+from rowa_strategy.estimators._sample import Sample
+from rowa_strategy.estimators._sample_weight import read_sample_weight
 from rowa_strategy.notices import suggestion
 
 
@@ -37,11 +45,14 @@ class BasePortfolio(BaseEstimator):  # type: ignore[misc]
         Returns
         -------
         ndarray of shape (n_periods,)
-            Simple returns, net of any ``transaction_costs``.
+            Simple returns, net of any ``transaction_costs``. A benchmark's return is
+            not taken off.
         """
         return self._read_later(X) @ self.weights_ - self._cost
 
-    def score(self, X: Any, y: None = None) -> float:
+    def score(
+        self, X: Any, y: None = None, sample_weight: ArrayLike | None = None
+    ) -> float:
         """Return the Sharpe ratio per period: mean over sample standard deviation.
 
         Parameters
@@ -50,18 +61,25 @@ class BasePortfolio(BaseEstimator):  # type: ignore[misc]
             Simple returns.
         y : None
             Ignored.
+        sample_weight : array-like or Series of shape (n_periods,), optional
+            The probabilities of the rows, at any scale.
 
         Returns
         -------
         float
             Not annualised, with no risk-free rate. NaN if the returns never vary.
         """
-        returns = self.predict(idle_where_missing(X))
-        varies = returns.min() < returns.max()
-        return float(returns.mean() / returns.std(ddof=1)) if varies else np.nan
+        earned = self.predict(X := idle_where_missing(X))
+        weights = read_sample_weight(sample_weight, X, len(earned))
+        mean, deviation = mean_and_deviation(earned, weights)
+        return mean / deviation if deviation else np.nan
 
     def regret_profile(
-        self, X: Any = None, *, risk_set: RiskSet | None = None
+        self,
+        X: Any = None,
+        *,
+        risk_set: RiskSet | None = None,
+        sample_weight: ArrayLike | None = None,
     ) -> pd.DataFrame:
         """Compare the portfolio with the best one under each measure.
 
@@ -72,6 +90,9 @@ class BasePortfolio(BaseEstimator):  # type: ignore[misc]
             in hindsight, among the portfolios that the fit could have chosen.
         risk_set : risk set, optional
             Other measures than the fit's own, taken over all the periods.
+        sample_weight : array-like or Series of shape (n_periods,), optional
+            The probabilities of the rows of ``X``. Without ``X``, the rows and their
+            probabilities are those of the fit: its scenarios, if it had any.
 
         Returns
         -------
@@ -81,10 +102,15 @@ class BasePortfolio(BaseEstimator):  # type: ignore[misc]
             after ``regime`` if there are several.
         """
         check_is_fitted(self)
-        return self._fit.profile(
-            self._fit.returns if X is None else self._read_later(X),
-            self._fit.measures if risk_set is None else Measures(risk_set),
-        )
+        sample = self._fit.sample
+        if X is not None:
+            later = self._read_later(X := as_frame(X))
+            weights = read_sample_weight(sample_weight, X, len(later))
+            sample = Sample.weighted(later, weights)
+        elif sample_weight is not None:
+            raise InputError("sample_weight weights the rows of X. Pass X as well.")
+        measures = self._fit.measures if risk_set is None else Measures(risk_set)
+        return self._fit.profile(sample, measures)[0]
 
     def _keep(self, fit: Fit) -> None:
         assets, feasible = fit.assets, fit.feasible

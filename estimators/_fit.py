@@ -12,6 +12,7 @@ from rowa_strategy.estimators._errors import InputError
 from rowa_strategy.estimators._inputs import Assets, count
 from rowa_strategy.estimators._limits import FeasibleSet
 from rowa_strategy.estimators._risk import RiskSet
+from rowa_strategy.estimators._sample import Sample
 from rowa_strategy.estimators._solver import Blocks
 
 
@@ -22,21 +23,23 @@ class Measures:
     risk_set: RiskSet
     n_regimes: int = 1
 
-    def blocks(self, n_periods: int) -> Blocks:
+    def blocks(self, n_periods: int, probabilities: Floats | None = None) -> Blocks:
         if not isinstance(self.risk_set, RiskSet):
             raise InputError(
-                "risk_set must be CVaRLevels, CentDian, Orness, OWAWeights or "
-                "LevelPreferences, such as CVaRLevels([0.9, 0.95]); "
-                f"got {self.risk_set!r}."
+                "risk_set must be CVaRLevels, CentDian, Orness, OWAWeights, "
+                "LevelPreferences or another kind of RiskSet, such as "
+                f"CVaRLevels([0.9, 0.95]); got {self.risk_set!r}."
             )
-        return [
-            (block, self.risk_set._vertices(block.stop - block.start))
-            for block in self._periods(n_periods)
-        ]
+        blocks = []
+        for rows in self._periods(n_periods):
+            own = None if probabilities is None else probabilities[rows]
+            blocks.append((rows, self.risk_set._vertices(rows.stop - rows.start, own)))
+        return blocks
 
-    def labels(self, n_periods: int) -> "pd.Index[Any]":
+    def labels(self, blocks: Blocks) -> "pd.Index[Any]":
         labels = [
-            self.risk_set._labels(b.stop - b.start) for b in self._periods(n_periods)
+            self.risk_set._labels(rows.stop - rows.start, vertices)
+            for rows, vertices in blocks
         ]
         if len(labels) == 1:
             return labels[0]
@@ -66,6 +69,8 @@ class Fit:
     feasible: FeasibleSet
     measures: Measures
     y: Floats
+    probabilities: Floats | None = None
+    origin: str | None = None  # the generator, if ``returns`` are scenarios
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "region" in state:  # Version 0.1.0 pickled the feasible set in two parts.
@@ -77,13 +82,37 @@ class Fit:
             )
         vars(self).update(state)
 
-    def profile(
-        self, returns: Floats, measures: Measures, above: float | None = None
-    ) -> pd.DataFrame:
-        """Tabulate the measures; with ``above``, lesser regrets may be NaN."""
-        blocks = measures.blocks(len(returns))
-        risk, best = self.feasible.workspace(returns).profile(blocks, self.y, above)
-        return pd.DataFrame(
-            {"risk": risk, "best_risk": best, "regret": np.maximum(risk - best, 0)},
-            index=measures.labels(len(returns)),
+    @property
+    def sample(self) -> Sample:
+        return Sample(self.returns, self.probabilities, self.origin)
+
+    @property
+    def weights(self) -> Floats:
+        """The weights of the assets present, then of the absent ones."""
+        return self.feasible.weights(self.y)
+
+    def blocks(self) -> Blocks:
+        return self.measures.blocks(len(self.returns), self.probabilities)
+
+    def losses(self) -> Floats:
+        """Return each row's loss, with costs, relative to any benchmark."""
+        feasible, weights = self.feasible, self.weights
+        cost = feasible.costs.value(weights, feasible.previous)
+        return cost - self.returns @ feasible.active(weights)
+
+    def largest_risk(self) -> float:
+        losses = self.losses()
+        return max(
+            float(each.risks(losses[rows]).max()) for rows, each in self.blocks()
         )
+
+    def profile(
+        self, sample: Sample, measures: Measures, above: float | None = None
+    ) -> tuple[pd.DataFrame, Blocks]:
+        """List and tabulate the measures; with ``above``, lesser regrets may be NaN."""
+        workspace = self.feasible.workspace(sample.returns)
+        blocks = measures.blocks(len(sample.returns), sample.probabilities)
+        blocks = workspace.listed(blocks, self.y, above)
+        risk, best = workspace.profile(blocks, self.y, above)
+        table = {"risk": risk, "best_risk": best, "regret": np.maximum(risk - best, 0)}
+        return pd.DataFrame(table, index=measures.labels(blocks)), blocks

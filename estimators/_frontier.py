@@ -4,17 +4,22 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from sklearn.base import clone
 
 from rowa_strategy.estimators._errors import InputError
 from rowa_strategy.estimators._inputs import count
-from rowa_strategy.estimators._limits import net_mean
-from rowa_strategy.estimators._optimiser import RegretOptimiser
-from rowa_strategy.estimators._returns import as_frame
+from rowa_strategy.estimators._limits import highest_mean, net_mean
+from rowa_strategy.estimators._optimiser import RegretOptimiser, Setup
+from rowa_strategy.estimators._sample import Window
 
 
 def efficient_frontier(
-    estimator: RegretOptimiser, returns: Any, *, n_points: int = 20
+    estimator: RegretOptimiser,
+    returns: Any,
+    *,
+    n_points: int = 20,
+    sample_weight: ArrayLike | None = None,
 ) -> pd.DataFrame:
     """Fit an optimiser at evenly spaced return floors.
 
@@ -25,18 +30,31 @@ def efficient_frontier(
     Parameters
     ----------
     estimator : ROWAPortfolio or another optimiser of this package
-        It is left unchanged, and its own ``min_return`` is ignored.
+        It is left unchanged, and its own ``min_return`` is ignored. Mean returns are
+        those of its ``expected_returns``, if it has any.
     returns : DataFrame or array-like of shape (n_periods, n_assets)
         Simple returns.
     n_points : int, default=20
         The number of portfolios, at least 2.
+    sample_weight : array-like or Series of shape (n_periods,), optional
+        The probabilities of the rows, at any scale.
 
     Returns
     -------
     DataFrame
         A row for each portfolio. ``table["summary"]`` has ``min_return``,
         ``mean_return``, ``risk`` (the largest over the measures) and ``regret``, all
-        per period and net of costs. ``table["weights"]`` has a column for each asset.
+        per period, net of costs and relative to any benchmark. ``table["weights"]``
+        has a column for each asset.
+
+    Examples
+    --------
+    >>> from rowa_strategy import CVaRPortfolio
+    >>> returns = [[0.02, -0.01], [-0.02, 0.01], [0.01, 0.01]]
+    >>> model = CVaRPortfolio(expected_returns=[0.004, 0.001])
+    >>> frontier = efficient_frontier(model, returns, n_points=3)
+    >>> frontier["summary"]["mean_return"].round(6).tolist()
+    [0.002, 0.003, 0.004]
     """
     if not isinstance(estimator, RegretOptimiser):
         raise InputError(
@@ -44,23 +62,24 @@ def efficient_frontier(
             f"ROWAPortfolio(); got {estimator!r}."
         )
     count("n_points", n_points, 2)
-    returns = as_frame(returns)
-    free = clone(estimator).set_params(min_return=None).fit(returns)
-    feasible, values = free._fit.feasible, free._fit.returns
-    mean = net_mean(free._context(returns, values), feasible.costs, feasible.benchmark)
-    top = feasible.highest(mean)
-    blocks = free._fit.measures.blocks(len(values))
+    window, model = Window.read(returns, sample_weight), clone(estimator)
+    model.min_return = None
+    free = Setup(window, model)
+    lowest = model._solve(free)._fit.weights
+    feasible, sample = free.feasible, free.sample
+    mean = net_mean(free.context, feasible.costs, feasible.benchmark)
+    top = highest_mean(feasible, mean)
+    bottom = min(mean.value(lowest, feasible.previous), top)
     summaries, weights = [], []
-    bottom = mean.value(feasible.weights(free._fit.y), feasible.previous)
-    for floor in np.linspace(min(bottom, top), top, n_points):
-        model = clone(estimator).set_params(min_return=float(floor)).fit(returns)
-        losses = -model.predict(values)
-        risk = max(vertices.risks(losses[block]).max() for block, vertices in blocks)
-        summaries.append([floor, -losses.mean(), risk, model.regret_])
+    for floor in np.linspace(bottom, top, n_points).tolist():
+        model.min_return = floor
+        fit = model._solve(Setup(window, model, sample))._fit
+        reached = mean.value(fit.weights, feasible.previous)
+        summaries.append([floor, reached, fit.largest_risk(), model.regret_])
         weights.append(model.weights_)
     columns = ["min_return", "mean_return", "risk", "regret"]
     parts = {
         "summary": pd.DataFrame(summaries, columns=columns),
-        "weights": pd.DataFrame(weights, columns=free.allocation_.index),
+        "weights": pd.DataFrame(weights, columns=free.context.assets.columns),
     }
     return pd.concat(parts, axis=1).rename_axis("point")

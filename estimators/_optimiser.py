@@ -6,44 +6,65 @@ from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from typing import Any, Self, TypeVar
 
+import pandas as pd
+from numpy.typing import ArrayLike
 from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
 from rowa_strategy.estimators._arrays import Floats
 from rowa_strategy.estimators._base import BasePortfolio
+from rowa_strategy.estimators._errors import InfeasibleError, TimeLimitError
 from rowa_strategy.estimators._explanation import Explanation, explain
 from rowa_strategy.estimators._fit import Fit, Measures
 from rowa_strategy.estimators._inputs import flag, number
-from rowa_strategy.estimators._limits import LimitParameters
-from rowa_strategy.estimators._returns import as_frame, check_plausible, read_returns
+from rowa_strategy.estimators._limits import (
+    FeasibleSet,
+    LimitParameters,
+    mended,
+    solver_holdings,
+)
+from rowa_strategy.estimators._risk import ScenarioGenerator
+from rowa_strategy.estimators._sample import Sample, Window
+from rowa_strategy.notices import tell
 
 Estimator = TypeVar("Estimator")
 
-_LIMIT_NAMES = [field.name for field in fields(LimitParameters)]
+_SETUP_NAMES = [*(field.name for field in fields(LimitParameters)), "scenarios"]
 
 
-class _Setup:
-    """One table of returns under one set of limits, ready for any measures."""
+class Setup:
+    """One window under one set of limits, ready for any measures."""
 
-    def __init__(self, X: Any, returns: Floats, model: LimitParameters) -> None:
-        self.returns = returns.copy()
-        self.context = model._context(X, self.returns)
-        self.assets = self.context.assets
-        self.feasible = model._feasible_set(self.context)
-        self.workspace = self.feasible.workspace(self.returns)
+    def __init__(
+        self, window: Window, model: "RegretOptimiser", sample: Sample | None = None
+    ) -> None:
+        self.context = model._context(window.table, window.returns, window.weights)
+        self.sample = sample or window.sample(model.scenarios)
+        self.use(model._feasible_set(self.context))
+
+    def use(self, feasible: FeasibleSet) -> None:
+        self.feasible = feasible
+        self.workspace = feasible.workspace(self.sample.returns)
+
+    def named(self, y: Floats) -> "pd.Series[float]":
+        weights = self.feasible.weights(y)[: self.feasible.n_present]
+        return pd.Series(weights, self.context.assets.columns, name="weight")
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class RegretOptimiser(LimitParameters, BasePortfolio, ABC):
     """Minimises the largest regret over the measures that a subclass names."""
 
+    scenarios: ScenarioGenerator | None = None
     solver: str = "auto"
     time_limit: float | None = None
 
     @abstractmethod
     def _measures(self) -> Measures: ...
 
-    def fit(self, X: Any, y: None = None) -> Self:
+    def fit(
+        self, X: Any, y: None = None, sample_weight: ArrayLike | None = None
+    ) -> Self:
         """Find a certified optimum, or raise.
 
         Parameters
@@ -52,6 +73,9 @@ class RegretOptimiser(LimitParameters, BasePortfolio, ABC):
             Simple returns, oldest first, with no missing value.
         y : None
             Ignored.
+        sample_weight : array-like or Series of shape (n_periods,), optional
+            The probabilities of the rows, at any scale. A Series is aligned by its
+            index. Measures that are defined by rank refuse unequal ones.
 
         Returns
         -------
@@ -66,9 +90,14 @@ class RegretOptimiser(LimitParameters, BasePortfolio, ABC):
         SolverError
             If the optimum cannot be certified, or not within ``time_limit``.
         """
-        returns = read_returns(X := as_frame(X))
-        check_plausible(X, returns)
-        return self._solve(_Setup(X, returns, self))
+        self._solve(Setup(Window.read(X, sample_weight), self))
+        if not self.weights_.any():
+            tell(
+                "holds nothing",
+                "The best portfolio holds nothing, as the budget allows and cash has "
+                "no risk. Give it a reason to invest: a min_return or a benchmark.",
+            )
+        return self
 
     def explain(self) -> Explanation:
         """Tell which measures and limits bind, and what each asset adds to the risk.
@@ -76,29 +105,56 @@ class RegretOptimiser(LimitParameters, BasePortfolio, ABC):
         Returns
         -------
         Explanation
-            Three tables: ``measures``, ``limits`` and ``contributions``.
+            Three tables, ``measures``, ``limits`` and ``contributions``, and ``notes``.
         """
         check_is_fitted(self)
         return explain(self._fit, self.regret_)
 
-    def _solve(self, setup: _Setup) -> Self:
-        measures, limit = self._measures(), self.time_limit
-        found = setup.workspace.minimise(
-            measures.blocks(len(setup.returns)),
-            pareto=flag("pareto", getattr(self, "pareto", True)),
-            seconds=None if limit is None else number("time_limit", limit, 0),
-            solver=self.solver,
+    def _solve(self, setup: Setup) -> Self:
+        measures, sample, limit = self._measures(), setup.sample, self.time_limit
+        try:
+            found = setup.workspace.minimise(
+                measures.blocks(len(sample.returns), sample.probabilities),
+                pareto=flag("pareto", getattr(self, "pareto", True)),
+                seconds=None if limit is None else number("time_limit", limit, 0),
+                solver=self.solver,
+                **(
+                    {"holdings": solver_holdings(setup.feasible)}
+                    if setup.feasible.positions
+                    else {}
+                ),
+            )
+        except TimeLimitError as error:
+            if error.best is not None:
+                error.weights = setup.named(error.best)
+            raise
+        except InfeasibleError:  # Only the integer program finds that out so late.
+            setup.use(mended(setup.feasible, setup.context))
+            return self._solve(setup)
+        fit = Fit(
+            sample.returns,
+            setup.context.assets,
+            setup.feasible,
+            measures,
+            found.y,
+            sample.probabilities,
+            sample.origin,
         )
-        self._keep(Fit(setup.returns, setup.assets, setup.feasible, measures, found.y))
+        self._keep(fit)
         self.regret_, self.gap_, self.solver_ = found.regret, found.gap, found.solver
         return self
 
 
-def fit_together(estimators: Iterable[Estimator], returns: Any) -> list[Estimator]:
+def fit_together(
+    estimators: Iterable[Estimator],
+    returns: Any,
+    *,
+    sample_weight: ArrayLike | None = None,
+) -> list[Estimator]:
     """Fit several estimators to one table, sharing the work that they have in common.
 
-    Optimisers with the same limits solve each best risk once. The results are those
-    of separate fits, but for rounding and for the choice among tied optima.
+    Optimisers with the same limits and scenarios solve each best risk once. The results
+    are those of separate fits, but for rounding and for the choice among tied optima.
 
     Parameters
     ----------
@@ -106,22 +162,38 @@ def fit_together(estimators: Iterable[Estimator], returns: Any) -> list[Estimato
         They are left unchanged. Those of other libraries are fitted one by one.
     returns : DataFrame or array-like of shape (n_periods, n_assets)
         Simple returns.
+    sample_weight : array-like or Series of shape (n_periods,), optional
+        The probabilities of the rows, for every fit.
 
     Returns
     -------
     list of estimators
         Fitted clones, in the same order.
+
+    Examples
+    --------
+    >>> from rowa_strategy import CVaRPortfolio
+    >>> returns = [[0.03, -0.01], [-0.02, 0.01], [0.02, 0.01]]
+    >>> fitted = fit_together([CVaRPortfolio(0), CVaRPortfolio(1)], returns)
+    >>> [model.weights_.round(2).tolist() for model in fitted]
+    [[1.0, 0.0], [0.29, 0.71]]
     """
-    values = read_returns(returns := as_frame(returns))
-    check_plausible(returns, values)
-    setups: dict[bytes, _Setup] = {}
+    window = Window.read(returns, sample_weight)
+    weighted = {} if window.weights is None else {"sample_weight": window.weights}
+    setups: dict[bytes | int, Setup] = {}
     fitted = [clone(estimator) for estimator in estimators]
     for model in fitted:
         if isinstance(model, RegretOptimiser):
-            key = pickle.dumps([getattr(model, name) for name in _LIMIT_NAMES])
-            if key not in setups:
-                setups[key] = _Setup(returns, values, model)
+            if (key := _setup_key(model)) not in setups:
+                setups[key] = Setup(window, model)
             model._solve(setups[key])
         else:
-            model.fit(returns)
+            model.fit(window.table, **weighted)
     return fitted
+
+
+def _setup_key(model: RegretOptimiser) -> bytes | int:
+    try:
+        return pickle.dumps([getattr(model, name) for name in _SETUP_NAMES])
+    except (pickle.PicklingError, AttributeError, TypeError):
+        return id(model)  # A class of the user's may not pickle; it shares nothing.

@@ -4,13 +4,13 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rowa_strategy.estimators._base import BasePortfolio
 from rowa_strategy.estimators._fit import Fit, Measures
 from rowa_strategy.estimators._inputs import level
 from rowa_strategy.estimators._limits import LimitParameters
 from rowa_strategy.estimators._optimiser import RegretOptimiser
-from rowa_strategy.estimators._returns import as_frame, check_plausible, read_returns
 from rowa_strategy.estimators._risk import (
     CVaRRange,
     Gini,
@@ -18,6 +18,7 @@ from rowa_strategy.estimators._risk import (
     OWAWeights,
     RiskSet,
 )
+from rowa_strategy.estimators._sample import Window
 
 DEFAULT_RANGE = (0.5, 0.9)
 
@@ -37,7 +38,7 @@ class ROWAPortfolio(RegretOptimiser):
         guarantee covers every real level in it.
     risk_set : risk set, optional
         Replaces the range: `CVaRLevels`, `CentDian`, `Orness`, `OWAWeights` or
-        `LevelPreferences`.
+        `LevelPreferences`, or your own kind of `RiskSet`.
     n_regimes : int, default=1
         Also take the regret over this many consecutive blocks of the periods.
     min_return : float or "equal_weight", optional
@@ -47,25 +48,48 @@ class ROWAPortfolio(RegretOptimiser):
         Bounds on each weight. Assets that a dict leaves out keep the default, None
         lifts the bound, and a negative floor allows short sales.
     constraints : sequence of limits, default=()
-        `GroupLimit`, `LinearLimit`, `TurnoverLimit` and `LeverageLimit`.
+        `GroupLimit`, `LinearLimit`, `TurnoverLimit`, `LeverageLimit`, `HoldingsLimit`
+        and your own kinds of `Limit`.
+    budget : float or (float, float), default=1
+        The total weight, or its range. The rest is cash that earns nothing. 0 is
+        market-neutral.
+    benchmark : name, array-like, dict or Series, optional
+        A column of the returns, which is never bought, or weights by asset. Risks and
+        ``min_return`` are then those of the return less the benchmark's.
+    expected_returns : array-like, dict, Series or DataFrame, optional
+        Each column's mean return per period, for ``min_return`` and the frontier, in
+        place of the sample's. Of a table by date, a fit takes the latest values up to
+        its last period.
     previous_weights : array-like, dict or Series, optional
         The current holdings, as shares of wealth. None is all cash.
+    frozen : sequence of names, optional
+        Assets that keep their ``previous_weights``. They count in the budget and in
+        the limits, and in the risk if the returns have them.
     transaction_costs : float, array-like, dict or Series, default=0
-        A rate on the amount traded, taken from *every* period's return, as in skfolio.
-        Divide a one-off cost by the number of periods that the portfolio is held.
+        A rate on the amount traded, such as 0.001 for 10 basis points.
+    holding_period : float, default=1
+        The number of periods over which the cost is spread. With 1 it is taken in full
+        from *every* period's return, as in skfolio.
     universe : sequence of names, optional
         Every asset that limits and holdings may name, if the returns lack some. The
         absent ones are held at 0. Limits given as arrays then follow this order.
+    scenarios : VolatilityFilter, TimeDecay or ScenarioGenerator, optional
+        Turns the window into the scenarios that risks are taken over. The floor,
+        ``predict`` and ``score`` see the real returns.
     pareto : bool, default=True
         Among portfolios with the least regret, take one that no other beats in every
         tail sum that the measures weight.
+    solver : {"auto", "kernel", "highs"}, default="auto"
+        "auto" takes the compiled kernel where it can, and HiGHS elsewhere. The others
+        insist. Both pass the same certificate.
     time_limit : float, optional
         Seconds after which the fit raises `TimeLimitError` with the gap reached.
 
     Attributes
     ----------
     weights_ : ndarray of shape (n_assets,)
-        In column order, within their bounds, summing to 1.
+        In column order, within their bounds. With any frozen holdings that the returns
+        lack, they add up to the budget.
     allocation_ : Series
         The same by asset name.
     regret_ : float
@@ -73,6 +97,8 @@ class ROWAPortfolio(RegretOptimiser):
     gap_ : float
         ``regret_`` minus a proven lower bound on the optimum. At most 1e-8 on daily
         returns.
+    solver_ : {"kernel", "highs"}
+        The solver that found the weights.
     n_features_in_ : int
         The number of assets.
     feature_names_in_ : ndarray of shape (n_assets,)
@@ -111,9 +137,16 @@ class CVaRPortfolio(RegretOptimiser):
     ----------
     beta : float, default=0.9
         The confidence level: 0.9 minimises the mean loss of the worst 10% of periods.
-    min_return, min_weights, max_weights, constraints, previous_weights, \
-transaction_costs, universe, time_limit
+    min_return, min_weights, max_weights, constraints, budget, benchmark, \
+expected_returns, previous_weights, frozen, transaction_costs, holding_period, \
+universe, scenarios, solver, time_limit
         As in `ROWAPortfolio`, which also lists the attributes.
+
+    Examples
+    --------
+    >>> returns = [[0.02, -0.01], [-0.02, 0.01], [0.01, 0.01]]
+    >>> CVaRPortfolio(beta=0.9).fit(returns).weights_.round(4).tolist()
+    [0.3333, 0.6667]
     """
 
     beta: float = 0.9
@@ -133,9 +166,16 @@ class OWAPortfolio(RegretOptimiser):
         fall, and end with the worst loss's. Riskfolio-Lib's ``w`` is ``-w[::-1]``
         here. The families are `Gini` (the default), `TailGini`,
         `ExponentialSpectrum`, `PowerSpectrum` and `CVaRMixture`.
-    min_return, min_weights, max_weights, constraints, previous_weights, \
-transaction_costs, universe, time_limit
+    min_return, min_weights, max_weights, constraints, budget, benchmark, \
+expected_returns, previous_weights, frozen, transaction_costs, holding_period, \
+universe, scenarios, solver, time_limit
         As in `ROWAPortfolio`, which also lists the attributes.
+
+    Examples
+    --------
+    >>> returns = [[0.02, -0.01], [-0.02, 0.01], [0.01, 0.01]]
+    >>> OWAPortfolio([0.1, 0.2, 0.7]).fit(returns).weights_.round(4).tolist()
+    [0.3333, 0.6667]
     """
 
     weights: OWAVector | None = None
@@ -158,9 +198,16 @@ class RelativeRobustCVaRPortfolio(RegretOptimiser):
         The confidence level.
     n_regimes : int, default=3
         The number of blocks. They are as equal as possible, the longer ones first.
-    min_return, min_weights, max_weights, constraints, previous_weights, \
-transaction_costs, universe, pareto, time_limit
+    min_return, min_weights, max_weights, constraints, budget, benchmark, \
+expected_returns, previous_weights, frozen, transaction_costs, holding_period, \
+universe, scenarios, solver, pareto, time_limit
         As in `ROWAPortfolio`, which also lists the attributes.
+
+    Examples
+    --------
+    >>> returns = [[0.02, -0.01], [-0.02, 0.01], [0.01, 0.01]]
+    >>> RelativeRobustCVaRPortfolio(n_regimes=3).fit(returns).weights_.round(4).tolist()
+    [0.5, 0.5]
     """
 
     beta: float = 0.9
@@ -184,9 +231,17 @@ class EqualWeightPortfolio(BasePortfolio):
         In column order.
     allocation_ : Series
         The same by asset name.
+
+    Examples
+    --------
+    >>> returns = [[0.02, -0.01], [-0.02, 0.01], [0.01, 0.01]]
+    >>> EqualWeightPortfolio().fit(returns).weights_.round(4).tolist()
+    [0.5, 0.5]
     """
 
-    def fit(self, X: Any, y: None = None) -> Self:
+    def fit(
+        self, X: Any, y: None = None, sample_weight: ArrayLike | None = None
+    ) -> Self:
         """Give each asset the same weight.
 
         Parameters
@@ -195,20 +250,21 @@ class EqualWeightPortfolio(BasePortfolio):
             Simple returns, with no missing value.
         y : None
             Ignored.
+        sample_weight : array-like or Series of shape (n_periods,), optional
+            The probabilities of the rows, which only `regret_profile` uses.
 
         Returns
         -------
         self
         """
-        returns = read_returns(X := as_frame(X))
-        check_plausible(X, returns)
-        limits = LimitParameters()
-        context = limits._context(X, returns)
+        window, limits = Window.read(X, sample_weight), LimitParameters()
+        context = limits._context(window.table, window.returns)
         assets, feasible = context.assets, limits._feasible_set(context)
         # With the default limits, the solver's variables are the weights themselves.
         weights = np.full(len(assets), 1 / len(assets))
         measures = Measures(CVaRRange(DEFAULT_RANGE))
-        self._keep(Fit(returns.copy(), assets, feasible, measures, weights))
+        returns, probabilities, _ = window.sample()
+        self._keep(Fit(returns, assets, feasible, measures, weights, probabilities))
         return self
 
 

@@ -3,11 +3,15 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from rowa_strategy.estimators._arrays import Floats
 from rowa_strategy.estimators._errors import InputError
+from rowa_strategy.estimators._returns import as_frame, check_plausible, read_returns
 from rowa_strategy.estimators._risk import ScenarioGenerator
+from rowa_strategy.estimators._sample_weight import (
+    read_probabilities,
+    read_sample_weight,
+)
 
 
 class Sample(NamedTuple):
@@ -15,6 +19,7 @@ class Sample(NamedTuple):
 
     returns: Floats
     probabilities: Floats | None = None
+    origin: str | None = None  # the generator, if the rows are scenarios
 
     @classmethod
     def weighted(cls, returns: Floats, weights: Floats | None) -> "Sample":
@@ -27,61 +32,26 @@ class Sample(NamedTuple):
         return cls(returns, None if are_equal else weights / weights.sum())
 
 
-def read_sample_weight(sample_weight: Any, X: Any, n_rows: int) -> Floats | None:
-    """Return a probability for each row of ``X``, or None if none was given.
+class Window(NamedTuple):
+    """The user's table, a checked copy of its values, and any weights of its rows."""
 
-    They add up to 1, and some may be 0. A Series is aligned by its index.
-    """
-    if sample_weight is None:
-        return None
-    if isinstance(sample_weight, pd.Series) and isinstance(X, pd.DataFrame | pd.Series):
-        sample_weight = _by_row(sample_weight, X.index)
-    return _probabilities("sample_weight", sample_weight, n_rows)
+    table: Any
+    returns: Floats
+    weights: Floats | None
 
+    @classmethod
+    def read(cls, X: Any, sample_weight: Any) -> "Window":
+        returns = read_returns(X := as_frame(X)).copy()
+        check_plausible(X, returns)
+        return cls(X, returns, read_sample_weight(sample_weight, X, len(returns)))
 
-def _by_row(weights: "pd.Series[float]", rows: "pd.Index[Any]") -> "pd.Series[float]":
-    if weights.index.equals(rows):
-        return weights
-    if not weights.index.is_unique:
-        twice = weights.index[weights.index.duplicated()][0]
-        raise InputError(f"sample_weight has two values for {twice}. Keep one.")
-    places = weights.index.get_indexer(rows)
-    if places.min() < 0:
-        row = str(rows[int(places.argmin())]).removesuffix(" 00:00:00")
-        raise InputError(
-            f"sample_weight has no value for the row {row}. A Series is aligned by its "
-            "index; pass an array to go by position."
-        )
-    return weights.iloc[places]
+    def sample(self, generator: Any = None) -> Sample:
+        if generator is None:
+            return Sample.weighted(self.returns, self.weights)
+        return _scenarios(generator, self.returns, self.weights)
 
 
-def _probabilities(name: str, given: Any, n_rows: int) -> Floats:
-    try:
-        weights = np.asarray(given, dtype=np.float64)
-    except (TypeError, ValueError):
-        raise InputError(f"{name} must hold a number for each row.") from None
-    if weights.ndim == 0:
-        weights = np.full(n_rows, weights)
-    if weights.shape != (n_rows,):
-        raise InputError(
-            f"{name} has shape {weights.shape}, but there are {n_rows} rows. Give one "
-            "number for each."
-        )
-    if (wrong := ~np.isfinite(weights) | (weights < 0)).any():
-        row = int(wrong.argmax())
-        where = given.index[row] if isinstance(given, pd.Series) else row
-        raise InputError(
-            f"{name} is {weights[row]} in row {str(where).removesuffix(' 00:00:00')}. "
-            "It cannot be negative, missing or infinite; 0 leaves a row out."
-        )
-    if not weights.any():
-        raise InputError(f"{name} is all zero. Give some row a weight above zero.")
-    weights = weights / weights.max()  # so that the sum cannot overflow
-    probabilities: Floats = weights / weights.sum()
-    return probabilities
-
-
-def scenarios_of(generator: Any, returns: Floats, weights: Floats | None) -> Sample:
+def _scenarios(generator: Any, returns: Floats, weights: Floats | None) -> Sample:
     """Turn the window into scenarios. ``weights`` multiply their probabilities."""
     if isinstance(generator, type) or not isinstance(generator, ScenarioGenerator):
         raise InputError(
@@ -106,8 +76,10 @@ def scenarios_of(generator: Any, returns: Floats, weights: Floats | None) -> Sam
             f"{len(rows)} scenarios. Let it return their probabilities instead."
         )
     if made[1] is not None:
-        own = _probabilities(f"The probabilities of {name}", made[1], len(rows))
+        own = read_probabilities(f"The probabilities of {name}", made[1], len(rows))
         weights = own if weights is None else own * weights
         if not weights.any():
             raise InputError(f"sample_weight is 0 wherever {name} gives a probability.")
-    return Sample.weighted(rows, weights)
+    has_repr = type(generator).__repr__ is not object.__repr__
+    origin = repr(generator) if has_repr else type(generator).__name__
+    return Sample.weighted(rows, weights)._replace(origin=origin)

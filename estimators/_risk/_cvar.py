@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from rowa_strategy.estimators._arrays import Floats
 from rowa_strategy.estimators._errors import InputError
 from rowa_strategy.estimators._inputs import floats, level
+from rowa_strategy.estimators._sample_weight import read_sample_weight
 
 
 def counts_of(probabilities: Floats | None) -> Floats | None:
@@ -65,8 +66,6 @@ def cvar(
     >>> round(cvar([-0.10, -0.02, 0.01], beta=0.8, sample_weight=[1, 4, 5]), 6)
     0.06
     """
-    from rowa_strategy.estimators._sample import read_sample_weight
-
     if hasattr(returns, "columns"):
         raise InputError("cvar takes one series. For a table use returns.apply(cvar).")
     values = floats("returns", returns)

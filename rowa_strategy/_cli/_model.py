@@ -6,8 +6,10 @@ from typing import Any
 
 from rowa_strategy import estimators
 from rowa_strategy._cli import _values as values
+from rowa_strategy._cli._expected_returns import read_expected_returns
 from rowa_strategy._cli._options import SWITCH, Option, section
-from rowa_strategy.estimators import InputError
+from rowa_strategy.estimators import FILTERED_WINDOW, InputError
+from rowa_strategy.notices import tell
 
 _numbers = values.list_of(values.number)
 _OWA_FAMILIES: dict[str, Any] = {
@@ -16,6 +18,10 @@ _OWA_FAMILIES: dict[str, Any] = {
     "exponential": estimators.ExponentialSpectrum,
     "power": estimators.PowerSpectrum,
     "cvar-mixture": estimators.CVaRMixture,
+}
+_GENERATORS: dict[str, Any] = {
+    "filtered": estimators.VolatilityFilter,
+    "time-decay": estimators.TimeDecay,
 }
 _DEFAULTS = estimators.ROWAPortfolio().get_params()
 
@@ -41,6 +47,35 @@ def _owa_specs(value: Any) -> Any:
     specs = parse([value] if isinstance(value, str) else value)
     values.list_of(_owa_measure)(specs)
     return specs
+
+
+def _scenarios(spec: str) -> Any:
+    """Return the generator that "filtered" or "time-decay:60" names."""
+    kind, _, argument = spec.lower().replace("_", "-").partition(":")
+    values.check_known(kind, _GENERATORS, "kind of scenarios")
+    if kind == "time-decay" and not argument:
+        raise InputError("time-decay needs a half-life, as in time-decay:60.")
+    return _GENERATORS[kind](*[values.number(argument)] if argument else [])
+
+
+def _scenario_spec(value: Any) -> str:
+    _scenarios(spec := values.text(value))
+    return spec
+
+
+def _budget(value: Any) -> Any:
+    is_pair = isinstance(value, list) or "," in str(value)
+    return _numbers(value) if is_pair else values.number(value)
+
+
+def _name_or_numbers(value: Any) -> Any:
+    """Read values by name, or else one name, which may be a ticker such as EUR=X."""
+    try:
+        return values.by_name(values.number)(value)
+    except InputError:
+        if isinstance(value, str) and not {"=", ","} <= set(value):
+            return values.text(value)
+        raise
 
 
 def _parameter(to: str, *declaration: Any, **more: Any) -> Option:
@@ -104,8 +139,30 @@ RISK = section(
         repeated=True,
     ),
 )
+SCENARIOS = section(
+    "Scenarios",
+    scenarios=_parameter(
+        "scenarios",
+        _scenario_spec,
+        "KIND",
+        "filtered[:DECAY] rescales the window to today's volatility; "
+        "time-decay:HALF_LIFE makes recent returns more likely.",
+        convert=_scenarios,
+    ),
+    filtered=Option(
+        values.boolean,
+        SWITCH,
+        f"Filtered scenarios on {FILTERED_WINDOW} returns, unless a window is given.",
+    ),
+)
 SOLVER = section(
     "Solver",
+    solver=_parameter(
+        "solver",
+        values.choice("auto", "kernel", "highs"),
+        "WORD",
+        "auto, or insist on kernel or highs.",
+    ),
     regimes=_parameter(
         "n_regimes",
         values.count,
@@ -126,6 +183,27 @@ LIMITS = section(
         values.either(values.number, values.choice("equal_weight")),
         "R",
         "Floor on the mean return per period, or equal_weight for that of 1/N.",
+    ),
+    expected_returns=_parameter(
+        "expected_returns",
+        _name_or_numbers,
+        "FILE|A=R,...",
+        "Mean returns per period for min_return, in place of the window's. The CSV "
+        "file has a row for each asset, or for each date.",
+        convert=read_expected_returns,
+    ),
+    benchmark=_parameter(
+        "benchmark",
+        _name_or_numbers,
+        "NAME|A=W,...",
+        "Take risks relative to a column, a market's index or a portfolio.",
+    ),
+    budget=_parameter(
+        "budget",
+        _budget,
+        "W|LOW,HIGH",
+        "The total weight. The rest is cash; 0 is market-neutral.",
+        convert=lambda value: tuple(value) if isinstance(value, list) else value,
     ),
     **_bound("min_weight", "Floor on weights. Below 0 allows short sales."),
     **_bound("max_weight", "Cap on weights, such as 0.2 or AAPL=5%."),
@@ -163,6 +241,18 @@ LIMITS = section(
         "Cap on the sum of absolute weights.",
         to=(estimators.LeverageLimit, "max_gross"),
     ),
+    max_assets=Option(
+        values.count,
+        "N",
+        "Hold at most N assets.",
+        to=(estimators.HoldingsLimit, "max_assets"),
+    ),
+    min_position=Option(
+        values.share,
+        "W",
+        "Hold each asset at this size or more, or not at all.",
+        to=(estimators.HoldingsLimit, "min_position"),
+    ),
     transaction_costs=_parameter(
         "transaction_costs",
         values.share,
@@ -170,8 +260,14 @@ LIMITS = section(
         "Rate on the amount traded that the fit takes from each return. It "
         "discourages trading; cost_bps is what trading costs.",
     ),
+    holding_period=_parameter(
+        "holding_period",
+        values.amount,
+        "N",
+        "Spread transaction_costs over N periods.",
+    ),
 )
-MODEL = RISK | SOLVER | LIMITS
+MODEL = RISK | SCENARIOS | SOLVER | LIMITS
 _PREFERENCES = {"ranking", "inequalities"}
 
 
@@ -217,6 +313,12 @@ def build_model(
             by_limit.setdefault(to[0], {})[to[1]] = option.convert(given[key])
         elif key in given and isinstance(option.to, str):
             own[option.to] = option.convert(given[key])
+    if given.get("filtered"):
+        own.setdefault("scenarios", estimators.VolatilityFilter())
+        if not isinstance(own["scenarios"], estimators.VolatilityFilter):
+            raise InputError(f"Choose filtered or {given['scenarios']}, not both.")
+    if "expected_returns" in given and "min_return" not in given:
+        tell("unused", "expected_returns changes nothing without a min_return.")
     for key in ("min_weights", "max_weights"):
         if given.get(key):
             own[key] = dict.fromkeys(assets, own.get(key, _DEFAULTS[key])) | given[key]
