@@ -1,0 +1,141 @@
+# The best risks of measures with few tails.
+#
+# A tail sum is f_k = min over t of k·t + Σ_j max(loss_j − t, 0). So the inputs are the
+# portfolio and a threshold t for each tail, and the outputs are the excesses
+# loss_j − t, which cost nothing below zero, and the slack of each limit. From one
+# measure to the next only the costs change, so a neighbouring level takes two or three
+# pivots. The excesses' dual values are the weights of the periods in the proof.
+
+
+@cython.final
+cdef class Tails:
+    """Outputs: each tail's excesses, the limits. Inputs: the portfolio, the thresholds."""
+
+    cdef Simplex simplex
+    cdef Table table
+    cdef Py_ssize_t n_tails, first_limit, first_holding, first_threshold
+    cdef double[::1] weights  # of the tails in the last measure
+
+    def __init__(self, Table table, const double[::1] start, const double[::1] sizes):
+        """Start from a feasible portfolio, with thresholds that suit these sizes."""
+        self.table, self.n_tails = table, len(sizes)
+        self.first_limit = self.n_tails * table.n_periods
+        self.first_holding = self.first_limit + table.n_limits
+        self.first_threshold = self.first_holding + table.n_holdings
+        self.weights = np.zeros(self.n_tails)
+        self.simplex = Simplex(
+            self.first_holding, table.n_holdings + self.n_tails, table.watch
+        )
+        cdef double[::1] effects = np.zeros(self.first_holding)
+        self.add_holdings(start, effects)
+        self.add_thresholds(start, sizes, effects)
+
+    cdef int add_holdings(self, const double[::1] start, double[::1] effects) except -1:
+        cdef Table table = self.table
+        cdef Py_ssize_t holding, tail, period, limit
+        cdef double slack
+        for holding in range(table.n_holdings):
+            for tail in range(self.n_tails):
+                for period in range(table.n_periods):
+                    effects[tail * table.n_periods + period] = table.slopes[holding, period]
+            for limit in range(table.n_limits):
+                effects[self.first_limit + limit] = table.rows[limit, holding]
+            self.simplex.set_input(
+                self.first_holding + holding,
+                effects,
+                start[holding],
+                linear(0, 0, table.widths[holding]),
+            )
+        self.simplex.start_output(self.first_limit, 0, linear(0, 0, 0))  # the budget
+        for limit in range(1, table.n_limits):
+            slack = dot(&table.rows[limit, 0], &start[0], table.n_holdings)
+            slack = max(slack - table.floors[limit], 0)
+            self.simplex.start_output(self.first_limit + limit, slack, linear(0, 0, INFINITY))
+        return 0
+
+    cdef int add_thresholds(
+        self, const double[::1] start, const double[::1] sizes, double[::1] effects
+    ) except -1:
+        cdef Py_ssize_t tail, period, first, n_periods = self.table.n_periods
+        cdef double threshold
+        losses = np.empty(n_periods)
+        cdef double[::1] by_period = losses
+        self.table.fill_losses(start, by_period)
+        cdef double[::1] rising = np.sort(losses)
+        for tail in range(self.n_tails):
+            first = tail * n_periods
+            threshold = rising[n_periods - <Py_ssize_t>clip(sizes[tail], 1, n_periods)]
+            effects[:] = 0
+            effects[first : first + n_periods] = -1
+            self.simplex.set_input(
+                self.first_threshold + tail, effects, threshold, linear(0, -INFINITY, INFINITY)
+            )
+            for period in range(n_periods):
+                self.simplex.start_output(
+                    first + period, by_period[period] - threshold, hinge(0)
+                )
+        return 0
+
+    cdef int minimise(
+        self, const double[::1] sizes, const double[::1] weights
+    ) except -1 nogil:
+        """Minimise the sum of ``weights * f(sizes)``, from the last solution."""
+        cdef Py_ssize_t tail, period, n_periods = self.table.n_periods
+        cdef double share
+        for tail in range(self.n_tails):
+            # With the largest weight as the unit, the next CVaR changes one cost only.
+            share = weights[tail] / self.unit(weights)
+            self.simplex.set_cost(
+                self.first_threshold + tail,
+                linear(share * sizes[tail], -INFINITY, INFINITY),
+            )
+            if share != self.weights[tail]:
+                self.weights[tail] = share
+                for period in range(n_periods):
+                    self.simplex.set_cost(tail * n_periods + period, hinge(share))
+        return self.simplex.minimise()
+
+    cdef double unit(self, const double[::1] weights) except? -1 nogil:
+        cdef Py_ssize_t tail
+        cdef double largest = 0
+        for tail in range(self.n_tails):
+            largest = max(largest, weights[tail])
+        return largest
+
+    cdef int read(
+        self, double unit, double[::1] y, double[::1] by_period, double[::1] by_limit
+    ) except -1 nogil:
+        """Write down the portfolio, and add the dual values to arrays of zeros."""
+        cdef Py_ssize_t i, tail, n_periods = self.table.n_periods
+        for i in range(self.table.n_holdings):
+            y[i] = self.simplex.value(self.first_holding + i)
+        for tail in range(self.n_tails):
+            for i in range(n_periods):
+                by_period[i] += unit * self.simplex.marginal(tail * n_periods + i)
+        for i in range(self.table.n_limits):
+            by_limit[i] -= unit * self.simplex.marginal(self.first_limit + i)
+        return 0
+
+
+def least_risks(
+    Table table,
+    const double[::1] start,
+    const double[:, ::1] sizes,
+    const double[:, ::1] weights,
+):
+    """Minimise each measure in turn. Return the portfolios and their dual values."""
+    cdef Py_ssize_t measure, count = len(sizes)
+    found = (
+        np.empty((count, table.n_holdings)),
+        np.zeros((count, table.n_periods)),
+        np.zeros((count, table.n_limits)),
+    )
+    cdef double[:, ::1] y = found[0], by_period = found[1], by_limit = found[2]
+    cdef Tails tails = Tails(table, start, sizes[0])
+    with nogil:
+        for measure in range(count):
+            tails.minimise(sizes[measure], weights[measure])
+            tails.read(
+                tails.unit(weights[measure]), y[measure], by_period[measure], by_limit[measure]
+            )
+    return found
