@@ -1,26 +1,46 @@
 """Scorers for scikit-learn's searches, and a grid of ranges to search.
 
 A scorer is passed as it is, ``scoring=cvar_scorer``, or with its options set by
-``functools.partial``. Higher is better, so a loss comes back negated.
+``functools.partial``. Higher is better, so a loss comes back negated. An asset
+that delists or halts in the test fold counts as cash while it has no return.
 """
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Callable, Iterable
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from sklearn.utils.metadata_routing import MetadataRequest
 
 from rowa_strategy.estimators._arrays import Floats
 from rowa_strategy.estimators._errors import InputError
-from rowa_strategy.estimators._inputs import level, read_returns
+from rowa_strategy.estimators._inputs import level
 from rowa_strategy.estimators._pipelines import (
     portfolio_weights,
     selected_positions,
     unwrap,
 )
 from rowa_strategy.estimators._portfolios import ROWAPortfolio
-from rowa_strategy.estimators._risk import cvar
+from rowa_strategy.estimators._returns import (
+    as_frame,
+    idle_where_missing,
+    mean_and_deviation,
+    read_returns,
+)
+from rowa_strategy.estimators._risk import CVaRLevels, CVaRRange, cvar
+from rowa_strategy.estimators._sample import read_sample_weight
+from rowa_strategy.notices import muted
+
+Scorer = TypeVar("Scorer", bound=Callable[..., float])
+
+
+def _takes_routed_weights(scorer: Scorer) -> Scorer:
+    """Ask for ``sample_weight``, which metadata routing gives to no plain function."""
+    request = MetadataRequest(owner=scorer.__name__)
+    request.score.add_request(param="sample_weight", alias=True)
+    scorer.get_metadata_routing = lambda: request  # type: ignore[attr-defined]
+    return scorer
 
 
 def beta_range_grid(
@@ -64,7 +84,10 @@ def _levels(betas: Iterable[float]) -> list[float]:
     return sorted({level("Each level of the grid", beta) for beta in rounded})
 
 
-def sharpe_scorer(estimator: Any, X: ArrayLike, y: None = None) -> float:
+@_takes_routed_weights
+def sharpe_scorer(
+    estimator: Any, X: ArrayLike, y: None = None, sample_weight: Any = None
+) -> float:
     """Score by the Sharpe ratio of one period, with no risk-free rate.
 
     Parameters
@@ -73,18 +96,30 @@ def sharpe_scorer(estimator: Any, X: ArrayLike, y: None = None) -> float:
     X : array-like of shape (n_observations, n_assets)
         Simple returns that the fit did not see.
     y : ignored
+    sample_weight : array-like of shape (n_observations,), optional
+        Probabilities of the rows, at any scale.
 
     Returns
     -------
     float
         The mean return over its standard deviation; NaN if that is zero.
+
+    Examples
+    --------
+    >>> from rowa_strategy import EqualWeightPortfolio
+    >>> returns = [[0.02, 0.04], [-0.03, 0.01], [0.01, 0.01]]
+    >>> model = EqualWeightPortfolio().fit(returns)
+    >>> round(sharpe_scorer(model, returns), 4)
+    0.5
     """
-    earned = _earned(estimator, X)
-    spread = _standard_deviation(earned)
-    return float(earned.mean() / spread) if np.ptp(earned) else np.nan
+    mean, deviation = _moments(estimator, X, sample_weight)
+    return mean / deviation if deviation else np.nan
 
 
-def volatility_scorer(estimator: Any, X: ArrayLike, y: None = None) -> float:
+@_takes_routed_weights
+def volatility_scorer(
+    estimator: Any, X: ArrayLike, y: None = None, sample_weight: Any = None
+) -> float:
     """Score by the standard deviation of one period's return.
 
     Parameters
@@ -93,17 +128,33 @@ def volatility_scorer(estimator: Any, X: ArrayLike, y: None = None) -> float:
     X : array-like of shape (n_observations, n_assets)
         Simple returns that the fit did not see.
     y : ignored
+    sample_weight : array-like of shape (n_observations,), optional
+        Probabilities of the rows, at any scale.
 
     Returns
     -------
     float
         Minus the sample standard deviation, in the units of the returns.
+
+    Examples
+    --------
+    >>> from rowa_strategy import EqualWeightPortfolio
+    >>> returns = [[0.02, 0.04], [-0.03, 0.01], [0.01, 0.01]]
+    >>> model = EqualWeightPortfolio().fit(returns)
+    >>> round(volatility_scorer(model, returns), 4)
+    -0.02
     """
-    return -_standard_deviation(_earned(estimator, X))
+    return -_moments(estimator, X, sample_weight)[1]
 
 
+@_takes_routed_weights
 def cvar_scorer(
-    estimator: Any, X: ArrayLike, y: None = None, *, beta: float = 0.9
+    estimator: Any,
+    X: ArrayLike,
+    y: None = None,
+    sample_weight: Any = None,
+    *,
+    beta: float = 0.9,
 ) -> float:
     """Score by the realised CVaR.
 
@@ -113,6 +164,8 @@ def cvar_scorer(
     X : array-like of shape (n_observations, n_assets)
         Simple returns that the fit did not see.
     y : ignored
+    sample_weight : array-like of shape (n_observations,), optional
+        Probabilities of the rows, at any scale.
     beta : float, default 0.9
         The level, the same for every candidate.
 
@@ -120,14 +173,25 @@ def cvar_scorer(
     -------
     float
         Minus the CVaR, in the units of the returns.
+
+    Examples
+    --------
+    >>> from rowa_strategy import EqualWeightPortfolio
+    >>> returns = [[0.02, 0.04], [-0.03, 0.01], [0.01, 0.01]]
+    >>> model = EqualWeightPortfolio().fit(returns)
+    >>> round(cvar_scorer(model, returns, beta=0.9), 4)
+    -0.01
     """
-    return -float(cvar(_earned(estimator, X), beta))
+    earned, probabilities = _earned(estimator, X, sample_weight)
+    return -float(cvar(earned, beta, probabilities))
 
 
+@_takes_routed_weights
 def regret_scorer(
     estimator: Any,
     X: ArrayLike,
     y: None = None,
+    sample_weight: Any = None,
     *,
     beta_range: tuple[float, float] = (0.5, 0.9),
 ) -> float:
@@ -145,6 +209,8 @@ def regret_scorer(
         Simple returns that the fit did not see. An asset with a missing return is
         not among those that hindsight may choose.
     y : ignored
+    sample_weight : array-like of shape (n_observations,), optional
+        Probabilities of the rows, at any scale.
     beta_range : (float, float), default (0.5, 0.9)
         The levels, the same for every candidate.
 
@@ -152,44 +218,67 @@ def regret_scorer(
     -------
     float
         Minus the largest regret, in the units of the returns.
+
+    Examples
+    --------
+    >>> from rowa_strategy import EqualWeightPortfolio
+    >>> returns = [[0.02, 0.04], [-0.03, 0.01], [0.01, 0.01]]
+    >>> model = EqualWeightPortfolio().fit(returns)
+    >>> round(regret_scorer(model, returns, beta_range=(0.9, 1)), 4)
+    -0.02
     """
-    earned = _earned(estimator, X)
-    return -float(hindsight_regret(earned, _as_table(X).dropna(axis=1), beta_range))
+    earned, probabilities = _earned(estimator, X, sample_weight)
+    complete = _as_table(X).dropna(axis=1)
+    return -float(hindsight_regret(earned, complete, beta_range, probabilities))
 
 
 def hindsight_regret(
-    earned: Floats, returns: pd.DataFrame, beta_range: tuple[float, float] = (0.5, 0.9)
+    earned: Floats,
+    returns: pd.DataFrame,
+    beta_range: tuple[float, float] = (0.5, 0.9),
+    probabilities: Floats | None = None,
 ) -> Any:
     """Return the largest regret of each series of shape (..., n_observations)."""
-    hindsight = ROWAPortfolio(beta_range, pareto=False).fit(returns)
-    best = hindsight.regret_profile()["best_risk"]
-    return np.max([cvar(earned, beta) - best[beta] for beta in best.index], axis=0)
+    hindsight = ROWAPortfolio(beta_range, pareto=False)
+    if probabilities is not None:
+        # The regret peaks at an end, or where the series' own tail gains a period.
+        kinks = 1 - np.cumsum(probabilities[np.argsort(earned)])
+        levels = np.clip([0, 1, *kinks], *CVaRRange(beta_range)._ends())
+        hindsight.set_params(risk_set=CVaRLevels(np.unique(levels.round(12)).tolist()))
+    with muted("zeros"):
+        best = hindsight.fit(returns, sample_weight=probabilities).regret_profile()
+    risks = np.array([cvar(earned, beta, probabilities) for beta in best.index])
+    return np.max(risks.T - best["best_risk"].to_numpy(), axis=-1)
 
 
 def _as_table(X: ArrayLike) -> pd.DataFrame:
+    X = as_frame(X)
     return X if isinstance(X, pd.DataFrame) else pd.DataFrame(np.asarray(X))
 
 
-def _earned(estimator: Any, X: ArrayLike) -> Floats:
-    """Return the portfolio's return in each period, net of the optimiser's costs."""
+def _earned(estimator: Any, X: Any, sample_weight: Any) -> tuple[Floats, Floats | None]:
+    """Return each period's return, net of costs, and the periods' probabilities."""
     steps, optimiser = unwrap(estimator)
+    passed, table = X, _as_table(X)
+    probabilities = read_sample_weight(sample_weight, as_frame(X), len(table))
     if not steps and hasattr(optimiser, "predict"):
-        return np.asarray(optimiser.predict(X))
-    table = _as_table(X)
+        return np.asarray(optimiser.predict(idle_where_missing(X))), probabilities
     weights = portfolio_weights(estimator, table.columns if X is table else None)
-    passed: Any = X
     for step in steps:
         passed = step.transform(passed)
     # A step may fill a gap, but a real loss counts in full even if it is clipped.
     kept = selected_positions(steps, weights.index)
-    real, passed = table.to_numpy(float)[:, kept], passed.copy()
+    passed = as_frame(passed).copy()
+    real = table.iloc[:, kept].to_numpy(float)
     passed[:] = np.where(np.isnan(real), passed, real)
+    passed = idle_where_missing(passed)
     if hasattr(optimiser, "predict"):
-        return np.asarray(optimiser.predict(passed))
-    return read_returns(passed) @ weights.to_numpy()[kept]
+        return np.asarray(optimiser.predict(passed)), probabilities
+    return read_returns(passed) @ weights.to_numpy()[kept], probabilities
 
 
-def _standard_deviation(earned: Floats) -> float:
+def _moments(estimator: Any, X: Any, sample_weight: Any) -> tuple[float, float]:
+    earned, probabilities = _earned(estimator, X, sample_weight)
     if len(earned) < 2:
         raise InputError("A standard deviation needs test folds of at least 2 rows.")
-    return float(earned.std(ddof=1))
+    return mean_and_deviation(earned, probabilities)

@@ -7,6 +7,7 @@ from scipy.optimize import linprog
 from skfolio.model_selection import WalkForward
 from skfolio.optimization import EqualWeighted
 from skfolio.pre_selection import SelectComplete, SelectKExtremes
+from sklearn import config_context
 from sklearn.decomposition import PCA
 from sklearn.impute import SimpleImputer
 from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
@@ -170,3 +171,52 @@ def test_the_grid_has_each_valid_range_once():
 def test_a_bad_grid(ends, message):
     with pytest.raises(InputError, match=message):
         beta_range_grid(*ends)
+
+
+@pytest.mark.parametrize("scorer", [cvar_scorer, regret_scorer])
+def test_whole_weights_score_as_repeated_rows(returns, scorer):
+    model, test = ROWAPortfolio().fit(returns[:60]), returns[60:]
+    counts = pd.Series(np.random.default_rng(0).integers(0, 4, 60), test.index)
+    repeated = test.loc[test.index.repeat(counts)]
+    weighted = scorer(model, test, sample_weight=0.3 * counts[::-1])
+    assert weighted == pytest.approx(scorer(model, repeated), abs=1e-9)
+
+
+def test_weighted_moments_by_hand():
+    returns = pd.DataFrame({"A": [0.04, 0.0, 0.5]})
+    model, weights = EqualWeightPortfolio().fit(returns), [1, 3, 0]
+    deviation = np.sqrt((0.25 * 0.03**2 + 0.75 * 0.01**2) / (1 - 0.25**2 - 0.75**2))
+    assert volatility_scorer(model, returns, None, weights) == pytest.approx(-deviation)
+    assert sharpe_scorer(model, returns, None, weights) == pytest.approx(
+        0.01 / deviation
+    )
+
+
+@pytest.mark.parametrize("routing", [False, True])
+def test_a_search_hands_the_weights_to_the_scorer(returns, routing):
+    weights, folds = np.linspace(1, 9, 120), [(np.arange(60), np.arange(60, 120))]
+    fitted = ROWAPortfolio().fit(returns[:60], sample_weight=weights[:60])
+    with config_context(enable_metadata_routing=routing):
+        model = ROWAPortfolio()
+        if routing:
+            model.set_fit_request(sample_weight=True)
+        search = GridSearchCV(model, {}, scoring=cvar_scorer, cv=folds)
+        search.fit(returns, sample_weight=weights)
+    expected = cvar_scorer(fitted, returns[60:], sample_weight=weights[60:])
+    assert search.best_score_ == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("in_pipeline", [False, True])
+@pytest.mark.parametrize("scoring", [None, sharpe_scorer, cvar_scorer])
+def test_an_asset_that_delists_in_a_test_fold_is_cash(returns, scoring, in_pipeline):
+    model, folds = EqualWeightPortfolio(), [(np.arange(60), np.arange(60, 120))]
+    model = make_pipeline(SelectComplete(), model) if in_pipeline else model
+    delisted = returns.copy()
+    delisted.iloc[100:, 2] = np.nan
+    search = GridSearchCV(model, {}, scoring=scoring, cv=folds, refit=False)
+    with pytest.warns(UserWarning, match="counts it as cash"):
+        search.fit(delisted)
+    earned = delisted[60:].sum(axis=1) / 20
+    worst = earned.nsmallest(6).mean()
+    expected = worst if scoring is cvar_scorer else earned.mean() / earned.std()
+    assert search.best_score_ == pytest.approx(expected)
