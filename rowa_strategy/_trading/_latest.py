@@ -1,0 +1,89 @@
+"""The checks on the newest prices, before money moves on them."""
+
+import datetime
+from collections.abc import Iterator
+from dataclasses import replace
+
+import pandas as pd
+
+from rowa_strategy._trading._window import Window
+from rowa_strategy.bundles import Prices
+from rowa_strategy.estimators import InputError
+from rowa_strategy.notices import Notice, tell
+
+_RECENT_ROWS = 10
+_OLD_DAYS = 10  # longer than any market's holidays, and than a row of weekly prices
+
+
+def without_unfinished_rows(prices: Prices) -> Prices:
+    """Set aside the last rows that most assets lack, as a download still running."""
+    counts = prices.closes.iloc[-_RECENT_ROWS:].count(axis=1)
+    usual, end = max(counts, default=0), len(prices.closes)
+    for date, count in zip(prices.dates[::-1], counts[::-1], strict=False):
+        if 2 * count >= usual:
+            break
+        end -= 1
+        tell(
+            "unfinished row",
+            f"Only {count} of {usual} assets have a price on {date:%Y-%m-%d}, so that "
+            "row is set aside.",
+            date=date,
+        )
+    return prices.rows(slice(end))
+
+
+def window_findings(
+    prices: Prices, window: Window, fitted: pd.Index
+) -> Iterator[Notice]:
+    """Give what looks wrong in the prices that a fit used."""
+    closes, today = window.closes[fitted].copy(), prices.dates[-1]
+    # A gap that began earlier is then found too.
+    closes.iloc[0] = prices.closes.loc[: closes.index[0], fitted].ffill().iloc[-1]
+    yield from replace(prices, closes=closes, unadjusted=None, bars={}).findings
+    for asset in fitted[closes.iloc[-1].isna()]:
+        yield no_price(asset, prices, today)
+
+
+def no_price(asset: str, prices: Prices, today: pd.Timestamp) -> Notice:
+    """Return the notice of an asset whose last price is older than the others'."""
+    return Notice(
+        "no price",
+        f"{asset} has no price on {today:%Y-%m-%d}, so it gets no order. Its last is of "
+        f"{prices.closes[asset].last_valid_index():%Y-%m-%d}.",
+        asset,
+        today,
+    )
+
+
+def quoted_closes(prices: Prices) -> pd.DataFrame:
+    """Return what a share cost: the closes, unadjusted where the source has them."""
+    closes, unadjusted = prices.closes, prices.unadjusted
+    if unadjusted is not None and prices.from_returns:
+        return unadjusted
+    if unadjusted is not None:
+        return unadjusted.fillna(closes.loc[:, unadjusted.isna().all()])
+    if prices.from_returns:
+        raise InputError(
+            "Orders need the real price of a share, and this source holds returns. "
+            "Use a file of prices, or leave out --holdings, --capital and --cash to "
+            "get the weights alone."
+        )
+    first = closes.bfill().iloc[0]
+    if len(first) > 1 and first.nunique() == 1:
+        tell(
+            "rescaled",
+            f"Every asset starts at {first.iloc[0]:g}, so these prices look "
+            "rescaled. The orders are right only if they are real prices.",
+        )
+    return closes
+
+
+def tell_if_old(date: pd.Timestamp) -> None:
+    """Warn of orders that are sized at the prices of long ago."""
+    if (age := (datetime.date.today() - date.date()).days) > _OLD_DAYS:
+        tell(
+            "old prices",
+            f"The orders are sized at the prices of {date:%Y-%m-%d}, which are {age:,} "
+            "days old. Get today's before you send them.",
+            date=date,
+        )
