@@ -11,7 +11,10 @@ from rowa_strategy._trading._events import (
     listing as listing,
     universe_events as universe_events,
 )
-from rowa_strategy._trading._latest import no_price as no_price
+from rowa_strategy._trading._latest import (
+    no_price as no_price,
+    quoted_closes as quoted_closes,
+)
 from rowa_strategy._trading._ledger import (
     Account as Account,
     Ledger as Ledger,
