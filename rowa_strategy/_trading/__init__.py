@@ -14,6 +14,7 @@ from rowa_strategy._trading._events import (
 from rowa_strategy._trading._latest import (
     no_price as no_price,
     quoted_closes as quoted_closes,
+    tell_if_old as tell_if_old,
 )
 from rowa_strategy._trading._ledger import (
     Account as Account,
