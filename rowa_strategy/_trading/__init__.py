@@ -15,6 +15,7 @@ from rowa_strategy._trading._latest import (
     no_price as no_price,
     quoted_closes as quoted_closes,
     tell_if_old as tell_if_old,
+    window_findings as window_findings,
 )
 from rowa_strategy._trading._ledger import (
     Account as Account,
