@@ -16,6 +16,7 @@ from rowa_strategy._trading._latest import (
     quoted_closes as quoted_closes,
     tell_if_old as tell_if_old,
     window_findings as window_findings,
+    without_unfinished_rows as without_unfinished_rows,
 )
 from rowa_strategy._trading._ledger import (
     Account as Account,
