@@ -42,6 +42,7 @@ from rowa_strategy._trading._orders import (
     plan_orders as plan_orders,
     prices_of as prices_of,
 )
+from rowa_strategy._trading._reconciling import compare_statement as compare_statement
 from rowa_strategy._trading._schedule import decision_days as decision_days
 from rowa_strategy._trading._statuses import marked as marked
 from rowa_strategy._trading._timeline import (
