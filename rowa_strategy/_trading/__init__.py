@@ -59,4 +59,4 @@ from rowa_strategy._trading._window import (
     latest_returns as latest_returns,
     usable_returns as usable_returns,
 )
-from rowa_strategy._trading._worth import Worth as Worth
+from rowa_strategy._trading._worth import Worth as Worth, worth_of as worth_of
