@@ -82,7 +82,7 @@ class RiskSet(ABC):
             vertices.weights[row, : len(sizes)] = weights
         return vertices
 
-    def _labels(self, n_periods: int, vertices: Any = None) -> "pd.Index[Any]":
+    def _labels(self, n_periods: int, vertices: Vertices) -> "pd.Index[Any]":
         """Name the vertices that the solver listed, in the same order."""
         names = [name for name, _ in self._named(n_periods)]
         return pd.Index(names, name=self._index_name, tupleize_cols=False)
@@ -146,8 +146,7 @@ class CVaRRange(RiskSet):
         ends = np.array([[smallest], [largest]])
         return EveryLevel(ends, 1 / ends, counts)
 
-    def _labels(self, n_periods: int, vertices: Any = None) -> "pd.Index[Any]":
-        vertices = vertices or self._vertices(n_periods)  # BRIDGE
+    def _labels(self, n_periods: int, vertices: Vertices) -> "pd.Index[Any]":
         betas = (1 - vertices.sizes[:, 0] / n_periods).round(12)
         return pd.Index(np.clip(betas, *self._ends()), name="beta")
 
@@ -239,7 +238,7 @@ class Orness(RiskSet):
         weights = np.tile([1.0, 0.0], (len(sizes), 1))
         return TailPairs(sizes, weights, n_periods=n_periods)
 
-    def _labels(self, n_periods: int, vertices: Any = None) -> "pd.Index[Any]":
+    def _labels(self, n_periods: int, vertices: Vertices) -> "pd.Index[Any]":
         names = [
             f"{a:.4g} × worst {p:g} + {b:.4g} × worst {q:g}" if b else f"worst {p:g}"
             for (p, q), (a, b) in zip(vertices.sizes, vertices.weights, strict=True)

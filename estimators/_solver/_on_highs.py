@@ -1,12 +1,12 @@
 """The solver for everything: HiGHS, shown only the part of a table that matters."""
 
-from typing import Any
-
 import numpy as np
 
 from rowa_strategy.estimators._arrays import Floats
 from rowa_strategy.estimators._solver._best_risks import BestRisks, Regime
+from rowa_strategy.estimators._solver._branching import minimise_holding_few
 from rowa_strategy.estimators._solver._certificate import Blocks, Optimum
+from rowa_strategy.estimators._solver._holdings import Holdings
 from rowa_strategy.estimators._solver._problem import Problem
 from rowa_strategy.estimators._solver._regret import minimise_regret
 
@@ -21,10 +21,14 @@ class OnHighs:
         self._regimes: dict[tuple[int, int, bytes], Regime] = {}
 
     def minimise(
-        self, blocks: Blocks, *, pareto: bool, holdings: Any = None
+        self, blocks: Blocks, *, pareto: bool, holdings: Holdings | None = None
     ) -> Optimum:
-        regimes = self._prepare(blocks)
-        return minimise_regret(self._problem, regimes, self._tolerance, pareto=pareto)
+        problem, regimes = self._problem, self._prepare(blocks)
+        if holdings is None:
+            return minimise_regret(problem, regimes, self._tolerance, pareto=pareto)
+        return minimise_holding_few(
+            problem, regimes, self._tolerance, holdings, pareto=pareto
+        )
 
     def best_risks(
         self, blocks: Blocks, losses: Floats, above: float | None

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, NamedTuple, Protocol, TypeVar
+from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from rowa_strategy.estimators._solver._certificate import (
     Optimum,
     certify,
 )
+from rowa_strategy.estimators._solver._holdings import Holdings
 from rowa_strategy.estimators._solver._on_highs import OnHighs
 from rowa_strategy.estimators._solver._on_kernel import OnKernel, is_faster, refusal
 from rowa_strategy.estimators._solver._problem import Problem
@@ -29,7 +30,9 @@ class Solver(Protocol):
 
     name: str
 
-    def minimise(self, blocks: Blocks, *, pareto: bool, holdings: Any) -> Optimum:
+    def minimise(
+        self, blocks: Blocks, *, pareto: bool, holdings: Holdings | None
+    ) -> Optimum:
         """Return a portfolio, an upper bound on its regret, and a lower bound on R*."""
 
     def best_risks(
@@ -63,7 +66,7 @@ class Workspace:
         pareto: bool,
         seconds: float | None,
         solver: str = "auto",
-        holdings: Any = None,
+        holdings: Holdings | None = None,
     ) -> Certified:
         scaled, unit = self._start(blocks, seconds)
 
@@ -130,7 +133,7 @@ class Workspace:
         solve: Callable[[Solver], Answer],
         name: str,
         blocks: Blocks,
-        holdings: Any,
+        holdings: Holdings | None,
     ) -> Answer:
         """Use the solver named. "auto" hands the kernel's failures to HiGHS."""
         if not isinstance(name, str) or name not in ("auto", "kernel", "highs"):

@@ -83,7 +83,9 @@ def test_whole_weights_are_repeated_rows_and_zero_drops_one(returns, model, scal
     repeated = clone(model).fit(returns.to_numpy().repeat(counts, axis=0))
     assert weighted.regret_ == pytest.approx(repeated.regret_, abs=1e-10)
     assert weighted.weights_ == pytest.approx(repeated.weights_, abs=1e-8)
-    parts = [fit.explain().contributions["contribution"] for fit in (weighted, repeated)]
+    parts = [
+        fit.explain().contributions["contribution"] for fit in (weighted, repeated)
+    ]
     if not isinstance(model, ROWAPortfolio) or model.risk_set:
         assert parts[0].to_numpy() == pytest.approx(parts[1].to_numpy(), abs=1e-8)
 
