@@ -102,11 +102,12 @@ def _bars(
             for field in real
             if sid in real[field]
         }
-        bars = pd.DataFrame({"open": close, "close": close})
+        bars = pd.DataFrame({"close": close})
         for field in ("open", "high", "low"):
-            bound = bars.min(axis=1) if field == "low" else bars.max(axis=1)
-            known = given.get(field, bound if "open" in given else close)
-            bars[field] = known.where(known > 0, bound)
+            known = given.get(field, close)
+            bars[field] = known.where(known > 0, close)
+        # A vendor's range may miss its own close.
+        bars["high"], bars["low"] = bars.max(axis=1), bars.min(axis=1)
         bars = (bars * scale).clip(upper=_CEILING // 1000)
         bars["volume"] = _AMPLE_VOLUME
         if "volume" in given:

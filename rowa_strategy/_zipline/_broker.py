@@ -1,12 +1,14 @@
 """Carries a trader's wishes out as zipline orders."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from rowa_strategy._trading import Account, Mask, Trader, ruin
+from rowa_strategy._zipline._account import WholeAccount, current_session
 from rowa_strategy.estimators import Floats
 from rowa_strategy.notices import tell
 
@@ -15,13 +17,16 @@ _ROUNDING_TOLERANCE = 0.02
 
 
 class Broker:
-    """Orders whole shares of some assets, and leaves any other position alone.
+    """Orders whole shares for an account, and cancels no orders but its own.
 
     ``columns`` gives each zipline asset's place among the trader's assets.
     """
 
-    def __init__(self, trader: Trader, columns: Mapping[Any, int]) -> None:
+    def __init__(
+        self, trader: Trader, columns: Mapping[Any, int], account: WholeAccount
+    ) -> None:
         self._trader = trader
+        self._account = account
         self._column = columns
         self._assets = {column: asset for asset, column in columns.items()}
         self._size = len(trader.decisions.assets)
@@ -33,71 +38,55 @@ class Broker:
         self._warned: set[tuple[str, str | None]] = set()
 
     def on_bar(
-        self,
-        context: Any,
-        data: Any,
-        day: int,
-        *,
-        decide: bool,
-        closes: Floats | None = None,
+        self, context: Any, day: int, quote: Callable[[], Floats], *, decide: bool
     ) -> None:
-        """Trade at this close, if the trader wants to.
+        """Trade on this bar, if the trader wants to.
 
-        zipline is slow to read prices, so pass today's ``closes`` if they are at hand.
+        ``quote`` gives the prices, NaN for what cannot be traded now. zipline is slow
+        to read them, so it is called only if they are needed.
         """
-        orders = self._open_orders(context, data)
+        quote = cache(quote)
+        self._withdraw_halted(context, quote)
+        self._account.drop_unaffordable(context)
         if self._trader.is_idle and not decide:
             return
-        session = current_session(context)
-        closes = self._closes(data) if closes is None else closes
-        shares, values, wealth = self._account(context.portfolio)
+        session, closes = current_session(context), quote()
+        positions, wealth = self._account.state(context)
         if not wealth > 0:
             raise ruin(session)
+        shares, values = np.zeros((2, self._size))
+        for asset, (amount, price) in positions.items():
+            column = self._column[asset]
+            shares[column], values[column] = amount, amount * price
         delisted = self._delisted(session, shares)
         halted = np.isnan(closes) & ~delisted
         account = Account(np.where(delisted, 0, values / wealth), halted, delisted)
         weights = self._trader.act(day, account, decide=decide)
-        if decide and orders:
-            self._warn_unfilled(orders[0], session)
         if decide or weights is not None:
-            for order in orders:
-                context.cancel_order(order)
+            for order in self._account.unfilled():
+                if decide and order.created < context.get_datetime():
+                    self._warn_unfilled(order, session)
+                self._account.withdraw(context, order)
         if weights is not None:
+            closes = np.where(self._trader.frozen, np.nan, closes)
             wanted = self._whole_shares(weights, closes, wealth, session)
             changes = np.where(np.isnan(closes), 0, wanted - shares)
-            for column in np.flatnonzero(changes).tolist():
-                context.order(self._assets[column], int(changes[column]))
+            trades = {
+                self._assets[column]: (int(changes[column]), closes[column])
+                for column in np.flatnonzero(changes).tolist()
+            }
+            self._account.place(context, trades)
 
-    def _closes(self, data: Any) -> Floats:
-        closes = np.full(self._size, np.nan)
-        closes[list(self._assets)] = data.current(list(self._assets.values()), "close")
-        return closes
-
-    def _open_orders(self, context: Any, data: Any) -> list[Any]:
-        """Return the orders still filling. Withdraw those that met no price.
+    def _withdraw_halted(self, context: Any, quote: Callable[[], Floats]) -> None:
+        """Withdraw the orders that met no price.
 
         Left open, they would fill after the halt in a size chosen before it.
         """
-        filling = []
-        for asset, orders in context.get_open_orders().items():
-            if asset not in self._column:
-                continue
-            if np.isnan(data.current(asset, "close")):
-                self._trader.wait_for(np.arange(self._size) == self._column[asset])
-                for order in orders:
-                    context.cancel_order(order)
-            else:
-                filling += orders
-        return filling
-
-    def _account(self, portfolio: Any) -> tuple[Floats, Floats, float]:
-        """Return shares and values by asset, and their sum with the cash."""
-        shares, values = np.zeros((2, self._size))
-        for asset, position in portfolio.positions.items():
-            if (column := self._column.get(asset)) is not None:
-                shares[column] = position.amount
-                values[column] = position.amount * position.last_sale_price
-        return shares, values, portfolio.cash + values.sum()
+        for order in self._account.unfilled():
+            column = self._column[order.asset]
+            if np.isnan(quote()[column]):
+                self._trader.wait_for(np.arange(self._size) == column)
+                self._account.withdraw(context, order)
 
     def _delisted(self, session: pd.Timestamp, shares: Floats) -> Mask:
         """Mark the assets that have ended, once zipline has no position to keep."""
@@ -132,7 +121,7 @@ class Broker:
     def _warn_unfilled(self, order: Any, session: pd.Timestamp) -> None:
         self._warn_once(
             "unfilled",
-            f"An order for {order.sid.symbol} was still not filled at the next "
+            f"An order for {order.asset.symbol} was still not filled at the next "
             f"decision, on {session:%Y-%m-%d}, so the holdings lag the targets. "
             "zipline fills nothing on a bar without volume, and by default a tenth "
             "of the volume at most: check the bundle's volumes and the slippage model.",
@@ -142,10 +131,3 @@ class Broker:
         if (kind, asset) not in self._warned:
             self._warned.add((kind, asset))
             tell(kind, message, asset)
-
-
-def current_session(context: Any) -> pd.Timestamp:
-    """Return the date of the current bar, without a time zone."""
-    return pd.Timestamp(
-        context.trading_calendar.minute_to_session(context.get_datetime())
-    )

@@ -20,6 +20,7 @@ from rowa_strategy._trading import (
     TradingOptions,
     transaction_table,
 )
+from rowa_strategy._zipline._account import WholeAccount
 from rowa_strategy._zipline._algorithm import ZiplineAlgorithm
 from rowa_strategy._zipline._broker import Broker
 from rowa_strategy._zipline._table_run import ArrayPortal, TableRun
@@ -37,12 +38,16 @@ def run_trader(trader: Trader, timeline: Timeline, options: TradingOptions) -> L
 
     def initialize(context: Any) -> None:
         assets = context.asset_finder.retrieve_all(context.asset_finder.sids)
-        context.broker = Broker(trader, {asset: asset.sid for asset in assets})
+        columns = {asset: asset.sid for asset in assets}
+        context.broker = Broker(trader, columns, WholeAccount())
 
     def handle_data(context: Any, data: Any) -> None:
         day = next(days)
         if day < timeline.last_day:
-            context.broker.on_bar(context, data, day, decide=day in decision_days)
+            closes = context.data_portal.closes[day]
+            context.broker.on_bar(
+                context, day, lambda: closes, decide=day in decision_days
+            )
 
     return _run(ZiplineAlgorithm(initialize, handle_data), timeline, options)
 
@@ -56,7 +61,7 @@ def run_own_algorithm(
     """Run a user's algorithm over the timeline, with the backtest's fill and cost."""
     prices = timeline.prices
     # Volumes and ranges mean something only beside the prices as they were.
-    real = bool(algorithm.capital or prices.bars or getattr(prices, "bundle", None))
+    real = bool(algorithm.capital or prices.bars or prices.bundle)
     ledger = _run(algorithm, timeline, options, on_day, human_scale=real)
     invested = ledger.positions.abs().sum(axis=1).max()
     if algorithm.capital is None and invested < _LEAST_INVESTED:
@@ -79,7 +84,8 @@ def _run(
 ) -> Ledger:
     bundle = cached_bundle(timeline.prices, human_scale=human_scale)
     capital = float(algorithm.capital or _VAST_CAPITAL)
-    closes = timeline.closes * bundle.scales.to_numpy()
+    with np.errstate(invalid="ignore"):  # R's missing value is a signalling NaN
+        closes = timeline.closes * bundle.scales.to_numpy()
     if algorithm.capital:
         closes = closes.round(3)  # as a run on the ingested prices has them
     recorder = _Recorder(timeline, on_day)

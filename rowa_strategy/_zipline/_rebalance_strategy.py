@@ -1,38 +1,42 @@
 """An estimator as a zipline algorithm."""
 
-import logging
+import sys
 from collections.abc import Iterable
-from itertools import compress
+from numbers import Real
 from typing import Any
 
 import pandas as pd
 
 from rowa_strategy._trading import (
     Decider,
-    Decision,
     Decisions,
     Hold,
     OnInfeasible,
-    Trader,
+    Schedule,
     TradingOptions,
+    asset_names,
     basis_points,
     event_table,
 )
-from rowa_strategy._zipline._broker import Broker, current_session
+from rowa_strategy._zipline._account import SharedAccount, current_session
+from rowa_strategy._zipline._run import Run
+from rowa_strategy._zipline._set_up import (
+    check_calendar,
+    check_end,
+    drop_time_zone_of_benchmark,
+)
 from rowa_strategy._zipline._universe import Universe
-from rowa_strategy.estimators import Floats, InputError
-from rowa_strategy.notices import Notice
-
-_log = logging.getLogger("rowa_strategy")
+from rowa_strategy.estimators import InputError
 
 
 class RebalanceStrategy:
     """Refit an estimator on a rolling window inside zipline, and trade its weights.
 
     Hand ``initialize`` and ``handle_data`` to ``zipline.run_algorithm``, or bind them
-    to those names in a file for ``zipline run``. It works on any daily bundle, with
-    the algorithm's own commission and slippage. Each decision adds ``regret`` and
-    ``target_weights`` (a dict by asset) to zipline's results.
+    to those names in a file for ``zipline run``; or call ``initialize`` and schedule
+    ``rebalance``. It works on any daily or minute bundle, with the algorithm's own
+    commission and slippage, and beside other strategies and orders. Each decision
+    adds ``regret`` and ``target_weights`` (a dict by asset) to zipline's results.
 
     Parameters
     ----------
@@ -42,10 +46,23 @@ class RebalanceStrategy:
     window : int, default=120
         The number of returns that each fit sees. The first decision is on the first
         bar that has so many behind it.
-    rebalance_every : int, default=20
-        The number of bars from one decision to the next.
-    assets : list of str or of zipline Equity, optional
-        What it may trade; by default every equity of the bundle.
+    rebalance_every : int or str, default=20
+        The number of sessions from one decision of ``handle_data`` to the next, or
+        "week_end", "month_start", "month_end", "quarter_end" or "year_end".
+    expanding : bool, default=False
+        Fit on all earlier returns, with ``window`` as the least.
+    assets : list, zipline Pipeline or callable(context, data), optional
+        What it may trade, as tickers or ``Equity`` objects; by default every equity
+        of the bundle. A pipeline's screen or a function chooses anew for each
+        decision, and an asset that they drop is sold.
+    keep, exclude : list, optional
+        Assets that get no orders, so that a holding stays; and assets never to hold.
+    share : float, optional
+        The part of the account's value that it manages. By default all that other
+        strategies and positions leave.
+    cash_buffer : float, default=0.0
+        The part of that which stays cash. With a buffer, no purchase borrows more
+        than the estimator's budget asks for.
     hold : {"shares", "weights"}, default="shares"
         Let the weights drift between decisions, or restore them on every bar.
     reserve_bps : float, default=0.0
@@ -54,25 +71,60 @@ class RebalanceStrategy:
     on_infeasible : {"raise", "hold"}, default="raise"
         When no portfolio meets the limits: stop, naming the date, or keep the
         holdings until the next decision and record it in ``events``.
+
+    Examples
+    --------
+    >>> import zipline
+    >>> from rowa_strategy import ROWAPortfolio, ingest_prices, load_prices
+    >>> prices = load_prices("sample").iloc[-90:, :5]
+    >>> bundle = ingest_prices(prices, "five")
+    >>> strategy = RebalanceStrategy(ROWAPortfolio(), window=60)
+    >>> def initialize(context):
+    ...     strategy.initialize(context)
+    ...     monthly = zipline.api.date_rules.month_start()
+    ...     context.schedule_function(strategy.rebalance, monthly)
+    >>> start, end = prices.index[[60, -1]]
+    >>> perf = zipline.run_algorithm(start, end, initialize, 1e6, bundle="five")
+    >>> strategy.weights.index.strftime("%Y-%m-%d").tolist()
+    ['2022-12-01']
     """
+
+    _share: float | None = None
+    _cash_buffer = 0.0
 
     def __init__(
         self,
         estimator: Any,
         *,
         window: int = 120,
-        rebalance_every: int = 20,
-        assets: Iterable[Any] | None = None,
+        rebalance_every: Schedule = 20,
+        expanding: bool = False,
+        assets: Any = None,
+        keep: Iterable[Any] = (),
+        exclude: Iterable[Any] = (),
+        share: float | None = None,
+        cash_buffer: float = 0.0,
         hold: Hold = "shares",
         reserve_bps: float = 0.0,
         on_infeasible: OnInfeasible = "raise",
     ) -> None:
-        if isinstance(assets, str):
-            raise InputError(f"assets must be a list of names, such as [{assets!r}].")
         reserve = basis_points("reserve_bps", reserve_bps)
         self._options = TradingOptions.among({**locals(), "cost_bps": reserve})
-        self._decider = Decider(estimator, on_infeasible)
-        self._assets = None if assets is None else list(assets)
+        self._decider = Decider(
+            estimator, on_infeasible, asset_names("keep", keep), self._options.exclude
+        )
+        self._assets = _checked_assets(assets)
+        if share is not None and not (_is_number(share) and 0 < share <= 1):
+            raise InputError(
+                f"share must be above 0 and at most 1 (0.6 is 60%), not {share!r}. "
+                "For leverage, give the estimator a budget above 1."
+            )
+        if not (_is_number(cash_buffer) and 0 <= cash_buffer < 1):
+            raise InputError(
+                "cash_buffer must be at least 0 and below 1 (0.02 is 2%), not "
+                f"{cash_buffer!r}."
+            )
+        self._share, self._cash_buffer = share, cash_buffer
         self._decisions = Decisions(pd.Index([]))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -108,111 +160,84 @@ class RebalanceStrategy:
 
     def initialize(self, context: Any) -> None:
         """Check the run's set-up and start afresh. Call it from zipline's hook."""
-        universe = Universe(context, self._assets)
-        _check_run(context, universe)
-        _drop_time_zone_of_benchmark(context)
-        run = _Run(context, universe, self._decider, self._options)
+        universe = Universe(context, self._assets, self._decider.benchmarks)
+        check_calendar(context, universe.assets[0])
+        check_end(context, universe.last_dates.max())
+        drop_time_zone_of_benchmark(context)
         # Kept on the context, so that the strategy can be pickled and used again.
-        context.rowa_strategy_run = run
-        self._decisions = run.decisions
+        if not hasattr(context, "rowa_strategies"):
+            context.rowa_strategies = _Strategies(context)
+        runs, account = context.rowa_strategies.runs, context.rowa_strategies.account
+        sleeve = account.join(self, self._share, self._cash_buffer)
+        number = list(account.sleeves).index(self) + 1
+        suffix = f"_{number}" if number > 1 else ""
+        runs[self] = Run(
+            context, universe, sleeve, self._decider, self._options, suffix
+        )
+        self._decisions = runs[self].decisions
 
     def handle_data(self, context: Any, data: Any) -> None:
-        """Decide and trade as the schedule says. Call it on every bar."""
-        if not hasattr(context, "rowa_strategy_run"):
+        """Decide and trade as ``rebalance_every`` says. Call it on every bar."""
+        self._run(context).handle_data(context, data)
+
+    def rebalance(self, context: Any, data: Any) -> None:
+        """Decide and trade now. Give it to ``schedule_function``.
+
+        It needs no ``handle_data`` beside it, and holds cash until there is a full
+        window.
+        """
+        self._run(context).rebalance(context, data)
+
+    def _run(self, context: Any) -> Run:
+        strategies: _Strategies | None = getattr(context, "rowa_strategies", None)
+        if strategies is None or self not in strategies.runs:
             raise InputError(
                 "Call the strategy's initialize(context) from the algorithm's own."
             )
-        context.rowa_strategy_run.on_bar(context, data)
+        return strategies.runs[self]
 
 
-class _Run:
-    """The state of one zipline run. Days are positions in the calendar's sessions."""
+class _Strategies:
+    """The strategies of one algorithm. They get a turn at the end of every bar."""
 
-    def __init__(
-        self,
-        context: Any,
-        universe: Universe,
-        decider: Decider,
-        options: TradingOptions,
-    ) -> None:
-        self._universe = universe
-        self._decider = decider
-        self._options = options
-        self._sessions = context.trading_calendar.sessions
-        self._last_day = self._sessions.get_loc(context.sim_params.end_session)
-        self._first_day = self._find_first_day(context.sim_params.start_session)
-        self._trader = Trader(
-            self._decide, universe.names, options.hold, options.cost_rate
-        )
-        columns = {asset: column for column, asset in enumerate(universe.assets)}
-        self._broker = Broker(self._trader, columns)
-        self.decisions = self._trader.decisions
-        self.decisions.events += universe.events(
-            *self._sessions[[self._first_day - options.window, self._last_day]]
-        )
+    def __init__(self, context: Any) -> None:
+        from zipline.utils.events import Always
 
-    def on_bar(self, context: Any, data: Any) -> None:
-        session = current_session(context)
-        day = self._sessions.get_loc(session)
-        # An order on the last bar could never fill.
-        if not self._first_day <= day < self._last_day:
-            return
-        waited = self._trader.waiting
-        if (day - self._first_day) % self._options.rebalance_every:
-            self._broker.on_bar(context, data, day, decide=False)
-        else:
-            self._rebalance(context, data, day)
-        for name in compress(self._universe.names, self._trader.waiting & ~waited):
-            self.decisions.events.append(
-                Notice("halted", "no price; its trades wait", name, session)
-            )
+        self.account = SharedAccount(context)
+        self.runs: dict[RebalanceStrategy, Run] = {}
+        self._queued = False
+        context.add_event(Always(), self._queue)
 
-    def _rebalance(self, context: Any, data: Any, day: int) -> None:
-        self._window = self._universe.window(context, data, day, self._options.window)
-        closes = self._window.closes.to_numpy()[-1]
-        self._broker.on_bar(context, data, day, decide=True, closes=closes)
-        targets = zip(self._universe.names, self.decisions.targets[-1], strict=True)
-        context.record(
-            regret=self.decisions.taken[-1].regret,
-            target_weights={name: float(weight) for name, weight in targets if weight},
-        )
+    def _queue(self, context: Any, data: Any) -> None:
+        """Get in line once the algorithm has scheduled all of its own functions."""
+        from zipline.utils.events import Always
 
-    def _decide(self, day: int, holdings: Floats) -> Decision:
-        return self._decider.decide(self._window, holdings)
+        if not self._queued:
+            self._queued = True
+            context.add_event(Always(), self._after_bar)
 
-    def _find_first_day(self, start_session: pd.Timestamp) -> int:
-        sessions, window = self._sessions, self._options.window
-        born = int(sessions.searchsorted(self._universe.first_dates.min()))
-        start = int(sessions.get_loc(start_session))
-        if born + window >= self._last_day:
-            raise InputError(
-                f"A window of {window} returns needs at least {window + 2} bars to "
-                f"trade once, but there are {max(self._last_day - born + 1, 0)} up to "
-                "the end of the run. Shorten the window or end later."
-            )
-        if start < born + window:
-            _log.warning(
-                f"The strategy holds cash until {sessions[born + window]:%Y-%m-%d}, "
-                f"the first bar with {window} returns behind it."
-            )
-        return max(start, born + window)
+    def _after_bar(self, context: Any, data: Any) -> None:
+        self.account.follow_splits(current_session(context))
+        for run in self.runs.values():
+            run.after_bar(context, data)
 
 
-def _check_run(context: Any, universe: Universe) -> None:
-    universe.check_calendar(context.trading_calendar)
-    if context.sim_params.data_frequency != "daily":
-        raise InputError('RebalanceStrategy needs data_frequency="daily".')
-    end, last = context.sim_params.end_session, universe.last_dates.max()
-    if end > last:
+def _checked_assets(assets: Any) -> Any:
+    # Whoever has a pipeline has imported zipline, which takes seconds.
+    pipelines = sys.modules.get("zipline.pipeline")
+    if pipelines and isinstance(assets, pipelines.Term):
+        raise InputError("assets must be a whole pipeline: Pipeline(screen=...).")
+    if assets is None or callable(assets):
+        return assets
+    if pipelines and isinstance(assets, pipelines.Pipeline):
+        return assets
+    if isinstance(assets, str) or not isinstance(assets, Iterable):
         raise InputError(
-            f"The run ends on {end:%Y-%m-%d}, but the prices end on {last:%Y-%m-%d}. "
-            "End it by then, or ingest newer prices."
+            f"assets must be a list of names, such as [{assets!r}], a Pipeline or a "
+            "function of (context, data)."
         )
+    return list(assets)
 
 
-def _drop_time_zone_of_benchmark(context: Any) -> None:
-    """Keep zipline from reading a benchmark with a time zone as all zeros."""
-    returns = context.benchmark_returns
-    if returns is not None and getattr(returns.index, "tz", None) is not None:
-        dates = returns.index.tz_localize(None).normalize()
-        context.benchmark_returns = returns.set_axis(dates)
+def _is_number(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)

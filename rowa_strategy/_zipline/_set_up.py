@@ -4,7 +4,87 @@ from typing import Any
 
 import pandas as pd
 
+from rowa_strategy.bundles import CALENDAR_PREFIX
 from rowa_strategy.estimators import InputError
+
+
+def is_ours(asset: Any) -> bool:
+    """Tell whether an asset is from a bundle that this package wrote."""
+    return bool(asset.exchange_full.startswith(CALENDAR_PREFIX))
+
+
+def check_calendar(context: Any, asset: Any) -> None:
+    """Refuse a calendar on which zipline would skip bars or read the wrong ones."""
+    from zipline.utils.calendar_utils import get_calendar
+
+    calendar = context.trading_calendar
+    if calendar.side != "right":
+        raise InputError(
+            "This calendar is from exchange_calendars, and with it zipline reads "
+            f"tomorrow's prices. Pass zipline.get_calendar({calendar.name!r})."
+        )
+    if not is_ours(asset):
+        return
+    if context.data_frequency != "daily":
+        raise InputError(
+            'This bundle has no minute bars, so the run needs data_frequency="daily".'
+        )
+    own = asset.exchange_full
+    day = _first_difference(get_calendar(own).sessions, calendar.sessions)
+    if day is not None and day <= context.sim_params.end_session:
+        raise InputError(
+            f"This bundle has a calendar of its own, but the run uses {calendar.name}, "
+            f"and they disagree on whether {day:%Y-%m-%d} is a trading day. Pass "
+            f"trading_calendar=zipline.get_calendar({own!r}), or --trading-calendar "
+            f"{own}. The bundle's name stands for the calendar of its newest ingestion."
+        )
+
+
+def check_end(context: Any, last_price: pd.Timestamp) -> None:
+    """Refuse a run that would go on without prices."""
+    if (end := context.sim_params.end_session) > last_price:
+        raise InputError(
+            f"The run ends on {end:%Y-%m-%d}, but the prices end on "
+            f"{last_price:%Y-%m-%d}. End it by then, or ingest newer prices."
+        )
+
+
+def drop_time_zone_of_benchmark(context: Any) -> None:
+    """Keep zipline from reading a benchmark with a time zone as all zeros."""
+    returns = context.benchmark_returns
+    if returns is not None and getattr(returns.index, "tz", None) is not None:
+        dates = returns.index.tz_localize(None).normalize()
+        context.benchmark_returns = returns.set_axis(dates)
+
+
+def with_checked_domain(context: Any, pipeline: Any) -> Any:
+    """Return a copy of a pipeline with a domain that suits the bundle."""
+    from zipline.pipeline import Pipeline
+    from zipline.pipeline.domain import GENERIC, EquityCalendarDomain
+
+    finder, calendar = context.asset_finder, context.trading_calendar
+
+    def has_assets(domain: Any) -> bool:
+        today = pd.DatetimeIndex([context.sim_params.end_session])
+        codes = (domain.country_code,)
+        found = finder.lifetimes(today, include_start_date=True, country_codes=codes)
+        return len(found.columns) > 0
+
+    country = finder.retrieve_asset(min(finder.equities_sids)).country_code
+    domain = pipeline.domain(default=GENERIC)
+    if domain is GENERIC:
+        domain = context.default_pipeline_domain(calendar)
+        if domain is GENERIC or not has_assets(domain):
+            domain = EquityCalendarDomain(country, calendar.name)
+    elif not has_assets(domain):
+        raise InputError(
+            f"The pipeline looks for assets in {domain.country_code}, and the "
+            f"bundle's are in {country}. Ingest it with "
+            f"exchange={getattr(domain, 'calendar_name', 'XNYS')!r} (--exchange), or "
+            "leave the domain out and use EquityPricing's columns."
+        )
+    check_pipeline_days(domain, calendar.sessions)
+    return Pipeline(dict(pipeline.columns), pipeline.screen, domain)
 
 
 def check_pipeline_days(domain: Any, sessions: pd.DatetimeIndex) -> None:

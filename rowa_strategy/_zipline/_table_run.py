@@ -79,6 +79,7 @@ class ArrayPortal(DataPortal):  # type: ignore[misc]
         )
         # zipline's "price" is carried over gaps, but not beyond an asset's last close.
         carried = pd.DataFrame(closes).ffill(limit_area="inside").to_numpy()
+        self.closes = closes
         self._tables = {"close": closes, "price": carried}
         self._rows = {at: row for row, at in enumerate(calendar.closes_nanos.tolist())}
 

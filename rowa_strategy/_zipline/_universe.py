@@ -1,96 +1,131 @@
-"""The assets of a running zipline algorithm, seen as the backtests see a table."""
+"""The assets that a strategy may trade in a running algorithm, and their names."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
-from itertools import compress
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from rowa_strategy._trading import Window, delisting, listing
-from rowa_strategy.bundles import CALENDAR_PREFIX
+from rowa_strategy._trading import Mask, delisting, listing
+from rowa_strategy._zipline._set_up import is_ours, with_checked_domain
 from rowa_strategy.estimators import InputError
 from rowa_strategy.notices import Notice, suggestion
 
+Chooser = Callable[[Any, Any], Any]
+
 
 class Universe:
-    """The equities that a strategy may trade, and the names its limits know them by."""
+    """The equities of a strategy, with the names that its limits know them by.
 
-    def __init__(self, context: Any, chosen: Iterable[Any] | None) -> None:
-        finder = context.asset_finder
+    ``chosen`` is a list, None for all, or a pipeline or function that picks among all.
+    ``benchmarks`` name assets that must have a column, whether chosen or not.
+    """
+
+    def __init__(
+        self, context: Any, chosen: Any, benchmarks: Iterable[Hashable] = ()
+    ) -> None:
+        finder = self._finder = context.asset_finder
         everything = finder.retrieve_all(sorted(finder.equities_sids))
-        if chosen is None:
-            named = {asset: _name(asset) for asset in everything}
-        else:
-            named = dict(_look_up(context, each, everything) for each in chosen)
+        named = {asset: _name(asset) for asset in everything}
+        uses = Counter(named.values())
+        self._by_name = {name: it for it, name in named.items() if uses[name] == 1}
+        self._choose: Chooser | None = None
+        if isinstance(chosen, list):
+            named = dict(self._look_up(context, each) for each in chosen)
+        elif chosen is not None:
+            self._choose = chosen if callable(chosen) else _attached(context, chosen)
         if not named:
             raise InputError("There is nothing to trade: the list of assets is empty.")
+        benchmark = dict(self._look_up(context, each) for each in benchmarks)
+        named |= benchmark
         # A bundle can hold two companies that had the same ticker.
         uses = Counter(named.values())
         self.assets = list(named)
+        self.columns = {asset: column for column, asset in enumerate(named)}
         self.names = pd.Index(
             name if uses[name] == 1 else f"{name} ({asset.sid})"
             for asset, name in named.items()
         )
         self.first_dates = pd.DatetimeIndex([a.start_date for a in self.assets])
         self.last_dates = pd.DatetimeIndex([a.end_date for a in self.assets])
-        self._sessions = pd.DatetimeIndex(context.trading_calendar.sessions)
+        self.benchmarks = self.mask(benchmark)
 
-    def check_calendar(self, calendar: Any) -> None:
-        """Refuse another calendar than the bundle's, on which zipline skips bars."""
-        own = self.assets[0].exchange
-        if own.startswith(CALENDAR_PREFIX) and own != calendar.name:
-            raise InputError(
-                f"This bundle has a calendar of its own, but the run uses "
-                f"{calendar.name}. Pass trading_calendar=zipline.get_calendar(NAME), "
-                "or --trading-calendar NAME, with the name of the bundle."
-            )
-
-    def window(self, context: Any, data: Any, day: int, length: int) -> Window:
-        """Return the closes behind the last returns, adjusted as of today."""
-        dates = self._sessions[day - length : day + 1]
-        alive = (self.first_dates <= dates[-1]) & (self.last_dates >= dates[-1])
-        listed = alive & (self.first_dates <= dates[0])
-        closes = np.full((len(dates), len(self.assets)), np.nan)
-        if present := list(compress(self.assets, alive)):
-            closes[:, alive] = data.history(present, "close", len(dates), "1d")
-        # Far faster than data.can_trade, which reads each price again.
-        barred = context.restrictions.is_restricted(self.assets, data.current_dt)
-        return Window(
-            pd.DataFrame(closes, dates, self.names), listed & ~barred.to_numpy()
-        )
-
-    def events(self, first: pd.Timestamp, last: pd.Timestamp) -> Iterator[Notice]:
-        """Yield the listings and delistings between two sessions."""
-        for name, born, ended in zip(
-            self.names, self.first_dates, self.last_dates, strict=True
+    def members(self, context: Any, data: Any) -> Mask:
+        """Mark the assets that it may hold today."""
+        if self._choose is None:
+            return ~self.benchmarks
+        chosen = self._choose(context, data)
+        if isinstance(chosen, pd.Series) and chosen.dtype == bool:
+            chosen = chosen.index[chosen]
+        elif isinstance(chosen, pd.DataFrame) or (
+            isinstance(chosen, pd.Series) and chosen.dtype != object
         ):
+            chosen = chosen.index
+        if isinstance(chosen, str) or not isinstance(chosen, Iterable):
+            raise InputError(
+                "The function given as assets must return a list of tickers or "
+                f"assets, not {chosen!r}."
+            )
+        now = context.get_datetime().tz_localize(None)
+        found = (self._look_up(context, each, now)[0] for each in chosen)
+        return self.mask(found) & ~self.benchmarks
+
+    def mask(self, assets: Iterable[Any]) -> Mask:
+        """Mark these assets."""
+        marked = np.zeros(len(self.assets), dtype=bool)
+        marked[[self.columns[asset] for asset in assets]] = True
+        return marked
+
+    def named(self, given: Iterable[Any]) -> list[Hashable]:
+        """Return a list of names or zipline assets as names."""
+        return [
+            self.names[self.columns[it]]
+            if hasattr(it, "sid") and it in self.columns
+            else it
+            for it in given
+        ]
+
+    def events(self, sessions: pd.DatetimeIndex, among: Mask) -> Iterator[Notice]:
+        """Yield some assets' listings and delistings within these sessions."""
+        first, last = sessions[[0, -1]]
+        lives = self.names[among], self.first_dates[among], self.last_dates[among]
+        for name, born, ended in zip(*lives, strict=True):
             if first < born <= last:
                 yield listing(born, name)
             if first <= ended < last:
-                following = int(self._sessions.searchsorted(ended, side="right"))
-                yield delisting(self._sessions[following], name)
+                following = int(sessions.searchsorted(ended, side="right"))
+                yield delisting(sessions[following], name)
+
+    def _look_up(
+        self, context: Any, given: Any, date: pd.Timestamp | None = None
+    ) -> tuple[Any, str]:
+        from zipline.assets import Equity
+        from zipline.errors import SymbolNotFound
+
+        if isinstance(given, Equity):
+            return given, _name(given)
+        name = str(given)
+        if name in self._by_name:
+            return self._by_name[name], name
+        try:
+            if date is None:
+                return context.symbol(name), name
+            return self._finder.lookup_symbol(name.upper(), date), name
+        except SymbolNotFound:
+            raise InputError(
+                f"The bundle has no asset {given!r}.{suggestion(name, self._by_name)}"
+            ) from None
 
 
 def _name(asset: Any) -> str:
     """Return the ticker; in our own bundles, as the user spelt it."""
-    ours = asset.exchange.startswith(CALENDAR_PREFIX)
-    return str(asset.asset_name if ours else asset.symbol)
+    return str(asset.asset_name if is_ours(asset) else asset.symbol)
 
 
-def _look_up(context: Any, given: Any, everything: list[Any]) -> tuple[Any, str]:
-    from zipline.assets import Equity
-    from zipline.errors import SymbolNotFound
-
-    if isinstance(given, Equity):
-        return given, _name(given)
-    names = [_name(asset) for asset in everything]
-    if names.count(given) == 1:
-        return everything[names.index(given)], given
-    try:
-        return context.symbol(str(given)), str(given)
-    except SymbolNotFound:
-        raise InputError(
-            f"The bundle has no asset {given!r}.{suggestion(given, names)}"
-        ) from None
+def _attached(context: Any, pipeline: Any) -> Chooser:
+    """Attach a pipeline, to be computed only once a decision asks for it."""
+    pipeline = with_checked_domain(context, pipeline)
+    name = f"rowa_strategy {id(pipeline)}"
+    context.attach_pipeline(pipeline, name, eager=False)
+    return lambda context, data: context.pipeline_output(name)

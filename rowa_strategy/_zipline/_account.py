@@ -1,0 +1,285 @@
+"""zipline's one account, whole or shared among strategies.
+
+zipline keeps a single position in each asset and never checks the cash. A sleeve
+keeps count of its own shares, and its purchases fill only as its sales pay for them.
+"""
+
+from collections import Counter
+from collections.abc import Collection, Iterator, Mapping
+from copy import deepcopy
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rowa_strategy.estimators import InputError
+
+Lots = Mapping[Any, tuple[int, float]]
+"""A number of shares and a price, by asset."""
+
+# Purchases do not wait for sales of less than this share of the wealth.
+_TOLERATED_LOAN = 0.01
+
+
+class WholeAccount:
+    """An account that one trader has to itself, and may borrow on."""
+
+    def __init__(self) -> None:
+        self._orders: dict[str, Any] = {}
+
+    def state(self, context: Any) -> tuple[Lots, float]:
+        """Return the positions, and the wealth that targets are shares of."""
+        portfolio = context.portfolio
+        positions = {
+            asset: (held.amount, held.last_sale_price)
+            for asset, held in portfolio.positions.items()
+        }
+        return positions, portfolio.portfolio_value
+
+    def place(self, context: Any, trades: Lots) -> None:
+        """Order these shares at market."""
+        for asset, (amount, _) in trades.items():
+            if (key := context.order(asset, amount)) is not None:
+                self._orders[key] = context.blotter.orders[key]
+
+    def unfilled(self) -> list[Any]:
+        """Return its orders that have shares left, also if zipline cancelled them."""
+        self._orders = {key: it for key, it in self._orders.items() if it.open_amount}
+        return list(self._orders.values())
+
+    def withdraw(self, context: Any, order: Any) -> None:
+        """Cancel one of its orders."""
+        context.cancel_order(order.id)
+        del self._orders[order.id]
+
+    def drop_unaffordable(self, context: Any) -> None:
+        """Cancel the purchases that no sale will pay for."""
+
+
+class Sleeve(WholeAccount):
+    """One strategy's part of an account.
+
+    ``adopts`` holds the assets in which it takes over a position that nobody claims.
+    """
+
+    def __init__(
+        self, shared: "SharedAccount", share: float | None, cash_buffer: float
+    ) -> None:
+        super().__init__()
+        self.share = share
+        self.shares: Counter[Any] = Counter()
+        self.adopts: Collection[Any] = ()
+        self.planned_loan = 0.0
+        self._shared = shared
+        self._cash_buffer = cash_buffer
+        self._wealth = self._cash = 0.0
+        self._quotes: dict[Any, float] = {}
+        self._held_back: set[str] = set()
+
+    def state(self, context: Any) -> tuple[Lots, float]:
+        """Return its own positions, and its wealth less the cash buffer."""
+        self._shared.settle(context)
+        self._wealth = self._shared.wealth_of(self, context)
+        return self.positions(context), self._wealth * (1 - self._cash_buffer)
+
+    def positions(self, context: Any) -> Lots:
+        """Return its own positions."""
+        held = context.portfolio.positions
+
+        def price(asset: Any) -> float:
+            if asset in held:
+                return float(held[asset].last_sale_price)
+            # Another sleeve holds just the opposite.
+            now, frequency = context.get_datetime(), context.data_frequency
+            last = context.data_portal.get_spot_value(asset, "price", now, frequency)
+            return float(np.nan_to_num(last))
+
+        return {asset: (n, price(asset)) for asset, n in self.shares.items() if n}
+
+    def place(self, context: Any, trades: Lots) -> None:
+        """Order these shares, the sales first."""
+        self._shared.watch_fills(context)
+        self._cash = self._wealth - _value(self.positions(context))
+        # Leverage that the targets ask for is not what purchases wait for.
+        self.planned_loan = max(_value(trades) - self._cash, 0)
+        self._quotes = {asset: price for asset, (_, price) in trades.items()}
+        self._held_back.clear()
+        super().place(context, trades)
+        # zipline fills asset by asset, in the order of this dict.
+        queue = context.blotter.open_orders
+        for asset, (amount, _) in trades.items():
+            if amount > 0 and asset in queue:
+                queue[asset] = queue.pop(asset)
+
+    def drop_unaffordable(self, context: Any) -> None:
+        """Cancel the purchases that no sale will pay for."""
+        if not self._held_back:
+            return
+        payers = self._shared.sleeves.values() if self._cash_buffer else [self]
+        if not any(sleeve.open_sales() for sleeve in payers):
+            for order in self.unfilled():
+                if order.id in self._held_back:
+                    self.withdraw(context, order)
+
+    def owns(self, order: Any) -> bool:
+        """Tell whether it placed this order."""
+        return order.id in self._orders
+
+    def open_sales(self) -> float:
+        """Return the value that it has yet to sell."""
+        return -sum(
+            order.open_amount * self._quotes[order.asset]
+            for order in self._orders.values()
+            if order.open and order.open_amount < 0
+        )
+
+    def allowed(self, order: Any, fill: Any, commission: Any) -> int:
+        """Return how many shares of a fill it takes."""
+        # NoSlippage offers the whole order, also after a part of it has filled.
+        amount = int(min(fill.amount, order.open_amount, key=abs))
+        if amount < 0 or not self._must_have_the_cash():
+            return amount
+        cash = self._cash + self.planned_loan
+        if self._cash_buffer:
+            cash = min(cash, self._shared.spare_cash())
+        # Asked of a copy, as a model may count what it has charged.
+        cash -= deepcopy(commission).calculate(order, fill)
+        if amount * fill.price <= cash:
+            self._held_back.discard(order.id)
+            return amount
+        self._held_back.add(order.id)
+        return max(int(cash / fill.price), 0)
+
+    def book(self, asset: Any, amount: int, paid: float) -> None:
+        """Take note of one of its fills."""
+        self.shares[asset] += amount
+        self._cash -= paid
+
+    def _must_have_the_cash(self) -> bool:
+        """Without a buffer or slow sales it borrows for a rise, as a backtest does."""
+        return bool(self._cash_buffer or self._held_back) or (
+            self.open_sales() > _TOLERATED_LOAN * self._wealth
+        )
+
+
+class SharedAccount:
+    """The sleeves of one run."""
+
+    def __init__(self, context: Any) -> None:
+        self.sleeves: dict[object, Sleeve] = {}
+        self._context = context
+        self._session = context.sim_params.start_session
+        self._cash, self._cash_time = 0.0, None
+
+    def join(self, key: object, share: float | None, cash_buffer: float) -> Sleeve:
+        """Give a strategy its sleeve."""
+        self.sleeves[key] = Sleeve(self, share, cash_buffer)
+        shares = [sleeve.share for sleeve in self.sleeves.values()]
+        given = round(sum(filter(None, shares)), 9)
+        if given > 1 or (given == 1 and None in shares):
+            raise InputError(
+                f"The strategies of this algorithm have the shares {shares}, which "
+                "need more than the whole account. Make them add up to 1 at most."
+            )
+        return self.sleeves[key]
+
+    def wealth_of(self, sleeve: Sleeve, context: Any) -> float:
+        """Return a sleeve's share. Those that state none divide what is left."""
+        portfolio, sleeves = context.portfolio, self.sleeves.values()
+        if sleeve.share is not None:
+            return float(sleeve.share * portfolio.portfolio_value)
+        shares = [each.share for each in sleeves]
+        claimed = sum(_value(each.positions(context)) for each in sleeves)
+        # Other holdings tie money up, but the proceeds of a short sale are not ours.
+        tied_up = max(portfolio.positions_value - claimed, 0)
+        left = portfolio.portfolio_value * (1 - sum(filter(None, shares))) - tied_up
+        return float(left / shares.count(None))
+
+    def spare_cash(self) -> float:
+        """Return the account's cash amid the fills of a bar, with the planned loans."""
+        return self._cash + sum(each.planned_loan for each in self.sleeves.values())
+
+    def follow_splits(self, session: pd.Timestamp) -> None:
+        """Split the sleeves' shares as zipline has split the positions."""
+        if session == self._session:
+            return
+        self._session = session
+        for shares in (sleeve.shares for sleeve in self.sleeves.values()):
+            for asset, ratio in self._context.data_portal.get_splits(shares, session):
+                shares[asset] = int(shares[asset] / ratio)
+
+    def settle(self, context: Any) -> None:
+        """Make the sleeves' shares add up to the account's.
+
+        What came about without their orders, such as a stop order's sale or a stock
+        dividend, falls on the sleeves that hold the asset, in proportion.
+        """
+        self.follow_splits(current_session(context))
+        sleeves, positions = self.sleeves.values(), context.portfolio.positions
+        for asset in set(positions).union(*(each.shares for each in sleeves)):
+            holders = [each.shares for each in sleeves if each.shares[asset]]
+            holders = holders or [it.shares for it in sleeves if asset in it.adopts][:1]
+            held = positions[asset].amount if asset in positions else 0
+            missing = held - sum(shares[asset] for shares in holders)
+            gross = sum(abs(shares[asset]) for shares in holders)
+            for shares in holders:
+                own = abs(shares[asset])
+                part = missing * own // gross if gross else missing
+                shares[asset] += part
+                missing, gross = missing - part, gross - own
+
+    def watch_fills(self, context: Any) -> None:
+        """Stand between the blotter and the slippage model, which is final by now."""
+        from zipline.assets import Equity
+
+        models = context.blotter.slippage_models
+        if not isinstance(models[Equity], _Watched):
+            models[Equity] = _Watched(models[Equity], self)
+
+    def approve(self, fills: Iterator[Any], now: Any) -> Iterator[tuple[Any, Any]]:
+        """Pass a bar's fills on, cutting the sleeves' purchases to their cash."""
+        from zipline.finance.transaction import create_transaction
+
+        context = self._context
+        if now != self._cash_time:
+            self.follow_splits(current_session(context))
+            # context.portfolio would reprice the positions before the bar's fills.
+            self._cash, self._cash_time = context.metrics_tracker.portfolio.cash, now
+        for order, offered in fills:
+            sleeve = next((it for it in self.sleeves.values() if it.owns(order)), None)
+            amount, charged = offered.amount, order.commission
+            if sleeve:
+                commission = context.blotter.commission_models[type(order.asset)]
+                amount = sleeve.allowed(order, offered, commission)
+            if amount:
+                yield order, create_transaction(order, now, offered.price, amount)
+                paid = amount * offered.price + order.commission - charged
+                self._cash -= paid
+                if sleeve:
+                    sleeve.book(order.asset, amount, paid)
+
+
+class _Watched:
+    """The user's slippage model, whose fills go by the shared account."""
+
+    def __init__(self, model: Any, shared: SharedAccount) -> None:
+        self._model = model
+        self._shared = shared
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(object.__getattribute__(self, "_model"), name)
+
+    def simulate(self, data: Any, asset: Any, orders: Any) -> Iterator[tuple[Any, Any]]:
+        fills = self._model.simulate(data, asset, orders)
+        return self._shared.approve(fills, data.current_dt)
+
+
+def _value(lots: Lots) -> float:
+    return sum(amount * price for amount, price in lots.values())
+
+
+def current_session(context: Any) -> pd.Timestamp:
+    """Return the date of the current bar, without a time zone."""
+    return pd.Timestamp(
+        context.trading_calendar.minute_to_session(context.get_datetime())
+    )

@@ -1,0 +1,103 @@
+"""The prices of a running algorithm, seen as the backtests see a table.
+
+Days are positions in the calendar's sessions. Only the assets marked ``wanted`` are
+read, as a bundle may have thousands; the others have no prices.
+"""
+
+from itertools import compress
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rowa_strategy._trading import Mask, Window
+from rowa_strategy._zipline._universe import Universe
+from rowa_strategy.estimators import Floats
+
+
+class Market:
+    """Daily closes for decisions, and the prices of the moment for orders."""
+
+    def __init__(self, context: Any, universe: Universe) -> None:
+        self._context = context
+        self._universe = universe
+        self._calendar = context.trading_calendar
+        self.sessions = pd.DatetimeIndex(self._calendar.sessions.to_numpy())
+        self.by_minute = context.data_frequency == "minute"
+        self.born = int(self.sessions.searchsorted(universe.first_dates.min()))
+        days = context.data_portal._get_pricing_reader("daily")
+        self._has_days = not (self.by_minute and pd.isna(days.first_trading_day))
+
+    def today(self) -> int:
+        """Return the day of the current bar."""
+        now = self._context.get_datetime().value
+        return int(self._calendar.closes_nanos.searchsorted(now))
+
+    def last_closed(self) -> int:
+        """Return the last day whose close is known."""
+        now = self._context.get_datetime().value
+        return int(self._calendar.closes_nanos.searchsorted(now, "right")) - 1
+
+    def window(
+        self, data: Any, first: int, last: int, length: int, wanted: Mask
+    ) -> Window:
+        """Return the closes of these days, of which ``length`` returns are needed."""
+        closes = self._closes(data, first, last, wanted)
+        moved = np.fmax.reduce(closes) > np.fmin.reduce(closes)
+        if (still := wanted & ~moved & ~np.isnan(closes).all(axis=0)).any():
+            # Cash or suspended: only the time before the window can tell.
+            ever = self._closes(data, self.born, last, still)
+            moved |= np.fmax.reduce(ever) > np.fmin.reduce(ever)
+        return Window(
+            pd.DataFrame(closes, self.sessions[first : last + 1], self._universe.names),
+            np.asarray(self._universe.first_dates <= self.sessions[last - length]),
+            moved,
+            self.restricted(wanted),
+        )
+
+    def quote(self, data: Any, wanted: Mask) -> Floats:
+        """Return the prices to order at, NaN for an asset that has stopped trading."""
+        prices = np.full(len(wanted), np.nan)
+        assets = list(compress(self._universe.assets, wanted))
+        if not self.by_minute:
+            prices[wanted] = [data.current(asset, "close") for asset in assets]
+            return prices
+        # A quiet minute is no halt, but a whole session without a trade is.
+        since = self._calendar.first_minutes.iloc[max(self.last_closed(), 0)]
+        prices[wanted] = [
+            data.current(asset, "price")
+            if data.current(asset, "last_traded") >= since
+            else np.nan
+            for asset in assets
+        ]
+        return prices
+
+    def restricted(self, wanted: Mask) -> Mask:
+        """Mark the assets that the algorithm may not trade now."""
+        barred = np.zeros(len(wanted), dtype=bool)
+        if assets := list(compress(self._universe.assets, wanted)):
+            # Far faster than data.can_trade, which reads each price again.
+            now = self._context.get_datetime()
+            barred[wanted] = self._context.restrictions.is_restricted(assets, now)
+        return barred
+
+    def _closes(self, data: Any, first: int, last: int, wanted: Mask) -> Floats:
+        """Return daily closes, adjusted as of now."""
+        universe, days = self._universe, self.sessions[first : last + 1]
+        alive = (universe.first_dates <= days[-1]) & (universe.last_dates >= days[0])
+        closes = np.full((len(days), len(wanted)), np.nan)
+        if not (assets := list(compress(universe.assets, wanted & alive))):
+            return closes
+        if self._has_days:
+            history = data.history(assets, "close", self.today() - first + 1, "1d")
+        else:
+            history = self._last_of_each_session(data, assets, first)
+        closes[:, wanted & alive] = history.to_numpy()[: len(days)]
+        return closes
+
+    def _last_of_each_session(self, data: Any, assets: list[Any], first: int) -> Any:
+        opening = self._calendar.first_minutes.iloc[first]
+        count = self._calendar.minutes_distance(opening, self._context.get_datetime())
+        minutes = data.history(assets, "close", count, "1m")
+        days = self._calendar.closes_nanos.searchsorted(minutes.index.asi8)
+        return minutes.groupby(days).last()

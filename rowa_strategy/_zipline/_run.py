@@ -1,0 +1,225 @@
+"""One strategy in one zipline run: when it decides, and on what."""
+
+import logging
+import sys
+from bisect import bisect_right
+from dataclasses import replace
+from itertools import compress
+from traceback import walk_stack
+from typing import Any
+
+import numpy as np
+
+from rowa_strategy._trading import (
+    Decider,
+    Decision,
+    Mask,
+    Trader,
+    TradingOptions,
+    decision_days,
+)
+from rowa_strategy._zipline._account import Sleeve
+from rowa_strategy._zipline._broker import Broker
+from rowa_strategy._zipline._market import Market
+from rowa_strategy._zipline._universe import Universe
+from rowa_strategy.estimators import Floats, InputError
+from rowa_strategy.notices import Notice, tell
+
+_log = logging.getLogger("rowa_strategy")
+_ADVICE = (
+    "Call strategy.handle_data on every bar, or give strategy.rebalance to "
+    "schedule_function."
+)
+
+
+class Run:
+    """Days are positions in the calendar's sessions.
+
+    ``suffix`` sets its columns of zipline's results apart from other strategies'.
+    """
+
+    def __init__(
+        self,
+        context: Any,
+        universe: Universe,
+        sleeve: Sleeve,
+        decider: Decider,
+        options: TradingOptions,
+        suffix: str,
+    ) -> None:
+        self._universe = universe
+        self._sleeve = sleeve
+        self._options = options
+        self._suffix = suffix
+        self._decider = replace(
+            decider,
+            keep=universe.named(decider.keep),
+            exclude=universe.named(decider.exclude),
+        )
+        self._market = Market(context, universe)
+        self._sessions = sessions = self._market.sessions
+        self._last_day = int(sessions.searchsorted(context.sim_params.end_session))
+        start = int(sessions.searchsorted(context.sim_params.start_session))
+        self._first_day = self._find_first_day(start)
+        # An order on the last bar could never fill.
+        self._due = decision_days(
+            sessions, self._first_day, self._last_day, options.rebalance_every
+        )
+        self._trader = Trader(
+            self._decide, universe.names, options.hold, options.cost_rate
+        )
+        self._broker = Broker(self._trader, universe.columns, sleeve)
+        self.decisions = self._trader.decisions
+        self._wanted: Mask = np.zeros(len(universe.assets), dtype=bool)
+        self._ever_chosen = self._wanted.copy()
+        self._called_on, self._tended_on = start - 1, -1
+        self._on_own_dates = self._warned_late = False
+
+    def handle_data(self, context: Any, data: Any) -> None:
+        """Decide if the schedule has come to a date since the last call."""
+        today = self._market.today()
+        if today == self._called_on:
+            return
+        skipped, self._called_on = today > self._called_on + 1, today
+        if skipped and _is_scheduled(context):
+            self._warn_late(
+                "strategy.handle_data is under schedule_function, so it decides on "
+                "each of those dates and ignores rebalance_every. Schedule "
+                "strategy.rebalance, which is made for that."
+            )
+            self.rebalance(context, data)
+            return
+        # By the minute, a day's close is acted on when the next session begins.
+        closed = today - self._market.by_minute
+        passed = bisect_right(self._due, closed)
+        due, self._due = self._due[:passed], self._due[passed:]
+        if not due:
+            self._tend(context, data)
+            return
+        for day in due:
+            if day < closed:
+                late = f"handle_data was not called until {self._date(today)}"
+                self._note(Notice("late", late, date=self._sessions[day]))
+        if due[0] < closed:
+            self._warn_late(
+                f"The decision of {self._date(due[0])} was put off until "
+                f"{self._date(today)}, as the strategy was not called. {_ADVICE}"
+            )
+        self._decide_now(context, data, closed, closed)
+
+    def rebalance(self, context: Any, data: Any) -> None:
+        """Decide now, if there is a full window."""
+        self._on_own_dates = True
+        closed = self._market.last_closed()
+        if closed >= self._market.born + self._options.window:
+            self._decide_now(context, data, closed, self._market.today())
+
+    def after_bar(self, context: Any, data: Any) -> None:
+        """Tend the orders between calls of ``rebalance``, and sum up at the end."""
+        if self._on_own_dates:
+            self._tend(context, data)
+        if self._market.last_closed() < self._last_day:
+            return
+        if not self.decisions.taken and (self._on_own_dates or not self._due):
+            tell(
+                "no decision",
+                "The strategy held cash throughout: no date of its schedule had "
+                f"{self._options.window} returns behind it and lay within the run.",
+            )
+        elif self._due and not self._on_own_dates:
+            tell(
+                "late",
+                f"The strategy was not called for its decision of "
+                f"{self._date(self._due[0])} or any later one. {_ADVICE}",
+            )
+
+    def _tend(self, context: Any, data: Any) -> None:
+        """Once a day: withdraw halted orders, resume trades, restore held weights."""
+        today = self._market.today()
+        if today == self._tended_on or today >= self._last_day:
+            return
+        self._trade(context, data, None, decide=False)
+
+    def _decide_now(self, context: Any, data: Any, closed: int, dated: int) -> None:
+        universe, length = self._universe, self._options.window
+        members = universe.members(context, data)
+        span = self._sessions[self._first_day - length : self._last_day + 1]
+        self.decisions.events += universe.events(span, members & ~self._ever_chosen)
+        self._ever_chosen |= members
+        self._sleeve.adopts = set(compress(universe.assets, members))
+        held = universe.mask(self._sleeve.state(context)[0])
+        ordered = universe.mask(order.asset for order in self._sleeve.unfilled())
+        self._wanted = members | held | ordered | universe.benchmarks
+        first = self._market.born if self._options.expanding else closed - length
+        window = self._market.window(data, first, closed, length, self._wanted)
+        self._window = window._replace(outside=~members)
+        self._dated = self._sessions[dated]
+        closes = None if self._market.by_minute else window.closes.to_numpy()[-1]
+        self._trade(context, data, closes, decide=True)
+        targets = zip(universe.names, self.decisions.targets[-1], strict=True)
+        context.record(
+            f"regret{self._suffix}",
+            self.decisions.taken[-1].regret,
+            f"target_weights{self._suffix}",
+            {name: float(weight) for name, weight in targets if weight},
+        )
+
+    def _decide(self, day: int, holdings: Floats) -> Decision:
+        window = self._window._replace(delisted=self._trader.paid_out)
+        if self._sleeve.adopts:
+            return self._decider.decide(window, holdings)._replace(date=self._dated)
+        kept = replace(self._decider, on_infeasible="hold").decide(window, holdings)
+        empty = Notice("empty universe", "all is sold", date=self._dated)
+        weights = np.where(kept.frozen, holdings, 0)
+        return kept._replace(date=self._dated, weights=weights, events=(empty,))
+
+    def _trade(
+        self, context: Any, data: Any, closes: Floats | None, *, decide: bool
+    ) -> None:
+        def quote() -> Floats:
+            # It may have taken over a position since it last decided.
+            wanted = self._wanted | self._universe.mask(self._sleeve.positions(context))
+            prices = self._market.quote(data, wanted) if closes is None else closes
+            return np.where(self._market.restricted(wanted), np.nan, prices)
+
+        today = self._tended_on = self._market.today()
+        waited = self._trader.waiting
+        self._broker.on_bar(context, today, quote, decide=decide)
+        if (waiting := self._trader.waiting & ~waited).any():
+            barred = self._market.restricted(waiting)
+            for column in np.flatnonzero(waiting).tolist():
+                cause = "restricted" if barred[column] else "no price"
+                name, date = self._universe.names[column], self._sessions[today]
+                self._note(Notice("halted", f"{cause}; its trades wait", name, date))
+
+    def _find_first_day(self, start: int) -> int:
+        born, window = self._market.born, self._options.window
+        if born + window >= self._last_day:
+            raise InputError(
+                f"A window of {window} returns needs at least {window + 2} bars to "
+                f"trade once, but there are {max(self._last_day - born + 1, 0)} up to "
+                "the end of the run. Shorten the window or end later."
+            )
+        if start < born + window:
+            _log.warning(
+                f"The strategy holds cash until {self._date(born + window)}, "
+                f"the first bar with {window} returns behind it."
+            )
+        return max(start, born + window)
+
+    def _note(self, event: Notice) -> None:
+        self.decisions.events.append(event)
+
+    def _warn_late(self, message: str) -> None:
+        if not self._warned_late:
+            self._warned_late = True
+            tell("late", message)
+
+    def _date(self, day: int) -> str:
+        return f"{self._sessions[day]:%Y-%m-%d}"
+
+
+def _is_scheduled(context: Any) -> bool:
+    """Tell whether the caller is outside the algorithm's own ``handle_data``."""
+    own = type(context).handle_data.__code__
+    return all(frame.f_code is not own for frame, _ in walk_stack(sys._getframe()))
