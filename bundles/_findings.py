@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from rowa_strategy.bundles._spacing import find_irregularities
 from rowa_strategy.notices import Notice
 
 Finding = tuple[int, str, str]  # row, kind, detail
@@ -16,6 +17,7 @@ _KINDS = {
     "spike": "spike",
     "split": "possible split",
 }
+_KINDS_OF_DATES = {"spacing": "spacing change", "hole": "hole"}
 _STALE_ROWS = 5  # more than the holidays that a weekday grid carries a price over
 
 # Moves are in logarithms.
@@ -29,8 +31,9 @@ _ALWAYS_SUSPECT = np.log(2.85)
 
 
 def find_faults(closes: pd.DataFrame) -> list[Notice]:
-    """Return each asset's findings, in the order of their dates."""
-    return [
+    """Return the findings on the dates, then each asset's, oldest first."""
+    priced = pd.DatetimeIndex(closes.index[closes.notna().any(axis=1)])
+    return find_irregularities(priced) + [
         Notice(kind, detail, asset, closes.index[row])
         for asset, path in zip(closes.columns, closes.to_numpy().T, strict=True)
         for row, kind, detail in sorted(_findings(path))
@@ -39,12 +42,17 @@ def find_faults(closes: pd.DataFrame) -> list[Notice]:
 
 def describe_findings(findings: pd.DataFrame) -> str:
     """Count what `check_prices` found, as in "2 gaps and 1 spike in 3 assets"."""
-    if findings.empty:
-        return ""
-    counts = findings["kind"].value_counts()
-    *parts, last = (_some(counts[it], _KINDS[it]) for it in _KINDS if it in counts)
-    kinds = f"{', '.join(parts)} and {last}" if parts else last
-    return f"{kinds} in {_some(findings['asset'].nunique(), 'asset')}"
+    counts, parts = findings["kind"].value_counts(), []
+    for kind, noun in _KINDS_OF_DATES.items():
+        if kind in counts:
+            first = findings["date"][findings["kind"] == kind].min().date()
+            when = "on" if kind == "spacing" and counts[kind] == 1 else "from"
+            parts.append(f"{_some(counts[kind], noun)} {when} {first}")
+    of_assets = findings[findings["kind"].isin(_KINDS)]
+    parts += [_some(counts[it], _KINDS[it]) for it in _KINDS if it in counts]
+    if len(of_assets):
+        parts[-1] += f" in {_some(of_assets['asset'].nunique(), 'asset')}"
+    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
 
 
 def _some(count: int, noun: str) -> str:

@@ -10,6 +10,11 @@ from typing import Any
 import pandas as pd
 
 from rowa_strategy.bundles import _store
+from rowa_strategy.bundles._alignment import (
+    last_in_periods,
+    name_odd_columns,
+    on_shared_days,
+)
 from rowa_strategy.bundles._errors import DataError, logger, quoted
 from rowa_strategy.bundles._markets import MARKETS, Market, public_index, public_prices
 from rowa_strategy.bundles._prices import Prices
@@ -22,9 +27,10 @@ from rowa_strategy.bundles._reading import (
     read_folder,
     read_frame,
 )
+from rowa_strategy.bundles._reading._table import as_pandas
 from rowa_strategy.bundles._spacing import frequency_of
-from rowa_strategy.bundles._store import read_bundle
-from rowa_strategy.notices import collect_notices, notice_table
+from rowa_strategy.bundles._store import stored_prices
+from rowa_strategy.notices import collect_notices, notice_table, suggestion, tell
 
 Source = str | os.PathLike[str] | pd.DataFrame
 
@@ -32,6 +38,7 @@ BUILT_IN = ("sample", *MARKETS)
 # In a table's attrs: the user has said that these very values are prices. pandas hands
 # attrs on to whatever is computed from a table, so a plain flag would not do.
 _CHECKED = "checked_prices"
+_BUNDLE = "bundle:"  # before a name that a market or a file has too
 _PERIODS = {"daily": ("D", 252), "weekly": ("W", 52), "monthly": ("M", 12)}
 
 
@@ -47,7 +54,8 @@ def load_prices(source: Source, **options: Any) -> pd.DataFrame:
         ``"sample"``; a market (``"dowjones"``, ``"eurostoxx"``, ``"ftse"``,
         ``"hangseng"``, ``"mibtel"``, ``"nasdaq"``), which is fetched on first use; a
         text, Excel, Parquet, MATLAB or R file; a folder with a file for each asset;
-        the name of a daily zipline bundle; or a DataFrame shaped like any such file.
+        the name of a zipline bundle, also as ``"bundle:NAME"``; or a pandas, polars or
+        pyarrow table shaped like any such file.
     **options
         kind : {"prices", "returns", "percent", "log", "gross"}
             What the values are. 1% is 0.01 as "returns", 1 as "percent" and 1.01 as
@@ -57,7 +65,8 @@ def load_prices(source: Source, **options: Any) -> pd.DataFrame:
         field : str
             The column of prices, such as "Close". The default prefers adjusted closes.
         table : str
-            The sheet or variable.
+            The sheet or variable; of a text file with several tables, the number of
+            one or words of its title.
         header_line : int
             The line of the header, from 1; 0 if there is none.
         date_column, asset_column : str
@@ -105,27 +114,32 @@ def read_prices(source: Source | Prices, **options: Any) -> Prices:
     """Interpret a source, as `load_prices` documents, unless that has been done."""
     if isinstance(source, Prices):
         return source
-    marks = getattr(source, "attrs", {})
-    if _CHECKED in marks and marks[_CHECKED] == _checksum(source):
+    frame = None if isinstance(source, str | os.PathLike) else as_pandas(source)
+    marks = {} if frame is None else frame.attrs
+    if _CHECKED in marks and marks[_CHECKED] == _checksum(frame):
         options = {"kind": "prices"} | options
-    is_frame = isinstance(source, pd.DataFrame)
-    name = "the DataFrame" if is_frame else str(source)
+    name = str(source) if frame is None else "the DataFrame"
     settings = ReaderOptions.checked(options)
     with collect_notices() as notices:
-        reading = _read(source, settings)
-    from_returns = any(it.get("from_returns") for it in (marks, reading.prices.attrs))
-    bars = {
-        role: table.reindex_like(reading.prices)
-        for role, table in reading.companions.items()
-    }
-    unadjusted = bars.pop("unadjusted", None)
-    prices = Prices(
-        reading.prices, name, from_returns, tuple(notices), unadjusted, bars
-    )
-    prices = _thinned(prices, settings.frequency)
-    if not is_frame or reading.kind != "prices" or reading.notes:
+        reading = _read(source if frame is None else frame, settings)
+        prices = _prices(reading, name)
+        if reading.bundle is None:
+            prices = on_shared_days(prices)
+        prices = _thinned(prices, settings.frequency)
+        name_odd_columns(prices)
+    if frame is None or reading.kind != "prices" or reading.notes:
         logger.info(_summary(name, reading, prices.closes))
-    return prices
+    from_returns = any(it.get("from_returns") for it in (marks, reading.prices.attrs))
+    return dataclasses.replace(
+        prices, from_returns=from_returns, notices=tuple(notices)
+    )
+
+
+def _prices(reading: Reading, name: str) -> Prices:
+    closes = reading.prices
+    bars = {role: it.reindex_like(closes) for role, it in reading.companions.items()}
+    unadjusted = bars.pop("unadjusted", None)
+    return Prices(closes, name, unadjusted=unadjusted, bars=bars, bundle=reading.bundle)
 
 
 def _checksum(closes: Any) -> int:
@@ -148,7 +162,9 @@ def check_prices(prices: Source, **options: Any) -> pd.DataFrame:
         ``asset``, ``date`` (where it begins), ``kind`` and ``detail`` (in words). The
         kinds are ``"gap"``, missing prices between two others; ``"stale"``, a price
         repeated five times or more; ``"spike"``, a large move that reverses; and
-        ``"split"``, a lasting jump by a ratio such as 2, or by about 3 or more.
+        ``"split"``, a lasting jump by a ratio such as 2, or by about 3 or more. Two
+        have no asset: ``"hole"``, dates missing from every asset beyond any holiday,
+        and ``"spacing"``, a change such as from monthly rows to daily ones.
 
     Examples
     --------
@@ -160,13 +176,15 @@ def check_prices(prices: Source, **options: Any) -> pd.DataFrame:
     return findings[["asset", "date", "kind", "detail"]]
 
 
-def load_benchmark(market: str) -> "pd.Series[float] | None":
+def load_benchmark(market: str, **options: Any) -> "pd.Series[float] | None":
     """Return the levels of a market's index on the market's dates.
 
     Parameters
     ----------
     market : str
         A market's name, or ``"sample"`` for the S&P 500.
+    **options
+        The options of `load_prices` with which the market is read.
 
     Returns
     -------
@@ -176,12 +194,15 @@ def load_benchmark(market: str) -> "pd.Series[float] | None":
     """
     if not (isinstance(market, str) and market in BUILT_IN):
         return None
+    settings = ReaderOptions.checked(options)
     if market == "sample":
         index: pd.DataFrame | None = _read_sample("sp500_index").prices
     elif original := MARKETS[market].original:
         try:
-            options = ReaderOptions(table=INDEX_TABLE)
-            index = _read_original(MARKETS[market], original, options).prices
+            own = dataclasses.replace(
+                settings, table=INDEX_TABLE, layout=None, field=None, asset_column=None
+            )
+            index = _read_original(MARKETS[market], original, own).prices
         except NoSuchTableError:
             index = None
     else:
@@ -189,7 +210,7 @@ def load_benchmark(market: str) -> "pd.Series[float] | None":
     if index is None:
         return None
     levels = index.iloc[:, 0].dropna()
-    dates = _read(market, ReaderOptions()).prices.index
+    dates = _thinned(_prices(_read(market, settings), market), settings.frequency).dates
     return levels.reindex(dates, method="ffill").where(dates <= levels.index[-1])
 
 
@@ -203,6 +224,18 @@ def _read(source: Source, options: ReaderOptions) -> Reading:
         )
     if source == "":
         raise DataError("The source's name is empty.")
+    if isinstance(source, str) and source.startswith(_BUNDLE):
+        name = source.removeprefix(_BUNDLE)
+        if name not in (names := _store.bundle_names()):
+            raise DataError(f"There is no bundle {name!r}.{suggestion(name, names)}")
+        _refuse_file_options(name, options)
+        return _read_bundle(name)
+    if source in BUILT_IN and source in _store.bundle_names():
+        tell(
+            "shadowed",
+            f"{source!r} is read as the built-in prices, not as your zipline bundle of "
+            f"that name. Write '{_BUNDLE}{source}' for the bundle.",
+        )
     if source in MARKETS and (original := MARKETS[str(source)].original):
         return _read_original(MARKETS[str(source)], original, options)
     path = Path(os.path.expanduser(source))  # noqa: PTH111  (it never raises)
@@ -219,8 +252,20 @@ def _read(source: Source, options: ReaderOptions) -> Reading:
     if source in MARKETS:
         notes = [f"the market, not ./{source}"] if path.exists() else []
         return Reading(public_prices(MARKETS[str(source)]), notes=notes)
-    prices = read_bundle(str(source)).rename_axis("date")
-    return Reading(prices, notes=["a zipline bundle"])
+    return _read_bundle(str(source))
+
+
+def _read_bundle(name: str) -> Reading:
+    stored = stored_prices(name)
+    closes = stored.closes.rename_axis("date")
+    closes.attrs = {"from_returns": True} if stored.from_returns else {}
+    quoted = {} if stored.unadjusted is None else {"unadjusted": stored.unadjusted}
+    return Reading(
+        closes,
+        notes=["a zipline bundle"],
+        companions={**stored.bars, **quoted},
+        bundle=name,
+    )
 
 
 def _read_sample(name: str) -> Reading:
@@ -271,7 +316,7 @@ def _thinned(prices: Prices, frequency: str | None) -> Prices:
     (period, per_year), found = _PERIODS[frequency], frequency_of(dates)
     if found.per_year < per_year:
         raise DataError(f"The dates are {found.name}, so they cannot be {frequency}.")
-    return prices.keeping(~dates.to_period(period).duplicated(keep="last"))
+    return last_in_periods(prices, period)
 
 
 def _summary(source: object, reading: Reading, prices: pd.DataFrame) -> str:

@@ -1,9 +1,14 @@
 """How often a table has a row."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from rowa_strategy.notices import Notice
 
 
 class Frequency(NamedTuple):
@@ -24,11 +29,23 @@ _FREQUENCIES = (
     Frequency("half-yearly", 2, 270),
     Frequency("yearly", 1, np.inf),
 )
+# Holidays and weekday grids move a count of rows by this share, or by so many rows.
+_ORDINARY_SHARE, _SHARE_WITH_HOLES = 0.08, 0.02
+_HOLIDAY_ROWS = 10
+_LONGEST_CLOSURE = 14  # days from price to price; Taiwan's New Year takes up to 13
+_SHORTEST_STRETCH = 5  # steps
+
+
+def _steps(dates: pd.DatetimeIndex) -> NDArray[np.float64]:
+    return np.diff(dates.tz_localize(None).to_numpy()) / np.timedelta64(1, "D")
 
 
 def frequency_of(dates: pd.DatetimeIndex) -> Frequency:
-    """Tell the spacing of sorted dates. A single date counts as daily."""
-    steps = np.diff(dates.tz_localize(None).to_numpy()) / np.timedelta64(1, "D")
+    """Tell the usual spacing of sorted dates. A single date counts as daily."""
+    return _frequency(_steps(dates))
+
+
+def _frequency(steps: NDArray[np.float64]) -> Frequency:
     if not len(steps):
         return _FREQUENCIES[0]
     # Some exchanges open on Saturdays or Sundays, but none on both.
@@ -50,6 +67,80 @@ def periods_per_year(index: pd.Index) -> int:
     -------
     int
         252 for trading days, 365 if the rows include weekends, 52 for weeks, 26 for
-        fortnights, 12 for months, then 4, 2 and 1.
+        fortnights, 12 for months, then 4, 2 and 1. Dates that are none of these, such
+        as three a week or with long holes, give the rows that an average year has.
     """
-    return frequency_of(pd.DatetimeIndex(index)).per_year
+    steps = _steps(pd.DatetimeIndex(index))
+    usual, years = _frequency(steps), steps.sum() / 365.25
+    if len(steps) < _SHORTEST_STRETCH or not years > 0:
+        return usual.per_year
+    expected = usual.per_year * years
+    has_holidays = usual.name == "daily" and np.median(steps) == 1
+    rows = _HOLIDAY_ROWS if has_holidays and len(steps) < expected else 2.5
+    share = _SHARE_WITH_HOLES if _holes(steps, 0, len(steps)) else _ORDINARY_SHARE
+    if abs(len(steps) - expected) <= max(share * expected, rows):
+        return usual.per_year
+    return max(1, round(len(steps) / years))
+
+
+def find_irregularities(dates: pd.DatetimeIndex) -> list[Notice]:
+    """Return the changes of spacing and the holes, by date."""
+    steps = _steps(dates)
+    stretches, found = _stretches(steps), []
+    for (before, start), (_, end) in itertools.pairwise(stretches):
+        old, new = _describe(steps[before:start]), _describe(steps[start:end])
+        detail = f"the rows change from {old} to {new}"
+        found.append(Notice("spacing", detail, None, dates[start + 1]))
+    for step in (it for stretch in stretches for it in _holes(steps, *stretch)):
+        detail = f"no price for {steps[step]:,.0f} days, until {dates[step + 1].date()}"
+        found.append(Notice("hole", detail, None, dates[step]))
+    return sorted(found, key=lambda notice: str(notice.date))
+
+
+def _describe(steps: NDArray[np.float64]) -> str:
+    usual = _frequency(steps)
+    if usual.name == "daily" and np.median(steps) > 1:
+        return f"{7 / steps.mean():.0f} a week"
+    return usual.name
+
+
+def _holes(steps: NDArray[np.float64], start: int, end: int) -> list[int]:
+    """Return the steps of a stretch that no holiday explains."""
+    if start == end:
+        return []
+    usual = _frequency(steps[start:end])
+    longest = 4 if usual is _EVERY_DAY else _LONGEST_CLOSURE
+    if usual.per_year <= 52:  # a holiday can take a week's row, but not a month's
+        longest = round((2.6 if usual.per_year == 52 else 1.7) * 365 / usual.per_year)
+    return [start + int(it) for it in np.flatnonzero(steps[start:end] > longest)]
+
+
+def _stretches(steps: NDArray[np.float64]) -> list[tuple[int, int]]:
+    """Cut the steps into stretches of one spacing, each as its start and end."""
+    if len(steps) < 2 * _SHORTEST_STRETCH:
+        return [(0, len(steps))]
+    limits = [1, *(each.longest_step for each in _FREQUENCIES)]
+    kinds = np.searchsorted(limits, _smoothed(steps, 9))
+    # Holidays can crowd nine rows, so three rows a week are told over more.
+    kinds[kinds <= 1] = _smoothed(steps, 41)[kinds <= 1] > 1
+    # Twenty single days in a row are no exchange's week.
+    runs = np.cumsum(steps != 1)
+    kinds[(np.bincount(runs)[runs] > 20) & (steps == 1)] = -1
+    edges = [0, *(np.flatnonzero(np.diff(kinds)) + 1).tolist(), len(steps)]
+    starts, last = [0], None
+    for start, end in itertools.pairwise(edges):
+        if end - start < (_SHORTEST_STRETCH if kinds[start] > 1 else 20):
+            continue
+        pace = np.minimum(steps[start:end], 3 * np.median(steps[start:end])).mean()
+        if last and kinds[start] != last[0] and not 0.75 < pace / last[1] < 1.33:
+            # Short runs between the two go to the side whose pace they are nearer.
+            between = np.log(steps[last[2] : start])
+            gains = np.abs(between - np.log(last[1])) - np.abs(between - np.log(pace))
+            starts.append(last[2] + int(np.cumsum([0, *gains]).argmin()))
+        last = kinds[start], pace, end
+    return list(itertools.pairwise([*starts, len(steps)]))
+
+
+def _smoothed(steps: NDArray[np.float64], width: int) -> NDArray[np.float64]:
+    padded = np.pad(steps, width // 2, "reflect")
+    return np.asarray(np.median(sliding_window_view(padded, width), axis=1))

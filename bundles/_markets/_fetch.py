@@ -58,8 +58,13 @@ def _download(url: str, path: Path, checksum: str) -> None:
     )
     logger = pooch.get_logger()
     was_disabled, logger.disabled = logger.disabled, True  # it prints every file
+
+    def download(url: str, target: str, files: pooch.Pooch) -> None:
+        Path(target).unlink()  # a temporary file is private; a new one obeys the umask
+        pooch.HTTPDownloader(timeout=_TIMEOUT)(url, target, files)
+
     try:
-        files.fetch(path.name, downloader=pooch.HTTPDownloader(timeout=_TIMEOUT))
+        files.fetch(path.name, downloader=download)
     except (OSError, ValueError) as error:
         match error:
             case requests.HTTPError(response=response) if response is not None:

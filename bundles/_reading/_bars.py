@@ -96,13 +96,21 @@ def tracks(column: Logs, price: Logs, within: float) -> bool:
     return typical(np.diff(column - price)) <= within * typical_move(price)
 
 
+def is_twin(column: Logs, price: Logs) -> bool:
+    """Tell whether the ratio to a price stands still on nearly every row."""
+    steps = np.abs(np.diff(column - price))
+    steps = steps[~np.isnan(steps)]
+    return len(steps) > 0 and bool(np.mean(steps < 0.1 * typical_move(price)) >= 0.9)
+
+
 def is_adjusted(column: Logs, close: Logs) -> bool:
-    """Tell whether a column is the close times a factor that steps up to 1 at most."""
+    """Tell whether a column is the close times a factor of splits and dividends."""
     factor = (column - close)[~np.isnan(column - close)]
-    if len(factor) < _LEAST_ROWS or not tracks(column, close, 0.05):
+    if len(factor) < _LEAST_ROWS or not is_twin(column, close):
         return False
     start, end = np.median(factor[:3]), np.median(factor[-3:])
-    return bool(abs(end - start) > 1e-3 and min(abs(start), abs(end)) < 0.7)
+    # The factor rises, but for a reverse split.
+    return bool(not -0.3 < end - start < 1e-3 and min(abs(start), abs(end)) < 0.7)
 
 
 def is_volume(column: Logs, price: Logs) -> bool:
@@ -113,6 +121,12 @@ def is_volume(column: Logs, price: Logs) -> bool:
     lag = min(16, rows // 3)
     is_level = typical(column[lag:] - column[:-lag]) < 2.2 * step
     return bool(is_level and np.nanmedian(column) > np.log(100))
+
+
+def dwarfs(column: Logs, price: Logs) -> bool:
+    """Tell whether a column is far larger than a price, and moves far more."""
+    is_larger = typical(column - price) > np.log(100)
+    return is_larger and typical(np.diff(column)) > max(0.08, 3 * typical_move(price))
 
 
 def is_market_value(column: Logs, price: Logs) -> bool:

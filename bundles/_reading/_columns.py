@@ -11,7 +11,7 @@ from rowa_strategy.bundles._errors import DataError, listing, option, quoted
 from rowa_strategy.bundles._reading._dates import are_date_codes, is_date
 from rowa_strategy.bundles._reading._numbers import MISSING, is_number
 from rowa_strategy.bundles._reading._reader_options import ReaderOptions
-from rowa_strategy.bundles._reading._table import Table
+from rowa_strategy.bundles._reading._table import Table, cell_text
 from rowa_strategy.bundles._reading._vocabulary import (
     ASSET_WORDS,
     COUNTER_WORDS,
@@ -54,6 +54,25 @@ def find_dates(table: Table, columns: list[int], options: ReaderOptions) -> int 
     return None
 
 
+def find_more_dates(table: Table, columns: list[int]) -> list[int]:
+    """Return the columns that hold dates too, beside the table's own."""
+    found = []
+    for column in columns:
+        cells = table.columns[column]
+        first = cell_text(cells[0].as_py())
+        if pa.types.is_timestamp(cells.type) or is_date(first):
+            found += [column] if _holds_dates(table, column) else []
+        elif is_date_word(_unnumbered(table.name(column))) or re.fullmatch(
+            r"\d{8}", first
+        ):
+            found += [column] if are_date_codes(_sample(table, column)) else []
+    return found
+
+
+def _unnumbered(name: str) -> str:
+    return re.sub(r"\.\d+$", "", name)  # pandas makes a second Date into Date.1
+
+
 def find_tickers(
     table: Table, columns: list[int], dates_repeat: bool, options: ReaderOptions
 ) -> int | None:
@@ -67,14 +86,36 @@ def find_tickers(
     codes = [it for it in _ends(columns) if is_long and _holds_codes(table, it)]
     named = best_named(table, sorted({*text, *codes}), ASSET_WORDS)
     if named is not None:
-        return named
+        return _lasting_code(table, columns, named)
     if text and is_long:
         return text[0]
+    if is_long and (coded := [it for it in codes if _parts_the_rows(table, it)]):
+        return coded[0]
     if options.layout == "long":
         raise DataError(
             f"no column holds tickers. Name it with {option('asset_column', ...)}."
         )
     return None
+
+
+def _lasting_code(table: Table, columns: list[int], tickers: int) -> int:
+    """Prefer CRSP's PERMNO to tickers that change, pass on or are missing."""
+    if (code := best_named(table, columns, ["permno"])) in (None, tickers):
+        return tickers
+    both = pa.table({"code": table.columns[code], "ticker": table.columns[tickers]})
+    pairs = both.group_by(["code", "ticker"]).aggregate([]).to_pandas()
+    if pairs["code"].is_unique and pairs["ticker"].is_unique and all(pairs["ticker"]):
+        return tickers
+    table.notes.append("assets by PERMNO, as their tickers change")
+    return int(code)
+
+
+def _parts_the_rows(table: Table, column: int) -> bool:
+    """Tell whether a column has a few codes of one length, such as 600519."""
+    if not all(re.fullmatch("[0-9]{4,6}", it) for it in _sample(table, column)):
+        return False
+    counts = np.asarray(table.columns[column].value_counts().field("counts"))
+    return len(counts) > 1 and bool(np.median(counts) >= 5)
 
 
 def choose_field(fields: Sequence[str], wanted: str | None) -> str:

@@ -1,5 +1,6 @@
 """Dates as people and spreadsheets write them."""
 
+# ruff: noqa: RUF001  (full-width brackets)
 import calendar
 import contextlib
 import datetime
@@ -21,12 +22,13 @@ Day = datetime.date | None
 # The day is the one written: its time and its offset are dropped.
 _NOT_THE_DAY = re.compile(
     r"^'|^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]*\s+|(?<=\d)(st|nd|rd|th)\b"
-    r"|(?<=\d)[T\s,]+\d{1,2}:\d\d.*|(?<=\d)(Z|[-+]\d\d:\d\d)$",
+    r"|(?<=\d)[T\s,]+\d{1,2}:\d\d.*|(?<=\d)(Z|[-+]\d\d:\d\d)$"
+    r"|(?<=[\d日일])\s*[(（]\D{1,4}[)）]$",
     re.IGNORECASE,
 )
-_SEPARATOR = r"[-/.,\s年月]"
+_SEPARATOR = r"[-/.,\s年月년월]"
 _THREE_PARTS = re.compile(
-    rf"(\d{{1,4}}){_SEPARATOR}+(\d\d?){_SEPARATOR}+(\d{{1,4}})[.日]?", re.ASCII
+    rf"(\d{{1,4}}){_SEPARATOR}+(\d\d?){_SEPARATOR}+(\d{{1,4}})[.日일]?", re.ASCII
 )
 _YEAR_AND_MONTH = re.compile(r"(\d{4})[-/M](\d\d?)|(\d\d?)[-/](\d{4})", re.ASCII)
 _CODE = re.compile(r"(\d{4,13})([.,]\d*(e0)?)?", re.ASCII)
@@ -34,10 +36,25 @@ _MONTHS = (
     *("january", "february", "march", "april", "may", "june", "july", "august"),
     *("september", "october", "november", "december"),
 )
+# German, French, Spanish, Italian, Portuguese, Dutch and Polish, in full and for short.
+_LOCAL_MONTHS = (
+    "januar jän janvier janv enero ene gennaio gen janeiro januari sty",
+    "februar février févr fév febrero febbraio fevereiro fev februari lut",
+    "märz mär mrz mars marzo março maart mrt",
+    "avril avr abril abr aprile kwi",
+    "mai mayo maggio mag maio mei maj",
+    "juni juin junio giugno giu junho cze",
+    "juli juillet juil julio luglio lug julho lip",
+    "août agosto ago augustus sie",
+    "septembre septiembre settembre set setembro wrz",
+    "oktober okt octobre octubre ottobre ott outubro out paź",
+    "novembre noviembre novembro lis",
+    "dezember dez décembre déc diciembre dic dicembre dezembro gru",
+)
 _MONTH_NUMBERS = {
     spelling: number
     for number, name in enumerate(_MONTHS, 1)
-    for spelling in (name, name[:3], name[:4])
+    for spelling in (name, name[:3], name[:4], *_LOCAL_MONTHS[number - 1].split())
 }
 
 
@@ -46,7 +63,7 @@ def is_date(cell: str) -> bool:
     text = _NOT_THE_DAY.sub("", cell)
     if parts := _THREE_PARTS.fullmatch(text):
         # 1 234.50 and 1.25,5 have three parts too.
-        marks = set(re.sub(r"[\d\s年月日]", "", text))
+        marks = set(re.sub(r"[\d\s年月日년월일]", "", text))
         return len(marks) <= 1 and "," not in marks and len(parts[3]) != 3
     return _spelt_out(text) is not None
 
@@ -174,12 +191,12 @@ def _day(year: str | int, month: str | int, day: str | int | None = None) -> Day
 
 
 def _spelt_out(text: str) -> Day:
-    """Read a date with an English month's name, or a month such as 2016-04."""
+    """Read a date with a month's name, or a month such as 2016-04."""
     if parts := _YEAR_AND_MONTH.fullmatch(text):
         return _day(parts[1] or parts[4], parts[2] or parts[3])
     if len(text) > 40:
         return None
-    words = re.findall(r"[^\W\d_]+", text.lower())
+    words = [it for it in re.findall(r"[^\W\d_]+", text.lower()) if it != "de"]
     if len(words) != 1 or not (month := _MONTH_NUMBERS.get(words[0])):
         return None
     match re.findall("[0-9]+", text):

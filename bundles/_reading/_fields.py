@@ -143,7 +143,8 @@ class _Evidence:
         signs = _bars.count_signs_of_bars(bars, self.logs)
         price = self.logs[bars.inner[0]]
         others = [it for it in self.logs if it not in (*bars[:2], *bars.inner)]
-        signs += any(_bars.is_volume(self.logs[it], price) for it in others)
+        tests = itertools.product((_bars.is_volume, _bars.dwarfs), others)
+        signs += any(test(self.logs[column], price) for test, column in tests)
         if not signs:
             return False
         return signs > len(self._strangers(bars)) or self._other_bars(bars) is not None
@@ -280,21 +281,16 @@ class _Evidence:
 
     def _open_and_close(self, bars: Bars) -> tuple[int | None, int | None]:
         """Tell them apart by words, by the order of the days, or else by position."""
-        logs = self.logs
-        inner = [
-            column
-            for column in bars.inner
-            if self.roles[column] != "adjusted"
-            # Of a close and its adjusted twin, the close comes first.
-            and not any(
-                it < column
-                and self.roles[column] not in CLOSES
-                and _bars.tracks(logs[column], logs[it], 0.02)
-                and self.roles[it] != "open"
-                and len(bars.inner) > 2
-                for it in bars.inner
-            )
-        ] or bars.inner
+        has_range = self.logs[bars.high] > self.logs[bars.low]
+        logs = {it: np.where(has_range, self.logs[it], np.nan) for it in bars.inner}
+        inner = [it for it in bars.inner if self.roles[it] != "adjusted"] or bars.inner
+        for close, twin in itertools.combinations(inner, 2):
+            if (
+                len(inner) > 2
+                and not self.roles[twin]
+                and _bars.is_twin(logs[twin], logs[close])
+            ):
+                inner = [column for column in inner if column != twin]
         first, last = self.named("open", among=inner), self.named(*CLOSES, among=inner)
         if last is None:  # a close that is out of range on many rows is still the close
             last = self.named("close")

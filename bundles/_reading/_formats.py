@@ -1,12 +1,12 @@
 """Read a file of any format into a table. Its content tells the format."""
 
+import contextlib
 import functools
 import io
-import math
 import re
 import warnings
 import zipfile
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -15,11 +15,17 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from rowa_strategy.bundles._errors import DataError, listing, option, quoted
+from rowa_strategy.bundles._reading._matlab import read_variables
 from rowa_strategy.bundles._reading._numbers import is_number
 from rowa_strategy.bundles._reading._reader_options import ReaderOptions
 from rowa_strategy.bundles._reading._rows import table_of_rows
 from rowa_strategy.bundles._reading._table import Table, cell_text, table_of_frame
-from rowa_strategy.bundles._reading._text import Row, plain_columns, read_text
+from rowa_strategy.bundles._reading._text import Row, Text, plain_columns, read_text
+from rowa_strategy.bundles._reading._titled import (
+    choose_titled,
+    describe_titled,
+    titled_tables,
+)
 from rowa_strategy.bundles._reading._unpacking import check_cells, read_unpacked
 from rowa_strategy.bundles._reading._vocabulary import is_date_word
 
@@ -27,6 +33,7 @@ T = TypeVar("T")
 
 # The sheets or variables of the paper's data sets.
 ASSETS_TABLE, INDEX_TABLE = "Assets_Returns", "Index_Returns"
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 class NoSuchTableError(DataError):
@@ -40,6 +47,33 @@ def read_table(path: Path, options: ReaderOptions) -> Table:
         if data.startswith(magic):
             return _guarded(name, lambda: reader(data, options))  # noqa: B023
     return _read_text(data, options)
+
+
+def refuse_several_tables(path: Path, options: ReaderOptions) -> None:
+    """Say so if a text file that could not be read has several tables."""
+    tables = []
+    with contextlib.suppress(DataError):
+        data = _guarded("archive", lambda: read_unpacked(path))
+        if not (options.table or any(map(data.startswith, _FORMATS))):
+            tables = titled_tables(_split(data, options).rows)
+    if len(tables) > 1:
+        raise DataError(
+            f"there are {len(tables)} tables: {describe_titled(tables)}. Choose one by "
+            f"its number or by words of its title, with {option('table', ...)}."
+        )
+
+
+def read_cells(path: Path) -> tuple[Iterable[Row], str]:
+    """Return the rows of a text file, or of a workbook's sheets, and the delimiter."""
+    data = _guarded("archive", lambda: read_unpacked(path))
+    if not data.startswith(_WORKBOOKS):
+        text = read_text(data)
+        return text.rows, text.delimiter
+
+    def rows() -> list[Row]:
+        return [row for it in _sheets(data, False).values() for row in _sheet_rows(it)]
+
+    return _guarded("workbook", rows), ","
 
 
 def _guarded(name: str, read: Callable[[], T]) -> T:
@@ -73,16 +107,24 @@ def _choose(tables: Mapping[str, T], wanted: str | None, noun: str) -> tuple[str
     )
 
 
-def _refuse_table_option(options: ReaderOptions) -> None:
-    if options.table:
-        raise NoSuchTableError("this format has no sheets or variables to choose from.")
+def _split(data: bytes, options: ReaderOptions) -> Text:
+    return read_text(data, encoding=options.encoding, delimiter=options.delimiter)
 
 
 def _read_text(data: bytes, options: ReaderOptions) -> Table:
-    _refuse_table_option(options)
-    text = read_text(data, encoding=options.encoding, delimiter=options.delimiter)
-    shortcut = functools.partial(plain_columns, data, text)
-    table = table_of_rows(text.rows, options.header_line, "line", shortcut)
+    text = _split(data, options)
+    if options.table:
+        tables = titled_tables(text.rows)
+        if not (chosen := choose_titled(tables, options.table)):
+            raise NoSuchTableError(
+                f"table={options.table!r} does not single out a table. The file has "
+                f"{describe_titled(tables) or 'no sheets, variables or titled tables'}."
+            )
+        table = table_of_rows(chosen.rows, options.header_line, "line")
+        table.notes += [f"table {chosen.title!r}"] if chosen.title else []
+    else:
+        shortcut = functools.partial(plain_columns, data, text)
+        table = table_of_rows(text.rows, options.header_line, "line", shortcut)
     table.delimiter = text.delimiter
     table.guessed_encoding = text.encoding if text.is_guess else None
     if not text.encoding.startswith("utf-8"):
@@ -90,25 +132,52 @@ def _read_text(data: bytes, options: ReaderOptions) -> Table:
     return table
 
 
-def _read_workbook(data: bytes, options: ReaderOptions) -> Table:
-    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+def _sheets(data: bytes, hidden_too: bool) -> dict[str, Any]:
+    from python_calamine import (
+        CalamineError,
+        CalamineWorkbook,
+        SheetTypeEnum,
+        SheetVisibleEnum,
+    )
 
     if data.startswith(b"PK"):
         _check_sheet_sizes(data)
-    with CalamineWorkbook.from_filelike(io.BytesIO(data)) as workbook:
+    try:
+        workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    except CalamineError:
+        if not data.startswith(b"PK"):
+            raise
+        workbook = CalamineWorkbook.from_filelike(_repacked(data))
+    with workbook:
         sheets = {
             about.name: workbook.get_sheet_by_name(about.name)
             for about in workbook.sheets_metadata
             if about.typ == SheetTypeEnum.WorkSheet
-            and (options.table or about.visible == SheetVisibleEnum.Visible)
+            and (hidden_too or about.visible == SheetVisibleEnum.Visible)
         }
+    for sheet in sheets.values():
+        check_cells(sheet.height * sheet.width)
+    return sheets
+
+
+def _read_workbook(data: bytes, options: ReaderOptions) -> Table:
+    sheets = _sheets(data, bool(options.table))
     if len(sheets) > 1:
         sheets = {name: sheet for name, sheet in sheets.items() if _has_numbers(sheet)}
     name, sheet = _choose(sheets, options.table, "sheet")
-    check_cells(sheet.height * sheet.width)
     table = table_of_rows(_sheet_rows(sheet), options.header_line, "row")
     table.notes.append(f"sheet {quoted(name)}")
     return table
+
+
+def _repacked(data: bytes) -> io.BytesIO:
+    """Write a zip anew. calamine refuses one whose headers disagree, as over times."""
+    result = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(data)) as old, zipfile.ZipFile(result, "w") as new:
+        for name in dict.fromkeys(old.namelist()):
+            new.writestr(name, old.read(name))
+    result.seek(0)
+    return result
 
 
 def _check_sheet_sizes(data: bytes) -> None:
@@ -135,24 +204,17 @@ def _has_numbers(sheet: Any) -> bool:
 def _read_parquet(data: bytes, options: ReaderOptions) -> Table:
     from pyarrow import parquet
 
-    _refuse_table_option(options)
+    if options.table:
+        raise NoSuchTableError("this format has no sheets or variables to choose from.")
     file = parquet.ParquetFile(io.BytesIO(data))
     check_cells(file.metadata.num_rows * file.metadata.num_columns)
     return table_of_frame(file.read().to_pandas())
 
 
 def _read_matlab(data: bytes, options: ReaderOptions) -> Table:
-    from scipy.io import loadmat, whosmat
-
     if data.startswith(b"MATLAB 7.3"):
         raise DataError("MATLAB 7.3 files are not read. Save it with the flag '-v7'.")
-    file: Any = io.BytesIO(data)
-    check_cells(sum(math.prod(shape) for _, shape, _ in whosmat(file)))
-    variables = {
-        name: value
-        for name, value in loadmat(file).items()
-        if isinstance(value, np.ndarray)
-    }
+    variables = read_variables(data)
     matrices = {
         name: value
         for name, value in variables.items()
@@ -198,7 +260,7 @@ def _table_of_variable(
 _FORMATS: dict[
     tuple[bytes, ...], tuple[str, Callable[[bytes, ReaderOptions], Table]]
 ] = {
-    (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"): ("workbook", _read_workbook),
+    _WORKBOOKS: ("workbook", _read_workbook),
     (b"PAR1",): ("Parquet file", _read_parquet),
     (b"MATLAB 5", b"MATLAB 7"): ("MATLAB file", _read_matlab),
     (b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n", b"X\n\0\0"): ("R file", _read_r),

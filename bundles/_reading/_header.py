@@ -6,7 +6,7 @@ from collections import Counter
 from typing import NamedTuple
 
 from rowa_strategy.bundles._errors import DataError, option
-from rowa_strategy.bundles._reading._dates import is_date
+from rowa_strategy.bundles._reading._dates import are_date_codes, is_date
 from rowa_strategy.bundles._reading._numbers import is_missing, is_number
 from rowa_strategy.bundles._reading._text import Row
 from rowa_strategy.bundles._reading._vocabulary import (
@@ -165,7 +165,11 @@ def _lacks_corner(names: list[str], body: list[list[str]]) -> bool:
     return (
         bool(names[0])
         and not is_date_word(names[0])
-        and (is_date(body[0][0]) or body[0][0] == "1")
+        and (
+            is_date(body[0][0])
+            or body[0][0] == "1"
+            or are_date_codes([it[0] for it in body])
+        )
         and max(map(_width, body)) == len(names) + 1
         and all(len(row) > len(names) for row in body[:3])
     )
@@ -179,13 +183,13 @@ def _two_levels(
     if not labels:
         return None
     # Merged cells give a name only to the first of their columns.
-    spread = [""]
+    spread = ["" if upper[1] or not is_date_word(lower[0]) else upper[0]]
     for position in range(1, len(lower)):
         spread.append("".join(upper[position : position + 1]) or spread[-1])
     if sum(map(is_field_word, labels)) > len(labels) / 2:
         return ["", *lower[1:]], spread
     fields = _filled(lower[1:])
-    repeats = len(labels) > 1 and len(set(fields)) < len(fields)
+    repeats = len(_filled(upper)) > 1 and len(set(fields)) < len(fields)
     if (repeats or plain(upper[0]) in ASSET_WORDS) and any(map(is_field_word, fields)):
-        return spread, ["", *lower[1:]]
+        return ["", *spread[1:]], ["", *lower[1:]]
     return None

@@ -7,11 +7,19 @@ from numpy.typing import NDArray
 from rowa_strategy.bundles._errors import DataError, option
 from rowa_strategy.bundles._reading._panel import Panel
 from rowa_strategy.bundles._reading._reader_options import ReaderOptions
-from rowa_strategy.bundles._reading._vocabulary import RETURN_WORDS, plain
+from rowa_strategy.bundles._reading._vocabulary import (
+    RETURN_WORDS,
+    SIGNED_PRICE_WORDS,
+    plain,
+)
 from rowa_strategy.bundles._spacing import frequency_of
 from rowa_strategy.notices import tell
 
 _BASE = 100.0  # the price before an asset's first return
+# How research files write a missing value. The second are CRSP's, which could be true
+# in percent, and the first divided by 100.
+_MISSING_CODES = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -99999, -999999)
+_MISSING_RETURNS = (-44, -55, -66, -77, -88, -0.9999, -9.99)
 _STEPS = {"daily": "B", "weekly": "7D", "monthly": "ME"}
 _KIND_NAMES = {
     "prices": "prices",
@@ -33,9 +41,15 @@ def prices_of(
     if panel.days is not None and options.first_date:
         raise DataError("first_date is for a table without dates, and this has some.")
 
+    if plain(panel.field or "") in SIGNED_PRICE_WORDS:
+        panel.values = np.where(panel.values == 0, np.nan, np.abs(panel.values))
+    _blank_codes(panel, _MISSING_CODES)
     kind = options.kind or _guess_kind(panel, options, name)
+    if kind != "percent" or panel.spelling.has_percent_signs:
+        _blank_codes(panel, _MISSING_RETURNS if kind != "prices" else ())
     if kind == "prices" and panel.spelling.letter_error:
         raise panel.spelling.letter_error
+    panel.notes += ["letters as missing"] if panel.spelling.letter_error else []
     values = _checked_prices(panel) if kind == "prices" else _compounded(panel, kind)
     if panel.days is None:
         dates = _made_up_dates(len(values), options, name)
@@ -48,6 +62,17 @@ def prices_of(
     if kind != "prices":
         prices.attrs["from_returns"] = True
     return prices, _KIND_NAMES[kind]
+
+
+def _blank_codes(panel: Panel, codes: tuple[float, ...]) -> None:
+    if not (low := panel.values < -0.999).any():
+        return
+    values = panel.values[low]
+    if (is_code := np.isin(values.round(6), codes)).any():
+        panel.values[low] = np.where(is_code, np.nan, values)
+        panel.notes += [f"{code:g} as missing" for code in np.unique(values[is_code])]
+    if np.isnan(panel.values).all():
+        raise DataError("there are no prices: every value is missing.")
 
 
 def _guess_kind(panel: Panel, options: ReaderOptions, name: str) -> str:
@@ -83,7 +108,7 @@ def _guess_kind(panel: Panel, options: ReaderOptions, name: str) -> str:
             "the values are small and erratic like returns, but few are negative. "
             f"Pass {option('kind', 'returns')} or {option('kind', 'prices')}."
         )
-    if len(sample) >= 30 and abs(size - 1) < 0.02 and _has_no_memory(sample):
+    if _hover_around_one(sample, size, _rows_a_year(panel, options)):
         tell(
             "guess",
             f"{name}: the values hover around 1 like 1 + returns, but are read as "
@@ -104,9 +129,22 @@ def _typical_change(values: NDArray[np.float64], rows: int = 1) -> float:
     return float(np.median(changes)) if len(changes) else 0.0
 
 
-def _has_no_memory(values: NDArray[np.float64]) -> bool:
-    """Tell noise from a price, which moves thrice as far in nine rows as in one."""
-    return _typical_change(values, 9) < 1.4 * _typical_change(values)
+def _hover_around_one(values: NDArray[np.float64], size: float, per_year: int) -> bool:
+    """Tell 1 + returns from prices near 1, which remember where they were."""
+    if abs(size - 1) > max(0.02, 0.4 / np.sqrt(per_year)):
+        return False
+    if len(values) >= 30:  # a price moves thrice as far in nine rows as in one
+        return _typical_change(values, 9) < 1.4 * _typical_change(values)
+    # On few rows, see whether each move tends to undo the one before.
+    moves = np.diff(values, axis=0)
+    turns = (moves[1:] * moves[:-1])[np.abs(moves[1:] * moves[:-1]) > 0]
+    is_wide = _typical_change(values) > 0.05 / np.sqrt(per_year)
+    is_rebased = (values[0] == 1).all()
+    if len(turns) < 3 or not is_wide or is_rebased:
+        return False
+    if per_year <= 4:  # prices that stay near 1 for years are rarer than such returns
+        return bool(np.nanmax(values) < 4)
+    return bool(np.sum(turns < 0) - len(turns) / 2 > 1.2 * np.sqrt(len(turns)))
 
 
 def _checked_prices(panel: Panel) -> NDArray[np.float64]:

@@ -2,13 +2,16 @@
 
 import unicodedata
 from collections import Counter
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from rowa_strategy.bundles._errors import DataError, option, quoted
+from rowa_strategy.bundles._errors import DataError, listing, option, quoted
 from rowa_strategy.bundles._reading import _columns
 from rowa_strategy.bundles._reading._dates import is_date, parse_dates
 from rowa_strategy.bundles._reading._fields import require_fields
@@ -56,10 +59,66 @@ def arrange(table: Table, options: ReaderOptions, source: str, asset: str) -> Pa
             "there are dates but no prices. If the cells are split wrongly, pass "
             f"{option('delimiter', ...)}."
         )
+    later = _columns.find_more_dates(table, columns) if days is not None else []
+    columns = [column for column in columns if column not in later] or columns
     chosen = select_columns(
         table, columns, _in_order(days, table), options, source, asset
     )
-    return _wide(table, days, chosen, options)
+    if (
+        days is None
+        or date_column is None
+        or not later
+        or (len(chosen.columns) == 1 and chosen.field)
+    ):
+        return _wide(table, days, chosen, options)
+    if options.date_column or not _lead_blocks(table, [date_column, *later], chosen):
+        labels = (table.name(column) or f"column {column + 1}" for column in later)
+        tell("left out", f"{source}: left out {listing(labels)}, with more dates.")
+        return _wide(table, days, chosen, options)
+    starts = {date_column: days} | {it: _days(table, it, options) for it in later}
+    return _side_by_side(table, starts, chosen, options)
+
+
+def _lead_blocks(table: Table, dates: list[int], chosen: Selection) -> bool:
+    """Tell whether each column of dates has prices of its own to its right."""
+    blocks = np.searchsorted(dates, chosen.columns)
+    return dates == sorted(dates) and set(blocks) == set(range(1, len(dates) + 1))
+
+
+def _side_by_side(
+    table: Table, days: dict[int, Days], chosen: Selection, options: ReaderOptions
+) -> Panel:
+    """Join assets that each have dates of their own, as Bloomberg's sheets do."""
+    _check_names(chosen)
+    panels = []
+    for position, column in enumerate(chosen.columns):
+        one = slice(position, position + 1)
+        companions = {role: it[one] for role, it in chosen.companions.items()}
+        own = Selection([column], chosen.assets[one], chosen.field, companions)
+        start = max(it for it in days if it < column)
+        panels.append(_wide(table, days[start], own, options))
+    dates = np.unique(np.concatenate([it.days for it in panels if it.days is not None]))
+    check_cells(len(dates) * len(panels))
+
+    def joined(parts: Iterable[NDArray[Any]], empty: float) -> NDArray[Any]:
+        grid = np.full((len(dates), len(panels)), empty)
+        for column, (panel, part) in enumerate(zip(panels, parts, strict=True)):
+            grid[np.searchsorted(dates, np.asarray(panel.days)), column] = part[:, 0]
+        return grid
+
+    if len({it.spelling.has_percent_signs for it in panels}) > 1:
+        raise DataError("some assets have percent signs and others do not.")
+    return replace(
+        max(panels, key=lambda it: it.spelling.letter_error is not None),
+        values=joined((it.values for it in panels), np.nan),
+        days=dates,
+        assets=chosen.assets,
+        lines=joined((it.lines for it in panels), 0),
+        companions={
+            role: joined((it.companions[role] for it in panels), np.nan)
+            for role in chosen.companions
+        },
+    )
 
 
 def _days(table: Table, column: int, options: ReaderOptions) -> Days:
@@ -78,10 +137,8 @@ def _in_order(days: Days | None, table: Table) -> NDArray[np.intp]:
     return np.argsort(days, kind="stable")
 
 
-def _wide(
-    table: Table, days: Days | None, chosen: Selection, options: ReaderOptions
-) -> Panel:
-    columns, assets, field, _ = chosen
+def _check_names(chosen: Selection) -> None:
+    columns, assets = chosen.columns, chosen.assets
     for column, asset in zip(columns, assets, strict=True):
         if not asset:
             raise DataError(f"column {column + 1} has values but no name. Name it.")
@@ -89,6 +146,13 @@ def _wide(
         raise DataError(
             f"two columns are named {quoted(repeated[0])}. Rename or delete one."
         )
+
+
+def _wide(
+    table: Table, days: Days | None, chosen: Selection, options: ReaderOptions
+) -> Panel:
+    _check_names(chosen)
+    columns, assets, field, _ = chosen
     values, spelling = parse_values(table, columns, np.array([assets], object), options)
     rows = np.arange(len(values))
     if days is not None:

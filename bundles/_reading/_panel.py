@@ -1,5 +1,6 @@
 """Values by date and asset, and how the cells of a table become values."""
 
+import dataclasses
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -43,6 +44,7 @@ class Panel:
     field: str | None  # the column of values, in a table that has others too
     spelling: Spelling
     companions: Mapping[str, NDArray[np.float64]]  # bars, and "unadjusted"
+    notes: list[str] = dataclasses.field(default_factory=list)
 
     def describe(self, cells: NDArray[np.bool_]) -> tuple[str, float]:
         """Say where the first of the marked cells is, and give its value."""

@@ -57,6 +57,7 @@ def _frame(value: Any) -> pd.DataFrame | None:
     if not isinstance(value, pd.DataFrame):
         return None
     check_cells(value.size)
+    value = value.where(value.notna())  # R's NA is a NaN on which numpy warns
     if isinstance(value.columns, pd.RangeIndex):
         return value
     # R puts an X before a name that begins with a digit, such as 0700.HK.

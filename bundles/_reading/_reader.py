@@ -10,15 +10,17 @@ import pandas as pd
 from rowa_strategy.bundles._errors import DataError, listing, option, quoted
 from rowa_strategy.bundles._reading._companions import companions_of
 from rowa_strategy.bundles._reading._formats import (
+    read_cells,
     read_table,
+    refuse_several_tables,
 )
 from rowa_strategy.bundles._reading._kinds import prices_of
 from rowa_strategy.bundles._reading._layout import arrange
 from rowa_strategy.bundles._reading._reader_options import ReaderOptions
 from rowa_strategy.bundles._reading._table import Table, table_of_frame
-from rowa_strategy.bundles._reading._text import Row, find_encoding, read_text
-from rowa_strategy.bundles._reading._unpacking import check_cells, read_unpacked
-from rowa_strategy.bundles._reading._vocabulary import plain
+from rowa_strategy.bundles._reading._text import Row, find_encoding
+from rowa_strategy.bundles._reading._unpacking import check_cells
+from rowa_strategy.bundles._reading._vocabulary import plain, role_of
 from rowa_strategy.notices import tell
 
 _SUFFIXES = (
@@ -37,6 +39,7 @@ class Reading(NamedTuple):
     notes: Sequence[str] = ()
     field: str | None = None
     companions: Mapping[str, pd.DataFrame] = {}  # bars, and "unadjusted"
+    bundle: str | None = None
 
 
 def read_frame(frame: pd.DataFrame, options: ReaderOptions) -> Reading:
@@ -64,8 +67,12 @@ def read_files(paths: Sequence[Path], options: ReaderOptions) -> Reading:
     readings, cells = {}, 0
     for path in paths:
         with errors_naming(path):
-            table = read_table(path, options)
-            readings[path] = _read(table, options, str(path), _stem(path))
+            try:
+                table = read_table(path, options)
+                readings[path] = _read(table, options, str(path), _stem(path))
+            except DataError:
+                refuse_several_tables(path, options)
+                raise
             check_cells(cells := cells + readings[path].prices.size)
     with errors_naming(paths[0].parent):
         reading = _joined(readings) if len(paths) > 1 else readings[paths[0]]
@@ -76,14 +83,14 @@ def read_files(paths: Sequence[Path], options: ReaderOptions) -> Reading:
 
 
 def read_rows(path: Path) -> tuple[list[Row], str]:
-    """Return a small text table's rows that are not empty, and its delimiter.
+    """Return a small file's or workbook's rows that are not empty, and its delimiter.
 
     A row is its line number and its trimmed cells. `parse_numbers` reads the cells.
     """
     with errors_naming(path):
-        text = read_text(read_unpacked(path))
-        rows = [(line, [cell.strip() for cell in cells]) for line, cells in text.rows]
-    return [row for row in rows if any(row[1])], text.delimiter
+        found, delimiter = read_cells(path)
+        rows = [(line, [cell.strip() for cell in cells]) for line, cells in found]
+    return [row for row in rows if any(row[1])], delimiter
 
 
 def decode(data: bytes) -> str:
@@ -122,7 +129,9 @@ def _read(table: Table, options: ReaderOptions, source: str, asset: str) -> Read
     notes = [f"column {quoted(panel.field)}"] if panel.field else []
     notes += ["made-up dates"] if panel.days is None else []
     companions = companions_of(panel, prices)
-    return Reading(prices, kind, table.notes + notes, panel.field, companions)
+    return Reading(
+        prices, kind, table.notes + panel.notes + notes, panel.field, companions
+    )
 
 
 def _joined(readings: dict[Path, Reading]) -> Reading:
@@ -141,6 +150,14 @@ def _joined(readings: dict[Path, Reading]) -> Reading:
                     f"{owners[asset].name} and {path.name} both hold {quoted(asset)}. "
                     "Keep one of them."
                 )
+    spellings: dict[str, str] = {}
+    for asset in owners:
+        if (twin := spellings.setdefault(asset.casefold(), asset)) != asset:
+            tell(
+                "guess",
+                f"{twin!r} and {asset!r} are read as two assets. If they are one, keep "
+                "one file.",
+            )
     first_path, first = next(iter(readings.items()))
     for path, other in readings.items():
         if other.kind != first.kind:
@@ -148,7 +165,10 @@ def _joined(readings: dict[Path, Reading]) -> Reading:
                 f"{first_path.name} seems to hold {first.kind}, and {path.name} "
                 f"{other.kind}. Pass {option('kind', ...)}, or remove one of them."
             )
-    fields = {plain(it.field): it.field for it in readings.values() if it.field}
+    named = [it.field for it in readings.values() if it.field]
+    fields = {
+        role_of(name) or plain(name): name for name in named if not name.isdigit()
+    }
     if len(fields) > 1:
         tell(
             "guess",

@@ -33,7 +33,7 @@ class ReaderOptions:
         choices=("wide", "long", "single"),
     )
     field: str | None = _option("The column of prices, such as Close.", "NAME")
-    table: str | None = _option("The sheet or variable.", "NAME")
+    table: str | None = _option("The sheet, variable or titled table.", "NAME")
     header_line: int | None = _option("The line of the header; 0 for none.", "N")
     date_column: str | None = _option(
         "The name or number of the column of dates, or 'none'.", "NAME"

@@ -97,13 +97,19 @@ def _with_names_split(table: Table, columns: list[int]) -> Table:
             if plain(part["field"]) in set(PRICE_WORDS) - set(WEAK_PRICE_WORDS)
         }
         # Open Price and Close Price are not two assets.
-        is_clear = not all(is_field_word(it) or plain(it) == "adj" for it in assets)
+        is_clear = len(assets) > 1 or all(map(_is_ticker, assets))
+        is_clear &= not all(is_field_word(it) or plain(it) == "adj" for it in assets)
         if len(found) == len(columns) > len(assets) and priced == assets and is_clear:
             names, fields = ([""] * len(table.columns) for _ in range(2))
             for column, part in found.items():
                 names[column], fields[column] = part["asset"], part["field"]
             return replace(table, names=names, fields=fields)
     return table
+
+
+def _is_ticker(name: str) -> bool:
+    """Tell the KO of KO.Close from the Daily of Daily Close and the PX of PX_LAST."""
+    return name == name.upper() and not is_field_word(f"{name} last")
 
 
 def _by_field(

@@ -58,6 +58,22 @@ def cell_text(value: Any) -> str:
     return str(value)
 
 
+def as_pandas(source: Any) -> pd.DataFrame | None:
+    """Return a table of pandas, polars, pyarrow or the like; None for anything else."""
+    if isinstance(source, pd.DataFrame | pd.Series):
+        return (
+            source
+            if isinstance(source, pd.DataFrame)
+            else source.to_frame(source.name or "asset_1")
+        )
+    import narwhals
+
+    table = narwhals.from_native(source, pass_through=True)
+    if isinstance(table, narwhals.LazyFrame):
+        table = table.collect()
+    return table.to_pandas() if isinstance(table, narwhals.DataFrame) else None
+
+
 def table_of_frame(frame: pd.DataFrame) -> Table:
     """Take a DataFrame's columns, and its index unless that only counts rows."""
     check_cells(frame.size)
@@ -82,6 +98,18 @@ def _column_names(columns: pd.Index) -> tuple[list[str], list[str] | None]:
         [cell_text(name) for name in columns.get_level_values(level)]
         for level in range(columns.nlevels)
     ]
+    while len(levels) > 2 and (same := [it for it in levels if len({*it} - {""}) < 2]):
+        levels.remove(min(same, key=lambda level: any(map(is_field_word, level))))
+    if len(levels) > 1 and not any(
+        is_field_word(it) for level in levels for it in level
+    ):
+        # Sectors above tickers, say: the level that names each column once will do.
+        levels = [it for it in levels if len(set(it)) == len(it)][-1:] or levels
+        if len(levels) == 1:  # reset_index() names the dates in the first level only
+            firsts = map(cell_text, columns.get_level_values(0))
+            levels = [
+                [it or first for it, first in zip(levels[0], firsts, strict=True)]
+            ]
     if len(levels) > 2:
         raise DataError("the columns have more than two levels. Keep asset and field.")
     if len(levels) == 1:

@@ -18,6 +18,7 @@ COUNTER_WORDS = ("", "index", "unnamed0", "row", "no", "nr", "obs", "t")
 ASSET_WORDS = (
     *("ticker", "tickers", "symbol", "symbols", "asset", "tic", "ric", "isin"),
     *("permno", "sid", "code", "id", "security", "instrument", "stock", "name"),
+    *("tscode", "股票代码", "证券代码", "代码", "コード", "銘柄コード"),
 )
 RETURN_WORDS = ("return", "returns", "ret", "dlyret", "mthret")
 # CRSP's: unadjusted, and negative where they are the middle of bid and ask.
@@ -39,7 +40,7 @@ OTHER_FIELD_WORDS = (
 _ROLES = {
     "": "prev|^pre(?!c[io]|zz|is)|vortag|anterior|veille|前收|昨|前日|52|change|time"
     "|factor|因子|interest|average|avg|vwap|bid(?!lo)|ask(?!hi)",
-    "volume": "vol(?!at)|wolumen|quantity|qty|stuck|hacim|объ[её]м|成交量|成交股"
+    "volume": "vol(?!at)|wolumen|quantity|qty|stue?ck|hacim|объ[её]м|成交量|成交股"
     "|出来高|売買高|거래량",
     "open": "open|opn|offn|erster|ouv|premier|apert|abert|otwar|oppn|acıl|откр|开盘"
     "|開盤|始値|시가$",
@@ -51,7 +52,7 @@ _ROLES = {
     "last": "last|letzt|dernier|ultim|laatst|senast|ostatni|posled|послед",
     "price": "price|prc$|kurs|cours|pre[cz]z?i?o|цена",
 }
-_ADJUSTED = "adj|ajust|bereinigt|aggiust|rettific|skoryg|调整|調整|复权|修正|수정"
+_ADJUSTED = "adj|ajus|bereinigt|aggiust|rettific|skoryg|调整|調整|复权|修正|수정"
 
 
 def plain(name: str) -> str:

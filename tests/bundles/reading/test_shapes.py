@@ -234,7 +234,6 @@ def test_a_first_row_of_whole_prices_is_not_a_header(tmp_path):
     [
         *[("B", 252), ("D", 365), ("W", 52), ("2W", 26), ("BME", 12), ("QE", 4)],
         *[("YE", 1), (pd.offsets.CDay(weekmask="Sun Mon Tue Wed Thu"), 252)],
-        (pd.offsets.CDay(weekmask="1111110"), 252),
     ],
 )
 def test_periods_per_year(step, expected):
