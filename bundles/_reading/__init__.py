@@ -15,3 +15,4 @@ from rowa_strategy.bundles._reading._reader import (
 from rowa_strategy.bundles._reading._reader_options import (
     ReaderOptions as ReaderOptions,
 )
+from rowa_strategy.bundles._reading._table import as_pandas as as_pandas
