@@ -135,19 +135,25 @@ class Trader:
         """Shrink the target to pay its costs, and to keep to its total weight.
 
         Where holdings that cannot trade are above their targets, the other long
-        positions give way; where they are below, the short ones.
+        positions give way, purchases first; where they are below, the short ones.
         """
         holdings, stuck = account.holdings, account.halted | self.frozen
         if not stuck.any():
             return target * wealth_after_costs(target, holdings, self._cost_rate)
         excess = (holdings - target)[stuck].sum()
         target = np.where(stuck, 0.0, target)
-        if (side := target * excess > 0).any():
-            target[side] *= max(1 - excess / target[side].sum(), 0)
-        # The costs come out of the positions that can be traded.
-        free = max(1 - holdings[stuck].sum(), np.abs(target).sum(), _DUST)
-        rest = target[~stuck] / free, holdings[~stuck] / free
-        kept = np.maximum(wealth_after_costs(*rest, self._cost_rate), 0)
+        side = np.sign(excess)
+        positions = np.maximum(side * target, 0)
+        growth = np.clip(side * (target - holdings), 0, positions)
+        for room in (growth, positions - growth):
+            if room.any():
+                cut = room * min(abs(excess) / room.sum(), 1)
+                target, excess = target - side * cut, excess - side * cut.sum()
+        # The costs come out of the wealth that is not stuck, if that can bear them.
+        rest = np.array([target[~stuck], holdings[~stuck]])
+        least = max(2 * self._cost_rate * np.abs(rest).sum(), _DUST)
+        rest /= max(1 - holdings[stuck].sum(), least)
+        kept = wealth_after_costs(rest[0], rest[1], self._cost_rate)
         return np.where(stuck, holdings, target * kept)
 
 

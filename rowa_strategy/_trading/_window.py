@@ -71,12 +71,14 @@ class Window(NamedTuple):
         values, dates = self.closes.to_numpy(), self.closes.index.to_numpy()
         unreal = np.isnan(values)
         filled = _filled(values)
-        still = (filled[1:] == filled[:-1]) | np.isnan(filled[0])
-        cash = still.all(axis=0) & ~np.isnan(filled[0])
+        still = filled[1:] == filled[:-1]
+        cash = still.all(axis=0)
         if self.moved is not None:
             cash &= ~self.moved
         if not trust_prices:
-            unreal |= _carried(still, dates) & ~cash
+            if unreal[0].any():  # The first price of all repeats none.
+                still &= ~np.logical_and.accumulate(unreal)[:-1]
+            unreal |= _carried(still, filled, dates) & ~cash
         if not unreal.any():
             nothing = np.zeros_like(cash)
             return Quality(nothing, nothing, cash)
@@ -126,7 +128,7 @@ def _filled(values: Floats) -> Floats:
     return np.take_along_axis(values, rows, axis=0)
 
 
-def _carried(still: Mask, dates: np.ndarray) -> Mask:
+def _carried(still: Mask, filled: Floats, dates: np.ndarray) -> Mask:
     """Mark the prices that only repeat an old one.
 
     A row on which no asset moves is a holiday of the market, and does not count.
@@ -137,7 +139,7 @@ def _carried(still: Mask, dates: np.ndarray) -> Mask:
         run = run[1:] & run[:-1]
     if not run.any():
         return carried
-    is_open = ~still.all(axis=1)
+    is_open = (np.abs(np.diff(filled, axis=0)) > 0).any(axis=1)
     elapsed = np.diff(dates) * is_open
     for column in np.flatnonzero(run.any(axis=0)).tolist():
         edges = np.diff(still[:, column], prepend=False, append=False)
