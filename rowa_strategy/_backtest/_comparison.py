@@ -37,7 +37,6 @@ from rowa_strategy.notices import Notice, collect_notices, keep, notice_table
 
 # A fit takes milliseconds, so a long backtest sends its windows out in batches.
 _TASKS = 64
-_MOST_SPELT_OUT = 3
 
 
 def run_backtests(
@@ -61,8 +60,12 @@ def run_backtests(
     ready = [_as_strategy(it, timeline, options) for it in strategies.values()]
     yardsticks = _benchmark_returns(benchmarks, timeline)
     used = slice(timeline.window_start(timeline.first_day), timeline.last_day + 1)
-    found = timeline.prices.rows(used).findings
-    if line := _describe(found):
+    found, line = timeline.prices.rows(used).findings, ""
+    if found:
+        line = (
+            f"The data check found {describe_findings(notice_table(found))}; "
+            "check_prices or `rowa data check` lists them."
+        )
         logging.getLogger("rowa_strategy").warning(line)
     keep(found)
     timeline = replace(timeline, window=min(timeline.window, options.window))
@@ -77,19 +80,6 @@ def run_backtests(
         name: replace(result, findings=line, notices=notices, benchmark_returns=own)
         for name, result, own in zip(strategies, results, yardsticks, strict=True)
     }
-
-
-def _describe(found: list[Notice]) -> str:
-    """Count the findings. Those about the whole table are spelt out, with dates."""
-    of_assets = [it for it in found if it.asset is not None]
-    of_table = [it for it in found if it.asset is None]
-    sentences = [str(it) for it in of_table[:_MOST_SPELT_OUT]]
-    if counted := of_assets + of_table[_MOST_SPELT_OUT:]:
-        sentences.append(
-            f"The data check found {describe_findings(notice_table(counted))}; "
-            "check_prices or `rowa data check` lists them."
-        )
-    return " ".join(sentences)
 
 
 def _inner(strategy: Any) -> Any:

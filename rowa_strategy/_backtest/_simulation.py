@@ -26,7 +26,7 @@ from rowa_strategy._trading import (
     universe_events,
 )
 from rowa_strategy._zipline import ZiplineAlgorithm
-from rowa_strategy.bundles import Prices, periods_per_year
+from rowa_strategy.bundles import Prices
 from rowa_strategy.estimators import EqualWeightPortfolio, Floats
 
 Decided = Mapping[int, Decision | None]
@@ -149,8 +149,7 @@ class Simulation:
             regret=decisions.regret(),
             events=event_table([*changes, *decisions.events]),
             settings=replace(self.options, **span).given(),
-            periods_per_year=self.options.periods_per_year
-            or periods_per_year(timeline.dates[timeline.days]),
+            periods_per_year=self.options.periods_per_year or timeline.periods_per_year,
             _ledger=ledger,
             _refit_turnover=decisions.refit_turnover(),
         )

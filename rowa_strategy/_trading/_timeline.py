@@ -10,8 +10,10 @@ from numpy.typing import NDArray
 from rowa_strategy._trading._options import DateLike, TradingOptions
 from rowa_strategy._trading._schedule import decision_days
 from rowa_strategy._trading._window import Window
-from rowa_strategy.bundles import Prices
+from rowa_strategy.bundles import Prices, periods_per_year
 from rowa_strategy.estimators import Floats, InputError
+
+_TELLING_ROWS = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +69,12 @@ class Timeline:
     def assets(self) -> pd.Index:
         """The name of every column."""
         return self.prices.closes.columns
+
+    @cached_property
+    def periods_per_year(self) -> int:
+        """The spacing of the traded dates, with some earlier ones if they are few."""
+        begin = min(self.first_day, max(self.last_day - _TELLING_ROWS, 0))
+        return periods_per_year(self.dates[begin : self.last_day + 1])
 
     @cached_property
     def closes(self) -> Floats:

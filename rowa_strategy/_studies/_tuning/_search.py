@@ -116,6 +116,8 @@ cost_bps, on_infeasible
     timeline = Timeline.plan(read_prices(prices), trading)
     split = _first_unseen_decision(timeline, holdout)
     informed = informed_clone(estimator, universe=timeline.assets)
+    # Each fit starts with a clone, which copies a list name by name.
+    informed.universe = pd.Index(informed.universe)
     barred = [*trading.exclude, *benchmark_columns(estimator)]
     on_offer = timeline.prices.closes.loc[
         :, ~marked("exclude or benchmark", barred, timeline.assets)
