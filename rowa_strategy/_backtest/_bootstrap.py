@@ -60,7 +60,8 @@ def bootstrap_differences(
     -------
     DataFrame with columns difference, low, high
         Indexed by strategy and figure: "annual_volatility", "cvar" and "sharpe", in
-        the units of the summary. Less is better for the first two.
+        the units of the summary. Less is better for the first two. Results with a
+        benchmark also get "tracking_error", "relative_cvar" and "information_ratio".
 
     Examples
     --------
@@ -82,6 +83,11 @@ def bootstrap_differences(
     whole_number("seed", seed, least=0)
     values = returns.to_numpy()
     figures, influences = yardstick.risk(values), yardstick.influences(values)
+    benchmarks = [getattr(results[it], "benchmark_returns", None) for it in returns]
+    if all(benchmark is not None for benchmark in benchmarks):
+        active = values - np.array(benchmarks).T
+        figures |= yardstick.relative(Yardstick.risk, active)
+        influences |= yardstick.relative(Yardstick.influences, active)
     rows = {}
     for column, name in enumerate(returns.columns[1:], 1):
         for figure, levels in figures.items():

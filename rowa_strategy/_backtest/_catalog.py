@@ -1,44 +1,63 @@
 """The strategies that the command line knows by name."""
 
-from itertools import pairwise
+from collections.abc import Mapping
+from itertools import chain, pairwise
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from rowa_strategy._backtest._strategies import BuyAndHold, MarketIndex
+from rowa_strategy._backtest._strategies import BuyAndHold, MarketIndex, Windowed
 from rowa_strategy._zipline import OLMAR
 from rowa_strategy.estimators import (
+    FILTERED_WINDOW,
     CVaRPortfolio,
     EqualWeightPortfolio,
+    HoldingsLimit,
     InputError,
+    MinimumVariancePortfolio,
     RelativeRobustCVaRPortfolio,
     ROWAPortfolio,
+    VolatilityFilter,
 )
 from rowa_strategy.notices import suggestion
 
 _LABELS = {
     "rowa": "ROWA",
+    "filtered": "Filtered ROWA",
     "cvar": "Minimum CVaR",
     "equal": "1/N",
     "rr-cvar": "Relative robust CVaR",
     "buy-and-hold": "Buy and hold",
     "index": "Index",
     "min-variance": "Minimum variance",
+    "ledoit-wolf": "Ledoit-Wolf",
     "hrp": "Hierarchical risk parity",
     "olmar": "OLMAR",
 }
-_WITH_LEVELS = {"rowa": "rowa:0.7-0.9", "cvar": "cvar:0.95", "rr-cvar": "rr-cvar:0.95"}
+_WITH_LEVELS = {
+    "rowa": "0.7-0.9",
+    "filtered": "0.7-0.9",
+    "cvar": "0.95",
+    "rr-cvar": "0.95",
+}
+_LIMITS = ("min_return", "min_weights", "max_weights", "budget")
 
 STRATEGY_NAMES = tuple(_LABELS)
 
 
 def strategy_by_name(
-    name: str, *, model: ROWAPortfolio, benchmark: "pd.Series[float] | None" = None
+    name: str,
+    *,
+    model: ROWAPortfolio,
+    benchmark: "pd.Series[float] | None" = None,
+    window: int = 0,
 ) -> tuple[str, Any]:
     """Return the label and the strategy for a name such as "cvar:0.95".
 
     Our own optimisers take over the limits of ``model``. ``benchmark`` holds the
-    levels of the market's index, if it has one.
+    levels of the market's index, if it has one. ``window`` is that of the backtest,
+    which filtered ROWA lengthens.
     """
     kind, colon, text = name.strip().lower().partition(":")
     if kind not in _LABELS:
@@ -46,15 +65,46 @@ def strategy_by_name(
             f"There is no strategy {name!r}.{suggestion(kind, _LABELS)} "
             f"The strategies are {', '.join(_LABELS)}."
         )
-    if not colon:
-        return _LABELS[kind], _build(kind, model, benchmark)
-    levels = _levels(name, kind, text)
-    strategy = _build(kind, model, benchmark)
-    if kind == "rowa":
-        strategy.set_params(beta_range=levels, risk_set=None)
-    else:
-        strategy.set_params(beta=levels[0])
-    return f"{_LABELS[kind]} {'-'.join(f'{level:g}' for level in levels)}", strategy
+    label, strategy = _LABELS[kind], _build(kind, model, benchmark)
+    if colon:
+        levels = _levels(name, kind, text)
+        label += f" {'-'.join(f'{level:g}' for level in levels)}"
+        if len(levels) == 2:
+            strategy.set_params(beta_range=levels, risk_set=None)
+        else:
+            strategy.set_params(beta=levels[0])
+    if kind == "filtered":
+        return label, Windowed(strategy, max(window, FILTERED_WINDOW))
+    return label, strategy
+
+
+def unbound_strategies(strategies: Mapping[str, Any]) -> dict[str, list[str]]:
+    """Return the limits that others have and a strategy lacks, by its name."""
+    limits = {name: _limits_of(strategy) for name, strategy in strategies.items()}
+    every = list(dict.fromkeys(chain(*limits.values())))
+    lacking = {n: [it for it in every if it not in own] for n, own in limits.items()}
+    return {name: missing for name, missing in lacking.items() if missing}
+
+
+def _limits_of(strategy: Any) -> list[str]:
+    """Name the limits in force, on an estimator or at the end of a pipeline."""
+    if isinstance(strategy, Windowed):
+        strategy = strategy.estimator
+    given = strategy.get_params() if hasattr(strategy, "get_params") else {}
+    plain, found = ROWAPortfolio(), []
+    for path, value in given.items():
+        name = path.rpartition("__")[2]
+        if name == "constraints":
+            found += [type(limit).__name__ for limit in _listed(value)]
+        elif name in _LIMITS and not np.array_equal(value, getattr(plain, name)):
+            found.append(name)
+    return found
+
+
+def _listed(limits: Any) -> list[Any]:
+    if limits is None:
+        return []
+    return list(limits) if isinstance(limits, list | tuple) else [limits]
 
 
 def _levels(name: str, kind: str, text: str) -> tuple[float, ...]:
@@ -65,10 +115,10 @@ def _levels(name: str, kind: str, text: str) -> tuple[float, ...]:
     except ValueError:
         levels = []
     in_order = all(low <= high for low, high in pairwise([0, *levels, 1]))
-    if len(levels) != (2 if kind == "rowa" else 1) or not in_order:
+    if len(levels) != len(_WITH_LEVELS[kind].split("-")) or not in_order:
         raise InputError(
-            f"Write {name!r} like {_WITH_LEVELS[kind]!r}, with levels from 0 to 1, "
-            "the lower first."
+            f"Write {name!r} like '{kind}:{_WITH_LEVELS[kind]}', with levels from 0 "
+            "to 1, the lower first."
         )
     return tuple(levels)
 
@@ -79,6 +129,16 @@ def _build(
     match kind:
         case "rowa":
             return _with_settings_of(model, ROWAPortfolio())
+        case "filtered":
+            filtered = _with_settings_of(model, ROWAPortfolio())
+            if not isinstance(filtered.scenarios, VolatilityFilter):
+                filtered.set_params(scenarios=VolatilityFilter())
+            return filtered
+        case "min-variance" | "ledoit-wolf":
+            rival = MinimumVariancePortfolio(ledoit_wolf=kind == "ledoit-wolf")
+            limits = _listed(model.constraints)
+            convex = [it for it in limits if not isinstance(it, HoldingsLimit)]
+            return _with_settings_of(model, rival).set_params(constraints=tuple(convex))
         case "cvar":
             return _with_settings_of(model, CVaRPortfolio(), "n_regimes")
         case "rr-cvar":
@@ -95,9 +155,9 @@ def _build(
                     'These prices come with no index. Leave out the strategy "index".'
                 )
             return MarketIndex(benchmark)
-    from skfolio.optimization import HierarchicalRiskParity, MeanRisk
+    from skfolio.optimization import HierarchicalRiskParity
 
-    return HierarchicalRiskParity() if kind == "hrp" else MeanRisk()
+    return HierarchicalRiskParity()
 
 
 def _with_settings_of(model: ROWAPortfolio, optimiser: Any, *but: str) -> Any:

@@ -151,9 +151,9 @@ class BacktestResult:
             "max_leverage": self.leverage.max(),
         }
         if self.benchmark_returns is not None:
-            figures |= yardstick.relative_figures(
-                np.asarray(self.returns), np.asarray(self.benchmark_returns)
-            )
+            active = np.asarray(self.returns) - np.asarray(self.benchmark_returns)
+            relative = yardstick.relative(Yardstick.risk, active[:, np.newaxis])
+            figures |= {figure: row[0] for figure, row in relative.items()}
         return pd.Series(figures, dtype=float)
 
     def to_pyfolio(

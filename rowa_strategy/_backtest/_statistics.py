@@ -1,5 +1,6 @@
 """Figures of a series of returns, shared by the summary and the bootstrap."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from numbers import Real
 
@@ -26,6 +27,11 @@ FIGURES = {
     "largest_weight": ("Largest weight", ".1%"),
     "n_holdings": ("Holdings", ".1f"),
     "max_leverage": ("Highest leverage", ".2f"),
+}
+_RELATIVE = {
+    "annual_volatility": "tracking_error",
+    "cvar": "relative_cvar",
+    "sharpe": "information_ratio",
 }
 
 
@@ -83,17 +89,16 @@ class Yardstick:
             "sharpe": root * scores - sharpe * scores**2 / 2,
         }
 
-    def relative_figures(self, returns: Floats, benchmark: Floats) -> dict[str, float]:
-        """Return the figures of the returns less the benchmark's."""
-        active = (returns - benchmark)[:, np.newaxis]
+    def relative(
+        self,
+        measure: Callable[["Yardstick", Floats], dict[str, Floats]],
+        active: Floats,
+    ) -> dict[str, Floats]:
+        """Take ``risk`` or ``influences`` of returns less the benchmark's."""
         # What is left of an exact copy of the benchmark is rounding, and has no ratio.
-        active[np.abs(active) < 1e-14] = 0
-        risk = replace(self, risk_free=0.0).risk(active)
-        return {
-            "tracking_error": risk["annual_volatility"][0],
-            "relative_cvar": risk["cvar"][0],
-            "information_ratio": risk["sharpe"][0],
-        }
+        active = np.where(np.abs(active) < 1e-14, 0, active)
+        found = measure(replace(self, risk_free=0.0), active)
+        return {_RELATIVE[figure]: values for figure, values in found.items()}
 
     @property
     def _safe_return(self) -> float:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from rowa_strategy._backtest import backtest_all, check_yardstick, strategy_by_name
 from rowa_strategy._cli import _flags as flags, _values as values
+from rowa_strategy._cli._benchmark import with_benchmark
 from rowa_strategy._cli._cluster import cluster, scheduler_option
 from rowa_strategy._cli._model import MODEL, build_model
 from rowa_strategy._cli._options import Option, section
@@ -30,8 +31,9 @@ COMPARISON = section(
     strategies=Option(
         values.names,
         "NAME,...",
-        "rowa, rowa:LOW-HIGH, cvar, cvar:B, rr-cvar, equal, buy-and-hold, index, "
-        "min-variance, hrp, olmar. The finding is about the first.",
+        "rowa, rowa:LOW-HIGH, filtered, cvar, cvar:B, rr-cvar, min-variance, "
+        "ledoit-wolf, equal, buy-and-hold, index, hrp, olmar. The finding is about "
+        "the first.",
         ["rowa", "cvar", "equal"],
         repeated=True,
     ),
@@ -81,8 +83,8 @@ def run_comparison(
     exported = [export, *(export / name for name in EXPORTED_FILES)] if export else []
     for destination in (report, *exported):
         flags.keep_inputs(destination, source)
-    prices = read_prices(source, **reader)
-    strategies, baseline = _strategies(settings, source, prices.closes)
+    prices = with_benchmark(read_prices(source, **reader), settings["benchmark"])
+    strategies, baseline = _strategies(settings, source, reader, prices.closes)
     risk_free = settings["risk_free"]
     check_yardstick(risk_free, 0.9)
     with progress_bar("Backtesting") as progress:
@@ -90,7 +92,7 @@ def run_comparison(
         results = backtest_all(
             strategies, prices, **trading, n_jobs=n_jobs, progress=progress
         )
-    analysis = Analysis(results, baseline, risk_free)
+    analysis = Analysis(results, baseline, risk_free, strategies)
     if as_json:
         print_json({**analysis.overview(), "report": os.fspath(report)})
     else:
@@ -98,29 +100,34 @@ def run_comparison(
     if export:
         analysis.export(export)
         print_status(f"Tables written to {export}")
+    # The first strategy may have a window of its own.
+    rules = analysis.first.settings | {"window": trading["window"]}
     inputs = Inputs(
-        strategies,
         prices,
         source=_TITLES.get(source, source),
         command=shlex.join(
             ["rowa", "backtest", source, "--settings", "rowa.toml", *_typed(reader)]
         ),
-        settings_file=settings.overridden(analysis.first.settings).to_toml(),
+        settings_file=settings.overridden(rules).to_toml(),
     )
     comparison_page(analysis, inputs).write(report)
     print_status(f"Report written to {report}")
 
 
 def _strategies(
-    settings: Settings, source: str, prices: pd.DataFrame
+    settings: Settings, source: str, reader: dict[str, Any], prices: pd.DataFrame
 ) -> tuple[dict[str, Any], str | None]:
     """Return the strategies by label, and the baseline's label if one is named."""
     names, baseline = settings["strategies"], settings["baseline"]
     names = [*names, baseline] if baseline else names
     model = build_model(settings.given, prices.columns)
     wants_index = "index" in map(str.lower, names)
-    benchmark = load_benchmark(source) if wants_index else None
-    labelled = [strategy_by_name(n, model=model, benchmark=benchmark) for n in names]
+    index = load_benchmark(source, **reader) if wants_index else None
+    window = settings.trading(source)["window"]
+    labelled = [
+        strategy_by_name(name, model=model, benchmark=index, window=window)
+        for name in names
+    ]
     if baseline and labelled[-1][0] == labelled[0][0]:
         raise InputError(
             f"{baseline!r} is the first strategy, which the baseline is compared "
@@ -140,6 +147,8 @@ def _typed(reader: dict[str, Any]) -> list[str]:
 
 def _print_analysis(analysis: Analysis) -> None:
     print_table(analysis.summary_text(), title=analysis.period)
+    for caveat in analysis.caveats:
+        print_text(caveat)
     print_text(analysis.headline, bold=True)
     for point in analysis.points:
         print_text(point, bullet="- ")

@@ -10,6 +10,7 @@ from rowa_strategy._cli._output import print_status
 from rowa_strategy._cli._settings import TRADING, Settings
 
 _OPTIONS = {key: TRADING[key] for key in ("start", "engine")}
+_STRATEGIES = ["rowa", "cvar", "filtered", "min-variance", "equal"]
 
 
 @click.command(cls=flags.Command, options=_OPTIONS, reads=False)
@@ -18,11 +19,12 @@ _OPTIONS = {key: TRADING[key] for key in ("start", "engine")}
 @flags.json_option
 @flags.jobs_option
 def demo(settings: Settings, **arguments: Any) -> None:
-    """Backtest ROWA, minimum CVaR and 1/N in zipline, on the sample prices.
+    """Backtest ROWA and its rivals in zipline, on the sample prices.
 
-    The sample holds 20 US stocks and needs no network. Trading runs from 2013 to
-    2022, unless --start says otherwise.
+    The rivals are minimum CVaR, filtered ROWA, minimum variance and 1/N. The sample
+    holds 20 US stocks and needs no network. Trading runs from 2013 to 2022, unless
+    --start says otherwise.
     """
-    ten_years = Settings({"start": "2013-01-01"}).overridden(settings.given)
-    run_comparison("sample", ten_years, {}, **arguments)
+    ten_years = Settings({"start": "2013-01-01", "strategies": _STRATEGIES})
+    run_comparison("sample", ten_years.overridden(settings.given), {}, **arguments)
     print_status("Next: `rowa backtest FILE` on your own prices, or `rowa fit sample`.")

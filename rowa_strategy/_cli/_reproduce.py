@@ -42,6 +42,11 @@ from rowa_strategy._trading import Engine
     help="Fill at the next close, let weights drift and pay 10 basis points.",
 )
 @click.option(
+    "--extended",
+    is_flag=True,
+    help="Also compare with minimum variance and filtered ROWA, on the daily markets.",
+)
+@click.option(
     "--engine",
     type=click.Choice(["vectorized", "zipline"]),
     default="vectorized",
@@ -59,6 +64,7 @@ def reproduce(
     family: str | None,
     all_refit_days: bool,
     investor: bool,
+    extended: bool,
     engine: Engine,
     output: Path,
     n_jobs: int | None,
@@ -77,6 +83,7 @@ def reproduce(
             families=family,
             all_refit_days=all_refit_days,
             investor=investor,
+            extended=extended,
             engine=engine,
             work_dir=output / "work",
             n_jobs=-1 if n_jobs is None else n_jobs,
@@ -93,6 +100,8 @@ def reproduce(
 def _print_object(result: studies.Reproduction) -> None:
     tables = {"verdicts": result.verdicts}
     tables |= {f"table{number}": table for number, table in result.tables.items()}
+    if result.extended is not None:
+        tables["extended"] = result.extended
     records = {name: t.reset_index().to_dict("records") for name, t in tables.items()}
     print_json({"settings": result.settings, **records})
 
@@ -107,3 +116,9 @@ def _print_verdicts(result: studies.Reproduction) -> None:
         print_text(headline(verdicts))
         print_text()
     print_text(METHOD)
+    if result.extended is not None:
+        for title, table in studies.extended_tables(result.extended).items():
+            print_text()
+            print_table(table, title=title)
+        print_text(studies.extended_headline(result.extended), bold=True)
+        print_text(studies.EXTENDED_METHOD)

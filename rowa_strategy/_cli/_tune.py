@@ -9,6 +9,7 @@ import click
 from rowa_strategy import _studies as studies
 from rowa_strategy._cli import _flags as flags, _values as values
 from rowa_strategy._cli._backtest import COMPARISON
+from rowa_strategy._cli._benchmark import with_benchmark
 from rowa_strategy._cli._cluster import cluster, scheduler_option
 from rowa_strategy._cli._model import LIMITS, RISK, SOLVER, build_model
 from rowa_strategy._cli._output import (
@@ -84,7 +85,7 @@ def tune(
     """
     flags.keep_inputs(report, source)
     ranges = beta_range_grid(levels) if levels else None
-    prices = read_prices(source, **reader)
+    prices = with_benchmark(read_prices(source, **reader), settings["benchmark"])
     with cluster(scheduler), progress_bar("Searching") as progress:
         result = studies.tune(
             build_model(settings.given, prices.closes.columns),

@@ -1,7 +1,7 @@
 """What several backtests show, as tables, in words and as files."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -15,6 +15,7 @@ from rowa_strategy._backtest import (
     bootstrap_differences,
     by_calendar_year,
     summary_table,
+    unbound_strategies,
 )
 from rowa_strategy._report._export import to_json, write_csv
 from rowa_strategy._report._formatting import in_words
@@ -47,6 +48,8 @@ class Analysis:
     results: Mapping[str, BacktestResult]
     baseline: str | None = None
     risk_free: float = 0.0
+    strategies: Mapping[str, Any] = field(default_factory=dict)
+    """What was backtested, by name, as far as it is known."""
 
     def __post_init__(self) -> None:
         results = self.results.values() if isinstance(self.results, Mapping) else ()
@@ -88,6 +91,17 @@ class Analysis:
             f"{dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}, {len(dates):,} returns, "
             f"{settings['engine']} engine, {costs}"
         )
+
+    @property
+    def caveats(self) -> list[str]:
+        """Say which strategies are free of limits that bind others."""
+        alike: dict[str, list[str]] = {}
+        for name, limits in unbound_strategies(self.strategies).items():
+            alike.setdefault(in_words(limits), []).append(name)
+        return [
+            f"Not bound by {limits}: {in_words(names, at_most=len(names))}."
+            for limits, names in alike.items()
+        ]
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -199,6 +213,7 @@ class Analysis:
         """Return all but the series, for JSON."""
         return {
             "finding": [self.headline, *self.points],
+            "caveats": self.caveats,
             "summary": self.summary,
             "differences": self.differences.to_dict("records"),
             "settings": {**self.first.settings, "risk_free": self.risk_free},

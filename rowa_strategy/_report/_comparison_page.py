@@ -9,18 +9,23 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from sklearn.base import BaseEstimator, clone
+from sklearn.base import BaseEstimator
 
-from rowa_strategy._backtest import BacktestResult
+from rowa_strategy._backtest import BacktestResult, Windowed
 from rowa_strategy._report import _plots as plots
 from rowa_strategy._report._analysis import Analysis
 from rowa_strategy._report._formatting import in_words
 from rowa_strategy._report._page import Page, versions
 from rowa_strategy._report._regret_curves import draw_regret, regret_curves
-from rowa_strategy._trading import latest_returns
+from rowa_strategy._trading import Decider, Decision, Window
 from rowa_strategy.bundles import Prices, read_prices
-from rowa_strategy.estimators import InfeasibleError, ROWAPortfolio, depends_on_holdings
-from rowa_strategy.notices import notice_table
+from rowa_strategy.estimators import (
+    EqualWeightPortfolio,
+    InfeasibleError,
+    ROWAPortfolio,
+    TimeLimitError,
+)
+from rowa_strategy.notices import muted, notice_table
 
 _MOST_EVENTS = 20
 _MOST_ASSETS = 40
@@ -33,7 +38,6 @@ _HOLDS = {"shares": "shares, so weights drift", "weights": "constant weights"}
 class Inputs:
     """What went into the backtests. The page leaves out what is not known."""
 
-    strategies: Mapping[str, Any]
     prices: Prices | None
     source: str = ""
     command: str = ""
@@ -82,8 +86,9 @@ def write_report(
     ...     write_report(results, f"{folder}/report.html").name
     'report.html'
     """
-    inputs = Inputs(strategies or {}, None if prices is None else read_prices(prices))
-    comparison_page(Analysis(results, baseline, risk_free), inputs).write(Path(path))
+    inputs = Inputs(None if prices is None else read_prices(prices))
+    analysis = Analysis(results, baseline, risk_free, strategies or {})
+    comparison_page(analysis, inputs).write(Path(path))
     return Path(path)
 
 
@@ -128,6 +133,8 @@ def _add_tables(page: Page, analysis: Analysis) -> None:
             "CVaR and Sharpe ratio of the return less the benchmark's."
         )
     _add_by_strategy(page, analysis.summary_text(), caption, "")
+    for caveat in analysis.caveats:
+        page.paragraph(caveat)
     if not analysis.differences.empty:
         page.heading("Are the differences real?")
         page.table(
@@ -161,33 +168,64 @@ def _add_plots(page: Page, analysis: Analysis) -> None:
         )
 
 
-def _rowa_models(inputs: Inputs) -> dict[str, ROWAPortfolio]:
-    return {n: s for n, s in inputs.strategies.items() if isinstance(s, ROWAPortfolio)}
+def _estimators(analysis: Analysis) -> dict[str, Any]:
+    return {
+        name: strategy.estimator if isinstance(strategy, Windowed) else strategy
+        for name, strategy in analysis.strategies.items()
+        if name in analysis.results
+    }
 
 
-def _measures(model: ROWAPortfolio) -> str:
-    if model.risk_set is not None:
-        return f"Regret over {model.risk_set}"
-    return "Regret over the CVaR levels from {:g} to {:g}".format(*model.beta_range)
+def _fits(settings: Mapping[str, Any]) -> str:
+    if settings.get("expanding"):
+        return f"all earlier returns, at least {settings['window']}"
+    return f"the last {settings['window']} returns"
+
+
+def _schedule(every: int | str) -> str:
+    if isinstance(every, str):
+        return "On the {1} trading day of each {0}".format(
+            *every.replace("start", "first").replace("end", "last").split("_")
+        )
+    return "Every period" if every == 1 else f"Every {every} periods"
+
+
+def _method(model: Any, settings: Mapping[str, Any]) -> str:
+    """Say what an estimator minimises, if it is ROWA, and what it is fitted on."""
+    seen = _fits(settings)
+    if (scenarios := getattr(model, "scenarios", None)) is not None:
+        seen = f"the scenarios that {scenarios!r} makes of {seen}"
+    if not isinstance(model, ROWAPortfolio):
+        return f"Fitted on {seen}"
+    levels = "the CVaR levels from {:g} to {:g}".format
+    return f"Regret over {model.risk_set or levels(*model.beta_range)}, on {seen}"
+
+
+def _last_fit(model: ROWAPortfolio, result: BacktestResult, prices: Prices) -> Decision:
+    """Take the last decision again, from the holdings of that day."""
+    day, settings = result.regret.dropna().index[-1], result.settings
+    window = Window.latest(
+        prices.closes.loc[:day], settings["window"], settings.get("expanding", False)
+    )
+    held = result.holdings.reindex(index=[day], columns=prices.closes.columns)
+    decider = Decider(model, None, exclude=settings.get("exclude", ()))
+    return decider.decide(window, held.fillna(0).to_numpy()[0], with_model=True)
 
 
 def _add_regret(page: Page, analysis: Analysis, inputs: Inputs) -> None:
     """Show why ROWA differs from minimum CVaR, on the window of its last decision."""
-    name, model = next(iter(_rowa_models(inputs).items()), ("", None))
-    result = analysis.results.get(name)
-    if (
-        model is None
-        or inputs.prices is None
-        or result is None
-        or result.regret.isna().all()
-    ):
+    models = _estimators(analysis)
+    name = next((n for n, it in models.items() if isinstance(it, ROWAPortfolio)), None)
+    if name is None or inputs.prices is None:
         return
-    day, window = result.regret.dropna().index[-1], result.settings["window"]
-    returns = latest_returns(inputs.prices.closes.loc[:day], window)
-    afresh = clone(model).set_params(universe=list(inputs.prices.closes.columns))
+    if (result := analysis.results[name]).regret.isna().all():
+        return
     try:
-        curves = regret_curves(afresh, returns)
-    except InfeasibleError:  # only with the holdings of that day was it feasible
+        with muted("zeros"):  # The backtest has judged them.
+            last = _last_fit(models[name], result, inputs.prices)
+            assert last.returns is not None
+            curves = regret_curves(last.model, last.returns)
+    except (InfeasibleError, TimeLimitError):  # The report is worth more than a plot.
         return
     page.heading("Regret")
     page.paragraph(
@@ -196,12 +234,16 @@ def _add_regret(page: Page, analysis: Analysis, inputs: Inputs) -> None:
         "level, and more at the others. ROWA makes the largest regret over its whole "
         "set of measures as small as it can be."
     )
-    from_cash = ", buying from cash" if depends_on_holdings(model) else ""
-    page.plot(
-        partial(draw_regret, curves),
-        f"{name} and single-level portfolios, fitted and measured on the {window} "
-        f"returns up to the last decision, {day:%Y-%m-%d}{from_cash}.",
+    seen = f"the {len(last.returns)} returns up to the last decision"
+    if last.model.scenarios is not None:
+        seen = f"the scenarios made of {seen}"
+    caption = (
+        f"{name} and single-level portfolios, fitted and measured on {seen}, "
+        f"{last.date:%Y-%m-%d}."
     )
+    if last.model.benchmark is not None:
+        caption += " Risks are those of the return less the benchmark's."
+    page.plot(partial(draw_regret, curves), caption)
 
 
 def _add_data(page: Page, analysis: Analysis, inputs: Inputs) -> None:
@@ -239,11 +281,17 @@ def _add_data(page: Page, analysis: Analysis, inputs: Inputs) -> None:
 def _add_settings(page: Page, analysis: Analysis, inputs: Inputs) -> None:
     settings = analysis.first.settings
     page.heading("Settings")
+    methods = {
+        name: _method(model, analysis.results[name].settings)
+        for name, model in _estimators(analysis).items()
+        if hasattr(model, "fit") and not isinstance(model, EqualWeightPortfolio)
+    }
+    page.facts(methods or {"Fits": f"On {_fits(settings)}"})
+    excluded = in_words([str(asset) for asset in settings.get("exclude", ())])
     page.facts(
-        {name: _measures(model) for name, model in _rowa_models(inputs).items()}
+        ({"Never bought": excluded} if excluded else {})
         | {
-            "Fits": f"On {settings['window']} returns, every "
-            f"{settings['rebalance_every']} periods",
+            "Decisions": _schedule(settings["rebalance_every"]),
             "Orders fill at": _FILLS[settings["fill"]],
             "Held between fits": _HOLDS[settings["hold"]],
             "Trading costs": f"{settings['cost_bps']:g} basis points",
@@ -251,17 +299,20 @@ def _add_settings(page: Page, analysis: Analysis, inputs: Inputs) -> None:
         }
     )
     if inputs.command:
-        page.paragraph(
-            "To run this again, save these lines as rowa.toml. Any limits in them "
-            "bind only the ROWA and CVaR strategies."
-        )
+        page.paragraph("To run this again, save these lines as rowa.toml:")
         page.code(inputs.settings_file)
         page.paragraph("Then run:")
         page.code(inputs.command)
         return
     page.paragraph("To run this again, pass these to backtest_all:")
+    shared = [
+        result.settings["window"]
+        for name, result in analysis.results.items()
+        if not isinstance(analysis.strategies.get(name), Windowed)
+    ]
+    options = settings | {"window": shared[0]} if shared else settings
     lines = []
-    for name, table in {"strategies": inputs.strategies, "options": settings}.items():
+    for name, table in {"strategies": analysis.strategies, "options": options}.items():
         entries = [f"    {key!r}: {_in_full(value)}," for key, value in table.items()]
         lines += [f"{name} = {{", *entries, "}"] if entries else []
     page.code("\n".join(lines))
@@ -271,4 +322,6 @@ def _in_full(value: Any) -> str:
     """Return a repr. scikit-learn would cut a long one short."""
     if isinstance(value, BaseEstimator):
         return str(value.__repr__(N_CHAR_MAX=100_000))
+    if isinstance(value, Windowed):
+        return f"Windowed({_in_full(value.estimator)}, {value.window})"
     return repr(value)

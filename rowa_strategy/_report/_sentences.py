@@ -8,7 +8,14 @@ import pandas as pd
 from rowa_strategy._backtest import FIGURES
 from rowa_strategy._report._formatting import format_value, in_words
 
-_NOUNS = {"annual_volatility": "volatility", "cvar": "CVaR", "sharpe": "Sharpe ratio"}
+_NOUNS = {
+    "annual_volatility": "volatility",
+    "cvar": "CVaR",
+    "sharpe": "Sharpe ratio",
+    "tracking_error": "tracking error",
+    "relative_cvar": "relative CVaR",
+    "information_ratio": "information ratio",
+}
 # Figures without an interval that people look at first, and the sign of "better".
 _CONTESTS = {
     "annual_return": ("highest annual return", 1),
@@ -36,7 +43,8 @@ class Difference(NamedTuple):
             return "undefined"
         if self.low <= 0 <= self.high:
             return "unclear"
-        return "better" if (self.low > 0) == (self.figure == "sharpe") else "worse"
+        more_is_better = self.figure in ("sharpe", "information_ratio")
+        return "better" if (self.low > 0) == more_is_better else "worse"
 
     @property
     def interval(self) -> str:
@@ -82,13 +90,14 @@ def judgement(subject: str, rival: str, tested: list[Difference]) -> str:
 
 def evidence(difference: Difference, ours: pd.Series, theirs: pd.Series) -> str:
     """Give the two values behind a difference, and its interval."""
-    noun = _NOUNS[difference.figure].replace("volatility", "Volatility")
+    noun = _NOUNS[difference.figure]
     if difference.verdict == "undefined":
         return f"The {noun}s cannot be compared."
     values = " against ".join(
         shown(difference.figure, it[difference.figure]) for it in (ours, theirs)
     )
-    return f"{noun} {values}: gap of {difference.interval} at 95% confidence."
+    subject = noun[0].upper() + noun[1:]
+    return f"{subject} {values}: gap of {difference.interval} at 95% confidence."
 
 
 def defeats(summary: pd.DataFrame) -> list[str]:

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rowa_strategy._backtest import replay
+from rowa_strategy._backtest import Windowed, replay
 from rowa_strategy._studies._reproduce._paper import strategies
+from rowa_strategy._studies._reproduce._rivals import EXTENDED, rivals
 from rowa_strategy._studies._reproduce._work import Arrays
 from rowa_strategy._trading import (
     Decider,
@@ -17,6 +18,11 @@ from rowa_strategy._trading import (
     decide_together,
 )
 from rowa_strategy.bundles import Prices
+
+
+def family_members(family: str) -> dict[str, Any]:
+    """Return the strategies of one of the paper's families, or of ours."""
+    return rivals() if family == EXTENDED else strategies(family)
 
 
 @dataclass(frozen=True)
@@ -35,15 +41,27 @@ class Fits:
 
     def run(self) -> Arrays:
         """Return the targets, of shape (n_windows, n_strategies, n_assets)."""
-        deciders = [
-            Decider(it, "raise", trust_prices=True)
-            for it in strategies(self.family).values()
-        ]
-        last_day = len(self.prices) - 1
+        by_window: dict[int, dict[int, Decider]] = {}
+        members = family_members(self.family).values()
+        for position, member in enumerate(members):
+            own = (
+                member
+                if isinstance(member, Windowed)
+                else Windowed(member, self.window)
+            )
+            decider = Decider(own.estimator, "raise", trust_prices=True)
+            by_window.setdefault(own.window, {})[position] = decider
+        prices, last_day = Prices(self.prices), len(self.prices) - 1
         days = list(range(self.window, last_day, self.rebalance_every))
-        timeline = Timeline(Prices(self.prices), days, last_day, self.window)
-        decided = (decide_together(deciders, timeline.window_at(day)) for day in days)
-        return {"targets": np.array([[it.weights for it in row] for row in decided])}
+        targets = np.empty((len(days), len(members), self.prices.shape[1]))
+        for window, deciders in by_window.items():
+            timeline = Timeline(prices, days, last_day, window)
+            for row, day in zip(targets, days, strict=True):
+                decided = decide_together([*deciders.values()], timeline.window_at(day))
+                for position, decision in zip(deciders, decided, strict=True):
+                    assert decision is not None, "these limits can always be met"
+                    row[position] = decision.weights
+        return {"targets": targets}
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,9 @@ from typing import Any
 
 import pandas as pd
 
-from rowa_strategy._report import to_json, write_csv
-from rowa_strategy._studies._reproduce._paper import TABLE_NUMBERS
+from rowa_strategy._report import notebook_html, to_json, write_csv
+from rowa_strategy._studies._reproduce import _wording as wording
+from rowa_strategy._studies._reproduce._paper import FAMILY_TITLES, TABLE_NUMBERS
 from rowa_strategy.bundles import MARKETS
 
 
@@ -34,15 +35,41 @@ class Reproduction:
         By family and market, each strategy's simple returns from the paper's start.
     settings : dict
         What was run.
+    extended : DataFrame or None
+        With ``extended=True``, a row for each way of trading, market and model. The
+        market "all" is the mean of the others. ``cvar`` (at 0.9), ``sd`` and ``mean``
+        describe a period's return, as fractions, and ``turnover`` a refit.
+        ``against_paper`` and ``against_filtered`` are the relative change of the
+        CVaR from that of the paper's ROWA and of filtered ROWA. Each has a 95%
+        interval, ``..._low`` to ``..._high``, and ``..._lower``, the number of the
+        ``runs`` (markets times start days) in which it is negative.
+
+    Examples
+    --------
+    >>> from rowa_strategy import reproduce
+    >>> study = reproduce("mibtel", families="min-risk")  # doctest: +SKIP
+    >>> study.verdicts.loc["min-risk", "mibtel", "sd"]["verdict"]  # doctest: +SKIP
+    'fails'
     """
 
     tables: dict[int, pd.DataFrame]
     verdicts: pd.DataFrame
     returns: dict[str, dict[str, pd.DataFrame]]
     settings: dict[str, Any]
+    extended: pd.DataFrame | None = None
 
     def __repr__(self) -> str:
         return f"<Reproduction: {', '.join(self.settings['markets'])}>"
+
+    def _repr_html_(self) -> str:
+        shown = {}
+        for family in self.returns:
+            rows = self.verdicts.loc[[family]].droplevel("family")
+            title = f"The {FAMILY_TITLES[family]} family. {wording.headline(rows)}"
+            shown[title] = wording.verdict_table(rows)
+        if self.extended is not None:
+            shown |= wording.extended_tables(self.extended)
+        return notebook_html(wording.protocol(self.settings), shown)
 
     def save(self, folder: str | PathLike[str]) -> Path:
         """Write the CSV files and ``report.html``, and return the report's path.
@@ -54,12 +81,14 @@ class Reproduction:
         folder = Path(folder)
         files = {f"table{number}": table for number, table in self.tables.items()}
         files["verdicts"] = self.verdicts
+        if self.extended is not None:
+            files["extended"] = self.extended
         for family, by_market in self.returns.items():
             for market, returns in by_market.items():
                 files[f"wealth-{family}-{market}"] = (1 + returns).cumprod()
-        report(self.tables, self.verdicts, self.returns, self.settings).write(
-            folder / "report.html"
-        )
+        report(
+            self.tables, self.verdicts, self.returns, self.settings, self.extended
+        ).write(folder / "report.html")
         _remove_earlier_tables(folder)
         for name, table in files.items():
             write_csv(table, folder / f"{name}.csv")
@@ -71,6 +100,7 @@ def _remove_earlier_tables(folder: Path) -> None:
     """Remove what a wider run wrote, which would pass for part of this one."""
     if not (folder / "settings.json").exists():
         return
+    (folder / "extended.csv").unlink(missing_ok=True)
     for family, numbers in TABLE_NUMBERS.items():
         names = [f"table{number}" for number in numbers]
         names += [f"wealth-{family}-{market}" for market in MARKETS]

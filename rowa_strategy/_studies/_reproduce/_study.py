@@ -10,20 +10,22 @@ import numpy as np
 import pandas as pd
 
 from rowa_strategy._backtest import Progress
-from rowa_strategy._studies._reproduce._paper import TABLE_NUMBERS, strategies
+from rowa_strategy._studies._reproduce._paper import TABLE_NUMBERS
 from rowa_strategy._studies._reproduce._pieces import (
     Fits,
     Trades,
     conditions,
+    family_members,
     trading_effort,
 )
 from rowa_strategy._studies._reproduce._reproduction import Reproduction
+from rowa_strategy._studies._reproduce._rivals import EXTENDED, TRADING, rivals_table
 from rowa_strategy._studies._reproduce._tables import Run, Runs, tables
 from rowa_strategy._studies._reproduce._verdicts import verdicts
 from rowa_strategy._studies._reproduce._work import Arrays, Work
 from rowa_strategy._trading import Engine, check_choice
 from rowa_strategy.bundles import MARKETS, load_prices
-from rowa_strategy.estimators import InputError
+from rowa_strategy.estimators import FILTERED_WINDOW, InputError
 from rowa_strategy.notices import suggestion
 
 _WINDOWS_PER_PIECE = 12
@@ -36,6 +38,7 @@ def reproduce(
     families: str | Iterable[str] | None = None,
     all_refit_days: bool = False,
     investor: bool = False,
+    extended: bool = False,
     engine: Engine = "vectorized",
     work_dir: str | PathLike[str] | None = None,
     n_jobs: int | None = None,
@@ -56,6 +59,10 @@ def reproduce(
     investor : bool, default False
         Fill at the next close, let weights drift and pay 10 basis points. The paper
         trades free at the same close, and holds weights constant.
+    extended : bool, default False
+        Also set ROWA beside filtered ROWA and minimum variance, which the paper
+        leaves out, with and without costs. It needs 500 returns before the first
+        refit, so it passes over the weekly ``mibtel``.
     engine : {"vectorized", "zipline"}, default "vectorized"
         What simulates the trading.
     work_dir : path, optional
@@ -70,26 +77,43 @@ def reproduce(
     -------
     Reproduction
         The tables and the verdicts. Its ``save`` writes them and the report.
+
+    Examples
+    --------
+    The first run downloads the market.
+
+    >>> study = reproduce("mibtel", families="min-risk")  # doctest: +SKIP
+    >>> study.tables[1].loc["mibtel", "sd"].idxmax()  # doctest: +SKIP
+    '1/N'
     """
     markets = _chosen("market", markets, MARKETS)
     families = _chosen("family", families, TABLE_NUMBERS)
     check_choice("engine", engine, Engine)
     work = Work(None if work_dir is None else Path(work_dir), n_jobs)
-    plans = list(_plans(markets, families, all_refit_days))
+    plans = list(_plans(markets, families, all_refit_days, bool(investor), extended))
+    if extended and not any(plan.family == EXTENDED for plan in plans):
+        raise InputError(
+            f"The extended study needs {FILTERED_WINDOW} returns before its first "
+            f"refit and {_FEWEST_REFITS} refits, and {' and '.join(markets)} cannot "
+            "give them. Add a daily market, such as hangseng."
+        )
     settings = {
         "markets": markets,
         "families": families,
         "all_refit_days": bool(all_refit_days),
         "investor": bool(investor),
+        "extended": bool(extended),
         "engine": engine,
         **conditions(investor),
     }
-    runs = _carry_out(plans, work, engine, bool(investor), progress)
+    runs = _carry_out(plans, work, engine, progress)
+    beyond = {trading: runs.pop(trading) for trading in TRADING if trading in runs}
     returns = {
         family: {market: starts[0].returns for market, starts in by_market.items()}
         for family, by_market in runs.items()
     }
-    return Reproduction(tables(runs), verdicts(runs), returns, settings)
+    rivals = rivals_table(beyond) if extended else None
+    return Reproduction(tables(runs), verdicts(runs), returns, settings, rivals)
 
 
 def _chosen(
@@ -118,9 +142,16 @@ class _Plan:
     family: str
     prices: pd.DataFrame
     refits: range
+    window: int
+    investor: bool
+
+    @property
+    def group(self) -> str:
+        """The family, or for the extended study the way of trading."""
+        return TRADING[self.investor] if self.family == EXTENDED else self.family
 
     def fits(self) -> Iterator[Fits]:
-        window = MARKETS[self.market].window
+        window = self.window
         for first in range(0, len(self.refits), _WINDOWS_PER_PIECE):
             rows = self.refits[first : first + _WINDOWS_PER_PIECE]
             # A decision needs one later price, or it would never be traded.
@@ -133,7 +164,7 @@ class _Plan:
         dates = self.prices.index[list(self.refits)]
         return {
             name: pd.DataFrame(weights[:, position], dates, self.prices.columns)
-            for position, name in enumerate(strategies(self.family))
+            for position, name in enumerate(family_members(self.family))
         }
 
     def run(self, targets: dict[str, pd.DataFrame], traded: Iterator[Arrays]) -> Run:
@@ -151,7 +182,11 @@ class _Plan:
 
 
 def _plans(
-    markets: list[str], families: list[str], all_refit_days: bool
+    markets: list[str],
+    families: list[str],
+    all_refit_days: bool,
+    investor: bool,
+    extended: bool,
 ) -> Iterator[_Plan]:
     for name in markets:
         # The paper carries a price over a gap; a user's own file may have some.
@@ -162,23 +197,29 @@ def _plans(
                 f"The study needs at least {needed} prices of {name}, and "
                 f"{market.original} has {len(prices)}."
             )
-        for family in families:
-            for delay in range(market.rebalance_every if all_refit_days else 1):
-                first = market.first_traded_return + delay
-                refits = range(first, len(prices) - 1, market.rebalance_every)
-                yield _Plan(name, family, prices, refits)
+        every = market.rebalance_every
+        studies = [
+            (it, market.first_traded_return, market.window, investor) for it in families
+        ]
+        if extended and len(prices) >= FILTERED_WINDOW + _FEWEST_REFITS * every:
+            # The two share their fits, as equal pieces of work run once.
+            start = FILTERED_WINDOW
+            studies += [(EXTENDED, start, start, pays) for pays in (False, True)]
+        for family, first, window, pays in studies:
+            for delay in range(every if all_refit_days else 1):
+                refits = range(first + delay, len(prices) - 1, every)
+                yield _Plan(name, family, prices, refits, window, pays)
 
 
 def _carry_out(
     plans: list[_Plan],
     work: Work,
     engine: Engine,
-    investor: bool,
     progress: Progress | None,
 ) -> Runs:
     total = sum(
         len(plan.refits)
-        + len(strategies(plan.family)) * trading_effort(engine, len(plan.refits))
+        + len(family_members(plan.family)) * trading_effort(engine, len(plan.refits))
         for plan in plans
     )
     advance = _counter(progress, total)
@@ -186,14 +227,14 @@ def _carry_out(
     fitted = iter(work.run(fits, "batches of fits", advance))
     targets = [plan.targets(fitted) for plan in plans]
     trades = [
-        Trades(plan.prices, weights, engine, investor)
+        Trades(plan.prices, weights, engine, plan.investor)
         for plan, by_strategy in zip(plans, targets, strict=True)
         for weights in by_strategy.values()
     ]
     traded = iter(work.run(trades, "backtests", advance))
     runs: Runs = {}
     for plan, by_strategy in zip(plans, targets, strict=True):
-        by_market = runs.setdefault(plan.family, {})
+        by_market = runs.setdefault(plan.group, {})
         by_market.setdefault(plan.market, []).append(plan.run(by_strategy, traded))
     return runs
 

@@ -31,6 +31,7 @@ def report(
     verdicts: pd.DataFrame,
     returns: Mapping[str, Mapping[str, pd.DataFrame]],
     settings: Mapping[str, Any],
+    extended: pd.DataFrame | None,
 ) -> Page:
     """Return the page."""
     page = Page("Benati and Conde's ROWA study, reproduced", wording.protocol(settings))
@@ -40,6 +41,8 @@ def report(
         f"{FAMILY_TITLES[first].capitalize()} family. {wording.headline(leading)}",
         wording.findings(leading),
     )
+    if extended is not None:
+        _add_extended(page, extended)
     for family, by_market in returns.items():
         page.heading(f"The {FAMILY_TITLES[family]} family")
         _add_verdicts(page, verdicts.loc[[family]].droplevel("family"))
@@ -49,6 +52,14 @@ def report(
         _add_table(page, number, table)
     _add_sources(page, returns[first], settings)
     return page
+
+
+def _add_extended(page: Page, extended: pd.DataFrame) -> None:
+    page.heading("Beyond the paper: minimum variance and filtered days")
+    page.paragraph(wording.extended_headline(extended))
+    for title, table in wording.extended_tables(extended).items():
+        page.table(table, caption=title)
+    page.paragraph(wording.EXTENDED_METHOD)
 
 
 def _add_verdicts(page: Page, verdicts: pd.DataFrame) -> None:

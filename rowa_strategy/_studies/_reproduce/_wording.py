@@ -7,6 +7,14 @@ import pandas as pd
 
 from rowa_strategy._report import in_words
 from rowa_strategy._studies._reproduce._paper import TABLE_NUMBERS
+from rowa_strategy._studies._reproduce._rivals import (
+    ALL,
+    FILTERED,
+    FILTERED_RIVAL,
+    PAPER,
+    TRADING,
+    VARIANCE,
+)
 from rowa_strategy._studies._reproduce._verdicts import CLAIMS
 from rowa_strategy.bundles import MARKETS
 
@@ -18,6 +26,15 @@ METHOD = (
     "zero, fails if it lies above, and is otherwise unclear. A clear fall of under "
     "5%, where 10% is claimed, is called weaker."
 )
+EXTENDED_METHOD = (
+    "The number in a name is the window, in days; filtered days are 500 days rescaled "
+    "to the day's volatility. ROWA has the range 0.5 to 0.9. All trade the same dates, "
+    "from the 501st return. Figures are those of a day, and turnover that of a refit. "
+    "The last two columns are the change in CVaR, with a 95% interval from a paired "
+    "block bootstrap that draws the same dates in all markets. The filter's settings "
+    "were first tried on these markets, so its gain here is not a fresh test."
+)
+_TRADING_TITLES = ("Without costs", "With next-close fills, drift and 10 basis points")
 _PHRASES = {
     "holds": "holds",
     "weaker": "is weaker",
@@ -73,6 +90,53 @@ def verdict_table(verdicts: pd.DataFrame) -> pd.DataFrame:
     return table.rename(index=titles | CLAIMS).rename_axis(["Market", "Claim"])
 
 
+def extended_headline(extended: pd.DataFrame) -> str:
+    """Say where ROWA stands against minimum variance, without costs."""
+    rows = extended.xs((TRADING[0], ALL))
+
+    def change(model: str, against: str, name: str) -> str:
+        size, low, high = (
+            rows.at[model, against + end] for end in ("", "_low", "_high")
+        )
+        doubt = "" if high < 0 or low > 0 else ", which could be chance"
+        side = "less" if size < 0 else "more"
+        return f"{abs(size):.1%} {side} CVaR than {name}{doubt}."
+
+    paper = "the paper's ROWA"
+    return (
+        f"Minimum variance had {change(VARIANCE, 'against_paper', paper)} "
+        f"Filtered ROWA had {change(FILTERED, 'against_paper', paper)} "
+        "Ledoit-Wolf on the same filtered days had "
+        f"{change(FILTERED_RIVAL, 'against_filtered', 'filtered ROWA')}"
+    )
+
+
+def extended_tables(extended: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """Return the extended study as text, by title."""
+    tables = {}
+    for trading, title in zip(TRADING, _TRADING_TITLES, strict=True):
+        rows = extended.xs((trading, ALL))
+        table = rows[["cvar", "sd", "mean"]].map("{:.3%}".format)
+        table.columns = pd.Index(["CVaR 0.9", "SD", "Mean"])
+        table["Turnover"] = rows["turnover"].map("{:.1%}".format)
+        for against, model in {
+            "against_paper": PAPER,
+            "against_filtered": FILTERED,
+        }.items():
+            cells = rows[[against, f"{against}_low", f"{against}_high"]].apply(
+                lambda row: "{:+.1%} ({:+.1%} to {:+.1%})".format(*row), axis=1
+            )
+            table[f"Against {model}"] = cells.mask(cells.index == model, "-")
+        tables[f"{title}: means over the markets."] = table.rename_axis("Strategy")
+    changes = extended.xs(TRADING[0])["against_paper"].drop(ALL)
+    by_market = {
+        MARKETS[market].title: changes[market].drop(PAPER).map("{:+.1%}".format)
+        for market in changes.index.unique("market")
+    }
+    title = f"CVaR against {PAPER} in each market, without costs."
+    return tables | {title: pd.DataFrame(by_market).rename_axis("Strategy")}
+
+
 def protocol(settings: Mapping[str, Any]) -> str:
     """Say under which conditions the study ran."""
     trading = (
@@ -97,5 +161,6 @@ def command(settings: Mapping[str, Any]) -> str:
         words += [f"--family {family}" for family in settings["families"]]
     words += ["--all-refit-days"] * settings["all_refit_days"]
     words += ["--investor"] * settings["investor"]
+    words += ["--extended"] * settings.get("extended", False)
     words += ["--engine zipline"] * (settings["engine"] == "zipline")
     return " ".join(words)

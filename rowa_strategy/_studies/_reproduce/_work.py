@@ -42,7 +42,9 @@ def code_digest() -> str:
     digest = hashlib.sha256(repr([version(name) for name in _LIBRARIES]).encode())
     for package in _SOURCES:
         folder = Path(str(files(f"rowa_strategy.{package}")))
-        for path in sorted(folder.rglob("*.py"), key=Path.as_posix):
+        for path in sorted(
+            [*folder.rglob("*.py"), *folder.rglob("*.pyx")], key=Path.as_posix
+        ):
             digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()
 

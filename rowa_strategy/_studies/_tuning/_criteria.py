@@ -15,6 +15,9 @@ CRITERIA = {
     "volatility": Criterion("annual_volatility"),
     "sharpe": Criterion("sharpe", more_is_better=True),
     "regret": Criterion("regret"),
+    "relative_cvar": Criterion("relative_cvar"),
+    "tracking_error": Criterion("tracking_error"),
+    "information_ratio": Criterion("information_ratio", more_is_better=True),
 }
 #: Each figure's heading and format, in the order of the tables.
 FIGURES = {
@@ -24,4 +27,10 @@ FIGURES = {
     "regret": ("Regret", ".3%"),
     "annual_return": ("Return", ".1%"),
     "annual_turnover": ("Turnover", ".0%"),
+}
+#: Those, and the figures that follow them when there is a benchmark.
+HEADINGS = FIGURES | {
+    "tracking_error": ("Tracking error", ".2%"),
+    "relative_cvar": ("Relative CVaR", ".3%"),
+    "information_ratio": ("Information ratio", ".3f"),
 }

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
 from rowa_strategy._report import colour, format_value, prepared
-from rowa_strategy._studies._tuning._criteria import CRITERIA, FIGURES
+from rowa_strategy._studies._tuning._criteria import CRITERIA, HEADINGS
 
 _LARGEST_POINTS, _SMALLEST_POINTS = 9.0, 5.0
 
@@ -14,7 +14,7 @@ _LARGEST_POINTS, _SMALLEST_POINTS = 9.0, 5.0
 def draw_heat_map(ranking: pd.DataFrame, scoring: str, ax: Axes | None) -> Axes:
     """Draw a cell for each range, darker where it is better, and frame the winner."""
     column, more_is_better = CRITERIA[scoring]
-    heading, spec = FIGURES[column]
+    heading, spec = HEADINGS[column]
     scores = ranking.pivot(index="beta_low", columns="beta_high", values=column)
     ax = prepared(ax, "Upper level, β high", "Lower level, β low")
     ax.grid(visible=False)

@@ -11,10 +11,10 @@ from rowa_strategy._report import (
     notebook_html,
     versions,
 )
-from rowa_strategy._studies._tuning._criteria import CRITERIA, FIGURES
+from rowa_strategy._studies._tuning._criteria import CRITERIA, HEADINGS
 from rowa_strategy._studies._tuning._tuning_result import Range, TuningResult
 
-FORMATS = dict(FIGURES.values())
+FORMATS = dict(HEADINGS.values())
 CAUTION = (
     "The winner was picked for its score in the search, so that score flatters it. "
     "Judge it by the final stretch."
@@ -32,7 +32,9 @@ def _label(pair: Range) -> str:
 def readable(table: pd.DataFrame) -> pd.DataFrame:
     """Return the ranking or the final stretch with headings for people."""
     ends = table[["beta_low", "beta_high"]].itertuples(index=False, name=None)
-    columns = {heading: table[name] for name, (heading, _) in FIGURES.items()}
+    columns = {
+        heading: table[name] for name, (heading, _) in HEADINGS.items() if name in table
+    }
     shown = pd.DataFrame({"Range": list(map(_label, ends)), **columns})
     return shown.rename_axis("Rank" if table.index.name == "rank" else None)
 
@@ -50,7 +52,7 @@ def titles(result: TuningResult) -> tuple[str, str]:
 def conclusion(result: TuningResult) -> str:
     """Say which range won, and how it then did beside the default."""
     column, more_is_better = CRITERIA[result.settings["scoring"]]
-    heading, spec = FIGURES[column]
+    heading, spec = HEADINGS[column]
     best, default = _label(result.best_range), _label(result.default_range)
     if result.best_range == result.default_range:
         return f"No range beat the default, {default}, on {heading} in the search."
@@ -87,7 +89,7 @@ def intervals(result: TuningResult) -> list[str]:
         ]
     sentences = []
     for figure, row in result.differences.iterrows():
-        heading, spec = FIGURES[str(figure)]
+        heading, spec = HEADINGS[str(figure)]
         difference, low, high = (format_value(value, f"+{spec}") for value in row)
         judged = "beyond" if _is_clear(row, result) else "within"
         sentences.append(
