@@ -77,6 +77,7 @@ def reproduce(
     default all six. It uses all cores. After an interruption, the same command
     goes on where it stopped.
     """
+    n_jobs = -1 if n_jobs is None else n_jobs
     with cluster(scheduler), progress_bar("Reproducing the study") as progress:
         result = studies.reproduce(
             markets or None,
@@ -86,10 +87,10 @@ def reproduce(
             extended=extended,
             engine=engine,
             work_dir=output / "work",
-            n_jobs=-1 if n_jobs is None else n_jobs,
+            n_jobs=n_jobs,
             progress=progress,
         )
-    report = result.save(output)
+    report = result.save(output, n_jobs=n_jobs)
     if as_json:
         _print_object(result)
     else:

@@ -14,6 +14,7 @@ import matplotlib.style
 import pandas as pd
 from matplotlib.figure import Figure
 
+from rowa_strategy._backtest import run_tasks
 from rowa_strategy._report._formatting import Formats, printable, text_columns
 
 Drawing = Callable[..., object]
@@ -29,7 +30,7 @@ _LIBRARIES = (
     "pandas",
 )
 # Inches. A wide plot shrunk to a phone cannot be read, so each is drawn twice.
-_WIDE, _NARROW = 8.4, 3.9
+_WIDTHS = {"wide": 8.4, "narrow": 3.9}
 
 
 def versions() -> dict[str, str]:
@@ -38,14 +39,17 @@ def versions() -> dict[str, str]:
     return {**found, "Python": platform.python_version()}
 
 
-def draw_figure(draw: Drawing, *, width: float = _WIDE, height: float = 3.8) -> Figure:
+def draw_figure(
+    draw: Drawing, *, width: float = _WIDTHS["wide"], height: float = 3.8
+) -> Figure:
     """Return a figure that ``draw(ax=ax)`` has filled, unknown to pyplot."""
     figure = Figure(figsize=(width, height), layout="constrained")
     draw(ax=figure.add_subplot())
     return figure
 
 
-def _svg_address(draw: Drawing, width: float, height: float) -> str:
+def _svg_address(task: tuple[Drawing, float, float]) -> str:
+    draw, width, height = task
     svg = io.BytesIO()
     style: dict[Any, Any] = {"svg.fonttype": "none", "svg.hashsalt": "rowa"}
     with matplotlib.style.context(["default", style]), warnings.catch_warnings():
@@ -100,12 +104,16 @@ class Page:
 
     def plot(self, draw: Drawing, caption: str, *, height: float = 3.8) -> None:
         """Add what ``draw(ax=ax)`` draws. The height is in inches."""
-        wide = _svg_address(draw, _WIDE, height)
-        narrow = _svg_address(draw, _NARROW, height)
-        self._add("plot", wide=wide, narrow=narrow, caption=caption)
+        self._add("plot", draw=draw, height=height, caption=caption)
 
-    def write(self, path: Path) -> None:
-        """Write the page, and the folders that lead to it."""
+    def write(self, path: Path, n_jobs: int | None = None) -> None:
+        """Draw the plots, and write the page and the folders that lead to it."""
+        plots = [block for block in self._blocks if block["kind"] == "plot"]
+        sizes = [(plot, name) for plot in plots for name in _WIDTHS]
+        tasks = [(plot["draw"], _WIDTHS[name], plot["height"]) for plot, name in sizes]
+        drawn = list(run_tasks(_svg_address, tasks, n_jobs=n_jobs))
+        for (plot, name), address in zip(sizes, drawn, strict=True):
+            plot[name] = address
         environment = jinja2.Environment(
             loader=jinja2.PackageLoader("rowa_strategy._report"),
             autoescape=True,

@@ -71,10 +71,11 @@ class Reproduction:
             shown |= wording.extended_tables(self.extended)
         return notebook_html(wording.protocol(self.settings), shown)
 
-    def save(self, folder: str | PathLike[str]) -> Path:
+    def save(self, folder: str | PathLike[str], *, n_jobs: int | None = None) -> Path:
         """Write the CSV files and ``report.html``, and return the report's path.
 
-        They replace those of an earlier run in the folder.
+        They replace those of an earlier run in the folder. ``n_jobs`` processes
+        draw the figures.
         """
         from rowa_strategy._studies._reproduce._study_page import report
 
@@ -88,7 +89,7 @@ class Reproduction:
                 files[f"wealth-{family}-{market}"] = (1 + returns).cumprod()
         report(
             self.tables, self.verdicts, self.returns, self.settings, self.extended
-        ).write(folder / "report.html")
+        ).write(folder / "report.html", n_jobs)
         _remove_earlier_tables(folder)
         for name, table in files.items():
             write_csv(table, folder / f"{name}.csv")

@@ -1,6 +1,7 @@
 """A verdict on each of the paper's claims, with a bootstrap interval."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -30,13 +31,15 @@ _LEAST_BLOCKS = 5
 
 def verdicts(runs: Runs) -> pd.DataFrame:
     """Return a row for each family, market and claim. Changes are fractions."""
-    rows = {
-        (family, market, claim): _row(claim, figures, _claimed(family, market, claim))
-        for family, by_market in runs.items()
-        for market, market_runs in by_market.items()
-        for claim, figures in _resampled(market, market_runs)
-    }
-    table = pd.DataFrame.from_dict(rows, orient="index")
+    rows: dict[str, dict[tuple[str, ...], Any]] = {family: {} for family in runs}
+    for market in next(iter(runs.values())):
+        draw = cache(draw_counts)  # Claims and families share a market's draws.
+        for family, by_market in runs.items():
+            for claim, figures in _resampled(market, by_market[market], draw):
+                paper = _claimed(family, market, claim)
+                rows[family][family, market, claim] = _row(claim, figures, paper)
+    in_order = {key: row for some in rows.values() for key, row in some.items()}
+    table = pd.DataFrame.from_dict(in_order, orient="index")
     return table.rename_axis(["family", "market", "claim"])
 
 
@@ -51,7 +54,7 @@ def _row(claim: str, figures: pd.DataFrame, paper: float) -> dict[str, Any]:
     pooled = figures.groupby(level="sample").mean()
     observed, *resampled = _change(claim, pooled)
     low, high = np.quantile(resampled, [0.025, 0.975])
-    by_start = _change(claim, figures.query("sample == 0"))
+    by_start = _change(claim, figures.xs(0, level="sample"))
     return {
         "change": observed,
         "low": low,
@@ -80,19 +83,21 @@ def _claimed(family: str, market: str, claim: str) -> float:
     return float(_change(claim, printed_table1()["sd"].unstack())[market])
 
 
-def _resampled(market: str, runs: list[Run]) -> Iterator[tuple[str, pd.DataFrame]]:
+def _resampled(
+    market: str, runs: list[Run], draw: Callable[[int, float], Floats]
+) -> Iterator[tuple[str, pd.DataFrame]]:
     """Yield each claim's figure by sample, start and strategy. Sample 0 is the data.
 
     All strategies and starts share the same draws. Portfolios fitted on overlapping
     windows are alike, so a block is one window long on average.
     """
     window, interval = MARKETS[market].window, MARKETS[market].rebalance_every
-    counts = draw_counts(len(runs[0].returns), window)
+    counts = draw(len(runs[0].returns), window)
     # A later start lacks the first returns, and may lack the last refit.
     yield "sd", _stack([_sd(counts[:, -len(r.returns) :], r.returns) for r in runs])
     for name in COMPOSITION:
         series = [getattr(run, name) for run in runs]
-        counts = draw_counts(len(series[0]), window / interval)
+        counts = draw(len(series[0]), window / interval)
         yield name, _stack([_mean(counts[:, : len(each)], each) for each in series])
 
 
@@ -110,7 +115,7 @@ def draw_counts(n_rows: int, block: float) -> Floats:
         breaks[0] = 0
         places = np.flatnonzero(breaks <= 1 / block)
         first = rows[places]
-        beyond = first + np.diff(places, append=n_rows)
+        beyond = first + np.concatenate([places[1:], [n_rows]]) - places
         steps = np.bincount(first, minlength=n_rows)
         steps -= np.bincount(beyond % n_rows, minlength=n_rows)
         steps[0] += np.count_nonzero(beyond >= n_rows)  # Blocks that wrap round.

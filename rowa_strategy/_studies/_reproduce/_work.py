@@ -23,6 +23,7 @@ FORMAT_VERSION = 1
 Arrays = dict[str, Floats]
 
 _SOURCES = ("estimators", "bundles", "_trading", "_zipline", "_backtest", "_studies")
+_SUFFIXES = (".py", ".pyx", ".pxi", ".h")
 _LIBRARIES = ("highspy", "numpy", "pandas", "scipy", "zipline-reloaded")
 
 
@@ -42,9 +43,8 @@ def code_digest() -> str:
     digest = hashlib.sha256(repr([version(name) for name in _LIBRARIES]).encode())
     for package in _SOURCES:
         folder = Path(str(files(f"rowa_strategy.{package}")))
-        for path in sorted(
-            [*folder.rglob("*.py"), *folder.rglob("*.pyx")], key=Path.as_posix
-        ):
+        sources = (path for path in folder.rglob("*") if path.suffix in _SUFFIXES)
+        for path in sorted(sources, key=Path.as_posix):
             digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()
 
