@@ -14,8 +14,8 @@ from rowa_strategy.estimators._fit import Fit, Measures
 from rowa_strategy.estimators._inputs import flag
 from rowa_strategy.estimators._limits import FeasibleSet, LimitParameters
 from rowa_strategy.estimators._portfolios import DEFAULT_RANGE
-from rowa_strategy.estimators._returns import as_frame, check_plausible, read_returns
 from rowa_strategy.estimators._risk import CVaRRange, ScenarioGenerator
+from rowa_strategy.estimators._sample import Window
 from rowa_strategy.estimators._solver import Polytope
 
 # How far above the least variance a portfolio may be, in variances of a typical asset.
@@ -72,16 +72,20 @@ expected_returns, previous_weights, frozen, transaction_costs, holding_period, u
         -------
         self
         """
-        returns = read_returns(X := as_frame(X)).copy()
-        check_plausible(X, returns)
-        context = self._context(X, returns)
-        feasible = self._feasible_set(context)
-        scenarios, probabilities = returns, None
-        if self.scenarios is not None:
-            scenarios, probabilities = self.scenarios.generate(returns.copy())
-        best = _least_variance(feasible, self._covariance(scenarios, probabilities))
+        window = Window.read(X, None)
+        context = self._context(window.table, window.returns)
+        feasible, sample = self._feasible_set(context), window.sample(self.scenarios)
+        if feasible.positions is not None:
+            raise InputError(
+                "Minimum variance cannot take a HoldingsLimit, as HiGHS solves no "
+                "integer quadratic programs. Remove it, or use ROWAPortfolio."
+            )
+        rows, probabilities, origin = sample
+        best = _least_variance(feasible, self._covariance(rows, probabilities))
         measures = Measures(CVaRRange(DEFAULT_RANGE))
-        self._keep(Fit(returns, context.assets, feasible, measures, best))
+        self._keep(
+            Fit(rows, context.assets, feasible, measures, best, probabilities, origin)
+        )
         return self
 
     def _covariance(self, scenarios: Floats, probabilities: Floats | None) -> Floats:
@@ -103,7 +107,8 @@ def _least_variance(feasible: FeasibleSet, covariance: Floats) -> Floats:
             "With min_weights and max_weights both open, positions have no limit. "
             "Give one of them a finite value, or add a LeverageLimit."
         )
-    covariance = covariance / (np.median(np.diag(covariance)) or covariance.max() or 1)
+    typical = max(np.median(np.diag(covariance)), covariance.max() / 1e4)
+    covariance = covariance / (typical or 1)
     is_asset = np.arange(len(covariance))[:, None] == segments.assets
     moves = segments.with_cash(is_asset * segments.directions)
     hessian = moves.T @ covariance @ moves

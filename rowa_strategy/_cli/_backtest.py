@@ -24,7 +24,7 @@ from rowa_strategy._cli._output import (
 from rowa_strategy._cli._settings import TRADING, Settings
 from rowa_strategy._report import EXPORTED_FILES, Analysis, Inputs, comparison_page
 from rowa_strategy.bundles import MARKETS, load_benchmark, read_prices
-from rowa_strategy.estimators import InputError
+from rowa_strategy.estimators import InputError, benchmarks_of
 
 COMPARISON = section(
     "Comparison",
@@ -128,6 +128,12 @@ def _strategies(
         strategy_by_name(name, model=model, benchmark=index, window=window)
         for name in names
     ]
+    optimisers = (getattr(strategy, "estimator", strategy) for _, strategy in labelled)
+    if model.benchmark is not None and not any(map(benchmarks_of, optimisers)):
+        raise InputError(
+            "None of these strategies takes a benchmark. Add one that does, such as "
+            "rowa, or leave the benchmark out."
+        )
     if baseline and labelled[-1][0] == labelled[0][0]:
         raise InputError(
             f"{baseline!r} is the first strategy, which the baseline is compared "

@@ -92,7 +92,7 @@ def verdict_table(verdicts: pd.DataFrame) -> pd.DataFrame:
 
 def extended_headline(extended: pd.DataFrame) -> str:
     """Say where ROWA stands against minimum variance, without costs."""
-    rows = extended.xs((TRADING[0], ALL))
+    rows = extended.xs(TRADING[0]).xs(ALL)
 
     def change(model: str, against: str, name: str) -> str:
         size, low, high = (
@@ -115,7 +115,7 @@ def extended_tables(extended: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """Return the extended study as text, by title."""
     tables = {}
     for trading, title in zip(TRADING, _TRADING_TITLES, strict=True):
-        rows = extended.xs((trading, ALL))
+        rows = extended.xs(trading).xs(ALL)
         table = rows[["cvar", "sd", "mean"]].map("{:.3%}".format)
         table.columns = pd.Index(["CVaR 0.9", "SD", "Mean"])
         table["Turnover"] = rows["turnover"].map("{:.1%}".format)

@@ -94,7 +94,7 @@ def test_many_strategies_and_the_index_fit_80_columns(rowa):
     headings = re.findall(
         "<thead>.*?</thead>", Path("rowa-report.html").read_text("utf-8"), re.S
     )
-    assert [row.count('class="number"') for row in headings] == [6, 1]
+    assert [row.count('class="number"') for row in headings] == [6, 1] * 2
 
 
 @pytest.mark.parametrize(

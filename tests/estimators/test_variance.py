@@ -1,0 +1,81 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from skfolio.optimization import MeanRisk
+from sklearn.covariance import ledoit_wolf
+
+from rowa_strategy import (
+    GroupLimit,
+    HoldingsLimit,
+    InputError,
+    LeverageLimit,
+    MinimumVariancePortfolio,
+    TimeDecay,
+    TurnoverLimit,
+    VolatilityFilter,
+    load_prices,
+)
+
+
+@pytest.fixture(scope="module")
+def returns():
+    return load_prices("sample").pct_change().iloc[-120:, :8]
+
+
+@pytest.mark.parametrize(
+    ("ours", "theirs"),
+    [
+        ({}, {}),
+        ({"max_weights": 0.2, "min_return": 0.001}, None),
+        (
+            {"min_weights": -0.3, "constraints": [LeverageLimit(1.2)]},
+            {"min_weights": -0.3, "max_short": 0.1},
+        ),
+        (
+            {"constraints": [GroupLimit(["AAPL", "AMD"], min_weight=0.4)]},
+            {"linear_constraints": ["AAPL + AMD >= 0.4"]},
+        ),
+        (
+            {"previous_weights": 0.125, "constraints": [TurnoverLimit(per_asset=0.05)]},
+            {"previous_weights": 0.125, "max_turnover": 0.05},
+        ),
+        ({"budget": (0.6, 1)}, {"budget": 0.6}),
+    ],
+)
+def test_it_agrees_with_skfolio(returns, ours, theirs):
+    found = MinimumVariancePortfolio(**ours).fit(returns).weights_
+    expected = MeanRisk(**theirs or ours).fit(returns).weights_
+    assert_allclose(found, expected, atol=2e-3)  # skfolio's own accuracy
+    assert (returns @ found).var() == pytest.approx((returns @ expected).var(), 1e-4)
+
+
+@pytest.mark.parametrize(
+    ("options", "covariance"),
+    [
+        ({"ledoit_wolf": True}, lambda r: ledoit_wolf(r)[0]),
+        (
+            {"scenarios": VolatilityFilter()},
+            lambda r: np.cov(VolatilityFilter().generate(r)[0].T),
+        ),
+        (
+            {"scenarios": TimeDecay(30)},
+            lambda r: np.cov(r.T, aweights=2 ** (np.arange(120) / 30)),
+        ),
+    ],
+)
+def test_loose_bounds_give_the_closed_form(returns, options, covariance):
+    found = MinimumVariancePortfolio(min_weights=-1, **options).fit(returns).weights_
+    expected = np.linalg.solve(covariance(returns), np.ones(8))
+    assert_allclose(found, expected / expected.sum(), atol=1e-6)
+
+
+def test_a_benchmark_is_tracked(returns):
+    mix = np.arange(8) / 28
+    model = MinimumVariancePortfolio(benchmark="index")
+    model.fit(returns.assign(index=returns @ mix))
+    assert_allclose(model.weights_, [*mix, 0], atol=1e-6)
+
+
+def test_a_holdings_limit_is_refused(returns):
+    with pytest.raises(InputError, match="cannot take a HoldingsLimit"):
+        MinimumVariancePortfolio(constraints=[HoldingsLimit(2)]).fit(returns)
