@@ -1,124 +1,343 @@
-"""Read a table of the shares that are held."""
+"""Read what is held, from a plain list or from a broker's statement."""
 
+import math
 import re
-from collections.abc import Collection, Iterator
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from rowa_strategy.bundles._errors import DataError
+from rowa_strategy.bundles._errors import DataError, listing
+from rowa_strategy.bundles._reading._dates import is_date
 from rowa_strategy.bundles._reading._numbers import is_missing, is_number, parse_numbers
 from rowa_strategy.bundles._reading._reader import errors_naming, read_rows
-from rowa_strategy.bundles._reading._text import Row
-from rowa_strategy.bundles._reading._vocabulary import ASSET_WORDS, plain
+from rowa_strategy.bundles._reading._statement_tables import (
+    Entry,
+    position_entries,
+    word,
+)
 from rowa_strategy.notices import suggestion, tell
 
-# In order of preference, as a broker's table may have several.
-_SHARES_WORDS = ("shares", "quantity", "qty", "units", "position")
-_TOTAL_WORDS = ("total", "totals", "accounttotal", "grandtotal")
-_THOUSANDS_OR_DECIMALS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_TOTAL = re.compile(
+    r"(?i)^(sub)?totals?$|\s(sub)?totals?$|^(totaal|totale|summe|gesamt)$"
+)
+_SUMMARY = {"summary", "total", "subtotal"}
+_LOT = {"lot", "taxlot"}
+_CASH = re.compile(
+    r"(?i)\b(cash|money market|sweep|settlement fund|pending|deposit|geld|liquidit)"
+    r"|\*\*$|^[A-Z]{3}XX$|^(USD|EUR|GBP|CHF|CAD)$"
+)
+_DERIVATIVE = re.compile(".*(option|future|warrant|cfd).*|opt|fut|fop|war")
+_DEBT = re.compile("bonds?|fixedincome|.*bills?")
+_OPTION = re.compile(r"\d{6}[CP]\d|\d [CP]$")
+_ISIN = re.compile("[A-Z]{2}[A-Z0-9]{9}[0-9]")
+_MAY_BE_THOUSANDS = re.compile(r"(?<![\d.,])[1-9]\d{0,2}[.,]\d{3}(?![\d.,eE])")
 
 
-class _Entry(NamedTuple):
-    line: int
-    asset: str
-    shares: str
+class Statement(NamedTuple):
+    """What a file of holdings says."""
+
+    positions: pd.DataFrame
+    """By asset: ``shares`` and, where stated, the ``price`` in its ``currency`` and
+    that price ``converted`` to the account's, ``base``."""
+    cash: list[tuple[str, float, str]]
+    """The name, sum and currency of each row of cash."""
 
 
-def read_holdings(path: Path, assets: Collection[str]) -> "pd.Series[float]":
-    """Return the shares held of each asset listed. Several lots of one add up."""
-    if path.suffix.lower() in (".xlsx", ".xlsm", ".xls", ".ods"):
-        raise DataError(f"{path}: holdings are read from text. Save the sheet as CSV.")
+class _Position(NamedTuple):
+    entry: Entry
+    shares: float
+    price: float
+    value: float
+    converted: float
+
+
+def read_holdings(
+    path: Path,
+    assets: Collection[str],
+    *,
+    rename: Mapping[str, str] | None = None,
+    skip: Collection[str] = (),
+) -> Statement:
+    """Read the positions in ``assets``. Any other that holds value is named or refused.
+
+    ``rename`` gives the asset for a name in the file, and ``skip`` rows to pass over.
+    """
     rows, delimiter = read_rows(path)
+    find = _Finder(assets, rename or {})
+    held: dict[str, list[_Position]] = defaultdict(list)
+    cash, unknown = [], []
     with errors_naming(path):
-        entries = list(_known(_entries(rows), assets))
-        names = pd.Index([entry.asset for entry in entries], dtype=object)
-        shares = pd.Series(_numbers(entries, delimiter), names)
-    for asset in names[names.duplicated()].unique():
-        tell("lots", f"{path} lists {asset!r} again; its shares add up.", asset)
-    return shares.groupby(level=0, sort=False).sum()
+        entries = position_entries(rows, assets)
+        entries = [it for it in entries if not set(skip).intersection(it.names)]
+        for row in _without_unnamed_lots(_with_numbers(entries, delimiter)):
+            entry, asset = row.entry, find(row.entry)
+            if _DERIVATIVE.fullmatch(word(entry.category)):
+                _pass_over(path, row)
+            elif asset is not None and not math.isnan(row.shares):
+                held[asset].append(row)
+            elif _is_cash(row):
+                cash.append((entry.name, _worth(row), entry.currency))
+            elif asset is not None:
+                raise DataError(f"line {entry.line}: {_no_shares(entry)}.")
+            elif (not entry.names and math.isnan(row.shares)) or _TOTAL.search(
+                entry.name
+            ):
+                continue
+            elif math.isnan(row.shares) or _is_other_security(entry):
+                _pass_over(path, row)
+            elif row.shares:
+                unknown.append(entry)
+        if unknown:
+            raise _not_among_prices(unknown, assets)
+        lots = {asset: _counted(asset, found) for asset, found in held.items()}
+        _refuse_weights([row for found in lots.values() for row in found], rows[0][0])
+    _tell_of_sums(path, lots)
+    return Statement(_table(lots), [row for row in cash if abs(row[1]) > 0])
 
 
-def _column(cells: list[str], headings: tuple[str, ...]) -> int | None:
-    spelt = [plain(cell) for cell in cells]
-    return next((spelt.index(word) for word in headings if word in spelt), None)
+class _Finder:
+    """Finds a row's asset, whatever the case and the mark before a share class."""
+
+    def __init__(self, assets: Collection[str], rename: Mapping[str, str]) -> None:
+        for asset in rename.values():
+            if asset not in assets:
+                hint = suggestion(asset, assets)
+                raise DataError(f"--rename: {asset!r} is not among the prices.{hint}")
+        self._exact = {normalize("NFC", str(it)): it for it in assets} | dict(rename)
+        self._alike = defaultdict(list)
+        for asset in assets:
+            for spelling in {self._spelling(asset, "."), self._spelling(asset, "")}:
+                self._alike[spelling].append(asset)
+
+    def __call__(self, entry: Entry) -> str | None:
+        for name in entry.names:
+            if (asset := self._exact.get(normalize("NFC", name))) is not None:
+                return asset
+            if len(alike := self._alike[self._spelling(name, ".")]) == 1:
+                return alike[0]
+        return None
+
+    @staticmethod
+    def _spelling(name: str, mark: str) -> str:
+        return re.sub(r"[-./\s]+", mark, normalize("NFC", str(name))).casefold()
 
 
-def _entries(rows: list[Row]) -> list[_Entry]:
-    """Pick the two cells that matter from each row below the header."""
-    rows = [row for row in rows if not row[1][0].startswith("#")]
-    for position, (_, header) in enumerate(rows):
-        asset, shares = (
-            _column(header, ASSET_WORDS),
-            _column(header, _SHARES_WORDS),
+def _decimal_mark(cells: list[str]) -> str | None:
+    """Return the mark, if a cell shows it: 1.234 does not, and 1.23 does."""
+    for cell in cells:
+        marks = re.findall("[.,]", cell)
+        if marks and "e" not in cell.lower() and not _MAY_BE_THOUSANDS.search(cell):
+            repeated = marks.count(marks[-1]) > 1
+            return str({".": ",", ",": "."}[marks[-1]] if repeated else marks[-1])
+    return None
+
+
+def _with_numbers(entries: list[Entry], delimiter: str) -> list[_Position]:
+    """Parse each column. One that leaves its decimal mark open follows the others."""
+    columns = [
+        [cell if is_number(cell := getattr(it, key)) else "" for it in entries]
+        for key in _Position._fields[1:]
+    ]
+    marks = [_decimal_mark(cells) for cells in columns]
+    usual = next(filter(None, marks), "." if delimiter == "," else None)
+    for entry, cell in zip(entries, columns[0], strict=True):
+        if "%" in cell:
+            raise DataError("these look like weights. Give the number of shares held.")
+        if usual is None and _MAY_BE_THOUSANDS.search(cell):
+            raise DataError(
+                f"line {entry.line}: {cell} may have decimals or a thousands "
+                "separator. Remove it, or add a 0 to the decimals."
+            )
+    numbers = [
+        parse_numbers(
+            cells if mark or usual else [_unambiguous(cell) for cell in cells],
+            lambda position: f"line {entries[position].line}",
+            decimal=mark or usual or ".",
+        ).values.tolist()
+        for cells, mark in zip(columns, marks, strict=True)
+    ]
+    rows = [_Position(*row) for row in zip(entries, *numbers, strict=True)]
+    for row in rows:
+        if math.isinf(row.shares):
+            raise DataError(f"line {row.entry.line}: {_no_shares(row.entry)}.")
+    return [
+        row._replace(shares=-abs(row.shares)) if _is_short(row.entry) else row
+        for row in rows
+    ]
+
+
+def _unambiguous(cell: str) -> str:
+    return "" if _MAY_BE_THOUSANDS.search(cell) else cell
+
+
+def _is_other_security(entry: Entry) -> bool:
+    return bool(_OPTION.search(entry.name) or _DEBT.fullmatch(word(entry.category)))
+
+
+def _is_short(entry: Entry) -> bool:
+    return entry.side.casefold() == "short"
+
+
+def _no_shares(entry: Entry) -> str:
+    if is_missing(entry.shares):
+        return f"{entry.name!r} has no number of shares"
+    return f"{entry.shares!r} is not a number of shares"
+
+
+def _is_cash(row: _Position) -> bool:
+    # A fund of shares may have "cash" in its name, but is not priced at 1.
+    is_money = row.price == 1 or math.isnan(row.shares)
+    labels = [*row.entry.names, row.entry.category]
+    if not is_money and math.isnan(row.price):
+        return bool(_CASH.fullmatch(row.entry.name))
+    return is_money and any(map(_CASH.search, labels)) and not math.isnan(_worth(row))
+
+
+def _worth(row: _Position) -> float:
+    """Return a row's value. Fidelity has put pending sums in the wrong column."""
+    strays = [cell for cell in row.entry.cells if "$" in cell and is_number(cell)]
+    stray = parse_numbers(strays[:1], lambda _: f"line {row.entry.line}", decimal=".")
+    known = (row.value, row.converted, row.shares, *stray.values.tolist())
+    return next((number for number in known if not math.isnan(number)), math.nan)
+
+
+def _pass_over(path: Path, row: _Position) -> None:
+    """Name a row, unless it is a remark or holds nothing."""
+    entry = row.entry
+    is_remark = " " in entry.name and not any(map(is_number, entry.cells))
+    if not is_remark and _worth(row) != 0:
+        worth = "" if math.isnan(row.value) else f", worth {row.value:,.2f},"
+        tell(
+            "skipped row",
+            f"{path}, line {entry.line}: {entry.name!r}{worth} is not a holding of "
+            "shares, so it is no part of the account here.",
+            entry.name,
         )
-        if asset is None and not header[0]:  # as pandas writes an index
-            asset = 0
-        if asset is not None and shares is not None:
-            return [
-                _entry(row, asset, shares, len(header)) for row in rows[position + 1 :]
-            ]
-    if not rows or not all(len(cells) > 1 and is_number(cells[1]) for _, cells in rows):
-        raise DataError(
-            "expected a table with the headings asset and shares, and a line such as "
-            "AAPL,100 for each asset."
-        )
-    return [_entry(row, 0, 1, 2) for row in rows]
 
 
-def _entry(row: Row, asset: int, shares: int, width: int) -> _Entry:
-    line, cells = row
-    if any(cells[width:]):
-        raise DataError(
-            f"line {line} has more than {width} cells. Give each column a heading, "
-            "and write numbers without commas."
-        )
-    cells = cells + [""] * width
-    return _Entry(line, cells[asset], cells[shares])
-
-
-def _known(entries: list[_Entry], assets: Collection[str]) -> Iterator[_Entry]:
-    """Drop totals, and remarks without shares. Refuse other unknown names."""
-    by_spelling = {normalize("NFC", asset): asset for asset in assets}
-    for line, name, shares in entries:
-        asset = by_spelling.get(normalize("NFC", name))
-        if asset is not None and is_missing(shares):
-            raise DataError(f"line {line}: {name!r} has no number of shares.")
-        if asset is not None:
-            yield _Entry(line, asset, shares)
-        elif not is_missing(shares) and plain(name) not in _TOTAL_WORDS:
-            hint = suggestion(name, assets)
-            if plain(name) == "cash":
-                hint = " Remove the line, and pass the sum as --cash."
-            raise DataError(f"line {line}: {name!r} is not among the prices.{hint}")
-        elif name:
-            tell("skipped row", f"Skipped {name!r}, which is not a holding.")
-
-
-def _numbers(entries: list[_Entry], delimiter: str) -> NDArray[np.float64]:
-    marked = [entry for entry in entries if re.search("[.,]", entry.shares)]
-    unsettled = marked and all(
-        _THOUSANDS_OR_DECIMALS.fullmatch(e.shares) for e in marked
+def _not_among_prices(entries: list[Entry], assets: Collection[str]) -> DataError:
+    first = entries[0]
+    if not first.names:
+        return DataError(f"line {first.line} has shares, but names no asset.")
+    others = list(dict.fromkeys(it.name for it in entries if it.name != first.name))
+    described = f" ({first.names[-1]})" if first.names[1:] else ""
+    hint = "" if _ISIN.fullmatch(first.name) else suggestion(first.name, assets)
+    return DataError(
+        f"line {first.line}: {first.name!r}{described} is not among the prices"
+        + (f", nor {'are' if others[1:] else 'is'} {listing(others)}" if others else "")
+        + f".{hint} Add its prices, name its column with --rename "
+        f"'{first.name}=ASSET', or leave it out of the account with --skip."
     )
-    if unsettled and delimiter != ",":
-        raise DataError(
-            f"line {marked[0].line}: {marked[0].shares} may have decimals or a "
-            "thousands separator. Remove it, or add a 0 to the decimals."
+
+
+def _adds_up(whole: _Position, parts: list[_Position]) -> bool:
+    total = math.fsum(part.shares for part in parts)
+    return bool(parts) and math.isclose(whole.shares, total, rel_tol=1e-6)
+
+
+def _without_unnamed_lots(rows: list[_Position]) -> Iterator[_Position]:
+    """Drop rows with no name, or a date for one, that add up to the row above."""
+    groups: list[list[_Position]] = []
+    for row in rows:
+        name = row.entry.name
+        is_unnamed = not name or (is_date(name) and not is_number(name))
+        if groups and is_unnamed and not math.isnan(row.shares):
+            groups[-1].append(row)
+        else:
+            groups.append([row])
+    for first, *rest in groups:
+        yield first
+        yield from [] if _adds_up(first, rest) else rest
+
+
+def _counted(asset: str, rows: list[_Position]) -> list[_Position]:
+    """Return the rows of an asset that add up: a summary, or else its lots."""
+    by_account = defaultdict(list)
+    for row in rows:
+        by_account[row.entry.account].append(row)
+    return [row for each in by_account.values() for row in _once(asset, each)]
+
+
+def _once(asset: str, rows: list[_Position]) -> list[_Position]:
+    def says(row: _Position, labels: set[str]) -> bool:
+        cells = (cell for cell in row.entry.cells if cell not in row.entry.names)
+        return any(word(cell) in labels for cell in cells)
+
+    if len(rows) == 1:
+        return rows
+    for summaries in (
+        [row for row in rows if not says(row, _LOT)],
+        [row for row in rows if says(row, _SUMMARY)],
+    ):
+        if 0 < len(summaries) < len(rows):
+            return summaries
+    for whole, parts in (rows[0], rows[1:]), (rows[-1], rows[:-1]):
+        if not _adds_up(whole, parts):
+            continue
+        if not whole.entry.is_dated and all(part.entry.is_dated for part in parts):
+            return [whole]
+        if parts[1:] and len(whole.entry.cells) > 2 and not whole.entry.is_dated:
+            raise DataError(
+                f"line {whole.entry.line} has as many shares of {asset!r} as its other "
+                "lines together, so it may be their summary. Keep one line for it."
+            )
+    return rows
+
+
+def _refuse_weights(rows: list[_Position], first_line: int) -> None:
+    """Refuse bare fractions that have no header, or that add up to 1."""
+    sizes = np.abs([row.shares for row in rows])
+    is_bare = all(math.isnan(row.price) and math.isnan(row.value) for row in rows)
+    if is_bare and sizes.any() and (sizes < 1).all():
+        has_header = min(row.entry.line for row in rows) > first_line
+        if not has_header or abs(sizes.sum() - 1) < 0.02:
+            raise DataError("these look like weights. Give the number of shares held.")
+
+
+def _tell_of_sums(path: Path, lots: Mapping[str, list[_Position]]) -> None:
+    entries = {asset: [row.entry for row in rows] for asset, rows in lots.items()}
+    accounts = {it.account: None for each in entries.values() for it in each}
+    if len(accounts) > 1:
+        tell(
+            "accounts",
+            f"{path} has the accounts {listing(accounts)}, which are taken as one. "
+            "Export one account to get orders for it alone.",
         )
-    numbers = parse_numbers(
-        [entry.shares for entry in entries],
-        lambda position: f"line {entries[position].line}",
-        decimal="." if unsettled else None,
-        delimiter=delimiter,
+    for asset, each in entries.items():
+        is_repeated = len(each) > len({it.account for it in each})
+        if is_repeated and not all(it.is_dated or it.detail for it in each):
+            tell("lots", f"{path} lists {asset!r} again; its shares add up.", asset)
+
+
+def _table(lots: Mapping[str, list[_Position]]) -> pd.DataFrame:
+    def summary(rows: list[_Position]) -> tuple[float, float, float, str, str]:
+        first = rows[0]
+        each = first.shares or math.nan
+        # A lot's price may be what it cost.
+        is_lot = first.entry.is_dated and len(rows) > 1
+        price = first.value / each if is_lot or math.isnan(first.price) else first.price
+        shares = round(math.fsum(row.shares for row in rows), 10)
+        return (
+            shares,
+            price,
+            first.converted / each,
+            first.entry.currency,
+            first.entry.base,
+        )
+
+    columns = {
+        "shares": float,
+        "price": float,
+        "converted": float,
+        "currency": str,
+        "base": str,
+    }
+    assets = pd.Index(list(lots), dtype=object)
+    return pd.DataFrame(map(summary, lots.values()), assets, list(columns)).astype(
+        columns
     )
-    sizes = np.abs(numbers.values)
-    if numbers.percent.any() or (sizes.any() and (sizes < 1).all()):
-        raise DataError("these look like weights. Give the number of shares held.")
-    for position in np.flatnonzero(~np.isfinite(sizes)):
-        line, _, cell = entries[position]
-        raise DataError(f"line {line}: {cell!r} is not a number of shares.")
-    return numbers.values

@@ -1,32 +1,87 @@
-"""The shares and cash that ``rowa fit`` starts from."""
+"""The shares and cash that ``rowa fit`` starts from, and the rules of its orders."""
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
-from rowa_strategy._trading import prices_of
+from rowa_strategy._cli import _values as values
+from rowa_strategy._cli._options import SWITCH, Option, section
+from rowa_strategy._cli._settings import Settings
+from rowa_strategy._trading import compare_statement, prices_of, quoted_closes
 from rowa_strategy.bundles import Prices, read_holdings
 from rowa_strategy.estimators import InputError
 from rowa_strategy.notices import tell
 
+ACCOUNT = section(
+    "Orders",
+    keep=Option(
+        values.names,
+        "A,B,...",
+        "Place no order in these assets, and fit the rest around them.",
+        repeated=True,
+    ),
+    fractional=Option(values.boolean, SWITCH, "Order fractions of a share.", False),
+    lot=Option(
+        values.amount,
+        "[ASSET=]N",
+        "Order multiples of N shares, such as 100 or AAPL=100.",
+        stands_for=lambda text: ("lots" if "=" in text else "lot", text),
+    ),
+    lots=Option(
+        values.by_name(values.amount), None, "By asset, in place of lot.", adds=True
+    ),
+    min_trade=Option(values.amount, "SUM", "Place no order for less money.", 0.0),
+    cash_buffer=Option(
+        values.number, "W", "The least share of the account to leave in cash.", 0.0
+    ),
+    rename=Option(
+        values.by_name(values.text),
+        "NAME=ASSET",
+        "The asset for a name or ISIN in the holdings.",
+        adds=True,
+        stands_for=lambda text: ("rename", _one_pair(text)),
+    ),
+    skip=Option(
+        values.names,
+        "A,B,...",
+        "Rows of the holdings that are no part of the account.",
+        repeated=True,
+    ),
+    strict=Option(values.boolean, SWITCH, "Fail on any warning about the data.", False),
+)
+
+
+def _one_pair(text: str) -> Any:
+    """Keep a name whole that has a comma, as in "APPLE, INC.=AAPL"."""
+    return [text] if text.count("=") == 1 else text
+
 
 @dataclass(frozen=True)
 class Account:
-    """Shares held, their worth at the latest prices, and the cash beside them."""
+    """Shares and cash, with what a share of each asset last cost."""
 
     shares: "pd.Series[float]"
-    values: "pd.Series[float]"
     cash: float
+    prices: "pd.Series[float]"
+    unpriced: pd.Index
+    """The assets whose last price is of an earlier day."""
+
+    @property
+    def values(self) -> "pd.Series[float]":
+        """What is held of each asset, in money."""
+        return (self.shares * self.prices).reindex(self.prices.index).fillna(0.0)
 
     @property
     def weights(self) -> "pd.Series[float]":
-        """The share of the whole account in each asset held."""
+        """The share of the whole account in each asset."""
         return self.values / (self.values.sum() + self.cash)
 
 
 def open_account(
     prices: Prices,
+    settings: Settings,
     holdings: Path | None,
     capital: float | None,
     cash: float | None,
@@ -36,12 +91,11 @@ def open_account(
         return None
     if capital is not None and cash is not None:
         raise InputError("Give --capital (holdings plus cash) or --cash, not both.")
-    _check_real(prices)
-    last = prices.closes.iloc[-1]
-    shares = read_holdings(holdings, last.index) if holdings else pd.Series(dtype=float)
-    shares = shares[shares != 0]
-    values = shares * prices_of(shares.index, last)
-    worth = float(values.sum())
+    closes = quoted_closes(prices)
+    last, shares = closes.ffill().iloc[-1], pd.Series(dtype=float)
+    if holdings:
+        shares = _read_shares(holdings, last, settings)
+    worth = float((shares * prices_of(shares.index, last)).sum())
     if cash is None:
         cash = 0.0 if capital is None else capital - worth
     if (total := worth + cash) <= 0:
@@ -55,20 +109,34 @@ def open_account(
             f"{total:,.2f}, so the orders raise {-cash:,.2f} to take out. "
             "To add money to the holdings, use --cash.",
         )
-    return Account(shares, values, cash)
+    return Account(shares, cash, last, closes.columns[closes.iloc[-1].isna()])
 
 
-def _check_real(prices: Prices) -> None:
-    if prices.from_returns:
-        raise InputError(
-            "Orders need the real price of a share, and this source holds returns. "
-            "Use a file of prices, or leave out --holdings, --capital and --cash to "
-            "get the weights alone."
+def order_rules(settings: Settings, assets: pd.Index) -> dict[str, Any]:
+    """Return the keywords of ``plan_orders`` that the settings give."""
+    lot = settings["lot"]
+    if settings["lots"]:
+        lot = ({} if lot is None else dict.fromkeys(assets, lot)) | settings["lots"]
+    keys = ("cost_bps", "fractional", "min_trade", "cash_buffer")
+    return {key: settings[key] for key in keys} | {"lot": lot}
+
+
+def _read_shares(
+    path: Path, prices: "pd.Series[float]", settings: Settings
+) -> "pd.Series[float]":
+    positions, cash_rows = read_holdings(
+        path, prices.index, rename=settings["rename"], skip=settings["skip"] or ()
+    )
+    positions = positions[positions["shares"] != 0]
+    compare_statement(positions, prices)
+    if cash_rows:
+        listed = "; ".join(
+            f"{name}, {amount:,.2f} {currency}".strip()
+            for name, amount, currency in cash_rows
         )
-    first = prices.closes.bfill().iloc[0]
-    if len(first) > 1 and first.nunique() == 1:
         tell(
-            "rescaled",
-            f"Every asset starts at {first.iloc[0]:g}, so these prices look "
-            "rescaled. The orders are right only if they are real prices.",
+            "statement cash",
+            f"{path} has cash ({listed}). The orders count only what --cash or "
+            "--capital gives.",
         )
+    return positions["shares"]

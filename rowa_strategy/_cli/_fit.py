@@ -1,26 +1,43 @@
 """``rowa fit``."""
 
-import math
+from collections.abc import Iterable
 from datetime import date
 from pathlib import Path
 from typing import Any
 
 import click
-import pandas as pd
 
 from rowa_strategy._cli import _flags as flags, _values as values
-from rowa_strategy._cli._account import Account, open_account
+from rowa_strategy._cli._account import ACCOUNT, Account, open_account, order_rules
+from rowa_strategy._cli._benchmark import with_benchmark
+from rowa_strategy._cli._fit_output import Answer, Trade
 from rowa_strategy._cli._model import MODEL, build_model
-from rowa_strategy._cli._output import print_json, print_status, print_table, print_text
+from rowa_strategy._cli._output import print_json, print_status
 from rowa_strategy._cli._settings import TRADING, Settings
-from rowa_strategy._report import format_value, write_csv
-from rowa_strategy._trading import latest_returns, plan_orders
+from rowa_strategy._report import in_words, write_csv
+from rowa_strategy._trading import (
+    Decider,
+    Decision,
+    TradingOptions,
+    Window,
+    no_price,
+    plan_orders,
+    tell_if_old,
+    window_findings,
+    without_unfinished_rows,
+    worth_of,
+)
 from rowa_strategy.bundles import Prices, read_prices
-from rowa_strategy.estimators import InputError, ROWAPortfolio, depends_on_holdings
-from rowa_strategy.notices import tell
+from rowa_strategy.estimators import InputError, depends_on_holdings
+from rowa_strategy.notices import Notice, tell
 
-_MOST_MEASURES = 8
-_OPTIONS = MODEL | {key: TRADING[key] for key in ("window", "end", "cost_bps")}
+_TRADING_KEYS = ("window", "expanding", "end", "exclude", "cost_bps")
+_OPTIONS = ACCOUNT | MODEL | {key: TRADING[key] for key in _TRADING_KEYS}
+# --strict fails on every other kind, so a new check of the data is covered unasked.
+_NOT_ABOUT_DATA = {
+    *("large share", "large costs", "unused", "end", "first purchase", "withdrawal"),
+    *("broken limit", "turnover", "missed limit", "rounding", "remainder"),
+}
 
 
 @click.command(cls=flags.Command, options=_OPTIONS)
@@ -28,8 +45,8 @@ _OPTIONS = MODEL | {key: TRADING[key] for key in ("window", "end", "cost_bps")}
 @click.option(
     "--holdings",
     type=flags.EXISTING_FILE,
-    help="A table of what you hold now, with the columns asset and shares. "
-    "Alone, it rebalances them with no cash.",
+    help="What you hold now: a broker's statement, or a table with the columns asset "
+    "and shares. Alone, it rebalances them with no cash.",
 )
 @click.option(
     "--capital",
@@ -58,36 +75,35 @@ def fit(
 ) -> None:
     """Find the weights for the last date of SOURCE, and the orders that reach them.
 
-    SOURCE is a file, a folder of files, a market's name, or "sample". For orders
-    in whole shares, give --holdings, --capital or both.
+    SOURCE is a file, a folder of files, a market's name, or "sample". For orders,
+    give --holdings, --capital or both.
     """
+    context = click.get_current_context()
+    notices: list[Notice] = context.meta["notices"]
     flags.keep_inputs(orders, source, holdings)
+    options = TradingOptions.among(settings.trading(source))
     prices = _prices_until(read_prices(source, **reader), settings["end"])
-    returns = latest_returns(prices.closes, settings.trading(source)["window"])
-    assets = prices.closes.columns
-    for name in assets.difference(returns.columns):
-        tell("left out", f"Left out, for lack of prices in the window: {name}.", name)
-    account = open_account(prices, holdings, capital, cash)
+    prices = with_benchmark(without_unfinished_rows(prices), settings["benchmark"])
+    window = Window.latest(prices.closes, options.window, options.expanding)
+    account = open_account(prices, settings, holdings, capital, cash)
     if orders and not account:
         raise InputError("--orders needs --holdings, --capital or both.")
-    model = _fit(build_model(settings.given, assets), returns, assets, account)
-    plan = None
-    if account:
-        plan = plan_orders(
-            model.allocation_,
-            prices.closes.iloc[-1],
-            holdings=account.shares,
-            cash=account.cash,
-            cost_bps=settings["cost_bps"],
-        )
+    decision = _decide(window, settings, options, account)
+    assert decision.returns is not None, "the model was asked for"
+    _tell_all(window_findings(prices, window, decision.returns.columns))
+    trade = _trade(decision, window, prices, settings, account) if account else None
+    if settings["strict"]:
+        settled = {"statement cash"} if (capital, cash) != (None, None) else set()
+        _refuse_warnings(notices, settled, options.exclude)
+
+    answer = Answer(decision, window.closes.columns, trade, notices)
+    if orders:
+        write_csv(answer.order_file(), orders)
     if as_json:
-        print_json(_fit_as_json(model, returns) | _orders_as_json(account, plan))
+        print_json(answer.as_json())
     else:
-        _print_fit(model, returns)
-        if account and plan is not None:
-            _print_orders(account, plan)
-    if orders and plan is not None:
-        write_csv(plan, orders)
+        answer.print()
+    if orders:
         print_status(f"Orders written to {orders}")
 
 
@@ -99,103 +115,69 @@ def _prices_until(prices: Prices, end: date | None) -> Prices:
     return prices.until(end)
 
 
-def _fit(
-    model: ROWAPortfolio,
-    returns: pd.DataFrame,
-    universe: pd.Index,
-    account: Account | None,
-) -> ROWAPortfolio:
-    model.set_params(universe=list(universe))
-    if account and account.shares.any():
-        model.set_params(previous_weights=account.weights)
-    elif depends_on_holdings(model):
+def _tell_all(notices: Iterable[Notice]) -> None:
+    for notice in notices:
+        tell(notice.kind, notice.message, notice.asset, notice.date)
+
+
+def _decide(
+    window: Window, settings: Settings, options: TradingOptions, account: Account | None
+) -> Decision:
+    model = build_model(settings.given, window.closes.columns)
+    held = account.weights.to_numpy() if account and account.shares.any() else None
+    if held is None and depends_on_holdings(model):
         tell(
             "first purchase",
             "With no --holdings this is a first purchase: no turnover limit applies.",
         )
-    return model.fit(returns)
+    decider = Decider(model, None, settings["keep"] or (), options.exclude or ())
+    # First, as they may be why the limits cannot be met.
+    _tell_all(decider._judge(window, held, name_all=True).notices)
+    decision = decider.decide(window, held, with_model=True)
+    _tell_all(decision.events)
+    return decision
 
 
-def _fit_as_json(model: ROWAPortfolio, returns: pd.DataFrame) -> dict[str, Any]:
-    explanation = model.explain()
-    return {
-        "date": returns.index[-1],
-        "window": len(returns),
-        "weights": model.allocation_,
-        "regret": model.regret_,
-        "gap": model.gap_,
-        "binding_measures": explanation.measures.reset_index().to_dict("records"),
-        "binding_limits": explanation.limits,
-        "contributions": explanation.contributions,
-    }
-
-
-def _cash_left(account: Account, orders: pd.DataFrame) -> float:
-    return max(math.fsum([account.cash, *-orders["amount"], *-orders["cost"]]), 0.0)
-
-
-def _orders_as_json(
-    account: Account | None, orders: pd.DataFrame | None
-) -> dict[str, Any]:
-    if account is None or orders is None:
-        return {}
-    return {
-        "orders": orders.loc[orders["order"] != 0, "order"],
-        "positions": orders,
-        "cash": account.cash,
-        "cash_left": _cash_left(account, orders),
-    }
-
-
-def _print_fit(model: ROWAPortfolio, returns: pd.DataFrame) -> None:
-    explanation = model.explain()
-    table = explanation.contributions[["weight", "share"]]
-    held = table[table["weight"] != 0].sort_values("weight", ascending=False)
-    print_table(
-        held.set_axis(["Weight", "Share of risk"], axis=1).rename_axis("Asset"),
-        title=f"Weights on {returns.index[-1]:%Y-%m-%d}: {len(held)} of "
-        f"{returns.shape[1]} assets, from {len(returns)} returns",
-        formats=".2%",
+def _trade(
+    decision: Decision,
+    window: Window,
+    prices: Prices,
+    settings: Settings,
+    account: Account,
+) -> Trade:
+    assets, judged = window.closes.columns, decision.judged
+    assert judged is not None and decision.returns is not None, "a model decided"
+    plan = plan_orders(
+        decision.model,
+        account.prices,
+        holdings=account.shares,
+        cash=account.cash,
+        frozen=account.unpriced,
+        **order_rules(settings, assets),
     )
-    measures = explanation.measures
-    first = f", the first {_MOST_MEASURES} of {len(measures)}"
-    print_table(
-        measures.head(_MOST_MEASURES)
-        .set_axis(["Risk", "Best possible", "Regret"], axis=1)
-        .rename_axis(index=str.capitalize),
-        title="Where the regret is largest"
-        + (first if len(measures) > _MOST_MEASURES else ""),
-        formats=".4%",
+    waiting = account.unpriced.intersection(plan.index).difference(
+        assets[judged.frozen]
     )
-    if len(explanation.limits):
-        limits = explanation.limits.rename(columns=str.capitalize).rename_axis("Limit")
-        print_table(limits, title="Limits that bind")
-    regret = format_value(model.regret_, ".4%")
-    print_text(
-        f"Regret: {regret}. By none of the measures does any portfolio "
-        "within the limits beat this one by more."
-    )
-    print_text(
-        f"Certificate: this regret is within {model.gap_:.1g} of the lowest possible."
-    )
+    _tell_all(no_price(asset, prices, decision.date) for asset in waiting)
+    tell_if_old(decision.date)
+    seen = assets.isin([*decision.returns.columns, *account.shares.index])
+    returns = window.returns(seen & judged.measurable)
+    return Trade(account, plan, worth_of(decision.model, plan, account.cash, returns))
 
 
-def _print_orders(account: Account, orders: pd.DataFrame) -> None:
-    print_text()
-    print_table(
-        orders.drop(columns="cost").rename(columns=str.capitalize).rename_axis("Asset"),
-        title="Orders, at the closes of that day",
-        formats={
-            "Price": ",.2f" if (orders["price"] >= 1).all() else ",.6g",
-            "Held": ",.12g",
-            "Order": "+,",
-            "Amount": "+,.2f",
-            "Weight": ".2%",
-            "Target": ".2%",
-        },
-    )
-    print_text(
-        f"Holdings {account.values.sum():,.2f} and cash {account.cash:,.2f}. "
-        f"After the orders and {orders['cost'].sum():,.2f} of costs, "
-        f"{_cash_left(account, orders):,.2f} of cash is left."
-    )
+def _refuse_warnings(
+    notices: list[Notice], settled: set[str], excluded: Iterable[Any] | None
+) -> None:
+    """Raise if any notice is about the data, but for that of an excluded column."""
+    faults = [
+        notice
+        for notice in notices
+        if notice.kind not in _NOT_ABOUT_DATA | settled
+        and not (notice.kind in ("cash", "rate") and notice.asset in (excluded or ()))
+    ]
+    if faults:
+        named = (f"{it.kind} ({it.asset})" if it.asset else it.kind for it in faults)
+        raise InputError(
+            "--strict stops at the warnings about the data: "
+            f"{in_words(list(dict.fromkeys(named)))}. No orders were written."
+        )

@@ -3,6 +3,8 @@
 import csv
 import json
 import math
+import shutil
+import uuid
 from collections.abc import Mapping
 from datetime import date
 from pathlib import Path
@@ -32,9 +34,27 @@ def write_csv(table: pd.DataFrame, path: Path, *, index: bool = True) -> None:
         if dtype.kind == "O":
             safe.isetitem(position, safe.iloc[:, position].map(_as_text).to_numpy())
     text = safe.to_csv(index=index, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
-    path.parent.mkdir(parents=True, exist_ok=True)
     # Without a byte-order mark, Excel reads UTF-8 as the local code page.
-    path.write_bytes(text.encode("utf-8" if text.isascii() else "utf-8-sig"))
+    _write_whole(path, text.encode("utf-8" if text.isascii() else "utf-8-sig"))
+
+
+def _write_whole(path: Path, content: bytes) -> None:
+    """Put the file in place in one step, so that nobody ever reads a part of it."""
+    if path.exists() and not path.is_file():  # a pipe or a device
+        path.write_bytes(content)
+        return
+    path = path.resolve()
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{uuid.uuid4().hex}.part")
+    try:
+        draft.write_bytes(content)
+        if path.exists():
+            shutil.copymode(path, draft)
+        draft.replace(path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from error
+    finally:
+        draft.unlink(missing_ok=True)
 
 
 def _plain(value: Any) -> Any:

@@ -1,51 +1,82 @@
-"""From target weights to orders in whole shares."""
+"""From target weights to orders that can be sent."""
 
 import math
-from collections.abc import Mapping
-from fractions import Fraction
+from collections.abc import Collection, Hashable, Mapping
+from decimal import Decimal
+from numbers import Real
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
-from scipy.optimize import brentq
 
-from rowa_strategy.estimators import InputError
+from rowa_strategy._trading._order_limits import OrderLimits
+from rowa_strategy._trading._rounding import round_orders
+from rowa_strategy._trading._sizing import SMALLEST_FRACTION, Sizing
+from rowa_strategy.estimators import (
+    FittedLimits,
+    Floats,
+    InputError,
+    as_frame,
+    weights_and_limits,
+)
 from rowa_strategy.notices import suggestion, tell
 
 ByAsset = Mapping[str, float] | pd.Series
-Vector = NDArray[np.float64]
 
-_ROUNDING = 1e-9
 _POOR_TRACKING = 0.05
-_MOST_SHARES = 2**53
 
 
 def plan_orders(
-    weights: ByAsset,
+    weights: ByAsset | Any,
     prices: ByAsset,
     *,
     cash: float,
     holdings: ByAsset | None = None,
     cost_bps: float = 0.0,
+    fractional: bool = False,
+    lot: float | ByAsset | None = None,
+    min_trade: float = 0.0,
+    cash_buffer: float = 0.0,
+    frozen: Collection[Hashable] = (),
+    budget: float = 1.0,
 ) -> pd.DataFrame:
-    """Turn target weights into orders in whole shares that the cash can pay for.
+    """Turn target weights into orders that the cash can pay for.
 
-    Each target is rounded down, then up again where that is nearer and the cash
-    allows. A fraction of a share that is already held stays as it is.
+    Each order is rounded down to whole shares or lots, then up again where that is
+    nearer and the cash allows. Given a fitted estimator, the orders keep to its
+    limits too, and a `Notice` names any that they miss, with the amount.
 
     Parameters
     ----------
-    weights : Series or dict
-        Target shares of wealth by asset, such as ``model.allocation_``. They sum
-        to at most 1; negative is short. A held asset that is absent is sold.
+    weights : fitted estimator, Series or dict
+        An estimator or pipeline brings its weights, limits, budget and frozen assets.
+        Or the target shares of wealth by asset; negative is short. A held asset that
+        is absent is sold.
     prices : Series or dict
-        What one share costs now, by asset, in the currency of ``cash``.
+        What one share costs now, by asset, in the currency of ``cash``. Whatever is
+        given by asset may also be a pandas, polars or pyarrow table: of one row, or
+        of a column of names and a column of numbers.
     cash : float
         Money at hand, beside the holdings. Negative is a sum to raise by selling.
     holdings : Series or dict, optional
         Shares held now, by asset.
     cost_bps : float, default 0
         Cost of trading, in basis points of the amount bought or sold.
+    fractional : bool, default False
+        Order millionths of a share, where no ``lot`` is given. Otherwise a fraction
+        that is held stays, and counts as wealth.
+    lot : float, Series or dict, optional
+        Orders are multiples of this many shares: for all assets, or for those named.
+    min_trade : float, default 0
+        No order is for a smaller sum. A smaller trade is dropped, unless a limit
+        needs it; then it is raised to this sum.
+    cash_buffer : float, default 0
+        The least share of wealth to leave in cash, such as 0.02.
+    frozen : list of names, optional
+        Assets that get no order. The other targets shrink if they must make room.
+    budget : float, default 1
+        The most that a Series or dict of weights may add up to. What they have above
+        1 is borrowed.
 
     Returns
     -------
@@ -53,7 +84,7 @@ def plan_orders(
         A row for each asset that is held or wanted, sales first: ``price``,
         ``held`` (shares), ``order`` (shares; negative sells), ``amount`` (order
         times price), ``cost``, ``weight`` (after trading) and ``target``.
-        The sum of ``amount`` and ``cost`` is at most ``cash``.
+        Without leverage, the sum of ``amount`` and ``cost`` is at most ``cash``.
 
     Examples
     --------
@@ -62,32 +93,86 @@ def plan_orders(
     A    50
     B    71
     Name: order, dtype: int64
+
+    In lots of 10, around a holding that must stay:
+
+    >>> prices = {"A": 10, "B": 7, "C": 25}
+    >>> plan = plan_orders(
+    ...     {"A": 0.5, "B": 0.5}, prices, cash=8000, holdings={"C": 80}, frozen=["C"], lot=10
+    ... )
+    >>> plan["order"].to_dict()
+    {'A': 400, 'B': 570, 'C': 0}
     """
-    if not 0 <= cost_bps < 10_000:
-        raise InputError(f"cost_bps must be from 0 to 9999, but is {cost_bps!r}.")
-    if not math.isfinite(cash):
-        raise InputError(f"cash must be a finite number, but is {cash!r}.")
-    plan = _positions(weights, prices, {} if holdings is None else holdings)
-    price, held, target = (plan[name].to_numpy() for name in plan.columns)
-    rate, whole = cost_bps / 1e4, np.trunc(held)
-    wanted = _wanted_shares(target, price, whole, cash, rate) - whole
-    plan.insert(2, "order", _round_within_cash(wanted, price, cash, rate))
-    plan.insert(3, "amount", plan["order"] * price)
-    plan.insert(4, "cost", plan["amount"].abs() * rate)
-    wealth = cash + held @ price - plan["cost"].sum()
-    plan.insert(5, "weight", (held + plan["order"]) * price / wealth)
-    if (missed := (plan["weight"] - target).abs().sum()) > _POOR_TRACKING:
-        tell(
-            "rounding",
-            f"A capital of {wealth:,.2f} is too small for whole shares to follow the "
-            f"targets: the weights miss them by {missed:.0%} in all.",
-        )
+    _check_number("cost_bps", cost_bps, 0, 10_000, "from 0 to 9999")
+    _check_number("cash", cash, -1e300, math.inf, "a finite number")
+    _check_number("min_trade", min_trade, 0, math.inf, "a sum of money, at least 0")
+    _check_number("cash_buffer", cash_buffer, 0, 1, "below 1, such as 0.02 for 2%")
+    _check_number("budget", budget, -20, 20, "a share of wealth, such as 1.3")
+    if not isinstance(fractional, bool | np.bool_):
+        raise InputError(f"fractional must be True or False, but is {fractional!r}.")
+    target, limits = _targets(weights, budget)
+    quotes = _by_asset(prices, "prices")
+    held = _nonzero({} if holdings is None else holdings, "holdings")
+    assets = pd.Index(list(dict.fromkeys([*target.index, *held.index])), name="asset")
+    columns = {"price": prices_of(assets, quotes), "held": held, "target": target}
+    plan = pd.DataFrame(columns, index=assets).fillna(0.0)
+    frozen = [frozen] if isinstance(frozen, str) else list(frozen)
+    _check_names("frozen", frozen, quotes.index)
+    sizing = Sizing(
+        plan["price"].to_numpy(),
+        plan["held"].to_numpy(),
+        plan["target"].to_numpy(),
+        _lots(lot, fractional, quotes.index).reindex(assets).to_numpy(),
+        assets.isin([*frozen, *limits.frozen]),
+        float(cash),
+        float(cost_bps) / 1e4,
+        float(min_trade),
+        float(cash_buffer),
+    )
+    if sizing.wealth <= 0:
+        raise sizing.nothing_to_invest()
+    order_limits = OrderLimits(sizing, assets, limits)
+    orders = round_orders(order_limits) + 0.0
+    order_limits.tell_of_breaches(orders)
+    _tell_of_misses(sizing, orders, assets)
+    is_whole = not (fractional or (sizing.lot % 1).any())
+    plan.insert(2, "order", orders.astype(np.int64) if is_whole else orders)
+    plan.insert(3, "amount", orders * sizing.price)
+    plan.insert(4, "cost", plan["amount"].abs() * sizing.cost_rate)
+    plan.insert(5, "weight", sizing.weights(orders))
     return plan.sort_values("amount", key=lambda amount: amount >= 0, kind="stable")
 
 
-def _by_asset(values: ByAsset, name: str) -> pd.Series:
+def prices_of(assets: pd.Index, prices: "pd.Series[float]") -> "pd.Series[float]":
+    """Return the price of each of these assets, all of which must have one."""
+    for asset, price in prices.reindex(assets).items():
+        if asset not in prices.index:
+            hint = suggestion(asset, prices.index)
+            raise InputError(f"{asset!r} is not among the prices.{hint}")
+        if not 0 < price < math.inf:
+            raise InputError(
+                f"{asset!r} has no current price above 0, so it cannot be valued or "
+                "traded. Give it a price, or leave it out."
+            )
+    return prices.reindex(assets)
+
+
+def _check_number(name: str, value: object, low: float, high: float, form: str) -> None:
+    is_number = isinstance(value, Real | Decimal) and not isinstance(value, bool)
+    if not (is_number and low <= float(value) < high):  # type: ignore[arg-type]
+        raise InputError(f"{name} must be {form}, but is {value!r}.")
+
+
+def _check_names(name: str, names: Collection[Hashable], known: pd.Index) -> None:
+    for asset in names:
+        if asset not in known:
+            hint = suggestion(asset, known)
+            raise InputError(f"{name}: {asset!r} is not among the prices.{hint}")
+
+
+def _by_asset(values: Any, name: str) -> "pd.Series[float]":
     if not isinstance(values, Mapping | pd.Series):
-        raise InputError(f"{name} must be a Series or a dict, by asset name.")
+        values = _from_table(as_frame(values), name)
     series = pd.to_numeric(pd.Series(values, dtype=object), errors="coerce")
     if series.index.has_duplicates:
         repeated = series.index[series.index.duplicated()][0]
@@ -95,80 +180,85 @@ def _by_asset(values: ByAsset, name: str) -> pd.Series:
     return series.astype(float)
 
 
-def _nonzero(values: ByAsset, name: str) -> pd.Series:
+def _from_table(table: Any, name: str) -> pd.Series:
+    if isinstance(table, pd.DataFrame):
+        labels = table.select_dtypes(["object", "string", "category"]).columns
+        if len(labels) == 1 and table.shape[1] == 2:
+            table = table.set_index(labels[0])
+        if table.shape[1] == 1 and table.index.inferred_type in (
+            "string",
+            "categorical",
+        ):
+            return table.set_axis(table.index.astype(object)).iloc[:, 0]
+        if len(table) == 1:
+            return table.iloc[0]
+    raise InputError(
+        f"{name} must be given by asset name: a pandas Series, a dict, a table of one "
+        "row, or a table with a column of names and a column of numbers."
+    )
+
+
+def _nonzero(values: Any, name: str) -> "pd.Series[float]":
     series = _by_asset(values, name)
     for asset in series.index[~np.isfinite(series)]:
         raise InputError(f"{name} has no number for {asset!r}.")
     return series[series != 0]
 
 
-def prices_of(assets: pd.Index, prices: ByAsset) -> pd.Series:
-    """Return the price of each of these assets, all of which must have one."""
-    known = _by_asset(prices, "prices")
-    for asset in assets:
-        if asset not in known.index:
-            hint = suggestion(asset, known.index)
-            raise InputError(f"{asset!r} is not among the prices.{hint}")
-        if not 0 < known[asset] < math.inf:
-            raise InputError(
-                f"{asset!r} has no current price above 0, so it cannot be valued or "
-                "traded. Give it a price, or leave it out."
+def _targets(weights: Any, budget: float) -> tuple["pd.Series[float]", FittedLimits]:
+    limits = FittedLimits()
+    if hasattr(type(weights), "fit"):
+        weights, limits = weights_and_limits(weights)
+    target = _nonzero(weights, "weights")
+    if limits.budget is None and target.sum() > budget + 1e-6:
+        raise InputError(
+            f"The weights sum to {target.sum():g}. Give shares of wealth that sum to at "
+            f"most {budget:g}. To borrow, pass the fitted estimator, or budget=."
+        )
+    return target, limits
+
+
+def _lots(lot: Any, fractional: bool, assets: pd.Index) -> "pd.Series[float]":
+    lots = pd.Series(SMALLEST_FRACTION if fractional else 1.0, assets)
+    form = "a number of shares above 0"
+    if isinstance(lot, Real | str):
+        _check_number("lot", lot, SMALLEST_FRACTION, math.inf, form)
+        lots[:] = float(lot)
+    elif lot is not None:
+        named = _by_asset(lot, "lot")
+        _check_names("lot", named.index, assets)
+        for asset, size in named.items():
+            _check_number(
+                f"The lot of {asset!r}", size, SMALLEST_FRACTION, math.inf, form
             )
-    return known.reindex(assets)
+        lots.update(named)
+    return lots
 
 
-def _positions(weights: ByAsset, prices: ByAsset, holdings: ByAsset) -> pd.DataFrame:
-    target, held = _nonzero(weights, "weights"), _nonzero(holdings, "holdings")
-    if target.sum() > 1 + 1e-6:
-        raise InputError(
-            f"The weights sum to {target.sum():g}. Give shares of wealth that sum "
-            "to at most 1."
+def _tell_of_misses(sizing: Sizing, orders: Floats, assets: pd.Index) -> None:
+    left = sizing.held + orders
+    for at in np.flatnonzero((sizing.target == 0) & ~sizing.frozen & (left != 0)):
+        worth = left[at] * sizing.price[at]
+        is_odd = abs(left[at]) < sizing.lot[at]
+        size = "share" if sizing.lot[at] == 1 else "lot"
+        tell(
+            "remainder",
+            f"{assets[at]} has a target of 0, but {left[at]:,.10g} shares stay, worth "
+            f"{worth:,.2f}: "
+            + (
+                f"less than a whole {size}."
+                if is_odd
+                else "no order of the sizes allowed sells them."
+            ),
+            assets[at],
         )
-    assets = pd.Index(list(dict.fromkeys([*target.index, *held.index])), name="asset")
-    columns = {"price": prices_of(assets, prices), "held": held, "target": target}
-    return pd.DataFrame(columns, index=assets).fillna(0.0)
-
-
-def _wanted_shares(
-    target: Vector, price: Vector, held: Vector, cash: float, rate: float
-) -> Vector:
-    """Return the real-valued positions that leave just enough to pay the costs."""
-    values, target = held * price, target / max(target.sum(), 1.0)
-    # The margin is more than rounding can add to the bill.
-    wealth = cash + values.sum() - _ROUNDING * (abs(cash) + np.abs(values).sum())
-
-    def overspent(invested: float) -> float:
-        return float(
-            invested + rate * np.abs(target * invested - values).sum() - wealth
+    missed = np.abs(sizing.weights(orders) - sizing.weights(sizing.ideal)).sum()
+    if missed > _POOR_TRACKING:
+        sizes = "whole lots" if (sizing.lot > 1).any() else "whole shares"
+        if sizing.min_trade:
+            sizes = f"orders of at least {sizing.min_trade:,.2f}"
+        tell(
+            "rounding",
+            f"A capital of {sizing.wealth_after(orders):,.2f} is too small for {sizes} "
+            f"to follow the targets: the weights miss them by {missed:.0%} in all.",
         )
-
-    if overspent(0.0) >= 0:
-        raise InputError(
-            f"There is nothing to invest: the holdings are worth {values.sum():,.2f} "
-            f"and the cash is {cash:,.2f}."
-        )
-    shares: Vector = (
-        target * brentq(overspent, 0.0, wealth, xtol=wealth * 1e-13) / price
-    )
-    if np.abs([*shares, *held]).max(initial=0) > _MOST_SHARES:
-        raise InputError("The orders run to too many shares. Check the prices' unit.")
-    return shares
-
-
-def _round_within_cash(
-    wanted: Vector, price: Vector, cash: float, rate: float
-) -> NDArray[np.int64]:
-    """Round orders down, then up by largest remainder. Money is counted exactly."""
-    orders = np.floor(wanted).astype(np.int64)
-
-    def bill(asset: int, shares: int) -> Fraction:
-        return Fraction(price[asset]) * (shares + Fraction(rate) * abs(shares))
-
-    left = Fraction(cash) - sum(bill(*order) for order in enumerate(orders.tolist()))
-    remainders = wanted - orders
-    for asset in np.argsort(-remainders, kind="stable")[: (remainders > 0.5).sum()]:
-        shares = int(orders[asset])
-        if (more := bill(asset, shares + 1) - bill(asset, shares)) <= left:
-            orders[asset] += 1
-            left -= more
-    return orders

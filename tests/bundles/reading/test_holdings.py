@@ -16,7 +16,9 @@ CLEAN = "asset,shares\nNA,1200\n0700,35\nNestlé,-7\n"
 def read(tmp_path):
     def read(text, encoding="utf-8"):
         (tmp_path / "held.csv").write_bytes(text.encode(encoding))
-        return read_holdings(tmp_path / "held.csv", ASSETS).to_dict()
+        return (
+            read_holdings(tmp_path / "held.csv", ASSETS).positions["shares"].to_dict()
+        )
 
     return read
 
@@ -46,16 +48,22 @@ def test_spellings(read, text):
 def test_fractions_of_a_share(read):
     assert read("asset,shares\nNA,12.345") == {"NA": 12.345}
     assert read("asset;shares\nNA;12,5") == {"NA": 12.5}
+    assert read("asset,shares\nNA,0.25\n0700,0.5") == {"NA": 0.25, "0700": 0.5}
+
+
+@pytest.mark.parametrize("name", ["BRK-B", "brk.b", "BRK/B", "BRK B", "BRKB"])
+def test_a_share_class_in_any_spelling(read, name):
+    assert read(f"asset,shares\n{name},3") == {"BRK.B": 3}
 
 
 def test_a_header_alone_holds_nothing(read):
     assert read("asset,shares\n") == {}
 
 
-def test_lots_add_up_and_a_total_is_skipped_aloud(read):
-    with pytest.warns(UserWarning, match="add up|Skipped 'Total'") as caught:
+def test_lots_add_up_and_a_total_is_skipped(read):
+    with pytest.warns(UserWarning, match="add up") as caught:
         assert read("asset,shares\nNA,1\nNA,2\nTotal,3") == {"NA": 3}
-    assert len(caught) == 2
+    assert len(caught) == 1
 
 
 @pytest.mark.parametrize(
@@ -65,8 +73,7 @@ def test_lots_add_up_and_a_total_is_skipped_aloud(read):
         ("asset,weight\nNA,1", "headings asset and shares"),
         ("NA,0.6\n0700,0.4", "look like weights"),
         ("asset,shares\nNA,100%", "look like weights"),
-        ("asset,shares\nBRK-B,1", "line 2: 'BRK-B' .* Did you mean 'BRK.B'"),
-        ("asset,shares\nCASH,500", "--cash"),
+        ("asset,shares\nBRK.A,1", "line 2: 'BRK.A' .* Did you mean 'BRK.B'"),
         ("asset,shares\n0700,1\nNA", "line 3: 'NA' has no number"),
         ("asset,shares\nNA,ten", "line 2: 'ten' is not a number"),
         ("asset,shares\nNA,inf", "line 2: 'inf' is not a number"),
@@ -77,11 +84,6 @@ def test_lots_add_up_and_a_total_is_skipped_aloud(read):
 def test_faults_name_the_file_and_the_cause(read, text, message):
     with pytest.raises(DataError, match=rf"held\.csv: .*{message}"):
         read(text)
-
-
-def test_a_workbook_is_to_be_saved_as_text(tmp_path):
-    with pytest.raises(DataError, match="Save the sheet as CSV"):
-        read_holdings(tmp_path / "held.XLSX", ASSETS)
 
 
 def test_damaged_files_are_read_or_refused_and_never_crash(read):

@@ -105,19 +105,11 @@ def test_a_turnover_limit_starts_from_the_holdings(rowa, prices):
     assert "first purchase" in rowa("fit prices.csv --max-turnover 10%").stderr
 
 
-def test_an_asset_without_a_full_window_is_left_out_aloud_and_sold(rowa, prices):
-    prices.assign(KO=prices["KO"].tail(30)).to_csv("prices.csv")
+def test_a_held_asset_needs_some_price(rowa, prices):
+    prices.assign(KO=prices["KO"].tail(5)).to_csv("prices.csv")
     Path("held.csv").write_text("KO,1000")
-    result = rowa("fit prices.csv --json --holdings held.csv --max-weight KO=0.5")
-    assert "Left out" in result.stderr
-    assert json.loads(result.stdout)["orders"]["KO"] == -1000
-
-
-def test_a_held_asset_needs_a_current_price(rowa, prices):
-    prices.assign(KO=prices["KO"].head(190)).to_csv("prices.csv")
-    Path("held.csv").write_text("KO,1000")
-    message = rowa("fit prices.csv --holdings held.csv", fails=True).stderr
-    assert "'KO' has no current price" in message
+    run = rowa("fit prices.csv --holdings held.csv --end 2022-12-01", fails=True)
+    assert "'KO' has no current price" in run.stderr
 
 
 def test_returns_give_weights_but_no_orders(rowa, prices):

@@ -26,11 +26,11 @@ def test_clean_data_has_an_empty_list_of_warnings(rowa, prices, line):
 
 
 def test_json_has_what_standard_error_has(rowa, prices, monkeypatch):
-    def noisy(*args, latest=_fit.latest_returns):
+    def noisy(*args, build=_fit.build_model):
         warnings.warn("From another library.", stacklevel=1)
-        return latest(*args)
+        return build(*args)
 
-    monkeypatch.setattr(_fit, "latest_returns", noisy)
+    monkeypatch.setattr(_fit, "build_model", noisy)
     prices.iloc[:150, 2] = np.nan
     prices.to_csv("prices.csv")
     run = rowa("fit prices.csv --max-weight 20 --end 2022-12-01 --json")
@@ -39,10 +39,10 @@ def test_json_has_what_standard_error_has(rowa, prices, monkeypatch):
         ("large share", None, None),
         ("end", None, "2022-12-01"),
         ("other", None, None),
-        ("left out", "KO", None),
+        ("left out", "KO", "2022-12-01"),
     ]
     shown = [line for line in run.stderr.splitlines() if line.startswith("Warning")]
-    assert shown == [f"Warning: {one['message']}" for one in told]
+    assert all(one["message"] in line for one, line in zip(told, shown, strict=True))
 
 
 def test_a_backtests_findings_are_in_the_json_but_not_printed_one_by_one(rowa, prices):

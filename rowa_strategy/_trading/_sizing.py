@@ -1,0 +1,170 @@
+"""What can be ordered, what would be ideal, and plain rounding between the two."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+from scipy.optimize import brentq
+
+from rowa_strategy._trading._ledger import Mask
+from rowa_strategy.estimators import Floats, InputError
+
+SMALLEST_FRACTION = 1e-6
+
+# Shares of wealth.
+_MARGIN = 1e-11  # more than rounding errors can add to the bill
+_DUST = 1e-8  # a smaller difference from the target is the solver's noise
+_FINE = 1e-7  # a smaller lot is as good as divisible
+
+_MOST_SHARES = 2**53
+
+
+@dataclass(frozen=True, eq=False)
+class Sizing:
+    """An account, its targets and the rules of its orders. Arrays are by asset."""
+
+    price: Floats
+    held: Floats
+    target: Floats
+    lot: Floats
+    frozen: Mask
+    cash: float
+    cost_rate: float
+    min_trade: float
+    cash_buffer: float
+
+    @cached_property
+    def wealth(self) -> float:
+        """Cash and holdings, before any cost."""
+        return self.cash + float(self.held @ self.price)
+
+    @cached_property
+    def loan(self) -> float:
+        """The share of wealth that the targets borrow."""
+        return excess if (excess := float(self.target.sum()) - 1) > 1e-6 else 0.0
+
+    @property
+    def most_invested(self) -> float:
+        """The most that the weights may add up to."""
+        return 1 + self.loan - self.cash_buffer
+
+    @cached_property
+    def divisible(self) -> Mask:
+        """The assets whose lots are too small to matter."""
+        is_fine = self.lot * self.price < _FINE * self.wealth
+        return is_fine | (self.lot == SMALLEST_FRACTION)
+
+    @cached_property
+    def order_range(self) -> tuple[Floats, Floats]:
+        """The lowest and highest orders: none goes past 0 unless its target does."""
+        closing = -np.sign(self.held) * self.round_down(np.abs(self.held))
+        closing = np.where(self.lot == SMALLEST_FRACTION, -self.held, closing)
+        closing = np.clip(closing, -np.abs(self.held), np.abs(self.held))
+        low = np.where(self.target < 0, -np.inf, np.minimum(closing, 0))
+        high = np.where(self.target > 0, np.inf, np.maximum(closing, 0))
+        return np.where(self.frozen, 0, low), np.where(self.frozen, 0, high)
+
+    @cached_property
+    def least_order(self) -> Floats:
+        """The fewest shares that reach ``min_trade``."""
+        return -self.round_down(-self.min_trade / self.price, tolerance=0)
+
+    def round_down(self, shares: Floats, tolerance: float = 1e-9) -> Floats:
+        """Round to whole lots."""
+        lots = np.floor(shares / self.lot + tolerance)
+        whole = lots * self.lot
+        return np.where(self.lot % 1 == 0, whole, whole.round(9))
+
+    def wealth_after(self, orders: Floats) -> float:
+        """Return the wealth once the orders' costs are paid."""
+        return self.wealth - self.cost_rate * float(np.abs(orders) @ self.price)
+
+    def weights(self, orders: Floats) -> Floats:
+        """Return the shares of wealth after the orders."""
+        return (self.held + orders) * self.price / self.wealth_after(orders)
+
+    def spare_cash(self, orders: Floats, invested: float) -> Fraction:
+        """Return, exactly, the cash beyond what leaves this share invested."""
+        reserve = Fraction((1 - invested) * self.wealth_after(orders))
+        bills = (
+            self._bill(asset, orders[asset]) for asset in map(int, *orders.nonzero())
+        )
+        return Fraction(self.cash) - reserve - sum(bills)
+
+    def affords(self, orders: Floats) -> bool:
+        """Tell whether the cash, with any loan that the targets take, pays for them."""
+        return self.spare_cash(orders, 1 + self.loan) >= 0
+
+    def nothing_to_invest(self) -> InputError:
+        """Return the error of an account that has no wealth."""
+        return InputError(
+            "There is nothing to invest: the holdings are worth "
+            f"{self.wealth - self.cash:,.2f} and the cash is {self.cash:,.2f}."
+        )
+
+    def _bill(self, asset: int, shares: float) -> Fraction:
+        exact, rate = Fraction(shares), Fraction(self.cost_rate)
+        return Fraction(self.price[asset]) * (exact + rate * abs(exact))
+
+    @cached_property
+    def ideal(self) -> Floats:
+        """The orders that would reach the targets, were shares divisible."""
+        return self._around(self.frozen, np.zeros(len(self.price)))
+
+    @cached_property
+    def wanted(self) -> Floats:
+        """The ideal orders, given those that are too small or cannot close a holding."""
+        fixed, orders = self.frozen, self.ideal
+        dust = np.where(self.divisible, _DUST * self.wealth / self.price, 0)
+        while True:
+            possible = np.clip(orders, *self.order_range)
+            is_small = np.abs(possible) < np.maximum(self.least_order, dust)
+            closes = (self.target == 0) & (np.abs(possible) >= self.least_order)
+            possible[is_small & ~closes] = 0
+            if not (stuck := ~fixed & (possible != orders)).any():
+                return orders
+            fixed = fixed | stuck
+            orders = self._around(fixed, possible)
+
+    def _around(self, fixed: Mask, orders: Floats) -> Floats:
+        """Complete the fixed orders. The rest shrink alike to pay for them and costs."""
+        values, settled = self.held * self.price, (self.held + orders) * self.price
+        free_total, fixed_value = self.target[~fixed].sum(), settled[fixed].sum()
+        wealth = self.wealth - _MARGIN * (abs(self.cash) + np.abs(values).sum())
+
+        def positions(after_costs: float) -> Floats:
+            room = max(self.most_invested * after_costs - fixed_value, 0)
+            size = (
+                min(after_costs, room / free_total) if free_total > 0 else after_costs
+            )
+            return np.where(fixed, settled, self.target * size)
+
+        def overspent(after_costs: float) -> float:
+            traded = np.abs(positions(after_costs) - values).sum()
+            return float(after_costs + self.cost_rate * traded - wealth)
+
+        if overspent(0.0) >= 0:
+            raise self.nothing_to_invest()
+        after_costs = brentq(overspent, 0.0, wealth, xtol=wealth * 1e-14)
+        shares = positions(after_costs) / self.price
+        if np.abs([*shares, *self.held]).max(initial=0) > _MOST_SHARES:
+            raise InputError(
+                "The orders run to too many shares. Check the prices' unit."
+            )
+        return np.where(fixed, orders, shares - self.held)
+
+    def rounded(self) -> Floats:
+        """Round down, then up by largest remainder while the cash lasts."""
+        low, high = self.order_range
+        orders = np.clip(self.round_down(self.wanted), low, high)
+        orders = np.where(self.wanted == high, high, orders)
+        left = self.spare_cash(orders, self.most_invested)
+        remainders = (self.wanted - orders) / self.lot
+        ups = np.minimum(self.round_down(orders + 1.5 * self.lot), high)
+        for asset in np.argsort(-remainders, kind="stable")[: (remainders > 0.5).sum()]:
+            more = self._bill(asset, ups[asset]) - self._bill(asset, orders[asset])
+            if more <= left:
+                orders[asset] = ups[asset]
+                left -= more
+        return orders

@@ -1,0 +1,229 @@
+"""Made-up accounts, in the layouts that brokers export."""
+
+import warnings
+
+import pandas as pd
+import pytest
+
+from rowa_strategy import DataError, collect_notices
+from rowa_strategy.bundles import read_holdings
+
+ASSETS = ["AAPL", "KO", "BRK.B", "ASML", "VOD", "COWZ"]
+
+INTERACTIVE_BROKERS = """\
+Statement,Header,Field Name,Field Value
+Statement,Data,Title,Activity Statement
+Statement,Data,Period,"December 1, 2022 - December 28, 2022"
+Mark-to-Market Performance Summary,Header,Asset Category,Symbol,Prior Quantity,Current Quantity
+Mark-to-Market Performance Summary,Data,Stocks,AAPL,60,100
+Cash Report,Header,Currency Summary,Currency,Total,Securities,Futures,
+Cash Report,Data,Starting Cash,Base Currency Summary,9000,9000,0,
+Cash Report,Data,Ending Cash,Base Currency Summary,3120.55,3120.55,0,
+Open Positions,Header,DataDiscriminator,Asset Category,Currency,Symbol,Open,Quantity,Mult,Cost Price,Close Price,Value,Code
+Open Positions,Data,Summary,Stocks,USD,AAPL,-,100,1,140.1,125.67,12567,
+Open Positions,Data,Lot,Stocks,USD,AAPL,"2022-03-01, 10:15:00",60,1,133.5,125.67,7540.2,ST
+Open Positions,Data,Lot,Stocks,USD,AAPL,"2022-12-05, 11:00:00",40,1,150,125.67,5026.8,ST
+Open Positions,Data,Summary,Stocks,USD,BRK B,-,"1,200",1,290,303.43,364116,
+Open Positions,Data,Lot,Stocks,USD,BRK B,"2021-03-01, 10:15:00","1,200",1,290,303.43,364116,LT
+Open Positions,Data,Summary,Stocks,USD,KO,-,-25,1,60,62.61,-1565.25,
+Open Positions,Total,,Stocks,USD,,,,,,,375117.75,
+Open Positions,Header,DataDiscriminator,Asset Category,Currency,Symbol,Open,Quantity,Mult,Cost Price,Close Price,Value,Code
+Open Positions,Data,Summary,Equity and Index Options,USD,AAPL 20JAN23 150 C,-,2,100,3,0.21,42,
+Open Positions,Data,Summary,CFDs,USD,KO,-,500,1,60,62.61,31305,
+Trades,Header,DataDiscriminator,Asset Category,Currency,Symbol,Date/Time,Quantity,T. Price
+Trades,Data,Order,Stocks,USD,AAPL,"2022-12-05, 11:00:00",40,150
+Transfers,Header,Asset Category,Currency,Symbol,Date,Qty
+Transfers,Data,Stocks,USD,KO,2022-12-02,5
+IB Managed Securities Lent,Header,Asset Category,Currency,Symbol,Quantity
+IB Managed Securities Lent,Data,Stocks,USD,AAPL,-30
+"""  # noqa: E501
+FLEX_QUERY = """\
+"ClientAccountID","CurrencyPrimary","AssetClass","Symbol","Quantity","MarkPrice","Side","LevelOfDetail"
+"U1","USD","STK","AAPL","100","125.67","Long","SUMMARY"
+"U1","USD","STK","AAPL","100","125.67","Long","LOT"
+"U1","USD","STK","KO","-25","62.61","Short","SUMMARY"
+"""
+FIDELITY = """\ufeff\
+Account Number,Account Name,Symbol,Description,Quantity,Last Price,Last Price Change,Current Value,Percent Of Account,Type
+Z1,Individual,SPAXX**,HELD IN MONEY MARKET,,,,$2500.00,9.1%,Cash,
+Z1,Individual,AAPL,APPLE INC,10.512,$125.67,-$3.98,"$1,321.04",4.8%,Margin,
+Z1,Individual,BRKB,BERKSHIRE HATHAWAY,4,$303.43,+$0.50,"$1,213.72",4.4%,Cash,
+Z1,Individual, -KO230120C65,KO JAN 20 2023 $65 CALL,-1,$0.30,--,-$30.00,--,Margin,
+Z1,Individual,Pending Activity,,,,-$120.00,,,
+
+"The data and information in this spreadsheet is made up, and is for a test."
+
+"Date downloaded 12/28/2022 5:01 PM ET"
+"""  # noqa: E501
+VANGUARD = """\
+Account Number,Investment Name,Symbol,Shares,Share Price,Total Value,
+11,VANGUARD FEDERAL MONEY MARKET INVESTOR CL,VMFXX,830.25,1,830.25,
+11,APPLE INC,AAPL,10,125.67,1256.70,
+11,PACER US CASH COWS 100 ETF,COWZ,3.125,46.1,144.06,
+
+22,APPLE INC,AAPL,5,125.67,628.35,
+
+
+
+Account Number,Trade Date,Settlement Date,Transaction Type,Investment Name,Symbol,Shares,Share Price,
+11,2022-11-01,2022-11-03,Buy,APPLE INC,AAPL,4,150.00,
+11,2022-11-01,2022-11-03,Sell,TESLA INC,TSLA,-4,220.00,
+"""  # noqa: E501
+SCHWAB = """\
+"Positions for account Individual ...123 as of 05:01 PM ET, 2022/12/28","","","","",""
+"","","","","",""
+"Symbol","Description","Qty (Quantity)","Price","Mkt Val (Market Value)","Security Type"
+"BRK/B","BERKSHIRE HATHAWAY","1,200","$303.43","$364,116.00","Equity"
+"KO","THE COCA-COLA CO","100","$62.61","$6,261.00","Equity"
+"SWVXX","SCHWAB VALUE ADVANTAGE","5,000","$1.00","$5,000.00","Cash and Money Market"
+"912796YB9","US TREASURY BILL 03/23","10,000","$99.10","$9,910.00","Fixed Income"
+"Cash & Cash Investments","--","--","--","$412.10","Cash and Money Market"
+"Account Total","--","--","--","$385,699.10","--"
+"""
+DEGIRO = """\
+Product,Symbol/ISIN,Amount,Closing,Local value,,Value in EUR
+CASH & CASH FUND & FTX CASH (EUR),,,,EUR,"512,30","512,30"
+APPLE INC,US0378331005,10,"125,67",USD,"1256,70","1182,50"
+ASML HOLDING,NL0010273215,1200,"508,60",EUR,"610320,00","610320,00"
+"""
+DEGIRO_DUTCH = """\
+Product,Symbool/ISIN,Aantal,Slotkoers,Lokale waarde,Waarde in EUR
+CASH & CASH FUND & FTX CASH (EUR),,,,EUR 512.30,"512,30"
+APPLE INC,US0378331005,10,"125,67",USD 1256.70,"1182,50"
+ASML HOLDING,NL0010273215,1.200,"508,60",EUR 610320.00,"610320,00"
+"""
+DEGIRO_GERMAN = """\
+Produkt;Symbol/ISIN;Anzahl;Schlußkurs;Wert;;Wert in EUR
+CASH & CASH FUND & FTX CASH (EUR);;;;EUR;512,30;512,30
+APPLE INC;US0378331005;10;125,67;USD;1.256,70;1.182,50
+ASML HOLDING;NL0010273215;1.200;508,60;EUR;610.320,00;610.320,00
+"""
+DEGIRO_FRENCH = """\
+Produit,Ticker/ISIN,Quantité,Clôture,Devise,,Montant en EUR
+CASH & CASH FUND & FTX CASH (EUR),,,,EUR,"512,30","512,30"
+APPLE INC,US0378331005,10,"125,67",USD,"1256,70","1182,50"
+ASML HOLDING,NL0010273215,1200,"508,60",EUR,"610320,00","610320,00"
+"""
+ISINS = {"US0378331005": "AAPL", "NL0010273215": "ASML"}
+
+
+@pytest.fixture
+def read(tmp_path):
+    """Give the shares, the sums of cash, and the kind and asset of each notice."""
+
+    def read(text, **options):
+        path = tmp_path / "statement.csv"
+        path.write_text(text, encoding="utf-8")
+        with collect_notices() as told, warnings.catch_warnings(action="ignore"):
+            read.positions, cash = read_holdings(path, ASSETS, **options)
+        return (
+            read.positions["shares"].to_dict(),
+            [amount for _, amount, _ in cash],
+            [(it.kind, it.asset) for it in told],
+        )
+
+    return read
+
+
+def test_interactive_brokers(read):
+    assert read(INTERACTIVE_BROKERS) == (
+        {"AAPL": 100, "BRK.B": 1200, "KO": -25},
+        [3120.55],
+        [("skipped row", "AAPL 20JAN23 150 C"), ("skipped row", "KO")],
+    )
+    assert read.positions["price"].tolist() == [125.67, 303.43, 62.61]
+    assert read(FLEX_QUERY) == ({"AAPL": 100, "KO": -25}, [], [])
+
+
+def test_fidelity(read):
+    assert read(FIDELITY) == (
+        {"AAPL": 10.512, "BRK.B": 4},
+        [2500, -120],
+        [("skipped row", "-KO230120C65")],
+    )
+
+
+def test_vanguard(read):
+    assert read(VANGUARD) == (
+        {"AAPL": 15, "COWZ": 3.125},
+        [830.25],
+        [("accounts", None)],
+    )
+
+
+def test_schwab(read):
+    assert read(SCHWAB) == (
+        {"BRK.B": 1200, "KO": 100},
+        [5000, 412.1],
+        [("skipped row", "912796YB9")],
+    )
+
+
+@pytest.mark.parametrize("text", [DEGIRO, DEGIRO_DUTCH, DEGIRO_GERMAN, DEGIRO_FRENCH])
+def test_degiro(read, text):
+    assert read(text, rename=ISINS) == ({"AAPL": 10, "ASML": 1200}, [512.3], [])
+    assert read.positions.loc["AAPL"].tolist() == [10, 125.67, 118.25, "USD", "EUR"]
+
+
+def test_unknown_names_are_refused_together_with_the_ways_out(read):
+    with pytest.raises(
+        DataError, match=r"line 3: 'US03.*APPLE.*NL00.*--rename.*--skip"
+    ):
+        read(DEGIRO)
+    only_apple = read(DEGIRO, rename={"APPLE INC": "AAPL"}, skip=["NL0010273215"])
+    assert only_apple[0] == {"AAPL": 10}
+
+
+def test_a_fund_with_cash_in_its_name_is_not_cash(read):
+    with pytest.raises(DataError, match="'CALF' .* is not among the prices"):
+        read("Symbol,Description,Quantity,Price\nCALF,SMALL CAP CASH COWS,10,35.2")
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "AAPL,,100\nAAPL,2022-01-03,60\nAAPL,2022-02-01,40",
+        "AAPL,Multiple,100\nAAPL,01/03/2022,60\nAAPL,02/01/2022,40",
+        "AAPL,2022-01-03,60\nAAPL,2022-02-01,40\nAAPL,Total,100",
+        "AAPL,2022-01-03,60\nAAPL,2022-02-01,40\nAAPL Total,,100",
+        "AAPL,,100\n,2022-01-03,60\n,2022-02-01,40",
+        "AAPL,,100\n01/03/2022,,60\n02/01/2022,,40",
+        "AAPL,,100\nAAPL,2022-01-03,100",
+        "AAPL,2022-01-03,50\nAAPL,2022-02-01,25\nAAPL,2022-03-01,25",
+    ],
+)
+def test_a_summary_and_its_lots_count_once(read, rows):
+    assert read(f"Symbol,Acquired,Quantity\n{rows}") == ({"AAPL": 100}, [], [])
+
+
+def test_a_row_that_may_be_a_summary_is_refused(read):
+    with pytest.raises(DataError, match="line 2 .* may be their summary"):
+        read("Symbol,Quantity,Cost\nAAPL,100,9\nAAPL,60,5\nAAPL,40,4")
+
+
+@pytest.mark.parametrize(
+    "later",
+    [
+        "Date,Symbol,Quantity\n2022-01-03,AAPL,4",
+        "Symbol,Side,Quantity\nAAPL,BUY,4",
+        "Date,Description,Amount\n2022-01-03,Dividend,4.20",
+    ],
+)
+def test_a_later_table_of_events_is_not_held(read, later):
+    assert read(f"Symbol,Quantity\nAAPL,10\n\n{later}") == ({"AAPL": 10}, [], [])
+
+
+def test_a_list_of_trades_alone_is_refused(read):
+    with pytest.raises(DataError, match="lists trades"):
+        read("Run Date,Action,Symbol,Quantity\n2022-01-03,YOU BOUGHT,AAPL,4")
+
+
+def test_a_short_side_makes_the_shares_negative(read):
+    assert read("Symbol,Side,Qty\nAAPL,Long,4\nKO,Short,3")[0] == {"AAPL": 4, "KO": -3}
+
+
+def test_a_spreadsheet(tmp_path):
+    table = pd.DataFrame({"Symbol": ["AAPL", "KO"], "Quantity": [12.345, 1200]})
+    table.to_excel(tmp_path / "held.xlsx", index=False, startrow=2)
+    positions = read_holdings(tmp_path / "held.xlsx", ASSETS).positions
+    assert positions["shares"].to_dict() == {"AAPL": 12.345, "KO": 1200}
