@@ -1,5 +1,6 @@
 """What every portfolio estimator does once it has weights."""
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,12 @@ from rowa_strategy.notices import suggestion
 
 class BasePortfolio(BaseEstimator):  # type: ignore[misc]
     """Holds ``weights_`` and applies them to later returns."""
+
+    @classmethod
+    @cache
+    def _get_param_names(cls) -> list[str]:
+        # A clone asks four times, and reading a signature takes as long as a fit.
+        return list(super()._get_param_names())
 
     @property
     def allocation_(self) -> "pd.Series[float]":

@@ -91,7 +91,7 @@ class RegretOptimiser(LimitParameters, BasePortfolio, ABC):
             If the optimum cannot be certified, or not within ``time_limit``.
         """
         self._solve(Setup(Window.read(X, sample_weight), self))
-        if not self.weights_.any():
+        if not (self.weights_.any() or self._fit.weights.any()):
             tell(
                 "holds nothing",
                 "The best portfolio holds nothing, as the budget allows and cash has "
@@ -118,11 +118,7 @@ class RegretOptimiser(LimitParameters, BasePortfolio, ABC):
                 pareto=flag("pareto", getattr(self, "pareto", True)),
                 seconds=None if limit is None else number("time_limit", limit, 0),
                 solver=self.solver,
-                **(
-                    {"holdings": solver_holdings(setup.feasible)}
-                    if setup.feasible.positions
-                    else {}
-                ),
+                holdings=solver_holdings(setup.feasible),
             )
         except TimeLimitError as error:
             if error.best is not None:

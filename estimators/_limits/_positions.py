@@ -11,7 +11,7 @@ from rowa_strategy.estimators._limits._budget import LARGEST_TOTAL
 from rowa_strategy.estimators._limits._context import Context
 from rowa_strategy.estimators._limits._feasible_set import FeasibleSet
 from rowa_strategy.estimators._limits._frozen import tell_broken
-from rowa_strategy.estimators._solver import Vertices
+from rowa_strategy.estimators._solver import Holdings, Vertices
 
 # Naming a clash takes an integer program for each limit.
 _SECONDS_TO_PROVE = 2
@@ -35,12 +35,10 @@ def joint_positions(limits: list[Positions], context: Context) -> Positions:
     return joint
 
 
-def solver_holdings(feasible: FeasibleSet) -> "Holdings | None":
+def solver_holdings(feasible: FeasibleSet) -> Holdings | None:
     """State the set's limit on positions in the solver's variables."""
     if (positions := feasible.positions) is None:
         return None
-    from rowa_strategy.estimators._solver import Holdings
-
     exempt = np.arange(len(feasible.previous)) >= feasible.n_present
     exempt[list(feasible.fixed)] = True
     most, segments = positions.max_assets, feasible.segments

@@ -24,7 +24,10 @@ class SkfolioAdapter(BaseOptimization):  # type: ignore[misc]
 
     ``predict`` returns a skfolio ``Portfolio``, net of the estimator's
     ``transaction_costs``. With costs or a turnover limit, skfolio's walk-forward
-    carries the weights from each fold to the next.
+    carries the weights from each fold to the next. As skfolio holds the weights
+    constant within a fold, those are the last targets. With
+    ``portfolio_params={"weight_drift": True}`` they drift with the prices, and each
+    fold starts from the drifted holdings, as in `backtest`.
 
     Parameters
     ----------
@@ -41,6 +44,17 @@ class SkfolioAdapter(BaseOptimization):  # type: ignore[misc]
         Shares of wealth, in column order.
     estimator_ : estimator
         The fitted clone.
+
+    Examples
+    --------
+    >>> from skfolio.model_selection import WalkForward, cross_val_predict
+    >>> from rowa_strategy import ROWAPortfolio, TurnoverLimit, load_prices
+    >>> returns = load_prices("sample").pct_change().iloc[-160:]
+    >>> model = ROWAPortfolio(constraints=[TurnoverLimit(0.1)])
+    >>> adapter = SkfolioAdapter(model, portfolio_params={"weight_drift": True})
+    >>> walk = WalkForward(test_size=20, train_size=120)
+    >>> len(cross_val_predict(adapter, returns, cv=walk).returns)
+    40
     """
 
     def __init__(
@@ -88,10 +102,7 @@ class SkfolioAdapter(BaseOptimization):  # type: ignore[misc]
         if isinstance(self.previous_weights, pd.Series):
             priced.previous_weights = self.previous_weights.to_dict()
         if hasattr(self, "estimator_"):
-            costs = getattr(unwrap(self.estimator_)[1], "transaction_costs", 0.0)
-            priced.transaction_costs = (
-                costs.to_dict() if isinstance(costs, pd.Series) else costs
-            )
+            priced.transaction_costs = _costs_per_period(unwrap(self.estimator_)[1])
         return BaseOptimization.predict(priced, X)
 
     def _holdings(self, assets: pd.Index) -> "pd.Series[float]":
@@ -106,3 +117,11 @@ class SkfolioAdapter(BaseOptimization):  # type: ignore[misc]
                     "Give previous_weights to SkfolioAdapter, not to the estimator "
                     "inside it, so that skfolio can carry them between folds."
                 )
+
+
+def _costs_per_period(optimiser: Any) -> Any:
+    costs = getattr(optimiser, "transaction_costs", 0.0)
+    periods = getattr(optimiser, "holding_period", 1)
+    if isinstance(costs, Mapping | pd.Series):
+        return {name: rate / periods for name, rate in costs.items()}
+    return np.divide(costs, periods).tolist()

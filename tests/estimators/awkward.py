@@ -10,6 +10,7 @@ from rowa_strategy import (
     CVaRLevels,
     CVaRMixture,
     GroupLimit,
+    HoldingsLimit,
     InfeasibleError,
     LevelPreferences,
     LeverageLimit,
@@ -25,7 +26,7 @@ from tests.estimators import literal_lp as literal
 
 RISK_SETS = ["range", "levels", "cent-dian", "orness", "owa", "preferences"]
 LIMITS = ["none", "bounds", "floor", "groups", "shorts", "turnover", "costs", "all"]
-EXPECTED_NOTICES = ["large costs", "broken limit", "holds nothing"]
+EXPECTED_NOTICES = ["large costs", "broken limit", "holds nothing", "zeros"]
 RETURNS = ["plain", "ties", "zeros", "twins", "scales", "crashes", "wide"]
 
 
@@ -35,49 +36,161 @@ class Case:
     model: ROWAPortfolio
     limits: literal.Limits
     tails_for: object
+    counts: np.ndarray | None = None  # sample weights: the LP repeats the rows
+
+    @property
+    def repeated(self):
+        return self.returns.repeat(1 if self.counts is None else self.counts, axis=0)
 
     @property
     def measures(self):
-        n = len(self.returns)
-        return literal.over_regimes(n, self.model.n_regimes, self.tails_for)
+        counts = np.ones(len(self.returns), int) if self.counts is None else self.counts
+        regimes = np.array_split(counts[counts > 0], self.model.n_regimes)
+        ends = np.cumsum([regime.sum() for regime in regimes])
+        blocks = np.split(np.arange(ends[-1]), ends[:-1])
+        return [(rows, tails) for rows in blocks for tails in self.tails_for(len(rows))]
 
     def check(self, *, against_lp):
         """Assert feasibility and the certificate; tell if the limits can be met."""
+        returns = self.repeated
         try:
             with muted(*EXPECTED_NOTICES):
-                model = clone(self.model).fit(self.returns)
+                model = clone(self.model).fit(self.returns, sample_weight=self.counts)
         except InfeasibleError:
             # The oracle's tolerance hides a floor that twin assets miss by 1e-12.
             floor = self.limits.min_return
             limits = replace(self.limits, min_return=floor and floor + 1e-10)
-            assert literal.best_risks(self.returns, self.measures[:1], limits) == [None]
+            assert literal.least_regret(returns, self.measures[:1], [0], limits) is None
             return False
         # 1e-8 is promised on daily returns, and in proportion on larger ones.
         tolerance = 1e-8 * max(1, np.abs(self.returns).mean(axis=0).max())
         assert 0 <= model.gap_ <= tolerance
-        assert self.limits.worst_breach(model.weights_, self.returns) <= 1e-9
+        assert self.limits.worst_breach(model.weights_, returns) <= 1e-9
         if against_lp:
             measures = self.measures
-            best = literal.best_risks(self.returns, measures, self.limits)
-            optimum = literal.least_excess(self.returns, measures, best, self.limits)
-            losses = self.limits.cost(model.weights_) - self.returns @ model.weights_
+            best = literal.best_risks(returns, measures, self.limits)
+            optimum = literal.least_regret(returns, measures, best, self.limits)
+            losses = self.limits.losses(model.weights_, returns)
             risks = [literal.risk(losses, measure) for measure in measures]
             assert abs(model.regret_ - optimum) <= tolerance
             assert abs(model.regret_ - max(np.subtract(risks, best))) <= tolerance
         return True
 
 
-def make_case(seed, risk_set=None, limits=None, n_regimes=None, most_periods=40):
+def make_case(
+    seed, risk_set=None, limits=None, n_regimes=None, most_periods=40, most_assets=None
+):
     rng = np.random.default_rng(seed)
     risk_set, limits = risk_set or rng.choice(RISK_SETS), limits or rng.choice(LIMITS)
     n_regimes = n_regimes or int(rng.choice([1, 1, 2, 3]))
     # The literal LP finds the orness vertices by brute force.
     longest = 8 * n_regimes if risk_set == "orness" else most_periods
-    returns = make_returns(rng, int(rng.integers(n_regimes, longest + 1)))
+    returns = make_returns(rng, int(rng.integers(n_regimes, longest + 1)))[
+        :, :most_assets
+    ]
     measures, tails_for = make_risk_set(rng, risk_set)
     parameters, stated = make_limits(rng, limits, returns)
     model = ROWAPortfolio(n_regimes=n_regimes, **measures, **parameters)
     return Case(returns, model, stated, tails_for)
+
+
+def make_mandate(seed, mandates=None, risk_set=None, limits=None):
+    """Add some of `MANDATES` to an awkward problem; by default, a random few."""
+    rng = np.random.default_rng([seed, 1])
+    if mandates is None:
+        mandates = [kind for kind in MANDATES if rng.random() < 0.35]
+    if risk_set is None and "weights" in mandates:
+        risk_set = rng.choice(["range", "levels", "cent-dian", "preferences"])
+    # The oracle tries every subset of the assets.
+    size = (12, 4) if "few" in mandates else (24, None)
+    case = make_case(seed, risk_set, limits, None, *size)
+    for kind, add in MANDATES.items():
+        if kind in mandates:
+            add(rng, case, case.returns.shape[1])
+    return case
+
+
+def _add_budget(rng, case, m):
+    budgets = [0.9, (0.8, 1), (0.95, 1.3), (0, 1)]
+    if np.min(case.limits.lower) < 0:
+        budgets += [0, (-0.2, 0.2), -0.1]
+    case.model.budget = budget = budgets[rng.integers(len(budgets))]
+    case.limits.budget = tuple(np.broadcast_to(budget, 2))
+    if case.limits.budget[0] > np.sum(case.limits.previous) > 0:
+        case.model.budget = case.limits.budget = (0.5, 1)  # no cash is left to place
+
+
+def _add_benchmark(rng, case, m):
+    limits = case.limits
+    if m == 1 or rng.random() < 0.5:
+        case.model.benchmark = limits.benchmark = rng.dirichlet(np.ones(m))
+    else:
+        case.model.benchmark = column = int(rng.integers(m))
+        limits.benchmark = np.eye(m)[column]
+        _hold(case, column, 0)
+    if limits.min_return is not None:
+        floor = limits.min_return - case.returns.mean(axis=0) @ limits.benchmark
+        case.model.min_return = limits.min_return = float(floor)
+
+
+def _add_expected(rng, case, m):
+    means = case.model.expected_returns = case.limits.means = rng.normal(0, 1e-3, m)
+    floor = np.quantile(means, rng.choice([0, 0.5, 0.8]))
+    floor -= np.sum(means * case.limits.benchmark)
+    case.model.min_return = case.limits.min_return = float(floor)
+
+
+def _add_frozen(rng, case, m):
+    limits = case.limits
+    if case.model.previous_weights is None:
+        case.model.previous_weights = limits.previous = rng.dirichlet(np.ones(m))
+    # Too few to fill a group, whose limit would then be excused.
+    case.model.frozen = limits.frozen = rng.permutation(m)[: m // 3].tolist()
+    for asset in limits.frozen:
+        _hold(case, asset, limits.previous[asset])
+
+
+def _add_period(rng, case, m):
+    limits, periods = case.limits, rng.choice([1, 2.5, 20])
+    limits.costs = rng.choice([1e-4, 1e-3], m)
+    case.model.set_params(transaction_costs=limits.costs * periods)
+    case.model.holding_period = periods
+
+
+def _add_weights(rng, case, m):
+    case.counts = rng.integers(0, 4, len(case.returns))
+    case.counts[: case.model.n_regimes] += 1
+
+
+def _add_few(rng, case, m):
+    most = [None, *range(1, m + 1)][rng.integers(m + 1)]
+    least = rng.choice([0.05, 0.2, 0.4] if most is None else [0, 0, 0.05, 0.3])
+    case.limits.max_assets, case.limits.min_position = most, least
+    case.model.constraints.append(HoldingsLimit(most, min_position=least))
+
+
+MANDATES = {
+    "budget": _add_budget,
+    "benchmark": _add_benchmark,
+    "expected": _add_expected,
+    "frozen": _add_frozen,
+    "period": _add_period,
+    "weights": _add_weights,
+    "few": _add_few,
+}
+
+
+def _hold(case, asset, weight):
+    """Fix a weight for the literal LP, which frees it of any other bound."""
+    limits, m = case.limits, case.returns.shape[1]
+    limits.lower, limits.upper = (
+        np.full(m, limits.lower, float),
+        np.full(m, limits.upper, float),
+    )
+    limits.lower[asset] = limits.upper[asset] = weight
+    if limits.max_change is not None:
+        limits.max_change = np.full(m, limits.max_change)
+        limits.max_change[asset] = 10
 
 
 def make_returns(rng, n):

@@ -3,8 +3,8 @@
 It shares no code with the package. A measure is (rows, {tail size: weight}).
 """
 
-from dataclasses import dataclass, field
-from itertools import combinations
+from dataclasses import dataclass, field, replace
+from itertools import combinations, product
 
 import numpy as np
 
@@ -22,6 +22,18 @@ class Limits:
     max_sold: float | None = None
     max_change: float | None = None
     max_gross: float | None = None
+    budget: tuple = (1.0, 1.0)
+    benchmark: object = 0.0  # weights
+    means: object = None  # in place of the sample's
+    max_assets: int | None = None
+    min_position: float = 0.0
+    frozen: tuple = ()  # no size is asked of them; their bounds hold them
+
+    def mean_returns(self, returns):
+        return returns.mean(axis=0) if self.means is None else self.means
+
+    def losses(self, weights, returns):
+        return self.cost(weights) - returns @ (weights - self.benchmark)
 
     def cost(self, weights):
         return np.sum(self.costs * np.abs(weights - self.previous))
@@ -29,20 +41,23 @@ class Limits:
     def worst_breach(self, weights, returns):
         """Return by how much the weights miss the worst-kept limit."""
         change = weights - self.previous
-        breaches = [abs(weights.sum() - 1), *(self.lower - weights)]
-        breaches += [*(weights - self.upper)]
+        breaches = [self.budget[0] - weights.sum(), weights.sum() - self.budget[1]]
+        breaches += [*(self.lower - weights), *(weights - self.upper)]
+        sizes = np.abs(np.delete(weights, self.frozen))
+        breaches += [*(self.min_position - sizes[sizes > 0])]
         for coefficients, lower, upper in self.rows:
             breaches += [lower - coefficients @ weights, coefficients @ weights - upper]
         if self.min_return is not None:
-            mean = returns.mean(axis=0) @ weights - self.cost(weights)
+            mean = -self.losses(weights, self.mean_returns(returns))
             breaches.append((self.min_return - mean) / (np.abs(returns).max() or 1))
         for limit, value in [
             (self.max_sold, -change[change < 0].sum()),
-            (self.max_change, np.abs(change).max()),
+            (self.max_change, np.abs(change)),
             (self.max_gross, np.abs(weights).sum()),
+            (self.max_assets, np.count_nonzero(weights)),
         ]:
             if limit is not None:
-                breaches.append(value - limit)
+                breaches.append(np.max(value - limit))
         return max(breaches)
 
 
@@ -62,13 +77,15 @@ def least_excess(returns, measures, offsets, limits, caps=()):
     ``caps`` are pairs of a further measure and the most that its risk may be.
     """
     unit = np.median(np.abs(returns[returns != 0])) if returns.any() else 1.0
+    means = limits.mean_returns(returns) / unit
     returns, m = returns / unit, returns.shape[1]
     eye, ones = np.eye(m), np.ones(m)
     lp = LinearProgram()
     x, excess = lp.variables(m, limits.lower, limits.upper), lp.variables(1, -INF)
     bought, sold, size = lp.variables(m), lp.variables(m), lp.variables(m)
     cost, rates = lp.variables(1), ones * limits.costs / unit
-    lp.require([(ones, x)], 1, 1)
+    benchmark = ones * limits.benchmark
+    lp.require([(ones, x)], *limits.budget)
     lp.require(
         [(eye, x), (-eye, bought), (eye, sold)], limits.previous, limits.previous
     )
@@ -76,7 +93,8 @@ def least_excess(returns, measures, offsets, limits, caps=()):
     for coefficients, lower, upper in limits.rows:
         lp.require([(coefficients, x)], lower, upper)
     if limits.min_return is not None:
-        lp.require([(returns.mean(axis=0), x), (-1, cost)], limits.min_return / unit)
+        floor = limits.min_return / unit + means @ benchmark
+        lp.require([(means, x), (-1, cost)], floor)
     if limits.max_sold is not None:
         lp.require([(ones, sold)], upper=limits.max_sold)
     if limits.max_change is not None:
@@ -99,7 +117,8 @@ def least_excess(returns, measures, offsets, limits, caps=()):
                 )
                 each = np.ones((n, 1))
                 lp.require(
-                    [(returns[rows], x), (-each, cost), (each, t), (np.eye(n), s)], 0
+                    [(returns[rows], x), (-each, cost), (each, t), (np.eye(n), s)],
+                    returns[rows] @ benchmark,
                 )
                 lp.require([(k, t), (np.ones(n), s), (-1, total)], 0, 0)
                 tail_sums[rows[0], k] = total
@@ -107,6 +126,32 @@ def least_excess(returns, measures, offsets, limits, caps=()):
         lp.require([*terms, (slack, excess)], upper=offset / unit)
     least = lp.minimise(excess)
     return None if least is None else least * unit
+
+
+def choices_of_holdings(limits, m):
+    """Yield convex limits whose union is ``limits``: each asset out, long or short."""
+    if limits.max_assets is None and not limits.min_position:
+        yield limits
+        return
+    least, ranges = limits.min_position, []
+    bounds = np.broadcast_to(limits.lower, m), np.broadcast_to(limits.upper, m)
+    for asset, (low, high) in enumerate(zip(*bounds, strict=True)):
+        own = {(low, high)}
+        if asset not in limits.frozen:
+            own = {(max(low, least), high), (low, min(high, -least))} if least else own
+            own.add((max(low, 0), min(high, 0)))
+        ranges.append(sorted(ends for ends in own if ends[0] <= ends[1]))
+    for choice in product(*ranges):
+        if sum(ends != (0, 0) for ends in choice) <= (limits.max_assets or m):
+            lower, upper = np.array(choice).T
+            yield replace(limits, lower=lower, upper=upper)
+
+
+def least_regret(returns, measures, best, limits):
+    """Return R* by trying every choice of holdings, or None if none is feasible."""
+    choices = choices_of_holdings(limits, returns.shape[1])
+    found = [least_excess(returns, measures, best, choice) for choice in choices]
+    return min((regret for regret in found if regret is not None), default=None)
 
 
 def best_risks(returns, measures, limits):

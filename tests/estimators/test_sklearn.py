@@ -27,6 +27,16 @@ from rowa_strategy import (
 )
 
 
+def expected_failures(estimator):
+    equivalence = "check_sample_weight_equivalence_on_dense_data"
+    if isinstance(estimator, OWAPortfolio):
+        checks = [equivalence, "check_sample_weights_not_overwritten"]
+        return dict.fromkeys(checks, "weights by rank refuse unequal probabilities")
+    if isinstance(estimator, RelativeRobustCVaRPortfolio):
+        return {equivalence: "the check shuffles the rows, and regimes follow them"}
+    return {}
+
+
 # The checks' random tables are often all positive.
 @pytest.mark.filterwarnings("ignore:These values look like prices")
 @parametrize_with_checks(
@@ -36,7 +46,9 @@ from rowa_strategy import (
         OWAPortfolio(),
         RelativeRobustCVaRPortfolio(),
         EqualWeightPortfolio(),
-    ]
+    ],
+    expected_failed_checks=expected_failures,
+    xfail_strict=True,
 )
 def test_scikit_learn_checks(estimator, check, monkeypatch):
     monkeypatch.setenv("SCIPY_ARRAY_API", "1")  # or the array API check skips

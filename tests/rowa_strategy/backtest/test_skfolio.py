@@ -50,6 +50,22 @@ def test_a_walk_forward_equals_a_loop_that_carries_weights(returns, options, for
         )
 
 
+def test_folds_can_start_from_drifted_holdings_and_spread_their_costs(returns):
+    model = ROWAPortfolio(
+        constraints=[TurnoverLimit(0.05)], transaction_costs=0.002, holding_period=20
+    )
+    adapter = SkfolioAdapter(model, portfolio_params={"weight_drift": True})
+    walked = cross_val_predict(adapter, returns, cv=WALK)
+    held = np.zeros(returns.shape[1])
+    for portfolio, (train, test) in zip(walked, WALK.split(returns), strict=True):
+        model.set_params(previous_weights=held).fit(returns.iloc[train])
+        np.testing.assert_allclose(portfolio.weights, model.weights_, atol=1e-9)
+        first = model.predict(returns.iloc[test])[0]
+        assert portfolio.returns[0] == pytest.approx(first, abs=1e-10)
+        grown = model.weights_ * (1 + returns.iloc[test]).prod().to_numpy()
+        held = grown / grown.sum()
+
+
 def test_purged_cross_validation_gives_a_population(returns):
     cv = CombinatorialPurgedCV(n_folds=4, n_test_folds=2, purged_size=2)
     paths = cross_val_predict(SkfolioAdapter(ROWAPortfolio()), returns, cv=cv)
