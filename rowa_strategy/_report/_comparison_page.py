@@ -111,11 +111,17 @@ def comparison_page(analysis: Analysis, inputs: Inputs) -> Page:
     return page
 
 
-def _add_by_strategy(page: Page, table: pd.DataFrame, caption: str, spec: str) -> None:
-    """Add a table with a column for each strategy, in parts that fit on paper."""
-    firsts = range(0, table.shape[1], _MOST_COLUMNS)
+def _add_in_parts(
+    page: Page,
+    table: pd.DataFrame,
+    caption: str,
+    spec: str = "",
+    width: int = _MOST_COLUMNS,
+) -> None:
+    """Add a table in parts that fit on paper."""
+    firsts = range(0, table.shape[1], width)
     for first in firsts:
-        part = table.iloc[:, first : first + _MOST_COLUMNS]
+        part = table.iloc[:, first : first + width]
         page.table(part, formats=spec, caption=caption if first == firsts[-1] else "")
 
 
@@ -132,17 +138,19 @@ def _add_tables(page: Page, analysis: Analysis) -> None:
             " Tracking error, relative CVaR and information ratio are the volatility, "
             "CVaR and Sharpe ratio of the return less the benchmark's."
         )
-    _add_by_strategy(page, analysis.summary_text(), caption, "")
+    _add_in_parts(page, analysis.summary_text(), caption)
     for caveat in analysis.caveats:
         page.paragraph(caveat)
     if not analysis.differences.empty:
         page.heading("Are the differences real?")
-        page.table(
+        _add_in_parts(
+            page,
             analysis.differences_text(),
-            caption="The first strategy of each pair minus the second, with a 95% "
+            "The first strategy of each pair minus the second, with a 95% "
             "interval from a paired block bootstrap. A difference whose interval "
             "holds zero could be chance. Each interval stands alone: among many, "
             "about one in twenty misses by luck.",
+            width=3,
         )
 
 
@@ -157,7 +165,7 @@ def _add_plots(page: Page, analysis: Analysis) -> None:
     }.items():
         page.plot(partial(plot, results), caption, height=height)
     page.heading("Returns by calendar year")
-    _add_by_strategy(page, analysis.yearly_returns(), "After costs.", "+.1%")
+    _add_in_parts(page, analysis.yearly_returns(), "After costs.", "+.1%")
     if n_held := int(analysis.first.weights.any().sum()):
         page.heading("Holdings")
         page.plot(

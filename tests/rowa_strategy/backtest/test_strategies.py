@@ -40,7 +40,7 @@ def named(name, **model):
 
 
 def test_every_named_strategy_runs_on_the_same_dates_and_pays_costs():
-    prices = load_prices("sample").iloc[-100:, :8]
+    prices = load_prices("sample").iloc[-540:, :8]
     strategies = dict(
         strategy_by_name(name, model=ROWAPortfolio(), benchmark=prices.mean(axis=1))
         for name in STRATEGY_NAMES
@@ -48,9 +48,9 @@ def test_every_named_strategy_runs_on_the_same_dates_and_pays_costs():
     results = backtest_all(
         strategies, prices, window=60, engine="vectorized", cost_bps=10
     )
-    assert len({result.wealth.iloc[-1] for result in results.values()}) == 9
+    assert len({result.wealth.iloc[-1] for result in results.values()}) == 11
     for result in results.values():
-        assert result.returns.index.equals(prices.index[61:])
+        assert result.returns.index.equals(prices.index[501:])
         assert result.costs.iloc[0] == pytest.approx(0.001, rel=0.05)
 
 

@@ -6,7 +6,14 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from rowa_strategy import CVaRPortfolio, ROWAPortfolio, backtest_all
+from rowa_strategy import (
+    CVaRPortfolio,
+    ROWAPortfolio,
+    VolatilityFilter,
+    backtest,
+    backtest_all,
+    load_benchmark,
+)
 
 QUICK = "--engine vectorized --window 40"
 
@@ -15,7 +22,8 @@ def test_demo_trades_the_sample_in_zipline(rowa):
     result = rowa("demo --start 2022-09-01")
     lines = result.stdout.splitlines()
     assert lines[0] == "2022-09-01 to 2022-12-28, 82 returns, zipline engine, no costs"
-    assert re.split(r"\s{2,}", lines[1].strip()) == ["ROWA", "Minimum CVaR", "1/N"]
+    assert lines[1].split() == ["Minimum", "Filtered", "Minimum"]
+    assert lines[2].split() == ["ROWA", "CVaR", "ROWA", "variance", "1/N"]
     assert max(map(len, lines)) <= 80
     assert "Warning" not in result.stderr
     assert "Report written to rowa-report.html" in result.stderr
@@ -117,3 +125,60 @@ def test_a_mistake_gets_one_message_and_no_report(rowa, prices, flags, message):
     assert message in rowa(f"backtest prices.csv {QUICK} {flags}", fails=True).stderr
     assert not Path("rowa-report.html").exists()
     assert Path("prices.csv").read_bytes() == before
+
+
+def report_text():
+    return html.unescape(Path("rowa-report.html").read_text("utf-8"))
+
+
+def test_the_filtered_form_keeps_its_window_to_itself(rowa):
+    rowa(
+        "backtest sample --engine vectorized --start 2022-09-01 "
+        "--strategies filtered:0.6-0.9,rowa --rebalance-every month_end "
+        "--export out"
+    )
+    strategies = {
+        "Filtered ROWA 0.6-0.9": (
+            ROWAPortfolio((0.6, 0.9), scenarios=VolatilityFilter()),
+            500,
+        ),
+        "ROWA": (ROWAPortfolio(), 120),
+    }
+    found = pd.read_csv("out/returns.csv", index_col=0)
+    for name, (model, window) in strategies.items():
+        rules = {"start": "2022-09-01", "rebalance_every": "month_end"}
+        alone = backtest(model, "sample", window=window, engine="vectorized", **rules)
+        assert found[name].to_numpy() == pytest.approx(alone.returns.to_numpy())
+    text = report_text()
+    assert "measured on the scenarios made of the 500 returns" in text
+    assert "On the last trading day of each month" in text
+    assert "window = 120" in text
+
+
+def test_limits_bind_minimum_variance_or_the_table_says_that_they_do_not(rowa, prices):
+    result = rowa(
+        f"backtest prices.csv {QUICK} --expanding --max-weight 0.4 --max-assets 3 "
+        "--strategies rowa,min-variance,equal --export out"
+    )
+    weights = pd.read_csv("out/weights.csv", index_col=[0, 1])
+    assert weights.loc["Minimum variance"].max(axis=None) == pytest.approx(0.4)
+    for text in (result.stdout, report_text()):
+        assert "Not bound by HoldingsLimit: Minimum variance." in text
+        assert "Not bound by max_weights and HoldingsLimit: 1/N." in text
+    last = prices.index.get_loc(weights.index[-1][1])
+    assert f"measured on the {last} returns up to the last decision" in report_text()
+
+
+def test_a_markets_index_is_a_benchmark_that_nobody_buys(rowa):
+    arguments = "backtest sample --engine vectorized --start 2022-06-01"
+    result = rowa(f"{arguments} --benchmark sample --export out")
+    summary = pd.read_csv("out/summary.csv", index_col=0)
+    returns = pd.read_csv("out/returns.csv", index_col=0, parse_dates=True)
+    index = load_benchmark("sample").pct_change().loc[returns.index]
+    errors = returns.sub(index, axis=0).std() * 252**0.5
+    assert summary["tracking_error"].to_numpy() == pytest.approx(errors.to_numpy())
+    assert not pd.read_csv("out/weights.csv")["sample"].any()
+    assert "information_ratio" in set(pd.read_csv("out/differences.csv")["figure"])
+    for text in (result.stdout, report_text()):
+        assert "Tracking error" in text
+        assert "Relative CVaR" in text

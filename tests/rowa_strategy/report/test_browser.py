@@ -64,8 +64,15 @@ def test_it_stands_alone_and_fits_the_screen(page, report):
 def test_the_finding_comes_first_and_names_stay_text(page, prices):
     assert "<i>ROWA" in page.locator("h1 + p + .finding").inner_text()
     assert page.locator("h2").all_inner_texts() == [
-        *["Figures", "Are the differences real?", "Performance", "Holdings"],
-        *["Regret", "Data", "Settings", "Versions"],
+        *["Figures", "Are the differences real?", "Performance"],
+        *[
+            "Returns by calendar year",
+            "Holdings",
+            "Regret",
+            "Data",
+            "Settings",
+            "Versions",
+        ],
     ]
     assert page.locator("b, i, script").count() == 0
     assert "<b>x" in page.locator("main").inner_text()

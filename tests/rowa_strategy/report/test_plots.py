@@ -96,3 +96,19 @@ def test_without_axes_a_new_figure_is_made(results):
 def test_the_wrong_thing_to_plot_is_refused(call):
     with pytest.raises(InputError):
         call()
+
+
+def test_holdings_have_a_row_for_each_asset_the_largest_first():
+    weights = pd.DataFrame(
+        {"small": [0.1, 0], "never": 0.0, "short": [-0.2, -0.4], "large": [1.1, 1.4]},
+        pd.to_datetime(["2024-01-31", "2024-02-29"]),
+    )
+    ax = plots.plot_holdings(weights, max_assets=2, ax=Figure().add_subplot())
+    names = [label.get_text() for label in ax.get_yticklabels()]
+    assert names == ["large", "short", "1 more"]
+    mesh = ax.collections[0]
+    assert mesh.get_array().tolist() == [[1.1, 1.4], [-0.2, -0.4], [0.1, 0]]
+    (long, _), (short, _), (_, nothing) = mesh.to_rgba(mesh.get_array())
+    assert long[2] > long[0]
+    assert short[0] > short[2]
+    assert nothing.tolist() == [1, 1, 1, 1]
