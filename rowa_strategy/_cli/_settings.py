@@ -15,7 +15,7 @@ from rowa_strategy._cli._model import replaced_keys
 from rowa_strategy._cli._options import DECLARED, from_field, section
 from rowa_strategy._trading import TradingOptions
 from rowa_strategy.bundles import MARKETS, decode
-from rowa_strategy.estimators import InputError
+from rowa_strategy.estimators import FILTERED_WINDOW, InputError
 
 FORMAT_VERSION = 1
 TRADING = section("Trading", **{f.name: from_field(f) for f in fields(TradingOptions)})
@@ -47,7 +47,7 @@ class Settings:
         usual = MARKETS.get(source, TradingOptions)
         given = {key: self.given[key] for key in TRADING if key in self.given}
         return {
-            "window": usual.window,
+            "window": FILTERED_WINDOW if self.given.get("filtered") else usual.window,
             "rebalance_every": usual.rebalance_every,
         } | given
 

@@ -34,7 +34,9 @@ def run(folder, *arguments):
         [sys.executable, *arguments], cwd=folder, capture_output=True, text=True
     )
     assert done.returncode == 0, f"{arguments}\n{done.stderr}"
-    assert "warning" not in done.stderr.lower()
+    # The sample ends in 2022, and orders must say so.
+    told = re.sub(r".*The orders are sized at the prices of.*", "", done.stderr)
+    assert "warning" not in told.lower()
     return done.stdout
 
 
