@@ -24,6 +24,8 @@ from rowa_strategy.estimators._solver._regret import Search, minimise_regret
 # Most rows matter to only a few nodes, so a master that has grown by this many since
 # its first node is replaced.
 _STALE_ROWS = 200
+# Once no cut could close a node, its master need only be this near to guide the choice.
+_NEAR = 0.05
 
 
 class _Node(NamedTuple):
@@ -115,8 +117,8 @@ class _Tree:
             while not search.holds_at(losses, worst) and worst < self._value:
                 worst = search.worst_solved(losses)
             worst = max(worst, search.regret_bound(losses) - self._tolerance)
-        elif not meets and worst < self._value:
-            return worst, False  # No cut could close this node.
+        elif not meets and (1 - _NEAR) * worst <= last.bound and worst < self._value:
+            return worst, False
         return worst, search.tighten(losses, last)
 
     def _explore(

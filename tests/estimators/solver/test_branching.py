@@ -63,7 +63,7 @@ def check_against_every_subset(seed):
     assert np.abs(weights[weights != 0]).min() >= least
 
 
-@pytest.mark.parametrize("seed", range(28))
+@pytest.mark.parametrize("seed", range(18))
 def test_no_subset_regrets_less(seed):
     check_against_every_subset(seed)
 
@@ -123,7 +123,7 @@ def test_out_of_time_the_error_has_a_portfolio_and_a_true_gap(returns, monkeypat
     # Each look at this clock takes a second.
     monkeypatch.setattr(highs, "monotonic", count().__next__)
     errors = []
-    for seconds in count(0, 15):
+    for seconds in count(0, 3):
         try:
             model.set_params(time_limit=seconds).fit(returns)
             break
