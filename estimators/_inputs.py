@@ -1,5 +1,6 @@
 """Checks of parameters, and alignment by asset name."""
 
+import math
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -26,7 +27,7 @@ def number(
 ) -> float:
     """Return a finite number within ``[low, high]``, or say what is wrong with it."""
     is_number = isinstance(value, Real) and not isinstance(value, bool)
-    if is_number and np.isfinite(float(value)) and low <= value <= high:
+    if is_number and math.isfinite(value) and low <= value <= high:
         return float(value)
     if high < np.inf:
         wanted = f"a number from {low:g} to {high:g}"
@@ -119,6 +120,8 @@ class Assets:
 
         Unnamed assets get ``default``. The one infinite value allowed is ``infinity``.
         """
+        if type(values) is float and math.isfinite(values):
+            return np.full(len(self), values)
         names: list[Any] | None = None
         if isinstance(values, Mapping | pd.Series):
             names = list(values.keys())
