@@ -121,6 +121,8 @@ def _is_cash(path: NDArray[np.float64], largest: float, year: float) -> bool:
     moves = np.diff(np.log(path[~np.isnan(path)]))
     if len(moves) < 9 or not moves.any() or moves.std() > largest / 6:
         return False
+    if len(moves) < 60 and np.mean(moves > 0) < 0.8:  # it may be a short halt
+        return False
     rarely_falls = np.mean(moves < 0) < 0.05 and np.mean(moves > 0) > 0.2
     return bool(moves.std() * year < (0.035 if rarely_falls else 0.007))
 

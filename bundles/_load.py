@@ -23,11 +23,11 @@ from rowa_strategy.bundles._reading import (
     NoSuchTableError,
     ReaderOptions,
     Reading,
+    as_pandas,
     read_files,
     read_folder,
     read_frame,
 )
-from rowa_strategy.bundles._reading._table import as_pandas
 from rowa_strategy.bundles._spacing import frequency_of
 from rowa_strategy.bundles._store import stored_prices
 from rowa_strategy.notices import collect_notices, notice_table, suggestion, tell

@@ -30,7 +30,7 @@ _FREQUENCIES = (
     Frequency("yearly", 1, np.inf),
 )
 # Holidays and weekday grids move a count of rows by this share, or by so many rows.
-_ORDINARY_SHARE, _SHARE_WITH_HOLES = 0.08, 0.02
+_ORDINARY_SHARE, _SHARE_WITH_HOLES = 0.1, 0.02
 _HOLIDAY_ROWS = 10
 _LONGEST_CLOSURE = 14  # days from price to price; Taiwan's New Year takes up to 13
 _SHORTEST_STRETCH = 5  # steps
@@ -75,7 +75,7 @@ def periods_per_year(index: pd.Index) -> int:
     if len(steps) < _SHORTEST_STRETCH or not years > 0:
         return usual.per_year
     expected = usual.per_year * years
-    has_holidays = usual.name == "daily" and np.median(steps) == 1
+    has_holidays = usual.name == "daily" and (steps == 1).any()
     rows = _HOLIDAY_ROWS if has_holidays and len(steps) < expected else 2.5
     share = _SHARE_WITH_HOLES if _holes(steps, 0, len(steps)) else _ORDINARY_SHARE
     if abs(len(steps) - expected) <= max(share * expected, rows):

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 Logs = NDArray[np.float64]
 
 _STRAY_ROWS = 0.03  # vendors' bars have a few rows out of range
-_WIDEST_RANGE = 8  # in typical moves; a random walk's range is a little over 2
+_WIDEST_RANGE = 15  # in typical moves; a random walk's range is a little over 2
 _LEAST_ROWS = 8  # for anything but a name to count as evidence
 
 
@@ -55,7 +55,7 @@ def enclosures(logs: Mapping[int, Logs]) -> Iterator[Bars]:
             found.append((len(inner) < 2, width, bars))
     for _, width, bars in sorted(found):
         move = typical_move(logs[bars.high])
-        if width < 0.05 or width <= _WIDEST_RANGE * move:
+        if width < 0.1 or width <= _WIDEST_RANGE * move:
             yield bars
 
 
@@ -63,14 +63,44 @@ def count_signs_of_bars(bars: Bars, logs: Mapping[int, Logs]) -> int:
     """Count what the columns do that distinct assets at like prices would not."""
     high, low = logs[bars.high], logs[bars.low]
     move, ranges = typical_move(high), high - low
-    width = typical(ranges[ranges != 0])
-    if not 0.4 * move <= width <= _WIDEST_RANGE * move:
+    if not typical(ranges[ranges != 0]) >= 0.2 * move:
         return 0
     pairs = list(itertools.permutations((logs[it] for it in bars.inner[:5]), 2))
-    return any(_cross_like_a_coin(a - b, move) for a, b in pairs) + any(
-        opens_after(first, last) > 3.5 and typical(first[1:] - last[:-1]) < move
-        for first, last in pairs
+    return (
+        any(_cross_like_a_coin(first - last, move) for first, last in pairs)
+        + any(_continues(first, last, move) for first, last in pairs)
+        + any(_touches(logs[it], high, low) for it in bars.inner)
     )
+
+
+def may_be_bars(bars: Bars, logs: Mapping[int, Logs]) -> bool:
+    """Tell whether columns fit bars well, though on too few rows to be sure."""
+    high, low, first, last = (logs[it] for it in (*bars[:2], *bars.inner[:2]))
+    if any(((it > high) | (it < low)).any() for it in (first, last)) or high[0] == low[0]:
+        return False
+    if len(high) < _LEAST_ROWS:
+        return False
+    if all(is_twin(it, last) for it in (first, high, low)):
+        return True
+    swaps = np.count_nonzero(np.diff(first > last))
+    is_tight = typical(high - low) < 6 * typical_move(last)
+    return is_tight and swaps >= max(2, len(first) / 4)
+
+
+def _continues(first: Logs, last: Logs, move: float) -> bool:
+    """Tell whether one column starts each row where the other ended the last."""
+    nights = first[1:] - last[:-1]
+    repeats = np.count_nonzero((nights == 0) & (np.diff(last) != 0))
+    if repeats >= max(4, 0.6 * len(nights)):
+        return True
+    return opens_after(first, last) > 3.5 and typical(nights) < move
+
+
+def _touches(column: Logs, high: Logs, low: Logs) -> bool:
+    """Tell whether a column is now exactly the high and now exactly the low."""
+    moved = (np.diff(column, prepend=np.nan) != 0) & (high > low)
+    touches = min(np.count_nonzero(moved & (column == it)) for it in (high, low))
+    return touches >= max(3, 0.1 * len(column))
 
 
 def _cross_like_a_coin(gap: Logs, move: float) -> bool:
@@ -86,6 +116,8 @@ def opens_after(first: Logs, last: Logs) -> float:
 
     An open lies near the close of the row before, but a close far from that open.
     """
+    if is_twin(first, last):  # the signs would only be those of the trend
+        return 0.0
     margins = np.abs(last[1:] - first[:-1]) - np.abs(first[1:] - last[:-1])
     signs = np.sign(margins[np.abs(margins) > 1e-12])
     return float(signs.sum() / np.sqrt(max(len(signs), 1)))

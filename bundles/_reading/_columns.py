@@ -82,6 +82,7 @@ def find_tickers(
     if options.layout in ("wide", "single") or table.fields:
         return None
     is_long = dates_repeat or options.layout == "long"
+    is_long |= best_named(table, columns, ["permno"]) is not None
     text = [column for column in _ends(columns) if holds_text(table, column)]
     codes = [it for it in _ends(columns) if is_long and _holds_codes(table, it)]
     named = best_named(table, sorted({*text, *codes}), ASSET_WORDS)

@@ -60,6 +60,8 @@ _MONTH_NUMBERS = {
 
 def is_date(cell: str) -> bool:
     """Tell whether a trimmed cell looks like a date and not like a number."""
+    if cell.replace(".", "", 1).isdigit():
+        return False
     text = _NOT_THE_DAY.sub("", cell)
     if parts := _THREE_PARTS.fullmatch(text):
         # 1 234.50 and 1.25,5 have three parts too.

@@ -34,6 +34,8 @@ CLOSES = ("close", "last", "price")  # roles, the better first
 BARS = ("open", "high", "low", "volume")
 
 _MOST_FIELDS = 64  # the numbers of a wider table are not searched for bars
+_TICKER = r"[A-Z0-9.^=_ -]+|.|asset_\d+"
+_ADJUSTED_MOVES = 0.6  # dividends move the factor by less than this share of the price
 _SAMPLE = 150  # rows from each end
 # Columns that a price should have been adjusted by, and their cells when it need not.
 _ADJUSTMENTS = {
@@ -145,6 +147,10 @@ class _Evidence:
         others = [it for it in self.logs if it not in (*bars[:2], *bars.inner)]
         tests = itertools.product((_bars.is_volume, _bars.dwarfs), others)
         signs += any(test(self.logs[column], price) for test, column in tests)
+        # Tickers are written in capitals, and files put the low right after the high.
+        name = self.table.name(bars.high)
+        if not signs and bars.low == bars.high + 1 and not re.fullmatch(_TICKER, name):
+            signs = _bars.may_be_bars(bars, self.logs)
         if not signs:
             return False
         return signs > len(self._strangers(bars)) or self._other_bars(bars) is not None
@@ -191,7 +197,7 @@ class _Evidence:
         if self.roles[price] not in CLOSES:
             return False
         if role == "adjusted":
-            return _bars.tracks(other, logs, 0.25)
+            return _bars.tracks(other, logs, _ADJUSTED_MOVES)
         return role in ("open", "high", "low") and _bars.typical(other - logs) < 0.03
 
     def shows_one_asset(self) -> bool:
@@ -240,11 +246,9 @@ class _Evidence:
             return column_named(self.table, self.options.field, "field")
         named = best_named(self.table, self.columns, PRICE_WORDS)
         if named is not None and self.roles[named] not in CLOSES:
-            # Beside a close, Value is the money traded; but RET is better than PRC.
-            is_weak = plain(self.table.name(named)) in WEAK_PRICE_WORDS
-            if close is None or not is_weak or self.roles[close] == "price":
-                return named
-            if plain(self.table.name(named)).endswith("ret"):
+            # Beside bars, Value is the money traded. But RET is better than any close.
+            word = plain(self.table.name(named))
+            if not (self.bars and word in WEAK_PRICE_WORDS) or word.endswith("ret"):
                 return named
             named = None
         for column in (self._adjusted(close), close if self.bars else named, close):
@@ -270,7 +274,7 @@ class _Evidence:
             return None
         for column, logs in self.logs.items():
             if self.roles[column] == "adjusted" and _bars.tracks(
-                logs, self.logs[close], 0.25
+                logs, self.logs[close], _ADJUSTED_MOVES
             ):
                 return column
         if self.bars and self.roles[close] not in CLOSES:

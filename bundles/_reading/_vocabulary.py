@@ -50,7 +50,7 @@ _ROLES = {
     "close": "clos|clsp|schluss|clotur|cierre|chiusura|fecha?(me|o)|slot|stangn|zamkn"
     "|kapan|закр|收盘|收盤|收市|終値|종가",
     "last": "last|letzt|dernier|ultim|laatst|senast|ostatni|posled|послед",
-    "price": "price|prc$|kurs|cours|pre[cz]z?i?o|цена",
+    "price": "price|prc(c[dm])?$|kurs|cours|pre[cz]z?i?o|цена",
 }
 _ADJUSTED = "adj|ajus|bereinigt|aggiust|rettific|skoryg|调整|調整|复权|修正|수정"
 

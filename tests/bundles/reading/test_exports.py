@@ -280,5 +280,7 @@ def test_crsp(tmp_path):
     prices = read(tmp_path, crsp("TICKER", "PRC", "VOL", "RET", "CFACPR"))
     assert_same(prices.closes, 100 * closes / closes.iloc[0])
     assert_same(prices.unadjusted, closes)
+    alone = "".join(crsp("RET").splitlines(keepends=True)[:81])
+    assert_same(read(tmp_path, alone).closes, prices.closes[["11308"]])
     with pytest.warns(UserWarning, match="'CFACPR' is not applied"):
         read(tmp_path, crsp("PRC", "CFACPR"))

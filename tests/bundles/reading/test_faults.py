@@ -11,6 +11,7 @@ import pytest
 
 from rowa_strategy.bundles import DataError, load_prices
 from tests.bundles.helpers import CLEAN, PRICES, write
+from tests.bundles.reading.test_exports import ADJUSTED, EXPORTS, WITHOUT_BARS, crsp, french
 from tests.bundles.reading.test_shapes import FRAMES, LONG, RETURNS
 from tests.bundles.reading.test_spellings import SPELLINGS
 
@@ -140,7 +141,7 @@ OPTIONS = [
         {"dayfirst": True},
     ],
     *[{"delimiter": "space"}, {"date_format": "%Y-%m-%d"}, {"frequency": "monthly"}],
-    *[{"encoding": "utf-16"}, {"first_date": "2262-04-01"}],
+    *[{"encoding": "utf-16"}, {"first_date": "2262-04-01"}, {"table": "2"}],
 ]
 
 
@@ -159,6 +160,8 @@ def test_a_mangled_file_gives_valid_prices_or_a_data_error(tmp_path):
     """Set ROWA_FUZZ_CASES for a longer run."""
     texts = [*SPELLINGS.values(), RETURNS[:5].to_csv(index=False, header=False)]
     texts += [frame.to_csv() for frame in (*FRAMES.values(), RETURNS[:5])] * 3
+    exports = (*EXPORTS.values(), *ADJUSTED.values(), *WITHOUT_BARS.values())
+    texts += [text[:1200] for text in exports] + [french(), crsp("PRC", "RET")] * 3
     files = [text if isinstance(text, bytes) else text.encode() for text in texts]
     cases, read = int(os.environ.get("ROWA_FUZZ_CASES", 2000)), 0
     for seed in range(cases):
