@@ -4,12 +4,12 @@ import highspy
 import numpy as np
 from scipy import sparse
 
+from rowa_strategy._trading._ledger import Mask
 from rowa_strategy._trading._order_limits import OrderLimits, Rank
 from rowa_strategy.estimators import Floats, InputError
 
 _BASIS_POINTS = 1e4  # the program's unit of weight
-_GAP = 0.05  # nearer than this to the closest orders is not worth the search
-_MOST_NODES = 200
+_NEAR = 2  # lots on either side of the relaxed optimum, where the search begins
 # What a miss costs, beside 1 for straying from a target. A rank without a cost must
 # hold. Each stage is tried if the one before finds nothing.
 _STAGES: tuple[dict[Rank, float], ...] = (
@@ -17,6 +17,21 @@ _STAGES: tuple[dict[Rank, float], ...] = (
     {Rank.EQUATION: 3, Rank.OTHER: 30},
     {Rank.EQUATION: 3, Rank.OTHER: 30, Rank.CAP: 3000},
 )
+# The limits must hold exactly, but the very closest orders are not worth a long search.
+_HIGHS_OPTIONS: dict[str, bool | int | float] = {
+    "output_flag": False,
+    "mip_feasibility_tolerance": 1e-9,
+    "primal_feasibility_tolerance": 1e-9,
+    "mip_rel_gap": 0.03,
+    "mip_abs_gap": 5.0,
+    "mip_max_nodes": 100,
+    "time_limit": 30.0,
+    "mip_allow_restart": False,
+    "mip_detect_symmetry": False,
+    "mip_pscost_minreliable": 0,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+}
 
 
 def round_orders(limits: OrderLimits) -> Floats:
@@ -28,13 +43,12 @@ def round_orders(limits: OrderLimits) -> Floats:
         return plain
     # Each asset trades toward its target only, which makes costs and turnover linear.
     toward = np.where(sizing.wanted == 0, sizing.ideal, sizing.wanted)
-    directions = np.where(toward > 0, 1.0, -1.0)
-    attempts = [(directions, penalties) for penalties in _STAGES]
-    for sides, penalties in [*attempts, (-np.ones(len(plain)), _STAGES[-1])]:
-        program = _Program(limits, sides)
+    attempts = [(np.where(toward > 0, 1.0, -1.0), stage) for stage in _STAGES]
+    for directions, penalties in [*attempts, (-np.ones(len(plain)), _STAGES[-1])]:
         # HiGHS counts money to a tolerance, and we count it exactly.
         for margin in (0, 1e-10):
-            if (orders := program.solve(penalties, margin)) is None:
+            orders = _Program(limits, directions, margin).solve(penalties)
+            if orders is None:
                 break
             if sizing.affords(orders):
                 return orders
@@ -54,107 +68,126 @@ class _Program:
     all orders, and each limit's miss. A unit is a lot, or a basis point if divisible.
     """
 
-    def __init__(self, limits: OrderLimits, directions: Floats) -> None:
-        self.limits, self.directions = limits, directions
+    def __init__(self, limits: OrderLimits, directions: Floats, margin: float) -> None:
+        self.limits, self.directions, self.margin = limits, directions, margin
         self.sizing = sizing = limits.sizing
         per_share = _BASIS_POINTS * sizing.price / sizing.wealth
         self.unit = np.where(sizing.divisible, 1 / per_share, sizing.lot)
         self.step, self.held = self.unit * per_share, sizing.held * per_share
         self.wanted = np.maximum(directions * sizing.wanted / self.unit, 0)
         self.least = sizing.least_order / self.unit
+        self.is_switched = self.least > np.where(sizing.divisible, 0, 1)
         low, high = sizing.order_range
-        reach = self.wanted + self.least + 1 + _BASIS_POINTS / self.step
+        reach = np.ceil(self.wanted + self.least + _BASIS_POINTS / self.step)
         self.most = np.minimum(np.where(directions > 0, high, -low) / self.unit, reach)
         self.most[self.most < self.least] = 0
 
-    def solve(self, penalties: dict[Rank, float], margin: float) -> Floats | None:
+    def solve(self, penalties: dict[Rank, float]) -> Floats | None:
         """Return the best orders found, if any meet the ranks that have no penalty."""
-        sizing, ranks, n = self.sizing, self.limits.ranks, len(self.step)
-        matrix, upper = self._rows(margin)
+        sizing, n = self.sizing, len(self.step)
+        everything = np.zeros(n), self.most
+        if (relaxed := self._run(penalties, *everything, whole=False)) is None:
+            return None
+        room = np.where(sizing.divisible, np.inf, _NEAR)
+        low, high = np.floor(relaxed[:n]) - room, np.ceil(relaxed[:n]) + room
+        low[low < self.least] = 0
+        high = np.minimum(np.maximum(high, self.least), self.most)
+        solution = self._run(penalties, low, high)
+        if solution is None and (solution := self._run(penalties, *everything)) is None:
+            return None
+        units = np.where(sizing.divisible, solution[:n], solution[:n].round())
+        units[self.is_switched & (solution[n : 2 * n] < 0.5)] = 0
+        orders = sizing.round_down(self.directions * units * self.unit, tolerance=1e-3)
+        low, high = sizing.order_range
+        covers = (self.directions > 0) & (units >= high / self.unit)
+        return np.where(covers, high, np.maximum(orders, low))
+
+    def _run(
+        self,
+        penalties: dict[Rank, float],
+        low: Floats,
+        high: Floats,
+        whole: bool = True,
+    ) -> Floats | None:
+        """Solve with each order's size between ``low`` and ``high``."""
+        ranks, n = self.limits.ranks, len(low)
+        matrix, upper = self._rows(high)
         misses = np.array([penalties.get(rank, 0) for rank in ranks], float)
-        may_miss = (misses > 0) | (ranks == Rank.REPORTED)
-        is_switched = self.least > np.where(sizing.divisible, 0, 1)
-        model = highspy.HighsLp()
+        may_miss = np.where((misses > 0) | (ranks == Rank.REPORTED), np.inf, 0)
+        model, rest = highspy.HighsLp(), matrix.shape[1] - 2 * n
         model.num_row_, model.num_col_ = matrix.shape
         model.col_cost_ = np.r_[np.zeros(2 * n), np.ones(n), np.zeros(n + 1), misses]
-        model.col_lower_ = np.zeros(matrix.shape[1])
-        model.col_upper_ = np.r_[
-            self.most,
-            np.ones(n),
-            np.full(2 * n + 1, np.inf),
-            np.where(may_miss, np.inf, 0),
-        ]
+        model.col_lower_ = np.r_[low, np.zeros(n + rest)]
+        model.col_upper_ = np.r_[high, np.ones(n), np.full(2 * n + 1, np.inf), may_miss]
         model.row_lower_, model.row_upper_ = np.full(len(upper), -np.inf), upper
         model.a_matrix_.start_, model.a_matrix_.index_ = matrix.indptr, matrix.indices
         model.a_matrix_.value_ = matrix.data
-        whole = np.r_[~sizing.divisible, is_switched, np.zeros(2 * n + 1 + len(ranks))]
-        model.integrality_ = [highspy.HighsVarType(int(flag)) for flag in whole]
-        if (solution := _run(model)) is None:
+        is_integer: Mask = np.r_[
+            ~self.sizing.divisible, self.is_switched, [False] * rest
+        ]
+        model.integrality_ = [
+            highspy.HighsVarType(int(it)) for it in is_integer & whole
+        ]
+        highs = highspy.Highs()
+        for name, value in _HIGHS_OPTIONS.items():
+            highs.setOptionValue(name, value)
+        highs.passModel(model)
+        highs.run()
+        if highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
             return None
-        units = np.where(sizing.divisible, solution[:n], solution[:n].round())
-        units[is_switched & (solution[n : 2 * n] < 0.5)] = 0
-        orders = sizing.round_down(self.directions * units * self.unit, tolerance=1e-3)
-        low, high = sizing.order_range
-        return np.where(high - orders < sizing.lot, high, np.maximum(orders, low))
+        return np.array(highs.getSolution().col_value)
 
-    def _rows(self, margin: float) -> tuple[sparse.csc_array, Floats]:
+    def _rows(self, most: Floats) -> tuple[sparse.csc_array, Floats]:
         """Return the matrix and the upper bounds of all rows."""
         sizing, limits, step, wanted = self.sizing, self.limits, self.step, self.wanted
+        size, switch, distance, absolute, cost, miss = range(6)
         diagonal, one = sparse.diags_array, sparse.eye_array(len(step))
-        change, size = self.directions * step, _BASIS_POINTS
+        change, rate, unit = self.directions * step, sizing.cost_rate, np.eye(1)
         # No whole order is nearer than the chord between the two around the wanted one.
         below = np.where(sizing.divisible, wanted, np.floor(wanted))
-        remainder = wanted - below
-        chord = (1 - 2 * remainder) * step
+        chord = (1 - 2 * (wanted - below)) * step
+        cash = _BASIS_POINTS * (sizing.cash / sizing.wealth + sizing.loan - self.margin)
+        along = limits.linear * change + limits.traded * step
+        gross = sparse.kron(limits.gross[:, None], np.ones((1, len(step))))
+        # A bound on a share of the wealth after costs moves with them.
         paid = np.where(limits.on_trades, 0, limits.bounds)[:, None]
-        invested = 1 + sizing.loan
         rows = [
-            ([diagonal(step), None, -one, None, None, None], step * wanted),
-            ([diagonal(-step), None, -one, None, None, None], -step * wanted),
+            ({size: diagonal(step), distance: -one}, step * wanted),
+            ({size: diagonal(-step), distance: -one}, -step * wanted),
             (
-                [diagonal(chord), None, -one, None, None, None],
-                chord * below - step * remainder,
+                {size: diagonal(chord), distance: -one},
+                chord * below - step * (wanted - below),
             ),
-            ([one, diagonal(-self.most), None, None, None, None], 0 * step),
-            ([-one, diagonal(self.least), None, None, None, None], 0 * step),
-            ([diagonal(change), None, None, -one, None, None], -self.held),
-            ([diagonal(-change), None, None, -one, None, None], self.held),
-            ([sizing.cost_rate * step[None], None, None, None, -np.eye(1), None], [0]),
-            ([-sizing.cost_rate * step[None], None, None, None, np.eye(1), None], [0]),
+            ({size: one, switch: diagonal(-most)}, 0 * step),
+            ({size: -one, switch: diagonal(self.least)}, 0 * step),
+            ({size: diagonal(change), absolute: -one}, -self.held),
+            ({size: diagonal(-change), absolute: -one}, self.held),
+            ({size: rate * step[None], cost: -unit}, [0]),
+            ({size: -rate * step[None], cost: unit}, [0]),
+            ({size: change[None], cost: (1 + sizing.loan) * unit}, [cash]),
             (
-                [change[None], None, None, None, invested * np.eye(1), None],
-                [size * (sizing.cash / sizing.wealth + sizing.loan - margin)],
-            ),
-            (
-                [
-                    limits.linear * change + limits.traded * step,
-                    None,
-                    None,
-                    sparse.csr_array(limits.gross[:, None])
-                    @ sparse.csr_array(np.ones((1, len(step)))),
-                    paid,
-                    -sparse.eye_array(len(limits.bounds)),
-                ],
-                size * limits.bounds - limits.linear @ self.held,
+                {
+                    size: along,
+                    absolute: gross,
+                    cost: paid,
+                    miss: -sparse.eye_array(len(paid)),
+                },
+                self._room(along),
             ),
         ]
-        blocks, bounds = zip(*rows, strict=True)
-        return sparse.block_array(blocks, format="csc"), np.concatenate(bounds)
+        blocks = [[row.get(column) for column in range(6)] for row, _ in rows]
+        bounds = np.concatenate([bound for _, bound in rows])
+        return sparse.block_array(blocks, format="csc"), bounds
 
+    def _room(self, along: sparse.sparray) -> Floats:
+        """Return how far the orders may raise each limit's value.
 
-def _run(model: highspy.HighsLp) -> Floats | None:
-    highs = highspy.Highs()
-    options = {
-        "output_flag": False,
-        "mip_rel_gap": _GAP,
-        "mip_max_nodes": _MOST_NODES,
-        "mip_feasibility_tolerance": 1e-9,
-        "primal_feasibility_tolerance": 1e-9,
-    }
-    for name, value in options.items():
-        highs.setOptionValue(name, value)
-    highs.passModel(model)
-    highs.run()
-    if highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
-        return None
-    return np.array(highs.getSolution().col_value)
+        A cap that an odd lot or a frozen holding breaks anyway is moved to the least
+        that can be reached, so that all the others still hold exactly.
+        """
+        limits = self.limits
+        room = _BASIS_POINTS * limits.bounds - limits.linear @ self.held
+        lowest = sparse.csr_array(along).minimum(0) @ self.most
+        costs = self.sizing.cost_rate * (self.step @ self.wanted + _BASIS_POINTS)
+        is_lost = (limits.ranks == Rank.CAP) & (lowest > room)
+        return np.where(is_lost, lowest + 1e-9 + costs * np.abs(limits.bounds), room)
