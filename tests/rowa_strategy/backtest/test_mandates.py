@@ -132,17 +132,15 @@ def test_tune_measures_against_the_benchmark():
     assert result.holdout.loc["winner", "tracking_error"] == pytest.approx(expected)
 
 
-@pytest.mark.parametrize("wrap", [alone, selected])
-def test_a_decision_sees_the_last_forecast_before_it(wrap):
-    forecasts = pd.DataFrame(0.0, STOCKS.index[[0, 50, 61]], STOCKS.columns)
-    forecasts.iloc[:] = 0.01
-    forecasts.iloc[[0, 1, 2], [0, 1, 2]] = 0
-    model = ROWAPortfolio(expected_returns=forecasts, min_return=0.01)
-    weights = backtest(wrap(model), STOCKS, **RULES).weights
-    shunned = weights.to_numpy()[range(6), [0, 0, 1, 1, 2, 2]]
-    assert_allclose(shunned, 0, atol=1e-8)
-    assert weights["B"].iloc[:2].min() > 0.01
-    assert weights["A"].iloc[2:].min() > 0.01
+def test_a_decision_sees_the_last_forecast_before_it():
+    """Only the one asset with a forecast meets the floor."""
+    forecasts = pd.DataFrame(np.eye(3, 5), STOCKS.index[[0, 50, 61]], STOCKS.columns)
+    model = ROWAPortfolio(expected_returns=forecasts / 100, min_return=0.01)
+    pipeline = make_pipeline(DropCorrelated(), model)
+    search = GridSearchCV(pipeline, {"dropcorrelated__threshold": [0.9]}, cv=2)
+    for strategy in (model, pipeline, search):
+        weights = backtest(strategy, STOCKS, **RULES).weights
+        assert "".join(weights.idxmax(axis=1)) == "AABBCC"
 
 
 def test_tickers_may_be_numbers():

@@ -205,10 +205,9 @@ def test_the_targets_do_not_foresee_whether_a_gap_will_end():
 
 def test_a_long_halt_uses_none_of_the_turnover_limit():
     model = ROWAPortfolio(min_weights=0.1, constraints=[TurnoverLimit(0.02)])
-    result = backtest(
-        model, spoilt(slice(35, 80)), window=30, rebalance_every=5, engine="vectorized"
-    )
-    assert result.turnover.iloc[1:].max() < 0.021
+    rules = {"window": 30, "rebalance_every": 5, "fill": "same_close"}
+    result = backtest(model, spoilt(slice(35, 80)), engine="vectorized", **rules)
+    assert result.turnover.iloc[1:].max() == pytest.approx(0.02)
 
 
 @both_engines
