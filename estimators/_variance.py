@@ -20,6 +20,8 @@ from rowa_strategy.estimators._solver import Polytope
 
 # How far above the least variance a portfolio may be, in variances of a typical asset.
 _TOLERANCE = 1e-6
+# HiGHS stops at gradients of about 1e-6, however the problem is scaled.
+_SCALE = 100
 
 
 @dataclass(eq=False, repr=False)
@@ -113,7 +115,7 @@ def _least_variance(feasible: FeasibleSet, covariance: Floats) -> Floats:
     moves = segments.with_cash(is_asset * segments.directions)
     hessian = moves.T @ covariance @ moves
     slopes = moves.T @ covariance @ feasible.active(segments.anchor)
-    y = polytope.clip(_solve_quadratic(hessian, slopes, polytope))
+    y = polytope.clip(_solve_quadratic(_SCALE * hessian, _SCALE * slopes, polytope))
     gradient = hessian @ y + slopes
     corner = polytope.cheapest(gradient)
     gap = np.inf if corner is None else 2 * gradient @ (y - corner)
@@ -131,7 +133,6 @@ def _solve_quadratic(hessian: Floats, slopes: Floats, polytope: Polytope) -> Flo
     triangle = sparse.csc_array(np.tril(hessian))
     highs = highspy.Highs()  # type: ignore[no-untyped-call]
     highs.setOptionValue("output_flag", False)
-    highs.setOptionValue("qp_regularization_value", 1e-9)
     highs.setOptionValue("qp_iteration_limit", 1000 + 100 * size)
     highs.addVars(size, np.zeros(size), polytope.widths)
     highs.changeColsCost(size, np.arange(size), slopes)

@@ -11,7 +11,7 @@ from rowa_strategy._cli import _flags as flags, _values as values
 from rowa_strategy._cli._backtest import COMPARISON
 from rowa_strategy._cli._benchmark import with_benchmark
 from rowa_strategy._cli._cluster import cluster, scheduler_option
-from rowa_strategy._cli._model import LIMITS, RISK, SOLVER, build_model
+from rowa_strategy._cli._model import LIMITS, RISK, SCENARIOS, SOLVER, build_model
 from rowa_strategy._cli._output import (
     print_json,
     print_status,
@@ -33,7 +33,7 @@ from rowa_strategy._studies import (
 from rowa_strategy.bundles import read_prices
 from rowa_strategy.estimators import beta_range_grid
 
-_OPTIONS = {"beta_range": RISK["beta_range"]} | SOLVER | LIMITS | TRADING
+_OPTIONS = {"beta_range": RISK["beta_range"]} | SCENARIOS | SOLVER | LIMITS | TRADING
 _OPTIONS["engine"] = replace(TRADING["engine"], default="vectorized")
 _OPTIONS["risk_free"] = COMPARISON["risk_free"]
 
