@@ -75,7 +75,7 @@ def against_plain_zipline(prices) -> list[Row]:
         )
         for how, seconds, most in [
             ("RebalanceStrategy in run_algorithm", inside, 1.3),
-            ("backtest with the zipline engine", engine, 1.3),
+            ("backtest with the zipline engine", engine, 0.4),
             ("vectorized engine, given the targets", vectorized, 0.01),
         ]
     ]

@@ -1,6 +1,7 @@
 """Read the prices of a zipline bundle, ours or not."""
 
 import os
+import warnings
 from contextlib import closing
 from pathlib import Path
 from typing import Any
@@ -15,14 +16,6 @@ from rowa_strategy.bundles._store import _registry
 _FIELDS = ("close", "open", "high", "low", "volume")
 Tables = dict[str, pd.DataFrame]
 """By field, each with a row for every session and a column for every sid."""
-
-
-def read_bundle(name: str) -> pd.DataFrame:
-    """Return the newest ingestion's closes."""
-    prices = stored_prices(name)
-    if prices.from_returns:
-        prices.closes.attrs["from_returns"] = True
-    return prices.closes
 
 
 def stored_prices(name: str) -> Prices:
@@ -111,7 +104,9 @@ def _quoted_bars(folder: Path, fields: list[str]) -> tuple[Tables, "pd.Series[st
     # A bundle's sessions often span its whole calendar, decades beyond the prices.
     sessions = sessions[sessions >= first]
     sessions = sessions[sessions <= max(asset.end_date for asset in assets)]
-    arrays = bars.load_raw_arrays(fields, sessions[0], sessions[-1], symbols.index)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Series.__getitem__", FutureWarning)
+        arrays = bars.load_raw_arrays(fields, sessions[0], sessions[-1], symbols.index)
     dates = pd.DatetimeIndex(sessions.values, name="date")
     tables = {
         field: pd.DataFrame(array, dates, symbols.index, dtype=float)

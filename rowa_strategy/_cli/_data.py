@@ -5,14 +5,16 @@ from typing import Any
 import click
 import pandas as pd
 
-from rowa_strategy._cli._flags import Command, json_option
+from rowa_strategy._cli._flags import Command, json_option, parsed
 from rowa_strategy._cli._output import (
     print_json,
     print_table,
     print_text,
     progress_bar,
 )
+from rowa_strategy._cli._values import names
 from rowa_strategy.bundles import (
+    CALENDAR_PREFIX,
     MARKETS,
     DataError,
     Market,
@@ -24,11 +26,20 @@ from rowa_strategy.bundles import (
     ingest_prices,
     ingestions,
     is_ours,
+    read_prices,
     read_record,
+    without_assets,
 )
 from rowa_strategy.notices import tell
 
 _SHOWN = 5  # findings of one kind for each asset
+_exclude_option = click.option(
+    "--exclude",
+    metavar="A,B",
+    multiple=True,
+    callback=parsed(lambda texts: names(texts) if texts else []),
+    help="Assets to leave out.",
+)
 
 
 @click.group()
@@ -102,13 +113,20 @@ def fetch(markets: tuple[str, ...]) -> None:
 @data.command(cls=Command)
 @click.argument("source")
 @click.option("--all", "show_all", is_flag=True, help="List every finding.")
+@_exclude_option
 @json_option
-def check(source: str, show_all: bool, as_json: bool, reader: dict[str, Any]) -> None:
+def check(
+    source: str,
+    show_all: bool,
+    exclude: list[str],
+    as_json: bool,
+    reader: dict[str, Any],
+) -> None:
     """Report gaps, stale runs, spikes and possible splits. Changes nothing.
 
     SOURCE is a market, "sample", a file, a folder or a bundle.
     """
-    findings = check_prices(source, **reader)
+    findings = check_prices(without_assets(read_prices(source, **reader), exclude))
     findings["date"] = findings["date"].dt.strftime("%Y-%m-%d")
     if as_json:
         print_json({"findings": findings.to_dict("records")})
@@ -128,15 +146,32 @@ def check(source: str, show_all: bool, as_json: bool, reader: dict[str, Any]) ->
 @data.command(cls=Command)
 @click.argument("source")
 @click.option("--name", help="The bundle's name.  [default for a market: rowa-MARKET]")
+@click.option(
+    "--exchange",
+    metavar="CODE",
+    help="Put it on this exchange's calendar and in its country, such as XNYS.",
+)
+@_exclude_option
 @json_option
 def ingest(
-    source: str, name: str | None, as_json: bool, reader: dict[str, Any]
+    source: str,
+    name: str | None,
+    exchange: str | None,
+    exclude: list[str],
+    as_json: bool,
+    reader: dict[str, Any],
 ) -> None:
-    """Store prices as a zipline bundle, with a calendar of their own dates.
+    """Store prices as a zipline bundle, with the bars and volume that they have.
 
     SOURCE is a market, "sample", a file, a folder or a bundle.
     """
-    name = ingest_prices(source, name, **reader).name
+    bundle = ingest_prices(source, name, exchange=exchange, exclude=exclude, **reader)
+    name = bundle.name
+    calendar = (
+        name
+        if bundle.calendar_name.startswith(CALENDAR_PREFIX)
+        else bundle.calendar_name
+    )
     about = _about_bundle(name)
     if as_json:
         print_json(about)
@@ -144,6 +179,6 @@ def ingest(
     print_text(f"Stored the bundle {name}. To trade it in zipline:")
     click.echo(
         f"  zipline -e rowa_strategy.extension run -f ALGORITHM.py -b {name} "
-        f"--trading-calendar {name} -s START -e {about['last']} "
+        f"--trading-calendar {calendar} -s START -e {about['last']} "
         "--no-benchmark"
     )

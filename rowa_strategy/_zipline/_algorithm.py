@@ -24,6 +24,17 @@ class ZiplineAlgorithm:
         By default the algorithm trades a vast capital on prices rescaled for
         precision, which suits orders by percent. Give a capital if it orders in
         shares or money, or reads price levels: it then sees the prices as given.
+        So it does on a bundle, or on files with bars or volume.
+
+    Examples
+    --------
+    >>> from rowa_strategy import backtest, load_prices
+    >>> def buy_once(context, data):
+    ...     if not context.portfolio.positions:
+    ...         context.order_target_percent(context.symbol("KO"), 1.0)
+    >>> algorithm = ZiplineAlgorithm(lambda context: None, buy_once)
+    >>> backtest(algorithm, load_prices("sample")[["KO"]].tail(30), window=20)
+    <BacktestResult: 9 returns, 2022-12-15 to 2022-12-28>
     """
 
     initialize: Callable[[Any], object]

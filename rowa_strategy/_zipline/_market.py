@@ -97,7 +97,10 @@ class Market:
 
     def _last_of_each_session(self, data: Any, assets: list[Any], first: int) -> Any:
         opening = self._calendar.first_minutes.iloc[first]
-        count = self._calendar.minutes_distance(opening, self._context.get_datetime())
+        # zipline crashes if the count is one of numpy's integers.
+        count = int(
+            self._calendar.minutes_distance(opening, self._context.get_datetime())
+        )
         minutes = data.history(assets, "close", count, "1m")
         days = self._calendar.closes_nanos.searchsorted(minutes.index.asi8)
         return minutes.groupby(days).last()

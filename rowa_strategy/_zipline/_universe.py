@@ -47,8 +47,11 @@ class Universe:
             name if uses[name] == 1 else f"{name} ({asset.sid})"
             for asset, name in named.items()
         )
-        self.first_dates = pd.DatetimeIndex([a.start_date for a in self.assets])
-        self.last_dates = pd.DatetimeIndex([a.end_date for a in self.assets])
+        # A minute bundle may date them by the minute.
+        self.first_dates, self.last_dates = (
+            pd.DatetimeIndex([getattr(it, date) for it in self.assets]).normalize()
+            for date in ("start_date", "end_date")
+        )
         self.benchmarks = self.mask(benchmark)
 
     def members(self, context: Any, data: Any) -> Mask:
