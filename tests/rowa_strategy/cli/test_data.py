@@ -85,3 +85,19 @@ def test_every_reader_option_has_a_flag():
 )
 def test_a_mistake_gets_one_message(rowa, prices, line, message):
     assert message in rowa(line, fails=True).stderr
+
+
+def test_ingest_takes_an_exchange_and_both_commands_leave_assets_out(
+    rowa, prices, tmp_path
+):
+    prices = prices.copy()
+    prices.iloc[10, 0] = np.nan
+    prices.to_csv(tmp_path / "prices.csv")
+    first, second = prices.columns[:2]
+    assert "gap" in rowa("data check prices.csv").stdout
+    assert "Found no" in rowa(f"data check prices.csv --exclude {first}").stdout
+    line = (
+        f"data ingest prices.csv --name us --exchange NYSE --exclude {first},{second}"
+    )
+    assert "-b us --trading-calendar XNYS" in rowa(line).stdout
+    assert list(load_prices("us")) == list(prices.columns[2:])
