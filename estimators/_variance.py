@@ -20,7 +20,7 @@ from rowa_strategy.estimators._solver import Polytope
 
 # How far above the least variance a portfolio may be, in variances of a typical asset.
 _TOLERANCE = 1e-6
-# HiGHS stops at gradients of about 1e-6, however the problem is scaled.
+# HiGHS ignores steps below about 1e-6, so it gets the weights in percent.
 _SCALE = 100
 
 
@@ -115,7 +115,7 @@ def _least_variance(feasible: FeasibleSet, covariance: Floats) -> Floats:
     moves = segments.with_cash(is_asset * segments.directions)
     hessian = moves.T @ covariance @ moves
     slopes = moves.T @ covariance @ feasible.active(segments.anchor)
-    y = polytope.clip(_solve_quadratic(_SCALE * hessian, _SCALE * slopes, polytope))
+    y = polytope.clip(_solve_quadratic(hessian, slopes, polytope))
     gradient = hessian @ y + slopes
     corner = polytope.cheapest(gradient)
     gap = np.inf if corner is None else 2 * gradient @ (y - corner)
@@ -133,13 +133,14 @@ def _solve_quadratic(hessian: Floats, slopes: Floats, polytope: Polytope) -> Flo
     triangle = sparse.csc_array(np.tril(hessian))
     highs = highspy.Highs()  # type: ignore[no-untyped-call]
     highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("qp_regularization_value", 1e-9)
     highs.setOptionValue("qp_iteration_limit", 1000 + 100 * size)
-    highs.addVars(size, np.zeros(size), polytope.widths)
-    highs.changeColsCost(size, np.arange(size), slopes)
+    highs.addVars(size, np.zeros(size), _SCALE * polytope.widths)
+    highs.changeColsCost(size, np.arange(size), _SCALE * slopes)
     highs.addRows(
         len(polytope.floors),
-        polytope.floors,
-        polytope.ceilings,
+        _SCALE * polytope.floors,
+        _SCALE * polytope.ceilings,
         rows.nnz,
         rows.indptr,
         rows.indices,
@@ -149,4 +150,4 @@ def _solve_quadratic(hessian: Floats, slopes: Floats, polytope: Polytope) -> Flo
         size, triangle.nnz, 1, triangle.indptr, triangle.indices, triangle.data
     )
     highs.run()
-    return np.array(highs.getSolution().col_value)
+    return np.array(highs.getSolution().col_value) / _SCALE
