@@ -27,5 +27,5 @@ from ._staging import (
     remove_abandoned as remove_abandoned,
     remove_unused as remove_unused,
 )
-from ._stored import read_bundle as read_bundle, stored_prices as stored_prices
+from ._stored import stored_prices as stored_prices
 from ._writer import write_ingestion as write_ingestion
