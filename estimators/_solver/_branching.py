@@ -7,7 +7,7 @@ bound is proven from its multipliers like any other.
 """
 
 from collections.abc import Callable, Sequence
-from heapq import heapify, heappop, heappush
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +16,7 @@ from rowa_strategy.estimators._arrays import Floats
 from rowa_strategy.estimators._errors import InfeasibleError, TimeLimitError
 from rowa_strategy.estimators._solver._best_risks import BestRisks
 from rowa_strategy.estimators._solver._dual import Optimum
+from rowa_strategy.estimators._solver._highs import Basis
 from rowa_strategy.estimators._solver._holdings import Choice, Choices, Count, Holdings
 from rowa_strategy.estimators._solver._priced import Solution
 from rowa_strategy.estimators._solver._problem import Problem
@@ -25,7 +26,14 @@ from rowa_strategy.estimators._solver._regret import Search, minimise_regret
 # its first node is replaced.
 _STALE_ROWS = 200
 # Once no cut could close a node, its master need only be this near to guide the choice.
-_NEAR = 0.05
+_NEAR = 0.2
+# Neighbouring nodes share their rows, but only the node with the least bound narrows
+# the gap. It gets its turn after this many dives.
+_DIVES = 200
+
+# Takes a node's losses and solution, and whether that meets the limit. Returns its
+# value, and whether the master was tightened.
+_Probe = Callable[[Floats, Solution, bool], tuple[float, bool]]
 
 
 class _Node(NamedTuple):
@@ -33,6 +41,7 @@ class _Node(NamedTuple):
 
     bound: float
     choices: tuple[Choice, ...]
+    basis: Basis | None = None  # its parent's
 
 
 def minimise_holding_few(
@@ -55,7 +64,7 @@ def minimise_holding_few(
 
 
 class _Tree:
-    """Takes the node with the least bound, and follows its likeliest choices down."""
+    """Takes a waiting node, and follows its likeliest choices down until one closes."""
 
     def __init__(
         self,
@@ -68,15 +77,20 @@ class _Tree:
         self._choices = Choices(holdings, problem.polytope)
         self._n_assets = len(holdings.anchor)
         self.best: Floats | None = None
-        self._value = self._regret = np.inf  # of the best: in this stage, and the first
-        self._lower = 0.0
+        self._value = np.inf  # of the best portfolio, in the present stage
+        self._lower = 0.0  # on the least regret
 
     def allows(self, y: Floats) -> bool:
         root = self._choices.branch(())
         return root is not None and self._choices.split(y, root) is None
 
+    def regret(self) -> float:
+        if self.best is None:
+            return np.inf
+        return self._search.regret_bound(self._problem.losses(self.best))
+
     def gap(self) -> float:
-        return max(self._regret - self._lower, 0)
+        return max(self.regret() - self._lower, 0)
 
     def minimise(self, free: Optimum, *, pareto: bool) -> Optimum:
         self._search = Search(self._problem, self._regimes, self._tolerance)
@@ -86,14 +100,13 @@ class _Tree:
             raise InfeasibleError("No portfolio meets the limit on holdings.")
         if pareto and sum(len(regime.vertices) for regime in self._regimes) > 1:
             self._break_ties(self.best, tied)
-        regret = self._search.regret_bound(self._problem.losses(self.best))
-        return Optimum(self.best, regret, self._lower)
+        return Optimum(self.best, self.regret(), self._lower)
 
     def _break_ties(self, start: Floats, tied: list[_Node]) -> None:
         """Search the nodes that may have the least regret for an efficient one."""
         search, losses = self._search, self._problem.losses(start)
-        allowed = self._regret + self._tolerance
-        search.master.lp.cap(search.master.level, self._regret + 1e-11)
+        allowed = self.regret() + self._tolerance
+        search.master.lp.cap(search.master.level, self.regret() + 1e-11)
         total = search.aim_at_total()
 
         def value_at(losses: Floats, last: Solution, meets: bool) -> tuple[float, bool]:
@@ -124,35 +137,35 @@ class _Tree:
     def _explore(
         self,
         waiting: list[_Node],
-        value_at: Callable[[Floats, Solution, bool], tuple[float, bool]],
+        value_at: _Probe,
         *,
         is_first: bool,
     ) -> list[_Node]:
         """Close every node. Return those whose bound is not above the best value."""
-        heapify(waiting)
         closed: list[_Node] = []
-        least_closed = np.inf
+        least_closed, dives = np.inf, 0
         while waiting:
-            node = heappop(waiting)
-            if is_first:
-                self._lower = min(least_closed, node.bound)
-                if self._search.master.lp.n_rows > self._most_rows:
-                    self._renew(self._last_y)
+            if dives % _DIVES == 0:
+                waiting.sort(key=attrgetter("bound"), reverse=True)
+                if is_first:
+                    self._lower = min(least_closed, waiting[-1].bound)
+            node, dives = waiting.pop(), dives + 1
+            if is_first and self._search.master.lp.n_rows > self._most_rows:
+                self._renew(self._last_y)
+            lp = self._search.master.lp
+            if node.basis is not None:
+                lp.return_to(node.basis)
             while True:
                 bound, split = self._relax(node, value_at)
-                if is_first:
-                    self._regret = self._value
                 if not split:
                     break
-                node, *others = (_Node(bound, (*node.choices, c)) for c in split)
-                for other in others:
-                    heappush(waiting, other)
+                children = [(*node.choices, choice) for choice in split]
+                waiting += [_Node(bound, c, lp.basis()) for c in children[:0:-1]]
+                node = _Node(bound, children[0])
             least_closed = min(least_closed, bound)
             if bound < self._value + self._tolerance:
                 closed.append(_Node(bound, node.choices))
-            self._most_rows = min(
-                self._most_rows, self._search.master.lp.n_rows + _STALE_ROWS
-            )
+            self._most_rows = min(self._most_rows, lp.n_rows + _STALE_ROWS)
         if is_first:
             self._lower = least_closed
         return [node for node in closed if node.bound < self._value + self._tolerance]
@@ -160,7 +173,7 @@ class _Tree:
     def _relax(
         self,
         node: _Node,
-        value_at: Callable[[Floats, Solution, bool], tuple[float, bool]],
+        value_at: _Probe,
     ) -> tuple[float, list[Choice] | None]:
         """Return the node's bound, and the choices to make unless that closes it."""
         bound, lp = node.bound, self._search.master.lp
@@ -170,7 +183,7 @@ class _Tree:
             return np.inf, None
         self._count.follow(branch)
         previous, repeats = np.empty(0), 0
-        while (last := lp.solve_if_feasible()) is not None:
+        while (last := lp.solve_below(self._value)) is not None:
             bound, self._last_y = max(bound, last.bound), last.y
             if bound >= self._value - self._tolerance:
                 return bound, None
@@ -192,7 +205,7 @@ class _Tree:
         return np.inf, None
 
     def _renew(self, start: Floats) -> None:
-        lp = self._search.restart(start).lp
+        lp = self._search.restart_lean(start).lp
         # With some variables left out, a node could look infeasible.
         lp.include(np.ones(len(start)))
         self._count = Count(self._choices, lp, self._n_assets)

@@ -21,8 +21,6 @@ from rowa_strategy.estimators._solver._highs import Basis, Report, WarmLP
 from rowa_strategy.estimators._solver._problem import Problem, most_attractive
 from rowa_strategy.estimators._solver._vertices import periods_within, tail_sums
 
-# Up to this size, one tail's LP of the whole table is faster than an LP that grows.
-_FEW_PERIODS, _FEW_VARIABLES = 150, 32
 _FIRST_VARIABLES = 16
 # Periods beyond the tail that HiGHS sees, so that a small move needs no new round.
 _SPARE_PERIODS = 60
@@ -65,12 +63,6 @@ class TailDual:
             -floors, lower, none, np.empty((len(floors), 0)), places
         )
 
-        n_periods, n_variables = problem.slopes.shape
-        if n_tails == 1 and n_periods <= _FEW_PERIODS and n_variables <= _FEW_VARIABLES:
-            self._losses = problem.offsets
-            self._add_variables(np.arange(n_variables))
-            self._add_periods(np.arange(n_periods))
-            return
         self._losses, promise = rough_optimum(problem, max(int(sizes[0]), 1))
         wanted = problem.start > 0
         wanted[(-promise).argsort()[:_FIRST_VARIABLES]] = True
@@ -154,8 +146,6 @@ class TailDual:
 
     def _missing(self, size: float, spare: int) -> Indices:
         """List the absent periods in the last portfolio's tail, or a few beyond it."""
-        if len(self._periods) == len(self._losses):
-            return np.arange(0)
         wanted = np.zeros(len(self._losses), dtype=bool)
         order = np.argsort(-self._losses)
         wanted[order[: periods_within(size, order, self._counts) + 1 + spare]] = True

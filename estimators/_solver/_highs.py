@@ -11,10 +11,6 @@ from rowa_strategy.estimators._arrays import Floats, Indices
 from rowa_strategy.estimators._errors import SolverError, TimeLimitError
 
 Status = highspy.HighsModelStatus
-# Numbers compare much faster than HiGHS's enumeration.
-_OPTIMAL, _INFEASIBLE, _PAUSED = map(
-    int, [Status.kOptimal, Status.kInfeasible, Status.kIterationLimit]
-)
 
 # Python sees Ctrl-C and the clock only between runs, so runs are kept short.
 _PIVOTS_PER_RUN = 300
@@ -74,6 +70,7 @@ def ignore(gap: float) -> None:
 class Basis(NamedTuple):
     """A basis to return to, and the size that the LP had then."""
 
+    owner: highspy.Highs
     statuses: highspy.HighsBasis
     n_rows: int
     n_columns: int
@@ -112,11 +109,13 @@ class WarmLP:
         )
 
     def basis(self) -> Basis:
-        return Basis(self.highs.getBasis(), self.n_rows, self.n_columns)
+        return Basis(self.highs, self.highs.getBasis(), self.n_rows, self.n_columns)
 
     def return_to(self, basis: Basis) -> None:
-        """Start the next run from an earlier basis. Later rows start slack."""
-        statuses, n_rows, n_columns = basis
+        """Start the next run from a basis, if it is this LP's. Later rows start slack."""
+        owner, statuses, n_rows, n_columns = basis
+        if owner is not self.highs:
+            return
         if n_rows < self.n_rows:
             slack = [highspy.HighsBasisStatus.kBasic] * (self.n_rows - n_rows)
             statuses.row_status = statuses.row_status[:n_rows] + slack
@@ -125,13 +124,18 @@ class WarmLP:
             statuses.col_status = statuses.col_status[:n_columns] + zero
         self.highs.setBasis(statuses)
 
-    def is_feasible(self) -> bool:
-        """Solve an LP that is bounded but may have no solution."""
-        return self._solve(_OPTIMAL, _INFEASIBLE) == _OPTIMAL
+    def is_feasible(self, enough: float = np.inf) -> bool:
+        """Solve an LP that may have no solution, or only until it is ``enough``."""
+        self.highs.setOptionValue("objective_bound", enough)
+        verdicts = Status.kOptimal, Status.kObjectiveBound, Status.kInfeasible
+        return self._solve(*verdicts) != Status.kInfeasible
+
+    def is_optimal(self) -> bool:
+        return self.highs.getModelStatus() == Status.kOptimal
 
     def solve(self) -> tuple[Floats, Floats]:
         """Return the column values and row duals of an LP that has an optimum."""
-        self._solve(_OPTIMAL)
+        self._solve(Status.kOptimal)
         return self.solution()
 
     def solution(self) -> tuple[Floats, Floats]:
@@ -141,7 +145,7 @@ class WarmLP:
             np.fromiter(solution.row_dual, float, self.n_rows),
         )
 
-    def _solve(self, *verdicts: int) -> int:
+    def _solve(self, *verdicts: Status) -> Status:
         if (status := self._run()) in verdicts:
             return status
         # Looser tolerances are safe: callers prove their bounds from the solution.
@@ -154,7 +158,7 @@ class WarmLP:
         if status in verdicts:
             return status
         raise SolverError(
-            f"HiGHS ended with {self.highs.modelStatusToString(Status(status))!r}. "
+            f"HiGHS ended with {self.highs.modelStatusToString(status)!r}. "
             "Check the returns and the limits for extreme values."
         )
 
@@ -162,12 +166,12 @@ class WarmLP:
         for option, value in options.items():
             self.highs.setOptionValue(option, value)
 
-    def _run(self) -> int:
+    def _run(self) -> Status:
         # Only cycling needs this many pivots.
         for _ in range(10 + 50 * (self.n_rows + self.n_columns) // _PIVOTS_PER_RUN):
             self._clock.check()
             self.highs.run()
-            if (status := int(self.highs.getModelStatus())) != _PAUSED:
+            if (status := self.highs.getModelStatus()) != Status.kIterationLimit:
                 break
         return status
 

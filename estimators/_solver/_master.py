@@ -67,8 +67,10 @@ class _Tail:
 class Master:
     """The relaxation, with ``level`` as its first helper and objective."""
 
-    def __init__(self, problem: Problem, start: Floats) -> None:
-        self.problem = problem
+    def __init__(
+        self, problem: Problem, start: Floats, most_models: float = np.inf
+    ) -> None:
+        self.problem, self._most_models = problem, most_models
         self.lp = PricedLP(problem)
         self.lp.include(start)
         self._reach = 2 * problem.largest_loss + 1
@@ -95,10 +97,10 @@ class Master:
         for measure, best_risk in targets:
             self._calls[measure] += 1
             troublesome = self._calls[measure] > _CUTS_BEFORE_MODEL
-            first = len(self._modelled) < _FIRST_MODELS or measure in self._modelled
+            room = self._most_models if troublesome else _FIRST_MODELS
             if len(measure.sizes) > FEW_TAILS:
                 tightened |= self._cut_parts(measure, best_risk, losses, last)
-            elif first or troublesome:
+            elif measure in self._modelled or len(self._modelled) < room:
                 tightened |= self._model(measure, best_risk, losses, last)
             else:
                 measures.append(measure)

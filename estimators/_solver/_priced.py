@@ -35,6 +35,7 @@ class PricedLP:
         self._problem = problem
         self._polytope = polytope = problem.polytope
         self._lp = WarmLP(problem.clock)
+        self.basis, self.return_to = self._lp.basis, self._lp.return_to
         # Devex pricing: exact edge weights cost more than they save on dense rows.
         self._lp.highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)
         self._variables = self._columns = np.arange(0)
@@ -126,8 +127,16 @@ class PricedLP:
     def solve(self) -> Solution:
         return self._prove(*self._lp.solve())
 
-    def solve_if_feasible(self) -> Solution | None:
-        return self._prove(*self._lp.solution()) if self._lp.is_feasible() else None
+    def solve_below(self, enough: float) -> Solution | None:
+        """Return the optimum or any bound above ``enough``, or None if infeasible."""
+        # HiGHS perturbs the costs while it runs, so it must pass the mark clearly.
+        mark = (enough + 1e-4) * _COSTS[self._effort]
+        if not self._lp.is_feasible(mark):
+            return None
+        solution = self._prove(*self._lp.solution())
+        if solution.bound >= enough or self._lp.is_optimal():
+            return solution
+        return self.solve_below(np.inf)
 
     def _prove(self, values: Floats, duals: Floats) -> Solution:
         duals /= _COSTS[self._effort]

@@ -18,6 +18,8 @@ from rowa_strategy.estimators._solver._vertices import FEW_TAILS, Measure, subgr
 # A round of the master costs more than a few extra rows or best risks.
 _MEASURES_PER_ROUND = 12
 _FINDS_PER_ROUND = 4
+# A search tree solves its master thousands of times, and there each row counts.
+_LEAN_MEASURES = _LEAN_MODELS = 3
 
 
 def minimise_regret(
@@ -46,11 +48,12 @@ class Search:
         self._problem, self._regimes, self._tolerance = problem, regimes, tolerance
         self._start = np.mean([y for r in regimes for y in r.portfolios], axis=0)
         self._by_cuts = any(r.vertices.sizes.shape[1] > FEW_TAILS for r in regimes)
-        self.restart(self._start)
+        self.master, self._per_round = Master(problem, self._start), _MEASURES_PER_ROUND
 
-    def restart(self, start: Floats) -> Master:
-        """Drop all the master's rows."""
-        self.master = Master(self._problem, start)
+    def restart_lean(self, start: Floats) -> Master:
+        """Drop all the master's rows, and add few from now on."""
+        self.master = Master(self._problem, start, _LEAN_MODELS)
+        self._per_round = _LEAN_MEASURES
         return self.master
 
     def first_stage(self) -> Descent:
@@ -140,7 +143,7 @@ class Search:
             regrets = regime.risks(losses) - regime.upper
             targets += [
                 (regime.measures[vertex], regime.upper[vertex])
-                for vertex in (-regrets).argsort()[:_MEASURES_PER_ROUND].tolist()
+                for vertex in (-regrets).argsort()[: self._per_round].tolist()
                 if regrets[vertex] > level
             ]
         return self.master.tighten(targets, losses, last)
