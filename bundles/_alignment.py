@@ -88,7 +88,7 @@ def name_odd_columns(prices: Prices) -> None:
             ),
             asset,
         )
-    values, names = prices.closes.to_numpy(), prices.closes.columns
+    values, names = prices.closes.to_numpy(), prices.closes.columns.to_numpy()
     rows = np.unique(np.linspace(1, len(values) - 1, _SAMPLE).astype(int))
     sizes = _root_mean_square(np.log(values[rows] / values[rows - 1]))
     year = np.sqrt(prices.periods_per_year)
@@ -173,5 +173,5 @@ def _slow_assets(prices: Prices) -> dict[str, float]:
             ):
                 continue
         days = np.diff(prices.dates[rows].to_numpy()) / np.timedelta64(1, "D")
-        slow[prices.closes.columns[column]] = float(np.median(days))
+        slow[prices.closes.columns[int(column)]] = float(np.median(days))
     return slow

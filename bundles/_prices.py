@@ -63,7 +63,7 @@ class Prices:
     def keeping(self, kept: NDArray[np.bool_]) -> "Prices":
         """Return the marked rows. Each bar takes in the rows dropped before it."""
         closes = self.closes[kept]
-        next_kept = np.cumsum(kept) - kept
+        next_kept: NDArray[np.intp] = np.cumsum(kept) - kept
 
         def merged(name: str) -> pd.DataFrame:
             groups = self.bars[name].groupby(next_kept)

@@ -76,7 +76,10 @@ def count_signs_of_bars(bars: Bars, logs: Mapping[int, Logs]) -> int:
 def may_be_bars(bars: Bars, logs: Mapping[int, Logs]) -> bool:
     """Tell whether columns fit bars well, though on too few rows to be sure."""
     high, low, first, last = (logs[it] for it in (*bars[:2], *bars.inner[:2]))
-    if any(((it > high) | (it < low)).any() for it in (first, last)) or high[0] == low[0]:
+    if (
+        any(((it > high) | (it < low)).any() for it in (first, last))
+        or high[0] == low[0]
+    ):
         return False
     if len(high) < _LEAST_ROWS:
         return False
@@ -84,7 +87,7 @@ def may_be_bars(bars: Bars, logs: Mapping[int, Logs]) -> bool:
         return True
     swaps = np.count_nonzero(np.diff(first > last))
     is_tight = typical(high - low) < 6 * typical_move(last)
-    return is_tight and swaps >= max(2, len(first) / 4)
+    return bool(is_tight and swaps >= max(2, len(first) / 4))
 
 
 def _continues(first: Logs, last: Logs, move: float) -> bool:
@@ -100,7 +103,7 @@ def _touches(column: Logs, high: Logs, low: Logs) -> bool:
     """Tell whether a column is now exactly the high and now exactly the low."""
     moved = (np.diff(column, prepend=np.nan) != 0) & (high > low)
     touches = min(np.count_nonzero(moved & (column == it)) for it in (high, low))
-    return touches >= max(3, 0.1 * len(column))
+    return bool(touches >= max(3, 0.1 * len(column)))
 
 
 def _cross_like_a_coin(gap: Logs, move: float) -> bool:
@@ -140,7 +143,7 @@ def is_adjusted(column: Logs, close: Logs) -> bool:
     factor = (column - close)[~np.isnan(column - close)]
     if len(factor) < _LEAST_ROWS or not is_twin(column, close):
         return False
-    start, end = np.median(factor[:3]), np.median(factor[-3:])
+    start, end = float(np.median(factor[:3])), float(np.median(factor[-3:]))
     # The factor rises, but for a reverse split.
     return bool(not -0.3 < end - start < 1e-3 and min(abs(start), abs(end)) < 0.7)
 
@@ -157,7 +160,7 @@ def is_volume(column: Logs, price: Logs) -> bool:
 
 def dwarfs(column: Logs, price: Logs) -> bool:
     """Tell whether a column is far larger than a price, and moves far more."""
-    is_larger = typical(column - price) > np.log(100)
+    is_larger = bool(typical(column - price) > np.log(100))
     return is_larger and typical(np.diff(column)) > max(0.08, 3 * typical_move(price))
 
 

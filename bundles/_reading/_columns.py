@@ -1,5 +1,6 @@
 """Tell what each column of a table holds: dates, tickers, prices or something else."""
 
+import itertools
 import re
 from collections.abc import Sequence
 
@@ -20,9 +21,15 @@ from rowa_strategy.bundles._reading._vocabulary import (
     is_date_word,
     plain,
 )
+from rowa_strategy.notices import tell
 
 _SAMPLE = 50  # cells that tell a column's type
 _KEY_COLUMNS = 10  # dates and tickers are looked for at each end of a table
+# Columns that a price should have been adjusted by, and their cells when it need not.
+_ADJUSTMENTS = {
+    "split(coefficient|factor|ratio)?|cfacpr|ajexdi|adjfactor": "([01]([.,]0*)?)?",
+    "dividend(amount)?|divcash|exdividend": "(0([.,]0*)?)?",
+}
 
 
 def content_columns(table: Table) -> list[int]:
@@ -131,6 +138,22 @@ def choose_field(fields: Sequence[str], wanted: str | None) -> str:
             f"prices with {option('field', ...)}."
         )
     return fields[0]
+
+
+def warn_of_adjustments(table: Table, columns: list[int], source: str) -> None:
+    """Warn if splits or dividends are listed beside raw prices, as csvdir's are."""
+    for column, (words, neutral) in itertools.product(columns, _ADJUSTMENTS.items()):
+        name = table.name(column)
+        if re.fullmatch(words, plain(name).lstrip("0123456789")) and not all(
+            re.fullmatch(neutral, cell)
+            for cell in table.text(column).unique().to_pylist()
+        ):
+            tell(
+                "unadjusted",
+                f"{source}: the column {quoted(name)} is not applied to the "
+                "prices. Export adjusted prices or returns, or ingest the files "
+                "with zipline's csvdir bundle and read that bundle.",
+            )
 
 
 def holds_text(table: Table, column: int) -> bool:

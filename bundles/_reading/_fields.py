@@ -16,6 +16,7 @@ from rowa_strategy.bundles._reading._columns import (
     column_named,
     describe_columns,
     holds_text,
+    warn_of_adjustments,
 )
 from rowa_strategy.bundles._reading._numbers import parse_leniently
 from rowa_strategy.bundles._reading._reader_options import ReaderOptions
@@ -36,12 +37,8 @@ BARS = ("open", "high", "low", "volume")
 _MOST_FIELDS = 64  # the numbers of a wider table are not searched for bars
 _TICKER = r"[A-Z0-9.^=_ -]+|.|asset_\d+"
 _ADJUSTED_MOVES = 0.6  # dividends move the factor by less than this share of the price
+_SURE = 2.5  # standard deviations
 _SAMPLE = 150  # rows from each end
-# Columns that a price should have been adjusted by, and their cells when it need not.
-_ADJUSTMENTS = {
-    "split(coefficient|factor|ratio)?|cfacpr|ajexdi|adjfactor": "([01]([.,]0*)?)?",
-    "dividend(amount)?|divcash|exdividend": "(0([.,]0*)?)?",
-}
 
 
 class Fields(NamedTuple):
@@ -235,7 +232,7 @@ class _Evidence:
         ):
             found["unadjusted"] = close
         elif "adj" not in plain(name):
-            self._warn_of_adjustments()
+            warn_of_adjustments(self.table, self.columns, self.source)
         return Fields(
             price,
             {role: it for role, it in found.items() if it is not None and it != price},
@@ -251,7 +248,12 @@ class _Evidence:
             if not (self.bars and word in WEAK_PRICE_WORDS) or word.endswith("ret"):
                 return named
             named = None
-        for column in (self._adjusted(close), close if self.bars else named, close):
+        for column in (
+            self._adjusted(close),
+            close if self.bars else named,
+            close,
+            named,
+        ):
             if column is not None and (column == named or self._is_sure(column)):
                 return column
         numeric = [it for it in self.columns if not holds_text(self.table, it)]
@@ -283,6 +285,25 @@ class _Evidence:
                     return column
         return None
 
+    def _named_close(self, inner: list[int], logs: dict[int, Logs]) -> int | None:
+        # A settlement price may lie out of range, and is still the close.
+        for column in (
+            self.named("close", among=inner),
+            self.named("close"),
+            self.named("last", among=inner),
+        ):
+            if column is not None:
+                return column
+        if len(inner) == 1 and self.roles[inner[0]] not in CLOSES:
+            return self.named(*CLOSES)
+        # The word for a price is in the names of opens too.
+        prices = [column for column in inner if self.roles[column] == "price"]
+        if len(prices) == 1 and all(
+            _bars.opens_after(logs[prices[0]], logs[it]) <= _SURE for it in inner
+        ):
+            return prices[0]
+        return None
+
     def _open_and_close(self, bars: Bars) -> tuple[int | None, int | None]:
         """Tell them apart by words, by the order of the days, or else by position."""
         has_range = self.logs[bars.high] > self.logs[bars.low]
@@ -295,9 +316,7 @@ class _Evidence:
                 and _bars.is_twin(logs[twin], logs[close])
             ):
                 inner = [column for column in inner if column != twin]
-        first, last = self.named("open", among=inner), self.named(*CLOSES, among=inner)
-        if last is None:  # a close that is out of range on many rows is still the close
-            last = self.named("close")
+        first, last = self.named("open", among=inner), self._named_close(inner, logs)
         others = [column for column in inner if column != first]
         if last is None and len(others) == 1:
             last = others[0]
@@ -312,13 +331,13 @@ class _Evidence:
         pair = min(
             pairs, key=lambda it: np.nansum(np.abs(logs[it[0]][1:] - logs[it[1]][:-1]))
         )
-        if len(inner) == 2 and _bars.opens_after(*(logs[it] for it in pair)) > 2.5:
+        if len(inner) == 2 and _bars.opens_after(*(logs[it] for it in pair)) > _SURE:
             return pair
         if len(inner) == 2 and inner[0] < bars.high < bars.low < inner[1]:
             pair = (inner[0], inner[1])
         elif self.options.field:
             return None, None
-        elif _bars.opens_after(*(logs[it] for it in pair)) <= 2.5:
+        elif _bars.opens_after(*(logs[it] for it in pair)) <= _SURE:
             choices = " or ".join(option("field", self.label(it)) for it in inner)
             raise DataError(
                 "these are the bars of one asset, and nothing tells its open from its "
@@ -332,20 +351,3 @@ class _Evidence:
                 f"pass {option('field', ...)}.",
             )
         return pair
-
-    def _warn_of_adjustments(self) -> None:
-        """Warn if splits or dividends are listed beside raw prices, as csvdir's are."""
-        for column, (words, neutral) in itertools.product(
-            self.columns, _ADJUSTMENTS.items()
-        ):
-            name = self.table.name(column)
-            if re.fullmatch(words, plain(name).lstrip("0123456789")) and not all(
-                re.fullmatch(neutral, cell)
-                for cell in self.table.text(column).unique().to_pylist()
-            ):
-                tell(
-                    "unadjusted",
-                    f"{self.source}: the column {quoted(name)} is not applied to the "
-                    "prices. Export adjusted prices or returns, or ingest the files "
-                    "with zipline's csvdir bundle and read that bundle.",
-                )

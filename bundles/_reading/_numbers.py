@@ -119,7 +119,8 @@ def parse_leniently(
                 digits, str, decimal=mark, delimiter=delimiter
             ).values
             break
-    return values * np.array([*_MULTIPLES.values(), 1.0])[np.asarray(found)]
+    values *= np.array([*_MULTIPLES.values(), 1.0])[np.asarray(found)]
+    return values
 
 
 def _cased(words: frozenset[str]) -> list[str]:

@@ -57,11 +57,12 @@ def _frame(value: Any) -> pd.DataFrame | None:
     if not isinstance(value, pd.DataFrame):
         return None
     check_cells(value.size)
-    value = value.where(value.notna())  # R's NA is a NaN on which numpy warns
-    if isinstance(value.columns, pd.RangeIndex):
-        return value
+    # R's NA is a NaN on which numpy warns.
+    frame: pd.DataFrame = value.where(value.notna())
+    if isinstance(frame.columns, pd.RangeIndex):
+        return frame
     # R puts an X before a name that begins with a digit, such as 0700.HK.
-    return value.rename(columns=lambda name: re.sub(r"^X(?=\d{3})", "", str(name)))
+    return frame.rename(columns=lambda name: re.sub(r"^X(?=\d{3})", "", str(name)))
 
 
 def _dates(days: Any, attributes: Attributes) -> pd.DatetimeIndex:

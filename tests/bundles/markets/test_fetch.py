@@ -2,6 +2,7 @@
 
 import http.server
 import logging
+import os
 import threading
 
 import pytest
@@ -46,6 +47,16 @@ def server(shared, folder, monkeypatch):
         threading.Thread(target=server.serve_forever, args=[0.01]).start()
         yield server
         server.shutdown()
+
+
+@pytest.mark.parametrize("umask", [0o022, 0o007])
+def test_a_download_gets_the_permissions_of_any_new_file(server, folder, umask):
+    before = os.umask(umask)
+    try:
+        MARKETS["mibtel"].fetch()
+    finally:
+        os.umask(before)
+    assert (folder / "frapo" / "MIBTEL.rda").stat().st_mode & 0o777 == 0o666 & ~umask
 
 
 def test_a_market_is_fetched_once_on_first_use(server, folder, caplog, capfd):

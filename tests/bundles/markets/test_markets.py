@@ -119,3 +119,15 @@ def test_the_papers_file_takes_its_markets_place(tmp_path, monkeypatch):
     np.savetxt(folder / "mibtel.txt", returns)
     with pytest.raises(DataError, match="Keep one of them"):
         load_prices("mibtel")
+
+
+@pytest.mark.filterwarnings("ignore:.*dates are made up")
+def test_the_index_of_an_original_file_follows_the_options(tmp_path, monkeypatch):
+    monkeypatch.setenv("ROWA_DATA_DIR", str(tmp_path))
+    (tmp_path / "original").mkdir()
+    returns = np.random.default_rng(0).normal(0, 0.01, (40, 2))
+    variables = {"Assets_Returns": returns, "Index_Returns": returns[:, :1]}
+    scipy.io.savemat(tmp_path / "original" / "ftse.mat", variables)
+    options = {"first_date": "2010-01-08", "frequency": "weekly"}
+    first = load_prices("ftse", **options).iloc[:, 0]
+    assert load_benchmark("ftse", **options).equals(first)

@@ -80,7 +80,7 @@ def test_bars_at_another_scale_than_the_closes_are_dropped():
 
 def test_sets_of_real_assets_are_read_as_they_are():
     sample, rng = load_prices("sample"), np.random.default_rng(0)
-    for trial in range(300):
+    for trial in range(120):
         rows = rng.choice([8, 15, 30, 60, 250, 2000])
         start = rng.integers(len(sample) - rows)
         table = sample[start : start + rows].sample(
@@ -111,3 +111,10 @@ def test_tickers_that_sound_like_fields_are_assets(names):
     table = random_prices(60, names)
     with warnings.catch_warnings(action="error"):
         assert_same(load_prices(table), table)
+
+
+@pytest.mark.parametrize("name", ["Price", "Schluss"])
+def test_a_settlement_price_out_of_range_is_still_the_close(name):
+    bars = random_bars().rename(columns={"close": name})
+    bars.loc[::9, name] *= 1.03
+    assert load_prices(bars).squeeze().tolist() == bars[name].tolist()

@@ -52,6 +52,7 @@ EXPORTS = {
     "BSE": export("Date,Open Price,High Price,Low Price,Close Price,WAP,No.of Shares,Total Turnover (Rs.)", "{d:%d-%B-%Y},{o},{h},{l},{c},{mid},{v},{money}"),
     "Nasdaq": export("Date,Close/Last,Volume,Open,High,Low", "{d:%m/%d/%Y},${c},{v},${o},${h},${l}", newest_first=True),
     "Frankfurt": export("Datum;Erster;Hoch;Tief;Schlusskurs;Stuecke;Volumen", "{d:%F};{O};{H};{L};{C};{v};{money:.0f}"),
+    "Oslo": export("Dato;Åpningskurs;Høyeste kurs;Laveste kurs;Sluttkurs;Antall", "{d:%d.%m.%Y};{O};{H};{L};{C};{v}", newest_first=True),
     "quantmod": export('"Index","KO.Open","KO.High","KO.Low","KO.Close","KO.Volume"', "{d:%F},{o},{h},{l},{c},{v}"),
     "MetaTrader 4": export("", "{d:%Y.%m.%d},00:00,{o},{h},{l},{c},{v}"),
     "MetaTrader 5": export("<DATE>\t<OPEN>\t<HIGH>\t<LOW>\t<CLOSE>\t<TICKVOL>\t<VOL>\t<SPREAD>", "{d:%Y.%m.%d}\t{o}\t{h}\t{l}\t{c}\t{v}\t0\t2").encode("utf-16"),

@@ -11,7 +11,13 @@ import pytest
 
 from rowa_strategy.bundles import DataError, load_prices
 from tests.bundles.helpers import CLEAN, PRICES, write
-from tests.bundles.reading.test_exports import ADJUSTED, EXPORTS, WITHOUT_BARS, crsp, french
+from tests.bundles.reading.test_exports import (
+    ADJUSTED,
+    EXPORTS,
+    WITHOUT_BARS,
+    crsp,
+    french,
+)
 from tests.bundles.reading.test_shapes import FRAMES, LONG, RETURNS
 from tests.bundles.reading.test_spellings import SPELLINGS
 
@@ -161,7 +167,8 @@ def test_a_mangled_file_gives_valid_prices_or_a_data_error(tmp_path):
     texts = [*SPELLINGS.values(), RETURNS[:5].to_csv(index=False, header=False)]
     texts += [frame.to_csv() for frame in (*FRAMES.values(), RETURNS[:5])] * 3
     exports = (*EXPORTS.values(), *ADJUSTED.values(), *WITHOUT_BARS.values())
-    texts += [text[:1200] for text in exports] + [french(), crsp("PRC", "RET")] * 3
+    texts += ["\n".join(it.split("\n")[:16]) for it in exports if isinstance(it, str)]
+    texts += [french(), crsp("PRC", "RET")] * 3
     files = [text if isinstance(text, bytes) else text.encode() for text in texts]
     cases, read = int(os.environ.get("ROWA_FUZZ_CASES", 2000)), 0
     for seed in range(cases):

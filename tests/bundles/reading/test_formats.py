@@ -1,5 +1,6 @@
 """Every format gives the same prices, and none can exhaust the machine."""
 
+import bz2
 import gzip
 import zipfile
 
@@ -70,6 +71,20 @@ def test_half_a_file_is_refused(tmp_path, name):
     path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
     with pytest.raises(DataError, match=f"{name}: this .* may be damaged"):
         load_prices(path)
+
+
+@pytest.mark.parametrize("level", range(1, 10))
+def test_bzip2_is_read_at_every_level(tmp_path, level):
+    assert_same(load_prices(write(tmp_path, bz2.compress(CLEAN.encode(), level))))
+
+
+@pytest.mark.parametrize("code", [0, 0xFF])
+def test_a_matlab_file_with_a_corrupted_type_is_refused(tmp_path, code):
+    to_matlab(path := tmp_path / "p.mat")
+    data = bytearray(path.read_bytes())
+    data[data.index(np.float64(1234.5).tobytes()) - 8] = code
+    with pytest.raises(DataError, match="MATLAB file cannot be read"):
+        load_prices(write(tmp_path, bytes(data), "p.mat"))
 
 
 def workbook(path, **sheets):
