@@ -25,6 +25,7 @@ from rowa_strategy.estimators._limits import (
     names_a_column as names_a_column,
 )
 from rowa_strategy.estimators._optimiser import fit_together
+from rowa_strategy.estimators._other_weights import measure_weights as measure_weights
 from rowa_strategy.estimators._pipelines import (
     benchmark_columns as benchmark_columns,
     benchmarks_of as benchmarks_of,
