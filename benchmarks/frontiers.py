@@ -11,12 +11,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.harness import Row, duration, faster, timed
+from benchmarks.harness import Row, agree, faster, timed
 from rowa_strategy import CVaRPortfolio, efficient_frontier
 
 BETA, POINTS, TOLERANCE = 0.9, 9, 2e-4
-# A peer is timed on this many of the frontiers, and its time scaled up to all.
-PEER_FRONTIERS = 3
+CASES = {0: "equal probabilities", 12: "unequal probabilities"}
 
 
 @dataclass(frozen=True)
@@ -48,3 +47,43 @@ def our_frontier(problem, means):
         sample_weight=problem.probabilities,
     )
     return table["weights"].to_numpy().T
+
+
+def peer_frontier(problem, means):
+    """Use fortitudo.tech, whose cutting planes are made for this problem."""
+    from cvxopt import matrix
+    from fortitudo.tech import MeanCVaR
+
+    size, chances = len(means), problem.probabilities
+    optimiser = MeanCVaR(
+        problem.scenarios.to_numpy(),
+        -np.eye(size),
+        np.zeros(size),
+        p=None if chances is None else chances[:, None],
+        alpha=BETA,
+        options={"demean": False},
+    )
+    # It has no public way to take other means than those of the scenarios.
+    optimiser._mean = means[None]
+    optimiser._expected_return_row = matrix(np.append(-means, [0, 0])[None])
+    return optimiser.efficient_frontier(POINTS)
+
+
+def run() -> list[Row]:
+    if "ROWA_FRONTIERS" not in os.environ:
+        print(f"Skipped. {__doc__}")
+        return []
+    rows = []
+    for number, name in CASES.items():
+        problem = Problem.read(Path(os.environ["ROWA_FRONTIERS"]), number)
+        runs = {our_frontier: [], peer_frontier: []}
+        for means in problem.means:  # in turns, so that both meet the same load
+            for frontier, results in runs.items():
+                results.append(timed(frontier, problem, means))
+        for frontier, results in runs.items():
+            mean = np.mean([weights for _, weights in results], axis=0)
+            agree(frontier.__name__, np.abs(mean - problem.result).max(), 0, TOLERANCE)
+        ours, theirs = (sum(time for time, _ in each) for each in runs.values())
+        case = f"100 frontiers of {POINTS} portfolios, 10,000 × 10, {name}"
+        rows.append(faster(case, ours, ("fortitudo.tech", theirs), 1))
+    return rows

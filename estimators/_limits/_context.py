@@ -26,4 +26,6 @@ class Context:
     @property
     def starts_from_cash(self) -> bool:
         """Tell whether nothing is held that could be sold."""
-        return not np.delete(self.previous, self.frozen).any()
+        return np.count_nonzero(self.previous) == np.count_nonzero(
+            self.previous[self.frozen]
+        )

@@ -19,7 +19,7 @@ def cost_row(costs: Any, holding_period: Any, returns: Floats, assets: Assets) -
     hint = ", the number of periods between trades, such as 20"
     periods = number("holding_period", holding_period, 1, hint=hint)
     rates = assets.align("transaction_costs", costs)
-    if rates.any():
+    if np.count_nonzero(rates):
         if rates.min() < 0:
             raise InputError(
                 f"transaction_costs cannot be negative; got {rates.min():g}. It is a "

@@ -10,6 +10,7 @@ from rowa_strategy.estimators._errors import InputError
 from rowa_strategy.estimators._limits._bounds_and_rows import Bound, Positions, Row
 from rowa_strategy.estimators._limits._budget import FULLY_INVESTED
 from rowa_strategy.estimators._limits._segments import Segments
+from rowa_strategy.estimators._limits._start import starting_point
 from rowa_strategy.estimators._solver import Clock, Problem, Workspace
 
 
@@ -37,18 +38,18 @@ class FeasibleSet:
     def __post_init__(self, riskiness: Floats | None) -> None:
         self.is_empty = True
         lower, self.upper = self._narrowed(*self.bounds())
-        if (lower > self.upper + 1e-12).any():
+        if np.count_nonzero(lower > self.upper + 1e-12):
             return
         self.lower = np.minimum(lower, self.upper)
         rows, (least, most) = self.rows, self.budget
         self.segments = segments = Segments.between(
             self.lower, self.upper, self.previous, [*rows, self.costs], most - least
         )
-        polytope = segments.polytope(rows, most)
+        polytope = segments.polytope(rows, most, self.previous)
         cost = np.ones(len(segments.assets))
         if riskiness is not None:
-            cost += np.where(segments.directions > 0, riskiness[segments.assets], 0)
-        if (start := polytope.cheapest(segments.with_cash(cost, 1.0))) is not None:
+            cost += riskiness[segments.assets] * (segments.directions > 0)
+        if (start := starting_point(polytope, segments.with_cash(cost, 1))) is not None:
             self.is_empty = False
             self.polytope, self.start = polytope.holding(start), start
 
@@ -60,13 +61,13 @@ class FeasibleSet:
         return replace(self, limits=[each for each in self.limits if each is not limit])
 
     def bounds(self) -> tuple[Floats, Floats]:
-        lower, upper = np.zeros((2, len(self.previous)))
-        lower[: self.n_present], upper[: self.n_present] = -np.inf, np.inf
-        present = slice(self.n_present)
+        lower, upper = np.empty(len(self.previous)), np.empty(len(self.previous))
+        lower[:], upper[:] = -np.inf, np.inf
         for limit in self.limits:
             if isinstance(limit, Bound):
-                lower[present] = np.maximum(lower, limit.lower)[present]
-                upper[present] = np.minimum(upper, limit.upper)[present]
+                lower = np.maximum(lower, limit.lower)
+                upper = np.minimum(upper, limit.upper)
+        lower[self.n_present :] = upper[self.n_present :] = 0
         for asset, weight in self.fixed.items():
             lower[asset] = upper[asset] = weight
         return lower, upper

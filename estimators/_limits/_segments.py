@@ -24,7 +24,6 @@ class Segments:
     """
 
     anchor: Floats
-    previous: Floats
     assets: Indices
     directions: Floats
     starts: Floats
@@ -49,15 +48,15 @@ class Segments:
         starts = np.concatenate([above, anchor, below, anchor])
         steps = np.concatenate([upper, above, lower, below]) - starts
         # Even a portfolio with no freedom needs one variable.
-        kept = steps.nonzero()[0] if steps.any() else np.arange(1)
-        directions = np.where(steps[kept] < 0, -1.0, 1.0)
+        kept = steps.nonzero()[0] if np.count_nonzero(steps) else np.arange(1)
+        steps = steps[kept]
+        directions = np.copysign(1.0, steps + 0.0)
         return cls(
             anchor,
-            previous,
             kept % len(lower),
             directions,
             starts[kept],
-            abs(steps[kept]),
+            abs(steps),
             spare,
         )
 
@@ -80,12 +79,14 @@ class Segments:
             slopes += row.gross * np.where(self.starts * self.directions < 0, -1, 1)
         return self.with_cash(slopes)
 
-    def polytope(self, rows: Sequence[Row], budget: float) -> Polytope:
+    def polytope(
+        self, rows: Sequence[Row], budget: float, previous: Floats
+    ) -> Polytope:
         """State the budget and the rows, each scaled to a largest coefficient of 1."""
         slopes = [self.with_cash(self.directions, 1.0)]
         floors = [budget - self.anchor.sum()]
         for row in rows:
-            along, at_anchor = self.slopes(row), row.value(self.anchor, self.previous)
+            along, at_anchor = self.slopes(row), row.value(self.anchor, previous)
             scale = np.abs(along).max() or np.abs(row.linear).max() or 1
             for sign, side in (1, row.lower), (-1, row.upper):
                 if np.isfinite(side):

@@ -158,7 +158,7 @@ def test_other_tables_go_by_name_everywhere(returns, library):
 
 @pytest.mark.skipif(
     "ROWA_FRONTIERS" not in os.environ,
-    reason="set ROWA_FRONTIERS to a copy of fortitudo-tech/cvar-optimization-benchmarks",
+    reason="needs the files that benchmarks/frontiers.py describes",
 )
 @pytest.mark.parametrize("problem", [0, 12])
 def test_the_published_frontiers(problem):
