@@ -20,21 +20,29 @@ from rowa_strategy.estimators._arrays import Floats
 from rowa_strategy.estimators._errors import SolverError
 from rowa_strategy.estimators._solver._dual import Optimum as Optimum
 from rowa_strategy.estimators._solver._problem import FEASIBILITY, Problem
-from rowa_strategy.estimators._solver._vertices import (
-    FEW_TAILS,
-    Vertices,
-    rank_weights,
-)
+from rowa_strategy.estimators._solver._vertices import Vertices, rank_weights
 
 # Vertices for each block of periods.
 Blocks = list[tuple[slice, Vertices]]
 
+# With larger ones, the rounding of the bound itself could pass for a proof.
+_LARGEST_MULTIPLIER = 1e8
+
 
 class Proof(NamedTuple):
-    """A portfolio and the dual values u and μ, or a row of each for many measures."""
+    """A portfolio, and the dual values u and μ."""
 
     y: Floats
     by_period: Floats
+    by_limit: Floats
+
+
+class TailProof(NamedTuple):
+    """The same for each of many vertices, with u split up by tail."""
+
+    y: Floats
+    thresholds: Floats  # by vertex and tail
+    shares: Floats  # how far each period is inside each tail
     by_limit: Floats
 
 
@@ -46,16 +54,41 @@ class Bounds(NamedTuple):
     lower: Floats
 
 
-def best_risk_bounds(problem: Problem, vertices: Vertices, proof: Proof) -> Bounds:
-    """Bound the best risks over all periods of ``problem``, from a row for each."""
-    by_rank = _by_rank(vertices, len(problem.offsets))
+def tail_bounds(problem: Problem, vertices: Vertices, proof: TailProof) -> Bounds:
+    """Bound the best risks of many vertices with few tails, without sorting.
+
+    For any t, f_k <= k·t + Σ max(loss − t, 0). For any shares from 0 to 1 that add up
+    to k, f_k >= shares·losses.
+    """
+    sizes, weights = vertices.sizes, vertices.weights
     y = problem.polytope.clip(proof.y)
-    losses = y @ problem.slopes.T + problem.offsets
-    losses.sort()
-    upper = np.vecdot(losses[:, ::-1], by_rank) + _infinite_outside(problem, y)
+    reach = problem.largest_loss
+    thresholds = np.minimum(np.maximum(proof.thresholds, -reach), reach)
+    losses = y.dot(problem.slopes.T)
+    losses += problem.offsets
+    sums = np.maximum(losses[:, None], thresholds[..., None]).sum(axis=2)
+    sums += (sizes - len(problem.offsets)) * thresholds
+    upper = np.vecdot(sums, weights) + _infinite_outside(problem, y)
+
+    shares = np.maximum(proof.shares, 0)
+    np.minimum(shares, 1, out=shares)
+    shortfall = np.vecdot(np.abs(shares.sum(axis=2) - sizes), weights)
+    shares *= weights[..., None]
+    by_period = shares[:, 0] if sizes.shape[1] == 1 else shares.sum(axis=1)
+    lower = dual_bound(problem, by_period, proof.by_limit)
+    return Bounds(y, upper, lower - shortfall * reach)
+
+
+def owa_bounds(
+    problem: Problem, sizes: Floats, weights: Floats, proof: Proof
+) -> Bounds:
+    """Bound the best risk of one vertex with any number of tails."""
+    y = problem.polytope.clip(proof.y)
+    by_rank = rank_weights(sizes, weights, len(problem.offsets))
+    upper = np.sort(problem.losses(y))[::-1] @ by_rank + _infinite_outside(problem, y)
     lower = dual_bound(problem, proof.by_period, proof.by_limit)
     lower -= _overreach(problem, proof.by_period, by_rank)
-    return Bounds(y, upper, np.fmax(lower, -np.inf))  # NaN proves nothing
+    return Bounds(y[None], upper[None], lower[None])
 
 
 def regret_bounds(
@@ -72,23 +105,21 @@ def regret_bounds(
     """
     y = problem.polytope.clip(proof.y)
     losses, shares = problem.losses(y), np.maximum(by_measure, 0)
-    total, first, regrets = shares.sum(), 0, []
-    by_period = np.zeros(len(losses))
-    lower = np.float64(0)
+    by_period, first = np.zeros(len(losses)), 0
+    upper, lower, total = -np.inf, 0.0, float(shares.sum())
     for (periods, vertices), bounds in zip(blocks, best, strict=True):
-        regrets.append((vertices.risks(losses[periods]) - bounds.lower).max())
+        regrets = vertices.risks(losses[periods]) - bounds.lower
+        upper = np.maximum(upper, regrets.max())
         own, first = shares[first : first + len(vertices)], first + len(vertices)
         by_period[periods] = weights = proof.by_period[periods]
         mean = rank_weights(
             vertices.sizes, vertices.weights * own[:, None], len(weights)
         )
-        lower -= own[own > 0] @ bounds.upper[own > 0]
-        lower -= _overreach(problem, weights, mean)
-    lower += dual_bound(problem, by_period, proof.by_limit)
-    upper = np.max(regrets) + _infinite_outside(problem, y)
-    # No regret is negative. That also covers shares that are all zero, or NaN.
-    least = float(lower / total) if lower > 0 and total > 0 else 0.0
-    return Optimum(y, float(upper), least)
+        lower -= float(own.dot(bounds.upper)) + _overreach(problem, weights, mean)
+    lower += float(dual_bound(problem, by_period, proof.by_limit))
+    upper += float(_infinite_outside(problem, y))
+    # No regret is negative, which is all that is left of a bound that is NaN.
+    return Optimum(y, float(upper), lower / max(total, 1) if lower > 0 else 0.0)
 
 
 def dual_bound(problem: Problem, by_period: Floats, by_limit: Floats) -> Floats:
@@ -96,9 +127,11 @@ def dual_bound(problem: Problem, by_period: Floats, by_limit: Floats) -> Floats:
     polytope = problem.polytope
     multipliers = np.maximum(by_limit, 0)
     multipliers[..., 0] = by_limit[..., 0]  # the budget is an equation
-    reduced_costs = by_period @ problem.slopes - multipliers @ polytope.rows
-    bound: Floats = np.minimum(reduced_costs, 0) @ polytope.widths
-    return bound + by_period @ problem.offsets + multipliers @ polytope.floors
+    multipliers[np.abs(multipliers) > _LARGEST_MULTIPLIER] = 0
+    reduced_costs = by_period.dot(problem.slopes) - multipliers.dot(polytope.rows)
+    bound: Floats = np.minimum(reduced_costs, 0).dot(polytope.widths)
+    bound += by_period.dot(problem.offsets) + multipliers.dot(polytope.floors)
+    return bound
 
 
 def largest_gap(unit: float) -> float:
@@ -115,28 +148,14 @@ def certify(gap: float, unit: float) -> None:
         )
 
 
-def _by_rank(vertices: Vertices, n_periods: int) -> Floats:
-    """Return a row of OWA weights for each vertex, worst loss first."""
-    sizes, weights = vertices.sizes, vertices.weights
-    if sizes.shape[1] > FEW_TAILS:
-        pairs = zip(sizes, weights, strict=True)
-        return np.array([rank_weights(*pair, n_periods) for pair in pairs])
-    inside = sizes[:, :, None] - np.arange(n_periods, dtype=float)
-    inside.clip(0, 1, out=inside)
-    by_rank: Floats = np.einsum("vt,vtj->vj", weights, inside)
-    return by_rank
-
-
-def _overreach(problem: Problem, by_period: Floats, by_rank: Floats) -> Floats:
+def _overreach(problem: Problem, by_period: Floats, by_rank: Floats) -> float:
     """Bound how far ``by_period @ losses`` can exceed the OWA, by partial summation."""
-    excess = np.sort(by_period)[..., ::-1] - by_rank
-    np.add.accumulate(excess, axis=-1, out=excess)
-    reach: Floats = 2 * np.maximum(excess.max(axis=-1), 0) + np.abs(excess[..., -1])
-    return reach * problem.largest_loss
+    excess = (np.sort(by_period)[::-1] - by_rank).cumsum()
+    return float(2 * max(excess.max(), 0) + abs(excess[-1])) * problem.largest_loss
 
 
 def _infinite_outside(problem: Problem, y: Floats) -> Floats:
     """Return 0 for each point of the box that meets the rows, and else infinity."""
-    slack = y @ problem.polytope.rows.T - problem.polytope.floors
+    slack = y.dot(problem.polytope.rows.T) - problem.polytope.floors
     miss = np.maximum(-slack.min(axis=-1), slack[..., 0])
     return np.where(miss <= FEASIBILITY, 0, np.inf)

@@ -3,7 +3,7 @@
 # The *master* minimises a level R subject to the limits and to some planes
 # R >= g·y + h that lie below the regret. Its dual has the form that Simplex solves:
 #
-#     minimise    −Σ π·h − μ·floors + Σ_c widths_c · max(s_c, 0)
+#     minimise    −Σ π·h − μ·floors + Σ_c max(upper_c·s_c, lower_c·s_c)
 #     where       s = μ·rows − Σ π·g,   Σ π = 1,   π >= 0,   μ >= 0 but for the budget.
 #
 # A plane is an input π, so a new one leaves the last solution feasible. The dual values
@@ -13,9 +13,9 @@
 # Planes at the master's portfolios alone zigzag. So each is taken part of the way there
 # from the best portfolio so far, and further on only if that cuts nothing off.
 
-cdef double FIRST_STEP = 0.3, NEXT_STEP = 0.35
+cdef double STRIDE = 0.125
 # Planes that no longer bind often bind again. Dropping them at once cycles.
-cdef Py_ssize_t SPARE_PLANES = 32
+cdef Py_ssize_t SPARE_PLANES = 24
 # A multiplier or reduced cost below this may be a tie.
 cdef double TIE = 1e-9
 # By rounding, the first stage's own portfolio could miss a cap with no room.
@@ -64,6 +64,7 @@ cdef class Master:
     ) except -1 nogil:
         """Require ``by_period @ losses − less`` to be at most the level; a cap, at most 0."""
         cdef Py_ssize_t holding, total = self.table.n_holdings, n = self.table.n_periods
+        cdef Cost cost
         cdef bint is_first = self.n_planes == 0
         cdef Py_ssize_t plane = self.free_plane()
         cdef double height = dot(&by_period[0], &self.table.offsets[0], n) - less
@@ -75,9 +76,8 @@ cdef class Master:
         )
         if is_first:  # It starts with all of Σ π.
             for holding in range(total):
-                self.simplex.start_output(
-                    holding, self.effects[holding], hinge(self.table.widths[holding])
-                )
+                cost = kink(self.table.lower[holding], self.table.upper[holding])
+                self.simplex.start_output(holding, self.effects[holding], cost)
             self.simplex.start_output(total, 1, linear(0, 1, 1))
         return 0
 
@@ -115,7 +115,9 @@ cdef class Master:
         self.simplex.minimise()
         for holding in range(self.table.n_holdings):
             self.y[holding] = clip(
-                self.simplex.marginal(holding), 0, self.table.widths[holding]
+                self.simplex.marginal(holding),
+                self.table.lower[holding],
+                self.table.upper[holding],
             )
         self.level = self.simplex.marginal(self.table.n_holdings)
         return self.table.fill_losses(self.y, self.losses)
@@ -181,7 +183,7 @@ cdef class Search:
     cdef bint cut(self) except -1 nogil:
         """Add a plane that cuts the master's portfolio off, if there is one."""
         cdef Py_ssize_t period
-        cdef double height, step = FIRST_STEP
+        cdef double height, step = STRIDE
         while True:
             for period in range(self.n_periods):
                 self.trial[period] = self.centre[period] + step * (
@@ -194,7 +196,7 @@ cdef class Search:
                 return True
             if step == 1:
                 return False
-            step = min(step + NEXT_STEP, 1)
+            step = min(step + STRIDE, 1)
 
     cdef int probe(self) except -1 nogil:
         """Find the plane at the trial, and make that the centre if it is the best yet."""
@@ -241,7 +243,6 @@ def least_regret(
     cdef Search search = Search(table, measures, start, tolerance, INFINITY)
     with nogil:
         search.run(reports)
-    table.watch.gap = INFINITY
     dual_values = search.master.dual_values(measures.sizes.shape[0])
     if pareto and not search.is_efficient():
         cap = measures.regret(search.master.losses) + ROOM

@@ -77,18 +77,17 @@ cdef class Watch:
 
 @cython.final
 cdef class Table:
-    """A ``Problem``, with its slopes by holding and then by period."""
+    """Losses are ``offsets + y @ slopes``. The limits are ``rows @ y >= floors``."""
 
     cdef const double[:, ::1] slopes, rows
-    cdef const double[::1] offsets, widths, floors
+    cdef const double[::1] offsets, floors, lower, upper
     cdef Py_ssize_t n_periods, n_holdings, n_limits
     cdef Watch watch
 
-    def __init__(self, problem, Watch watch):
-        polytope, plain = problem.polytope, np.ascontiguousarray
-        self.slopes, self.offsets = plain(problem.slopes.T), plain(problem.offsets)
-        self.widths, self.floors = plain(polytope.widths), plain(polytope.floors)
-        self.rows, self.watch = plain(polytope.rows), watch
+    def __init__(self, slopes, offsets, rows, floors, lower, upper, clock):
+        self.slopes, self.offsets = slopes, offsets
+        self.rows, self.floors = rows, floors
+        self.lower, self.upper, self.watch = lower, upper, Watch(clock)
         self.n_holdings, self.n_periods = self.slopes.shape[0], self.slopes.shape[1]
         self.n_limits = self.rows.shape[0]
 

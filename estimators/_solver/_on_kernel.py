@@ -12,9 +12,12 @@ from rowa_strategy.estimators._solver._certificate import (
     Bounds,
     Optimum,
     Proof,
-    best_risk_bounds,
+    TailProof,
+    owa_bounds,
     regret_bounds,
+    tail_bounds,
 )
+from rowa_strategy.estimators._solver._netting import Netting
 from rowa_strategy.estimators._solver._pairs import TailPairs
 from rowa_strategy.estimators._solver._problem import Problem
 from rowa_strategy.estimators._solver._vertices import Vertices
@@ -25,7 +28,8 @@ _MOST_TAILS = 2
 _MOST_DUAL_VALUES = 20_000_000
 # The kernel pivots on the whole table and solves every vertex. HiGHS is shown only the
 # part that matters, which makes it the faster from about these sizes on.
-_FAST_CELLS = 120_000
+_FAST_CELLS = 200_000
+_FAST_VARIABLES = 600
 _FAST_DUAL_VALUES = 500_000
 
 
@@ -56,6 +60,7 @@ def is_faster(problem: Problem, blocks: Blocks) -> bool:
     """Guess whether the kernel beats HiGHS on a fit that both can take."""
     return (
         problem.slopes.size <= _FAST_CELLS
+        and len(problem.start) <= _FAST_VARIABLES
         and _count_dual_values(blocks) <= _FAST_DUAL_VALUES
     )
 
@@ -66,113 +71,114 @@ class OnKernel:
     name = "kernel"
 
     def __init__(self, problem: Problem, tolerance: float) -> None:
-        # The kernel stops at a vertex, where a narrower gap costs next to nothing.
-        self._problem, self._tolerance = problem, tolerance / 5
-        self._tables: dict[tuple[int, int], tuple[Problem, Any]] = {}
-        self._tail_sums: dict[tuple[int, int], tuple[Floats, Bounds]] = {}
-        self._whole = slice(0, len(problem.offsets))
-        self._watch = kernel.Watch(problem.clock)
+        self._problem, self._tolerance = problem, tolerance
+        self._whole = _Block(problem, tolerance)
+        self._blocks = {(0, len(problem.offsets)): self._whole}
 
-    def minimise(
-        self, blocks: Blocks, *, pareto: bool, holdings: None = None
-    ) -> Optimum:
-        self._problem.clock.check()
-        blocks = [(p, v.at(self._problem.offsets[p])) for p, v in blocks]
+    @np.errstate(invalid="ignore")  # Infinite bounds are answers too.
+    def minimise(self, blocks: Blocks, *, pareto: bool, holdings: None) -> Optimum:
+        problem = self._problem
+        problem.clock.check()
+        blocks = [(p, vertices.at(problem.offsets[p])) for p, vertices in blocks]
         is_alone = len(blocks) == len(blocks[0][1]) == 1
-        best = [self._best_risks(*block, reports=is_alone) for block in blocks]
+        best = [self._block(p).best_risks(v, reports=is_alone) for p, v in blocks]
+        portfolios, upper, lower = _joined(best)
         if is_alone:
-            y, upper, lower = best[0]
-            return Optimum(y[0], (upper - lower).item(), 0.0)
-        portfolios, _, lower = map(np.concatenate, zip(*best, strict=True))
+            return Optimum(portfolios[0], float(upper[0] - lower[0]), 0.0)
         start = portfolios.sum(axis=0) / len(portfolios)
-        found = self._least_regret(self._whole, blocks, lower, start, pareto, True)
-        return regret_bounds(self._problem, blocks, best, *found)
+        found = self._whole.least_regret(blocks, lower, start, pareto, reports=True)
+        return regret_bounds(problem, blocks, best, *found)
 
     def best_risks(
         self, blocks: Blocks, losses: Floats, above: float | None
     ) -> tuple[Floats, Floats]:
-        best = [self._best_risks(*block, reports=False) for block in blocks]
-        _, upper, lower = map(np.concatenate, zip(*best, strict=True))
-        return upper, lower
+        best = _joined([self._block(p).best_risks(v, reports=False) for p, v in blocks])
+        return best.upper, np.fmax(best.lower, -np.inf)  # NaN would mean "not needed"
 
-    def _best_risks(
-        self, periods: slice, vertices: Vertices, *, reports: bool
-    ) -> Bounds:
+    def _block(self, periods: slice) -> "_Block":
+        if (key := (periods.start, periods.stop)) not in self._blocks:
+            self._blocks[key] = _Block(self._problem.periods(periods), self._tolerance)
+        return self._blocks[key]
+
+
+class _Block:
+    """The kernel's copy of a problem, and the calls that solve it."""
+
+    def __init__(self, problem: Problem, tolerance: float) -> None:
+        # The kernel stops at a vertex, where a narrower gap costs next to nothing.
+        self._problem, self._tolerance = problem, tolerance / 5
+        self._tail_sums: tuple[Floats, Bounds] | None = None
+        self._netting = netting = Netting(problem)
+        polytope = problem.polytope
+        arrays = (
+            problem.slopes.T[netting.kept],
+            problem.offsets,
+            polytope.rows[:, netting.kept],
+            polytope.floors,
+            netting.lower,
+            polytope.widths[netting.kept],
+        )
+        self._table = kernel.Table(*map(np.ascontiguousarray, arrays), problem.clock)
+
+    def best_risks(self, vertices: Vertices, *, reports: bool) -> Bounds:
         sizes, weights = vertices.sizes, vertices.weights
         if sizes.shape[1] == 1:
-            y, upper, lower = self._best_tail_sums(periods, sizes[:, 0])
+            y, upper, lower = self._best_tail_sums(sizes[:, 0])
             return Bounds(y, upper * weights[:, 0], lower * weights[:, 0])
         if sizes.shape[1] <= _MOST_TAILS:
-            proof = self._by_tails(periods, sizes, weights)
-        else:
-            proofs = [
-                self._by_cuts(periods, *measure, reports)
-                for measure in zip(sizes, weights, strict=True)
-            ]
-            proof = Proof(*map(np.array, zip(*proofs, strict=True)))
-        return best_risk_bounds(self._table(periods)[0], vertices, proof)
+            return tail_bounds(self._problem, vertices, self._by_tails(sizes, weights))
+        measures = zip(sizes, weights, strict=True)
+        return _joined([self._by_cuts(*measure, reports) for measure in measures])
 
-    def _best_tail_sums(self, periods: slice, sizes: Floats) -> Bounds:
-        key = periods.start, periods.stop
-        if key not in self._tail_sums:
-            self._tail_sums[key] = sizes, self._solve_tail_sums(periods, sizes)
-            return self._tail_sums[key][1]
-        known, bounds = self._tail_sums[key]
+    def least_regret(
+        self, blocks: Blocks, best: Floats, start: Floats, pareto: bool, reports: bool
+    ) -> tuple[Proof, Floats]:
+        """Return the proof, and each vertex's share in it."""
+        measures = kernel.Measures(*_stacked(blocks), best, len(self._problem.offsets))
+        start = self._netting.net(start)
+        net, by_measure, by_period, by_limit = kernel.least_regret(
+            self._table, start, measures, self._tolerance, pareto, reports
+        )
+        return Proof(self._netting.split(net), by_period, by_limit), by_measure
+
+    def _best_tail_sums(self, sizes: Floats) -> Bounds:
+        if self._tail_sums is None:
+            self._tail_sums = sizes, self._solve_tail_sums(sizes)
+            return self._tail_sums[1]
+        known, bounds = self._tail_sums
         if missing := sorted(set(sizes.tolist()).difference(known.tolist())):
-            more = self._solve_tail_sums(periods, np.array(missing))
             known = np.concatenate([known, missing])
-            bounds = Bounds(*map(np.concatenate, zip(bounds, more, strict=True)))
-            self._tail_sums[key] = known, bounds
+            bounds = _joined([bounds, self._solve_tail_sums(np.array(missing))])
+            self._tail_sums = known, bounds
         places = known.argsort()
         places = places[known.searchsorted(sizes, sorter=places)]
         return Bounds(*(part[places] for part in bounds))
 
-    def _solve_tail_sums(self, periods: slice, sizes: Floats) -> Bounds:
-        column = np.ascontiguousarray(sizes)[:, None]
-        sums = Vertices(column, np.ones(column.shape))
-        proof = self._by_tails(periods, sums.sizes, sums.weights)
-        return best_risk_bounds(self._table(periods)[0], sums, proof)
+    def _solve_tail_sums(self, sizes: Floats) -> Bounds:
+        sums = Vertices(sizes[:, None], np.ones((len(sizes), 1)))
+        return tail_bounds(
+            self._problem, sums, self._by_tails(sums.sizes, sums.weights)
+        )
 
-    def _by_tails(self, periods: slice, sizes: Floats, weights: Floats) -> Proof:
-        table, plain = self._table(periods)[1], np.ascontiguousarray
-        start = plain(self._problem.start)
-        return Proof(*kernel.least_risks(table, start, plain(sizes), plain(weights)))
+    def _by_tails(self, sizes: Floats, weights: Floats) -> TailProof:
+        arrays = self._netting.net(self._problem.start), sizes, weights
+        net, *rest = kernel.least_risks(self._table, *map(np.ascontiguousarray, arrays))
+        return TailProof(self._netting.split(net), *rest)
 
-    def _by_cuts(
-        self, periods: slice, sizes: Floats, weights: Floats, reports: bool
-    ) -> Proof:
+    def _by_cuts(self, sizes: Floats, weights: Floats, reports: bool) -> Bounds:
         # CVaR at the measure's mean tail is a cheap portfolio to start from.
         middle = np.array([[sizes**2 @ weights / (sizes @ weights)]])
-        start = self._by_tails(periods, middle, 1 / middle).y[0]
-        whole = slice(0, periods.stop - periods.start)
-        blocks = [(whole, Vertices(sizes[None], weights[None]))]
-        return self._least_regret(periods, blocks, np.zeros(1), start, False, reports)[
-            0
-        ]
+        start = self._by_tails(middle, 1 / middle).y[0]
+        periods = slice(0, len(self._problem.offsets))
+        blocks = [(periods, Vertices(sizes[None], weights[None]))]
+        proof, _ = self.least_regret(blocks, np.zeros(1), start, False, reports)
+        return owa_bounds(self._problem, sizes, weights, proof)
 
-    def _least_regret(
-        self,
-        periods: slice,
-        blocks: Blocks,
-        best_risks: Floats,
-        start: Floats,
-        pareto: bool,
-        reports: bool,
-    ) -> tuple[Proof, Floats]:
-        n_periods = periods.stop - periods.start
-        measures = kernel.Measures(*_stacked(blocks), best_risks, n_periods)
-        y, by_measure, by_period, by_limit = kernel.least_regret(
-            self._table(periods)[1], start, measures, self._tolerance, pareto, reports
-        )
-        return Proof(y, by_period, by_limit), by_measure
 
-    def _table(self, periods: slice) -> tuple[Problem, Any]:
-        """Return the problem on these periods, and the kernel's copy of it."""
-        if (key := (periods.start, periods.stop)) not in self._tables:
-            problem = self._problem
-            problem = problem if periods == self._whole else problem.periods(periods)
-            self._tables[key] = problem, kernel.Table(problem, self._watch)
-        return self._tables[key]
+def _joined(parts: list[Bounds]) -> Bounds:
+    if len(parts) == 1:
+        return parts[0]
+    return Bounds(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def _count_dual_values(blocks: Blocks) -> int:

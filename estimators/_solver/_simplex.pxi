@@ -31,9 +31,8 @@ cdef inline Cost linear(double slope, double lower, double upper) noexcept nogil
     return Cost(lower, upper, slope, slope)
 
 
-cdef inline Cost hinge(double slope) noexcept nogil:
-    """Return the cost ``slope * max(x, 0)``."""
-    return Cost(-INFINITY, INFINITY, 0, slope)
+cdef inline Cost kink(double below, double above) noexcept nogil:
+    return Cost(-INFINITY, INFINITY, below, above)
 
 
 cdef struct Move:

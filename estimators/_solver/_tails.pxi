@@ -14,7 +14,8 @@ cdef class Tails:
     cdef Simplex simplex
     cdef Table table
     cdef Py_ssize_t n_tails, first_limit, first_holding, first_threshold
-    cdef double[::1] weights  # of the tails in the last measure
+    cdef double[::1] weights  # of the tails in the last measure, as multiples of:
+    cdef double unit
 
     def __init__(self, Table table, const double[::1] start, const double[::1] sizes):
         """Start from a feasible portfolio, with thresholds that suit these sizes."""
@@ -44,7 +45,7 @@ cdef class Tails:
                 self.first_holding + holding,
                 effects,
                 start[holding],
-                linear(0, 0, table.widths[holding]),
+                linear(0, table.lower[holding], table.upper[holding]),
             )
         self.simplex.start_output(self.first_limit, 0, linear(0, 0, 0))  # the budget
         for limit in range(1, table.n_limits):
@@ -72,7 +73,7 @@ cdef class Tails:
             )
             for period in range(n_periods):
                 self.simplex.start_output(
-                    first + period, by_period[period] - threshold, hinge(0)
+                    first + period, by_period[period] - threshold, kink(0, 0)
                 )
         return 0
 
@@ -82,9 +83,12 @@ cdef class Tails:
         """Minimise the sum of ``weights * f(sizes)``, from the last solution."""
         cdef Py_ssize_t tail, period, n_periods = self.table.n_periods
         cdef double share
+        # With the largest weight as the unit, the next CVaR changes one cost only.
+        self.unit = 0
         for tail in range(self.n_tails):
-            # With the largest weight as the unit, the next CVaR changes one cost only.
-            share = weights[tail] / self.unit(weights)
+            self.unit = max(self.unit, weights[tail])
+        for tail in range(self.n_tails):
+            share = weights[tail] / self.unit
             self.simplex.set_cost(
                 self.first_threshold + tail,
                 linear(share * sizes[tail], -INFINITY, INFINITY),
@@ -92,28 +96,28 @@ cdef class Tails:
             if share != self.weights[tail]:
                 self.weights[tail] = share
                 for period in range(n_periods):
-                    self.simplex.set_cost(tail * n_periods + period, hinge(share))
+                    self.simplex.set_cost(tail * n_periods + period, kink(0, share))
         return self.simplex.minimise()
 
-    cdef double unit(self, const double[::1] weights) except? -1 nogil:
-        cdef Py_ssize_t tail
-        cdef double largest = 0
-        for tail in range(self.n_tails):
-            largest = max(largest, weights[tail])
-        return largest
-
     cdef int read(
-        self, double unit, double[::1] y, double[::1] by_period, double[::1] by_limit
+        self,
+        double[::1] y,
+        double[::1] thresholds,
+        double[:, ::1] shares,
+        double[::1] by_limit,
     ) except -1 nogil:
-        """Write down the portfolio, and add the dual values to arrays of zeros."""
+        """Write down the solution and its dual values."""
         cdef Py_ssize_t i, tail, n_periods = self.table.n_periods
+        cdef double scale
         for i in range(self.table.n_holdings):
             y[i] = self.simplex.value(self.first_holding + i)
         for tail in range(self.n_tails):
+            thresholds[tail] = self.simplex.value(self.first_threshold + tail)
+            scale = 1 / self.weights[tail] if self.weights[tail] else 0
             for i in range(n_periods):
-                by_period[i] += unit * self.simplex.marginal(tail * n_periods + i)
+                shares[tail, i] = scale * self.simplex.marginal(tail * n_periods + i)
         for i in range(self.table.n_limits):
-            by_limit[i] -= unit * self.simplex.marginal(self.first_limit + i)
+            by_limit[i] = -self.unit * self.simplex.marginal(self.first_limit + i)
         return 0
 
 
@@ -123,19 +127,19 @@ def least_risks(
     const double[:, ::1] sizes,
     const double[:, ::1] weights,
 ):
-    """Minimise each measure in turn. Return the portfolios and their dual values."""
-    cdef Py_ssize_t measure, count = len(sizes)
+    """Minimise each measure in turn, and return the fields of a ``TailProof``."""
+    cdef Py_ssize_t measure, count = sizes.shape[0], n_tails = sizes.shape[1]
     found = (
         np.empty((count, table.n_holdings)),
-        np.zeros((count, table.n_periods)),
-        np.zeros((count, table.n_limits)),
+        np.empty((count, n_tails)),
+        np.empty((count, n_tails, table.n_periods)),
+        np.empty((count, table.n_limits)),
     )
-    cdef double[:, ::1] y = found[0], by_period = found[1], by_limit = found[2]
+    cdef double[:, ::1] y = found[0], thresholds = found[1], by_limit = found[3]
+    cdef double[:, :, ::1] shares = found[2]
     cdef Tails tails = Tails(table, start, sizes[0])
     with nogil:
         for measure in range(count):
             tails.minimise(sizes[measure], weights[measure])
-            tails.read(
-                tails.unit(weights[measure]), y[measure], by_period[measure], by_limit[measure]
-            )
+            tails.read(y[measure], thresholds[measure], shares[measure], by_limit[measure])
     return found
