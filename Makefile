@@ -9,7 +9,13 @@ ifneq ($(wildcard ../shared/data),)
 bench soak: export ROWA_DATA_DIR ?= $(abspath ../shared/data)
 endif
 
-.PHONY: demo test lint soak bench
+# Installing compiles the kernel, so each environment is installed again when it changes.
+# The old one goes first: a build that fails must not leave it in use.
+SOLVER := estimators/_solver
+INSTALLED := pyproject.toml setup.py $(wildcard $(addprefix $(SOLVER)/*.,pyx pxi h))
+INSTALL = rm -f $(SOLVER)/_kernel.*.so && $(@D)/bin/python -m pip install --quiet --editable
+
+.PHONY: demo test lint sanitize soak bench
 
 demo: $(VENV)/.demo
 	$(BIN)/rowa demo
@@ -22,6 +28,9 @@ lint: $(VENV)/.lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy -p rowa_strategy
 
+sanitize: $(VENV)/.lint
+	PATH="$(abspath $(BIN)):$$PATH" bash .ci/sanitize $(ARGS)
+
 soak: $(VENV)/.test
 	$(BIN)/python -m tests.estimators.soak $(ARGS)
 
@@ -31,18 +40,18 @@ bench: $(BENCH_VENV)/.bench
 %/pyvenv.cfg:
 	$(PYTHON) -m venv "$*"
 
-$(VENV)/.demo: pyproject.toml | $(VENV)/pyvenv.cfg
-	$(BIN)/python -m pip install --quiet --editable .
+$(VENV)/.demo: $(INSTALLED) | $(VENV)/pyvenv.cfg
+	$(INSTALL) .
 	touch $@
 
-$(VENV)/.test: pyproject.toml | $(VENV)/pyvenv.cfg
-	$(BIN)/python -m pip install --quiet --editable ".[test]"
+$(VENV)/.test: $(INSTALLED) | $(VENV)/pyvenv.cfg
+	$(INSTALL) ".[test]"
 	touch $@
 
-$(VENV)/.lint: pyproject.toml | $(VENV)/pyvenv.cfg
-	$(BIN)/python -m pip install --quiet --editable ".[test,lint]"
+$(VENV)/.lint: $(INSTALLED) | $(VENV)/pyvenv.cfg
+	$(INSTALL) ".[test,lint]"
 	touch $@ $(VENV)/.test
 
-$(BENCH_VENV)/.bench: pyproject.toml | $(BENCH_VENV)/pyvenv.cfg
-	$(BENCH_VENV)/bin/python -m pip install --quiet --editable ".[bench]"
+$(BENCH_VENV)/.bench: $(INSTALLED) | $(BENCH_VENV)/pyvenv.cfg
+	$(INSTALL) ".[bench]"
 	touch $@

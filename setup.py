@@ -30,8 +30,9 @@ class BuildKernel(build_ext):
         "rowa_strategy.estimators._solver._kernel",
         [f"{FOLDER}/_kernel.pyx"],
         include_dirs=[FOLDER],
+        depends=[f"{FOLDER}/_vectors.h"],
     ),
-    build_dir="build/checked" if CHECKED else "build",
+    build_dir="build",
     compiler_directives={"boundscheck": CHECKED, "initializedcheck": CHECKED},
 )
 kernel.optional = True  # Without a compiler, the package installs and uses HiGHS.

@@ -5,6 +5,8 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
+from importlib.machinery import PathFinder
+from pathlib import Path
 from typing import Any
 
 import click
@@ -69,8 +71,34 @@ class _LazyGroup(click.Group):
             return super().invoke(ctx)
 
 
+def _show_version(ctx: click.Context, _: click.Parameter, asked: bool) -> None:
+    if not asked or ctx.resilient_parsing:
+        return
+    from importlib.metadata import version
+
+    click.echo(f"rowa, version {version('rowa-strategy')}")
+    # The kernel is looked for and not imported, which would take seconds.
+    folder = Path(__file__).parents[1] / "estimators" / "_solver"
+    if PathFinder.find_spec("_kernel", [str(folder)]):
+        solvers = "kernel (compiled) and highs."
+    else:
+        solvers = (
+            "highs only. The kernel, which makes small fits about ten times faster, "
+            "needs a C compiler when rowa-strategy is installed."
+        )
+    click.echo(f"Solvers: {solvers}", err=True)  # Scripts read the version alone.
+    ctx.exit()
+
+
 @click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
-@click.version_option(package_name="rowa-strategy", prog_name="rowa")
+@click.option(
+    "--version",
+    is_flag=True,
+    is_eager=True,
+    expose_value=False,
+    callback=_show_version,
+    help="Show the version and the solvers, and exit.",
+)
 def main() -> None:
     """Portfolios with the smallest worst-case regret over a range of CVaR levels.
 
