@@ -12,8 +12,9 @@ from itertools import zip_longest
 import numpy as np
 
 from rowa_strategy.estimators._arrays import Floats
+from rowa_strategy.estimators._solver._certificate import Optimum
 from rowa_strategy.estimators._solver._descent import descend
-from rowa_strategy.estimators._solver._dual import Optimum, TailDual
+from rowa_strategy.estimators._solver._dual import TailDual
 from rowa_strategy.estimators._solver._highs import Report, ignore
 from rowa_strategy.estimators._solver._levels import EveryLevel
 from rowa_strategy.estimators._solver._master import Master

@@ -15,7 +15,7 @@ import numpy as np
 from rowa_strategy.estimators._arrays import Floats
 from rowa_strategy.estimators._errors import InfeasibleError, TimeLimitError
 from rowa_strategy.estimators._solver._best_risks import BestRisks
-from rowa_strategy.estimators._solver._dual import Optimum
+from rowa_strategy.estimators._solver._certificate import Optimum
 from rowa_strategy.estimators._solver._highs import Basis
 from rowa_strategy.estimators._solver._holdings import Choice, Choices, Count, Holdings
 from rowa_strategy.estimators._solver._priced import Solution

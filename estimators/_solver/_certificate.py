@@ -18,7 +18,6 @@ import numpy as np
 
 from rowa_strategy.estimators._arrays import Floats
 from rowa_strategy.estimators._errors import SolverError
-from rowa_strategy.estimators._solver._dual import Optimum as Optimum
 from rowa_strategy.estimators._solver._problem import FEASIBILITY, Problem
 from rowa_strategy.estimators._solver._vertices import Vertices, rank_weights
 
@@ -27,6 +26,14 @@ Blocks = list[tuple[slice, Vertices]]
 
 # With larger ones, the rounding of the bound itself could pass for a proof.
 _LARGEST_MULTIPLIER = 1e8
+
+
+class Optimum(NamedTuple):
+    """A portfolio, its value, and a proven lower bound on every portfolio's value."""
+
+    y: Floats
+    upper: float
+    lower: float
 
 
 class Proof(NamedTuple):

@@ -12,11 +12,10 @@ scaled by the tail's weight. In a large table, periods and variables join only w
 they matter. ν is left out where the budget implies the widths.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from rowa_strategy.estimators._arrays import Floats, Indices, sum_by
+from rowa_strategy.estimators._solver._certificate import Optimum, dual_bound
 from rowa_strategy.estimators._solver._highs import Basis, Report, WarmLP
 from rowa_strategy.estimators._solver._problem import Problem, most_attractive
 from rowa_strategy.estimators._solver._vertices import periods_within, tail_sums
@@ -26,14 +25,6 @@ _FIRST_VARIABLES = 16
 _SPARE_PERIODS = 60
 # A change of basis costs about as much as moving the tail by this many periods.
 _RETURN_COST = 3
-
-
-class Optimum(NamedTuple):
-    """A portfolio, its value, and a proven lower bound on every portfolio's value."""
-
-    y: Floats
-    upper: float
-    lower: float
 
 
 class TailDual:
@@ -55,7 +46,7 @@ class TailDual:
         none, zeros = np.arange(0), np.zeros(n_tails)
         self._lp.add_rows(zeros, zeros, none, np.empty((n_tails, 0)))
         floors = problem.polytope.floors
-        self._constants = np.concatenate([problem.offsets, floors, [0]])
+        self._n_places = len(problem.offsets) + len(floors) + 1
         lower = np.zeros(len(floors))
         lower[0] = -np.inf
         places = len(problem.offsets) + np.arange(len(floors))
@@ -79,8 +70,8 @@ class TailDual:
         # With counts, a tail can be smaller than HiGHS's tolerance.
         unit = min(float(sizes.dot(weights)), 1.0)
         weights = weights / unit
-        totals = (sizes * weights).tolist()
-        mass, largest = sum(totals), float(sizes[-1])
+        totals = sizes * weights
+        mass, largest = float(totals.sum()), float(sizes[-1])
         self._add_periods(self._missing(1.25 * largest, _SPARE_PERIODS))
         self._aim(totals, weights)
         while True:
@@ -106,20 +97,17 @@ class TailDual:
         upper = upper if problem.polytope.contains(y) else np.inf
         return Optimum(y, upper * unit, lower * unit)
 
-    def _bound(self, values: Floats, totals: list[float]) -> tuple[float, Floats]:
+    def _bound(self, values: Floats, totals: Floats) -> tuple[float, Floats]:
         """Turn u and μ into a bound that holds whatever HiGHS's rounding was."""
-        problem, polytope = self._problem, self._problem.polytope
-        values = np.minimum(np.maximum(values, self._lower), self._upper)
-        reached = sum_by(self._tails, values, len(totals)).tolist()
-        shortfall = sum(abs(total - reached[i]) for i, total in enumerate(totals))
-        multipliers = sum_by(self._places, values, len(self._constants))
+        problem, values = self._problem, np.clip(values, self._lower, self._upper)
+        reached = sum_by(self._tails, values, len(totals))[: len(totals)]
+        multipliers = sum_by(self._places, values, self._n_places)
         u, mu = multipliers[: len(self._losses)], multipliers[len(self._losses) : -1]
-        reduced_costs = u.dot(problem.slopes) - mu.dot(polytope.rows)
-        bound = multipliers.dot(self._constants)
-        bound += np.minimum(reduced_costs, 0.0).dot(polytope.widths)
-        return float(bound) - shortfall * problem.largest_loss, reduced_costs
+        bound = dual_bound(problem, u, mu)
+        bound -= np.abs(totals - reached).sum() * problem.largest_loss
+        return float(bound), u @ problem.slopes - mu @ problem.polytope.rows
 
-    def _aim(self, totals: list[float], weights: Floats) -> None:
+    def _aim(self, totals: Floats, weights: Floats) -> None:
         highs = self._lp.highs
         for tail, total in enumerate(totals):
             highs.changeRowBounds(tail, total, total)
@@ -184,7 +172,7 @@ class TailDual:
             np.concatenate([-polytope.rows[:, variables], *[slopes] * len(self._u)]).T,
         )
         if not polytope.is_held_by_budget:
-            spare = np.full(count, len(self._constants) - 1)
+            spare = np.full(count, self._n_places - 1)
             widths, ones = polytope.widths[variables], np.ones((count, 1))
             self._add_columns(widths, zeros, rows[:, None], ones, spare)
         self._variable_rows = np.concatenate([self._variable_rows, rows])

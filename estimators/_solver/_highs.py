@@ -112,7 +112,7 @@ class WarmLP:
         return Basis(self.highs, self.highs.getBasis(), self.n_rows, self.n_columns)
 
     def return_to(self, basis: Basis) -> None:
-        """Start the next run from a basis, if it is this LP's. Later rows start slack."""
+        """Start the next run from a basis, if this LP had it. New rows start slack."""
         owner, statuses, n_rows, n_columns = basis
         if owner is not self.highs:
             return

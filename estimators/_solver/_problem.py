@@ -34,8 +34,8 @@ class Polytope:
 
     def contains(self, y: Floats) -> bool:
         """Tell whether a point of the box meets the rows."""
-        slack = (self.rows.dot(y) - self.floors).tolist()
-        return bool(min(slack) >= -FEASIBILITY and slack[0] <= FEASIBILITY)
+        slack = self.rows @ y - self.floors
+        return bool(slack.min() >= -FEASIBILITY and slack[0] <= FEASIBILITY)
 
     def cheapest(self, cost: Floats) -> Floats | None:
         """Return a point that minimises ``cost @ y``, or None if there is no point."""

@@ -8,8 +8,8 @@ import numpy as np
 from rowa_strategy.estimators._arrays import Floats
 from rowa_strategy.estimators._errors import SolverError, TimeLimitError
 from rowa_strategy.estimators._solver._best_risks import BestRisks
+from rowa_strategy.estimators._solver._certificate import Optimum
 from rowa_strategy.estimators._solver._descent import Descent, Probe, descend
-from rowa_strategy.estimators._solver._dual import Optimum
 from rowa_strategy.estimators._solver._master import Master
 from rowa_strategy.estimators._solver._priced import Solution
 from rowa_strategy.estimators._solver._problem import Problem

@@ -15,6 +15,7 @@ from rowa_strategy import (
     OWAPortfolio,
     OWAWeights,
     PowerSpectrum,
+    RiskSet,
     ROWAPortfolio,
     TailGini,
     cvar,
@@ -151,3 +152,28 @@ def test_answers_narrow_the_set_and_may_not_contradict_each_other(returns):
     assert regrets[0] < regrets[1]
     with pytest.raises(InputError, match="contradicts the earlier ones"):
         narrowed.prefer(growth, steady, returns)
+
+
+class Given(RiskSet):
+    def __init__(self, named):
+        self.named = named
+
+    def measures(self, n_periods):
+        return self.named
+
+
+def test_a_set_of_the_users_own_fits_like_a_built_in_one(returns):
+    own = Given({"deep": CVaRMixture({0.95: 1}), ("a", "pair"): CVaRMixture({0.5: 1})})
+    weights = np.linspace(1, 2, len(returns))
+    ours, theirs = (
+        ROWAPortfolio(risk_set=risk_set).fit(returns, sample_weight=weights)
+        for risk_set in (own, CVaRLevels([0.5, 0.95]))
+    )
+    assert ours.weights_ == pytest.approx(theirs.weights_, abs=1e-10)
+    assert ours.explain().measures.index.tolist() == ["deep", ("a", "pair")]
+
+
+@pytest.mark.parametrize("named", [None, {}, [Gini()], Gini(), [[0, 1]], "Gini"])
+def test_a_hook_that_returns_something_else_is_shown_the_form(returns, named):
+    with pytest.raises(InputError, match=r"Given\.measures must return"):
+        ROWAPortfolio(risk_set=Given(named)).fit(returns)

@@ -14,7 +14,11 @@ from rowa_strategy import (
     SolverError,
     TimeLimitError,
 )
-from rowa_strategy.estimators._solver import _highs as highs, _workspace as workspace
+from rowa_strategy.estimators._solver import (
+    _certificate as certificate,
+    _highs as highs,
+    _workspace as workspace,
+)
 
 MODELS = [ROWAPortfolio, CVaRPortfolio, OWAPortfolio]
 
@@ -23,7 +27,7 @@ MODELS = [ROWAPortfolio, CVaRPortfolio, OWAPortfolio]
 def test_a_false_claim_of_optimality_is_not_believed(returns, monkeypatch, make):
     monkeypatch.setitem(highs._OPTIONS, "primal_feasibility_tolerance", 0.3)
     monkeypatch.setitem(highs._OPTIONS, "dual_feasibility_tolerance", 0.3)
-    model = make()
+    model = make(solver="highs")
     with pytest.raises(SolverError, match="could not be certified"):
         model.fit(returns)
     assert not hasattr(model, "weights_")
@@ -33,14 +37,14 @@ def test_a_failed_solve_raises(returns, monkeypatch):
     failed = highspy.HighsModelStatus.kSolveError
     monkeypatch.setattr(highspy.Highs, "getModelStatus", lambda self: failed)
     with pytest.raises(SolverError, match="Solve error"):
-        ROWAPortfolio().fit(returns)
+        ROWAPortfolio(solver="highs").fit(returns)
 
 
 def test_the_bound_is_valid_when_the_search_stops_early(returns, monkeypatch):
-    exact = ROWAPortfolio().fit(returns).regret_
-    monkeypatch.setattr(workspace, "_largest_gap", lambda unit: 1)
+    exact = ROWAPortfolio(solver="highs").fit(returns).regret_
+    monkeypatch.setattr(certificate, "largest_gap", lambda unit: 1)
     monkeypatch.setattr(workspace, "_TOLERANCE", 0.01)
-    rough = ROWAPortfolio().fit(returns)
+    rough = ROWAPortfolio(solver="highs").fit(returns)
     assert rough.regret_ - rough.gap_ <= exact < rough.regret_ - 1e-7
 
 
@@ -53,12 +57,12 @@ def test_the_time_limit_reports_the_gap_reached(returns, monkeypatch, make):
         with pytest.raises(
             TimeLimitError, match=f"time_limit of {seconds} s"
         ) as caught:
-            make(time_limit=seconds).fit(returns)
+            make(solver="highs", time_limit=seconds).fit(returns)
         gaps.append(caught.value.gap)
     assert gaps == sorted(gaps, reverse=True)
     assert np.inf == gaps[0] > max(gap for gap in gaps if gap < np.inf) > gaps[-1] > 0
     assert f"at a gap of {gaps[-1]:.3g}" in str(caught.value)
-    assert make(time_limit=10**6).fit(returns).gap_ <= 1e-8
+    assert make(solver="highs", time_limit=10**6).fit(returns).gap_ <= 1e-8
 
 
 def test_ctrl_c_is_heard_in_the_middle_of_a_long_solve(monkeypatch):
@@ -75,7 +79,7 @@ def test_ctrl_c_is_heard_in_the_middle_of_a_long_solve(monkeypatch):
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         with pytest.raises(KeyboardInterrupt):
-            ROWAPortfolio().fit(returns)
+            ROWAPortfolio(solver="highs").fit(returns)
     finally:
         signal.signal(signal.SIGINT, previous)
     assert max(pivots) <= 300
