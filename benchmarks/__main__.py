@@ -2,23 +2,27 @@
 
 import argparse
 import importlib
+import math
 import os
 import re
 from pathlib import Path
 
-from benchmarks.harness import Row
+from benchmarks.harness import Row, Skipped
 
-NAMES = "windows", "large", "scaling", "backtests", "reproduction", "reading", "startup"
+NAMES = (
+    *("windows", "solvers", "large", "scaling", "probabilities", "holdings"),
+    *("frontiers", "backtests", "reproduction", "release", "reading", "startup"),
+)
 ROOT = Path(__file__).parents[1]
 PAGE = ROOT / "docs" / "performance.md"
 
 
 def table(rows: list[Row]) -> str:
-    lines = ["| Case | Ours | Baseline | Ratio | Target | Met |", "|---" * 6 + "|"]
+    lines = ["| Case | Ours | Baseline | Ratio |", "|---" * 4 + "|"]
     for row in rows:
         ratio = f"{row.ratio:,.0f}" if row.ratio >= 100 else f"{row.ratio:.3g}"
-        cells = row.case, row.ours, row.baseline, ratio, row.target
-        lines.append(f"| {' | '.join(cells)} | {'yes' if row.met else '**no**'} |")
+        ratio = "" if math.isnan(row.ratio) else f"{ratio} {row.unit}".strip()
+        lines.append(f"| {row.case} | {row.ours} | {row.baseline} | {ratio} |")
     return "\n".join(lines)
 
 
@@ -41,14 +45,23 @@ def main() -> None:
     parser.add_argument("names", nargs="*", help=f"out of {', '.join(NAMES)}")
     parser.add_argument("--write", action="store_true", help=f"update {PAGE.name}")
     arguments = parser.parse_args()
+    if unknown := set(arguments.names) - set(NAMES):
+        parser.error(f"no benchmark {min(unknown)!r}; choose from {', '.join(NAMES)}")
     # Set before numpy loads, and inherited by every process that a benchmark starts.
     for library in "OMP", "OPENBLAS", "MKL", "RAYON":
         os.environ[f"{library}_NUM_THREADS"] = "1"
     for name in arguments.names or NAMES:
-        text = table(importlib.import_module(f"benchmarks.{name}").run())
-        print(f"\n{name}\n\n{text}", flush=True)
-        if arguments.write:
-            write(name, text)
+        try:
+            rows = importlib.import_module(f"benchmarks.{name}").run()
+        except Skipped as reason:
+            print(f"\n{name} is skipped: {reason}.", flush=True)
+            continue
+        print(f"\n{name}\n\n{table(rows)}", flush=True)
+        for row in rows:
+            if not row.met:
+                print(f"Below its target ({row.target}): {row.case}", flush=True)
+        if arguments.write and rows:
+            write(name, table(rows))
 
 
 if __name__ == "__main__":

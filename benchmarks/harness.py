@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from statistics import median
 from typing import Any
 
 
@@ -16,6 +17,11 @@ class Row:
     ratio: float
     target: str
     met: bool
+    unit: str = ""  # of the ratio
+
+
+class Skipped(Exception):
+    """A benchmark lacks something that it needs."""
 
 
 def timed(function: Callable[..., Any], *args: Any) -> tuple[float, Any]:
@@ -23,6 +29,16 @@ def timed(function: Callable[..., Any], *args: Any) -> tuple[float, Any]:
     start = time.perf_counter()
     result = function(*args)
     return time.perf_counter() - start, result
+
+
+def side_by_side(windows, calls):
+    """Run every call on each window in turn; the first window only warms up."""
+    runs = [
+        {name: timed(call, window) for name, call in calls.items()}
+        for window in windows
+    ]
+    seconds = {name: median(run[name][0] for run in runs[1:]) for name in calls}
+    return seconds, [{name: run[name][1] for name in calls} for run in runs]
 
 
 def duration(seconds: float) -> str:
@@ -33,14 +49,16 @@ def faster(case: str, seconds: float, baseline: tuple[str, float], times: float)
     """Report how many times faster than a named baseline we are."""
     ratio = baseline[1] / seconds
     target = f"at least {times:g} times faster"
-    return Row(case, duration(seconds), _named(baseline), ratio, target, ratio >= times)
+    cells = case, duration(seconds), _named(baseline), ratio
+    return Row(*cells, target, ratio >= times, "times faster")
 
 
 def share(case: str, seconds: float, baseline: tuple[str, float], most: float) -> Row:
     """Report our time as a multiple of a named baseline's."""
     ratio = seconds / baseline[1]
     target = f"at most {most:g} of its time"
-    return Row(case, duration(seconds), _named(baseline), ratio, target, ratio <= most)
+    cells = case, duration(seconds), _named(baseline), ratio
+    return Row(*cells, target, ratio <= most, "of its time")
 
 
 def agree(what: str, ours: float, theirs: float, tolerance: float = 1e-6) -> None:

@@ -1,16 +1,13 @@
 """Fits on real 120-day windows, beside the single LP and the peers."""
 
-from statistics import median
-
 import numpy as np
 
 from benchmarks import peers
-from benchmarks.harness import Row, agree, faster, share, timed
+from benchmarks.harness import Row, agree, faster, share, side_by_side
 from benchmarks.tables import real_windows
 from rowa_strategy import (
     CVaRPortfolio,
     Gini,
-    Orness,
     OWAPortfolio,
     ROWAPortfolio,
     cvar,
@@ -22,16 +19,6 @@ WINDOWS = 15
 PAPER_RANGES = [(low, 1) for low in (0.9, 0.8, 0.7, 0.6, 0.5)]
 PAPER_RANGES += [(low, 0.9) for low in (0.5, 0.6, 0.7)]
 RISING = Gini().weights(120)
-
-
-def side_by_side(windows, calls):
-    """Run every call on each window in turn; the first window only warms up."""
-    runs = [
-        {name: timed(call, window) for name, call in calls.items()}
-        for window in windows
-    ]
-    seconds = {name: median(run[name][0] for run in runs[1:]) for name in calls}
-    return seconds, [{name: run[name][1] for name in calls} for run in runs]
 
 
 def market_rows(market, title):
@@ -46,9 +33,6 @@ def market_rows(market, title):
     }
     if market == "dowjones":
         calls |= {
-            "orness": lambda window: ROWAPortfolio(risk_set=Orness(0.1, 0.4)).fit(
-                window
-            ),
             "owa": lambda window: OWAPortfolio(RISING).fit(window),
             "their owa": lambda window: peers.riskfolio_owa(window, RISING),
         }
@@ -62,18 +46,15 @@ def market_rows(market, title):
     peer = beside(min(peers.CVAR, key=seconds.get))
     one_level = f"{peer[0]}, one level", peer[1]
     case = f"Range (0.5, 0.9), {title}"
-    yield faster(case, seconds["range"], beside("single LP"), 300)
-    yield share(case, seconds["range"], one_level, 0.7)
-    yield faster(f"`CVaRPortfolio`, {title}", seconds["cvar"], peer, 5)
+    yield faster(case, seconds["range"], beside("single LP"), 1000)
+    yield share(case, seconds["range"], one_level, 0.125)
+    yield faster(f"`CVaRPortfolio`, {title}", seconds["cvar"], peer, 20)
     widest = "(0.5, 1) alone", seconds["widest"]
     yield share(f"The paper's eight ranges, {title}", seconds["eight"], widest, 4)
     if "owa" in seconds:
         theirs = "Riskfolio-Lib", seconds["their owa"]
         yield faster(
-            f"`OWAPortfolio`, rising weights, {title}", seconds["owa"], theirs, 15
-        )
-        yield share(
-            f"`Orness(0.1, 0.4)`, {title}", seconds["orness"], beside("single LP"), 1
+            f"`OWAPortfolio`, rising weights, {title}", seconds["owa"], theirs, 100
         )
 
 

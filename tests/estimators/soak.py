@@ -1,23 +1,29 @@
 """Soak the solver: ``python -m tests.estimators.soak [--cases N] [--step N]``.
 
-Every fit must be feasible and certified, and a sample must match an oracle's optimum.
+On both solvers, every fit must be feasible and certified with the same regret, and a
+sample must match an oracle's optimum. The kernel may hand a few over to HiGHS.
 """
 
 import argparse
 import traceback
 import warnings
 from collections import Counter
+from functools import partial
+from itertools import chain
 
 import numpy as np
 from joblib import Parallel, delayed
+from sklearn.base import clone
 
-from rowa_strategy import ROWAPortfolio, load_prices
+from rowa_strategy import InputError, ROWAPortfolio, SolverError, load_prices
 from rowa_strategy.bundles._markets._panels import MARKETS
+from rowa_strategy.notices import muted
 from tests.estimators import literal_lp as literal
-from tests.estimators.awkward import Case, make_case
+from tests.estimators.awkward import EXPECTED_NOTICES, Case, make_case, make_mandate
 
 WINDOWS_PER_ORACLE = 200
 CASES_PER_ORACLE = 5
+MOST_HANDED_OVER = 0.01
 
 
 def window_case(returns, position):
@@ -32,16 +38,39 @@ def window_case(returns, position):
 
 
 def outcome(name, make, against_lp):
+    """Check a case on each solver, and list what is worth counting."""
     warnings.simplefilter("error")
     warnings.filterwarnings("ignore", "These values look like prices")
     try:
-        feasible = make().check(against_lp=against_lp)
+        case = make()
+        for solver in "highs", "auto":
+            case.model.solver = solver
+            if not case.check(against_lp=against_lp):
+                return ["infeasible, as the literal LP agrees"]
+        marks = ["certified on both", kernel_outcome(case)]
     except Exception:
         print(f"FAILED {name}\n{traceback.format_exc()}", flush=True)
-        return "failed"
-    if not feasible:
-        return "infeasible, as the literal LP agrees"
-    return "certified and equal to the literal LP" if against_lp else "certified"
+        return ["failed"]
+    return marks + ["equal to the literal LP"] * against_lp
+
+
+def kernel_outcome(case):
+    """Tell whether the kernel alone proves the regret that HiGHS finds."""
+
+    def regret(solver):
+        model = clone(case.model).set_params(solver=solver)
+        with muted(*EXPECTED_NOTICES):
+            return model.fit(case.returns, sample_weight=case.counts).regret_
+
+    try:
+        ours = regret("kernel")
+    except InputError:
+        return "declined by the kernel"
+    except SolverError:
+        return "handed over by the kernel"
+    scale = max(1, np.abs(case.returns).mean(axis=0).max())
+    assert abs(ours - regret("highs")) <= 2e-8 * scale
+    return "proved by the kernel"
 
 
 def windows(market, step):
@@ -57,11 +86,11 @@ def windows(market, step):
         )
 
 
-def awkward(count):
+def awkward(make, count):
     for seed in range(count):
         yield delayed(outcome)(
-            f"make_case({seed})",
-            lambda seed=seed: make_case(seed),
+            f"{make.__name__}({seed})",
+            partial(make, seed),
             seed % CASES_PER_ORACLE == 0,
         )
 
@@ -70,14 +99,23 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cases", type=int, default=25_000, help="awkward problems")
     parser.add_argument("--step", type=int, default=1, help="rows between windows")
+    parser.add_argument("--jobs", type=int, default=-1, help="processes")
     arguments = parser.parse_args()
     groups = {market: windows(market, arguments.step) for market in MARKETS}
-    failures = 0
-    for name, tasks in (groups | {"awkward": awkward(arguments.cases)}).items():
-        counts = Counter(Parallel(n_jobs=-1)(tasks))
-        print(f"{name}: {counts.total():,} in all, {dict(counts)}", flush=True)
+    groups["awkward"] = awkward(make_case, arguments.cases)
+    groups["mandates"] = awkward(make_mandate, arguments.cases // 5)
+    failures = n_windows = handed_over = 0
+    for name, tasks in groups.items():
+        outcomes = Parallel(n_jobs=arguments.jobs)(tasks)
+        counts = Counter(chain.from_iterable(outcomes))
+        print(f"{name}: {len(outcomes):,} in all, {dict(counts)}", flush=True)
         failures += counts["failed"]
-    raise SystemExit(f"{failures} failed." if failures else 0)
+        if name in MARKETS:
+            n_windows += len(outcomes)
+            handed_over += len(outcomes) - counts["proved by the kernel"]
+    print(f"The kernel did not prove {handed_over:,} of {n_windows:,} real windows.")
+    if failures or handed_over >= MOST_HANDED_OVER * n_windows:
+        raise SystemExit(f"{failures} failed." if failures else "That is too many.")
 
 
 if __name__ == "__main__":
