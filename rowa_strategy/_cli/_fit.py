@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import click
+import pandas as pd
 
 from rowa_strategy._cli import _flags as flags, _values as values
 from rowa_strategy._cli._account import ACCOUNT, Account, open_account, order_rules
@@ -28,7 +29,7 @@ from rowa_strategy._trading import (
     worth_of,
 )
 from rowa_strategy.bundles import Prices, read_prices
-from rowa_strategy.estimators import InputError, depends_on_holdings
+from rowa_strategy.estimators import InputError, TimeLimitError, depends_on_holdings
 from rowa_strategy.notices import Notice, tell
 
 _TRADING_KEYS = ("window", "expanding", "end", "exclude", "cost_bps")
@@ -36,7 +37,14 @@ _OPTIONS = ACCOUNT | MODEL | {key: TRADING[key] for key in _TRADING_KEYS}
 # --strict fails on every other kind, so a new check of the data is covered unasked.
 _NOT_ABOUT_DATA = {
     *("large share", "large costs", "unused", "end", "first purchase", "withdrawal"),
-    *("broken limit", "turnover", "missed limit", "rounding", "remainder"),
+    *(
+        "broken limit",
+        "holds nothing",
+        "turnover",
+        "missed limit",
+        "rounding",
+        "remainder",
+    ),
 }
 
 
@@ -133,7 +141,13 @@ def _decide(
     decider = Decider(model, None, settings["keep"] or (), options.exclude or ())
     # First, as they may be why the limits cannot be met.
     _tell_all(decider._judge(window, held, name_all=True).notices)
-    decision = decider.decide(window, held, with_model=True)
+    try:
+        decision = decider.decide(window, held, with_model=True)
+    except TimeLimitError as error:
+        if (best := error.weights) is not None:
+            shown = [f"{name} {w:.2%}" for name, w in pd.Series(best).items() if w]
+            print_status(f"The best portfolio found, uncertified: {', '.join(shown)}.")
+        raise
     _tell_all(decision.events)
     return decision
 
@@ -146,7 +160,8 @@ def _trade(
     account: Account,
 ) -> Trade:
     assets, judged = window.closes.columns, decision.judged
-    assert judged is not None and decision.returns is not None, "a model decided"
+    assert judged is not None, "a model decided"
+    assert decision.returns is not None, "the model was asked for"
     plan = plan_orders(
         decision.model,
         account.prices,

@@ -1,7 +1,7 @@
 """The answer of ``rowa fit``: as tables, as JSON and as a file of orders."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -17,6 +17,7 @@ from rowa_strategy.estimators import Explanation
 from rowa_strategy.notices import Notice
 
 _MOST_MEASURES = 8
+_ABOUT_ORDERS = ("missed limit", "remainder")
 
 
 class Trade(NamedTuple):
@@ -113,13 +114,14 @@ class Answer:
             self._print_orders(self.trade)
             self._print_worth(self.trade.worth)
 
-    def _noted(self, table: pd.DataFrame) -> pd.DataFrame:
+    def _noted(self, table: pd.DataFrame, only: Collection[str] = ()) -> pd.DataFrame:
         """Add what was told of each asset, if anything was."""
         kinds: dict[Any, dict[str, None]] = {asset: {} for asset in table.index}
         for asset in table.index.intersection(self.assets[self.decision.frozen]):
             kinds[asset]["frozen"] = None
         for notice in self.notices:
-            kinds.get(notice.asset, {})[notice.kind] = None
+            if notice.kind in only or (not only and notice.kind not in _ABOUT_ORDERS):
+                kinds.get(notice.asset, {})[notice.kind] = None
         notes = [", ".join(each) for each in kinds.values()]
         return (table.assign(Note=notes) if any(notes) else table).rename_axis("Asset")
 
@@ -154,17 +156,17 @@ class Answer:
             "does any portfolio within the limits beat this one by more."
         )
         print_text(
-            f"Certificate: this regret is within {model.gap_:.1g} of the lowest possible."
+            f"Certificate: this regret is within {model.gap_:.1g} of the lowest "
+            "possible."
         )
         for note in explanation.notes:
             print_text(note)
 
     def _print_orders(self, trade: Trade) -> None:
         account, plan, worth = trade
+        table = plan.drop(columns="cost").rename(columns=str.capitalize)
         print_table(
-            plan.drop(columns="cost")
-            .rename(columns=str.capitalize)
-            .rename_axis("Asset"),
+            self._noted(table, only={"no price", "price mismatch", "currency"}),
             title="Orders, at the closes of that day",
             formats={
                 "Price": ",.2f" if (plan["price"] >= 1).all() else ",.6g",
@@ -196,6 +198,8 @@ class Answer:
             f"The orders sell {worth.turnover:.2%} of the account (the turnover), and "
             f"cost {worth.cost:,.2f}."
         )
+        if np.ptp(worth.risks["invested"]) > 0.05:
+            print_text("Cash has no risk here, so mind how much is invested in each.")
         if worth.unmeasured:
             print_text(
                 "For lack of prices, these figures leave out the risk of "

@@ -97,9 +97,8 @@ def plan_orders(
     In lots of 10, around a holding that must stay:
 
     >>> prices = {"A": 10, "B": 7, "C": 25}
-    >>> plan = plan_orders(
-    ...     {"A": 0.5, "B": 0.5}, prices, cash=8000, holdings={"C": 80}, frozen=["C"], lot=10
-    ... )
+    >>> account = {"cash": 8000, "holdings": {"C": 80}, "frozen": ["C"]}
+    >>> plan = plan_orders({"A": 0.5, "B": 0.5}, prices, lot=10, **account)
     >>> plan["order"].to_dict()
     {'A': 400, 'B': 570, 'C': 0}
     """
@@ -212,8 +211,8 @@ def _targets(weights: Any, budget: float) -> tuple["pd.Series[float]", FittedLim
     target = _nonzero(weights, "weights")
     if limits.budget is None and target.sum() > budget + 1e-6:
         raise InputError(
-            f"The weights sum to {target.sum():g}. Give shares of wealth that sum to at "
-            f"most {budget:g}. To borrow, pass the fitted estimator, or budget=."
+            f"The weights sum to {target.sum():g}. Give shares of wealth that sum to "
+            f"at most {budget:g}. To borrow, pass the fitted estimator, or budget=."
         )
     return target, limits
 

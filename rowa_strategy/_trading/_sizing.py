@@ -114,7 +114,7 @@ class Sizing:
 
     @cached_property
     def wanted(self) -> Floats:
-        """The ideal orders, given those that are too small or cannot close a holding."""
+        """The ideal orders, given those that are too small or leave an odd lot."""
         fixed, orders = self.frozen, self.ideal
         dust = np.where(self.divisible, _DUST * self.wealth / self.price, 0)
         while True:
@@ -128,7 +128,7 @@ class Sizing:
             orders = self._around(fixed, possible)
 
     def _around(self, fixed: Mask, orders: Floats) -> Floats:
-        """Complete the fixed orders. The rest shrink alike to pay for them and costs."""
+        """Complete the fixed orders. The rest shrink alike to pay for everything."""
         values, settled = self.held * self.price, (self.held + orders) * self.price
         free_total, fixed_value = self.target[~fixed].sum(), settled[fixed].sum()
         wealth = self.wealth - _MARGIN * (abs(self.cash) + np.abs(values).sum())

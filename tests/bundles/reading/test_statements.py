@@ -175,7 +175,7 @@ def test_unknown_names_are_refused_together_with_the_ways_out(read):
 
 
 def test_a_fund_with_cash_in_its_name_is_not_cash(read):
-    with pytest.raises(DataError, match="'CALF' .* is not among the prices"):
+    with pytest.raises(DataError, match=r"'CALF' .* is not among the prices"):
         read("Symbol,Description,Quantity,Price\nCALF,SMALL CAP CASH COWS,10,35.2")
 
 
@@ -197,7 +197,7 @@ def test_a_summary_and_its_lots_count_once(read, rows):
 
 
 def test_a_row_that_may_be_a_summary_is_refused(read):
-    with pytest.raises(DataError, match="line 2 .* may be their summary"):
+    with pytest.raises(DataError, match=r"line 2 .* may be their summary"):
         read("Symbol,Quantity,Cost\nAAPL,100,9\nAAPL,60,5\nAAPL,40,4")
 
 

@@ -1,0 +1,313 @@
+"""`rowa fit` on prices and statements as they really come."""
+
+import datetime
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from rowa_strategy import ROWAPortfolio, cvar, load_benchmark, load_prices
+
+
+@pytest.fixture
+def prices(prices):
+    """Move the prices so that they end today."""
+    dates = pd.bdate_range(end=datetime.date.today(), periods=len(prices), name="Date")
+    return prices.set_axis(dates)
+
+
+@pytest.fixture
+def fit(rowa, prices):
+    """Save the prices as they are now, and any holdings, and give the JSON."""
+
+    def fit(flags="", held=None, *, fails=False):
+        prices.to_csv("prices.csv")
+        if held:
+            Path("held.csv").write_text(held)
+            flags += " --holdings held.csv"
+        run = rowa(f"fit prices.csv --json {flags}", fails=fails)
+        return run.stderr if fails else json.loads(run.stdout)
+
+    return fit
+
+
+def told(answer):
+    return [(one["kind"], one["asset"]) for one in answer["warnings"]]
+
+
+def test_clean_prices_and_a_clean_statement_pass_strict(fit):
+    held = "Symbol,Quantity\nKO,100\nAAPL,50\nTotal,150"
+    answer = fit("--strict --cash 5e4 --max-weight 30% --orders o.csv", held)
+    assert answer["warnings"] == []
+    assert Path("o.csv").exists()
+
+
+@pytest.mark.parametrize(
+    "end", ["2010-06-30", "2015-08-31", "2020-03-31", "2022-12-28"]
+)
+def test_the_samples_clean_windows_warn_of_nothing(rowa, end):
+    load_prices("sample").loc[:end].tail(200).to_csv("sample.csv")
+    assert json.loads(rowa("fit sample.csv --json --strict").stdout)["warnings"] == []
+
+
+FAULTS = {
+    "carried on": lambda ko: ko.where(ko.index < ko.index[-15]).ffill(),
+    "ended": lambda ko: ko.head(-10),
+    "a long gap": lambda ko: ko.drop(ko.index[-90:-30]),
+    "listed late": lambda ko: ko.tail(30),
+}
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_bad_prices_cause_neither_a_sale_nor_a_purchase(fit, prices, fault):
+    prices["KO"] = FAULTS[fault](prices["KO"])
+    answer = fit("--capital 1e5")
+    assert "KO" not in answer["orders"]
+    assert told(answer) == [("left out", "KO")]
+
+    answer = fit("--capital 1e5", "KO,300\nAAPL,100")
+    assert "KO" not in answer["orders"]
+    assert told(answer) == [("frozen", "KO")]
+    assert answer["statuses"]["KO"] == "frozen"
+    worth = 300 * prices["KO"].dropna().iloc[-1]
+    assert answer["weights"]["KO"] == pytest.approx(worth / 1e5)
+    assert sum(answer["weights"].values()) == pytest.approx(1)
+
+
+def test_an_asset_is_named_even_if_its_absence_fails_the_fit(fit, prices):
+    prices["KO"] = prices["KO"].tail(30)
+    assert "KO, " in fit("--max-weight 21%", fails=True)
+
+
+def test_a_trade_waits_for_a_missing_price_and_its_money_stays(fit, prices):
+    prices.iloc[-2:, 1] = np.nan
+    answer = fit("--capital 1e5")
+    assert answer["weights"]["JNJ"] > 0.3
+    assert "JNJ" not in answer["orders"]
+    assert answer["cash_left"] == pytest.approx(answer["weights"]["JNJ"] * 1e5, abs=300)
+    assert told(answer) == [("no price", "JNJ")]
+
+
+def test_keep_and_exclude(fit):
+    answer = fit("--keep AAPL --exclude JNJ --strict", "AAPL,100\nJNJ,100")
+    assert "AAPL" not in answer["orders"]
+    assert answer["orders"]["JNJ"] == -100
+    assert "Did you mean 'AAPL'" in fit("--keep APPL", fails=True)
+
+
+@pytest.mark.parametrize("rows", [1, 2])
+def test_unfinished_rows_are_set_aside(fit, prices, rows):
+    expected = fit(f"--end {prices.index[-1 - rows]:%Y-%m-%d}")
+    prices.iloc[-rows:, :3] = np.nan
+    answer = fit()
+    assert (answer["date"], answer["weights"]) == (
+        expected["date"],
+        expected["weights"],
+    )
+    assert told(answer) == [("unfinished row", None)] * rows
+
+
+@pytest.mark.parametrize(
+    ("kind", "rows", "factor"),
+    [
+        ("split", slice(-50), 2),
+        ("split", slice(-1), 0.1),
+        ("spike", slice(-20, -19), 100),
+        ("gap", slice(-20, -18), np.nan),
+        ("gap", slice(-125, -115), np.nan),
+    ],
+)
+def test_findings_stand_beside_the_weights_and_stop_strict(
+    rowa, fit, prices, kind, rows, factor
+):
+    prices.iloc[rows, 1] *= factor
+    assert told(fit()) == [(kind, "JNJ")]
+    lines = rowa("fit prices.csv --min-weight 1%").stdout.splitlines()
+    assert any(line.startswith("JNJ") and kind in line for line in lines)
+    assert f"{kind} (JNJ)" in fit("--strict --cash 1e5 --orders o.csv", fails=True)
+    assert not Path("o.csv").exists()
+    assert fit("--strict --exclude JNJ")["warnings"] == []
+
+
+def test_a_fault_before_the_window_is_not_told(fit, prices):
+    prices.iloc[:40, 1] *= 2
+    assert fit("--strict")["warnings"] == []
+    assert told(fit("--expanding")) == [("split", "JNJ")]
+
+
+def test_old_prices_matter_only_to_orders(fit, prices):
+    prices.index -= pd.Timedelta(weeks=3)
+    assert told(fit()) == []
+    assert told(fit("--cash 1e5")) == [("old prices", None)]
+    assert "old prices" in fit("--cash 1e5 --strict", fails=True)
+
+
+def test_orders_and_holdings_are_valued_at_the_unadjusted_close(rowa, prices):
+    Path("folder").mkdir()
+    for asset, adjusted in prices.items():
+        bars = pd.DataFrame({"Close": adjusted * 2, "Adj Close": adjusted})
+        bars.to_csv(f"folder/{asset}.csv")
+    Path("held.csv").write_text("KO,100")
+    answer = json.loads(
+        rowa("fit folder --json --holdings held.csv --capital 1e5").stdout
+    )
+    last = 2 * prices.iloc[-1]
+    assert answer["cash"] == pytest.approx(1e5 - 100 * last["KO"])
+    assert 0 <= answer["cash"] - (pd.Series(answer["orders"]) * last).sum() < last.sum()
+
+
+def test_the_rules_of_an_account_from_flags_and_settings(fit, prices):
+    flags = "--cash 1e6 --max-weight 30% --lot 100 --lot KO=7 --cash-buffer 2%"
+    answer = fit(flags)
+    orders = pd.Series(answer["orders"])
+    assert orders["KO"] % 7 == 0
+    assert not (orders.drop("KO") % 100).any()
+    assert answer["cash_left"] >= 2e4
+    Path("rowa.toml").write_text(
+        "max_weight = 0.3\nlot = 100\ncash_buffer = '2%'\nlots = {KO = 7}"
+    )
+    assert fit("--cash 1e6 --settings rowa.toml")["orders"] == answer["orders"]
+    assert fit("--cash 100 --fractional")["cash_left"] < 0.001
+    orders = pd.Series(fit("--cash 1e4 --min-weight 0 --min-trade 2000")["orders"])
+    assert (orders * prices.iloc[-1]).min() >= 2000
+
+
+def test_leverage_shows_as_a_loan(rowa, fit):
+    assert fit("--cash 1e5 --budget 1.5")["cash_left"] == pytest.approx(-5e4, abs=500)
+    assert "borrowed" in rowa("fit prices.csv --cash 1e5 --budget 1.5").stdout
+
+
+@pytest.mark.parametrize(
+    ("factor", "cause"), [(100, "pence"), (0.01, "pence"), (2, "ticker")]
+)
+def test_a_statements_price_is_compared_with_the_table(fit, prices, factor, cause):
+    ko, pg = prices[["KO", "PG"]].iloc[-1]
+    held = f"Symbol,Quantity,Price\nKO,100,{ko * factor:.4f}\nPG,10,{pg * 1.03:.2f}"
+    answer = fit("", held)
+    assert told(answer) == [("price mismatch", "KO")]
+    assert cause in answer["warnings"][0]["message"]
+
+
+def test_several_currencies_are_named_unless_the_prices_were_converted(fit, prices):
+    held = "Symbol,Quantity,Currency\nKO,100,USD\nPG,100,USD\nXOM,100,CAD"
+    assert told(fit("", held)) == [("currency", "XOM")]
+    ko = prices["KO"].iloc[-1]
+    header = "Product,Symbol/ISIN,Amount,Closing,Local value,,Value in EUR\n"
+    for rate, expected in (1, [("currency", "KO")]), (1.25, []):
+        row = f"COCA-COLA,US1912161007,1000,{ko * rate:.2f},USD,{1e3 * ko * rate:.2f},"
+        held = f"{header}{row}{1e3 * ko * rate / 1.25:.2f}"
+        assert told(fit("--rename US1912161007=KO", held)) == expected
+
+
+def test_a_statements_cash_is_named_and_only_spent_if_given(fit):
+    held = "asset,shares\nKO,1000\nCASH,5000"
+    answer = fit("", held)
+    assert answer["cash"] == 0
+    assert "5,000.00" in answer["warnings"][0]["message"]
+    assert "statement cash" in fit("--strict", held, fails=True)
+    assert fit("--strict --cash 5000", held)["cash"] == 5000
+
+
+@pytest.mark.parametrize("flags", ["", "--exclude AAPL"])
+def test_the_risk_now_and_after_the_orders(fit, prices, flags):
+    answer = fit(f"--cash 1000 --cost-bps 10 {flags}", "AAPL,300\nKO,100")
+    returns, last = prices.pct_change().tail(120), prices.iloc[-1]
+    now = pd.Series({"AAPL": 300, "KO": 100}).reindex(last.index, fill_value=0) * last
+    traded = pd.Series(answer["orders"]).reindex(last.index, fill_value=0) * last
+    wealth, cost = now.sum() + 1000, traded.abs().sum() / 1000
+    candidates = returns.drop(columns=flags.split()[1:])
+    best = ROWAPortfolio().fit(candidates).regret_profile()["best_risk"]
+    for when, weights in (
+        ("now", now / wealth),
+        ("after", (now + traded) / (wealth - cost)),
+    ):
+        earned, risk = returns @ weights, answer["risk"][when]
+        assert risk["cvar"] == pytest.approx(cvar(earned, 0.9))
+        regrets = [cvar(earned, beta) - least for beta, least in best.items()]
+        assert risk["regret"] == pytest.approx(max(regrets))
+    assert answer["cost"] == pytest.approx(cost)
+    assert answer["turnover"] == pytest.approx(-traded.clip(upper=0).sum() / wealth)
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "--filtered --window 150",
+        "--scenarios time-decay:40",
+        "--benchmark XOM",
+        "--transaction-costs 0.0002 --keep KO",
+        "--orness 0.1 0.2 --regimes 2 --window 40",
+        "--max-assets 2",
+        "--budget 0 --min-weight -0.5 --min-weight PG=0.2",
+    ],
+)
+def test_exact_orders_have_the_fits_own_regret(fit, flags):
+    answer = fit(f"--fractional --cash 1e4 {flags}", "AAPL,300\nKO,100\nXOM,20")
+    assert answer["risk"]["after"]["regret"] == pytest.approx(
+        answer["regret"], abs=1e-8
+    )
+
+
+def test_a_markets_index_as_the_benchmark(rowa):
+    prices = load_prices("sample").iloc[-600:, :6]
+    prices.to_csv("six.csv")
+    run = rowa("fit six.csv --benchmark sample --filtered --cash 1e5 --json")
+    prices.assign(SPX=load_benchmark("sample")).to_csv("seven.csv")
+    expected = json.loads(
+        rowa("fit seven.csv --benchmark SPX --filtered --json").stdout
+    )
+    answer = json.loads(run.stdout)
+    assert answer["window"] == 500
+    assert answer["regret"] == pytest.approx(expected["regret"])
+    assert "sample" not in answer["orders"]
+
+
+def test_the_order_file(fit, prices):
+    fit("--cash 1000.1 --cost-bps 7 --keep KO --orders o.csv", "AAPL,100\nKO,10")
+    table = pd.read_csv("o.csv", dtype=str, index_col="asset")
+    assert list(table) == [
+        *(
+            "price",
+            "held",
+            "order",
+            "amount",
+            "cost",
+            "weight",
+            "target",
+            "date",
+            "side",
+        )
+    ]
+    assert set(table["date"]) == {f"{prices.index[-1]:%Y-%m-%d}"}
+    assert table["side"][["AAPL", "KO", "JNJ"]].tolist() == ["sell", "hold", "buy"]
+    assert table[["amount", "cost"]].stack().str.fullmatch(r"-?\d+\.\d\d?").all()
+
+
+def test_a_write_that_fails_leaves_the_old_file_and_no_part(fit, monkeypatch):
+    def half(path, content, write=Path.write_bytes):
+        write(path, content[:20])
+        raise OSError(28, "No space left on device")
+
+    Path("out").mkdir()
+    Path("out/o.csv").write_text("yesterday's")
+    monkeypatch.setattr(Path, "write_bytes", half)
+    assert "o.csv" in fit("--cash 1e5 --orders out/o.csv", fails=True)
+    assert [path.read_text() for path in Path("out").iterdir()] == ["yesterday's"]
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--lot 0", "lot must be"),
+        ("--lot APPL=10", "Did you mean 'AAPL'"),
+        ("--cash-buffer 2", "0.02 for 2%"),
+        ("--min-trade 1%", "no percent sign"),
+        ("--keep KO --exclude KO", "both keep and exclude"),
+        ("--rename X=APPL", "Did you mean 'AAPL'"),
+    ],
+)
+def test_a_mistake_gets_one_message_and_no_file(fit, flags, message):
+    assert message in fit(f"--orders o.csv {flags}", "KO,100", fails=True)
+    assert not Path("o.csv").exists()
