@@ -56,7 +56,6 @@ from rowa_strategy._trading._trader import (
 )
 from rowa_strategy._trading._window import (
     Window as Window,
-    latest_returns as latest_returns,
     usable_returns as usable_returns,
 )
 from rowa_strategy._trading._worth import Worth as Worth, worth_of as worth_of
