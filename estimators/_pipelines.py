@@ -120,7 +120,8 @@ def _fit_the_rest(
     universe: Iterable[Hashable] | None,
     frozen: Sequence[Hashable],
 ) -> Allocation:
-    left = max(1 - sum(holdings[name] for name in frozen), 0.0)
+    stuck = {name: weight for name, weight in holdings.items() if name in frozen}
+    left = max(1 - sum(stuck.values()), 0.0)
     rest = {
         name: weight / (left or 1)
         for name, weight in holdings.items()
@@ -129,8 +130,7 @@ def _fit_the_rest(
     others = returns.loc[:, ~returns.columns.isin(frozen)]
     alone = fit_allocation(estimator, others, previous_weights=rest, universe=universe)
     weights = (alone.weights * left).reindex(returns.columns)
-    kept = weights.fillna({name: holdings[name] for name in frozen})
-    return Allocation(kept, alone.regret * left, alone.fitted)
+    return Allocation(weights.fillna(stuck), alone.regret * left, alone.fitted)
 
 
 def informed_clone(

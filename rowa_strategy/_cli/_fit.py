@@ -140,7 +140,7 @@ def _decide(
         )
     decider = Decider(model, None, settings["keep"] or (), options.exclude or ())
     # First, as they may be why the limits cannot be met.
-    _tell_all(decider._judge(window, held, name_all=True).notices)
+    _tell_all(decider.judge(window, held, name_all=True).notices)
     try:
         decision = decider.decide(window, held, with_model=True)
     except TimeLimitError as error:

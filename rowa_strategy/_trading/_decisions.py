@@ -107,7 +107,7 @@ class Decider:
     ) -> Decision:
         """Decide at the window's last close, given the shares of wealth held."""
         assets, date = window.closes.columns, window.closes.index[-1]
-        judged = self._judge(window, holdings, name_all=with_model)
+        judged = self.judge(window, holdings, name_all=with_model)
         previous = None
         if holdings is not None:
             relevant = judged.candidate | (holdings != 0)
@@ -150,13 +150,14 @@ class Decider:
         try:
             return self.decide(window)
         except InfeasibleError:
-            if self._judge(window).frozen_if_held.any():
+            if self.judge(window).frozen_if_held.any():
                 return None
             raise
 
-    def _judge(
+    def judge(
         self, window: Window, holdings: Floats | None = None, *, name_all: bool = False
     ) -> Statuses:
+        """Return each asset's status, without a fit."""
         return judge(
             window,
             holdings,
@@ -204,7 +205,7 @@ def decide_together(
     as from ``decide_ahead``.
     """
     assets, date = window.closes.columns, window.closes.index[-1]
-    judged = deciders[0]._judge(window)
+    judged = deciders[0].judge(window)
     if (tracked := deciders[0]._tracked(assets, judged)).any():
         return [each.decide_ahead(window) for each in deciders]
     try:

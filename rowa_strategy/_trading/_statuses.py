@@ -83,7 +83,8 @@ def judge(
         "it is the benchmark": benchmark,
     }
     notices = []
-    for column in np.flatnonzero(flawed | (frozen & ~kept) | (cash & candidate)):
+    told = flawed | (frozen & ~kept) | (cash & candidate)
+    for column in np.flatnonzero(told).tolist():
         why = next((text for text, mask in reasons.items() if mask[column]), "")
         if frozen[column]:
             kind, text = "frozen", f"{why}, so the holding stays as it is"

@@ -105,19 +105,6 @@ def usable_returns(closes: pd.DataFrame, listed: Mask) -> pd.DataFrame:
     return window.returns(listed & ~window.quality().sparse)
 
 
-def latest_returns(prices: pd.DataFrame, window: int) -> pd.DataFrame:
-    """Return the last returns, of the assets that a backtest would fit on."""
-    latest = Window.latest(prices, window)
-    sparse, suspended, _ = latest.quality()
-    returns = latest.returns(latest.listed & ~sparse & ~suspended)
-    if returns.empty:
-        raise InputError(
-            f"No asset has prices for the {window} returns that end on "
-            f"{prices.index[-1]:%Y-%m-%d}. Shorten the window or end it earlier."
-        )
-    return returns
-
-
 def _filled(values: Floats) -> Floats:
     """Give each gap the price before it, or the first one if there is none."""
     missing = np.isnan(values)
@@ -139,7 +126,7 @@ def _carried(still: Mask, filled: Floats, dates: np.ndarray) -> Mask:
         run = run[1:] & run[:-1]
     if not run.any():
         return carried
-    is_open = (np.abs(np.diff(filled, axis=0)) > 0).any(axis=1)
+    is_open = np.asarray((np.abs(np.diff(filled, axis=0)) > 0).any(axis=1))
     elapsed = np.diff(dates) * is_open
     for column in np.flatnonzero(run.any(axis=0)).tolist():
         edges = np.diff(still[:, column], prepend=False, append=False)
