@@ -176,11 +176,12 @@ class BestRisks:
             return vertices.at(block)
         self.solve_ends()
         list(self.solve_above(losses, above))
-        worst_first, scale = np.sort(block)[::-1], self.risk_set.weights[0, 0]
-        pairs = {row: e.above(worst_first, above) for row, e in self._edges.items()}
-        scale = vertices.weights[0, 0] / scale
+        worst_first = np.sort(block)[::-1]
         return vertices.around(
-            {row: replace(v, weights=v.weights * scale) for row, v in pairs.items()}
+            {
+                row: edge.pairs(*self._edges[row].above(worst_first, above))
+                for row, edge in vertices.edges().items()
+            }
         )
 
     def _suspects(self, losses: Floats) -> list[tuple[Vertices, Floats]]:

@@ -85,7 +85,7 @@ class Edge:
             p = gains[1 : len(self.shorter)].searchsorted(-slope - slope_p) + 1
             q = gains[self.longer[0] :].searchsorted(slope_q - slope) + self.longer[0]
 
-    def above(self, worst_first: Floats, regret: float) -> Vertices:
+    def above(self, worst_first: Floats, regret: float) -> tuple[Indices, Indices]:
         """List every pair whose regret may reach ``regret``, and f_e if it is one."""
         e, n, q = self.size, self._n, self.longer
         reach = self.suspects(worst_first)[1] >= regret
@@ -98,7 +98,7 @@ class Edge:
             kept = (excess >= regret).any(axis=0) | (q == p + 1)
             found += [(long, p) for long in q[kept]]
         longs, shorts = np.array(sorted(found), dtype=np.intp).reshape(-1, 2).T
-        return self.pairs(shorts, longs)
+        return shorts, longs
 
     def _hull(self) -> Floats:
         """Return the planes' slopes by w·(p − 1) and (1 − w)·(n − q), and constants."""

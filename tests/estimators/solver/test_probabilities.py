@@ -21,6 +21,7 @@ from rowa_strategy import (
     cvar,
 )
 from tests.estimators.awkward import make_case
+from tests.estimators.literal_lp import risk
 
 pytestmark = pytest.mark.filterwarnings("ignore::rowa_strategy.notices.Notice")
 
@@ -90,21 +91,33 @@ def test_whole_weights_are_repeated_rows_and_zero_drops_one(returns, model, scal
         assert parts[0].to_numpy() == pytest.approx(parts[1].to_numpy(), abs=1e-8)
 
 
-@pytest.mark.parametrize("seed", range(40))
-def test_repeated_rows_on_awkward_tables(seed):
+def check_against_repeated_rows(seed):
     kind = ["range", "range", "levels", "cent-dian", "preferences"][seed % 5]
     case = make_case(seed, kind, n_regimes=1)
     counts = np.random.default_rng(seed).integers(1, 6, len(case.returns))
-    repeated = replace(case, returns=case.returns.repeat(counts, axis=0))
+    counts[0] = 1
+    rows = case.returns.repeat(counts, axis=0)
     try:
-        expected = clone(case.model).fit(repeated.returns).regret_
+        repeated = clone(case.model).fit(rows)
     except InfeasibleError:
         with pytest.raises(InfeasibleError):
             case.model.fit(case.returns, sample_weight=counts)
         return
     model = case.model.fit(case.returns, sample_weight=counts)
     tolerance = 1e-8 * max(1, np.abs(case.returns).mean(axis=0).max())
-    assert model.regret_ == pytest.approx(expected, abs=tolerance)
+    assert model.regret_ == pytest.approx(repeated.regret_, abs=tolerance)
+    # Ties are broken alike too: by the mean risk over the repeated rows' measures.
+    measures = replace(case, returns=rows).measures
+    ours, theirs = (
+        np.mean([risk(-fit.predict(rows), measure) for measure in measures])
+        for fit in (model, repeated)
+    )
+    assert ours == pytest.approx(theirs, abs=100 * tolerance)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_repeated_rows_on_awkward_tables(seed):
+    check_against_repeated_rows(seed)
 
 
 @pytest.mark.parametrize("half_life", [0.05, 1, 30])
