@@ -35,7 +35,8 @@ class Explanation:
     contributions : DataFrame
         ``weight``, ``contribution`` and ``share``, by asset. The contributions are
         losses, costs included, and add up to the mean risk of the binding measures.
-        With a benchmark they are those of the weights less the benchmark's.
+        With a benchmark, each is the active weight times the asset's loss less the
+        benchmark's.
     holdings_cost : float or None
         The part of the regret that a `HoldingsLimit` causes, if there is one.
     notes : tuple of str
@@ -99,7 +100,7 @@ def explain(fit: Fit, regret: float) -> Explanation:
     parts = (
         feasible.costs.traded * np.abs(weights - feasible.previous) * by_period.sum()
     )
-    parts[: feasible.n_present] -= by_period @ fit.returns * feasible.active(weights)
+    parts[: feasible.n_present] -= _earnings(by_period @ fit.returns, feasible, weights)
     share = parts / (parts.sum() or np.nan)
     table = pd.DataFrame(
         {"weight": weights, "contribution": parts, "share": share}, names
@@ -113,6 +114,19 @@ def explain(fit: Fit, regret: float) -> Explanation:
         cost,
         tuple(_notes(fit, regret, cost)),
     )
+
+
+def _earnings(returns: Floats, feasible: FeasibleSet, weights: Floats) -> Floats:
+    """Split the return, less any benchmark's, among the assets."""
+    active, benchmark = feasible.active(weights), feasible.benchmark
+    if benchmark is None or abs(benchmark.sum()) < _TIE:
+        return returns * active
+    # An asset is judged by its lead over the benchmark, or an index would take all the
+    # blame. The benchmark itself answers for holding more or less than it in all.
+    members = benchmark / benchmark.sum()
+    index = returns @ members
+    earnings: Floats = active * (returns - index) + active.sum() * index * members
+    return earnings
 
 
 def _holdings_cost(fit: Fit, regret: float, tie: float) -> float | None:

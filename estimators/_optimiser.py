@@ -91,7 +91,7 @@ class RegretOptimiser(LimitParameters, BasePortfolio, ABC):
             If the optimum cannot be certified, or not within ``time_limit``.
         """
         self._solve(Setup(Window.read(X, sample_weight), self))
-        if not (self.weights_.any() or self._fit.weights.any()):
+        if not self.weights_.any() and _chose_nothing(self._fit):
             tell(
                 "holds nothing",
                 "The best portfolio holds nothing, as the budget allows and cash has "
@@ -139,6 +139,11 @@ class RegretOptimiser(LimitParameters, BasePortfolio, ABC):
         self._keep(fit)
         self.regret_, self.gap_, self.solver_ = found.regret, found.gap, found.solver
         return self
+
+
+def _chose_nothing(fit: Fit) -> bool:
+    """Tell whether nothing at all is held, though the bounds allow more."""
+    return bool(fit.feasible.segments.widths.any() and not fit.weights.any())
 
 
 def fit_together(

@@ -19,7 +19,8 @@ model = ROWAPortfolio(
     ],
     previous_weights=dict.fromkeys(returns.columns, 1 / 20),
     # 10 basis points a trade, spread over the 20 days that the portfolio is held.
-    transaction_costs=0.001 / 20,
+    transaction_costs=0.001,
+    holding_period=20,
 ).fit(returns)
 print(model.explain())
 

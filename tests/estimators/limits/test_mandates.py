@@ -84,6 +84,7 @@ def test_a_neutral_book_needs_a_reason_to_invest(returns):
     model = CVaRPortfolio(budget=0, min_weights=-1, constraints=[LeverageLimit(0.5)])
     with pytest.warns(Notice, match="holds nothing"):
         model.fit(returns)
+    assert not CVaRPortfolio(budget=(0, 1), max_weights=0).fit(returns).weights_.any()
     weights = model.set_params(min_return=0.0005).fit(returns).weights_
     assert weights.sum() == pytest.approx(0, abs=1e-12)
     assert returns.mean() @ weights == pytest.approx(0.0005)
@@ -97,8 +98,12 @@ def test_a_benchmark_column_is_the_same_as_taking_it_from_each_asset(returns):
     assert model.weights_ == pytest.approx([*plain.weights_, 0], abs=1e-7)
     assert model.predict(table) == pytest.approx(returns @ plain.weights_, abs=1e-8)
     explanation = model.explain()
-    assert explanation.contributions["contribution"].sum() == pytest.approx(
-        plain.explain().measures["risk"].mean()
+    assert explanation.contributions["contribution"].tolist() == pytest.approx(
+        [*plain.explain().contributions["contribution"], 0], abs=1e-9
+    )
+    partly = model.set_params(budget=0.7).fit(table).explain()
+    assert partly.contributions["contribution"].sum() == pytest.approx(
+        partly.measures["risk"].mean()
     )
     assert "less the benchmark's" in str(explanation)
     with pytest.raises(InputError, match="in a column beside"):
