@@ -58,11 +58,11 @@ def find_dates(table: Table, columns: list[int], options: ReaderOptions) -> int 
         options.date_format or are_date_codes(_sample(table, columns[0]))
     ):
         return columns[0]
-    return None
+    return next(iter(find_more_dates(table, columns)), None) if columns[1:] else None
 
 
 def find_more_dates(table: Table, columns: list[int]) -> list[int]:
-    """Return the columns that hold dates too, beside the table's own."""
+    """Return those of the columns that evidently hold dates."""
     found = []
     for column in columns:
         cells = table.columns[column]
@@ -211,7 +211,8 @@ def _is_counter(table: Table, column: int) -> bool:
 
 def _holds_codes(table: Table, column: int) -> bool:
     """Tell whether a column may hold tickers that look like values: 7203, or NA."""
-    return all(cell.isdigit() or not is_number(cell) for cell in _sample(table, column))
+    cells = (cell.removesuffix(".0") for cell in _sample(table, column))
+    return all(cell.isdigit() or not is_number(cell) for cell in cells)
 
 
 def _holds_dates(table: Table, column: int) -> bool:

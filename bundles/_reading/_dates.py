@@ -23,7 +23,8 @@ Day = datetime.date | None
 _NOT_THE_DAY = re.compile(
     r"^'|^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]*\s+|(?<=\d)(st|nd|rd|th)\b"
     r"|(?<=\d)[T\s,]+\d{1,2}:\d\d.*|(?<=\d)(Z|[-+]\d\d:\d\d)$"
-    r"|(?<=[\d日일])\s*[(（]\D{1,4}[)）]$",
+    r"|(?<=[\d日일])\s*[(（]\D{1,4}[)）]$"
+    r"|(?<=\d),[一二三四五六日]$|(?<=^\d{8})[T ]\d{4,6}$",
     re.IGNORECASE,
 )
 _SEPARATOR = r"[-/.,\s年月년월]"
@@ -102,6 +103,7 @@ def parse_dates(
 
 def are_date_codes(cells: list[str]) -> bool:
     """Tell whether whole numbers run in one direction as evenly as dates do."""
+    cells = [_NOT_THE_DAY.sub("", cell) for cell in cells]
     if len(cells) < 2 or not all(re.fullmatch("[0-9]{4,13}", cell) for cell in cells):
         return False
     days = list(map(_code_reader(cells), cells))

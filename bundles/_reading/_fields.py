@@ -191,6 +191,11 @@ class _Evidence:
             return len(agreement) >= 10 and bool(agreement.mean() > 0.95)
         if _bars.is_volume(other, logs) or _bars.is_market_value(other, logs):
             return True
+        if any(  # the number of units
+            _bars.is_market_value(it, logs) and _bars.typical(it - logs - other) < 0.01
+            for it in self.logs.values()
+        ):
+            return True
         if self.roles[price] not in CLOSES:
             return False
         if role == "adjusted":

@@ -44,6 +44,8 @@ def find_header(head: list[Row], header_line: int | None) -> Header:
 
     if len(above) > 1 and _only_names_the_dates(above[-1]):
         above.pop()  # pandas gives the name of the index a row of its own
+    if len(above) > 2 and all(map(_names_fields, above[-2:])):
+        del above[-2]  # Bloomberg spells each field out above its code
     if len(above) > 1 and _is_caption(above[-1], above[-2]):
         above.pop()
     is_title = above and len(_filled(above[-1])) == 1 and len(_filled(body[0])) > 2
@@ -73,6 +75,10 @@ def _unescaped(name: str) -> str:
 
 def _only_names_the_dates(row: list[str]) -> bool:
     return len(_filled(row)) == 1 and is_date_word(_filled(row)[0])
+
+
+def _names_fields(row: list[str]) -> bool:
+    return sum(map(is_field_word, row[1:])) > len(_filled(row[1:])) / 2
 
 
 def _is_broken_data(row: list[str]) -> bool:
@@ -126,6 +132,13 @@ def _holds_data(row: list[str], below: list[list[str]]) -> bool:
         return True
     if below and any(map(is_date, below[0][:1])) and row[0][:1].isdigit():
         return row[0].strip("0123456789") != ""  # a mistyped date, not a ticker
+    if (
+        len(row[0]) >= 6
+        and row[0].isdigit()
+        and len(set(row[1:])) < len(row) - 1
+        and max(map(len, row[1:])) <= 2
+    ):
+        return True  # a date, and letters for missing returns
     if not all(cell.isascii() and cell.isdigit() for cell in numbers):
         return True
     if not all(is_number(cell) or is_missing(cell) for cell in row):
@@ -137,6 +150,8 @@ def _are_tickers(row: list[str], below: list[str]) -> bool:
     """Tell a header of whole numbers, such as 0700 or 7203, from a row of values."""
     cells = _filled(row)
     if any(map(is_date, below[:10])) or any(re.match("0[0-9]", it) for it in cells):
+        return True
+    if not row[0] and re.fullmatch(r"(1[89]|20)\d\d(\d\d){0,2}", below[0]):
         return True
     if len(set(cells)) < len(cells) or all(map(str.isdigit, _filled(below))):
         return False

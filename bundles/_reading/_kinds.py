@@ -41,7 +41,7 @@ def prices_of(
     if panel.days is not None and options.first_date:
         raise DataError("first_date is for a table without dates, and this has some.")
 
-    if plain(panel.field or "") in SIGNED_PRICE_WORDS:
+    if _has_signed_prices(panel, options):
         panel.values = np.where(panel.values == 0, np.nan, np.abs(panel.values))
     _blank_codes(panel, _MISSING_CODES)
     kind = options.kind or _guess_kind(panel, options, name)
@@ -62,6 +62,19 @@ def prices_of(
     if kind != "prices":
         prices.attrs["from_returns"] = True
     return prices, _KIND_NAMES[kind]
+
+
+def _has_signed_prices(panel: Panel, options: ReaderOptions) -> bool:
+    """Tell CRSP's prices by their column's name or, in a wide table, by the PERMNOs."""
+    if panel.field or not all(len(it) == 5 and it.isdigit() for it in panel.assets):
+        return plain(panel.field or "") in SIGNED_PRICE_WORDS
+    if options.kind not in (None, "prices") or not (panel.values < 0).any():
+        return False
+    _blank_codes(panel, _MISSING_CODES)
+    sizes = np.abs(panel.values)
+    if is_smooth := 0 < _typical_change(sizes) < 0.2 * np.nanmedian(sizes):
+        panel.notes.append("negative prices as CRSP's midpoints")
+    return bool(is_smooth)
 
 
 def _blank_codes(panel: Panel, codes: tuple[float, ...]) -> None:

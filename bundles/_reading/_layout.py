@@ -1,5 +1,6 @@
 """Arrange a table of any shape as values by date and asset."""
 
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable
@@ -180,7 +181,9 @@ def _long(
     codes, names = pd.factorize(
         table.text(tickers).to_pandas(types_mapper=pd.ArrowDtype)
     )
-    assets = np.array(names.tolist(), object)
+    assets = np.array([re.sub(r"^(\d+)\.0$", r"\1", it) for it in names], object)
+    merged, assets = pd.factorize(assets)
+    codes = merged[codes]
     longest = np.flatnonzero(codes == np.bincount(codes).argmax())
     longest = longest[np.argsort(days[longest], kind="stable")]
     fields = require_fields(table, others, longest, options, source)

@@ -16,6 +16,7 @@ MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "nan", "<na>", "nat", "null", "none", "nil", "\\n"}
     | {"-", "--", "–", "—", ".", "?", "#n/a", "#na", "#n/a n/a", "#nv", "#value!"}
     | {"#div/0!", "#ref!", "#num!", "#null!", "#name?"}
+    | {"#n/a invalid security", "#n/a field not applicable", "#n/a history"}
 )
 
 # These patterns serve both Python's re and Arrow's RE2.

@@ -55,6 +55,10 @@ EXPORTS = {
     "Oslo": export("Dato;Åpningskurs;Høyeste kurs;Laveste kurs;Sluttkurs;Antall", "{d:%d.%m.%Y};{O};{H};{L};{C};{v}", newest_first=True),
     "quantmod": export('"Index","KO.Open","KO.High","KO.Low","KO.Close","KO.Volume"', "{d:%F},{o},{h},{l},{c},{v}"),
     "MetaTrader 4": export("", "{d:%Y.%m.%d},00:00,{o},{h},{l},{c},{v}"),
+    "Tonghuashun": export("时间,开盘,最高,最低,收盘,总手", '"{d:%F},一",{o},{h},{l},{c},"{v:,}"'),
+    "HistData": export("", "{d:%Y%m%d} 000000;{o};{h};{l};{c};{v}"),
+    "MetaStock": export("", "KO,{d:%Y%m%d},{o},{h},{l},{c},{v}", newest_first=True),
+    "Bloomberg's builder": export(",KO,,,,\n,Last Price,Open,High,Low,Volume\nDates,PX_LAST,PX_OPEN,PX_HIGH,PX_LOW,PX_VOLUME", "{d:%F},{c},{o},{h},{l},{v}"),
     "MetaTrader 5": export("<DATE>\t<OPEN>\t<HIGH>\t<LOW>\t<CLOSE>\t<TICKVOL>\t<VOL>\t<SPREAD>", "{d:%Y.%m.%d}\t{o}\t{h}\t{l}\t{c}\t{v}\t0\t2").encode("utf-16"),
     "Alpha Vantage": export("date,1. open,2. high,3. low,4. close,5. volume", "{d:%F},{o},{h},{l},{c},{v}", newest_first=True),
     "Bloomberg": export("Security,KO US Equity\nStart Date,1/4/2021\nPeriod,D\n\nDate,PX_LAST,PX_OPEN,PX_HIGH,PX_LOW,PX_VOLUME", "{d:%m/%d/%Y},{c},{o},{h},{l},{v}", newest_first=True),
@@ -71,6 +75,7 @@ ADJUSTED = {
 WITHOUT_BARS = {
     "CoinGecko": export("snapped_at,price,market_cap,total_volume", "{d:%F} 00:00:00 UTC,{c},{cap},{money}"),
     "a coin in other words": export("Päivä,Markkina-arvo,Vaihto,Hinta", "{d:%F},{cap},{money},{c}"),
+    "a coin with its supply": export("time,PriceUSD,CapMrktCurUSD,SplyCur", "{d:%F},{c},{cap},4300000000"),
     "a coin with no header": export("", "{t:.0f},{c},{cap},{money}"),
     "a close and a change": export("Tarih;Fiyat;Fark %", "{d:%d.%m.%Y};{C};{X}%"),
     "no high or low": export("Datum;Eröffnung;Schluss", "{d:%d.%m.%Y};{O};{C}"),
@@ -254,6 +259,16 @@ def test_codes_for_a_missing_return(tmp_path, code, kind):
     assert_same(found, load_prices(empty, kind=kind))
 
 
+@pytest.mark.parametrize("names", [["A", "B", "C"], ["1", "2", "3"]])
+@pytest.mark.parametrize("first", ["", "192606,C,C,C\n"])
+def test_the_header_above_months_that_are_numbers(tmp_path, names, first):
+    rows = PERCENT.to_csv(header=False, date_format="%Y%m")
+    path = write(tmp_path, ",".join(["", *names]) + "\n" + first + rows)
+    found = load_prices(path, kind="percent")
+    assert list(found) == names
+    np.testing.assert_allclose(100 * found.pct_change()[1:], PERCENT, atol=1e-9)
+
+
 def test_a_letter_among_prices_is_still_a_fault():
     with pytest.raises(DataError, match="'BBB': 'C' is not a number"):
         load_prices(PRICES.assign(BBB=[20.25, None, "C", 20.75]))
@@ -281,6 +296,10 @@ def test_crsp(tmp_path):
     prices = read(tmp_path, crsp("TICKER", "PRC", "VOL", "RET", "CFACPR"))
     assert_same(prices.closes, 100 * closes / closes.iloc[0])
     assert_same(prices.unadjusted, closes)
+    wide = closes * np.where(np.arange(80) % 7, 1, -1)[:, None]
+    assert_same(load_prices(wide), closes)
+    floats = crsp("PRC").replace("11308", "11308.0")  # as pandas may write them
+    assert_same(read(tmp_path, floats).closes, closes)
     alone = "".join(crsp("RET").splitlines(keepends=True)[:81])
     assert_same(read(tmp_path, alone).closes, prices.closes[["11308"]])
     with pytest.warns(UserWarning, match="'CFACPR' is not applied"):
