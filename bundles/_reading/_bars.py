@@ -145,7 +145,8 @@ def is_adjusted(column: Logs, close: Logs) -> bool:
         return False
     start, end = float(np.median(factor[:3])), float(np.median(factor[-3:]))
     # The factor rises, but for a reverse split.
-    return bool(not -0.3 < end - start < 1e-3 and min(abs(start), abs(end)) < 0.7)
+    is_near_one = min(abs(start), abs(end)) < 0.7
+    return is_near_one and not -0.3 < end - start < 1e-3
 
 
 def is_volume(column: Logs, price: Logs) -> bool:

@@ -168,6 +168,8 @@ def _is_near(whole: str, below: str) -> bool:
 
 def _is_row_without_values(row: list[str], data: list[str]) -> bool:
     """Tell whether a row is shaped like the data, but has only missing values."""
+    if not row[0] and data[0].isdigit() and not all(map(is_missing, row)):
+        return False  # a header with an empty corner
     return len(row) == len(data) and all(
         is_missing(cell) if is_number(model) or is_missing(model)
         else is_date(cell) == is_date(model)
