@@ -104,7 +104,9 @@ def on_sessions(prices: Prices, exchange: str) -> Prices:
     )
 
 
-def _sessions(exchange: str, first: pd.Timestamp, last: pd.Timestamp) -> pd.Index:
+def _sessions(
+    exchange: str, first: pd.Timestamp, last: pd.Timestamp
+) -> pd.DatetimeIndex:
     calendar = get_calendar(exchange)
     if not covers(exchange, str(first), str(last)):
         try:

@@ -66,7 +66,7 @@ def _read_foreign(folder: Path) -> Prices:
     def named(table: pd.DataFrame) -> pd.DataFrame:
         return table.set_axis(list(symbols), axis=1).loc[:, priced]
 
-    volume = named(quoted.pop("volume") / factors["splits"])
+    volume = named(quoted.pop("volume").div(factors["splits"]))
     factor = factors["splits"] * factors["others"]
     bars = {field: named(table * factor) for field, table in quoted.items()}
     return Prices(

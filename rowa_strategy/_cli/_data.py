@@ -126,7 +126,8 @@ def check(
 
     SOURCE is a market, "sample", a file, a folder or a bundle.
     """
-    findings = check_prices(without_assets(read_prices(source, **reader), exclude))
+    prices: Any = without_assets(read_prices(source, **reader), exclude)
+    findings = check_prices(prices)
     findings["date"] = findings["date"].dt.strftime("%Y-%m-%d")
     if as_json:
         print_json({"findings": findings.to_dict("records")})
