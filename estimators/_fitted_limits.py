@@ -33,7 +33,7 @@ def weights_and_limits(estimator: Any) -> tuple["pd.Series[float]", FittedLimits
     feasible = optimiser._fit.feasible
     assets = pd.Index(list(optimiser._fit.assets.positions))
     frozen = list(() if optimiser.frozen is None else optimiser.frozen)
-    held = pd.Series(feasible.previous, assets)[frozen]
+    held = pd.Series(feasible.previous, assets).reindex(frozen)
     positions = feasible.positions
     return held.combine_first(weights) if frozen else weights, FittedLimits(
         assets,

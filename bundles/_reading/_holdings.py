@@ -74,7 +74,8 @@ def read_holdings(
     with errors_naming(path):
         entries = position_entries(rows, assets)
         entries = [it for it in entries if not set(skip).intersection(it.names)]
-        for row in _without_unnamed_lots(_with_numbers(entries, delimiter)):
+        numbered = list(_without_unnamed_lots(_with_numbers(entries, delimiter)))
+        for row in numbered:
             entry, asset = row.entry, find(row.entry)
             if _DERIVATIVE.fullmatch(word(entry.category)):
                 _pass_over(path, row)
@@ -84,9 +85,7 @@ def read_holdings(
                 cash.append((entry.name, _worth(row), entry.currency))
             elif asset is not None:
                 raise DataError(f"line {entry.line}: {_no_shares(entry)}.")
-            elif (not entry.names and math.isnan(row.shares)) or _TOTAL.search(
-                entry.name
-            ):
+            elif _is_total(row, numbered):
                 continue
             elif math.isnan(row.shares) or _is_other_security(entry):
                 _pass_over(path, row)
@@ -108,15 +107,15 @@ class _Finder:
             if asset not in assets:
                 hint = suggestion(asset, assets)
                 raise DataError(f"--rename: {asset!r} is not among the prices.{hint}")
-        self._exact = {normalize("NFC", str(it)): it for it in assets} | dict(rename)
+        self._exact = {normalize("NFKC", str(it)): it for it in assets} | dict(rename)
         self._alike = defaultdict(list)
         for asset in assets:
             for spelling in {self._spelling(asset, "."), self._spelling(asset, "")}:
                 self._alike[spelling].append(asset)
 
     def __call__(self, entry: Entry) -> str | None:
-        for name in entry.names:
-            if (asset := self._exact.get(normalize("NFC", name))) is not None:
+        for name in (*entry.names, _TOTAL.sub("", entry.name)):
+            if (asset := self._exact.get(normalize("NFKC", name))) is not None:
                 return asset
             if len(alike := self._alike[self._spelling(name, ".")]) == 1:
                 return alike[0]
@@ -124,7 +123,7 @@ class _Finder:
 
     @staticmethod
     def _spelling(name: str, mark: str) -> str:
-        return re.sub(r"[-./\s]+", mark, normalize("NFC", str(name))).casefold()
+        return re.sub(r"[-./\s]+", mark, normalize("NFKC", str(name))).casefold()
 
 
 def _decimal_mark(cells: list[str]) -> str | None:
@@ -165,10 +164,17 @@ def _with_numbers(entries: list[Entry], delimiter: str) -> list[_Position]:
     for row in rows:
         if math.isinf(row.shares):
             raise DataError(f"line {row.entry.line}: {_no_shares(row.entry)}.")
-    return [
-        row._replace(shares=-abs(row.shares)) if _is_short(row.entry) else row
-        for row in rows
-    ]
+    return [row._replace(shares=_settled_shares(row)) for row in rows]
+
+
+def _settled_shares(row: _Position) -> float:
+    """Give a short side its sign, and let the value decide what 1,200 means."""
+    shares = -abs(row.shares) if row.entry.side.casefold() == "short" else row.shares
+    if _MAY_BE_THOUSANDS.search(row.entry.shares):
+        other = shares * 1000 if abs(shares) < 1000 else shares / 1000
+        if math.isclose(abs(other * row.price), abs(row.value), rel_tol=0.02):
+            return round(other, 3)
+    return shares
 
 
 def _unambiguous(cell: str) -> str:
@@ -179,8 +185,14 @@ def _is_other_security(entry: Entry) -> bool:
     return bool(_OPTION.search(entry.name) or _DEBT.fullmatch(word(entry.category)))
 
 
-def _is_short(entry: Entry) -> bool:
-    return entry.side.casefold() == "short"
+def _is_total(row: _Position, rows: list[_Position]) -> bool:
+    """Tell a row that sums others, or holds nothing, from one of a fund so named."""
+    if row.entry.names:
+        return bool(_TOTAL.search(row.entry.name)) and math.isnan(row.price)
+    if any(map(_TOTAL.search, row.entry.cells)):
+        return True
+    others = np.nansum([other.value for other in rows if other is not row])
+    return math.isnan(row.shares) and not abs(row.value - others) > 0.01 * abs(others)
 
 
 def _no_shares(entry: Entry) -> str:
@@ -211,12 +223,13 @@ def _pass_over(path: Path, row: _Position) -> None:
     entry = row.entry
     is_remark = " " in entry.name and not any(map(is_number, entry.cells))
     if not is_remark and _worth(row) != 0:
+        name = repr(entry.name) if entry.names else "a row with no name"
         worth = "" if math.isnan(row.value) else f", worth {row.value:,.2f},"
         tell(
             "skipped row",
-            f"{path}, line {entry.line}: {entry.name!r}{worth} is not a holding of "
+            f"{path}, line {entry.line}: {name}{worth} is not a holding of "
             "shares, so it is no part of the account here.",
-            entry.name,
+            entry.name or None,
         )
 
 
@@ -272,7 +285,7 @@ def _once(asset: str, rows: list[_Position]) -> list[_Position]:
         return rows
     for summaries in (
         [row for row in rows if not says(row, _LOT)],
-        [row for row in rows if says(row, _SUMMARY)],
+        [row for row in rows if says(row, _SUMMARY) or _TOTAL.search(row.entry.name)],
     ):
         if 0 < len(summaries) < len(rows):
             return summaries

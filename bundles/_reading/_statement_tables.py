@@ -167,8 +167,12 @@ def word(text: str) -> str:
 
 def position_entries(rows: list[Row], assets: Collection[str]) -> list[Entry]:
     """Return the rows of every table of positions. Those of trades are left out."""
-    rows = [row for row in rows if not row[1][0].startswith("#")]
-    has_sections = any(cells[1:2] == ["Header"] for _, cells in rows)
+    rows = [
+        (line, [normalize("NFKC", cell) for cell in cells])
+        for line, cells in rows
+        if not cells[0].startswith("#")
+    ]
+    has_sections = any(cells[2:] and word(cells[1]) == "header" for _, cells in rows)
     found = list(_sections(rows) if has_sections else _tables(rows, assets))
     tables = [it for it in found if it.counts_shares and not it.lists_trades]
     if has_sections:
@@ -195,12 +199,15 @@ def position_entries(rows: list[Row], assets: Collection[str]) -> list[Entry]:
 def _sections(rows: list[Row]) -> Iterator[_Table]:
     """Split Interactive Brokers' layout: each row begins with its section and type."""
     latest: dict[str, _Table] = {}
-    for line, (section, *cells) in rows:
-        if cells[:1] == ["Header"] and cells[1:]:
-            latest[section] = _Table(cells[1:], word(section))
+    for line, cells in (row for row in rows if row[1][2:]):
+        section, kind = word(cells[0]), word(cells[1])
+        if kind == "header":
+            latest[section] = _Table(cells[2:], section)
             yield latest[section]
-        elif cells[:1] == ["Data"] and section in latest:
-            latest[section].rows.append((line, cells[1:]))
+        elif kind == "data" and section not in latest:
+            raise DataError(f"line {line}: the section {cells[0]!r} has no header.")
+        elif kind == "data":
+            latest[section].rows.append((line, cells[2:]))
 
 
 def _tables(rows: list[Row], assets: Collection[str]) -> Iterator[_Table]:

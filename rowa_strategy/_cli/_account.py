@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from rowa_strategy._cli import _values as values
@@ -11,7 +12,7 @@ from rowa_strategy._cli._options import SWITCH, Option, section
 from rowa_strategy._cli._settings import Settings
 from rowa_strategy._trading import compare_statement, prices_of, quoted_closes
 from rowa_strategy.bundles import Prices, read_holdings
-from rowa_strategy.estimators import InputError
+from rowa_strategy.estimators import Floats, InputError
 from rowa_strategy.notices import tell
 
 ACCOUNT = section(
@@ -74,9 +75,10 @@ class Account:
         return (self.shares * self.prices).reindex(self.prices.index).fillna(0.0)
 
     @property
-    def weights(self) -> "pd.Series[float]":
+    def weights(self) -> Floats:
         """The share of the whole account in each asset."""
-        return self.values / (self.values.sum() + self.cash)
+        values = self.values.to_numpy(np.float64)
+        return values / float(values.sum() + self.cash)
 
 
 def open_account(

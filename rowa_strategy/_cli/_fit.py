@@ -132,7 +132,7 @@ def _decide(
     window: Window, settings: Settings, options: TradingOptions, account: Account | None
 ) -> Decision:
     model = build_model(settings.given, window.closes.columns)
-    held = account.weights.to_numpy() if account and account.shares.any() else None
+    held = account.weights if account and account.shares.any() else None
     if held is None and depends_on_holdings(model):
         tell(
             "first purchase",

@@ -46,10 +46,11 @@ def window_findings(
 
 def no_price(asset: str, prices: Prices, today: pd.Timestamp) -> Notice:
     """Return the notice of an asset whose last price is older than the others'."""
+    last = prices.closes[asset].dropna().index[-1]
     return Notice(
         "no price",
         f"{asset} has no price on {today:%Y-%m-%d}, so it gets no order. Its last is of "
-        f"{prices.closes[asset].last_valid_index():%Y-%m-%d}.",
+        f"{last:%Y-%m-%d}.",
         asset,
         today,
     )

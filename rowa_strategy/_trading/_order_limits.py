@@ -78,10 +78,10 @@ class OrderLimits:
         sizing = self.sizing
         before = sizing.price / sizing.wealth
         after = sizing.price / sizing.wealth_after(orders)
-        shares = sizing.held + orders
+        shares, changes = sizing.held + orders, np.abs(orders * before)
         values = self.linear @ (shares * after) + self.gross * (np.abs(shares) @ after)
-        on_trades = self.linear @ (shares * before) + self.traded @ abs(orders * before)
-        excess = np.where(self.on_trades, on_trades, values) - self.bounds
+        on_trades = self.linear @ (shares * before) + self.traded @ changes
+        excess = np.where(self.on_trades, on_trades, np.asarray(values)) - self.bounds
         # The last decimal of a fraction of a share breaks no limit.
         grain = np.where(sizing.divisible, sizing.lot * after, 0)
         noise = (abs(self.linear) + abs(self.traded)) @ grain + self.gross * grain.sum()
@@ -93,7 +93,10 @@ class OrderLimits:
         sizing, fitted = self.sizing, self.fitted
         shares, wealth = sizing.held + orders, sizing.wealth_after(orders)
         for side, excess in zip(self.sides, self.excess(orders), strict=True):
-            is_gone = side.label == "min_position" and not shares[side.linear]
+            is_gone = (
+                side.label == "min_position"
+                and side.asset not in self.assets[shares != 0]
+            )
             if not excess or is_gone:
                 continue
             value = side.bound + side.sign * excess * (side.unit or 1)
@@ -126,7 +129,7 @@ class OrderLimits:
         if np.ndim(values) == 0:
             return np.full(len(self.assets), values)
         by_asset = pd.Series(values, self.fitted.assets)
-        return by_asset.reindex(self.assets, fill_value=missing).to_numpy()
+        return by_asset.reindex(self.assets, fill_value=missing).to_numpy(np.float64)
 
     def _of_assets(self) -> Iterator[Side]:
         sizing, free = self.sizing, np.flatnonzero(~self.sizing.frozen).tolist()
@@ -141,7 +144,8 @@ class OrderLimits:
                         if rank is Rank.OTHER and lower[at] == upper[at]:
                             rank = Rank.EQUATION
                         yield Side(limit.label, self.assets[at], rank, sign, bound, at)
-        for at in free if (least := self.fitted.min_position) else ():
+        least = self.fitted.min_position or 0.0
+        for at in free if least else ():
             side = int(np.sign(sizing.target[at] or sizing.held[at]))
             rank = Rank.OTHER if sizing.target[at] else Rank.REPORTED
             yield Side("min_position", self.assets[at], rank, -side, side * least, at)
@@ -153,7 +157,7 @@ class OrderLimits:
             constant = row.constant
             if traded.any() and np.isfinite(row.upper):  # count from what is held now
                 constant += float(np.sum(row.linear * self.fitted.previous))
-                constant -= linear @ (sizing.held * sizing.price) / sizing.wealth
+                constant -= float(linear @ (sizing.held * sizing.price)) / sizing.wealth
             is_group = np.isin(row.linear, (0, 1)).all()
             is_share = is_group or np.ndim(row.linear) == 0
             for sign, bound in (1, row.upper), (-1, row.lower):

@@ -121,7 +121,7 @@ def plan_orders(
         plan["price"].to_numpy(),
         plan["held"].to_numpy(),
         plan["target"].to_numpy(),
-        _lots(lot, fractional, quotes.index).reindex(assets).to_numpy(),
+        _lots(lot, fractional, quotes.index).reindex(assets).to_numpy(np.float64),
         assets.isin([*frozen, *limits.frozen]),
         float(cash),
         float(cost_bps) / 1e4,
@@ -179,7 +179,7 @@ def _by_asset(values: Any, name: str) -> "pd.Series[float]":
     return series.astype(float)
 
 
-def _from_table(table: Any, name: str) -> pd.Series:
+def _from_table(table: Any, name: str) -> Any:
     if isinstance(table, pd.DataFrame):
         labels = table.select_dtypes(["object", "string", "category"]).columns
         if len(labels) == 1 and table.shape[1] == 2:
@@ -236,7 +236,9 @@ def _lots(lot: Any, fractional: bool, assets: pd.Index) -> "pd.Series[float]":
 
 def _tell_of_misses(sizing: Sizing, orders: Floats, assets: pd.Index) -> None:
     left = sizing.held + orders
-    for at in np.flatnonzero((sizing.target == 0) & ~sizing.frozen & (left != 0)):
+    for at in np.flatnonzero(
+        (sizing.target == 0) & ~sizing.frozen & (left != 0)
+    ).tolist():
         worth = left[at] * sizing.price[at]
         is_odd = abs(left[at]) < sizing.lot[at]
         size = "share" if sizing.lot[at] == 1 else "lot"

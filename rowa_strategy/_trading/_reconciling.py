@@ -17,7 +17,8 @@ def compare_statement(positions: pd.DataFrame, prices: "pd.Series[float]") -> No
         converted
     )
     differs = (positions["price"] > 0) & ~_agree(local) & ~is_converted
-    for asset, ratio in local[differs].items():
+    for asset in positions.index[differs]:
+        ratio = local[asset]
         cause = "Check the ticker, the currency, the date, and any split."
         if _agree(pd.Series([ratio / 100, ratio * 100])).any():
             cause = "One is in pence or cents: put all prices in the cash's currency."
@@ -34,7 +35,8 @@ def compare_statement(positions: pd.DataFrame, prices: "pd.Series[float]") -> No
     is_foreign = (
         (stated["currency"] != base) & base.notna() & ~is_converted[stated.index]
     )
-    for asset, currency in stated.loc[is_foreign, "currency"].items():
+    for asset in stated.index[is_foreign]:
+        currency = stated["currency"][asset]
         tell(
             "currency",
             f"The statement has {asset} in {currency}, and the account in {base[asset]}. "

@@ -1,5 +1,7 @@
 """Orders that keep to the limits: plain rounding, or else an integer program."""
 
+from typing import Any
+
 import highspy
 import numpy as np
 from scipy import sparse
@@ -128,7 +130,7 @@ class _Program:
         model.integrality_ = [
             highspy.HighsVarType(int(it)) for it in is_integer & whole
         ]
-        highs = highspy.Highs()
+        highs = highspy.Highs()  # type: ignore[no-untyped-call]
         for name, value in _HIGHS_OPTIONS.items():
             highs.setOptionValue(name, value)
         highs.passModel(model)
@@ -151,7 +153,7 @@ class _Program:
         gross = sparse.kron(limits.gross[:, None], np.ones((1, len(step))))
         # A bound on a share of the wealth after costs moves with them.
         paid = np.where(limits.on_trades, 0, limits.bounds)[:, None]
-        rows = [
+        rows: list[tuple[dict[int, Any], Any]] = [
             ({size: diagonal(step), distance: -one}, step * wanted),
             ({size: diagonal(-step), distance: -one}, -step * wanted),
             (
@@ -179,7 +181,7 @@ class _Program:
         bounds = np.concatenate([bound for _, bound in rows])
         return sparse.block_array(blocks, format="csc"), bounds
 
-    def _room(self, along: sparse.sparray) -> Floats:
+    def _room(self, along: Any) -> Floats:
         """Return how far the orders may raise each limit's value.
 
         A cap that an odd lot or a frozen holding breaks anyway is moved to the least
@@ -187,7 +189,7 @@ class _Program:
         """
         limits = self.limits
         room = _BASIS_POINTS * limits.bounds - limits.linear @ self.held
-        lowest = sparse.csr_array(along).minimum(0) @ self.most
+        lowest: Floats = along.tocsr().minimum(0) @ self.most
         costs = self.sizing.cost_rate * (self.step @ self.wanted + _BASIS_POINTS)
         is_lost = (limits.ranks == Rank.CAP) & (lowest > room)
         return np.where(is_lost, lowest + 1e-9 + costs * np.abs(limits.bounds), room)

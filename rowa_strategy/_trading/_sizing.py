@@ -52,7 +52,7 @@ class Sizing:
     @cached_property
     def divisible(self) -> Mask:
         """The assets whose lots are too small to matter."""
-        is_fine = self.lot * self.price < _FINE * self.wealth
+        is_fine: Mask = self.lot * self.price < _FINE * self.wealth
         return is_fine | (self.lot == SMALLEST_FRACTION)
 
     @cached_property

@@ -227,3 +227,24 @@ def test_a_spreadsheet(tmp_path):
     table.to_excel(tmp_path / "held.xlsx", index=False, startrow=2)
     positions = read_holdings(tmp_path / "held.xlsx", ASSETS).positions
     assert positions["shares"].to_dict() == {"AAPL": 12.345, "KO": 1200}
+
+
+@pytest.mark.parametrize(
+    ("row", "shares"),
+    [('"10,512",$125.67,"$1,321.04"', 10.512), ('"1,200","125,67","150804,00"', 1200)],
+)
+def test_the_value_settles_the_mark_in_a_number_of_shares(read, row, shares):
+    assert read(f"Symbol,Quantity,Price,Value\nAAPL,{row}")[0] == {"AAPL": shares}
+
+
+def test_only_a_true_total_is_passed_over_in_silence(read):
+    table = "Name,Quantity,Price,Value\nAAPL Total,10,125,1250\n"
+    assert read(f"{table},,,1250") == ({"AAPL": 10}, [], [])
+    assert read(f"{table},,,400")[2] == [("skipped row", None)]
+    with pytest.raises(DataError, match="'TOTAL' is not among the prices"):
+        read(f"{table}TOTAL,5,58.6,293")
+
+
+def test_a_section_that_has_lost_its_header_is_refused(read):
+    with pytest.raises(DataError, match="'Open Positions' has no header"):
+        read(INTERACTIVE_BROKERS.replace("Open Positions,Header", "Other,Header"))
