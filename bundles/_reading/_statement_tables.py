@@ -206,7 +206,7 @@ def _sections(rows: list[Row]) -> Iterator[_Table]:
             yield latest[section]
         elif kind == "data" and section not in latest:
             raise DataError(f"line {line}: the section {cells[0]!r} has no header.")
-        elif kind == "data":
+        elif section in latest and kind not in ("total", "subtotal", "notes"):
             latest[section].rows.append((line, cells[2:]))
 
 

@@ -140,7 +140,10 @@ def _decide(
         )
     decider = Decider(model, None, settings["keep"] or (), options.exclude or ())
     # First, as they may be why the limits cannot be met.
-    _tell_all(decider.judge(window, held, name_all=True).notices)
+    judged = decider.judge(window, held, name_all=True)
+    _tell_all(judged.notices)
+    if held is not None and not depends_on_holdings(model):
+        held = held * judged.frozen  # after a withdrawal the rest can be any size
     try:
         decision = decider.decide(window, held, with_model=True)
     except TimeLimitError as error:

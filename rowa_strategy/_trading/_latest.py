@@ -36,6 +36,7 @@ def window_findings(
     prices: Prices, window: Window, fitted: pd.Index
 ) -> Iterator[Notice]:
     """Give what looks wrong in the prices that a fit used."""
+    fitted = fitted.difference(window.closes.columns[window.quality().cash], sort=False)
     closes, today = window.closes[fitted].copy(), prices.dates[-1]
     # A gap that began earlier is then found too.
     closes.iloc[0] = prices.closes.loc[: closes.index[0], fitted].ffill().iloc[-1]
@@ -49,8 +50,8 @@ def no_price(asset: str, prices: Prices, today: pd.Timestamp) -> Notice:
     last = prices.closes[asset].dropna().index[-1]
     return Notice(
         "no price",
-        f"{asset} has no price on {today:%Y-%m-%d}, so it gets no order. Its last is of "
-        f"{last:%Y-%m-%d}.",
+        f"{asset} has no price on {today:%Y-%m-%d}, so it gets no order. Its last is "
+        f"of {last:%Y-%m-%d}.",
         asset,
         today,
     )

@@ -24,8 +24,8 @@ def compare_statement(positions: pd.DataFrame, prices: "pd.Series[float]") -> No
             cause = "One is in pence or cents: put all prices in the cash's currency."
         tell(
             "price mismatch",
-            f"The statement prices {asset} at {ours[asset] / ratio:,.6g}, and the price "
-            f"table at {ours[asset]:,.6g}. {cause}",
+            f"The statement prices {asset} at {ours[asset] / ratio:,.6g}, and the "
+            f"price table at {ours[asset]:,.6g}. {cause}",
             asset,
         )
     stated = positions[positions["currency"] != ""]
@@ -39,8 +39,9 @@ def compare_statement(positions: pd.DataFrame, prices: "pd.Series[float]") -> No
         currency = stated["currency"][asset]
         tell(
             "currency",
-            f"The statement has {asset} in {currency}, and the account in {base[asset]}. "
-            "Orders are right only if all prices and the cash are in one currency.",
+            f"The statement has {asset} in {currency}, and the account in "
+            f"{base[asset]}. Orders are right only if all prices and the cash are in "
+            "one currency.",
             asset,
         )
 

@@ -174,6 +174,17 @@ def test_the_rules_of_an_account_from_flags_and_settings(fit, prices):
     assert (orders * prices.iloc[-1]).min() >= 2000
 
 
+def test_a_withdrawal_of_nearly_everything(fit, prices):
+    answer = fit("--capital 2000", "AAPL,1000")
+    assert 0 <= answer["cash_left"] < prices.iloc[-1].max()
+    assert answer["orders"]["AAPL"] < -980
+
+
+def test_a_column_of_cash_is_named_once(fit, prices):
+    prices["SWEEP"] = 1.0
+    assert told(fit("--max-weight 50%")) == [("cash", "SWEEP")]
+
+
 def test_leverage_shows_as_a_loan(rowa, fit):
     assert fit("--cash 1e5 --budget 1.5")["cash_left"] == pytest.approx(-5e4, abs=500)
     assert "borrowed" in rowa("fit prices.csv --cash 1e5 --budget 1.5").stdout
