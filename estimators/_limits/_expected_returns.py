@@ -8,6 +8,9 @@ import pandas as pd
 from rowa_strategy.estimators._arrays import Floats
 from rowa_strategy.estimators._errors import InputError
 from rowa_strategy.estimators._inputs import Assets
+from rowa_strategy.estimators._limits._feasible_set import typical_size
+from rowa_strategy.estimators._returns import as_frame
+from rowa_strategy.notices import tell
 
 
 def sample_means(returns: Floats, probabilities: Floats | None, size: int) -> Floats:
@@ -21,9 +24,11 @@ def sample_means(returns: Floats, probabilities: Floats | None, size: int) -> Fl
     return means
 
 
-def read_expected_returns(given: Any, assets: Assets, periods: Any) -> Floats:
+def read_expected_returns(
+    given: Any, returns: Floats, assets: Assets, periods: Any
+) -> Floats:
     """Return a value for each asset. ``periods`` is the returns' index, if any."""
-    if isinstance(given, pd.DataFrame):
+    if isinstance(given := as_frame(given), pd.DataFrame):
         given = _latest(given, periods)
     if isinstance(given, str) or not np.iterable(given):
         raise InputError(
@@ -37,6 +42,12 @@ def read_expected_returns(given: Any, assets: Assets, periods: Any) -> Floats:
         raise InputError(
             f"expected_returns has no value for {shown}. "
             "Give one for each column of the returns."
+        )
+    if np.median(np.abs(means[: len(assets.columns)])) > 3 * typical_size(returns):
+        tell(
+            "large expected returns",
+            "expected_returns are far larger than the returns. They are means for one "
+            "period, as fractions: 8% a year is about 0.0003 a day.",
         )
     return np.nan_to_num(means)
 

@@ -60,7 +60,9 @@ class LimitParameters:
         budget = budget_range(self.budget)
         expected, periods = None, X.index if assets.named else None
         if self.expected_returns is not None:
-            expected = read_expected_returns(self.expected_returns, assets, periods)
+            expected = read_expected_returns(
+                self.expected_returns, returns, assets, periods
+            )
         previous = self._previous(assets, budget)
         return Context(
             returns, probabilities, expected, assets, previous, budget, frozen, periods

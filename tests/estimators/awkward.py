@@ -26,7 +26,13 @@ from tests.estimators import literal_lp as literal
 
 RISK_SETS = ["range", "levels", "cent-dian", "orness", "owa", "preferences"]
 LIMITS = ["none", "bounds", "floor", "groups", "shorts", "turnover", "costs", "all"]
-EXPECTED_NOTICES = ["large costs", "broken limit", "holds nothing", "zeros"]
+EXPECTED_NOTICES = [
+    "large costs",
+    "broken limit",
+    "holds nothing",
+    "zeros",
+    "large expected returns",
+]
 RETURNS = ["plain", "ties", "zeros", "twins", "scales", "crashes", "wide"]
 
 
@@ -51,7 +57,7 @@ class Case:
         return [(rows, tails) for rows in blocks for tails in self.tails_for(len(rows))]
 
     def check(self, *, against_lp):
-        """Assert feasibility and the certificate; tell if the limits can be met."""
+        """Assert feasibility and the certificate; return the model, or False."""
         returns = self.repeated
         try:
             with muted(*EXPECTED_NOTICES):
@@ -74,7 +80,7 @@ class Case:
             risks = [literal.risk(losses, measure) for measure in measures]
             assert abs(model.regret_ - optimum) <= tolerance
             assert abs(model.regret_ - max(np.subtract(risks, best))) <= tolerance
-        return True
+        return model
 
 
 def make_case(

@@ -35,7 +35,8 @@ def test_each_equals_the_literal_lp_alone_and_with_other_limits(mandate):
         make_mandate(first + i, mandate and [mandate], limits=limits)
         for i, limits in enumerate(LIMITS)
     ]
-    assert sum(case.check(against_lp=True) for case in cases) >= len(cases) / 3
+    feasible = [case for case in cases if case.check(against_lp=True)]
+    assert len(feasible) >= len(cases) / 3
 
 
 @pytest.mark.parametrize(
@@ -132,6 +133,11 @@ def test_a_table_of_expected_returns_shows_a_fit_only_the_past(returns):
     assert model.fit(returns).allocation_["GE"] == pytest.approx(0.9)
     with pytest.raises(InputError, match="no row up to"):
         model.fit(returns.iloc[:5])
+
+
+def test_expected_returns_in_the_wrong_unit_are_told(returns):
+    with pytest.warns(Notice, match="far larger than the returns"):
+        ROWAPortfolio(expected_returns=[0.08] * 20, min_return=0.0003).fit(returns)
 
 
 def test_a_holding_period_spreads_the_cost_and_its_lack_is_told(returns):
