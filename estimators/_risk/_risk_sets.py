@@ -1,7 +1,7 @@
 """Sets of risk measures, each turned into the vertices that the solver needs."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from math import ceil, floor
 from typing import Any, ClassVar, TypeAlias
@@ -220,7 +220,7 @@ class Orness(RiskSet):
     low: float
     high: float
 
-    def measures(self, n_periods: int) -> NamedMeasures:
+    def measures(self, n_periods: int) -> Iterator[tuple[str, Floats]]:
         """Yield each whole tail sum inside, and each mixture of two at an end."""
         vertices = self._vertices(n_periods).at(np.zeros(n_periods))
         for row, name in enumerate(self._labels(n_periods, vertices)):

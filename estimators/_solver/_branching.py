@@ -79,6 +79,7 @@ class _Tree:
         self.best: Floats | None = None
         self._value = np.inf  # of the best portfolio, in the present stage
         self._lower = 0.0  # on the least regret
+        self._most_rows = np.inf
 
     def allows(self, y: Floats) -> bool:
         root = self._choices.branch(())

@@ -124,7 +124,8 @@ class TailDual:
         counts = (
             np.ones(len(periods)) if self._counts is None else self._counts[periods]
         )
-        return np.minimum(self._weights[:, None] * counts, len(self._losses))
+        caps: Floats = np.minimum(self._weights[:, None] * counts, len(self._losses))
+        return caps
 
     def _start_near(self, size: float) -> None:
         """Return to the nearest size solved. That saves half of the pivots."""

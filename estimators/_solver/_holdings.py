@@ -147,7 +147,9 @@ class Count:
     def follow(self, branch: Branch) -> None:
         self._lp.restrict(branch.lower, branch.upper)
         if self._z is not None:
-            self._lp.bound_helpers(self._z, branch.held * 1.0, np.ones(len(self._z)))
+            self._lp.bound_helpers(
+                self._z, branch.held.astype(float), np.ones(len(self._z))
+            )
 
     def tighten(self, last: Solution, branch: Branch) -> bool:
         choices = self._choices
