@@ -13,13 +13,11 @@ from itertools import chain
 
 import numpy as np
 from joblib import Parallel, delayed
-from sklearn.base import clone
 
 from rowa_strategy import InputError, ROWAPortfolio, SolverError, load_prices
 from rowa_strategy.bundles._markets._panels import MARKETS
-from rowa_strategy.notices import muted
 from tests.estimators import literal_lp as literal
-from tests.estimators.awkward import EXPECTED_NOTICES, Case, make_case, make_mandate
+from tests.estimators.awkward import Case, make_case, make_mandate
 
 WINDOWS_PER_ORACLE = 200
 CASES_PER_ORACLE = 5
@@ -42,35 +40,27 @@ def outcome(name, make, against_lp):
     warnings.simplefilter("error")
     warnings.filterwarnings("ignore", "These values look like prices")
     try:
-        case = make()
-        for solver in "highs", "auto":
-            case.model.solver = solver
-            if not case.check(against_lp=against_lp):
-                return ["infeasible, as the literal LP agrees"]
-        marks = ["certified on both", kernel_outcome(case)]
+        return on_both_solvers(make(), against_lp)
     except Exception:
         print(f"FAILED {name}\n{traceback.format_exc()}", flush=True)
         return ["failed"]
-    return marks + ["equal to the literal LP"] * against_lp
 
 
-def kernel_outcome(case):
-    """Tell whether the kernel alone proves the regret that HiGHS finds."""
-
-    def regret(solver):
-        model = clone(case.model).set_params(solver=solver)
-        with muted(*EXPECTED_NOTICES):
-            return model.fit(case.returns, sample_weight=case.counts).regret_
-
+def on_both_solvers(case, against_lp):
+    case.model.solver = "highs"
+    if not (highs := case.check(against_lp=against_lp)):
+        return ["infeasible, as the literal LP agrees"]
+    marks = ["certified", *["equal to the literal LP"] * against_lp]
+    case.model.solver = "kernel"
     try:
-        ours = regret("kernel")
+        kernel = case.check(against_lp=against_lp)
     except InputError:
-        return "declined by the kernel"
+        return [*marks, "declined by the kernel"]
     except SolverError:
-        return "handed over by the kernel"
+        return [*marks, "handed over by the kernel"]
     scale = max(1, np.abs(case.returns).mean(axis=0).max())
-    assert abs(ours - regret("highs")) <= 2e-8 * scale
-    return "proved by the kernel"
+    assert abs(kernel.regret_ - highs.regret_) <= 1e-8 * scale
+    return [*marks, "proved by the kernel"]
 
 
 def windows(market, step):
