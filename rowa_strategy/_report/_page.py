@@ -31,6 +31,11 @@ _LIBRARIES = (
 )
 # Inches. A wide plot shrunk to a phone cannot be read, so each is drawn twice.
 _WIDTHS = {"wide": 8.4, "narrow": 3.9}
+_STYLE: dict[Any, Any] = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "rowa",
+    "axes.titley": 1.0,  # Placing titles automatically takes a sixth of the time.
+}
 
 
 def versions() -> dict[str, str]:
@@ -51,8 +56,7 @@ def draw_figure(
 def _svg_address(task: tuple[Drawing, float, float]) -> str:
     draw, width, height = task
     svg = io.BytesIO()
-    style: dict[Any, Any] = {"svg.fonttype": "none", "svg.hashsalt": "rowa"}
-    with matplotlib.style.context(["default", style]), warnings.catch_warnings():
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
         # The browser draws the text, with fonts that matplotlib lacks.
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
         figure = draw_figure(draw, width=width, height=height)

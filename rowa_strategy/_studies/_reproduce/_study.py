@@ -113,7 +113,7 @@ def reproduce(
         for family, by_market in runs.items()
     }
     rivals = rivals_table(beyond) if extended else None
-    return Reproduction(tables(runs), verdicts(runs), returns, settings, rivals)
+    return Reproduction(tables(runs), verdicts(runs, n_jobs), returns, settings, rivals)
 
 
 def _chosen(

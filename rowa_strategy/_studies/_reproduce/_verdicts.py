@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from rowa_strategy._backtest import run_tasks
 from rowa_strategy._studies._reproduce._paper import (
     CLAIMED_CHANGE,
     CVAR,
@@ -29,18 +30,26 @@ _N_RESAMPLES = 2000
 _LEAST_BLOCKS = 5
 
 
-def verdicts(runs: Runs) -> pd.DataFrame:
+def verdicts(runs: Runs, n_jobs: int | None = None) -> pd.DataFrame:
     """Return a row for each family, market and claim. Changes are fractions."""
-    rows: dict[str, dict[tuple[str, ...], Any]] = {family: {} for family in runs}
-    for market in next(iter(runs.values())):
-        draw = cache(draw_counts)  # Claims and families share a market's draws.
-        for family, by_market in runs.items():
-            for claim, figures in _resampled(market, by_market[market], draw):
-                paper = _claimed(family, market, claim)
-                rows[family][family, market, claim] = _row(claim, figures, paper)
-    in_order = {key: row for some in rows.values() for key, row in some.items()}
-    table = pd.DataFrame.from_dict(in_order, orient="index")
-    return table.rename_axis(["family", "market", "claim"])
+    markets = [
+        (market, {family: by_market[market] for family, by_market in runs.items()})
+        for market in next(iter(runs.values()))
+    ]
+    rows = [row for some in run_tasks(_judge, markets, n_jobs=n_jobs) for row in some]
+    rows.sort(key=lambda row: list(runs).index(row["family"]))
+    return pd.DataFrame(rows).set_index(["family", "market", "claim"])
+
+
+def _judge(task: tuple[str, dict[str, list[Run]]]) -> list[dict[str, Any]]:
+    market, by_family = task
+    draw = cache(draw_counts)  # Claims and families share a market's draws.
+    return [
+        {"family": family, "market": market, "claim": claim}
+        | _row(claim, figures, _claimed(family, market, claim))
+        for family, runs in by_family.items()
+        for claim, figures in _resampled(market, runs, draw)
+    ]
 
 
 def verdict(claim: str, change: float, low: float, high: float) -> str:

@@ -22,8 +22,9 @@ def test_demo_trades_the_sample_in_zipline(rowa):
     result = rowa("demo --start 2022-09-01")
     lines = result.stdout.splitlines()
     assert lines[0] == "2022-09-01 to 2022-12-28, 82 returns, zipline engine, no costs"
-    assert lines[1].split() == ["Minimum", "Filtered", "Minimum"]
-    assert lines[2].split() == ["ROWA", "CVaR", "ROWA", "variance", "1/N"]
+    assert lines[1].split() == ["Minimum"]
+    names = ["ROWA", "Minimum CVaR", "Filtered ROWA", "variance", "1/N"]
+    assert re.split(r"\s{2,}", lines[2].strip()) == names
     assert max(map(len, lines)) <= 80
     assert "Warning" not in result.stderr
     assert "Report written to rowa-report.html" in result.stderr
@@ -164,7 +165,7 @@ def test_limits_bind_minimum_variance_or_the_table_says_that_they_do_not(rowa, p
     assert weights.loc["Minimum variance"].max(axis=None) == pytest.approx(0.4)
     for text in (result.stdout, report_text()):
         assert "Not bound by HoldingsLimit: Minimum variance." in text
-        assert "Not bound by max_weights and HoldingsLimit: 1/N." in text
+        assert "Not bound by HoldingsLimit and max_weights: 1/N." in text
     last = prices.index.get_loc(weights.index[-1][1])
     assert f"measured on the {last} returns up to the last decision" in report_text()
 
