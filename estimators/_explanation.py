@@ -68,7 +68,7 @@ class Explanation:
     def _repr_html_(self) -> str:
         parts = []
         for title, table in self._tables().items():
-            formats = {name: _FORMATS[name].format for name in table.columns}
+            formats: Any = {name: _FORMATS[name].format for name in table.columns}
             shown = table.to_html(formatters=formats, max_rows=60, border=0)
             parts += [f"<h4>{title}</h4>", shown if len(table) else "<p>None.</p>"]
         parts += [f"<p>{escape(note)}</p>" for note in self.notes]
@@ -189,7 +189,7 @@ def _binding_limits(
             found.append((positions.label, len(held), len(held)))
         found.extend(
             (f"min_position[{names[asset]}]", abs(weights[asset]), least)
-            for asset in held
+            for asset in held.tolist()
             if least and abs(abs(weights[asset]) - least) <= _TIE
         )
     table = pd.DataFrame(found, columns=["limit", "value", "bound"])

@@ -1,7 +1,7 @@
 """What risks are measured against."""
 
 from collections.abc import Hashable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -39,7 +39,7 @@ def read_benchmark(benchmark: Any, assets: Assets) -> Benchmark:
             f"benchmark takes {_FORMS}; got a {type(benchmark).__name__}. Put an "
             "index's returns in a column beside the assets', and give its name."
         )
-    weights = assets.align("benchmark", benchmark)
+    weights = assets.align("benchmark", cast(Any, benchmark))
     if not 0 < abs(weights).sum() <= LARGEST_TOTAL:
         raise InputError(
             f"The benchmark's weights add up to {weights.sum():g}. It takes {_FORMS}."

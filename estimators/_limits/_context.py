@@ -26,6 +26,7 @@ class Context:
     @property
     def starts_from_cash(self) -> bool:
         """Tell whether nothing is held that could be sold."""
-        return np.count_nonzero(self.previous) == np.count_nonzero(
-            self.previous[self.frozen]
+        return bool(
+            np.count_nonzero(self.previous)
+            == np.count_nonzero(self.previous[self.frozen])
         )

@@ -1,6 +1,6 @@
 """The mean returns that a floor and a frontier go by."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -35,7 +35,7 @@ def read_expected_returns(
             "expected_returns takes a mean return per period for each asset: a dict or "
             f"Series by name, or an array in column order; got {given!r}."
         )
-    means = assets.align("expected_returns", given, np.nan)
+    means = assets.align("expected_returns", cast(Any, given), np.nan)
     if (missing := np.isnan(means[: len(assets.columns)])).any():
         names = assets.columns[missing].tolist()
         shown = ", ".join(map(repr, names[:5])) + (", ..." if names[5:] else "")

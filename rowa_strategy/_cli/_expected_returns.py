@@ -1,6 +1,7 @@
 """The file of ``--expected-returns``: a row for each asset, or a row for each date."""
 
 import csv
+from itertools import dropwhile
 from pathlib import Path
 from typing import Any
 
@@ -39,7 +40,9 @@ def _parse(content: bytes) -> Any:
     if len(rows[-1][0]) >= 8 and _reads_as(values.day, rows[-1][0]):
         return _by_date(rows[0], rows[1:])
     if len(rows[0]) > 2:
-        raise InputError(f"the rows are not dated, as by 2020-01-31. {_LAYOUTS}")
+        raise InputError(
+            f"it has over two columns, and no dates like 2020-01-31. {_LAYOUTS}"
+        )
     # pandas heads a Series that has no name with ",0".
     has_header = not (rows[0][0] and _reads_as(values.number, rows[0][1]))
     return values.by_name(values.number)(list(map("=".join, rows[has_header:])))
@@ -47,9 +50,13 @@ def _parse(content: bytes) -> Any:
 
 def _rows(text: str) -> list[list[str]]:
     lines = [line for line in text.splitlines() if line.strip(" \t,;")]
-    first = lines[0] if lines else ""
-    mark = next((mark for mark in "\t;" if mark in first), ",")
+    last = lines[-1] if lines else ""
+    mark = next((mark for mark in "\t;" if mark in last), ",")
     rows = [[cell.strip() for cell in row] for row in csv.reader(lines, delimiter=mark)]
+    # A title, or Excel's "sep=;", fills the first cell alone.
+    rows = list(dropwhile(lambda row: not any(row[1:]), rows))
+    used = sorted({place for row in rows for place, cell in enumerate(row) if cell})
+    rows = [[row[place] for place in used if place < len(row)] for row in rows]
     if mark == ",":
         return rows
     # Where commas do not part the cells, they are decimal marks.

@@ -90,6 +90,7 @@ def read(tmp_path):
     [
         "asset,return\nNA,0.001\n0700,-0.002\n",
         "NA,1e-3\r\n0700,-0.2%\r\n\r\n",
+        "sep=;\nViews;;;\nasset;;return;\nNA;;0,001;\n0700;;-0,002;",
         ",0\nNA,0.001\n0700,-0.002",
         "Titel;Rendite\nNA;0,001\n0700;-0,2 %\n;\n",
         '"NA"\t0.001\r"0700"\t−0.002\r',
@@ -113,7 +114,7 @@ def test_a_file_with_a_row_for_each_date(read):
         ("asset,return\nA,0,001\n", "decimals with a point"),
         ("asset,return\nA,1%\nA,2%\n", "'A' is given twice"),
         ("asset,return\nA,high\n", "A: expected a number"),
-        ("date,A,B\n31/01/2020,0,0\n", "not dated, as by 2020-01-31"),
+        ("date,A,B\n31/01/2020,0,0\n", "no dates like 2020-01-31"),
         ("date,A\n2020-01-31,high\n", "A on 2020-01-31: expected a number"),
     ],
 )
