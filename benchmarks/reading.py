@@ -54,7 +54,7 @@ def time_both(prices: pd.DataFrame, path: Path) -> tuple[float, float]:
         [cpu_seconds(read, path) for read in (load_prices, read_with_pandas)]
         for _ in range(REPEATS)
     ]
-    ours, theirs = np.min(times, axis=0)
+    ours, theirs = np.min(times, axis=0).tolist()
     return ours, theirs
 
 

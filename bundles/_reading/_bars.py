@@ -151,7 +151,7 @@ def is_adjusted(column: Logs, close: Logs) -> bool:
 
 def is_volume(column: Logs, price: Logs) -> bool:
     """Tell whether a column is large, and jumps about a level as no price does."""
-    step, rows = typical(np.diff(column)), np.count_nonzero(~np.isnan(column))
+    step, rows = typical(np.diff(column)), int(np.count_nonzero(~np.isnan(column)))
     if rows < _LEAST_ROWS or not step > max(0.08, 3 * typical_move(price)):
         return False
     lag = min(16, rows // 3)
@@ -167,11 +167,11 @@ def dwarfs(column: Logs, price: Logs) -> bool:
 
 def is_market_value(column: Logs, price: Logs) -> bool:
     """Tell whether a column is the price times a great number of units."""
-    return (
+    return bool(
         np.count_nonzero(~np.isnan(column)) >= _LEAST_ROWS
         and tracks(column, price, 0.2)
         and typical(column - price) > np.log(2e4)
-        and bool(np.nanmedian(column) > max(np.log(1e6), np.nanmedian(price)))
+        and np.nanmedian(column) > max(np.log(1e6), np.nanmedian(price))
     )
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from rowa_strategy.bundles._reading._panel import Panel
 
@@ -10,38 +11,38 @@ _LEAST_AGREEMENT = 0.9  # real bars have a few rows whose close is out of range
 
 def companions_of(panel: Panel, prices: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """Return them shaped like the prices, with the bars adjusted as these are."""
-    tables = {}
+    closes, tables = prices.to_numpy(), {}
     for role, values in panel.companions.items():
-        values = np.where(np.isfinite(values), values, np.nan)
-        if role == "volume":
-            values[values < 0] = np.nan
-        else:
-            values = np.where(values == 0, np.nan, np.abs(values))
-        # Compounded returns have a first row more.
-        dates = prices.index[len(prices) - len(values) :]
-        table = pd.DataFrame(values, dates, prices.columns).reindex(prices.index)
-        tables[role] = table.where(prices.notna() & (table > 0).any())
-    if "unadjusted" not in tables and prices.attrs.get("from_returns"):
+        table = np.full(closes.shape, np.nan)
+        table[len(closes) - len(values) :] = values  # returns gain a first row
+        table = table if role == "volume" else np.abs(table)  # CRSP's are signed
+        is_valid = (table >= 0) if role == "volume" else (table > 0)
+        is_valid &= np.isfinite(table) & ~np.isnan(closes) & (table > 0).any(axis=0)
+        tables[role] = np.where(is_valid, table, np.nan)
+    if not tables or ("unadjusted" not in tables and prices.attrs.get("from_returns")):
         return {}
-    quoted = tables.get("unadjusted", prices)
-    factor = prices / quoted
-    fits = _fit_the_closes(tables, quoted)
-    for role in tables.keys() - {"unadjusted"}:
-        if role == "volume":
-            tables[role] /= factor
-        else:
-            tables[role] *= factor * fits.where(fits).astype(float)
-    return {role: it for role, it in tables.items() if it.notna().any(axis=None)}
+    quoted = tables.get("unadjusted", closes)
+    with np.errstate(over="ignore"):
+        factor, fits = closes / quoted, _fit_the_closes(tables, quoted)
+        for role in tables.keys() - {"unadjusted"}:
+            tables[role] *= (
+                1 / factor if role == "volume" else np.where(fits, factor, np.nan)
+            )
+    return {
+        role: pd.DataFrame(table, prices.index, prices.columns)
+        for role, table in tables.items()
+        if not np.isnan(table).all()
+    }
 
 
 def _fit_the_closes(
-    tables: dict[str, pd.DataFrame], closes: pd.DataFrame
-) -> "pd.Series[bool]":
+    tables: dict[str, NDArray[np.float64]], closes: NDArray[np.float64]
+) -> NDArray[np.bool_]:
     """Tell for each asset whether its bars are at the scale of its closes."""
     ranges = {"open": (0.75, 1.33), "high": (0.999, 3), "low": (0.33, 1.001)}
-    fits = pd.Series(True, closes.columns)
+    fits = np.ones(closes.shape[1], bool)
     for role in ranges.keys() & tables.keys():
         ratios, (least, most) = tables[role] / closes, ranges[role]
-        within = ((ratios >= least) & (ratios <= most)).sum()
-        fits &= within >= _LEAST_AGREEMENT * ratios.count()
+        within = ((ratios >= least) & (ratios <= most)).sum(axis=0)
+        fits &= within >= _LEAST_AGREEMENT * (ratios > 0).sum(axis=0)
     return fits

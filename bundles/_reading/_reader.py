@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from rowa_strategy.bundles._errors import DataError, listing, option, quoted
@@ -180,12 +181,18 @@ def _joined(readings: dict[Path, Reading]) -> Reading:
     notes = dict.fromkeys(note for it in readings.values() for note in it.notes)
     prices = pd.concat(frames, axis=1, sort=True)
     prices.index = pd.DatetimeIndex(prices.index.to_numpy(), name="date")
-    companions = {
-        role: pd.concat(tables, axis=1, sort=True).reindex_like(prices)
-        for role, tables in parts.items()
-    }
+    companions = {role: _spread(tables, prices) for role, tables in parts.items()}
     if "unadjusted" in companions and first.kind == "prices":
         companions["unadjusted"] = companions["unadjusted"].fillna(prices)
     return Reading(
         prices, first.kind, [f"{len(readings)} files", *notes], None, companions
     )
+
+
+def _spread(tables: list[pd.DataFrame], prices: pd.DataFrame) -> pd.DataFrame:
+    """Put tables into the shape of the prices."""
+    grid = np.full(prices.shape, np.nan)
+    for table in tables:
+        rows = prices.index.searchsorted(table.index)
+        grid[np.ix_(rows, prices.columns.get_indexer(table.columns))] = table.to_numpy()
+    return pd.DataFrame(grid, prices.index, prices.columns)
