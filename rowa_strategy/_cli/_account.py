@@ -77,7 +77,7 @@ class Account:
     @property
     def weights(self) -> Floats:
         """The share of the whole account in each asset."""
-        values = self.values.to_numpy(np.float64)
+        values = np.asarray(self.values, np.float64)
         return values / float(values.sum() + self.cash)
 
 

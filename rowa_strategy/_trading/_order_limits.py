@@ -129,7 +129,7 @@ class OrderLimits:
         if np.ndim(values) == 0:
             return np.full(len(self.assets), values)
         by_asset = pd.Series(values, self.fitted.assets)
-        return by_asset.reindex(self.assets, fill_value=missing).to_numpy(np.float64)
+        return np.asarray(by_asset.reindex(self.assets, fill_value=missing), np.float64)
 
     def _of_assets(self) -> Iterator[Side]:
         sizing, free = self.sizing, np.flatnonzero(~self.sizing.frozen).tolist()

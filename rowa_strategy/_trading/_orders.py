@@ -121,7 +121,7 @@ def plan_orders(
         plan["price"].to_numpy(),
         plan["held"].to_numpy(),
         plan["target"].to_numpy(),
-        _lots(lot, fractional, quotes.index).reindex(assets).to_numpy(np.float64),
+        np.asarray(_lots(lot, fractional, quotes.index).reindex(assets), np.float64),
         assets.isin([*frozen, *limits.frozen]),
         float(cash),
         float(cost_bps) / 1e4,

@@ -188,8 +188,8 @@ class _Program:
         that can be reached, so that all the others still hold exactly.
         """
         limits = self.limits
-        room = _BASIS_POINTS * limits.bounds - limits.linear @ self.held
+        room: Floats = _BASIS_POINTS * limits.bounds - limits.linear @ self.held
         lowest: Floats = along.tocsr().minimum(0) @ self.most
         costs = self.sizing.cost_rate * (self.step @ self.wanted + _BASIS_POINTS)
-        is_lost = (limits.ranks == Rank.CAP) & (lowest > room)
+        is_lost: Mask = (limits.ranks == Rank.CAP) & (lowest > room)
         return np.where(is_lost, lowest + 1e-9 + costs * np.abs(limits.bounds), room)

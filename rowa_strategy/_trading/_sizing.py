@@ -53,7 +53,8 @@ class Sizing:
     def divisible(self) -> Mask:
         """The assets whose lots are too small to matter."""
         is_fine: Mask = self.lot * self.price < _FINE * self.wealth
-        return is_fine | (self.lot == SMALLEST_FRACTION)
+        is_fraction: Mask = self.lot == SMALLEST_FRACTION
+        return is_fine | is_fraction
 
     @cached_property
     def order_range(self) -> tuple[Floats, Floats]:
