@@ -74,6 +74,9 @@ def test_each_risk_set_with_limits_and_regimes_matches_the_literal_lp(risk_set, 
     cases = [make_case(first + i, risk_set, limits, 1 + i % 3, 24) for i in range(6)]
     feasible = [case.check(against_lp=True) for case in cases]
     assert any(feasible)
+    for case in cases:
+        case.model.set_params(solver="highs")
+    assert [case.check(against_lp=True) for case in cases] == feasible
 
 
 @pytest.mark.parametrize(
@@ -96,7 +99,10 @@ def test_each_risk_set_with_limits_and_regimes_matches_the_literal_lp(risk_set, 
     ],
 )
 def test_numerically_hard_problems(seed):
-    assert make_case(seed).check(against_lp=True)
+    case = make_case(seed)
+    for solver in "auto", "highs":
+        case.model.set_params(solver=solver)
+        assert case.check(against_lp=True)
 
 
 @pytest.mark.parametrize("cap", [0.2, 1])
@@ -143,7 +149,7 @@ def test_the_guarantee_covers_levels_between_the_vertices(returns):
 
 
 def test_the_profile_out_of_sample_keeps_the_limits_of_the_fit(sample_returns):
-    past, later = sample_returns.iloc[:100], sample_returns.iloc[100:150]
+    past, later = sample_returns.iloc[-150:-50], sample_returns.iloc[-50:]
     model = CVaRPortfolio(min_return="equal_weight", max_weights=0.3).fit(past)
     (row,) = model.regret_profile(later[later.columns[::-1]]).itertuples()
     floor = (past.mean().to_numpy(), past.to_numpy().mean(), np.inf)
@@ -198,7 +204,8 @@ def test_cvar_matches_skfolio_under_bounds_groups_and_a_floor(returns):
 
 def test_costs_match_skfolio(returns):
     common = {"previous_weights": np.full(20, 0.05), "transaction_costs": 0.002}
-    ours = CVaRPortfolio(0.9, **common).fit(returns)
+    with pytest.warns(UserWarning, match="holding_period"):
+        ours = CVaRPortfolio(0.9, **common).fit(returns)
     peer = MeanRisk(
         risk_measure=RiskMeasure.CVAR, cvar_beta=0.9, solver="HIGHS", **common
     )

@@ -14,13 +14,15 @@ from tests.estimators import literal_lp as literal
 TIED = np.array([[0, -4, -4], [0, 0, -1], [0, 8, 9], [0, 8, 8]]) / 100
 LEVELS = CVaRLevels([0, 0.5, 1])
 
+pytestmark = pytest.mark.parametrize("solver", ["auto", "highs"])
 
-def test_the_second_stage_improves_a_tail_sum_and_keeps_the_regret():
+
+def test_the_second_stage_improves_a_tail_sum_and_keeps_the_regret(solver):
     second_worst = []
     for days, assets in product(permutations(range(4)), permutations(range(3))):
         table = TIED[np.ix_(days, assets)]
-        model = ROWAPortfolio(risk_set=LEVELS).fit(table)
-        plain = ROWAPortfolio(risk_set=LEVELS, pareto=False).fit(table)
+        model = ROWAPortfolio(risk_set=LEVELS, solver=solver).fit(table)
+        plain = ROWAPortfolio(risk_set=LEVELS, pareto=False, solver=solver).fit(table)
         assert model.regret_ == pytest.approx(0.04 * 3 / 7, abs=1e-11)
         assert plain.regret_ == pytest.approx(0.04 * 3 / 7, abs=1e-11)
         efficient = np.take([4 / 7, 3 / 7, 0], assets)
@@ -31,13 +33,13 @@ def test_the_second_stage_improves_a_tail_sum_and_keeps_the_regret():
 
 
 @pytest.mark.parametrize("seed", range(60))
-def test_no_portfolio_with_the_least_regret_has_a_smaller_total(seed):
+def test_no_portfolio_with_the_least_regret_has_a_smaller_total(seed, solver):
     rng = np.random.default_rng(seed)
     # Assets that shuffle the same few values tie often.
     returns = rng.permuted(np.tile(rng.integers(-2, 3, (8, 1)), 6), axis=0) / 100
     returns[0] = -0.05 * rng.integers(0, 2)
     returns[:, 0] = 0
-    model = ROWAPortfolio((0, 1)).fit(returns)
+    model = ROWAPortfolio((0, 1), solver=solver).fit(returns)
     measures = literal.over_regimes(8, 1, lambda n: literal.range_tails((0, 1), n))
     best = np.array(literal.best_risks(returns, measures, literal.Limits()))
     total = range(8), {k: 1 / k for k in range(1, 9)}
