@@ -132,7 +132,7 @@ class Decider:
             if self.on_infeasible:
                 _name_the_date(error, date, f"{type(self.estimator).__name__} fit")
             raise
-        weights = _spread(allocation.weights.to_numpy(), returns.columns, assets)
+        weights = _spread(np.asarray(allocation.weights), returns.columns, assets)
         if holdings is not None:
             weights[judged.frozen] = holdings[judged.frozen]
         decision = Decision(
