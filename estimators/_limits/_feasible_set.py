@@ -130,10 +130,16 @@ class FeasibleSet:
         )
 
 
+def mean_sizes(returns: Floats) -> Floats:
+    """Return each asset's mean absolute return. On tall tables einsum is quickest."""
+    sizes: Floats = np.einsum("ja->a", np.abs(returns)) / len(returns)
+    return sizes
+
+
 def typical_size(returns: Floats) -> float:
     """Return the unit that brings returns near 1, as HiGHS's tolerances are absolute.
 
     It is the size of the median asset, unless that leaves the wildest above 100.
     """
-    sizes = np.sort(np.abs(returns).sum(axis=0)) / len(returns)
+    sizes = np.sort(mean_sizes(returns))
     return float(max(sizes[len(sizes) // 2], sizes[-1] / 100)) or 1.0
