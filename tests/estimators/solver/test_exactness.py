@@ -72,11 +72,11 @@ def test_random_tables_match_the_single_lp(seed, n, beta_range, floored, bounds)
 def test_each_risk_set_with_limits_and_regimes_matches_the_literal_lp(risk_set, limits):
     first = 100 * (len(LIMITS) * RISK_SETS.index(risk_set) + LIMITS.index(limits))
     cases = [make_case(first + i, risk_set, limits, 1 + i % 3, 24) for i in range(6)]
-    feasible = [case.check(against_lp=True) for case in cases]
+    feasible = [bool(case.check(against_lp=True)) for case in cases]
     assert any(feasible)
     for case in cases:
         case.model.set_params(solver="highs")
-    assert [case.check(against_lp=True) for case in cases] == feasible
+    assert [bool(case.check(against_lp=True)) for case in cases] == feasible
 
 
 @pytest.mark.parametrize(
