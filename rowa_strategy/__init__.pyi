@@ -23,6 +23,7 @@ from ._zipline import (
     ZiplineAlgorithm as ZiplineAlgorithm,
 )
 from .bundles import (
+    Bundle as Bundle,
     DataError as DataError,
     check_prices as check_prices,
     ingest_prices as ingest_prices,
