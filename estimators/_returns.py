@@ -150,12 +150,15 @@ def _check_columns_that_never_lose(X: Any, returns: Floats, loses: Any) -> None:
 def _warn_of_zeros(X: Any, returns: Floats) -> None:
     zero = returns == 0
     counts = zero.sum(axis=0)
-    for column in np.flatnonzero((counts >= _LONG_RUN) & (counts < len(returns))):
+    if counts.max() < _LONG_RUN:
+        return
+    # Rows on which the market is closed favour no asset.
+    is_open = ~zero[:, returns.min(axis=0) < 0].all(axis=1)
+    suspect = (zero[is_open].sum(axis=0) >= _LONG_RUN) & (counts < len(returns))
+    for column in np.flatnonzero(suspect):
         edges = np.flatnonzero(np.diff(zero[:, column], prepend=False, append=False))
         first, stop = edges.reshape(-1, 2)[np.diff(edges)[::2].argmax()]
-        # Rows on which the market is closed favour no asset.
-        risky = returns.min(axis=0) < 0
-        if (~zero[first:stop, risky].all(axis=1)).sum() >= _LONG_RUN:
+        if is_open[first:stop].sum() >= _LONG_RUN:
             X = as_frame(X)
             begins = X.index[first] if isinstance(X, pd.DataFrame) else None
             tell(
