@@ -17,6 +17,7 @@ from rowa_strategy.estimators._solver._certificate import (
     regret_bounds,
     tail_bounds,
 )
+from rowa_strategy.estimators._solver._holdings import Holdings
 from rowa_strategy.estimators._solver._netting import Netting
 from rowa_strategy.estimators._solver._pairs import TailPairs
 from rowa_strategy.estimators._solver._problem import Problem
@@ -31,6 +32,7 @@ _MOST_DUAL_VALUES = 20_000_000
 _FAST_CELLS = 200_000
 _FAST_VARIABLES = 600
 _FAST_DUAL_VALUES = 500_000
+_FAST_PAIR_CELLS = 20_000_000  # HiGHS skips nearly all of an orness interval's pairs
 
 
 def _load() -> ModuleType | None:
@@ -58,11 +60,12 @@ def refusal(blocks: Blocks, holdings: object) -> str | None:
 
 def is_faster(problem: Problem, blocks: Blocks) -> bool:
     """Guess whether the kernel beats HiGHS on a fit that both can take."""
-    return (
-        problem.slopes.size <= _FAST_CELLS
-        and len(problem.start) <= _FAST_VARIABLES
-        and _count_dual_values(blocks) <= _FAST_DUAL_VALUES
-    )
+    n_periods, n_variables = problem.slopes.shape
+    if n_periods * n_variables > _FAST_CELLS or n_variables > _FAST_VARIABLES:
+        return False
+    if isinstance(blocks[0][1], TailPairs):
+        return _count_dual_values(blocks) * n_variables <= _FAST_PAIR_CELLS
+    return _count_dual_values(blocks) <= _FAST_DUAL_VALUES
 
 
 class OnKernel:
@@ -76,7 +79,9 @@ class OnKernel:
         self._blocks = {(0, len(problem.offsets)): self._whole}
 
     @np.errstate(invalid="ignore")  # Infinite bounds are answers too.
-    def minimise(self, blocks: Blocks, *, pareto: bool, holdings: None) -> Optimum:
+    def minimise(
+        self, blocks: Blocks, *, pareto: bool, holdings: Holdings | None
+    ) -> Optimum:
         problem = self._problem
         problem.clock.check()
         blocks = [(p, vertices.at(problem.offsets[p])) for p, vertices in blocks]

@@ -207,7 +207,10 @@ cdef class Simplex:
         if row >= 0:
             distance = self.times[row]
         elif distance == INFINITY:
-            return give_up("the cost seems to fall without end")
+            # No cost here falls without end. The edge is level, as is the threshold's
+            # in a tail of all periods, and its gain is rounding.
+            self.prices[column] += move.direction * move.gain
+            return 0
         distance *= move.direction
         add_scaled(&self.values[0], distance, &self.table[column, 0], self.n_rows)
         if row < 0:
@@ -239,6 +242,8 @@ cdef class Simplex:
             speed = move.direction * self.table[move.column, row]
             gain -= fabs(speed) * (self.above[variable] - self.below[variable])
             if gain <= LEVEL or self.below[variable] == self.above[variable]:
+                return row
+            if count == 0 and limit == INFINITY:
                 return row
             self.take_side(row, speed > 0)
         return -1

@@ -110,6 +110,13 @@ def test_the_second_stage_with_short_sales(seed, solver):
     assert literal.risk(-model.predict(table), total) == pytest.approx(least, abs=1e-9)
 
 
+@pytest.mark.parametrize("seed", [1298, 1646, 2100, 2182, 2424])
+def test_a_level_edge_without_end_is_not_taken_for_a_falling_one(seed):
+    case = make_case(seed)
+    case.model.solver = "kernel"
+    case.check(against_lp=True)
+
+
 def test_levels_solved_for_one_range_serve_the_next(returns):
     models = [ROWAPortfolio((0.8, 0.9)), CVaRPortfolio(0.85), ROWAPortfolio((0.51, 1))]
     models += [ROWAPortfolio(risk_set=CVaRLevels([0, 0.6, 0.99]))]
