@@ -13,20 +13,48 @@ endif
 # The old one goes first: a build that fails must not leave it in use.
 SOLVER := estimators/_solver
 INSTALLED := pyproject.toml setup.py $(wildcard $(addprefix $(SOLVER)/*.,pyx pxi h))
-INSTALL = rm -f $(SOLVER)/_kernel.*.so && $(@D)/bin/python -m pip install --quiet --editable
+INSTALL = rm -f $(SOLVER)/_kernel.*.so && $(PIP_INSTALL) --quiet --editable
 
-.PHONY: demo test lint sanitize soak bench
+# uv is faster where there is one; `make UV=` asks for pip.
+UV ?= $(shell uv --version >/dev/null 2>&1 && echo uv)
+ifneq ($(UV),)
+PIP_INSTALL = $(UV) pip install --python $(@D)/bin/python --reinstall-package rowa-strategy
+else
+PIP_INSTALL = $(@D)/bin/python -m pip install --no-compile
+endif
+# Few of the installed modules are ever imported. Each is compiled then, and once.
+unexport PYTHONDONTWRITEBYTECODE
+
+PYTEST = $(BIN)/python -m pytest -n auto --dist worksteal
+ifneq ($(COVERAGE),)
+PYTEST += --cov --cov-report=term --cov-report=html:build/coverage
+endif
+
+.PHONY: demo test quick lint hooks docs install-check sanitize soak bench
 
 demo: $(VENV)/.demo
 	$(BIN)/rowa demo
 
 test: $(VENV)/.test
-	$(BIN)/python -m pytest -n auto --dist worksteal $(ARGS)
+	$(PYTEST) $(ARGS)
+
+quick: $(VENV)/.test
+	$(PYTEST) --quick $(ARGS)
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy -p rowa_strategy
+
+hooks: $(VENV)/.lint
+	$(BIN)/pre-commit install
+
+docs: $(VENV)/.docs
+	$(BIN)/python -m sphinx --fail-on-warning --quiet docs build/docs $(ARGS)
+	@echo "Open build/docs/index.html"
+
+install-check: $(VENV)/.lint
+	PATH="$(abspath $(BIN)):$$PATH" bash .ci/install-check $(KINDS)
 
 sanitize: $(VENV)/.lint
 	PATH="$(abspath $(BIN)):$$PATH" bash .ci/sanitize $(ARGS)
@@ -46,11 +74,15 @@ $(VENV)/.demo: $(INSTALLED) | $(VENV)/pyvenv.cfg
 
 $(VENV)/.test: $(INSTALLED) | $(VENV)/pyvenv.cfg
 	$(INSTALL) ".[test]"
-	touch $@
+	touch $@ $(VENV)/.demo
+
+$(VENV)/.docs: $(INSTALLED) | $(VENV)/pyvenv.cfg
+	$(INSTALL) ".[docs]"
+	touch $@ $(VENV)/.demo
 
 $(VENV)/.lint: $(INSTALLED) | $(VENV)/pyvenv.cfg
-	$(INSTALL) ".[test,lint]"
-	touch $@ $(VENV)/.test
+	$(INSTALL) ".[test,lint,docs]"
+	touch $@ $(VENV)/.test $(VENV)/.docs $(VENV)/.demo
 
 $(BENCH_VENV)/.bench: $(INSTALLED) | $(BENCH_VENV)/pyvenv.cfg
 	$(INSTALL) ".[bench]"

@@ -19,7 +19,7 @@ class BuildKernel(build_ext):
         if self.compiler.compiler_type != "msvc":
             flags = ["-O3", "-g0", "-fopenmp-simd", "-fno-trapping-math"]
             if CHECKED:
-                flags = ["-O1", "-g", "-fsanitize=address"]
+                flags = ["-O1", "-g", "-fopenmp-simd", "-fsanitize=address"]
                 extension.extra_link_args = flags
             extension.extra_compile_args = flags
         super().build_extension(extension)

@@ -1,18 +1,42 @@
-"""Fixtures for every test: private folders, the sample and the market files."""
+"""For every test: private folders, the sample, the market files and --quick."""
 
 import os
 import shutil
 import socket
 import tempfile
+from collections import defaultdict
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
 SHARED = Path(__file__).parents[2] / "shared"
+QUICK_TESTS_PER_FILE = 2
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--quick", action="store_true", help="run only the first tests of each file"
+    )
+
+
+def pytest_collection_modifyitems(config, items):
+    """For --quick, keep one case of each of a file's first tests."""
+    if not config.getoption("quick"):
+        return
+    taken, kept, dropped = defaultdict(set), [], []
+    for item in items:
+        names = taken[item.path]
+        if item.originalname in names or len(names) == QUICK_TESTS_PER_FILE:
+            dropped.append(item)
+        else:
+            names.add(item.originalname)
+            kept.append(item)
+    config.hook.pytest_deselected(items=dropped)
+    items[:] = kept
 
 
 def pytest_configure(config):
