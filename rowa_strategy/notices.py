@@ -38,6 +38,12 @@ class Notice(UserWarning):
         The asset that it is about, if it is about one.
     date : date or None
         When it begins, if it has a date.
+
+    Examples
+    --------
+    >>> import datetime
+    >>> print(Notice("gap", "no price for 3 rows", "KO", datetime.date(2024, 3, 1)))
+    KO, 2024-03-01, gap: no price for 3 rows.
     """
 
     kind: str
@@ -61,10 +67,12 @@ def collect_notices() -> Iterator[list[Notice]]:
 
     Examples
     --------
-    >>> with collect_notices() as notices:
-    ...     keep([Notice("gap", "No price for 3 rows.", "KO")])
-    >>> notices[0].kind, notices[0].asset
-    ('gap', 'KO')
+    >>> import warnings
+    >>> from rowa_strategy import ROWAPortfolio
+    >>> with warnings.catch_warnings(action="ignore"), collect_notices() as notices:
+    ...     model = ROWAPortfolio().fit([[100, 50], [101, 49], [99, 51]])
+    >>> notices[0].kind
+    'looks like prices'
     """
     notices: list[Notice] = []
     token = _collectors.set((*_collectors.get(), notices))
