@@ -131,6 +131,13 @@ def regret_bounds(
 
 def dual_bound(problem: Problem, by_period: Floats, by_limit: Floats) -> Floats:
     """Bound ``by_period @ losses`` from below over the polytope, for each row."""
+    return priced_bound(problem, by_period, by_limit)[0]
+
+
+def priced_bound(
+    problem: Problem, by_period: Floats, by_limit: Floats
+) -> tuple[Floats, Floats]:
+    """Return the dual bound, and the reduced costs that it comes from."""
     polytope = problem.polytope
     multipliers = np.maximum(by_limit, 0)
     multipliers[..., 0] = by_limit[..., 0]  # the budget is an equation
@@ -138,7 +145,7 @@ def dual_bound(problem: Problem, by_period: Floats, by_limit: Floats) -> Floats:
     reduced_costs = by_period.dot(problem.slopes) - multipliers.dot(polytope.rows)
     bound: Floats = np.minimum(reduced_costs, 0).dot(polytope.widths)
     bound += by_period.dot(problem.offsets) + multipliers.dot(polytope.floors)
-    return bound
+    return bound, reduced_costs
 
 
 def largest_gap(unit: float) -> float:

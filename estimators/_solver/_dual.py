@@ -15,7 +15,7 @@ they matter. ν is left out where the budget implies the widths.
 import numpy as np
 
 from rowa_strategy.estimators._arrays import Floats, Indices, sum_by
-from rowa_strategy.estimators._solver._certificate import Optimum, dual_bound
+from rowa_strategy.estimators._solver._certificate import Optimum, priced_bound
 from rowa_strategy.estimators._solver._highs import Basis, Report, WarmLP
 from rowa_strategy.estimators._solver._problem import Problem, most_attractive
 from rowa_strategy.estimators._solver._vertices import periods_within, tail_sums
@@ -103,9 +103,9 @@ class TailDual:
         reached = sum_by(self._tails, values, len(totals))[: len(totals)]
         multipliers = sum_by(self._places, values, self._n_places)
         u, mu = multipliers[: len(self._losses)], multipliers[len(self._losses) : -1]
-        bound = dual_bound(problem, u, mu)
+        bound, reduced_costs = priced_bound(problem, u, mu)
         bound -= np.abs(totals - reached).sum() * problem.largest_loss
-        return float(bound), u @ problem.slopes - mu @ problem.polytope.rows
+        return float(bound), reduced_costs
 
     def _aim(self, totals: Floats, weights: Floats) -> None:
         highs = self._lp.highs
