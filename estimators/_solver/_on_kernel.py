@@ -21,7 +21,7 @@ from rowa_strategy.estimators._solver._holdings import Holdings
 from rowa_strategy.estimators._solver._netting import Netting
 from rowa_strategy.estimators._solver._pairs import TailPairs
 from rowa_strategy.estimators._solver._problem import Problem
-from rowa_strategy.estimators._solver._vertices import Vertices
+from rowa_strategy.estimators._solver._vertices import FEW_TAILS, Vertices
 
 # Each tail adds a row for each period, so more are left to cutting planes.
 _MOST_TAILS = 2
@@ -31,6 +31,7 @@ _MOST_DUAL_VALUES = 20_000_000
 # part that matters, which makes it the faster from about these sizes on.
 _FAST_CELLS = 200_000
 _FAST_VARIABLES = 600
+_FAST_PERIODS = 2_500
 _FAST_DUAL_VALUES = 500_000
 _FAST_PAIR_CELLS = 20_000_000  # HiGHS skips nearly all of an orness interval's pairs
 
@@ -63,8 +64,11 @@ def is_faster(problem: Problem, blocks: Blocks) -> bool:
     n_periods, n_variables = problem.slopes.shape
     if n_periods * n_variables > _FAST_CELLS or n_variables > _FAST_VARIABLES:
         return False
-    if isinstance(blocks[0][1], TailPairs):
+    vertices = blocks[0][1]
+    if isinstance(vertices, TailPairs):
         return _count_dual_values(blocks) * n_variables <= _FAST_PAIR_CELLS
+    if vertices.sizes.size <= FEW_TAILS:  # HiGHS needs only a few LPs
+        return n_periods <= _FAST_PERIODS and n_periods * n_variables <= _FAST_CELLS / 2
     return _count_dual_values(blocks) <= _FAST_DUAL_VALUES
 
 

@@ -126,8 +126,9 @@ def test_levels_solved_for_one_range_serve_the_next(returns):
         assert together.weights_ == pytest.approx(alone.weights_, abs=1e-6)
 
 
-def test_a_large_table_goes_to_highs_unless_the_kernel_is_named():
-    table = np.random.default_rng(0).normal(0, 0.01, (30, 700))
+@pytest.mark.parametrize("shape", [(30, 700), (3000, 4)])
+def test_a_large_table_goes_to_highs_unless_the_kernel_is_named(shape):
+    table = np.random.default_rng(0).normal(0, 0.01, shape)
     assert CVaRPortfolio().fit(table).solver_ == "highs"
     assert CVaRPortfolio(solver="kernel").fit(table).solver_ == "kernel"
 
