@@ -72,7 +72,7 @@ def findings(verdicts: pd.DataFrame) -> list[str]:
 def verdict_table(verdicts: pd.DataFrame) -> pd.DataFrame:
     """Return one family's verdicts as text."""
     percent = verdicts[["change", "low", "high", "paper"]].map(
-        "{:+.1%}".format, na_action="ignore"
+        "{:+z.1%}".format, na_action="ignore"
     )
     table = pd.DataFrame(
         {
@@ -124,13 +124,13 @@ def extended_tables(extended: pd.DataFrame) -> dict[str, pd.DataFrame]:
             "against_filtered": FILTERED,
         }.items():
             cells = rows[[against, f"{against}_low", f"{against}_high"]].apply(
-                lambda row: "{:+.1%} ({:+.1%} to {:+.1%})".format(*row), axis=1
+                lambda row: "{:+z.1%} ({:+z.1%} to {:+z.1%})".format(*row), axis=1
             )
             table[f"Against {model}"] = cells.mask(cells.index == model, "-")
         tables[f"{title}: means over the markets."] = table.rename_axis("Strategy")
     changes = extended.xs(TRADING[0])["against_paper"].drop(ALL)
     by_market = {
-        MARKETS[market].title: changes[market].drop(PAPER).map("{:+.1%}".format)
+        MARKETS[market].title: changes[market].drop(PAPER).map("{:+z.1%}".format)
         for market in changes.index.unique("market")
     }
     title = f"CVaR against {PAPER} in each market, without costs."
