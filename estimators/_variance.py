@@ -150,4 +150,5 @@ def _solve_quadratic(hessian: Floats, slopes: Floats, polytope: Polytope) -> Flo
         size, triangle.nnz, 1, triangle.indptr, triangle.indices, triangle.data
     )
     highs.run()
-    return np.array(highs.getSolution().col_value) / _SCALE
+    percentages: Floats = np.array(highs.getSolution().col_value)
+    return percentages / _SCALE

@@ -1,7 +1,8 @@
 """Whether a difference between two strategies is more than luck."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from numbers import Real
 
 import numpy as np
@@ -33,10 +34,10 @@ def bootstrap_differences(
     """Return intervals for each strategy's volatility, CVaR and Sharpe less another's.
 
     All strategies are resampled on the same dates, in circular blocks that keep calm
-    and wild spells together. The intervals are symmetric and studentised, as in
-    Ledoit and Wolf (2008), and never narrower than Student's t gives for that many
-    blocks. One without 0 in it marks a difference that the luck of these dates is
-    unlikely to explain.
+    and wild spells together. The intervals are studentised, as in Ledoit and Wolf
+    (2008), and never narrower than Student's t gives for that many blocks. One
+    without 0 in it marks a difference that the luck of these dates is unlikely to
+    explain.
 
     Parameters
     ----------
@@ -88,19 +89,43 @@ def bootstrap_differences(
         active = values - np.array(benchmarks).T
         figures |= yardstick.relative(Yardstick.risk, active)
         influences |= yardstick.relative(Yardstick.influences, active)
-    rows = {}
-    for column, name in enumerate(returns.columns[1:], 1):
-        for figure, levels in figures.items():
-            gap = levels[column] - levels[0]
-            if abs(gap) < _ROUNDING * abs(levels[0]):
-                gap = 0.0
-            influence = influences[figure][:, column] - influences[figure][:, 0]
-            margin = margin_of_error(
-                influence, confidence, block_length, n_resamples, seed
-            )
-            rows[name, figure] = gap, gap - margin, gap + margin
+    margin = partial(
+        margin_of_error,
+        confidence=confidence,
+        block_length=block_length,
+        n_resamples=n_resamples,
+        seed=seed,
+    )
+    rows = {
+        (name, figure): _interval(
+            levels[[column, 0]],
+            influences[figure][:, [column, 0]],
+            margin,
+            is_risk=figure not in ("sharpe", "information_ratio"),
+        )
+        for column, name in enumerate(returns.columns[1:], 1)
+        for figure, levels in figures.items()
+    }
     index = pd.MultiIndex.from_tuples(rows, names=["strategy", "figure"])
     return pd.DataFrame(list(rows.values()), index, ["difference", "low", "high"])
+
+
+def _interval(
+    levels: Floats, influences: Floats, margin: Callable[[Floats], float], is_risk: bool
+) -> tuple[float, float, float]:
+    """Return the first figure less the second, and the ends of its interval."""
+    gap = levels[0] - levels[1]
+    if abs(gap) < _ROUNDING * abs(levels[1]):
+        gap = 0.0
+    outward = inward = margin(influences[:, 0] - influences[:, 1])
+    if gap and is_risk and levels.min() > 0:
+        # A crisis scales both risks, which blurs the size of their gap but not its
+        # sign. So, as in a score test, 0 is judged by the error that equal risks have.
+        inward = margin(influences @ (np.array([1, -1]) * levels.mean() / levels))
+        if (clearance := abs(gap) - inward) > 0:
+            inward = abs(gap) * outward / (clearance + outward)
+    below, above = (inward, outward) if gap > 0 else (outward, inward)
+    return gap, gap - below, gap + above
 
 
 def margin_of_error(

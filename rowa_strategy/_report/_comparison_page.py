@@ -233,6 +233,7 @@ def _add_regret(page: Page, analysis: Analysis, inputs: Inputs) -> None:
             last = _last_fit(models[name], result, inputs.prices)
             assert last.returns is not None
             curves = regret_curves(last.model, last.returns)
+            notes = last.model.explain().notes
     except (InfeasibleError, TimeLimitError):  # The report is worth more than a plot.
         return
     page.heading("Regret")
@@ -249,9 +250,7 @@ def _add_regret(page: Page, analysis: Analysis, inputs: Inputs) -> None:
         f"{name} and single-level portfolios, fitted and measured on {seen}, "
         f"{last.date:%Y-%m-%d}."
     )
-    if last.model.benchmark is not None:
-        caption += " Risks are those of the return less the benchmark's."
-    page.plot(partial(draw_regret, curves), caption)
+    page.plot(partial(draw_regret, curves), " ".join([caption, *notes]))
 
 
 def _add_data(page: Page, analysis: Analysis, inputs: Inputs) -> None:

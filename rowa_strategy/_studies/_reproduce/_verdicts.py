@@ -63,7 +63,7 @@ def _row(claim: str, figures: pd.DataFrame, paper: float) -> dict[str, Any]:
     pooled = figures.groupby(level="sample").mean()
     observed, *resampled = _change(claim, pooled)
     low, high = np.quantile(resampled, [0.025, 0.975])
-    by_start = _change(claim, figures.xs(0, level="sample"))
+    by_start = _change(claim, figures[figures.index.isin([0], level="sample")])
     return {
         "change": observed,
         "low": low,

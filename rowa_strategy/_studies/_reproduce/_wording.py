@@ -90,14 +90,17 @@ def verdict_table(verdicts: pd.DataFrame) -> pd.DataFrame:
     return table.rename(index=titles | CLAIMS).rename_axis(["Market", "Claim"])
 
 
+def _means(extended: pd.DataFrame, trading: str) -> pd.DataFrame:
+    return pd.DataFrame(extended.xs(trading).xs(ALL))
+
+
 def extended_headline(extended: pd.DataFrame) -> str:
     """Say where ROWA stands against minimum variance, without costs."""
-    rows = extended.xs(TRADING[0]).xs(ALL)
+    rows = _means(extended, TRADING[0])
 
     def change(model: str, against: str, name: str) -> str:
-        size, low, high = (
-            rows.at[model, against + end] for end in ("", "_low", "_high")
-        )
+        ends = [against, f"{against}_low", f"{against}_high"]
+        size, low, high = rows[ends].loc[model].to_numpy(dtype=float)
         doubt = "" if high < 0 or low > 0 else ", which could be chance"
         side = "less" if size < 0 else "more"
         return f"{abs(size):.1%} {side} CVaR than {name}{doubt}."
@@ -115,7 +118,7 @@ def extended_tables(extended: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """Return the extended study as text, by title."""
     tables = {}
     for trading, title in zip(TRADING, _TRADING_TITLES, strict=True):
-        rows = extended.xs(trading).xs(ALL)
+        rows = _means(extended, trading)
         table = rows[["cvar", "sd", "mean"]].map("{:.3%}".format)
         table.columns = pd.Index(["CVaR 0.9", "SD", "Mean"])
         table["Turnover"] = rows["turnover"].map("{:.1%}".format)

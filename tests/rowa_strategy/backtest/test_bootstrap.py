@@ -148,3 +148,21 @@ def test_cash_has_no_sharpe_ratio_and_no_warning():
     ]
     assert found.loc["sharpe"].isna().all()
     assert (found.loc[["annual_volatility", "cvar"], "high"] < 0).all()
+
+
+def test_one_crisis_does_not_hide_a_steady_advantage():
+    crisis = np.where(abs(np.arange(1000) - 500) < 15, 10, 1)
+    market = noise(0) * crisis
+    returns = {"a": market + 0.3 * noise(1), "b": 0.8 * (market + 0.3 * noise(2))}
+    found = bootstrap_differences(returns, "a").loc["b", "annual_volatility"]
+    assert found["low"] < 1.5 * found["difference"] < found["high"] < 0
+
+
+def test_the_interval_covers_a_real_difference():
+    dates, covered = noise(0, 250).index, []
+    for market, *own in np.random.default_rng(0).normal(0, 0.01, (300, 3, 250)):
+        a, b = (pd.Series(0.96 * market + 0.28 * it, dates) for it in own)
+        found = bootstrap_differences({"a": a, "b": 1.5 * b}, "a", n_resamples=200)
+        _, low, high = found.loc["b", "annual_volatility"]
+        covered.append(low < 0.5 * 0.01 * 252**0.5 < high)
+    assert np.mean(covered) >= 0.93

@@ -52,3 +52,13 @@ def test_mistakes_get_one_message(rowa, prices):
         ("--window 500", "Shorten the window"),
     ]:
         assert message in rowa(f"{SEARCH} {flags}", fails=True).stderr
+
+
+def test_ranges_are_ranked_against_a_markets_index(rowa):
+    result = rowa(
+        "tune sample --benchmark sample --scoring tracking_error --levels 0.9,1 "
+        "--scenarios filtered --start 2021-10-01 --jobs 1"
+    )
+    assert "Tracking" in result.stdout
+    assert max(map(len, result.stdout.splitlines())) <= 80
+    assert "Information ratio" in Path("rowa-tune.html").read_text("utf-8")
