@@ -26,6 +26,7 @@ from rowa_strategy.estimators._solver._vertices import (
     Measure,
     Vertices,
     subgradients,
+    tail_sums,
 )
 
 
@@ -126,9 +127,15 @@ class BestRisks:
         self._edges = vertices.edges() if isinstance(vertices, TailPairs) else {}
         self._joined: set[tuple[float, ...]] = set()
         self._chords = np.zeros(1), np.zeros(1)
+        self._last: tuple[Floats, Vertices, tuple[Floats, Floats], Floats] | None = None
 
     def risks(self, losses: Floats) -> Floats:
-        return self.vertices.risks(losses[self.regime.periods])
+        # The search asks about one portfolio many times, as vertices are solved.
+        if self._last is None or self._last[0] is not losses:
+            sums = tail_sums(losses[self.regime.periods], self.regime.counts)
+            self._last = losses, self.vertices, sums, self.vertices.combine(*sums)
+        _, vertices, sums, risks = self._last
+        return risks if vertices is self.vertices else self.vertices.combine(*sums)
 
     def regret_bound(self, losses: Floats) -> float:
         """Bound the regret from above, over all vertices, listed or not."""
