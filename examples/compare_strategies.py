@@ -1,5 +1,11 @@
-"""ROWA beside other strategies, and whether the differences are more than luck."""
+"""
+Comparing strategies
+====================
 
+Backtest ROWA beside three rivals, and ask whether the differences are more than luck.
+"""
+
+import matplotlib.pyplot as plt
 import pandas as pd
 
 from rowa_strategy import (
@@ -9,6 +15,7 @@ from rowa_strategy import (
     ROWAPortfolio,
     backtest_all,
     bootstrap_differences,
+    plots,
 )
 
 strategies = {
@@ -23,5 +30,16 @@ results = backtest_all(
 
 summaries = pd.DataFrame({name: result.summary() for name, result in results.items()})
 print(summaries.round(4).to_string())
-print("\nDifferences from minimum CVaR, with 95% intervals:")
+
+# %%
+# An interval that contains 0 means that these dates cannot tell the two apart.
+
+print("Differences from minimum CVaR, with 95% intervals:")
 print(bootstrap_differences(results, "Minimum CVaR").round(4).to_string())
+
+# %%
+# Wealth after costs, and what ROWA held.
+
+plots.plot_wealth(results)
+plots.plot_holdings(results["ROWA"])
+plt.show()

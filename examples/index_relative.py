@@ -1,8 +1,14 @@
-"""From a file to orders: ten names that rarely fall far behind the S&P 500."""
+"""
+Tracking an index with ten stocks
+=================================
+
+Minimise the tail of the return relative to the S&P 500, and get the orders.
+"""
 
 import tempfile
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import pandas as pd
 
 from rowa_strategy import (
@@ -34,7 +40,16 @@ model = ROWAPortfolio(
     transaction_costs=0.001,  # 10 basis points a trade,
     holding_period=20,  # paid once for about a month
 ).fit(prices.pct_change().tail(120))
-print(model.explain(), end="\n\n")
+print(model.explain())
+
+# %%
+# Given the fitted model, ``plan_orders`` keeps its limits through the rounding.
 
 orders = plan_orders(model, prices.iloc[-1], holdings=shares, cash=cash, cost_bps=10)
-print(orders.round(3))
+print(orders.round(3).to_string())
+
+# %%
+# Whole shares leave each weight close to its target.
+
+orders[["target", "weight"]].plot.bar(ylabel="Share of the account", rot=0)
+plt.show()

@@ -1,4 +1,11 @@
-"""Move an existing portfolio towards ROWA, within a mandate and at a cost."""
+"""
+Limits and trading costs
+========================
+
+Move an equally weighted portfolio towards ROWA, within a mandate and at a cost.
+"""
+
+import matplotlib.pyplot as plt
 
 from rowa_strategy import (
     GroupLimit,
@@ -24,8 +31,18 @@ model = ROWAPortfolio(
 ).fit(returns)
 print(model.explain())
 
-# Limits that cannot hold together are named.
+# %%
+# The turnover limit lets the fit sell only a quarter of the portfolio.
+
+ax = model.allocation_.sort_values().plot.barh(xlabel="Weight", label="After")
+ax.axvline(1 / 20, color="black", linestyle="--", label="Before")
+ax.legend()
+plt.show()
+
+# %%
+# If the limits cannot all hold, the error names those that clash.
+
 try:
     model.set_params(min_weights={"JNJ": 0.15, "MRK": 0.1, "PFE": 0.1}).fit(returns)
 except InfeasibleError as error:
-    print(f"\n{error}")
+    print(error)

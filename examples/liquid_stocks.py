@@ -1,8 +1,15 @@
-"""The ten most liquid stocks from a pipeline, rebalanced monthly, with real costs."""
+"""
+A liquidity screen with real costs
+==================================
+
+Each month, fit on the ten most traded stocks of a zipline pipeline, and pay commission
+and slippage.
+"""
 
 import tempfile
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from zipline import run_algorithm
@@ -18,7 +25,13 @@ from zipline.pipeline import Pipeline
 from zipline.pipeline.domain import US_EQUITIES
 from zipline.pipeline.factors import AverageDollarVolume
 
-from rowa_strategy import RebalanceStrategy, ROWAPortfolio, ingest_prices, load_prices
+from rowa_strategy import (
+    RebalanceStrategy,
+    ROWAPortfolio,
+    ingest_prices,
+    load_prices,
+    plots,
+)
 
 # Stand-in for your folder of quotes: the sample's closes, with made-up volumes.
 closes, random = load_prices("sample").loc["2022"], np.random.default_rng(0)
@@ -28,6 +41,9 @@ with tempfile.TemporaryDirectory() as folder:
         quotes = pd.DataFrame({"Close": close, "Volume": volume.round()})
         quotes.to_csv(Path(folder) / f"{ticker}.csv")
     bundle = ingest_prices(folder, "example-quotes", exchange="XNYS")
+
+# %%
+# The screen chooses the assets anew for each decision.
 
 liquid = Pipeline(
     screen=AverageDollarVolume(window_length=20).top(10), domain=US_EQUITIES
@@ -55,3 +71,9 @@ perf = run_algorithm(
 print(strategy.weights.loc[:, strategy.weights.any()].round(2).to_string())
 print(f"Final value: {perf['portfolio_value'].iloc[-1]:,.0f}")
 print(f"Highest leverage: {perf['gross_leverage'].max():.3f}")
+
+# %%
+# A stock that leaves the screen is sold.
+
+plots.plot_holdings(strategy.weights)
+plt.show()

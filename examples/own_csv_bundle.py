@@ -1,8 +1,14 @@
-"""Check a CSV of your own, store it as a zipline bundle, and trade it."""
+"""
+Your CSV file as a bundle
+=========================
+
+Check a file of your own, store it as a zipline bundle, and trade it.
+"""
 
 import tempfile
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 from zipline import run_algorithm
 
 from rowa_strategy import (
@@ -11,6 +17,7 @@ from rowa_strategy import (
     check_prices,
     ingest_prices,
     load_prices,
+    plots,
 )
 
 # Stand-in for your file: five stocks, as a German spreadsheet would export them.
@@ -21,6 +28,9 @@ with tempfile.TemporaryDirectory() as folder:
 
     print(f"Suspect prices: {len(check_prices(path))}")
     bundle = ingest_prices(path, "example-prices")
+
+# %%
+# The bundle brings its own calendar, with exactly the file's dates.
 
 strategy = RebalanceStrategy(ROWAPortfolio(), window=120, rebalance_every=20)
 performance = run_algorithm(
@@ -34,3 +44,9 @@ performance = run_algorithm(
 )
 print(strategy.weights.round(3))
 print(f"Final value: {performance['portfolio_value'].iloc[-1]:,.0f}")
+
+# %%
+# The targets of each decision.
+
+plots.plot_weights(strategy.weights)
+plt.show()

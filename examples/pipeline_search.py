@@ -1,5 +1,11 @@
-"""Choose how many assets to keep and which range of levels, walking forward."""
+"""
+Searching a pipeline
+====================
 
+Choose how many assets to keep and which range of levels, walking forward.
+"""
+
+import matplotlib.pyplot as plt
 import pandas as pd
 from skfolio import RiskMeasure
 from skfolio.model_selection import WalkForward
@@ -37,6 +43,18 @@ weights = portfolio_weights(search)
 print("\nThe winner, refitted on all the dates of the search:")
 print(weights[weights > 0].round(3).to_string())
 
+# %%
 # The best of many scores flatters the winner, so judge it on later dates.
-print(f"\nDaily CVaR in the search: {-search.best_score_:.2%}")
+
+print(f"Daily CVaR in the search: {-search.best_score_:.2%}")
 print(f"Daily CVaR afterwards:    {-cvar_scorer(search, unseen):.2%}")
+
+# %%
+# The validation CVaR of every candidate.
+
+table = scores.pivot_table(
+    "mean_test_score", "param_rowa__beta_range", "param_select__k"
+)
+ax = (-100 * table).plot.bar(xlabel="Range of levels", ylabel="Daily CVaR, %", rot=0)
+ax.legend(title="Assets kept", loc="lower right")
+plt.show()

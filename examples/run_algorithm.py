@@ -1,9 +1,15 @@
-"""ROWA inside zipline.run_algorithm, with zipline's default costs."""
+"""
+Inside zipline
+==============
 
+Trade ROWA in ``zipline.run_algorithm``, with zipline's default costs.
+"""
+
+import matplotlib.pyplot as plt
 import pandas as pd
 import zipline
 
-from rowa_strategy import RebalanceStrategy, ROWAPortfolio, ingest_prices
+from rowa_strategy import RebalanceStrategy, ROWAPortfolio, ingest_prices, plots
 
 bundle = ingest_prices("sample")
 strategy = RebalanceStrategy(ROWAPortfolio(), window=120, rebalance_every=20)
@@ -20,3 +26,9 @@ perf = zipline.run_algorithm(
 print(f"Final value: {perf['portfolio_value'].iloc[-1]:,.0f}")
 print("Targets:")
 print(strategy.weights.loc[:, strategy.weights.any()].round(2).to_string())
+
+# %%
+# zipline's own record of the account.
+
+plots.plot_wealth({"ROWA": perf["returns"]})
+plt.show()

@@ -1,6 +1,10 @@
-r"""ROWA as an algorithm file for zipline's own command line.
+r"""
+A file for zipline run
+======================
 
-Ingest the sample once, then run it:
+ROWA as an algorithm file for zipline's own command line.
+
+Ingest the sample once, then run it::
 
     zipline -e rowa_strategy.extension ingest -b rowa-sample
     zipline -e rowa_strategy.extension run -f examples/zipline_algorithm.py \

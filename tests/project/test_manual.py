@@ -3,8 +3,9 @@
 A page's blocks run in order, in an empty folder. Python blocks share one namespace.
 Of a bash block, the `rowa` and `zipline` lines run; the rest installs or tests the
 project. A block with a title is saved as that file. The tag `markets` asks for the
-market files. Blocks marked `text` are output, or commands that take minutes or
-other machines.
+market files. A block marked `text output` quotes what the block before it prints, with
+`...` for what it skips. Other `text` blocks are not run: they take minutes or other
+machines. `make docs` runs the scripts in examples/.
 """
 
 import re
@@ -19,10 +20,16 @@ from rowa_strategy._cli import main
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-EXAMPLES = sorted((ROOT / "examples").glob("*.py"))
 BLOCK = re.compile(r"^```(\w*)([^\n]*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 MODULES = {"rowa": "rowa_strategy", "zipline": "zipline"}
-WITHOUT_SAMPLES = {"architecture.md", "performance.md", "reproduction.md"}
+WITHOUT_SAMPLES = {
+    "architecture.md",
+    "contributing.md",
+    "guide.md",
+    "index.md",
+    "performance.md",
+    "reproduction.md",
+}
 
 
 def by_name(path):
@@ -31,12 +38,16 @@ def by_name(path):
 
 def run(folder, *arguments):
     done = subprocess.run(
-        [sys.executable, *arguments], cwd=folder, capture_output=True, text=True
+        [sys.executable, "-X", "utf8", *arguments],
+        cwd=folder,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        encoding="utf-8",
     )
-    assert done.returncode == 0, f"{arguments}\n{done.stderr}"
+    assert done.returncode == 0, f"{arguments}\n{done.stdout}"
     # The sample ends in 2022, and orders must say so.
-    told = re.sub(r".*The orders are sized at the prices of.*", "", done.stderr)
-    assert "warning" not in told.lower()
+    told = re.sub(r".*The orders are sized at the prices of.*", "", done.stdout)
+    assert "warning" not in told.lower().replace('"warnings": []', "")
     return done.stdout
 
 
@@ -62,10 +73,25 @@ def samples(page):
 
 
 def run_commands(folder, block):
+    printed = ""
     for line in block.splitlines():
         program, *arguments = shlex.split(line, comments=True) or [""]
         if program in MODULES:
-            run(folder, "-m", MODULES[program], *arguments)
+            printed += run(folder, "-m", MODULES[program], *arguments)
+    return printed
+
+
+def misquoted(quote, printed):
+    """List the lines of a quote that were not printed, or not in that order."""
+    rest = (line.split() for line in printed.splitlines())
+    lines = [line for line in quote.splitlines() if line not in ("", "...")]
+    return [line for line in lines if line.split() not in rest]
+
+
+def test_a_wrong_quote_is_noticed():
+    assert not misquoted("a  1\n...\nc 3", "a 1\nb 2\nc 3")
+    assert misquoted("a 1\nc 4", "a 1\nb 2\nc 3") == ["c 4"]
+    assert misquoted("c 3\na 1", "a 1\nb 2\nc 3") == ["a 1"]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=by_name)
@@ -80,16 +106,20 @@ def test_no_sample_escapes_the_search(page):
     "page", [page for page in PAGES if page.name not in WITHOUT_SAMPLES], ids=by_name
 )
 def test_the_samples_run(page, folder):
-    script = []
+    script, printed = [], ""
     for language, tags, text in blocks(page):
         if title := re.search('title="(.+)"', tags):
             (folder / title[1]).write_text(text, encoding="utf-8")
+        elif "output" in tags:
+            assert not misquoted(text, printed), printed
         elif language == "python":
             script.append(text)
+            if "to_csv" in text:  # Later commands read the file.
+                run(folder, "-c", "\n".join(script))
         else:
             assert language in {"bash", "math", "text"}, f"nothing runs this:\n{text}"
             if language == "bash" and "markets" not in tags:
-                run_commands(folder, text)
+                printed = run_commands(folder, text)
     (folder / "page.py").write_text("\n".join(script), encoding="utf-8")
     run(folder, "page.py")
 
@@ -115,14 +145,6 @@ def test_the_commands_too_slow_to_run_are_well_formed():
         main.get_command(None, name).make_context(name, arguments)
 
 
-# That one is a file for `zipline run`, and is tested with the strategy.
-@pytest.mark.parametrize(
-    "example", [e for e in EXAMPLES if e.stem != "zipline_algorithm"], ids=by_name
-)
-def test_the_examples_run(example, folder):
-    assert run(folder, example).strip()
-
-
 def anchors(page):
     prose = BLOCK.sub("", page.read_text(encoding="utf-8"))
     headings = re.findall(r"^#+ (.+)$", prose, re.MULTILINE)
@@ -138,7 +160,7 @@ def test_links_lead_somewhere(page):
         assert not anchor or anchor in anchors(target), link
 
 
-def test_the_readme_lists_every_page_and_example():
-    readme = PAGES[0].read_text(encoding="utf-8")
-    for path in [*PAGES[1:], *EXAMPLES]:
-        assert f"({path.relative_to(ROOT).as_posix()})" in readme
+def test_the_guide_lists_every_page():
+    guide = (ROOT / "docs" / "guide.md").read_text(encoding="utf-8")
+    unlisted = {page.name for page in PAGES if f"]({page.name})" not in guide}
+    assert unlisted == {"README.md", "contributing.md", "guide.md", "index.md"}
