@@ -18,7 +18,15 @@ _folder = _Path(__file__).parent
 if not (_folder / "estimators").is_dir():
     __path__.append(str(_folder.parent))
 
-__getattr__, __dir__, __all__ = _lazy_loader.attach_stub(__name__, __file__)
+_load, __dir__, __all__ = _lazy_loader.attach_stub(__name__, __file__)
+
+
+def __getattr__(name):
+    # Reading the installed metadata is slow beside `rowa --help`, so it waits too.
+    if name == "__version__":
+        return _import_module("importlib.metadata").version("rowa-strategy")
+    return _load(name)
+
 
 # Pickles name the module that defined each class. This gives the new place of each
 # "module" that is gone, or of a "module:Class" whose holder's __setstate__ upgrades it.

@@ -73,3 +73,5 @@ from .estimators import (
     volatility_scorer as volatility_scorer,
 )
 from .notices import Notice as Notice, collect_notices as collect_notices
+
+__version__: str

@@ -5,12 +5,20 @@ import doctest
 import inspect
 import pkgutil
 import re
+import subprocess
+import sys
+import tomllib
 from importlib import import_module
+from pathlib import Path
+from typing import get_args
 
 import click
+import numpy as np
+import pandas as pd
 import pytest
 
 import rowa_strategy
+from rowa_strategy import plots
 from rowa_strategy._cli import main
 from tests.project.surface import RELEASED, members, public_objects
 
@@ -113,7 +121,37 @@ def test_public_names_have_docstrings(name):
     assert has_docstring(DOCUMENTED[name])
 
 
-def test_the_examples_in_docstrings_hold():
+EXPORTED = {name: getattr(rowa_strategy, name) for name in rowa_strategy.__all__}
+EXPORTED |= {name: getattr(plots, name) for name in plots.__all__}
+WITH_PAGES = {name: each for name, each in EXPORTED.items() if callable(each)}
+
+
+def failures(docstring, names):
+    example = doctest.DocTestParser().get_doctest(docstring, names, "example", None, 0)
+    assert example.examples, "Add an Examples section."
+    return doctest.DocTestRunner().run(example).failed
+
+
+def test_a_missing_or_wrong_example_is_noticed():
+    with pytest.raises(AssertionError):
+        failures("Only words.", {})
+    assert failures(">>> 1 + 1\n3", {})
+
+
+@pytest.mark.parametrize("name", WITH_PAGES)
+def test_each_public_name_has_an_example_that_runs(
+    name, request, tmp_path, monkeypatch
+):
+    """It gets only the names that the reference adds imports for."""
+    docstring, skip = WITH_PAGES[name].__doc__, "# doctest: +SKIP"
+    if skip in docstring:  # It would download a market.
+        request.getfixturevalue("market_data")
+    monkeypatch.chdir(tmp_path)
+    names = EXPORTED | {"np": np, "pd": pd, "Path": Path}
+    assert not failures(docstring.replace(skip, ""), names)
+
+
+def test_the_examples_in_other_docstrings_hold():
     packages = rowa_strategy.estimators, rowa_strategy.bundles, rowa_strategy
     names = {
         module.name
@@ -122,6 +160,52 @@ def test_the_examples_in_docstrings_hold():
             package.__path__[:1], f"{package.__name__}."
         )
     }
-    results = [doctest.testmod(import_module(name)) for name in sorted(names)]
-    assert sum(result.attempted for result in results) > 0
-    assert sum(result.failed for result in results) == 0
+    public = {each.__doc__ for each in WITH_PAGES.values()}
+    runner = doctest.DocTestRunner()
+    for name in sorted(names):
+        for example in doctest.DocTestFinder().find(import_module(name)):
+            if example.docstring not in public:
+                runner.run(example)
+    assert runner.failures == 0
+
+
+def classes_in(annotation):
+    if inspect.isclass(annotation) and not get_args(annotation):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from classes_in(argument)
+
+
+def test_what_a_public_function_returns_is_exported():
+    returned = {
+        cls
+        for each in DOCUMENTED.values()
+        if inspect.isfunction(function := getattr(each, "fget", each))
+        for cls in classes_in(function.__annotations__.get("return"))
+        if cls.__module__.startswith("rowa_strategy") and not inspect.isabstract(cls)
+    }
+    assert rowa_strategy.BacktestResult in returned
+    assert returned <= set(WITH_PAGES.values())
+
+
+def test_the_version_is_the_project_s_and_is_read_on_demand():
+    project = Path(__file__).parents[2] / "pyproject.toml"
+    declared = tomllib.loads(project.read_text(encoding="utf-8"))["project"]["version"]
+    assert rowa_strategy.__version__ == declared
+    script = "import sys, rowa_strategy; print('importlib.metadata' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", script]).strip() == b"False"
+
+
+def test_results_display_as_tables_in_a_notebook(sample_returns):
+    from IPython.core.formatters import DisplayFormatter
+
+    model = rowa_strategy.ROWAPortfolio()
+    prices = rowa_strategy.load_prices("sample").loc["2022"]
+    shown = [
+        model.fit(sample_returns.tail(120)).explain(),
+        rowa_strategy.backtest(model, prices, engine="vectorized"),
+        rowa_strategy.tune(model, prices, ranges=[(0.5, 0.7)], n_jobs=1),
+    ]
+    for result in shown:
+        formats, _ = DisplayFormatter().format(result)
+        assert "<table" in formats["text/html"]
