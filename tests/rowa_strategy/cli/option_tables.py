@@ -1,4 +1,4 @@
-"""Write the tables of options into docs/cli.md.
+"""Write the tables of options into docs/cli.md and docs/orders.md.
 
 Run ``python -m tests.rowa_strategy.cli.option_tables`` after a change to an option.
 """
@@ -13,7 +13,7 @@ from rowa_strategy._cli._flags import default_text
 from rowa_strategy._cli._options import DECLARED
 from rowa_strategy._cli._settings import all_keys
 
-PAGE = Path(__file__).parents[3] / "docs" / "cli.md"
+PAGES = [Path(__file__).parents[3] / "docs" / name for name in ("cli.md", "orders.md")]
 
 
 def table(*rows):
@@ -43,6 +43,7 @@ def own_flags(name):
 
 
 def settings():
+    """Return the table of each section of the options, by its title."""
     keys, sections = all_keys(), {}
     records = [pair for name in COMMANDS for pair in flags_of(name).items()]
     spelt = {flag.name: row[0] for flag, row in records if hasattr(flag, "section")}
@@ -54,19 +55,24 @@ def settings():
         cells = map(code, [name * (name in keys), spelt.get(name), default])
         sections.setdefault(option.section, []).append((*cells, option.help))
     heading = ("Key", "Flag", "Default", "Meaning")
-    return "\n\n".join(
-        f"### {title}\n\n{table(heading, *sections[title])}"
+    return {
+        title: table(heading, *sections[title])
         for title in sorted(sections, key=order.index)
-    )
+    }
 
 
 def refreshed(page):
+    shared = settings()
+    tables = {name: own_flags(name) for name in ("fit", "backtest")}
+    tables["orders"] = shared.pop("Orders")
+    tables["settings"] = "\n\n".join(f"### {t}\n\n{rows}" for t, rows in shared.items())
+
     def block(match):
-        tables = settings() if match[1] == "settings" else own_flags(match[1])
-        return f"<!-- generated: {match[1]} -->\n{tables}\n<!-- end -->"
+        return f"<!-- generated: {match[1]} -->\n{tables[match[1]]}\n<!-- end -->"
 
     return re.sub(r"(?s)<!-- generated: (\w+) -->.*?<!-- end -->", block, page)
 
 
 if __name__ == "__main__":
-    PAGE.write_text(refreshed(PAGE.read_text("utf-8")), "utf-8")
+    for path in PAGES:
+        path.write_text(refreshed(path.read_text("utf-8")), "utf-8")

@@ -1,9 +1,9 @@
 from rowa_strategy._cli._settings import all_keys
-from tests.rowa_strategy.cli.option_tables import PAGE, refreshed
+from tests.rowa_strategy.cli.option_tables import PAGES, refreshed
 
 
 def test_the_manual_tabulates_each_key_once_and_as_declared():
-    page = PAGE.read_text("utf-8")
+    page = "".join(path.read_text("utf-8") for path in PAGES)
     assert page == refreshed(page), (
         "Run python -m tests.rowa_strategy.cli.option_tables"
     )
