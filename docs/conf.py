@@ -23,7 +23,6 @@ extensions = [
     "sphinx.ext.autodoc",
     "sphinx.ext.autosummary",
     "numpydoc",
-    "sphinx_click",
     "sphinx_copybutton",
     "sphinx_gallery.gen_gallery",
     "mathml",
@@ -32,6 +31,7 @@ extensions = [
 ]
 include_patterns = ["*.md", "gallery/*.rst", "reference/*.rst"]
 default_role = "py:obj"
+smartquotes = False  # It would turn --flag into a dash.
 
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3

@@ -1,5 +1,7 @@
 """Turn formulas into MathML at build time, so that the pages need no script or CDN."""
 
+import re
+
 from docutils import nodes
 from latex2mathml.converter import convert
 
@@ -10,7 +12,9 @@ def write_inline(translator, node):
 
 
 def write_block(translator, node):
-    formula = convert(node.astext(), display="block")
+    # As in LaTeX, a displayed operator has its subscript below it.
+    latex = re.sub(r"\\(min|max|sum)_", r"\\\1\\limits_", node.astext())
+    formula = convert(latex, display="block")
     translator.body.append(f'<div class="formula">{formula}</div>\n')
     raise nodes.SkipNode
 

@@ -3,13 +3,15 @@
 import inspect
 import re
 from pathlib import Path
+from textwrap import indent
 
+import click
 from docutils import nodes
 from sphinx import addnodes
 
 import rowa_strategy
 from rowa_strategy import plots
-from rowa_strategy._cli import COMMANDS
+from rowa_strategy._cli import COMMANDS, main
 
 # A name is listed under the heading of the longest prefix of its module's name.
 HEADINGS = {
@@ -77,6 +79,16 @@ def page_of(name, thing):
     return f"{text}\n.. minigallery:: {path}\n   :add-heading: In the gallery\n"
 
 
+def help_page(command, name, underline="="):
+    """Quote `--help`, which has the sections and defaults that click does not know."""
+    settings = main.context_settings | {"terminal_width": 88}
+    text = command.get_help(click.Context(command, info_name=name, **settings))
+    page = f"{title(name, underline)}.. code-block:: text\n\n{indent(text, '   ')}\n\n"
+    for word, inner in getattr(command, "commands", {}).items():
+        page += help_page(inner, f"{name} {word}", "-")
+    return page
+
+
 def listing(directive, options, entries):
     lines = [*options, "", *entries]
     return f".. {directive}::\n" + "".join(f"   {line}\n" for line in lines) + "\n"
@@ -97,10 +109,9 @@ def pages():
     options = [":hidden:", ":caption: Commands"]
     yield "index", f"{index}\n{listing('toctree', options, ['rowa', *commands])}"
 
-    command = ".. click:: rowa_strategy._cli{}\n   :prog: {}\n   :nested: {}\n"
-    yield "rowa", command.format(":main", "rowa", "short")
+    yield "rowa", help_page(main, "rowa")
     for name in COMMANDS:
-        yield f"rowa-{name}", command.format(f"._{name}:{name}", f"rowa {name}", "full")
+        yield f"rowa-{name}", help_page(main.get_command(None, name), f"rowa {name}")
 
 
 def write(app):
@@ -126,8 +137,8 @@ def add_imports(app, what, name, thing, options, lines):
         if names := sorted(used.intersection(module.__all__)):
             needed.append(f"from {module.__name__} import {', '.join(names)}")
     if needed:
-        first, indent = lines.index(code[0]), code[0].partition(">>>")[0]
-        lines[first:first] = [f"{indent}>>> {line}" for line in needed]
+        first, margin = lines.index(code[0]), code[0].partition(">>>")[0]
+        lines[first:first] = [f"{margin}>>> {line}" for line in needed]
 
 
 def link_names(app, doctree):
