@@ -81,7 +81,7 @@ def page_of(name, thing):
 
 def help_page(command, name, underline="="):
     """Quote `--help`, which has the sections and defaults that click does not know."""
-    settings = main.context_settings | {"terminal_width": 88}
+    settings = main.context_settings | {"terminal_width": 80}
     text = command.get_help(click.Context(command, info_name=name, **settings))
     page = f"{title(name, underline)}.. code-block:: text\n\n{indent(text, '   ')}\n\n"
     for word, inner in getattr(command, "commands", {}).items():
