@@ -57,4 +57,4 @@ class Positions:
     min_position: float
 
 
-Rule: TypeAlias = Bound | Row | Positions
+Form: TypeAlias = Bound | Row | Positions

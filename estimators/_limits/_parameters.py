@@ -78,11 +78,11 @@ class LimitParameters:
         limits = self._bounds(context)
         positions = []
         given = () if self.constraints is None else self.constraints
-        for rule in expand_all("constraints takes", given, context):
-            if isinstance(rule, Positions):
-                positions.append(rule)
+        for form in expand_all("constraints takes", given, context):
+            if isinstance(form, Positions):
+                positions.append(form)
             else:
-                limits.append(rule)
+                limits.append(form)
         if len(context.frozen):
             limits = excuse_frozen(limits, context)
         if self.min_return is not None:

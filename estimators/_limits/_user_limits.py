@@ -12,9 +12,9 @@ from rowa_strategy.estimators._inputs import ByAsset, count, number
 from rowa_strategy.estimators._limits._bounds_and_rows import (
     TRADE_PER_ASSET,
     Bound,
+    Form,
     Positions,
     Row,
-    Rule,
 )
 from rowa_strategy.estimators._limits._context import Context
 
@@ -60,7 +60,7 @@ class Limit:
             "that returns a list of limits, such as [LinearLimit(...)]."
         )
 
-    def _expand(self, context: Context) -> list[Rule]:
+    def _expand(self, context: Context) -> list[Form]:
         """Check the arguments and state the limit in the forms that a fit knows."""
         assets = context.assets
         limits = self.expand(
@@ -70,17 +70,17 @@ class Limit:
         return expand_all(f"{type(self).__name__}.expand must return", limits, context)
 
 
-def expand_all(demand: str, given: Any, context: Context) -> list[Rule]:
+def expand_all(demand: str, given: Any, context: Context) -> list[Form]:
     """Expand a limit or a list of them. ``demand`` begins the error for all else."""
-    rules: list[Rule] = []
+    forms: list[Form] = []
     for limit in given if isinstance(given, list | tuple | Iterator) else [given]:
         if not isinstance(limit, Limit):
             raise InputError(
                 f"{demand} a list of GroupLimit, LinearLimit, TurnoverLimit, "
                 f"LeverageLimit, HoldingsLimit or other kinds of Limit; got {limit!r}."
             )
-        rules += limit._expand(context)
-    return rules
+        forms += limit._expand(context)
+    return forms
 
 
 @dataclass(frozen=True)
@@ -111,7 +111,7 @@ class GroupLimit(Limit):
     max_weight: float | None = None
     name: str | None = None
 
-    def _expand(self, context: Context) -> list[Rule]:
+    def _expand(self, context: Context) -> list[Form]:
         listed = np.iterable(self.assets) and not isinstance(self.assets, str)
         if not listed or not (members := list(self.assets)):
             raise InputError(f"GroupLimit takes a list of assets; got {self.assets!r}.")
@@ -150,7 +150,7 @@ class LinearLimit(Limit):
     upper: float | None = None
     name: str | None = None
 
-    def _expand(self, context: Context) -> list[Rule]:
+    def _expand(self, context: Context) -> list[Form]:
         lower, upper = _sides("LinearLimit", lower=self.lower, upper=self.upper)
         label = f"LinearLimit({self.name or f'{lower:g} to {upper:g}'})"
         linear = context.assets.align(label, self.coefficients)
@@ -186,9 +186,9 @@ class TurnoverLimit(Limit):
     _: KW_ONLY
     per_asset: "ByAsset | None" = None
 
-    def _expand(self, context: Context) -> list[Rule]:
+    def _expand(self, context: Context) -> list[Form]:
         previous = context.previous
-        limits: list[Rule] = []
+        limits: list[Form] = []
         if self.total is not None:
             total = number("TurnoverLimit's total", self.total, 0)
             label, half = f"TurnoverLimit({total:g})", float(previous.sum()) / 2
@@ -225,7 +225,7 @@ class LeverageLimit(Limit):
 
     max_gross: float
 
-    def _expand(self, context: Context) -> list[Rule]:
+    def _expand(self, context: Context) -> list[Form]:
         hint = ", such as 1.6 for a 130/30 portfolio"
         least = max(context.budget[0], -context.budget[1], 0)
         gross = number("LeverageLimit's max_gross", self.max_gross, least, hint=hint)
@@ -260,7 +260,7 @@ class HoldingsLimit(Limit):
     _: KW_ONLY
     min_position: float | None = None
 
-    def _expand(self, context: Context) -> list[Rule]:
+    def _expand(self, context: Context) -> list[Form]:
         most, least, shown = None, 0.0, []
         if self.max_assets is not None:
             most = count("HoldingsLimit's max_assets", self.max_assets)
