@@ -31,6 +31,10 @@ from rowa_strategy.estimators._limits._positions import joint_positions
 from rowa_strategy.estimators._limits._user_limits import Limit, expand_all
 
 
+class MeasuredWeights(dict[Hashable, float]):
+    """Weights taken from an account. After a withdrawal they can be of any size."""
+
+
 @dataclass(eq=False, repr=False, kw_only=True)
 class LimitParameters:
     """The parameters that shape the feasible set, which every optimiser inherits.
@@ -108,7 +112,8 @@ class LimitParameters:
         if self.previous_weights is None:
             return np.zeros(len(assets))
         previous = assets.align("previous_weights", self.previous_weights)
-        if (total := previous.sum()) > LARGEST_TOTAL * max(budget[1], 1):
+        is_typed = not isinstance(self.previous_weights, MeasuredWeights)
+        if is_typed and (total := previous.sum()) > LARGEST_TOTAL * max(budget[1], 1):
             divisor = "100" if 80 <= total <= 101 else "your wealth, if they are money"
             raise InputError(
                 f"previous_weights add up to {total:g}. They are shares of wealth, "
