@@ -10,7 +10,11 @@ from ._budget import budget_range as budget_range
 from ._clashes import mended as mended
 from ._context import Context as Context
 from ._feasible_set import FeasibleSet as FeasibleSet, typical_size as typical_size
-from ._parameters import LimitParameters as LimitParameters, net_mean as net_mean
+from ._parameters import (
+    LimitParameters as LimitParameters,
+    MeasuredWeights as MeasuredWeights,
+    net_mean as net_mean,
+)
 from ._positions import highest_mean as highest_mean, solver_holdings as solver_holdings
 from ._user_limits import (
     GroupLimit as GroupLimit,
