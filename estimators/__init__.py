@@ -77,6 +77,8 @@ from rowa_strategy.estimators._variance import (
     MinimumVariancePortfolio as MinimumVariancePortfolio,
 )
 
+from ._limits import MeasuredWeights as MeasuredWeights
+
 __all__ = [
     "CVaRLevels",
     "CVaRMixture",
