@@ -49,7 +49,7 @@ sphinx_gallery_conf = {
     # That one is a file for `zipline run`, and is tested with the strategy.
     "filename_pattern": r"[/\\](?!zipline_algorithm)\w+\.py$",
     "within_subsection_order": "gallery.position",
-    "reset_modules": ("matplotlib", "gallery.fail_on_notices"),
+    "reset_modules": ("matplotlib", "gallery.fail_on_warnings"),
     "backreferences_dir": "gallery/uses",
     "doc_module": ("rowa_strategy",),
     "inspect_global_variables": False,

@@ -56,5 +56,6 @@ table = scores.pivot_table(
     "mean_test_score", "param_rowa__beta_range", "param_select__k"
 )
 ax = (-100 * table).plot.bar(xlabel="Range of levels", ylabel="Daily CVaR, %", rot=0)
-ax.legend(title="Assets kept", loc="lower right")
+ax.margins(y=0.2)
+ax.legend(title="Assets kept", ncols=2)
 plt.show()

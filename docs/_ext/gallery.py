@@ -1,9 +1,7 @@
-"""The order of the examples, and the check that they run without a notice."""
+"""The order of the examples, and the check that they run without a warning."""
 
 import warnings
 from pathlib import Path
-
-from rowa_strategy import Notice
 
 ORDER = [
     "first_fit",
@@ -26,5 +24,7 @@ def position(filename):
     return ORDER.index(name) if name in ORDER else len(ORDER)
 
 
-def fail_on_notices(gallery_conf, filename):
-    warnings.simplefilter("error", Notice)
+def fail_on_warnings(gallery_conf, filename):
+    """Raise the warnings that Python shows a user. A `Notice` is a UserWarning."""
+    for category in UserWarning, RuntimeWarning, FutureWarning:
+        warnings.simplefilter("error", category)
