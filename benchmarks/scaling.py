@@ -12,12 +12,12 @@ PICTURE = Path(__file__).parents[1] / "docs" / "images" / "scaling.png"
 STEPS = 1, 2, 5, 10
 BY_ROWS = [(1000 * step, 100) for step in STEPS]
 SERIES = {
-    "Range (0.9, 0.99), rows": (ROWAPortfolio((0.9, 0.99)), BY_ROWS),
+    "Range (0.9, 0.99), rows": (ROWAPortfolio((0.9, 0.99), solver="highs"), BY_ROWS),
     "Range (0.9, 0.99), assets": (
-        ROWAPortfolio((0.9, 0.99)),
+        ROWAPortfolio((0.9, 0.99), solver="highs"),
         [(1000, 100 * s) for s in STEPS],
     ),
-    "Gini OWA, rows": (OWAPortfolio(), BY_ROWS),
+    "Gini OWA, rows": (OWAPortfolio(solver="highs"), BY_ROWS),
 }
 
 

@@ -67,17 +67,18 @@ def tail_bounds(problem: Problem, vertices: Vertices, proof: TailProof) -> Bound
     For any t, f_k <= k·t + Σ max(loss − t, 0). For any shares from 0 to 1 that add up
     to k, f_k >= shares·losses.
     """
-    sizes, weights = vertices.sizes, vertices.weights
+    sizes, weights, reach = vertices.sizes, vertices.weights, problem.largest_loss
     y = problem.polytope.clip(proof.y)
-    reach = problem.largest_loss
     thresholds = np.minimum(np.maximum(proof.thresholds, -reach), reach)
-    losses = y.dot(problem.slopes.T)
-    losses += problem.offsets
-    sums = np.maximum(losses[:, None], thresholds[..., None]).sum(axis=2)
+    # One array serves for all that follows: it can be larger than the table.
+    work = y.repeat(sizes.shape[1], axis=0).dot(problem.slopes.T)
+    work = work.reshape(proof.shares.shape)
+    work += problem.offsets
+    sums = np.maximum(work, thresholds[..., None], out=work).sum(axis=2)
     sums += (sizes - len(problem.offsets)) * thresholds
     upper = np.vecdot(sums, weights) + _infinite_outside(problem, y)
 
-    shares = np.maximum(proof.shares, 0)
+    shares = np.maximum(proof.shares, 0, out=work)
     np.minimum(shares, 1, out=shares)
     shortfall = np.vecdot(np.abs(shares.sum(axis=2) - sizes), weights)
     shares *= weights[..., None]

@@ -40,18 +40,20 @@ cdef class Master:
     cdef double level
 
     def __init__(self, Table table):
-        cdef Py_ssize_t limit, holding, total = table.n_holdings
+        cdef Py_ssize_t limit, segment, total = table.n_segments
         self.table, self.first_plane = table, total + 1 + table.n_limits
-        # Each plane that binds takes a row, and no more can be independent than periods.
+        # No more planes can be independent than there are segments, or periods.
         self.most_planes = 2 * (min(total, table.n_periods) + 2) + SPARE_PLANES
-        self.simplex = Simplex(total + 1, table.n_limits + self.most_planes, table.watch)
+        self.simplex = Simplex(
+            total + 1, table.n_limits + self.most_planes, table.watch
+        )
         self.by_period = np.empty((self.most_planes, table.n_periods))
         self.measure = np.empty(self.most_planes, dtype=np.intp)
         self.effects, self.y = np.zeros(total + 1), np.empty(total)
         self.losses = np.empty(table.n_periods)
         for limit in range(table.n_limits):
-            for holding in range(total):
-                self.effects[holding] = table.rows[limit, holding]
+            for segment in range(total):
+                self.effects[segment] = table.rows[limit, segment]
             self.simplex.set_input(
                 total + 1 + limit,
                 self.effects,
@@ -62,8 +64,8 @@ cdef class Master:
     cdef int add_plane(
         self, const double[::1] by_period, double less, Py_ssize_t measure, bint is_cap
     ) except -1 nogil:
-        """Require ``by_period @ losses − less`` to be at most the level; a cap, at most 0."""
-        cdef Py_ssize_t holding, total = self.table.n_holdings, n = self.table.n_periods
+        """Keep ``by_period @ losses − less`` below the level or, as a cap, below 0."""
+        cdef Py_ssize_t segment, total = self.table.n_segments, n = self.table.n_periods
         cdef Cost cost
         cdef bint is_first = self.n_planes == 0
         cdef Py_ssize_t plane = self.free_plane()
@@ -72,26 +74,31 @@ cdef class Master:
         self.measure[plane] = measure
         self.fill_effects(by_period, not is_cap)
         self.simplex.set_input(
-            self.first_plane + plane, self.effects, is_first, linear(-height, 0, INFINITY)
+            self.first_plane + plane,
+            self.effects,
+            is_first,
+            linear(-height, 0, INFINITY),
         )
         if is_first:  # It starts with all of Σ π.
-            for holding in range(total):
-                cost = kink(self.table.lower[holding], self.table.upper[holding])
-                self.simplex.start_output(holding, self.effects[holding], cost)
+            for segment in range(total):
+                cost = kink(self.table.lower[segment], self.table.upper[segment])
+                self.simplex.start_output(segment, self.effects[segment], cost)
             self.simplex.start_output(total, 1, linear(0, 1, 1))
         return 0
 
-    cdef int fill_effects(self, const double[::1] by_period, double share) except -1 nogil:
-        cdef Py_ssize_t holding
-        for holding in range(self.table.n_holdings):
-            self.effects[holding] = -dot(
-                &by_period[0], &self.table.slopes[holding, 0], self.table.n_periods
+    cdef int fill_effects(
+        self, const double[::1] by_period, double share
+    ) except -1 nogil:
+        cdef Py_ssize_t segment
+        for segment in range(self.table.n_segments):
+            self.effects[segment] = -dot(
+                &by_period[0], &self.table.slopes[segment, 0], self.table.n_periods
             )
-        self.effects[self.table.n_holdings] = share
-        return self.table.watch.spend(self.table.n_holdings * self.table.n_periods)
+        self.effects[self.table.n_segments] = share
+        return self.table.watch.spend(self.table.n_segments * self.table.n_periods)
 
     cdef Py_ssize_t free_plane(self) except -1 nogil:
-        """Return a new place for a plane or, with enough to spare, the slackest one's."""
+        """Return a new place for a plane or, with enough to spare, the slackest's."""
         cdef Py_ssize_t plane, variable, slackest = -1, n_spare = 0
         cdef double slack, most = -INFINITY
         for plane in range(self.n_planes):
@@ -110,29 +117,31 @@ cdef class Master:
         return slackest
 
     cdef int solve(self) except -1 nogil:
-        cdef Py_ssize_t holding
+        cdef Py_ssize_t segment
         self.simplex.reprice()
         self.simplex.minimise()
-        for holding in range(self.table.n_holdings):
-            self.y[holding] = clip(
-                self.simplex.marginal(holding),
-                self.table.lower[holding],
-                self.table.upper[holding],
+        for segment in range(self.table.n_segments):
+            self.y[segment] = clip(
+                self.simplex.marginal(segment),
+                self.table.lower[segment],
+                self.table.upper[segment],
             )
-        self.level = self.simplex.marginal(self.table.n_holdings)
+        self.level = self.simplex.marginal(self.table.n_segments)
         return self.table.fill_losses(self.y, self.losses)
 
     cdef bint is_level_along(self, const double[::1] by_period) except -1 nogil:
-        """Tell whether ``by_period @ losses`` is the same at all the master's optima."""
+        """Tell whether ``by_period @ losses`` is the same at all optima."""
         self.fill_effects(by_period, 0)
         return self.simplex.is_level_along(self.effects, TIE)
 
     cdef tuple dual_values(self, Py_ssize_t n_measures):
         """Return the weights of the measures, the periods and the limits."""
-        cdef Py_ssize_t i, n_periods = self.table.n_periods, n_limits = self.table.n_limits
+        cdef Py_ssize_t i, n_periods = self.table.n_periods
+        cdef Py_ssize_t n_limits = self.table.n_limits
         cdef double share
         found = np.zeros(n_measures), np.zeros(n_periods), np.empty(n_limits)
-        cdef double[::1] by_measure = found[0], by_period = found[1], by_limit = found[2]
+        cdef double[::1] by_measure = found[0], by_period = found[1]
+        cdef double[::1] by_limit = found[2]
         for i in range(self.n_planes):
             share = self.simplex.value(self.first_plane + i)
             by_measure[self.measure[i]] += share
@@ -172,7 +181,7 @@ cdef class Search:
         """Search to the end. It ``reports`` its gap if that is the whole fit's."""
         self.probe()
         self.add_plane()
-        for _ in range(MOST_PLANES * (self.master.table.n_holdings + 10)):
+        for _ in range(MOST_PLANES * (self.master.table.n_segments + 10)):
             self.master.solve()
             if reports:
                 self.master.table.watch.gap = self.best - self.master.level
@@ -191,7 +200,8 @@ cdef class Search:
                 )
             self.probe()
             height = dot(&self.by_period[0], &self.master.losses[0], self.n_periods)
-            if height - self.less > self.tolerance + (0 if self.is_cap else self.master.level):
+            height -= self.less + (0 if self.is_cap else self.master.level)
+            if height > self.tolerance:
                 self.add_plane()
                 return True
             if step == 1:
@@ -199,7 +209,7 @@ cdef class Search:
             step = min(step + STRIDE, 1)
 
     cdef int probe(self) except -1 nogil:
-        """Find the plane at the trial, and make that the centre if it is the best yet."""
+        """Find the plane at the trial, which becomes the centre if it is the best."""
         cdef double value = self.measures.regret(self.trial)
         self.is_cap = value > self.cap + self.tolerance
         if self.is_cap or self.cap == INFINITY:
@@ -224,7 +234,7 @@ cdef class Search:
     cdef bint is_efficient(self) except -1 nogil:
         """Tell whether a second stage is needless, as it is unless optima tie.
 
-        The plane of the mean of all measures lies below that mean. If the plane is level
+        The plane of the mean of all measures lies below that mean. If it is level
         among the master's optima, which include all true ones, none has a smaller mean.
         """
         self.measures.weigh_all(self.by_period)

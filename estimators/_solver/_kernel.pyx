@@ -10,8 +10,8 @@ solver spends nearly all of its time on being called. Here the whole search is c
 - ``_cuts.pxi``: the least regret over such planes, whose dual has that form too.
 
 Nothing here is trusted. Each answer comes with dual values, which ``_certificate``
-checks against the original table. A *holding* is one of the solver's variables y, and
-a *limit* one row of the polytope, of which the first is the budget.
+checks against the original table. A *segment* is one entry of the portfolio y, and a
+*limit* one row of the polytope, of which the first is the budget.
 """
 
 cimport cython
@@ -26,15 +26,18 @@ from rowa_strategy.estimators._errors import SolverError
 
 
 cdef extern from "_vectors.h" nogil:
-    void add_scaled(double *target, double factor, const double *line, Py_ssize_t length)
+    void add_scaled(
+        double *target, double factor, const double *line, Py_ssize_t length
+    )
     void add_outer(
         double *matrix, const double *factors, Py_ssize_t count,
         const double *line, Py_ssize_t length,
     )
     double dot(const double *a, const double *b, Py_ssize_t length)
     void arrival_times(
-        double *times, const double *values, const double *floors, const double *ceilings,
-        const double *rates, double direction, double still, Py_ssize_t length,
+        double *times, const double *values,
+        const double *floors, const double *ceilings, const double *rates,
+        double direction, double still, Py_ssize_t length,
     )
 
 
@@ -81,22 +84,24 @@ cdef class Table:
 
     cdef const double[:, ::1] slopes, rows
     cdef const double[::1] offsets, floors, lower, upper
-    cdef Py_ssize_t n_periods, n_holdings, n_limits
+    cdef Py_ssize_t n_periods, n_segments, n_limits
     cdef Watch watch
 
     def __init__(self, slopes, offsets, rows, floors, lower, upper, clock):
         self.slopes, self.offsets = slopes, offsets
         self.rows, self.floors = rows, floors
         self.lower, self.upper, self.watch = lower, upper, Watch(clock)
-        self.n_holdings, self.n_periods = self.slopes.shape[0], self.slopes.shape[1]
+        self.n_segments, self.n_periods = self.slopes.shape[0], self.slopes.shape[1]
         self.n_limits = self.rows.shape[0]
 
     cdef int fill_losses(self, const double[::1] y, double[::1] losses) except -1 nogil:
-        cdef Py_ssize_t holding
+        cdef Py_ssize_t segment
         memcpy(&losses[0], &self.offsets[0], self.n_periods * sizeof(double))
-        for holding in range(self.n_holdings):
-            if y[holding] != 0:
-                add_scaled(&losses[0], y[holding], &self.slopes[holding, 0], self.n_periods)
+        for segment in range(self.n_segments):
+            if y[segment] != 0:
+                add_scaled(
+                    &losses[0], y[segment], &self.slopes[segment, 0], self.n_periods
+                )
         return 0
 
 

@@ -9,7 +9,7 @@ cdef Py_ssize_t SHORT_RUN = 64
 
 @cython.final
 cdef class Measures:
-    """Sums of ``weights * f(sizes)`` over each block of periods, less their best risks."""
+    """Sums of ``weights * f(sizes)`` over blocks of periods, less their best risks."""
 
     cdef const Py_ssize_t[:, ::1] blocks  # first and end period, first and end measure
     cdef const double[:, ::1] sizes, weights
@@ -42,7 +42,9 @@ cdef class Measures:
                     largest, self.worst, self.worst_block = regret, measure, block
         return largest
 
-    cdef inline double risk(self, Py_ssize_t measure, Py_ssize_t first) except? -1 nogil:
+    cdef inline double risk(
+        self, Py_ssize_t measure, Py_ssize_t first
+    ) except? -1 nogil:
         cdef Py_ssize_t tail, whole
         cdef double part, risk = 0
         for tail in range(self.sizes.shape[1]):
@@ -62,7 +64,9 @@ cdef class Measures:
         cdef double share = 1.0 / self.sizes.shape[0]
         by_period[:] = 0
         for block in range(self.blocks.shape[0]):
-            self.weigh(block, self.blocks[block, 2], self.blocks[block, 3], share, by_period)
+            self.weigh(
+                block, self.blocks[block, 2], self.blocks[block, 3], share, by_period
+            )
         return 0
 
     cdef int weigh(
@@ -102,24 +106,29 @@ cdef class Measures:
         for i in range(first + 1, end):
             at, loss, period = i, self.ranked[i], self.order[i]
             while at > first and self.ranked[at - 1] < loss:
-                self.ranked[at], self.order[at] = self.ranked[at - 1], self.order[at - 1]
+                self.ranked[at] = self.ranked[at - 1]
+                self.order[at] = self.order[at - 1]
                 at -= 1
             self.ranked[at], self.order[at] = loss, period
         return 0
 
-    cdef int merge(self, Py_ssize_t first, Py_ssize_t middle, Py_ssize_t end) except -1 nogil:
+    cdef int merge(
+        self, Py_ssize_t first, Py_ssize_t middle, Py_ssize_t end
+    ) except -1 nogil:
         cdef Py_ssize_t left, right = middle, at
         while first < middle and self.ranked[first] >= self.ranked[middle]:
             first += 1
         for left in range(first, middle):
-            self.spare[left], self.spare_order[left] = self.ranked[left], self.order[left]
+            self.spare[left] = self.ranked[left]
+            self.spare_order[left] = self.order[left]
         at = left = first
         while left < middle:
             if right < end and self.ranked[right] > self.spare[left]:
                 self.ranked[at], self.order[at] = self.ranked[right], self.order[right]
                 right += 1
             else:
-                self.ranked[at], self.order[at] = self.spare[left], self.spare_order[left]
+                self.ranked[at] = self.spare[left]
+                self.order[at] = self.spare_order[left]
                 left += 1
             at += 1
         return 0

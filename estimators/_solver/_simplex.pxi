@@ -80,7 +80,9 @@ cdef class Simplex:
 
     # Stating the problem
 
-    cdef int start_output(self, Py_ssize_t output, double value, Cost cost) except -1 nogil:
+    cdef int start_output(
+        self, Py_ssize_t output, double value, Cost cost
+    ) except -1 nogil:
         """Give an output its value at the start, which its bounds must allow."""
         if cost.lower < cost.upper:
             self.noise[output] = NOISE * scatter(output)
@@ -111,7 +113,10 @@ cdef class Simplex:
             variable = self.resting[column]
             if variable < self.n_rows:  # The followers must undo the effect on it.
                 add_scaled(
-                    &self.line[0], -effects[variable], &self.table[column, 0], self.n_rows
+                    &self.line[0],
+                    -effects[variable],
+                    &self.table[column, 0],
+                    self.n_rows,
                 )
         return 0
 
@@ -140,7 +145,9 @@ cdef class Simplex:
         cdef Py_ssize_t place = self.place[variable]
         return self.slopes[place] if place >= 0 else -self.prices[~place]
 
-    cdef bint is_level_along(self, const double[::1] effects, double tie) except -1 nogil:
+    cdef bint is_level_along(
+        self, const double[::1] effects, double tie
+    ) except -1 nogil:
         """Tell whether ``effects @ marginals`` is the same for all optimal marginals.
 
         They can differ only where a follower is within ``tie`` of a bound or a kink.
@@ -150,7 +157,8 @@ cdef class Simplex:
         self.express(effects)
         for row in range(self.n_rows):
             room = min(
-                self.values[row] - self.floors[row], self.ceilings[row] - self.values[row]
+                self.values[row] - self.floors[row],
+                self.ceilings[row] - self.values[row],
             )
             if room < tie and fabs(self.line[row]) > tie:
                 return False
@@ -159,10 +167,12 @@ cdef class Simplex:
     # Solving
 
     cdef int reprice(self) except -1 nogil:
-        """Work the prices out afresh. With inputs joining, their errors would compound."""
+        """Work the prices out afresh: as inputs join, their errors would compound."""
         cdef Py_ssize_t column
         for column in range(self.n_columns):
-            self.prices[column] = dot(&self.table[column, 0], &self.slopes[0], self.n_rows)
+            self.prices[column] = dot(
+                &self.table[column, 0], &self.slopes[0], self.n_rows
+            )
         return 0
 
     cdef int minimise(self) except -1 nogil:
@@ -293,7 +303,11 @@ cdef class Simplex:
         self.factors[column], self.line[row] = inverse, 1
         self.prices[column] = self.noise[row] = 0
         add_outer(
-            &self.table[0, 0], &self.factors[0], self.n_columns, &self.line[0], self.n_rows
+            &self.table[0, 0],
+            &self.factors[0],
+            self.n_columns,
+            &self.line[0],
+            self.n_rows,
         )
         add_scaled(&self.prices[0], price, &self.factors[0], self.n_columns)
         add_scaled(&self.noise[0], shift, &self.line[0], self.n_rows)
@@ -301,7 +315,7 @@ cdef class Simplex:
 
 
 cdef inline double scatter(uint64_t seed) noexcept nogil:
-    """Return a number between 1 and 2 that looks random, but is the same in each run."""
+    """Return a number between 1 and 2 that looks random, the same in each run."""
     for _ in range(2):
         seed = (seed + 1) * 0x9E3779B97F4A7C15ULL
         seed ^= seed >> 29

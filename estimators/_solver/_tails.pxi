@@ -9,11 +9,11 @@
 
 @cython.final
 cdef class Tails:
-    """Outputs: each tail's excesses, the limits. Inputs: the portfolio, the thresholds."""
+    """Outputs: each tail's excesses, the limits. Inputs: the portfolio, thresholds."""
 
     cdef Simplex simplex
     cdef Table table
-    cdef Py_ssize_t n_tails, first_limit, first_holding, first_threshold
+    cdef Py_ssize_t n_tails, first_limit, first_segment, first_threshold
     cdef double[::1] weights  # of the tails in the last measure, as multiples of:
     cdef double unit
 
@@ -21,37 +21,40 @@ cdef class Tails:
         """Start from a feasible portfolio, with thresholds that suit these sizes."""
         self.table, self.n_tails = table, len(sizes)
         self.first_limit = self.n_tails * table.n_periods
-        self.first_holding = self.first_limit + table.n_limits
-        self.first_threshold = self.first_holding + table.n_holdings
+        self.first_segment = self.first_limit + table.n_limits
+        self.first_threshold = self.first_segment + table.n_segments
         self.weights = np.zeros(self.n_tails)
         self.simplex = Simplex(
-            self.first_holding, table.n_holdings + self.n_tails, table.watch
+            self.first_segment, table.n_segments + self.n_tails, table.watch
         )
-        cdef double[::1] effects = np.zeros(self.first_holding)
-        self.add_holdings(start, effects)
+        cdef double[::1] effects = np.zeros(self.first_segment)
+        self.add_segments(start, effects)
         self.add_thresholds(start, sizes, effects)
 
-    cdef int add_holdings(self, const double[::1] start, double[::1] effects) except -1:
+    cdef int add_segments(self, const double[::1] start, double[::1] effects) except -1:
         cdef Table table = self.table
-        cdef Py_ssize_t holding, tail, period, limit
+        cdef Py_ssize_t segment, tail, first, period, limit
         cdef double slack
-        for holding in range(table.n_holdings):
+        for segment in range(table.n_segments):
             for tail in range(self.n_tails):
+                first = tail * table.n_periods
                 for period in range(table.n_periods):
-                    effects[tail * table.n_periods + period] = table.slopes[holding, period]
+                    effects[first + period] = table.slopes[segment, period]
             for limit in range(table.n_limits):
-                effects[self.first_limit + limit] = table.rows[limit, holding]
+                effects[self.first_limit + limit] = table.rows[limit, segment]
             self.simplex.set_input(
-                self.first_holding + holding,
+                self.first_segment + segment,
                 effects,
-                start[holding],
-                linear(0, table.lower[holding], table.upper[holding]),
+                start[segment],
+                linear(0, table.lower[segment], table.upper[segment]),
             )
         self.simplex.start_output(self.first_limit, 0, linear(0, 0, 0))  # the budget
         for limit in range(1, table.n_limits):
-            slack = dot(&table.rows[limit, 0], &start[0], table.n_holdings)
+            slack = dot(&table.rows[limit, 0], &start[0], table.n_segments)
             slack = max(slack - table.floors[limit], 0)
-            self.simplex.start_output(self.first_limit + limit, slack, linear(0, 0, INFINITY))
+            self.simplex.start_output(
+                self.first_limit + limit, slack, linear(0, 0, INFINITY)
+            )
         return 0
 
     cdef int add_thresholds(
@@ -69,7 +72,10 @@ cdef class Tails:
             effects[:] = 0
             effects[first : first + n_periods] = -1
             self.simplex.set_input(
-                self.first_threshold + tail, effects, threshold, linear(0, -INFINITY, INFINITY)
+                self.first_threshold + tail,
+                effects,
+                threshold,
+                linear(0, -INFINITY, INFINITY),
             )
             for period in range(n_periods):
                 self.simplex.start_output(
@@ -109,8 +115,8 @@ cdef class Tails:
         """Write down the solution and its dual values."""
         cdef Py_ssize_t i, tail, n_periods = self.table.n_periods
         cdef double scale
-        for i in range(self.table.n_holdings):
-            y[i] = self.simplex.value(self.first_holding + i)
+        for i in range(self.table.n_segments):
+            y[i] = self.simplex.value(self.first_segment + i)
         for tail in range(self.n_tails):
             thresholds[tail] = self.simplex.value(self.first_threshold + tail)
             scale = 1 / self.weights[tail] if self.weights[tail] else 0
@@ -130,7 +136,7 @@ def least_risks(
     """Minimise each measure in turn, and return the fields of a ``TailProof``."""
     cdef Py_ssize_t measure, count = sizes.shape[0], n_tails = sizes.shape[1]
     found = (
-        np.empty((count, table.n_holdings)),
+        np.empty((count, table.n_segments)),
         np.empty((count, n_tails)),
         np.empty((count, n_tails, table.n_periods)),
         np.empty((count, table.n_limits)),
@@ -141,5 +147,7 @@ def least_risks(
     with nogil:
         for measure in range(count):
             tails.minimise(sizes[measure], weights[measure])
-            tails.read(y[measure], thresholds[measure], shares[measure], by_limit[measure])
+            tails.read(
+                y[measure], thresholds[measure], shares[measure], by_limit[measure]
+            )
     return found
