@@ -1,16 +1,20 @@
-"""Minimax regret by decomposition, on HiGHS. It knows arrays, not assets.
+"""Minimax regret, on a compiled kernel or on HiGHS. It knows arrays, not assets.
 
-From the bottom up:
+In reading order:
 
-- ``_vertices``: risk measures as weighted sums of tail sums.
-- ``_highs``: one warm LP, and the clock that bounds a fit.
+- ``_vertices``, ``_levels``, ``_pairs``: risk measures as weighted sums of tail sums.
 - ``_problem``: the losses and the feasible polytope.
+- ``_certificate``: the bounds that an answer proves.
+- ``_workspace``: scaling, the choice of solver, and the only class that callers need.
+- ``_on_kernel``, ``_netting``, ``_kernel``: the solver for small tables.
+- ``_on_highs``: the solver for everything, which is made of the rest.
+- ``_highs``: one warm LP, and the clock that bounds a fit.
 - ``_dual``: the best risk of a vertex with few tails.
 - ``_priced``, ``_master``: a growing relaxation of the regret, with a proven bound.
 - ``_descent``: the loop that closes the gap between that bound and a portfolio.
 - ``_best_risks``: best risks on demand, and bounds for those not solved.
 - ``_regret``: the two stages.
-- ``_workspace``: scaling, the certificate, and the only class that callers need.
+- ``_holdings``: the search under a limit on holdings.
 """
 
 from ._highs import Clock as Clock

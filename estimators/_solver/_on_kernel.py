@@ -61,7 +61,7 @@ def refusal(blocks: Blocks, holdings: object) -> str | None:
 
 def is_faster(problem: Problem, blocks: Blocks) -> bool:
     """Guess whether the kernel beats HiGHS on a fit that both can take."""
-    n_periods, n_variables = problem.slopes.shape
+    n_periods, n_variables = len(problem.offsets), len(problem.start)
     if n_periods * n_variables > _FAST_CELLS or n_variables > _FAST_VARIABLES:
         return False
     vertices = blocks[0][1]
