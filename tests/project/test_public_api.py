@@ -37,6 +37,8 @@ def find(path):
     if path in PUBLIC:
         return PUBLIC[path]
     owner, _, name = path.rpartition(".")
+    if owner == "bundles" and name in rowa_strategy.bundles.__all__:
+        return getattr(rowa_strategy.bundles, name)
     if not owner:
         raise AttributeError(f"{path} is no longer public.")
     cls = find(owner)
