@@ -12,6 +12,8 @@ from hypothesis import settings
 
 SHARED = Path(__file__).parents[2] / "shared"
 QUICK_TESTS_PER_FILE = 2
+# Even their first tests start a browser or several interpreters.
+NEVER_QUICK = {"test_browser", "test_cluster", "test_extension", "test_reproduce"}
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -30,7 +32,8 @@ def pytest_collection_modifyitems(config, items):
     taken, kept, dropped = defaultdict(set), [], []
     for item in items:
         names = taken[item.path]
-        if item.originalname in names or len(names) == QUICK_TESTS_PER_FILE:
+        most = 0 if item.path.stem in NEVER_QUICK else QUICK_TESTS_PER_FILE
+        if item.originalname in names or len(names) == most:
             dropped.append(item)
         else:
             names.add(item.originalname)
