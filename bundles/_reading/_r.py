@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import rdata
-import xarray
 from rdata.parser import RObject, RObjectType
 
 from rowa_strategy.bundles._reading._unpacking import check_cells
@@ -52,8 +51,8 @@ def _lift_time_zone(series: RObject) -> None:
 
 
 def _frame(value: Any) -> pd.DataFrame | None:
-    if isinstance(value, np.ndarray | xarray.DataArray) and value.ndim == 2:
-        value = xarray.DataArray(value).to_pandas().rename_axis(index=None)
+    if not isinstance(value, pd.DataFrame) and getattr(value, "ndim", 0) == 2:
+        value = _matrix(value).rename_axis(index=None)
     if not isinstance(value, pd.DataFrame):
         return None
     check_cells(value.size)
@@ -80,5 +79,9 @@ def _xts(values: Any, attributes: Attributes) -> pd.DataFrame:
 
 
 def _zoo(values: Any, attributes: Attributes) -> pd.DataFrame:
-    frame = pd.DataFrame(xarray.DataArray(values).to_pandas())
-    return frame.set_axis(pd.Index(attributes["index"], name="date"))
+    return _matrix(values).set_axis(pd.Index(attributes["index"], name="date"))
+
+
+def _matrix(values: Any) -> pd.DataFrame:
+    """Keep the names: rdata gives an xarray where there are some, else an array."""
+    return pd.DataFrame(values.to_pandas() if hasattr(values, "to_pandas") else values)

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from pyfolio.txn import get_turnover
 from zipline.finance.commission import PerDollar
 from zipline.finance.slippage import NoSlippage
 from zipline.finance.transaction import create_transaction
@@ -186,18 +185,12 @@ class _Recorder:
         )
         positions = pd.DataFrame(self._positions / capital, self._dates, self._assets)
         cash = pd.Series(self._cash / capital, self._dates)
+        before = (positions.sum(axis=1) + cash).shift(fill_value=1.0)
+        traded = np.bincount(rows, np.abs(amounts) * prices, len(cash))
         return Ledger(
             positions,
             cash,
             pd.Series(np.bincount(rows, costs, len(cash)), self._dates, dtype=float),
-            _turnover(positions.sum(axis=1) + cash, transactions),
+            traded / before / 2,
             transactions,
         )
-
-
-def _turnover(
-    wealth: "pd.Series[float]", transactions: pd.DataFrame
-) -> "pd.Series[float]":
-    """Ask pyfolio, which counts both sides and divides by the value given for a day."""
-    before = wealth.shift(fill_value=1.0).to_frame()
-    return pd.Series(get_turnover(before, transactions, "portfolio_value") / 2)
