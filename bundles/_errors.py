@@ -7,7 +7,17 @@ logger = logging.getLogger("rowa_strategy")
 
 
 class DataError(ValueError):
-    """Prices cannot be found, read or stored."""
+    """Prices cannot be found, read or stored.
+
+    Examples
+    --------
+    >>> from rowa_strategy import load_prices
+    >>> try:
+    ...     load_prices("no-such-file.csv")
+    ... except DataError as error:
+    ...     "no-such-file.csv" in str(error)
+    True
+    """
 
 
 def option(name: str, value: object) -> str:

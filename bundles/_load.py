@@ -191,6 +191,11 @@ def load_benchmark(market: str, **options: Any) -> "pd.Series[float] | None":
     Series of shape (n_dates,) or None
         Levels without dividends, carried over holidays and NaN beyond the index's own
         dates. None if there is no index, as for ``"mibtel"`` and any other source.
+
+    Examples
+    --------
+    >>> float(load_benchmark("sample").loc["2022-12-28"])
+    3783.22
     """
     if not (isinstance(market, str) and market in BUILT_IN):
         return None
