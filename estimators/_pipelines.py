@@ -14,7 +14,11 @@ from rowa_strategy.estimators._arrays import Floats, Indices
 from rowa_strategy.estimators._base import BasePortfolio
 from rowa_strategy.estimators._errors import InputError
 from rowa_strategy.estimators._inputs import Assets
-from rowa_strategy.estimators._limits import TurnoverLimit, names_a_column
+from rowa_strategy.estimators._limits import (
+    MeasuredWeights,
+    TurnoverLimit,
+    names_a_column,
+)
 from rowa_strategy.estimators._sparing import Sparing
 
 Holdings: TypeAlias = "pd.Series[float] | Mapping[Any, float]"
@@ -147,7 +151,10 @@ def informed_clone(
         accepted, told = _parameters(part), dict[str, Any]()
         if previous_weights is not None and "previous_weights" in accepted:
             # A dict, because skfolio reads a Series by position.
-            told["previous_weights"] = dict(previous_weights.items())
+            is_ours = isinstance(part, BasePortfolio)
+            is_measured = is_ours and isinstance(previous_weights, MeasuredWeights)
+            kind = MeasuredWeights if is_measured else dict
+            told["previous_weights"] = kind(previous_weights.items())
         for name, more in (("universe", known), ("frozen", frozen or None)):
             if more is not None and name in accepted:
                 own = [] if accepted[name] is None else accepted[name]

@@ -29,7 +29,12 @@ from rowa_strategy._trading import (
     worth_of,
 )
 from rowa_strategy.bundles import Prices, read_prices
-from rowa_strategy.estimators import InputError, TimeLimitError, depends_on_holdings
+from rowa_strategy.estimators import (
+    InfeasibleError,
+    InputError,
+    TimeLimitError,
+    depends_on_holdings,
+)
 from rowa_strategy.notices import Notice, tell
 
 _TRADING_KEYS = ("window", "expanding", "end", "exclude", "cost_bps")
@@ -37,14 +42,8 @@ _OPTIONS = ACCOUNT | MODEL | {key: TRADING[key] for key in _TRADING_KEYS}
 # --strict fails on every other kind, so a new check of the data is covered unasked.
 _NOT_ABOUT_DATA = {
     *("large share", "large costs", "unused", "end", "first purchase", "withdrawal"),
-    *(
-        "broken limit",
-        "holds nothing",
-        "turnover",
-        "missed limit",
-        "rounding",
-        "remainder",
-    ),
+    *("broken limit", "holds nothing", "turnover", "missed limit"),
+    *("rounding", "remainder"),
 }
 
 
@@ -142,14 +141,21 @@ def _decide(
     # First, as they may be why the limits cannot be met.
     judged = decider.judge(window, held, name_all=True)
     _tell_all(judged.notices)
-    if held is not None and not depends_on_holdings(model):
-        held = held * judged.frozen  # after a withdrawal the rest can be any size
     try:
         decision = decider.decide(window, held, with_model=True)
     except TimeLimitError as error:
         if (best := error.weights) is not None:
             shown = [f"{name} {w:.2%}" for name, w in pd.Series(best).items() if w]
             print_status(f"The best portfolio found, uncertified: {', '.join(shown)}.")
+        raise
+    except InfeasibleError as error:
+        if account and account.cash < 0:
+            total = account.values.sum() + account.cash
+            error.args = (
+                f"{error} Or take out less: limits are shares of the {total:,.2f} that "
+                f"stays, and the sales that raise {-account.cash:,.2f} are "
+                f"{-account.cash / total:.1%} of that.",
+            )
         raise
     _tell_all(decision.events)
     return decision
@@ -179,7 +185,7 @@ def _trade(
     _tell_all(no_price(asset, prices, decision.date) for asset in waiting)
     tell_if_old(decision.date)
     seen = assets.isin([*decision.returns.columns, *account.shares.index])
-    returns = window.returns(seen & judged.measurable)
+    returns = window.returns(seen & judged.measurable, judged.gapped)
     return Trade(account, plan, worth_of(decision.model, plan, account.cash, returns))
 
 

@@ -18,6 +18,7 @@ from rowa_strategy.estimators import (
     Floats,
     InfeasibleError,
     InputError,
+    MeasuredWeights,
     SolverError,
     benchmark_columns,
     benchmarks_of,
@@ -111,7 +112,7 @@ class Decider:
         previous = None
         if holdings is not None:
             relevant = judged.candidate | (holdings != 0)
-            previous = dict(
+            previous = MeasuredWeights(
                 zip(assets[relevant], holdings[relevant].tolist(), strict=True)
             )
         try:
@@ -193,7 +194,7 @@ class Decider:
                 "window."
             )
         seen = judged.candidate | benchmark | (judged.frozen & judged.measurable)
-        return window.returns(seen | tracked)
+        return window.returns(seen | tracked, judged.gapped)
 
 
 def decide_together(

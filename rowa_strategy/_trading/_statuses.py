@@ -29,6 +29,8 @@ class Statuses(NamedTuple):
     frozen_if_held: Mask
     measurable: Mask
     """It has enough real prices for its risk to count."""
+    gapped: Mask
+    """Some of its returns are unknown, and get stand-ins."""
     notices: tuple[Notice, ...]
 
     def names(self) -> NDArray[np.str_]:
@@ -65,7 +67,7 @@ def judge(
             "holding stays and an excluded one is sold: choose one."
         )
     benchmark = marked("benchmark", benchmarks, assets)
-    sparse, suspended, cash = window.quality(trust_prices=trust_prices)
+    sparse, suspended, cash, unknown = window.quality(trust_prices=trust_prices)
     measurable = window.listed & ~(sparse | suspended | delisted)
     unwanted, untradable = excluded | outside, suspended | restricted | kept
     candidate = measurable & ~(unwanted | untradable | benchmark)
@@ -93,8 +95,17 @@ def judge(
         else:
             kind, text = "left out", why
         notices.append(Notice(kind, text, assets[column], window.closes.index[-1]))
+    gapped = measurable & unknown.any(axis=0)
+    for column in np.flatnonzero(gapped & (candidate | frozen | benchmark)).tolist():
+        text = (
+            f"{unknown[:, column].sum()} of its {len(unknown)} returns are unknown, so "
+            "its others stand in, the worst where the market did worst"
+        )
+        notices.append(
+            Notice("stand-in", text, assets[column], window.closes.index[-1])
+        )
     return Statuses(
-        candidate, frozen, delisted, frozen_if_held, measurable, tuple(notices)
+        candidate, frozen, delisted, frozen_if_held, measurable, gapped, tuple(notices)
     )
 
 

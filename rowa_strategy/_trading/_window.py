@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from rowa_strategy._trading._ledger import Mask
+from rowa_strategy._trading._stand_ins import with_stand_ins
 from rowa_strategy.estimators import Floats, InputError
 
 # A price is carried on once it has stood for so many rows and so long. Thinly traded
@@ -13,7 +14,10 @@ from rowa_strategy.estimators import Floats, InputError
 _CARRIED_ROWS = 5
 _CARRIED_TIME = np.timedelta64(14, "D")
 _LONGEST_WAIT = np.timedelta64(7, "D")
-# A gap reads as zero returns, so an asset with many would look safer than it is.
+# Fewer weeks or months tell as much, in an asset that hardly ever stands still.
+_TELLING_ROWS = 3
+_LEAST_CHANCE = 1e-5
+# With more, the fit would rest on stand-ins and not on the asset's own returns.
 _MOST_MISSING = 1 / 3
 
 
@@ -26,6 +30,8 @@ class Quality(NamedTuple):
     """It has had no real price for too long to wait for one."""
     cash: Mask
     """Its price has never moved."""
+    unknown: Mask
+    """By return and asset: it lies in a stretch of over a week with no real price."""
 
 
 class Window(NamedTuple):
@@ -81,22 +87,29 @@ class Window(NamedTuple):
             unreal |= _carried(still, filled, dates) & ~cash
         if not unreal.any():
             nothing = np.zeros_like(cash)
-            return Quality(nothing, nothing, cash)
+            return Quality(nothing, nothing, cash, unreal[1:])
         last_real = dates[::-1][unreal[::-1].argmin(axis=0)]
         return Quality(
             unreal.mean(axis=0) > _MOST_MISSING,
             unreal.all(axis=0) | (dates[-1] - last_real > _LONGEST_WAIT),
             cash,
+            _in_long_gaps(unreal & ~(cash | trust_prices), dates),
         )
 
-    def returns(self, chosen: Mask) -> pd.DataFrame:
-        """Return some assets' returns. A price is carried over a gap."""
+    def returns(self, chosen: Mask, gapped: Mask | None = None) -> pd.DataFrame:
+        """Return some assets' returns. A price is carried over a gap.
+
+        The ``gapped`` assets get stand-ins for their unknown returns.
+        """
         values, assets = self.closes.to_numpy(), self.closes.columns
         if not chosen.all():
             values, assets = values[:, chosen], assets[chosen]
         # One layout whatever the table's, as the order of a sum changes its last digit.
         prices = np.asfortranarray(_filled(values))
-        return pd.DataFrame(prices[1:] / prices[:-1] - 1, self.closes.index[1:], assets)
+        returns = prices[1:] / prices[:-1] - 1
+        if gapped is not None and (gapped & chosen).any():
+            returns = with_stand_ins(returns, self.quality().unknown[:, chosen])
+        return pd.DataFrame(returns, self.closes.index[1:], assets)
 
 
 def usable_returns(closes: pd.DataFrame, listed: Mask) -> pd.DataFrame:
@@ -115,6 +128,26 @@ def _filled(values: Floats) -> Floats:
     return np.take_along_axis(values, rows, axis=0)
 
 
+def _runs(mask: Mask) -> list[list[int]]:
+    """Return where each run of True begins, and where it has ended."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    return list(edges.reshape(-1, 2).tolist())
+
+
+def _in_long_gaps(unreal: Mask, dates: np.ndarray) -> Mask:
+    """Mark the returns that would read as 0. That which ends a gap is real."""
+    unknown = np.zeros_like(unreal)
+    for column in np.flatnonzero(unreal.any(axis=0)).tolist():
+        for begin, end in _runs(unreal[:, column]):
+            # The first price of the window has no return either.
+            first, last = (
+                (begin - 1, end - 1) if begin else (0, min(end, len(dates) - 1))
+            )
+            if dates[last] - dates[first] > _LONGEST_WAIT:
+                unknown[first + 1 : last + 1, column] = True
+    return unknown[1:] & ~unknown[1:].all(axis=1, keepdims=True)  # a closed market
+
+
 def _carried(still: Mask, filled: Floats, dates: np.ndarray) -> Mask:
     """Mark the prices that only repeat an old one.
 
@@ -122,19 +155,20 @@ def _carried(still: Mask, filled: Floats, dates: np.ndarray) -> Mask:
     """
     carried = np.zeros((len(dates), still.shape[1]), dtype=bool)
     run = still
-    for _ in range(_CARRIED_ROWS - 1):
+    for _ in range(_TELLING_ROWS - 1):
         run = run[1:] & run[:-1]
     if not run.any():
         return carried
     is_open = np.asarray((np.abs(np.diff(filled, axis=0)) > 0).any(axis=1))
     elapsed = np.diff(dates) * is_open
     for column in np.flatnonzero(run.any(axis=0)).tolist():
-        edges = np.diff(still[:, column], prepend=False, append=False)
-        runs = np.flatnonzero(edges).reshape(-1, 2)
-        for begin, end in runs[runs[:, 1] - runs[:, 0] >= _CARRIED_ROWS].tolist():
-            if (
-                is_open[begin:end].sum() >= _CARRIED_ROWS
-                and elapsed[begin:end].sum() >= _CARRIED_TIME
-            ):
+        n_still, n_open = (still[:, column] & is_open).sum(), is_open.sum()
+        for begin, end in _runs(still[:, column]):
+            if end - begin < _TELLING_ROWS:
+                continue
+            rows, time = is_open[begin:end].sum(), elapsed[begin:end].sum()
+            chance = ((n_still - rows + 1) / (n_open - rows + 1)) ** rows
+            is_rare = rows >= _TELLING_ROWS and chance < _LEAST_CHANCE
+            if time >= _CARRIED_TIME and (is_rare or rows >= _CARRIED_ROWS):
                 carried[begin + 1 : end + 1, column] = True
     return carried

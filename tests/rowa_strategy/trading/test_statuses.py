@@ -55,6 +55,8 @@ def spoilt(rows, how="gap", freq="B"):
         spoilt(slice(-50, -25), "carried"),
         spoilt(slice(45)),
         spoilt(slice(-6, None), "carried", "W"),
+        spoilt(slice(-3, None), "carried", "W"),
+        spoilt(slice(-3, None), "carried", "ME"),
         spoilt(slice(-1, None), freq="ME"),
     ],
 )
@@ -73,11 +75,12 @@ def test_without_enough_real_prices_an_asset_is_neither_bought_nor_sold(prices):
     [
         spoilt(slice(-3, None)),
         spoilt(slice(-6, None), "carried"),
-        spoilt(slice(-50, -35)),
-        spoilt(slice(-3, None), "carried", "W"),
+        spoilt(slice(-50, -45)),
+        spoilt(slice(-2, None), "carried", "W"),
+        random_prices(100, freq="W").assign(A=10 + np.arange(100) // 4 % 2),
         random_prices(100).iloc[[*range(85), *[84] * 15]].set_axis(spoilt([]).index),
     ],
-    ids=["short gap", "quiet days", "old gap", "quiet weeks", "closed market"],
+    ids=["short gap", "quiet days", "old gap", "quiet weeks", "thin", "closed market"],
 )
 def test_lesser_faults_change_nothing(prices):
     decision = decide(prices, HELD)
