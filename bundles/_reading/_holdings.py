@@ -34,6 +34,7 @@ _CASH = re.compile(
 _DERIVATIVE = re.compile(".*(option|future|warrant|cfd).*|opt|fut|fop|war")
 _DEBT = re.compile("bonds?|fixedincome|.*bills?")
 _OPTION = re.compile(r"\d{6}[CP]\d|\d [CP]$")
+_PENCE = {"GBX": "GBP", "GBp": "GBP", "ZAC": "ZAR", "ILA": "ILS"}
 _ISIN = re.compile("[A-Z]{2}[A-Z0-9]{9}[0-9]")
 _MAY_BE_THOUSANDS = re.compile(r"(?<![\d.,])[1-9]\d{0,2}[.,]\d{3}(?![\d.,eE])")
 
@@ -93,6 +94,7 @@ def read_holdings(
                 unknown.append(entry)
         if unknown:
             raise _not_among_prices(unknown, assets)
+        _refuse_history(held)
         lots = {asset: _counted(asset, found) for asset, found in held.items()}
         _refuse_weights([row for found in lots.values() for row in found], rows[0][0])
     _tell_of_sums(path, lots)
@@ -302,6 +304,18 @@ def _once(asset: str, rows: list[_Position]) -> list[_Position]:
     return rows
 
 
+def _refuse_history(held: Mapping[str, list[_Position]]) -> None:
+    """Refuse the positions of several days, which must not be added up."""
+    first_days: dict[str, str] = {}
+    for entry in (row.entry for rows in held.values() for row in rows):
+        first = entry.as_of and first_days.setdefault(entry.account, entry.as_of)
+        if first != entry.as_of:
+            raise DataError(
+                f"line {entry.line} has a position of {entry.as_of}, beside those of "
+                f"{first}. Keep the positions of one day."
+            )
+
+
 def _refuse_weights(rows: list[_Position], first_line: int) -> None:
     """Refuse bare fractions that have no header, or that add up to 1."""
     sizes = np.abs([row.shares for row in rows])
@@ -321,6 +335,13 @@ def _tell_of_sums(path: Path, lots: Mapping[str, list[_Position]]) -> None:
             f"{path} has the accounts {listing(accounts)}, which are taken as one. "
             "Export one account to get orders for it alone.",
         )
+    days = {frozenset(it.dates for it in each) for each in entries.values()}
+    if len(entries) > 1 and len(days) == 1 and len(days.pop() - {()}) > 1:
+        tell(
+            "lots",
+            f"{path} lists every asset on the same dates, and the shares are added up "
+            "as lots. If they are what was held on each date, keep the last alone.",
+        )
     for asset, each in entries.items():
         is_repeated = len(each) > len({it.account for it in each})
         if is_repeated and not all(it.is_dated or it.detail for it in each):
@@ -334,14 +355,13 @@ def _table(lots: Mapping[str, list[_Position]]) -> pd.DataFrame:
         # A lot's price may be what it cost.
         is_lot = first.entry.is_dated and len(rows) > 1
         price = first.value / each if is_lot or math.isnan(first.price) else first.price
+        currency = first.entry.currency
+        if currency in _PENCE:
+            price, currency = price / 100, _PENCE[currency]
+        elif math.isclose(abs(first.value / each), price / 100, rel_tol=0.02):
+            price /= 100  # quoted in pence, and valued in pounds
         shares = round(math.fsum(row.shares for row in rows), 10)
-        return (
-            shares,
-            price,
-            first.converted / each,
-            first.entry.currency,
-            first.entry.base,
-        )
+        return shares, price, first.converted / each, currency, first.entry.base
 
     columns = {
         "shares": float,

@@ -18,31 +18,27 @@ _NAMES = (
     *("symbool", "symbole", "simbolo", "codice", *ASSET_WORDS, "financialinstrument"),
     *("cusip", "wkn", "product", "produkt", "produit", "producto", "prodotto"),
     *("produto", "investmentname", "fundname", "description", "bezeichnung"),
+    *("ativo", "titolo", "wertpapier", "libelle", "kortnamn", "namn", "navn", "naam"),
 )
 _HEADINGS = {
     "shares": (
         *("shares", "quantity", "qty", "units", "position", "sharesheld", "aantal"),
         *("anzahl", "menge", "stuck", "stuckzahl", "bestand", "quantite", "cantidad"),
-        *(
-            "quantita",
-            "quantidade",
-            "quant",
-            "antal",
-            "ilosc",
-            "pocet",
-            "numberofshares",
-        ),
+        *("quantita", "quantidade", "quant", "antal", "antall", "ilosc", "pocet"),
+        *("numberofshares", "noofshares", "unitsheld", "quantityheld", "titulos"),
+        *("保有数量", "保有株数", "股票余额", "证券数量", "持仓数量", "数量"),
     ),
     "price": (
         *("lastprice", "closeprice", "markprice", "shareprice", "currentprice"),
         *("marketprice", "price", "last", "close", "closing", "slotkoers", "koers"),
         *("schlusskurs", "kurs", "cloture", "cours", "preciode", "precio", "ultimo"),
-        *("prezzo", "preco"),
+        *("prezzo", "preco", "ltp", "現在値", "市价", "最新价"),
     ),
     "value": (
         *("currentvalue", "marketvalue", "mktval", "totalvalue", "positionvalue"),
         *("localvalue", "value", "lokalewaarde", "wert", "kurswert", "valeur"),
-        *("valorlocal", "valor", "valore"),
+        *("valorlocal", "importe", "valor", "valore", "controvalore", "valorisation"),
+        *("marknadsvarde", "評価額", "市值"),
     ),
     "currency": (
         *("currency", "currencyprimary", "ccy", "wahrung", "devise", "divisa"),
@@ -53,7 +49,8 @@ _HEADINGS = {
         "vermogenswertkategorie",
     ),
     "detail": ("datadiscriminator", "levelofdetail", "rowtype", "level"),
-    "side": ("side", "longshort", "type"),
+    "side": ("side", "longshort", "ls", "type"),
+    "as_of": ("reportdate", "asofdate", "asof", "positiondate", "stichtag"),
     "account": ("accountnumber", "clientaccountid", "accountid", "account"),
 }
 _CONVERTED = re.compile("(?:value|waarde|wert|montant|valore?)(?:in|en|em)([a-z]{3})")
@@ -81,6 +78,7 @@ class Entry(NamedTuple):
     detail: str = ""
     side: str = ""
     account: str = ""
+    as_of: str = ""
     converted: str = ""
     """The value in the account's own currency, ``base``."""
     base: str = ""
@@ -91,9 +89,14 @@ class Entry(NamedTuple):
         return self.names[0] if self.names else ""
 
     @property
+    def dates(self) -> tuple[str, ...]:
+        """The cells that hold a date."""
+        return tuple(it for it in self.cells if is_date(it) and not is_number(it))
+
+    @property
     def is_dated(self) -> bool:
-        """Whether a cell holds a date, as that of a lot does."""
-        return any(is_date(it) and not is_number(it) for it in self.cells)
+        """Whether it has a date, as a lot does."""
+        return bool(self.dates)
 
 
 @dataclass
@@ -153,6 +156,9 @@ class _Table:
                     found["value"] = found[key].replace(code[0], "").strip()
                 found["currency"] = code[0]
                 break
+        # Under "type", an S may be a stock.
+        if found.get("side") == "S" and self.words[self.columns["side"]] != "type":
+            found["side"] = "short"
         names = [cells[column] for column in self.names]
         names = [name for name in names if name.strip("-")]
         return Entry(line, cells, names, base=self.base, **found)
@@ -160,9 +166,8 @@ class _Table:
 
 def word(text: str) -> str:
     """Reduce a heading or a label to plain letters, without accents."""
-    return plain(
-        re.sub("[\u0300-\u036f]", "", normalize("NFD", text)).replace("ł", "l")
-    )
+    bare = re.sub("[\u0300-\u036f]", "", normalize("NFD", text))
+    return plain(normalize("NFC", bare).replace("ł", "l"))
 
 
 def position_entries(rows: list[Row], assets: Collection[str]) -> list[Entry]:

@@ -102,3 +102,32 @@ def test_damaged_files_are_read_or_refused_and_never_crash(read):
             assert set(held) <= set(ASSETS)
             assert np.isfinite(list(held.values())).all()
     assert outcomes == {"read", "refused"}
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Ticker;Títulos",
+        "Ativo;Quantidade",
+        "Kortnamn;Antal",
+        "Code;Units held",
+        "銘柄コード;保有数量",
+        "证券代码;股票余额",
+    ],
+)
+def test_headings_in_other_languages(read, header):
+    assert read(f"{header}\nNA;1200\n0700;35\nNestlé;-7") == HELD
+
+
+def test_a_side_of_one_letter(read):
+    rows = "\nNA,1200,L\n0700,35,L\nNestlé,7,S"
+    assert read("Symbol,Quantity,Long/Short" + rows) == HELD
+    assert read("Symbol,Quantity,Type" + rows)["Nestlé"] == 7
+
+
+def test_the_positions_of_several_days_are_not_added_up_in_silence(read):
+    rows = "\n2024-01-31,NA,10\n2024-01-31,0700,5\n2024-02-29,NA,10\n2024-02-29,0700,6"
+    with pytest.raises(DataError, match=r"line 4 .* positions of one day"):
+        read("Report Date,Symbol,Quantity" + rows)
+    with pytest.warns(UserWarning, match="every asset on the same dates"):
+        read("Date,Symbol,Quantity" + rows)
