@@ -1,6 +1,7 @@
 """The limits that a fit obeyed, for those who must keep to them afterwards."""
 
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,10 +36,19 @@ def weights_and_limits(estimator: Any) -> tuple["pd.Series[float]", FittedLimits
     frozen = list(() if optimiser.frozen is None else optimiser.frozen)
     held = pd.Series(feasible.previous, assets).reindex(frozen)
     positions = feasible.positions
+    # The fit held absent assets and a benchmark at 0, whatever their floors.
+    is_out = np.arange(len(assets)) >= feasible.n_present
+    is_out[list(feasible.fixed)] = True
+    is_out[assets.isin(frozen)] = False
+    bounds = [
+        replace(limit, lower=np.where(is_out, -np.inf, limit.lower))
+        for limit in feasible.limits
+        if isinstance(limit, Bound)
+    ]
     return held.combine_first(weights) if frozen else weights, FittedLimits(
         assets,
         feasible.previous,
-        [limit for limit in feasible.limits if isinstance(limit, Bound)],
+        bounds,
         feasible.rows,
         feasible.budget,
         frozen,

@@ -42,7 +42,7 @@ class _Flag(click.Option):
 
 
 def _setting_flag(name: str, option: Option) -> _Flag:
-    words, has_default = str(option.metavar).split(), option.default is not None
+    words, has_default = str(option.metavar).split(), option.default not in (None, ())
     form = {"metavar": option.metavar, "nargs": len(words)}
     return _Flag(
         name,

@@ -107,11 +107,14 @@ class OrderLimits:
                 found, bound = f"{value:.6g}", f"{side.bound:.6g}"
                 miss = f"{excess * side.unit:.2g}"
             name = side.label + ("" if side.asset is None else f"[{side.asset}]")
+            why = "No orders of the sizes allowed were found that meet it"
+            if side.asset in self.assets[sizing.frozen]:
+                why = f"{side.asset} can have no order"
             tell(
                 "missed limit",
                 f"After the orders, {name} is {found}, against "
                 f"{'at most' if side.sign > 0 else 'at least'} {bound}: a miss of "
-                f"{miss}. No orders of the sizes allowed were found that meet it.",
+                f"{miss}. {why}.",
                 side.asset,
             )
         if (
@@ -136,13 +139,15 @@ class OrderLimits:
         for limit in self.fitted.bounds:
             lower = self._aligned(limit.lower, -np.inf)
             upper = self._aligned(limit.upper, np.inf)
-            for at in free:
+            for at in np.flatnonzero(~self.assets.isin(self.fitted.frozen)).tolist():
                 for sign, bound in (1, upper[at]), (-1, lower[at]):
                     # The order's own range keeps a position on its target's side of 0.
                     if np.isfinite(bound) and (bound or sign * sizing.held[at] > 0):
                         rank = Rank.CAP if sign * bound >= 0 else Rank.OTHER
                         if rank is Rank.OTHER and lower[at] == upper[at]:
                             rank = Rank.EQUATION
+                        if sizing.frozen[at]:  # since the fit, which has not told of it
+                            rank = Rank.REPORTED
                         yield Side(limit.label, self.assets[at], rank, sign, bound, at)
         least = self.fitted.min_position or 0.0
         for at in free if least else ():
@@ -185,6 +190,6 @@ class OrderLimits:
         if high < 1 + sizing.loan - 1e-6:
             yield Side("budget", None, Rank.CAP, 1, high, ones)
         if low == high and (sizing.target < 0).any():
-            low = min(low, sizing.most_invested) - _NET_TOLERANCE
+            low = min(low, sizing.most_invested, sizing.aims.sum()) - _NET_TOLERANCE
         if -np.inf < low < high:
             yield Side("budget", None, Rank.OTHER, -1, low, ones)

@@ -73,7 +73,7 @@ def plan_orders(
     cash_buffer : float, default 0
         The least share of wealth to leave in cash, such as 0.02.
     frozen : list of names, optional
-        Assets that get no order. The other targets shrink if they must make room.
+        Assets that get no order. If the others must make room, purchases shrink first.
     budget : float, default 1
         The most that a Series or dict of weights may add up to. What they have above
         1 is borrowed.
@@ -127,6 +127,7 @@ def plan_orders(
         float(cost_bps) / 1e4,
         float(min_trade),
         float(cash_buffer),
+        max(float((limits.budget[1] if limits.budget else 1) - target.sum()), 0.0),
     )
     if sizing.wealth <= 0:
         raise sizing.nothing_to_invest()
@@ -253,13 +254,20 @@ def _tell_of_misses(sizing: Sizing, orders: Floats, assets: pd.Index) -> None:
             ),
             assets[at],
         )
-    missed = np.abs(sizing.weights(orders) - sizing.weights(sizing.ideal)).sum()
-    if missed > _POOR_TRACKING:
-        sizes = "whole lots" if (sizing.lot > 1).any() else "whole shares"
-        if sizing.min_trade:
-            sizes = f"orders of at least {sizing.min_trade:,.2f}"
-        tell(
-            "rounding",
-            f"A capital of {sizing.wealth_after(orders):,.2f} is too small for {sizes} "
-            f"to follow the targets: the weights miss them by {missed:.0%} in all.",
-        )
+
+    def missed(orders: Floats) -> float:
+        return float(abs(sizing.weights(orders) - sizing.weights(sizing.ideal)).sum())
+
+    if missed(orders) <= _POOR_TRACKING:
+        return
+    sizes = "whole lots" if (sizing.lot > 1).any() else "whole shares"
+    if sizing.min_trade:
+        sizes = f"orders of at least {sizing.min_trade:,.2f}"
+    cause = f"A capital of {sizing.wealth_after(orders):,.2f} is too small for {sizes}"
+    if missed(sizing.rounded()) < missed(orders) / 4:
+        cause = "The limits leave the orders no room"
+    tell(
+        "rounding",
+        f"{cause} to follow the targets: the weights miss them by "
+        f"{missed(orders):.0%} in all.",
+    )

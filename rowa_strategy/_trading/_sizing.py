@@ -20,6 +20,21 @@ _FINE = 1e-7  # a smaller lot is as good as divisible
 _MOST_SHARES = 2**53
 
 
+def giving_way(target: Floats, holdings: Floats, excess: float) -> Floats:
+    """Take ``excess`` out of the long targets, or if negative the short ones.
+
+    Purchases shrink first, so that an asset which cannot trade forces no needless sale.
+    """
+    side = np.sign(excess)
+    positions = np.maximum(side * target, 0)
+    growth = np.clip(side * (target - holdings), 0, positions)
+    for room in (growth, positions - growth):
+        if room.any():
+            cut = room * min(abs(excess) / room.sum(), 1)
+            target, excess = target - side * cut, excess - side * cut.sum()
+    return target
+
+
 @dataclass(frozen=True, eq=False)
 class Sizing:
     """An account, its targets and the rules of its orders. Arrays are by asset."""
@@ -33,6 +48,8 @@ class Sizing:
     cost_rate: float
     min_trade: float
     cash_buffer: float
+    unplaced: float = 0.0
+    """The share of wealth that the budget allows beyond the targets."""
 
     @cached_property
     def wealth(self) -> float:
@@ -74,8 +91,10 @@ class Sizing:
     def round_down(self, shares: Floats, tolerance: float = 1e-9) -> Floats:
         """Round to whole lots."""
         lots = np.floor(shares / self.lot + tolerance)
-        whole = lots * self.lot
-        return np.where(self.lot % 1 == 0, whole, whole.round(9))
+        # Dividing by a million leaves no stray digits, as multiplying by 1e-6 does.
+        parts = np.maximum((1 / self.lot).round(), 1)
+        whole = np.where(self.lot % 1 == 0, lots * self.lot, (lots * self.lot).round(9))
+        return np.where(1 / parts == self.lot, lots / parts, whole)
 
     def wealth_after(self, orders: Floats) -> float:
         """Return the wealth once the orders' costs are paid."""
@@ -109,6 +128,15 @@ class Sizing:
         return Fraction(self.price[asset]) * (exact + rate * abs(exact))
 
     @cached_property
+    def aims(self) -> Floats:
+        """The targets, once the others make up for frozen holdings that miss theirs."""
+        holdings = self.held * self.price / self.wealth
+        excess = float((holdings - self.target)[self.frozen].sum())
+        excess -= min(max(excess, 0), self.unplaced)
+        free = giving_way(np.where(self.frozen, 0.0, self.target), holdings, excess)
+        return np.where(self.frozen, holdings, free)
+
+    @cached_property
     def ideal(self) -> Floats:
         """The orders that would reach the targets, were shares divisible."""
         return self._around(self.frozen, np.zeros(len(self.price)))
@@ -131,7 +159,7 @@ class Sizing:
     def _around(self, fixed: Mask, orders: Floats) -> Floats:
         """Complete the fixed orders. The rest shrink alike to pay for everything."""
         values, settled = self.held * self.price, (self.held + orders) * self.price
-        free_total, fixed_value = self.target[~fixed].sum(), settled[fixed].sum()
+        free_total, fixed_value = self.aims[~fixed].sum(), settled[fixed].sum()
         wealth = self.wealth - _MARGIN * (abs(self.cash) + np.abs(values).sum())
 
         def positions(after_costs: float) -> Floats:
@@ -139,7 +167,7 @@ class Sizing:
             size = (
                 min(after_costs, room / free_total) if free_total > 0 else after_costs
             )
-            return np.where(fixed, settled, self.target * size)
+            return np.where(fixed, settled, self.aims * size)
 
         def overspent(after_costs: float) -> float:
             traded = np.abs(positions(after_costs) - values).sum()

@@ -9,6 +9,7 @@ import pandas as pd
 from rowa_strategy._trading._decisions import Decision
 from rowa_strategy._trading._ledger import Account, Mask
 from rowa_strategy._trading._options import Hold
+from rowa_strategy._trading._sizing import giving_way
 from rowa_strategy._trading._statuses import is_held
 from rowa_strategy.estimators import Floats
 from rowa_strategy.notices import Notice
@@ -141,14 +142,7 @@ class Trader:
         if not stuck.any():
             return target * wealth_after_costs(target, holdings, self._cost_rate)
         excess = (holdings - target)[stuck].sum()
-        target = np.where(stuck, 0.0, target)
-        side = np.sign(excess)
-        positions = np.maximum(side * target, 0)
-        growth = np.clip(side * (target - holdings), 0, positions)
-        for room in (growth, positions - growth):
-            if room.any():
-                cut = room * min(abs(excess) / room.sum(), 1)
-                target, excess = target - side * cut, excess - side * cut.sum()
+        target = giving_way(np.where(stuck, 0.0, target), holdings, excess)
         # The costs come out of the wealth that is not stuck, if that can bear them.
         rest = np.array([target[~stuck], holdings[~stuck]])
         least = max(2 * self._cost_rate * np.abs(rest).sum(), _DUST)

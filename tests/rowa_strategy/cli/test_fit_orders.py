@@ -116,7 +116,7 @@ def test_unfinished_rows_are_set_aside(fit, prices, rows):
         ("split", slice(-1), 0.1),
         ("spike", slice(-20, -19), 100),
         ("gap", slice(-20, -18), np.nan),
-        ("gap", slice(-125, -115), np.nan),
+        ("gap", slice(-125, -118), np.nan),
     ],
 )
 def test_findings_stand_beside_the_weights_and_stop_strict(
@@ -322,3 +322,71 @@ def test_a_write_that_fails_leaves_the_old_file_and_no_part(fit, monkeypatch):
 def test_a_mistake_gets_one_message_and_no_file(fit, flags, message):
     assert message in fit(f"--orders o.csv {flags}", "KO,100", fails=True)
     assert not Path("o.csv").exists()
+
+
+def test_an_excluded_holding_is_sold_whatever_the_floor_of_the_others(fit):
+    answer = fit("--exclude KO --min-weight 5%", "asset,shares\nKO,5000\nPG,100")
+    assert answer["orders"]["KO"] == -5000
+    assert answer["warnings"] == []
+
+
+def test_nearly_all_of_an_account_can_be_taken_out(fit, prices):
+    held = "asset,shares\nKO,5000\nPG,1000"
+    answer = fit("--capital 2000 --transaction-costs 0.00001 --fractional", held)
+    left = {k: it["held"] + it["order"] for k, it in answer["positions"].items()}
+    assert (pd.Series(left) * prices.iloc[-1]).sum() == pytest.approx(2000, abs=0.01)
+    for limit in ("--max-turnover 10%", "--keep KO"):
+        error = fit(f"--capital 2000 {limit}", held, fails=True)
+        assert "take out less" in error
+        assert "previous_weights" not in error
+
+
+def test_a_sale_that_waits_forces_no_other_and_its_cap_is_named(fit, prices):
+    prices.iloc[-2:, 2] = np.nan
+    shares = [50_000, 20_000, 30_000] / prices.ffill().iloc[-1][["KO", "PG", "XOM"]]
+    answer = fit("--max-weight 20% --fractional", shares.to_csv(header=["shares"]))
+    weights = {k: it["weight"] for k, it in answer["positions"].items()}
+    expected = {"KO": 0.5, "PG": 0.2, "XOM": 0.2, "AAPL": 0.05, "JNJ": 0.05}
+    assert weights == pytest.approx(expected, abs=1e-6)
+    assert told(answer) == [("no price", "KO"), ("missed limit", "KO")]
+
+
+@pytest.mark.parametrize(
+    "layout",
+    [
+        "Code,Units held,Price (pence),Value (£)\nKO,1000,{pence},{value}",
+        "Symbol,Quantity,Price,Currency\nKO,1000,{pence},GBX",
+    ],
+)
+def test_a_statement_in_pence_agrees_with_prices_in_pounds_alone(fit, prices, layout):
+    last = prices["KO"].iloc[-1]
+    in_pounds = layout.format(pence=f"{100 * last:.2f}", value=f"{1000 * last:.2f}")
+    assert told(fit(held=in_pounds)) == []
+    answer = fit(held=layout.format(pence=last, value=f"{10 * last:.2f}"))
+    assert told(answer) == [("price mismatch", "KO")]
+    assert "pence" in answer["warnings"][0]["message"]
+
+
+def test_fractions_of_a_huge_order_have_six_decimals(fit):
+    orders = fit("--capital 1e12 --max-weight 23% --fractional")["orders"]
+    assert all(len(repr(it).partition(".")[2]) <= 6 for it in orders.values())
+
+
+def test_the_help_shows_no_empty_default(rowa):
+    assert "[default: ]" not in " ".join(rowa("fit --help").stdout.split())
+
+
+def test_a_purchase_that_waits_swells_no_other_in_a_book_with_shorts(fit, prices):
+    prices.iloc[-2:, 1] = np.nan
+    answer = fit("--capital 1e6 --min-weight -20%")
+    plan = pd.DataFrame(answer["positions"]).T.drop("JNJ")
+    assert answer["weights"]["JNJ"] > -plan["target"].clip(upper=0).sum() > 0
+    longs_alone = plan["target"].clip(lower=0).to_numpy()
+    assert plan["weight"].to_numpy() == pytest.approx(longs_alone, abs=1e-3)
+    assert told(answer) == [("no price", "JNJ")]
+
+
+def test_a_large_account_is_not_called_small_when_a_limit_holds_it_back(fit):
+    answer = fit("--cash-buffer 20% --max-turnover 10%", "asset,shares\nAAPL,1e6")
+    assert told(answer) == [("missed limit", None), ("rounding", None)]
+    assert "The limits leave" in answer["warnings"][1]["message"]
