@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rowa_strategy.bundles._errors import listing, option, quoted
+from rowa_strategy.bundles._holidays import LONGEST_HOLIDAY
 from rowa_strategy.bundles._prices import Prices
 from rowa_strategy.bundles._spacing import frequency_of
 from rowa_strategy.notices import tell
@@ -13,18 +14,62 @@ from rowa_strategy.notices import tell
 Marks = NDArray[np.bool_]
 
 _WEEKDAYS = ("Mon", "Tues", "Wednes", "Thurs", "Fri", "Satur", "Sun")
-_LONGEST_HOLIDAY = 7  # rows
+_LONGER = ("weekly", "monthly")
 _SAMPLE = 250  # moves that tell whether a column is worth a closer look
 _MOST_NAMED = 10  # assets with a notice each
 
 
-def on_shared_days(prices: Prices) -> Prices:
-    """Drop the days of the week on which some assets trade and others never do."""
+def on_shared_days(prices: Prices, frequency: str | None) -> Prices:
+    """Join the rows of one week or month, or drop the days that some never trade on."""
+    return _on_shared_periods(prices) or _on_shared_weekdays(prices, frequency)
+
+
+def _on_shared_periods(prices: Prices) -> Prices | None:
+    """Join rows that date one week or month a few days apart, as 30 and 31 March."""
+    dates = prices.dates
+    if len(dates) < 8 or frequency_of(dates).per_year == 365:
+        return None
+    priced = ~np.isnan(prices.closes.to_numpy())
+    if (
+        priced.all(axis=0).any()
+        or priced.sum(axis=0).max() > (dates[-1] - dates[0]).days / 7 + 2
+    ):
+        return None
+    for period, noun, per_year in (("M", "month", 12), ("W", "week", 52)):
+        again = dates.to_period(period).duplicated()
+        if not again.any() or frequency_of(dates[~again]).per_year != per_year:
+            continue
+        starts = np.flatnonzero(~again)
+        counts = np.add.reduceat(priced, starts, dtype=np.int16)
+        lags = dates - dates[starts[np.cumsum(~again) - 1]]
+        if counts.max() == 1 and counts.sum(axis=1).min() and lags.max().days <= 4:
+            tell(
+                "calendar",
+                f"The assets of {prices.name} date the same {noun} on different days. "
+                f"Each {noun}'s rows are joined on its last date.",
+            )
+            return _joined_rows(prices, np.append(~again[1:], True))
+    return None
+
+
+def _joined_rows(prices: Prices, kept: Marks) -> Prices:
+    """Keep the marked rows, and fill their blanks from the rows dropped before."""
+    groups, unadjusted = np.cumsum(kept) - kept, prices.unadjusted
+    return replace(
+        prices,
+        closes=prices.closes.groupby(groups).ffill(),
+        unadjusted=None if unadjusted is None else unadjusted.groupby(groups).ffill(),
+    ).keeping(kept)
+
+
+def _on_shared_weekdays(prices: Prices, frequency: str | None) -> Prices:
     weekdays = prices.dates.dayofweek.to_numpy()
     if weekdays.max() < 5 or frequency_of(prices.dates).per_year < 252:
         return prices
     values = prices.closes.to_numpy()
     priced, new = ~np.isnan(values), _new_prices(values)
+    if new.all():
+        return prices
     alive = _lives(priced)
     rows, quotes, moves = (
         np.array([marks[weekdays == day].sum(axis=0) for day in range(7)])
@@ -35,11 +80,15 @@ def on_shared_days(prices: Prices) -> Prices:
     closed = ((rows >= 2) & (quotes <= rows / 10)) | (
         (rows >= 4) & (moves <= rows / 20)
     )
-    closed &= is_open.sum(axis=0) >= 4
+    is_daily = is_open.sum(axis=0) >= 4
+    closed, is_open = closed & is_daily, is_open & is_daily
     dropped = closed.any(axis=1)
-    if not is_open[dropped].any():
-        return prices
     kept = ~dropped[weekdays]
+    if kept.all() or (priced[~kept][:, ~is_daily].any() and frequency in _LONGER):
+        return prices  # a month's price that is dated on a Sunday stays in its month
+    if not is_open[dropped].any():
+        is_carried = priced[~kept][:, is_daily].any()
+        return prices if is_carried else _joined_rows(prices, kept)
     for week in np.unique(closed[:, closed.any(axis=0)], axis=1).T:
         alike = (closed == week[:, None]).all(axis=0)
         kept[kept] = ~_short_runs(~priced[kept][:, alike].any(axis=1))
@@ -52,22 +101,14 @@ def on_shared_days(prices: Prices) -> Prices:
         "out; their moves count on the next shared day.",
         others[0] if len(others) == 1 else None,
     )
-    return prices.keeping(kept)
+    is_lost = priced[~kept][:, ~is_daily].any()  # a weekly price, dated on Sundays
+    return _joined_rows(prices, kept) if is_lost else prices.keeping(kept)
 
 
 def last_in_periods(prices: Prices, period: str) -> Prices:
     """Keep each period's last row or, if rates differ, each asset's last price."""
-    periods = prices.dates.to_period(period)
-    if _slow_assets(prices):
-        closes, unadjusted = prices.closes, prices.unadjusted
-        prices = replace(
-            prices,
-            closes=closes.groupby(periods).ffill(),
-            unadjusted=None
-            if unadjusted is None
-            else unadjusted.groupby(periods).ffill(),
-        )
-    return prices.keeping(~periods.duplicated(keep="last"))
+    kept = ~prices.dates.to_period(period).duplicated(keep="last")
+    return _joined_rows(prices, kept) if _slow_assets(prices) else prices.keeping(kept)
 
 
 def name_odd_columns(prices: Prices) -> None:
@@ -150,7 +191,7 @@ def _lives(priced: Marks) -> Marks:
 
 def _short_runs(marks: Marks) -> Marks:
     runs = np.cumsum(~marks)
-    return np.asarray(marks & (np.bincount(runs, marks)[runs] <= _LONGEST_HOLIDAY))
+    return np.asarray(marks & (np.bincount(runs, marks)[runs] <= LONGEST_HOLIDAY))
 
 
 def _slow_assets(prices: Prices) -> dict[str, float]:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from rowa_strategy.bundles._holidays import Holidays, name_holidays
 from rowa_strategy.bundles._spacing import find_irregularities
 from rowa_strategy.notices import Notice
 
@@ -30,13 +31,16 @@ _SPLIT_TOLERANCES = {1.5: 0.01, 2.0: 0.035, 2.5: 0.02}  # for the day's true mov
 _ALWAYS_SUSPECT = np.log(2.85)
 
 
-def find_faults(closes: pd.DataFrame) -> list[Notice]:
+def find_faults(closes: pd.DataFrame, holidays: Holidays) -> list[Notice]:
     """Return the findings on the dates, then each asset's, oldest first."""
     priced = pd.DatetimeIndex(closes.index[closes.notna().any(axis=1)])
-    return find_irregularities(priced) + [
+    of_dates = find_irregularities(priced) + name_holidays(closes, holidays)
+    return of_dates + [
         Notice(kind, detail, asset, closes.index[row])
         for asset, path in zip(closes.columns, closes.to_numpy().T, strict=True)
-        for row, kind, detail in sorted(_findings(path))
+        for row, kind, detail in sorted(
+            _findings(path, closes.index.isin(holidays.get(asset, [])))
+        )
     ]
 
 
@@ -48,6 +52,7 @@ def describe_findings(findings: pd.DataFrame) -> str:
             first = findings["date"][findings["kind"] == kind].min().date()
             when = "on" if kind == "spacing" and counts[kind] == 1 else "from"
             parts.append(f"{_some(counts[kind], noun)} {when} {first}")
+    parts += ["assets with different holidays"] if "holidays" in counts else []
     of_assets = findings[findings["kind"].isin(_KINDS)]
     parts += [_some(counts[it], _KINDS[it]) for it in _KINDS if it in counts]
     if len(of_assets):
@@ -59,11 +64,14 @@ def _some(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def _findings(path: NDArray[np.float64]) -> Iterator[Finding]:
+def _findings(
+    path: NDArray[np.float64], closed: NDArray[np.bool_]
+) -> Iterator[Finding]:
     rows = np.flatnonzero(~np.isnan(path))
     for before in np.flatnonzero(np.diff(rows) > 1):
         missing = rows[before + 1] - rows[before] - 1
-        yield rows[before] + 1, "gap", f"no price for {_some(missing, 'row')}"
+        if not closed[rows[before] + 1 : rows[before + 1]].all():
+            yield rows[before] + 1, "gap", f"no price for {_some(missing, 'row')}"
     quotes = path[rows]
     for position, kind, detail in (*_stale_runs(quotes), *_jumps(quotes)):
         yield rows[position], kind, detail

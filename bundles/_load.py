@@ -16,6 +16,7 @@ from rowa_strategy.bundles._alignment import (
     on_shared_days,
 )
 from rowa_strategy.bundles._errors import DataError, logger, quoted
+from rowa_strategy.bundles._holidays import find_holidays
 from rowa_strategy.bundles._markets import MARKETS, Market, public_index, public_prices
 from rowa_strategy.bundles._prices import Prices
 from rowa_strategy.bundles._reading import (
@@ -65,7 +66,7 @@ def load_prices(source: Source, **options: Any) -> pd.DataFrame:
         field : str
             The column of prices, such as "Close". The default prefers adjusted closes.
         table : str
-            The sheet or variable; of a text file with several tables, the number of
+            The sheet or variable; of a file with several titled tables, the number of
             one or words of its title.
         header_line : int
             The line of the header, from 1; 0 if there is none.
@@ -102,7 +103,7 @@ def load_prices(source: Source, **options: Any) -> pd.DataFrame:
     >>> load_prices("sample").shape
     (8313, 20)
     """
-    prices = read_prices(source, **options)
+    prices = _interpret(source, options, closes_only=True)
     closes = prices.closes
     closes.attrs = {"from_returns": True} if prices.from_returns else {}
     if options.get("kind") == "prices":
@@ -112,6 +113,12 @@ def load_prices(source: Source, **options: Any) -> pd.DataFrame:
 
 def read_prices(source: Source | Prices, **options: Any) -> Prices:
     """Interpret a source, as `load_prices` documents, unless that has been done."""
+    return _interpret(source, options, closes_only=False)
+
+
+def _interpret(
+    source: Source | Prices, options: dict[str, Any], *, closes_only: bool
+) -> Prices:
     if isinstance(source, Prices):
         return source
     frame = None if isinstance(source, str | os.PathLike) else as_pandas(source)
@@ -119,19 +126,24 @@ def read_prices(source: Source | Prices, **options: Any) -> Prices:
     if _CHECKED in marks and marks[_CHECKED] == _checksum(frame):
         options = {"kind": "prices"} | options
     name = str(source) if frame is None else "the DataFrame"
-    settings = ReaderOptions.checked(options)
+    settings = dataclasses.replace(
+        ReaderOptions.checked(options), closes_only=closes_only
+    )
     with collect_notices() as notices:
         reading = _read(source if frame is None else frame, settings)
         prices = _prices(reading, name)
         if reading.bundle is None:
-            prices = on_shared_days(prices)
+            prices = on_shared_days(prices, settings.frequency)
         prices = _thinned(prices, settings.frequency)
         name_odd_columns(prices)
     if frame is None or reading.kind != "prices" or reading.notes:
         logger.info(_summary(name, reading, prices.closes))
     from_returns = any(it.get("from_returns") for it in (marks, reading.prices.attrs))
     return dataclasses.replace(
-        prices, from_returns=from_returns, notices=tuple(notices)
+        prices,
+        from_returns=from_returns,
+        notices=tuple(notices),
+        holidays=None if closes_only else find_holidays(prices.closes),
     )
 
 
@@ -162,9 +174,10 @@ def check_prices(prices: Source, **options: Any) -> pd.DataFrame:
         ``asset``, ``date`` (where it begins), ``kind`` and ``detail`` (in words). The
         kinds are ``"gap"``, missing prices between two others; ``"stale"``, a price
         repeated five times or more; ``"spike"``, a large move that reverses; and
-        ``"split"``, a lasting jump by a ratio such as 2, or by about 3 or more. Two
-        have no asset: ``"hole"``, dates missing from every asset beyond any holiday,
-        and ``"spacing"``, a change such as from monthly rows to daily ones.
+        ``"split"``, a lasting jump by a ratio such as 2, or by about 3 or more. Three
+        have no asset: ``"hole"``, dates missing from every asset beyond any holiday;
+        ``"spacing"``, a change such as from monthly rows to daily ones; and
+        ``"holidays"``, for assets whose exchanges close on different days.
 
     Examples
     --------
@@ -293,9 +306,9 @@ def _read_original(market: Market, path: Path, options: ReaderOptions) -> Readin
 
 
 def _refuse_file_options(name: str, options: ReaderOptions) -> None:
-    allowed = ReaderOptions(kind="prices", frequency=options.frequency)
-    for keyword, value in vars(options).items():
-        if value not in (None, getattr(allowed, keyword)):
+    allowed = {"kind": "prices", "frequency": options.frequency}
+    for keyword in (option.name for option in options.public_fields()):
+        if getattr(options, keyword) not in (None, allowed.get(keyword)):
             raise DataError(
                 f"{keyword} is an option for files, and {name!r} is not one."
             )

@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from rowa_strategy.bundles._findings import find_faults
+from rowa_strategy.bundles._holidays import Holidays
 from rowa_strategy.bundles._spacing import periods_per_year
 from rowa_strategy.notices import Notice
 
@@ -35,6 +36,8 @@ class Prices:
     """
     bundle: str | None = None
     """The zipline bundle that it was read from."""
+    holidays: Holidays | None = None
+    """By asset, the dates without a price on which its exchange was closed."""
 
     @cached_property
     def dates(self) -> pd.DatetimeIndex:
@@ -49,7 +52,7 @@ class Prices:
     @cached_property
     def findings(self) -> list[Notice]:
         """What looks wrong, as `check_prices` lists it."""
-        return find_faults(self.closes)
+        return find_faults(self.closes, self.holidays or {})
 
     def rows(self, rows: slice) -> "Prices":
         """Return a stretch of the table."""

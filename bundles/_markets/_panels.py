@@ -140,4 +140,4 @@ def _read(market: Market, pattern: str) -> pd.DataFrame:
     if not all((data_folder() / file).exists() for file in files):
         logger.info(f"Fetching {market.name} into {data_folder()}. {market.credit}")
     paths = [fetch(file, _origin(file)["address"]) for file in files]
-    return read_files(paths, ReaderOptions(kind="prices")).prices
+    return read_files(paths, ReaderOptions(kind="prices", closes_only=True)).prices

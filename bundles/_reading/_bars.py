@@ -65,29 +65,43 @@ def count_signs_of_bars(bars: Bars, logs: Mapping[int, Logs]) -> int:
     move, ranges = typical_move(high), high - low
     if not typical(ranges[ranges != 0]) >= 0.2 * move:
         return 0
-    pairs = list(itertools.permutations((logs[it] for it in bars.inner[:5]), 2))
+    inner = [logs[it] for it in bars.inner[:5]]
+    pairs = list(itertools.permutations(inner, 2))
     return (
-        any(_cross_like_a_coin(first - last, move) for first, last in pairs)
+        any(_is_body(first - last, ranges, move) for first, last in pairs)
         + any(_continues(first, last, move) for first, last in pairs)
-        + any(_touches(logs[it], high, low) for it in bars.inner)
+        + any(_touches(it, high, low) or _roams(it, high, low) for it in inner)
     )
 
 
-def may_be_bars(bars: Bars, logs: Mapping[int, Logs]) -> bool:
-    """Tell whether columns fit bars well, though on too few rows to be sure."""
-    high, low, first, last = (logs[it] for it in (*bars[:2], *bars.inner[:2]))
-    if (
-        any(((it > high) | (it < low)).any() for it in (first, last))
-        or high[0] == low[0]
-    ):
+def is_tight(bars: Bars, logs: Mapping[int, Logs]) -> bool:
+    """Tell whether no row is out of range, and the range is that of a day's trading."""
+    high, low, *inner = (logs[it] for it in (*bars[:2], *bars.inner))
+    if any(((it > high) | (it < low)).any() for it in inner) or high[0] == low[0]:
         return False
-    if len(high) < _LEAST_ROWS:
-        return False
-    if all(is_twin(it, last) for it in (first, high, low)):
-        return True
-    swaps = np.count_nonzero(np.diff(first > last))
-    is_tight = typical(high - low) < 6 * typical_move(last)
-    return bool(is_tight and swaps >= max(2, len(first) / 4))
+    move = typical_move(high) if len(high) >= 4 else 0.01
+    return typical(high - low) < 8 * move
+
+
+def are_brief_bars(bars: Bars, logs: Mapping[int, Logs]) -> bool:
+    """Tell whether columns move as bars do, on too few rows to be sure."""
+    ranges = logs[bars.high] - logs[bars.low]
+    gap = logs[bars.inner[0]] - logs[bars.inner[1]]
+    swaps = np.count_nonzero(np.diff(gap > 0))
+    is_lively = typical(np.diff(ranges)) > 0.15 * typical(ranges)
+    return len(gap) < 40 and is_lively and bool(swaps >= len(gap) // 5)
+
+
+def are_made_up(bars: Bars, logs: Mapping[int, Logs]) -> bool:
+    """Tell whether high and low are another column times or plus two constants."""
+    edges = np.array([logs[bars.high], logs[bars.low]])
+    for inner in map(logs.__getitem__, bars.inner if edges.shape[1] >= 40 else ()):
+        level = np.exp(np.nanmedian(inner))
+        for gaps in (edges - inner, (np.exp(edges) - np.exp(inner)) / level):
+            drift = max(typical(it - typical(it) * np.sign(it)) for it in gaps)
+            if drift < 0.01 * typical_move(inner):  # rounding
+                return True
+    return False
 
 
 def _continues(first: Logs, last: Logs, move: float) -> bool:
@@ -106,12 +120,29 @@ def _touches(column: Logs, high: Logs, low: Logs) -> bool:
     return bool(touches >= max(3, 0.1 * len(column)))
 
 
-def _cross_like_a_coin(gap: Logs, move: float) -> bool:
-    """Tell whether two columns swap places too often for two random walks."""
-    gap = gap[np.abs(gap) > 0]
+def _roams(column: Logs, high: Logs, low: Logs) -> bool:
+    """Tell whether a column lands anywhere in the range, and yet never outside."""
+    known = (high > low) & ~np.isnan(column)
+    places = (column - low)[known] / (high - low)[known]
+    if len(places) < 30 or np.mean((places < 0) | (places > 1)) > 0.005:
+        return False
+    return bool(np.abs(np.diff(places)).mean() > 0.3)  # a third, if all are as likely
+
+
+def _is_body(gap: Logs, ranges: Logs, move: float) -> bool:
+    """Tell whether a gap is that from open to close.
+
+    It changes sign too often for two random walks. So does the gap between two funds
+    on one index, but it does not widen the range.
+    """
+    known = (np.abs(gap) > 0) & ~np.isnan(ranges)
+    gap, ranges = gap[known], ranges[known]
     crossings = np.count_nonzero(np.diff(gap > 0))
     least = max(0.25 * len(gap), 2.1 * np.sqrt(len(gap)), _LEAST_ROWS)
-    return bool(crossings >= least and typical(gap) > 0.1 * move)
+    if crossings < least or typical(gap) <= 0.1 * move:
+        return False
+    ranks = [it.argsort().argsort() for it in (np.abs(gap), ranges)]
+    return bool(np.corrcoef(ranks)[0, 1] > max(0.25, 2.7 / np.sqrt(len(gap))))
 
 
 def opens_after(first: Logs, last: Logs) -> float:
@@ -168,7 +199,7 @@ def dwarfs(column: Logs, price: Logs) -> bool:
 def is_market_value(column: Logs, price: Logs) -> bool:
     """Tell whether a column is the price times a great number of units."""
     return bool(
-        np.count_nonzero(~np.isnan(column)) >= _LEAST_ROWS
+        np.count_nonzero(~np.isnan(column)) >= 4
         and tracks(column, price, 0.2)
         and typical(column - price) > np.log(2e4)
         and np.nanmedian(column) > max(np.log(1e6), np.nanmedian(price))

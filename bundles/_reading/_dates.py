@@ -32,7 +32,7 @@ _THREE_PARTS = re.compile(
     rf"(\d{{1,4}}){_SEPARATOR}+(\d\d?){_SEPARATOR}+(\d{{1,4}})[.日일]?", re.ASCII
 )
 _YEAR_AND_MONTH = re.compile(r"(\d{4})[-/M](\d\d?)|(\d\d?)[-/](\d{4})", re.ASCII)
-_CODE = re.compile(r"(\d{4,13})([.,]\d*(e0)?)?", re.ASCII)
+_CODE = re.compile(r"(\d{4,19})([.,]\d*(e0)?)?", re.ASCII)
 _MONTHS = (
     *("january", "february", "march", "april", "may", "june", "july", "august"),
     *("september", "october", "november", "december"),
@@ -104,7 +104,7 @@ def parse_dates(
 def are_date_codes(cells: list[str]) -> bool:
     """Tell whether whole numbers run in one direction as evenly as dates do."""
     cells = [_NOT_THE_DAY.sub("", cell) for cell in cells]
-    if len(cells) < 2 or not all(re.fullmatch("[0-9]{4,13}", cell) for cell in cells):
+    if len(cells) < 2 or not all(re.fullmatch("[0-9]{4,19}", cell) for cell in cells):
         return False
     days = list(map(_code_reader(cells), cells))
     if None in days:
@@ -128,6 +128,8 @@ def _inferred(
             days[position] = read_code(text) or _spelt_out(text)
         elif len(parts[1]) == 4:
             days[position] = _day(*parts.groups())
+        elif len(parts[1]) == 3:  # Taiwan counts its years from 1912
+            days[position] = _day(1911 + int(parts[1]), parts[2], parts[3])
         else:
             open_order[position] = parts.groups()
     if not open_order:
@@ -242,7 +244,9 @@ def _code_reader(cells: list[str]) -> Callable[[str], Day]:
             return _days_after_1970(number - 719_529)
         if typical < 10**8:
             return _day(number // 10_000, number // 100 % 100, number % 100)
-        return _days_after_1970(number // (86_400 if typical < 10**10 else 86_400_000))
+        # Unix time, in seconds or in their thousandths, millionths or billionths.
+        per_second = 1000 ** sum(typical >= 10**digits for digits in (10, 13, 16))
+        return _days_after_1970(number // (86_400 * per_second))
 
     return read
 

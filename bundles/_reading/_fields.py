@@ -36,6 +36,8 @@ BARS = ("open", "high", "low", "volume")
 
 _MOST_FIELDS = 64  # the numbers of a wider table are not searched for bars
 _TICKER = r"[A-Z0-9.^=_ -]+|.|asset_\d+"
+_NO_NAME = r"[VX]?\d?|Unnamed: \d+|column_\d+"  # what R, pandas and polars make up
+_INITIALS = {"o": "open", "h": "high", "l": "low", "c": "close"}
 _ADJUSTED_MOVES = 0.6  # dividends move the factor by less than this share of the price
 _SURE = 2.5  # standard deviations
 _SAMPLE = 150  # rows from each end
@@ -62,6 +64,7 @@ def find_fields(
     evidence = _Evidence(table, columns, rows, options, source)
     if _are_named_as_fields(table, columns) or evidence.shows_one_asset():
         return evidence.fields()
+    evidence.tell_of_doubt()
     return None
 
 
@@ -115,7 +118,11 @@ class _Evidence:
 
     @cached_property
     def roles(self) -> dict[int, str]:
-        return {column: role_of(self.table.name(column)) for column in self.columns}
+        names = {column: self.table.name(column) for column in self.columns}
+        # Each of these letters is a ticker too, but all four in one range are not.
+        is_terse = set(map(str.lower, names.values())) >= _INITIALS.keys()
+        initials = _INITIALS if is_terse and self.enclosures else {}
+        return {it: initials.get(names[it].lower(), role_of(names[it])) for it in names}
 
     def named(self, *roles: str, among: list[int] | None = None) -> int | None:
         """Return the first column with the first of these roles that any has."""
@@ -126,31 +133,46 @@ class _Evidence:
         return self.table.name(column) or str(column + 1)
 
     @cached_property
-    def bars(self) -> Bars | None:
-        if len(self.logs) < 3:
-            return None
-        candidates = _bars.enclosures(self.logs)
+    def enclosures(self) -> list[Bars]:
         # Many assets give many enclosures, of which none is a bar.
-        return next(filter(self._are_bars, itertools.islice(candidates, 12)), None)
+        found = _bars.enclosures(self.logs) if len(self.logs) > 2 else ()
+        return list(itertools.islice(found, 12))
+
+    @cached_property
+    def bars(self) -> Bars | None:
+        return next(filter(self._are_bars, self.enclosures), None)
 
     def _are_bars(self, bars: Bars) -> bool:
         roles = [self.roles[column] for column in (bars.high, bars.low)]
         if roles == ["high", "low"]:
             return True
-        if len(bars.inner) < 2:
-            return False
         signs = _bars.count_signs_of_bars(bars, self.logs)
         price = self.logs[bars.inner[0]]
         others = [it for it in self.logs if it not in (*bars[:2], *bars.inner)]
         tests = itertools.product((_bars.is_volume, _bars.dwarfs), others)
-        signs += any(test(self.logs[column], price) for test, column in tests)
-        # Tickers are written in capitals, and files put the low right after the high.
-        name = self.table.name(bars.high)
-        if not signs and bars.low == bars.high + 1 and not re.fullmatch(_TICKER, name):
-            signs = _bars.may_be_bars(bars, self.logs)
+        if len(bars.inner) > 1 or _bars.is_tight(bars, self.logs):
+            signs += any(test(self.logs[column], price) for test, column in tests)
+        if not signs and bars.low == bars.high + 1 and self._may_be_bars(bars):
+            # Files put the low right after the high, and most the open before both.
+            is_usual = bars.inner == [bars.high - 1, bars.low + 1]
+            is_brief = _bars.are_brief_bars(bars, self.logs)
+            signs = (is_usual or is_brief) and len(price) >= 5
         if not signs:
             return False
         return signs > len(self._strangers(bars)) or self._other_bars(bars) is not None
+
+    def _may_be_bars(self, bars: Bars) -> bool:
+        """Tell whether columns fit bars, and no ticker names them as assets."""
+        name = self.table.name(bars.high)
+        if len(bars.inner) < 2 or not _bars.is_tight(bars, self.logs):
+            return False
+        return bool(re.fullmatch(_NO_NAME, name)) or (
+            not re.fullmatch(_TICKER, name)
+            and (
+                _bars.are_brief_bars(bars, self.logs)
+                or _bars.are_made_up(bars, self.logs)
+            )
+        )
 
     def _strangers(self, bars: Bars) -> list[int]:
         """Return the columns beside the bars that move like other assets."""
@@ -191,8 +213,9 @@ class _Evidence:
             return len(agreement) >= 10 and bool(agreement.mean() > 0.95)
         if _bars.is_volume(other, logs) or _bars.is_market_value(other, logs):
             return True
-        if any(  # the number of units
-            _bars.is_market_value(it, logs) and _bars.typical(it - logs - other) < 0.01
+        if any(  # beside a market value: the number of units, or the money traded
+            _bars.is_market_value(it, logs)
+            and (_bars.typical(it - logs - other) < 0.01 or _bars.dwarfs(other, logs))
             for it in self.logs.values()
         ):
             return True
@@ -210,6 +233,17 @@ class _Evidence:
                 f"columns like KO.Close, or pass {option('layout', 'wide')}."
             )
         return self.bars is not None or self.sole_price is not None
+
+    def tell_of_doubt(self) -> None:
+        """Warn of columns that are read as assets, and might be bars."""
+        if bars := next(filter(self._may_be_bars, self.enclosures), None):
+            labels = map(self.label, sorted((*bars[:2], *bars.inner)))
+            tell(
+                "guess",
+                f"{self.source}: the columns {listing(labels)} are read as assets, but "
+                "could be the open, high, low and close of one. Name the close with "
+                f"{option('field', ...)}, or pass {option('layout', 'wide')}.",
+            )
 
     def fields(self) -> Fields:
         """Choose the price, and find what goes with it."""
@@ -285,8 +319,10 @@ class _Evidence:
             ):
                 return column
         if self.bars and self.roles[close] not in CLOSES:
+            high, low, inner = self.bars
+            taken = (high, low, *(inner if len(inner) < 3 else ()))
             for column, logs in self.logs.items():
-                if _bars.is_adjusted(logs, self.logs[close]):
+                if column not in taken and _bars.is_adjusted(logs, self.logs[close]):
                     return column
         return None
 
@@ -353,6 +389,7 @@ class _Evidence:
                 "guess",
                 f"{self.source} holds the bars of one asset. Column "
                 f"{quoted(self.label(pair[1]))} is taken for the close; if it is not, "
-                f"pass {option('field', ...)}.",
+                f"pass {option('field', ...)}, or {option('layout', 'wide')} if each "
+                "column is an asset.",
             )
         return pair

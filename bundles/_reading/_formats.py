@@ -22,6 +22,7 @@ from rowa_strategy.bundles._reading._rows import table_of_rows
 from rowa_strategy.bundles._reading._table import Table, cell_text, table_of_frame
 from rowa_strategy.bundles._reading._text import Row, Text, plain_columns, read_text
 from rowa_strategy.bundles._reading._titled import (
+    Titled,
     choose_titled,
     describe_titled,
     titled_tables,
@@ -50,11 +51,16 @@ def read_table(path: Path, options: ReaderOptions) -> Table:
 
 
 def refuse_several_tables(path: Path, options: ReaderOptions) -> None:
-    """Say so if a text file that could not be read has several tables."""
+    """Say so if a text file or a sheet that could not be read has several tables."""
     tables = []
     with contextlib.suppress(DataError):
         data = _guarded("archive", lambda: read_unpacked(path))
-        if not (options.table or any(map(data.startswith, _FORMATS))):
+        if data.startswith(_WORKBOOKS):
+            sheets = _guarded("workbook", lambda: _sheets_with_numbers(data, options))
+            sheet = _choose(sheets, options.table, "sheet")[1]
+            if len(titled_tables(_sheet_rows(sheet))) > 1:
+                tables = _titled_in(sheets)
+        elif not (options.table or any(map(data.startswith, _FORMATS))):
             tables = titled_tables(_split(data, options).rows)
     if len(tables) > 1:
         raise DataError(
@@ -111,17 +117,21 @@ def _split(data: bytes, options: ReaderOptions) -> Text:
     return read_text(data, encoding=options.encoding, delimiter=options.delimiter)
 
 
+def _read_titled(tables: list[Titled], options: ReaderOptions, unit: str) -> Table:
+    if not (chosen := choose_titled(tables, options.table or "")):
+        raise NoSuchTableError(
+            f"table={options.table!r} does not single out a table. The file has "
+            f"{describe_titled(tables) or 'no sheets, variables or titled tables'}."
+        )
+    table = table_of_rows(chosen.rows, options.header_line, unit)
+    table.notes += [f"table {chosen.title!r}"] if chosen.title else []
+    return table
+
+
 def _read_text(data: bytes, options: ReaderOptions) -> Table:
     text = _split(data, options)
     if options.table:
-        tables = titled_tables(text.rows)
-        if not (chosen := choose_titled(tables, options.table)):
-            raise NoSuchTableError(
-                f"table={options.table!r} does not single out a table. The file has "
-                f"{describe_titled(tables) or 'no sheets, variables or titled tables'}."
-            )
-        table = table_of_rows(chosen.rows, options.header_line, "line")
-        table.notes += [f"table {chosen.title!r}"] if chosen.title else []
+        table = _read_titled(titled_tables(text.rows), options, "line")
     else:
         shortcut = functools.partial(plain_columns, data, text)
         table = table_of_rows(text.rows, options.header_line, "line", shortcut)
@@ -160,11 +170,27 @@ def _sheets(data: bytes, hidden_too: bool) -> dict[str, Any]:
     return sheets
 
 
-def _read_workbook(data: bytes, options: ReaderOptions) -> Table:
+def _sheets_with_numbers(data: bytes, options: ReaderOptions) -> dict[str, Any]:
     sheets = _sheets(data, bool(options.table))
-    if len(sheets) > 1:
-        sheets = {name: sheet for name, sheet in sheets.items() if _has_numbers(sheet)}
-    name, sheet = _choose(sheets, options.table, "sheet")
+    return {
+        name: it for name, it in sheets.items() if len(sheets) == 1 or _has_numbers(it)
+    }
+
+
+def _titled_in(sheets: Mapping[str, Any]) -> list[Titled]:
+    """Return the tables of the sheets that have several."""
+    found = (titled_tables(_sheet_rows(sheet)) for sheet in sheets.values())
+    return [table for tables in found if len(tables) > 1 for table in tables]
+
+
+def _read_workbook(data: bytes, options: ReaderOptions) -> Table:
+    sheets = _sheets_with_numbers(data, options)
+    try:
+        name, sheet = _choose(sheets, options.table, "sheet")
+    except NoSuchTableError:
+        if not (tables := _titled_in(sheets)):
+            raise
+        return _read_titled(tables, options, "row")
     table = table_of_rows(_sheet_rows(sheet), options.header_line, "row")
     table.notes.append(f"sheet {quoted(name)}")
     return table

@@ -146,6 +146,8 @@ def _hover_around_one(values: NDArray[np.float64], size: float, per_year: int) -
     """Tell 1 + returns from prices near 1, which remember where they were."""
     if abs(size - 1) > max(0.02, 0.4 / np.sqrt(per_year)):
         return False
+    if _typical_change(values) < 0.02 / np.sqrt(per_year):  # pegged coins
+        return False
     if len(values) >= 30:  # a price moves thrice as far in nine rows as in one
         return _typical_change(values, 9) < 1.4 * _typical_change(values)
     # On few rows, see whether each move tends to undo the one before.

@@ -117,7 +117,7 @@ def _side_by_side(
         lines=joined((it.lines for it in panels), 0),
         companions={
             role: joined((it.companions[role] for it in panels), np.nan)
-            for role in chosen.companions
+            for role in panels[0].companions
         },
     )
 
@@ -163,7 +163,8 @@ def _wide(
         if len(again := np.flatnonzero(days[1:] == days[:-1])):
             raise _repeat_error(table, rows[again[0] :][:2], f"{days[again[0]]}")
     lines = np.broadcast_to(table.lines[rows, None], (len(rows), len(assets)))
-    parsed = parse_companions(table, chosen.companions, spelling)
+    wanted = {} if options.closes_only else chosen.companions
+    parsed = parse_companions(table, wanted, spelling)
     companions = {role: cells[rows] for role, cells in parsed.items()}
     return Panel(
         values[rows], days, assets, lines, table.unit, field, spelling, companions
@@ -211,7 +212,7 @@ def _long(
     _warn_of_respelt_tickers(listed, lines)
     table.notes.append("a long table")
     columns = {role: [column] for role, column in fields.companions.items()}
-    parsed = parse_companions(table, columns, spelling)
+    parsed = parse_companions(table, {} if options.closes_only else columns, spelling)
     companions = {role: spread(cells) for role, cells in parsed.items()}
     field = table.name(fields.price) or None
     return Panel(

@@ -135,7 +135,8 @@ def _plain_numbers(
     values, nulls = np.empty(len(text)), pa.array(missing)
     for start in range(0, len(text), _BLOCK):
         cells = text[start : start + _BLOCK].combine_chunks()
-        cells = pc.if_else(pc.is_in(cells, nulls), None, cells)
+        if len(missing) > 1 or not pc.min(pc.binary_length(cells)).as_py():
+            cells = pc.if_else(pc.is_in(cells, nulls), None, cells)
         try:
             values[start : start + _BLOCK] = np.asarray(cells.cast(pa.float64()))
         except pa.ArrowInvalid:

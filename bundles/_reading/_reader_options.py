@@ -55,6 +55,7 @@ class ReaderOptions:
     encoding: str | None = _option("Of a text file, such as cp1250.", "NAME")
     # Not the user's: where made-up dates begin if first_date is not given.
     default_first_date: datetime.date = datetime.date(2000, 1, 3)
+    closes_only: bool = False  # nor this: nobody will ask for the bars
 
     @classmethod
     def public_fields(cls) -> list[Field[Any]]:
@@ -71,6 +72,8 @@ class ReaderOptions:
                 f"Unknown option {listing(sorted(unknown))}. The options are "
                 f"{', '.join(known)}."
             )
+        if type(given.get("table")) is int:
+            given["table"] = str(given["table"])
         for name, value in given.items():
             if expected := _unmet_expectation(known[name], value):
                 raise DataError(f"{name} must be {expected}, not {value!r}.")

@@ -14,7 +14,7 @@ from rowa_strategy.bundles._reading._dates import is_date
 from rowa_strategy.bundles._reading._header import Header, find_header
 from rowa_strategy.bundles._reading._numbers import is_missing, is_number
 from rowa_strategy.bundles._reading._table import Table
-from rowa_strategy.bundles._reading._text import Row
+from rowa_strategy.bundles._reading._text import Row, trimmed
 from rowa_strategy.bundles._reading._unpacking import check_cells
 
 _HEAD_ROWS = 200  # the header is looked for among these
@@ -43,18 +43,12 @@ def table_of_rows(
     header = find_header(head, header_line)
     first_line = head[header.start][0]
     columns = (shortcut and shortcut(first_line, header.width)) or []
-    for position in range(len(columns)):  # in place, which halves the memory
-        columns[position] = _trimmed(columns[position])
     if columns and _are_all_data(columns):
         lines = first_line + np.arange(len(columns[0]))
     else:
         body = itertools.chain(head[header.start :], rows)
         columns, lines = _gathered(body, header, unit)
     return Table(columns, header.names, lines, header.fields, unit)
-
-
-def _trimmed(cells: pa.ChunkedArray) -> pa.ChunkedArray:
-    return pc.utf8_trim(cells, " \t\n\u00a0\u200b\u202f\u3000")
 
 
 def _are_all_data(columns: list[pa.ChunkedArray]) -> bool:
@@ -119,7 +113,7 @@ def _columns(batch: list[Row], header: Header, unit: str) -> list[pa.Array]:
     )
     cells = pa.array(list(itertools.chain.from_iterable(rows)), pa.string())
     by_column = np.arange(len(cells)).reshape(height, width).T.ravel()
-    cells = _trimmed(cells).take(by_column)
+    cells = trimmed(cells).take(by_column)
     return [cells.slice(column * height, height) for column in range(width)]
 
 

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.csv
 
 from rowa_strategy.bundles._errors import DataError, option
@@ -66,7 +67,7 @@ def read_text(
 def plain_columns(
     data: bytes, text: Text, first_line: int, width: int
 ) -> list[pa.ChunkedArray] | None:
-    """Split the lines from `first_line` on at full speed, if they are all alike.
+    """Split and trim the lines from `first_line` on at full speed, if all are alike.
 
     Return None if any has a quotation mark, a comment or another number of cells.
     """
@@ -94,7 +95,18 @@ def plain_columns(
         )
     except pa.ArrowInvalid:
         return None
-    return list(table.columns)
+    columns = list(table.columns)
+    del table
+    padding = {" ", "\t"} - {text.delimiter}
+    if not data.isascii() or any(data.find(it.encode(), start) >= 0 for it in padding):
+        for position in range(width):  # in place, which halves the memory
+            columns[position] = trimmed(columns[position])
+    return columns
+
+
+def trimmed(cells: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Strip every kind of space from both ends of each cell."""
+    return pc.utf8_trim(cells, " \t\n\u00a0\u200b\u202f\u3000")
 
 
 def find_encoding(data: bytes, encoding: str | None = None) -> tuple[str, bool]:
@@ -146,14 +158,15 @@ def _guess_code_page(data: bytes) -> str:
 def _find_delimiter(lines: list[str]) -> str:
     """Choose the delimiter that cuts out the most numbers and dates."""
     sample = [line[:300].rstrip("\n") for line in lines[:20] + lines[20:][-20:]]
-    scores = {
-        delimiter: sum(_score(next(_reader([line], delimiter))) for line in sample)
-        for delimiter in ";\t|, "
-    }
-    best = max(";\t|,", key=scores.__getitem__)
-    if scores[best]:
-        return best
-    return " " if scores[" "] else ","
+
+    def scores(delimiter: str) -> Iterator[float]:
+        cut = (line for line in sample if delimiter in line)
+        return (_score(next(_reader([line], delimiter))) for line in cut)
+
+    found = [delimiter for delimiter in ";\t|," if any(scores(delimiter))]
+    if len(found) > 1:
+        return max(found, key=lambda delimiter: sum(scores(delimiter)))
+    return found[0] if found else " " if any(scores(" ")) else ","
 
 
 def _score(row: list[str]) -> float:

@@ -1,4 +1,4 @@
-"""Several tables in one text file, each under its title, as research files have."""
+"""Several tables in one file or sheet, each under its title, as researchers' are."""
 
 import re
 from collections.abc import Iterable
@@ -26,7 +26,10 @@ def titled_tables(rows: Iterable[Row]) -> list[Titled]:
             continue
         text = [it for it in above if _words(it)]
         if text and (not tables or above[0] is not text[-1]) and _fits(text[-1], row):
-            tables.append(Titled(_title(above[: above.index(text[-1])]), text[-1:]))
+            title = _title(above[: above.index(text[-1])])
+            if not title and re.fullmatch("[0-9]{6}", row[1][0].strip()):
+                title = "Monthly"  # French's factors title only their annual table
+            tables.append(Titled(title, text[-1:]))
         elif tables:
             tables[-1].rows.extend(above)  # broken rows, which get their error later
         if tables:

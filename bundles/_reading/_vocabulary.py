@@ -27,12 +27,12 @@ WEAK_PRICE_WORDS = ("nav", *RETURN_WORDS, "value")
 PRICE_WORDS = (
     *("adjclose", "adjustedclose", "closeadj", "adjusted", "adjprice", "close"),
     *("closelast", "closeprice", "closingprice", "pxlast", "last", "lastprice"),
-    *("price", "prices", *WEAK_PRICE_WORDS, *SIGNED_PRICE_WORDS),
+    *("price", "prices", "mid", *WEAK_PRICE_WORDS, *SIGNED_PRICE_WORDS),
 )
 OTHER_FIELD_WORDS = (
     *("open", "high", "low", "volume", "vol", "change", "dividend", "dividends"),
     *("split", "stocksplits", "capitalgains", "marketcap", "totalvolume"),
-    *("pxopen", "pxhigh", "pxlow", "pxvolume"),
+    *("pxopen", "pxhigh", "pxlow", "pxvolume", "bid", "ask"),
 )
 
 # Parts of names, without accents. The first that matches gives the role. Tickers match

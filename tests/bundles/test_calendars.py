@@ -171,3 +171,69 @@ def test_a_change_of_spacing_and_a_hole_are_found_once(dates, kind, date, detail
 )
 def test_a_steady_week_has_no_findings(week):
     assert check_prices(random_prices(days(week).delete(slice(17, None, 29)))).empty
+
+
+def on_exchanges(assets, end="2019-12-31"):
+    from exchange_calendars import get_calendar
+
+    tables = [
+        random_prices(get_calendar(exchange, "2016-01-04", end).sessions, names, seed)
+        for seed, (exchange, names) in enumerate(assets.items())
+    ]
+    return pd.concat(tables, axis=1, sort=True)
+
+
+@pytest.mark.parametrize(
+    ("assets", "end"),
+    [
+        ({"XNYS": "AB", "XLON": "CD", "XTKS": "EF"}, "2016-12-30"),
+        ({"XNYS": "AB", "XLON": "C", "XTKS": "D"}, "2019-12-31"),
+    ],
+)
+def test_unlike_holidays_are_one_finding_and_no_row_is_lost(assets, end):
+    table = on_exchanges(assets, end)
+    table.loc["2016-06-07":"2016-06-09", "A"] = np.nan  # a halt
+    prices = read_prices(table)
+    assert prices.closes.shape == table.shape
+    holidays, halt = prices.findings
+    assert holidays.kind == "holidays"
+    inside = table.isna() & table.bfill().notna()
+    assert f"on {inside.drop(columns='A').any(axis=1).sum()} of" in holidays.message
+    assert (halt.kind, halt.asset, str(halt.date.date())) == ("gap", "A", "2016-06-07")
+    assert describe_findings(check_prices(table)) == (
+        "assets with different holidays and 1 gap in 1 asset"
+    )
+    summer = prices.rows(prices.dates.slice_indexer("2016-06-20", "2016-07-08"))
+    assert [it.kind for it in summer.findings] == ["holidays"]
+
+
+def test_prices_that_are_missing_at_random_are_no_holidays():
+    table = random_prices(WEEKDAYS, "ABCDEFGH")
+    table = table.mask(np.random.default_rng(0).random(table.shape) < 0.03)
+    findings = check_prices(table)
+    assert set(findings["kind"]) == {"gap"}
+    assert findings["asset"].nunique() == 8
+
+
+def test_empty_weekends_and_holidays_are_no_gaps():
+    prices = read_prices(STOCKS.reindex(EVERY_DAY))
+    assert (prices.periods_per_year, prices.findings) == (252, [])
+    assert_same(prices.closes.dropna(), STOCKS)
+
+
+def test_months_that_end_on_different_days_are_joined():
+    last_days = COIN[COIN.index.is_month_end]
+    last_sessions = STOCKS.groupby(STOCKS.index.to_period("M")).tail(1)
+    with pytest.warns(UserWarning, match="date the same month on different days"):
+        prices = load_prices(pd.concat([last_days, last_sessions], axis=1))
+    assert_same(prices, last_days.join(last_sessions.set_axis(last_days.index)))
+
+
+def test_a_slow_asset_that_is_dated_on_weekends_loses_no_price():
+    fund = COIN[COIN.index.is_month_end]
+    table = pd.concat([STOCKS, fund], axis=1)
+    with pytest.warns(UserWarning, match="'COIN' has a new price only about every 3"):
+        daily = load_prices(table)
+    assert daily.index.dayofweek.max() == 4
+    assert daily["COIN"].dropna().tolist() == fund["COIN"].tolist()
+    assert_same(load_prices(table, frequency="monthly")[["COIN"]], fund)

@@ -118,3 +118,82 @@ def test_a_settlement_price_out_of_range_is_still_the_close(name):
     bars = random_bars().rename(columns={"close": name})
     bars.loc[::9, name] *= 1.03
     assert load_prices(bars).squeeze().tolist() == bars[name].tolist()
+
+
+def read_and_told(table):
+    with warnings.catch_warnings(record=True, action="always") as told:
+        return load_prices(table), " ".join(str(it.message) for it in told)
+
+
+@pytest.mark.parametrize("rows", [2, 4, 8, 12, 20, 29])
+@pytest.mark.parametrize("order", [FOUR, ["low", "open", "close", "high"]], ids=str)
+def test_a_few_nameless_bars_are_never_four_assets_in_silence(rows, order):
+    for seed in range(10):
+        bars = random_bars(rows, seed)[order].set_axis(range(4), axis=1)
+        try:
+            prices, told = read_and_told(bars)
+        except DataError as error:
+            prices, told = bars, str(error)
+        is_right = prices.squeeze().equals(bars[order.index("close")])
+        assert is_right or "--field" in told
+
+
+@pytest.mark.parametrize("names", [range(4), ["Avaus", "Ylin", "Alin", "Päätös"]])
+@pytest.mark.parametrize(
+    ("factors", "offsets"), [([1.001, 1.01, 0.99, 1], 0), (1, [0.1, 0.5, -0.5, 0])]
+)
+def test_bars_that_are_made_from_the_close(names, factors, offsets):
+    close = random_bars()["close"]
+    table = (close.to_frame().iloc[:, [0] * 4] * factors + offsets).round(3)
+    prices, told = read_and_told(table.set_axis(names, axis=1))
+    assert prices.squeeze().tolist() == close.tolist()
+    assert "taken for the close" in told
+    prices, told = read_and_told(table.iloc[:, [1, 0, 3, 2]].set_axis(names, axis=1))
+    assert prices.shape[1] == 4
+    assert "could be the open, high, low and close" in told
+
+
+@pytest.mark.parametrize("rows", [10, 40, 250, 1500])
+@pytest.mark.parametrize("names", [["VFIAX", "SPY", "VOO", "IVV"], list("OHLX")])
+@pytest.mark.parametrize(
+    ("market", "levels", "noise", "drift"),
+    [
+        (1, [1, 1.03, 0.97, 1], 3e-3, 0),  # one share on four exchanges
+        (1, [1, 1.02, 0.985, 1.003], 3e-4, 0),  # index funds
+        (1, [1, 1.01, 0.98, 0.995], 0, [0, -1e-5, -3e-5, -2e-5]),  # share classes
+        (0, [1, 1.001, 0.999, 1], 2e-4, 0),  # pegged coins
+    ],
+)
+def test_near_identical_assets_raise_no_alarm(
+    rows, names, market, levels, noise, drift
+):
+    for seed in range(3):
+        index = random_prices(rows, names, seed).iloc[:, [0] * 4] ** market
+        own = np.random.default_rng(seed + 9).normal(0, noise, index.shape)
+        own += np.arange(rows)[:, None] * np.array(drift)
+        table = (index * levels * np.exp(own)).set_axis(names, axis=1).round(4)
+        prices, told = read_and_told(table)
+        assert_same(prices, table)
+        assert not told
+
+
+@pytest.mark.parametrize(
+    ("columns", "names", "rows"),
+    [
+        ("high low close", ["Høj", "Lav", "Luk"], 120),
+        ("high low close volume", range(4), 12),
+        ("close low high open", list("CLHO"), 5),
+        ("low high close", ["Bid", "Ask", "Mid"], 5),
+    ],
+)
+def test_fewer_fields_and_terser_names(columns, names, rows):
+    bars = random_bars(rows, 3)
+    prices = load_prices(bars[columns.split()].set_axis(names, axis=1))
+    assert prices.squeeze().tolist() == bars["close"].tolist()
+
+
+def test_a_few_rows_of_a_coin_under_unknown_words():
+    close, volume = random_bars(5, 3)[["close", "volume"]].T.to_numpy()
+    table = {"hinta": close, "arvo": close * 1.9e7, "vaihto": volume * 50}
+    prices = load_prices(pd.DataFrame(table, random_bars(5).index))
+    assert prices.squeeze().tolist() == close.tolist()

@@ -227,7 +227,7 @@ def test_kenneth_frenchs_tables(tmp_path, sep):
         return 100 * load_prices(path, kind="percent", table=table).pct_change()[1:]
 
     with pytest.raises(
-        DataError, match=r"3 tables: 1 \(line 7\), 2 .'Average.*--table"
+        DataError, match=r"3 tables: 1 .'Monthly'., 2 .'Average.*--table"
     ):
         load_prices(path)
     np.testing.assert_allclose(

@@ -70,7 +70,10 @@ def test_the_flag_that_an_error_names_settles_it(rowa, tmp_path):
 
 def test_every_reader_option_has_a_flag():
     options = {field.name for field in dataclasses.fields(ReaderOptions)}
-    assert options - {flag.name for flag in check.params} == {"default_first_date"}
+    assert options - {flag.name for flag in check.params} == {
+        "default_first_date",
+        "closes_only",
+    }
 
 
 @pytest.mark.parametrize(

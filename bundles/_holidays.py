@@ -1,0 +1,85 @@
+"""Tell an exchange's holidays from missing prices."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from rowa_strategy.bundles._errors import listing, option
+from rowa_strategy.bundles._spacing import frequency_of
+from rowa_strategy.notices import Notice
+
+Holidays = Mapping[str, pd.DatetimeIndex]  # by asset
+
+LONGEST_HOLIDAY = 7  # rows
+_FEWEST, _FEWEST_ALONE = 3, 6  # holidays that make a pattern
+_MOST_ROWS = 0.15  # no exchange rests on a greater share of the weekdays
+_A_YEAR = np.array([364, 365, 366, 371])  # days to the same date or the same weekday
+
+
+def find_holidays(closes: pd.DataFrame) -> Holidays:
+    """Return the short gaps that assets share, or that come back each year."""
+    index = pd.DatetimeIndex(closes.index)
+    missing = np.isnan(closes.to_numpy())
+    if not missing.any() or frequency_of(index).per_year != 252:
+        return {}
+    rests = np.zeros_like(missing)
+    for column in np.flatnonzero(missing.any(axis=0)):
+        rests[:, column] = _rests(missing[:, column])
+    columns = np.flatnonzero(rests.any(axis=0))
+    rows = np.flatnonzero(rests.any(axis=1))
+    if not len(columns):
+        return {}
+    rests, days = rests[np.ix_(rows, columns)], index[rows]
+    marks = rests.astype(np.float32)
+    shared, holidays = marks.T @ marks, {}
+    np.fill_diagonal(shared, 0)
+    for own, peer in enumerate(shared.argmax(axis=1)):
+        asset, dates = closes.columns[columns[own]], days[rests[:, own]]
+        counts = len(dates), rests[:, peer].sum()  # either may have halts too
+        if shared[own, peer] >= max(0.8 * min(counts), 0.5 * len(dates)):
+            holidays[asset] = days[rests[:, own] & rests[:, peer]]
+        elif _recur(dates):
+            holidays[asset] = dates
+    return holidays
+
+
+def name_holidays(closes: pd.DataFrame, holidays: Holidays) -> list[Notice]:
+    """Return one finding if some assets rest on days on which others move."""
+    if not holidays:
+        return []
+    moved = (closes.ffill().diff().abs() > 0).any(axis=1).to_numpy()
+    rests = {
+        asset: moved & closes.index.isin(holidays[asset])
+        for asset in closes.columns
+        if asset in holidays
+    }
+    if not (assets := [asset for asset, days in rests.items() if days.any()]):
+        return []
+    days = closes.index[np.any([rests[asset] for asset in assets], axis=0)]
+    detail = (
+        f"holidays differ: on {len(days):,} of the days, some of {listing(assets, 4)} "
+        "rest while others trade, so their moves count a day late; "
+        f"{option('frequency', 'weekly')} lessens that"
+    )
+    return [Notice("holidays", detail, None, days[0])]
+
+
+def _rests(missing: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Mark an asset's short gaps, if they are about as many as holidays are."""
+    runs = np.cumsum(~missing)
+    short = missing & (np.bincount(runs, missing)[runs] <= LONGEST_HOLIDAY)
+    short &= (runs > 0) & (runs < runs[-1])
+    count = len(np.unique(runs[short]))
+    is_usual = count >= max(_FEWEST, runs[-1] / 252)
+    return np.asarray(short & (is_usual and short.sum() <= _MOST_ROWS * runs[-1]))
+
+
+def _recur(dates: pd.DatetimeIndex) -> bool:
+    """Tell whether many dates come back after a year. Easter and the moon's do not."""
+    days = dates.to_numpy().astype("datetime64[D]").astype(int)
+    again = np.isin(days[:, None] + np.append(_A_YEAR, -_A_YEAR), days).any(axis=1)
+    # Six of those eight days are weekdays, and each may be missing by chance.
+    by_chance = 1 - (1 - len(days) / max(0.7 * np.ptp(days), len(days))) ** 6
+    return len(days) >= _FEWEST_ALONE and bool(again.mean() >= by_chance + 0.25)
