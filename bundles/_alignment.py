@@ -54,7 +54,8 @@ def _on_shared_periods(prices: Prices) -> Prices | None:
 
 def _joined_rows(prices: Prices, kept: Marks) -> Prices:
     """Keep the marked rows, and fill their blanks from the rows dropped before."""
-    groups, unadjusted = np.cumsum(kept) - kept, prices.unadjusted
+    groups: NDArray[np.intp] = np.cumsum(kept) - kept
+    unadjusted = prices.unadjusted
     return replace(
         prices,
         closes=prices.closes.groupby(groups).ffill(),

@@ -142,7 +142,9 @@ def _is_body(gap: Logs, ranges: Logs, move: float) -> bool:
     if crossings < least or typical(gap) <= 0.1 * move:
         return False
     ranks = [it.argsort().argsort() for it in (np.abs(gap), ranges)]
-    return bool(np.corrcoef(ranks)[0, 1] > max(0.25, 2.7 / np.sqrt(len(gap))))
+    return bool(
+        np.asarray(np.corrcoef(ranks))[0, 1] > max(0.25, 2.7 / np.sqrt(len(gap)))
+    )
 
 
 def opens_after(first: Logs, last: Logs) -> float:
