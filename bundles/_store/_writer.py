@@ -1,7 +1,9 @@
 """Write a price table as the files of a zipline ingestion."""
 
+import sqlite3
 import warnings
 from collections.abc import Iterator
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +17,7 @@ from zipline.utils.calendar_utils import get_calendar
 from rowa_strategy.bundles._errors import DataError, listing
 from rowa_strategy.bundles._prices import Prices
 from rowa_strategy.bundles._store._calendar import register_calendar
-from rowa_strategy.bundles._store._exchanges import country_of
+from rowa_strategy.bundles._store._exchanges import NO_COUNTRY, country_of
 from rowa_strategy.bundles._store._registry import (
     DAILY_BARS,
     UNADJUSTED,
@@ -148,8 +150,33 @@ def _write_assets(
             "country_code": country_of(exchange),
         }
     )
-    writer = AssetDBWriter(str(folder / f"assets-{ASSET_DB_VERSION}.sqlite"))
+    path = folder / f"assets-{ASSET_DB_VERSION}.sqlite"
+    writer = AssetDBWriter(str(path))
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "DataFrameGroupBy.apply", FutureWarning)
         writer.write(equities=assets.copy(), exchanges=exchanges)
     writer.engine.dispose()  # an open file would block the rename on Windows
+    if country_of(exchange) != NO_COUNTRY:
+        _list_in_no_country_too(path)
+
+
+def _list_in_no_country_too(path: Path) -> None:
+    """Let the domain that finds our other bundles' assets find these as well.
+
+    A pipeline takes the assets of every exchange row with its country, while an
+    asset's own country is that of the last row: the key keeps the real one last.
+    """
+    with closing(sqlite3.connect(path)) as database:
+        database.executescript(
+            f"""
+            CREATE TABLE twice (
+                exchange TEXT, canonical_name TEXT, country_code TEXT,
+                PRIMARY KEY (exchange, country_code DESC)
+            ) WITHOUT ROWID;
+            INSERT INTO twice SELECT * FROM exchanges;
+            INSERT INTO twice
+                SELECT exchange, canonical_name, '{NO_COUNTRY}' FROM exchanges;
+            DROP TABLE exchanges;
+            ALTER TABLE twice RENAME TO exchanges;
+            """
+        )

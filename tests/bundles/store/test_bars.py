@@ -124,6 +124,9 @@ def test_an_exchange_gives_its_calendar_and_country(tmp_path, given, code, count
     bundles.ingest("listed")
     finder = bundles.load("listed").asset_finder
     assert finder.lookup_symbol("A", None, country_code=country).exchange == code
+    assert finder.retrieve_asset(0).country_code == country
+    for found_in in (country, "ZZ"):
+        assert sorted(finder.equities_sids_for_country_code(found_in)) == [0, 1, 2]
     assert list(load_prices("listed")) == ["A", "C", "D"]
     assert len(zipline.get_calendar("listed").sessions) == 30
 

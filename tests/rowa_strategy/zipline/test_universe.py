@@ -63,6 +63,7 @@ def liquid(**domain):
         ("XNYS", None, None),
         ("XNYS", None, EquityCalendarDomain("ZZ", "test-liquid")),
         ("XNYS", "nyse", US_EQUITIES),
+        ("XNYS", "nyse", EquityCalendarDomain("ZZ", "XNYS")),
         ("XLON", "XLON", GB_EQUITIES),
         ("XTKS", "XTKS", None),
         ("XETR", "XETR", "the bundle's"),
