@@ -1,7 +1,8 @@
 """Fortitudo Technologies' 100 mean-CVaR frontiers on 10,000 scenarios of 10 assets.
 
-The files are under the GPL and are not shipped. Set ROWA_FRONTIERS to a copy of
-fortitudo-tech/cvar-optimization-benchmarks at commit 5bd303d.
+The files are under the GPL and are not shipped. Put a copy of
+fortitudo-tech/cvar-optimization-benchmarks at commit 5bd303d in
+../shared/data/frontiers, or name its folder in ROWA_FRONTIERS.
 """
 
 import os
@@ -16,6 +17,7 @@ from rowa_strategy import CVaRPortfolio, efficient_frontier
 
 BETA, POINTS, TOLERANCE = 0.9, 9, 2e-4
 CASES = {0: "equal probabilities", 12: "unequal probabilities"}
+FOLDER = Path(__file__).parents[2] / "shared/data/frontiers"
 
 
 @dataclass(frozen=True)
@@ -70,12 +72,13 @@ def peer_frontier(problem, means):
 
 
 def run() -> list[Row]:
-    if "ROWA_FRONTIERS" not in os.environ:
+    folder = Path(os.environ.get("ROWA_FRONTIERS", FOLDER))
+    if not folder.is_dir():
         print(f"Skipped. {__doc__}")
         return []
     rows = []
     for number, name in CASES.items():
-        problem = Problem.read(Path(os.environ["ROWA_FRONTIERS"]), number)
+        problem = Problem.read(folder, number)
         runs = {our_frontier: [], peer_frontier: []}
         for means in problem.means:  # in turns, so that both meet the same load
             for frontier, results in runs.items():

@@ -13,10 +13,7 @@ from numpy.typing import ArrayLike
 
 from rowa_strategy.estimators._arrays import Floats
 from rowa_strategy.estimators._errors import InputError
-from rowa_strategy.estimators._returns import (
-    as_frame as as_frame,
-    read_returns as read_returns,
-)
+from rowa_strategy.estimators._returns import as_frame
 from rowa_strategy.notices import suggestion
 
 ByAsset: TypeAlias = "float | ArrayLike | Mapping[Any, float] | pd.Series[float]"
@@ -104,7 +101,8 @@ class Assets:
     def position(self, what: str, name: Hashable) -> int:
         if name in self.positions:
             return self.positions[name]
-        # Files and flags spell the ticker 7203 as text.
+        # Files and flags spell the ticker 7203 as text; a trading library has objects.
+        name = getattr(name, "symbol", name)
         by_text = {str(known): place for known, place in self.positions.items()}
         if self.named and str(name) in by_text:
             return by_text[str(name)]

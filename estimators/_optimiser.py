@@ -90,7 +90,7 @@ class RegretOptimiser(LimitParameters, BasePortfolio, ABC):
         SolverError
             If the optimum cannot be certified, or not within ``time_limit``.
         """
-        self._solve(Setup(Window.read(X, sample_weight), self))
+        self._solve(Setup(Window.read(X, sample_weight, y), self))
         if not self.weights_.any() and _chose_nothing(self._fit):
             tell(
                 "holds nothing",

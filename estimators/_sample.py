@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from rowa_strategy.estimators._arrays import Floats
 from rowa_strategy.estimators._errors import InputError
@@ -12,6 +13,7 @@ from rowa_strategy.estimators._sample_weight import (
     read_probabilities,
     read_sample_weight,
 )
+from rowa_strategy.notices import tell
 
 
 class Sample(NamedTuple):
@@ -40,7 +42,14 @@ class Window(NamedTuple):
     weights: Floats | None
 
     @classmethod
-    def read(cls, X: Any, sample_weight: Any) -> "Window":
+    def read(cls, X: Any, sample_weight: Any, y: Any = None) -> "Window":
+        if isinstance(getattr(y, "index", None), pd.DatetimeIndex):
+            tell(
+                "y is ignored",
+                "fit ignores its second argument, y. For risks relative to an index, "
+                "put its returns in a column of X and name that as benchmark=. For "
+                "probabilities of the rows, write sample_weight=.",
+            )
         returns = read_returns(X := as_frame(X)).copy()
         check_plausible(X, returns)
         return cls(X, returns, read_sample_weight(sample_weight, X, len(returns)))
@@ -48,15 +57,33 @@ class Window(NamedTuple):
     def sample(self, generator: Any = None) -> Sample:
         if generator is None:
             return Sample.weighted(self.returns, self.weights)
-        return _scenarios(generator, self.returns, self.weights)
+        # A generator takes the last row for today.
+        rows = _oldest_first(self.table)
+        weights = None if self.weights is None else self.weights[rows]
+        return _scenarios(generator, self.returns[rows], weights)
+
+
+def _oldest_first(table: Any) -> Any:
+    """Return what puts the rows in the order of their dates, if they have any."""
+    dates = table.index if isinstance(table, pd.DataFrame) else None
+    if dates is None or dates.is_monotonic_increasing:
+        return slice(None)
+    if dates.inferred_type == "string":
+        dates = pd.to_datetime(dates, format="ISO8601", errors="coerce", utc=True)
+    is_dated = dates.inferred_type in {"datetime64", "datetime", "date", "period"}
+    return (
+        dates.argsort(kind="stable") if is_dated and not dates.hasnans else slice(None)
+    )
 
 
 def _scenarios(generator: Any, returns: Floats, weights: Floats | None) -> Sample:
     """Turn the window into scenarios. ``weights`` multiply their probabilities."""
     if isinstance(generator, type) or not isinstance(generator, ScenarioGenerator):
+        is_table = hasattr(generator, "shape")
+        got = "a table, which fit takes as X" if is_table else repr(generator)
         raise InputError(
             "scenarios takes VolatilityFilter(), TimeDecay(half_life) or an object "
-            f"with a method generate(returns); got {generator!r}."
+            f"with a method generate(returns); got {got}."
         )
     name = f"{type(generator).__name__}.generate"
     made = generator.generate(returns.copy())

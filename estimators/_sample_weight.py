@@ -7,6 +7,7 @@ import pandas as pd
 
 from rowa_strategy.estimators._arrays import Floats
 from rowa_strategy.estimators._errors import InputError
+from rowa_strategy.estimators._returns import as_series
 
 
 def read_sample_weight(sample_weight: Any, X: Any, n_rows: int) -> Floats | None:
@@ -16,6 +17,7 @@ def read_sample_weight(sample_weight: Any, X: Any, n_rows: int) -> Floats | None
     """
     if sample_weight is None:
         return None
+    sample_weight = as_series(sample_weight)
     if isinstance(sample_weight, pd.Series) and isinstance(X, pd.DataFrame | pd.Series):
         sample_weight = _by_row(sample_weight, X.index)
     return read_probabilities("sample_weight", sample_weight, n_rows)
@@ -44,6 +46,8 @@ def read_probabilities(name: str, given: Any, n_rows: int) -> Floats:
         raise InputError(f"{name} must hold a number for each row.") from None
     if weights.ndim == 0:
         weights = np.full(n_rows, weights)
+    if weights.shape == (n_rows, 1):
+        weights = weights[:, 0]
     if weights.shape != (n_rows,):
         raise InputError(
             f"{name} has shape {weights.shape}, but there are {n_rows} rows. Give one "

@@ -5,6 +5,7 @@ from typing import Any, Self
 
 import highspy
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from rowa_strategy.estimators._arrays import Floats
@@ -60,7 +61,9 @@ expected_returns, previous_weights, frozen, transaction_costs, holding_period, u
     _: KW_ONLY
     scenarios: ScenarioGenerator | None = None
 
-    def fit(self, X: Any, y: None = None) -> Self:
+    def fit(
+        self, X: Any, y: None = None, sample_weight: ArrayLike | None = None
+    ) -> Self:
         """Find the optimum, or raise.
 
         Parameters
@@ -69,13 +72,15 @@ expected_returns, previous_weights, frozen, transaction_costs, holding_period, u
             Simple returns, oldest first, with no missing value.
         y : None
             Ignored.
+        sample_weight : array-like or Series of shape (n_periods,), optional
+            The probabilities of the rows, at any scale.
 
         Returns
         -------
         self
         """
-        window = Window.read(X, None)
-        context = self._context(window.table, window.returns)
+        window = Window.read(X, sample_weight, y)
+        context = self._context(window.table, window.returns, window.weights)
         feasible, sample = self._feasible_set(context), window.sample(self.scenarios)
         if feasible.positions is not None:
             raise InputError(

@@ -1,7 +1,5 @@
 """Probabilities of the rows, and scenarios in their place."""
 
-import os
-from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -15,6 +13,8 @@ from rowa_strategy import (
     CVaRPortfolio,
     EqualWeightPortfolio,
     InputError,
+    MinimumVariancePortfolio,
+    Notice,
     ROWAPortfolio,
     TimeDecay,
     VolatilityFilter,
@@ -156,14 +156,47 @@ def test_other_tables_go_by_name_everywhere(returns, library):
     )
 
 
-@pytest.mark.skipif(
-    "ROWA_FRONTIERS" not in os.environ,
-    reason="needs the files that benchmarks/frontiers.py describes",
-)
 @pytest.mark.parametrize("problem", [0, 12])
-def test_the_published_frontiers(problem):
+def test_the_published_frontiers(shared, problem):
     from benchmarks.frontiers import Problem, our_frontier
 
-    published = Problem.read(Path(os.environ["ROWA_FRONTIERS"]), problem)
+    published = Problem.read(shared / "data/frontiers", problem)
     frontiers = [our_frontier(published, means) for means in published.means]
     np.testing.assert_allclose(np.mean(frontiers, axis=0), published.result, atol=2e-4)
+
+
+@pytest.mark.parametrize("scenarios", [VolatilityFilter(), TimeDecay(20)])
+@pytest.mark.parametrize(
+    "dates",
+    [
+        lambda it: it,
+        lambda it: it.to_period("D"),
+        lambda it: it.date,
+        lambda it: it.astype(str),
+    ],
+)
+def test_scenarios_go_by_the_dates_not_the_order_of_rows(returns, scenarios, dates):
+    model = ROWAPortfolio(scenarios=scenarios)
+    expected = model.fit(returns, sample_weight=COUNTS).weights_
+    newest_first = returns.set_axis(dates(returns.index))[::-1]
+    found = model.fit(newest_first, sample_weight=COUNTS[::-1]).weights_
+    assert found == pytest.approx(expected, abs=1e-9)
+
+
+def test_weights_may_be_a_column(returns):
+    expected = CVaRPortfolio().fit(returns, sample_weight=COUNTS).weights_
+    for column in COUNTS[:, None], pd.DataFrame(COUNTS, returns.index)[::-1]:
+        found = CVaRPortfolio().fit(returns, sample_weight=column).weights_
+        assert found == pytest.approx(expected, abs=1e-9)
+
+
+def test_minimum_variance_weights_rows_as_if_repeated(returns, repeated):
+    model = MinimumVariancePortfolio(min_return="equal_weight")
+    (weighted,) = fit_together([model], returns, sample_weight=COUNTS)
+    assert weighted.weights_ == pytest.approx(model.fit(repeated).weights_, abs=1e-6)
+
+
+@pytest.mark.parametrize("model", [ROWAPortfolio(), MinimumVariancePortfolio()])
+def test_an_index_given_as_y_is_not_ignored_in_silence(returns, model):
+    with pytest.warns(Notice, match="ignores its second argument.*benchmark="):
+        model.fit(returns, returns.mean(axis=1))
