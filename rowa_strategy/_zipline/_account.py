@@ -60,6 +60,7 @@ class Sleeve(WholeAccount):
     """One strategy's part of an account.
 
     ``adopts`` holds the assets in which it takes over a position that nobody claims.
+    In those that are ``excluded``, a short one is the user's hedge and stays.
     """
 
     def __init__(
@@ -69,6 +70,8 @@ class Sleeve(WholeAccount):
         self.share = share
         self.shares: Counter[Any] = Counter()
         self.adopts: Collection[Any] = ()
+        self.excluded: Collection[Any] = ()
+        self.adopted_shorts: set[Any] = set()
         self.planned_loan = 0.0
         self._shared = shared
         self._cash_buffer = cash_buffer
@@ -120,6 +123,10 @@ class Sleeve(WholeAccount):
             for order in self.unfilled():
                 if order.id in self._held_back:
                     self.withdraw(context, order)
+
+    def takes_over(self, asset: Any, amount: int) -> bool:
+        """Tell whether it makes this position its own, if nobody claims it."""
+        return asset in self.adopts and (amount > 0 or asset not in self.excluded)
 
     def owns(self, order: Any) -> bool:
         """Tell whether it placed this order."""
@@ -217,16 +224,20 @@ class SharedAccount:
         self.follow_splits(current_session(context))
         sleeves, positions = self.sleeves.values(), context.portfolio.positions
         for asset in set(positions).union(*(each.shares for each in sleeves)):
-            holders = [each.shares for each in sleeves if each.shares[asset]]
-            holders = holders or [it.shares for it in sleeves if asset in it.adopts][:1]
+            holders = [each for each in sleeves if each.shares[asset]]
             held = positions[asset].amount if asset in positions else 0
-            missing = held - sum(shares[asset] for shares in holders)
-            gross = sum(abs(shares[asset]) for shares in holders)
-            for shares in holders:
-                own = abs(shares[asset])
-                part = missing * own // gross if gross else missing
-                shares[asset] += part
-                missing, gross = missing - part, gross - own
+            holders = (
+                holders or [it for it in sleeves if it.takes_over(asset, held)][:1]
+            )
+            missing = held - sum(each.shares[asset] for each in holders)
+            gross = sum(abs(each.shares[asset]) for each in holders)
+            for each in holders:
+                own = each.shares[asset]
+                part = missing * abs(own) // gross if gross else missing
+                each.shares[asset] += part
+                if own >= 0 > own + part:
+                    each.adopted_shorts.add(asset)
+                missing, gross = missing - part, gross - abs(own)
 
     def watch_fills(self, context: Any) -> None:
         """Stand between the blotter and the slippage model, which is final by now."""

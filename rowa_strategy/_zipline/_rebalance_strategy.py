@@ -57,6 +57,7 @@ class RebalanceStrategy:
         decision, and an asset that they drop is sold.
     keep, exclude : list, optional
         Assets that get no orders, so that a holding stays; and assets never to hold.
+        An excluded holding is sold, but your own short hedge in one is left alone.
     share : float, optional
         The part of the account's value that it manages. By default all that other
         strategies and positions leave.

@@ -20,7 +20,7 @@ from rowa_strategy._trading import (
 )
 from rowa_strategy._zipline._account import Sleeve
 from rowa_strategy._zipline._broker import Broker
-from rowa_strategy._zipline._market import Market
+from rowa_strategy._zipline._feed import Feed
 from rowa_strategy._zipline._universe import Universe
 from rowa_strategy.estimators import Floats, InputError
 from rowa_strategy.notices import Notice, tell
@@ -56,8 +56,10 @@ class Run:
             keep=universe.named(decider.keep),
             exclude=universe.named(decider.exclude),
         )
-        self._market = Market(context, universe)
-        self._sessions = sessions = self._market.sessions
+        excluded = universe.names.isin([str(name) for name in self._decider.exclude])
+        sleeve.excluded = set(compress(universe.assets, excluded))
+        self._feed = Feed(context, universe)
+        self._sessions = sessions = self._feed.sessions
         self._last_day = int(sessions.searchsorted(context.sim_params.end_session))
         start = int(sessions.searchsorted(context.sim_params.start_session))
         self._first_day = self._find_first_day(start)
@@ -74,10 +76,12 @@ class Run:
         self._ever_chosen = self._wanted.copy()
         self._called_on, self._tended_on = start - 1, -1
         self._on_own_dates = self._warned_late = False
+        self._decided_at = None
+        self._hedges: set[Any] = set()
 
     def handle_data(self, context: Any, data: Any) -> None:
         """Decide if the schedule has come to a date since the last call."""
-        today = self._market.today()
+        today = self._feed.today()
         if today == self._called_on:
             return
         skipped, self._called_on = today > self._called_on + 1, today
@@ -90,7 +94,7 @@ class Run:
             self.rebalance(context, data)
             return
         # By the minute, a day's close is acted on when the next session begins.
-        closed = today - self._market.by_minute
+        closed = today - self._feed.by_minute
         passed = bisect_right(self._due, closed)
         due, self._due = self._due[:passed], self._due[passed:]
         if not due:
@@ -110,15 +114,15 @@ class Run:
     def rebalance(self, context: Any, data: Any) -> None:
         """Decide now, if there is a full window."""
         self._on_own_dates = True
-        closed = self._market.last_closed()
-        if closed >= self._market.born + self._options.window:
-            self._decide_now(context, data, closed, self._market.today())
+        closed = self._feed.last_closed()
+        if closed >= self._feed.born + self._options.window:
+            self._decide_now(context, data, closed, self._feed.today())
 
     def after_bar(self, context: Any, data: Any) -> None:
         """Tend the orders between calls of ``rebalance``, and sum up at the end."""
         if self._on_own_dates:
             self._tend(context, data)
-        if self._market.last_closed() < self._last_day:
+        if self._feed.last_closed() < self._last_day:
             return
         if not self.decisions.taken and (self._on_own_dates or not self._due):
             tell(
@@ -135,7 +139,7 @@ class Run:
 
     def _tend(self, context: Any, data: Any) -> None:
         """Once a day: withdraw halted orders, resume trades, restore held weights."""
-        today = self._market.today()
+        today = self._feed.today()
         if today == self._tended_on or today >= self._last_day:
             return
         self._trade(context, data, None, decide=False)
@@ -150,12 +154,16 @@ class Run:
         held = universe.mask(self._sleeve.state(context)[0])
         ordered = universe.mask(order.asset for order in self._sleeve.unfilled())
         self._wanted = members | held | ordered | universe.benchmarks
-        first = self._market.born if self._options.expanding else closed - length
-        window = self._market.window(data, first, closed, length, self._wanted)
+        first = self._feed.born if self._options.expanding else closed - length
+        window = self._feed.window(data, first, closed, length, self._wanted)
         self._window = window._replace(outside=~members)
         self._dated = self._sessions[dated]
-        closes = None if self._market.by_minute else window.closes.to_numpy()[-1]
+        closes = None if self._feed.by_minute else window.closes.to_numpy()[-1]
         self._trade(context, data, closes, decide=True)
+        if (now := context.get_datetime()) == self._decided_at:
+            # Two rules met on one bar, and the earlier orders never reached the market.
+            del self.decisions.taken[-2], self.decisions.targets[-2]
+        self._decided_at = now
         targets = zip(universe.names, self.decisions.targets[-1], strict=True)
         context.record(
             f"regret{self._suffix}",
@@ -179,21 +187,36 @@ class Run:
         def quote() -> Floats:
             # It may have taken over a position since it last decided.
             wanted = self._wanted | self._universe.mask(self._sleeve.positions(context))
-            prices = self._market.quote(data, wanted) if closes is None else closes
-            return np.where(self._market.restricted(wanted), np.nan, prices)
+            prices = self._feed.quote(data, wanted) if closes is None else closes
+            return np.where(self._feed.restricted(wanted), np.nan, prices)
 
-        today = self._tended_on = self._market.today()
+        today = self._tended_on = self._feed.today()
         waited = self._trader.waiting
         self._broker.on_bar(context, today, quote, decide=decide)
+        self._warn_of_hedges()
         if (waiting := self._trader.waiting & ~waited).any():
-            barred = self._market.restricted(waiting)
+            barred = self._feed.restricted(waiting)
             for column in np.flatnonzero(waiting).tolist():
                 cause = "restricted" if barred[column] else "no price"
                 name, date = self._universe.names[column], self._sessions[today]
                 self._note(Notice("halted", f"{cause}; its trades wait", name, date))
 
+    def _warn_of_hedges(self) -> None:
+        for asset in self._sleeve.adopted_shorts - self._hedges:
+            self._hedges.add(asset)
+            column = self._universe.columns[asset]
+            if not self._trader.frozen[column]:
+                name = self._universe.names[column]
+                tell(
+                    "hedge",
+                    f"Your own orders left a short position in {name}, which is among "
+                    "the strategy's assets, so it trades that back to its target. To "
+                    f"hold a hedge, pass exclude=[{name!r}] or leave it out of assets.",
+                    name,
+                )
+
     def _find_first_day(self, start: int) -> int:
-        born, window = self._market.born, self._options.window
+        born, window = self._feed.born, self._options.window
         if born + window >= self._last_day:
             raise InputError(
                 f"A window of {window} returns needs at least {window + 2} bars to "

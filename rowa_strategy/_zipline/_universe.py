@@ -1,7 +1,7 @@
 """The assets that a strategy may trade in a running algorithm, and their names."""
 
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -59,11 +59,11 @@ class Universe:
         if self._choose is None:
             return ~self.benchmarks
         chosen = self._choose(context, data)
-        if isinstance(chosen, pd.Series) and chosen.dtype == bool:
-            chosen = chosen.index[chosen]
-        elif isinstance(chosen, pd.DataFrame) or (
-            isinstance(chosen, pd.Series) and chosen.dtype != object
-        ):
+        if isinstance(chosen, Mapping):
+            chosen = pd.Series(chosen)
+        if isinstance(chosen, pd.Series):
+            chosen = _chosen_by(chosen)
+        elif isinstance(chosen, pd.DataFrame):
             chosen = chosen.index
         if isinstance(chosen, str) or not isinstance(chosen, Iterable):
             raise InputError(
@@ -81,13 +81,15 @@ class Universe:
         return marked
 
     def named(self, given: Iterable[Any]) -> list[Hashable]:
-        """Return a list of names or zipline assets as names."""
-        return [
-            self.names[self.columns[it]]
-            if hasattr(it, "sid") and it in self.columns
-            else it
-            for it in given
-        ]
+        """Return names or zipline assets as names, less the bundle's other assets."""
+        names = []
+        for each in given:
+            asset = each if hasattr(each, "sid") else self._by_name.get(str(each))
+            if asset is None or each in self.names:
+                names.append(each)
+            elif asset in self.columns:
+                names.append(self.names[self.columns[asset]])
+        return names
 
     def events(self, sessions: pd.DatetimeIndex, among: Mask) -> Iterator[Notice]:
         """Yield some assets' listings and delistings within these sessions."""
@@ -119,6 +121,14 @@ class Universe:
             raise InputError(
                 f"The bundle has no asset {given!r}.{suggestion(name, self._by_name)}"
             ) from None
+
+
+def _chosen_by(column: "pd.Series[Any]") -> Iterable[Any]:
+    """Read a mask over assets, figures by asset, or a list of assets."""
+    if pd.api.types.infer_dtype(column) == "boolean":
+        return column.index[column.to_numpy(dtype=bool, na_value=False)]
+    is_list = pd.api.types.is_integer_dtype(column.index) or column.dtype == object
+    return column if is_list else column.index
 
 
 def _name(asset: Any) -> str:

@@ -15,7 +15,7 @@ from rowa_strategy._zipline._universe import Universe
 from rowa_strategy.estimators import Floats
 
 
-class Market:
+class Feed:
     """Daily closes for decisions, and the prices of the moment for orders."""
 
     def __init__(self, context: Any, universe: Universe) -> None:
