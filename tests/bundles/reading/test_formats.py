@@ -14,7 +14,7 @@ import xlwt
 
 from rowa_strategy.bundles import DataError, load_prices
 from rowa_strategy.bundles._reading import _unpacking as _limits
-from tests.bundles.helpers import CLEAN, PRICES, assert_same, write
+from tests.bundles.helpers import CLEAN, PRICES, assert_same, workbook, write
 
 
 def to_xls(path):
@@ -85,16 +85,6 @@ def test_a_matlab_file_with_a_corrupted_type_is_refused(tmp_path, code):
     data[data.index(np.float64(1234.5).tobytes()) - 8] = code
     with pytest.raises(DataError, match="MATLAB file cannot be read"):
         load_prices(write(tmp_path, bytes(data), "p.mat"))
-
-
-def workbook(path, **sheets):
-    book = openpyxl.Workbook()
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    book.save(path)
-    return path
 
 
 def test_a_sheet_may_mix_numbers_with_text(tmp_path):

@@ -1,21 +1,17 @@
 """Titled tables in sheets, rare dates, and names that several sources have."""
 
-import openpyxl
 import pytest
 
 from rowa_strategy.bundles import DataError, ingest_prices, load_prices
 from rowa_strategy.bundles._reading._reader import read_rows
-from tests.bundles.helpers import CLEAN, PRICES, assert_same, random_prices, write
-
-
-def workbook(path, **sheets):
-    book = openpyxl.Workbook()
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    book.save(path)
-    return path
+from tests.bundles.helpers import (
+    CLEAN,
+    PRICES,
+    assert_same,
+    random_prices,
+    workbook,
+    write,
+)
 
 
 def titled(title, table):
