@@ -29,7 +29,7 @@ from rowa_strategy.estimators._returns import (
     read_returns,
 )
 from rowa_strategy.estimators._risk import CVaRLevels, CVaRRange, cvar
-from rowa_strategy.estimators._sample import read_sample_weight
+from rowa_strategy.estimators._sample_weight import read_sample_weight
 from rowa_strategy.notices import muted
 
 Scorer = TypeVar("Scorer", bound=Callable[..., float])
