@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from rowa_strategy.estimators._arrays import Floats
-from rowa_strategy.estimators._limits._bounds_and_rows import Bound, Row
+from rowa_strategy.estimators._limits import Bound, Row
 from rowa_strategy.estimators._optimiser import RegretOptimiser
 from rowa_strategy.estimators._pipelines import portfolio_weights, unwrap
 

@@ -5,7 +5,7 @@ budget, those make the `FeasibleSet`, which `Segments` states in the solver's va
 """
 
 from ._benchmark import names_a_column as names_a_column
-from ._bounds_and_rows import Bound as Bound
+from ._bounds_and_rows import Bound as Bound, Row as Row
 from ._budget import budget_range as budget_range
 from ._clashes import mended as mended
 from ._context import Context as Context

@@ -52,7 +52,8 @@ _OPTIONS["risk_free"] = COMPARISON["risk_free"]
     type=click.Choice(list(CRITERIA)),
     default="cvar",
     show_default=True,
-    help="What ranks the ranges.",
+    metavar="FIGURE",
+    help=f"What ranks the ranges: {', '.join(CRITERIA)}.",
 )
 @click.option(
     "--holdout",

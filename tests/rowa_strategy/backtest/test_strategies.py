@@ -188,7 +188,8 @@ def test_a_pipeline_maps_its_weights_back_to_the_tickers(engine):
     pipeline = make_pipeline(
         VarianceThreshold(1e-8), ROWAPortfolio(max_weights={"B": 1})
     )
-    weights = backtest(pipeline, prices, **RULES | {"engine": engine}).weights
+    with pytest.warns(UserWarning, match="'B' hardly moves"):
+        weights = backtest(pipeline, prices, **RULES | {"engine": engine}).weights
     alone = backtest(ROWAPortfolio(), prices.drop(columns="B"), **RULES).weights
     assert_allclose(weights, alone.reindex(columns=prices.columns, fill_value=0))
 

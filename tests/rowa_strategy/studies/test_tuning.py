@@ -18,7 +18,7 @@ from rowa_strategy import (
     regret_scorer,
     tune,
 )
-from rowa_strategy._studies._tuning._tuning_page import conclusion, intervals
+from rowa_strategy._studies._tuning._tuning_result import conclusion, intervals
 
 RANGES = [(0.0, 0.2), (0.7, 0.95), (1.0, 1.0)]
 RULES = {"window": 40, "rebalance_every": 20}
