@@ -43,7 +43,7 @@ _OPTIONS = ACCOUNT | MODEL | {key: TRADING[key] for key in _TRADING_KEYS}
 _NOT_ABOUT_DATA = {
     *("large share", "large costs", "unused", "end", "first purchase", "withdrawal"),
     *("broken limit", "holds nothing", "turnover", "missed limit"),
-    *("rounding", "remainder"),
+    *("rounding", "remainder", "holidays", "calendar"),
 }
 
 

@@ -390,3 +390,11 @@ def test_a_large_account_is_not_called_small_when_a_limit_holds_it_back(fit):
     answer = fit("--cash-buffer 20% --max-turnover 10%", "asset,shares\nAAPL,1e6")
     assert told(answer) == [("missed limit", None), ("rounding", None)]
     assert "The limits leave" in answer["warnings"][1]["message"]
+
+
+def test_strict_accepts_calendars_that_differ(rowa, prices):
+    daily = prices.set_axis(pd.date_range(end=datetime.date.today(), periods=200))
+    daily.loc[daily.index.dayofweek > 4, ["AAPL", "JNJ", "KO"]] = np.nan
+    daily.to_csv("prices.csv", index_label="Date")
+    answer = json.loads(rowa("fit prices.csv --strict --json").stdout)
+    assert [kind for kind, _ in told(answer)] == ["calendar"]
