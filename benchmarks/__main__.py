@@ -11,7 +11,8 @@ from benchmarks.harness import Row, Skipped
 
 NAMES = (
     *("windows", "solvers", "large", "scaling", "probabilities", "holdings"),
-    *("frontiers", "backtests", "reproduction", "release", "reading", "startup"),
+    *("frontiers", "orders", "backtests", "reproduction", "release", "reading"),
+    "startup",
 )
 ROOT = Path(__file__).parents[1]
 PAGE = ROOT / "docs" / "performance.md"

@@ -93,14 +93,14 @@ def test_a_cash_buffer_stays_in_cash():
 
 
 def test_a_withdrawal_that_cannot_be_raised_is_refused():
-    with pytest.raises(InputError, match="do not raise the 500.00"):
+    with pytest.raises(InputError, match=r"do not raise the 500\.00"):
         planned({"A": 1}, PRICES, holdings={"A": 10, "C": 40}, cash=-500, frozen=["C"])
 
 
 def test_the_budget_is_followed():
     levered = fitted(budget=1.5)
     assert 14_950 < planned(levered, PRICES, cash=10_000)[0]["amount"].sum() <= 15_000
-    with pytest.raises(InputError, match="sum to 1.5.*budget="):
+    with pytest.raises(InputError, match=r"sum to 1\.5.*budget="):
         rs.plan_orders(levered.allocation_, PRICES, cash=10_000)
     assert orders({"A": 1.5}, PRICES, cash=1000, budget=1.5) == {"A": 150}
     assert (
