@@ -119,7 +119,7 @@ def check_plausible(X: Any, returns: Floats) -> None:
             )
     elif lowest.max() >= 0 > lowest.min():
         _check_columns_that_never_lose(as_frame(X), returns, lowest < 0)
-    if returns.size - np.count_nonzero(returns) >= _LONG_RUN:
+    if bytes([True] * _LONG_RUN) in (returns == 0).tobytes("F"):
         _warn_of_zeros(X, returns)
 
 
@@ -150,8 +150,6 @@ def _check_columns_that_never_lose(X: Any, returns: Floats, loses: Any) -> None:
 def _warn_of_zeros(X: Any, returns: Floats) -> None:
     zero = returns == 0
     counts = zero.sum(axis=0)
-    if counts.max() < _LONG_RUN:
-        return
     # Rows on which the market is closed favour no asset.
     is_open = ~zero[:, returns.min(axis=0) < 0].all(axis=1)
     suspect = (zero[is_open].sum(axis=0) >= _LONG_RUN) & (counts < len(returns))

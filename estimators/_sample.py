@@ -50,7 +50,7 @@ class Window(NamedTuple):
                 "put its returns in a column of X and name that as benchmark=. For "
                 "probabilities of the rows, write sample_weight=.",
             )
-        returns = read_returns(X := as_frame(X)).copy()
+        returns = read_returns(X := as_frame(X)).copy("F")  # as the solver stores them
         check_plausible(X, returns)
         return cls(X, returns, read_sample_weight(sample_weight, X, len(returns)))
 

@@ -1,7 +1,9 @@
 """The portfolios that the budget and some bounds and rows allow."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import InitVar, dataclass, field, replace
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from typing import TypeAlias
 
 import numpy as np
 
@@ -10,8 +12,10 @@ from rowa_strategy.estimators._errors import InputError
 from rowa_strategy.estimators._limits._bounds_and_rows import Bound, Positions, Row
 from rowa_strategy.estimators._limits._budget import FULLY_INVESTED
 from rowa_strategy.estimators._limits._segments import Segments
-from rowa_strategy.estimators._limits._start import starting_point
-from rowa_strategy.estimators._solver import Clock, Problem, Workspace
+from rowa_strategy.estimators._solver import Clock, Polytope, Problem, Workspace
+
+# The variables, and unless it is empty their polytope with a point in it.
+_Shape: TypeAlias = tuple[Segments, tuple[Polytope, Floats] | None]
 
 
 @dataclass(eq=False)
@@ -19,8 +23,8 @@ class FeasibleSet:
     """What a fit may choose from. Arrays list the assets present, then absent ones.
 
     Unless it ``is_empty``, it has a ``polytope`` in the variables of its ``segments``,
-    and a ``start`` in it that avoids the assets of high ``riskiness``. No bound applies
-    to the weights that are ``fixed``, nor to absent assets, which are otherwise 0.
+    and a ``start`` in it. No bound applies to the weights that are ``fixed``, nor to
+    absent assets, which are otherwise 0.
     Losses are relative to the ``benchmark``, a weight for each asset present.
     The polytope leaves out the limit on ``positions``.
     """
@@ -33,25 +37,22 @@ class FeasibleSet:
     fixed: Mapping[int, float] = field(default_factory=dict)
     benchmark: Floats | None = None
     positions: Positions | None = None
-    riskiness: InitVar[Floats | None] = None
 
-    def __post_init__(self, riskiness: Floats | None) -> None:
+    def __post_init__(self) -> None:
         self.is_empty = True
         lower, self.upper = self._narrowed(*self.bounds())
         if np.count_nonzero(lower > self.upper + 1e-12):
             return
         self.lower = np.minimum(lower, self.upper)
-        rows, (least, most) = self.rows, self.budget
-        self.segments = segments = Segments.between(
-            self.lower, self.upper, self.previous, [*rows, self.costs], most - least
-        )
-        polytope = segments.polytope(rows, most, self.previous)
-        cost = np.ones(len(segments.assets))
-        if riskiness is not None:
-            cost += riskiness[segments.assets] * (segments.directions > 0)
-        if (start := starting_point(polytope, segments.with_cash(cost, 1))) is not None:
+        bounds = np.array([self.lower, self.upper])
+        if self.rows or np.count_nonzero(self.costs.traded):
+            shape = _shape(bounds, self.budget, self.previous, self.rows, self.costs)
+        else:
+            shape = _shape_of_box(bounds.tobytes(), self.budget)
+        self.segments, found = shape
+        if found is not None:
             self.is_empty = False
-            self.polytope, self.start = polytope.holding(start), start
+            self.polytope, self.start = found
 
     @property
     def rows(self) -> list[Row]:
@@ -118,7 +119,7 @@ class FeasibleSet:
                 "Give one of them a finite value, or add a LeverageLimit."
             )
         unit = typical_size(returns)
-        slopes = returns.take(segments.assets, axis=1)
+        slopes = returns.T[segments.assets].T
         slopes *= segments.directions / -unit
         slopes = segments.with_cash(slopes)
         offsets = returns @ self.active(segments.anchor) / -unit
@@ -130,10 +131,25 @@ class FeasibleSet:
         )
 
 
-def mean_sizes(returns: Floats) -> Floats:
-    """Return each asset's mean absolute return. On tall tables einsum is quickest."""
-    sizes: Floats = np.einsum("ja->a", np.abs(returns)) / len(returns)
-    return sizes
+def _shape(
+    bounds: Floats,
+    budget: tuple[float, float],
+    previous: Floats,
+    rows: list[Row],
+    costs: Row,
+) -> _Shape:
+    (lower, upper), (least, most) = bounds, budget
+    segments = Segments.between(lower, upper, previous, [*rows, costs], most - least)
+    polytope = segments.polytope(rows, most, previous)
+    start = polytope.cheap_corner(np.ones(len(polytope.widths)))
+    return segments, None if start is None else (polytope.holding(start), start)
+
+
+@lru_cache(maxsize=16)
+def _shape_of_box(bounds: bytes, budget: tuple[float, float]) -> _Shape:
+    """Keep a shape that depends on no returns or holdings for the next window."""
+    box = np.frombuffer(bounds).reshape(2, -1)
+    return _shape(box, budget, np.zeros(box.shape[1]), [], Row("no costs"))
 
 
 def typical_size(returns: Floats) -> float:
@@ -141,5 +157,6 @@ def typical_size(returns: Floats) -> float:
 
     It is the size of the median asset, unless that leaves the wildest above 100.
     """
-    sizes = np.sort(mean_sizes(returns))
-    return float(max(sizes[len(sizes) // 2], sizes[-1] / 100)) or 1.0
+    totals = np.abs(returns).sum(axis=0)
+    totals.sort()
+    return float(max(totals[len(totals) // 2], totals[-1] / 100)) / len(returns) or 1.0

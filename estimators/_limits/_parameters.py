@@ -25,7 +25,7 @@ from rowa_strategy.estimators._limits._expected_returns import (
     read_expected_returns,
     sample_means,
 )
-from rowa_strategy.estimators._limits._feasible_set import FeasibleSet, mean_sizes
+from rowa_strategy.estimators._limits._feasible_set import FeasibleSet
 from rowa_strategy.estimators._limits._frozen import excuse_frozen, with_frozen
 from rowa_strategy.estimators._limits._positions import joint_positions
 from rowa_strategy.estimators._limits._user_limits import Limit, expand_all
@@ -92,9 +92,6 @@ class LimitParameters:
         if self.min_return is not None:
             limits.append(self._floor(context, costs, benchmark, list(fixed)))
         fixed |= {int(asset): previous[asset] for asset in context.frozen}
-        riskiness = np.zeros(len(previous))
-        riskiness[: returns.shape[1]] = mean_sizes(returns)
-        riskiness /= riskiness.max() or 1
         feasible = FeasibleSet(
             returns.shape[1],
             previous,
@@ -104,7 +101,6 @@ class LimitParameters:
             fixed,
             benchmark,
             joint_positions(positions, context) if positions else None,
-            riskiness,
         )
         return mended(feasible, context) if feasible.is_empty else feasible
 

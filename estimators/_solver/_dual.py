@@ -55,8 +55,11 @@ class TailDual:
         )
 
         self._losses, promise = rough_optimum(problem, max(int(sizes[0]), 1))
-        wanted = problem.start > 0
-        wanted[(-promise).argsort()[:_FIRST_VARIABLES]] = True
+        # The variables of a feasible portfolio keep the LP bounded.
+        ranks = (-promise).argsort().argsort()
+        corner = problem.polytope.cheap_corner(1 + ranks / len(ranks))
+        wanted = (problem.start if corner is None else corner) > 0
+        wanted |= ranks < _FIRST_VARIABLES
         self._add_variables(wanted.nonzero()[0])
 
     def solve(
@@ -74,6 +77,7 @@ class TailDual:
         mass, largest = float(totals.sum()), float(sizes[-1])
         self._add_periods(self._missing(1.25 * largest, _SPARE_PERIODS))
         self._aim(totals, weights)
+        is_fresh = False
         while True:
             values, duals = self._lp.solve()
             y = np.zeros(len(problem.start))
@@ -84,18 +88,22 @@ class TailDual:
             upper = float(sums.dot(weights))
             lower, reduced_costs = self._bound(values, totals)
             report((upper - lower) / mass)
-            if upper - lower <= tolerance * mass:
+            is_inside = problem.polytope.contains(y)
+            if is_inside and upper - lower <= tolerance * mass:
                 break
             variables = most_attractive(reduced_costs, self._variables)
             self._add_variables(variables)
             if len(self._missing(largest, 0)):
                 self._add_periods(self._missing(largest, _SPARE_PERIODS // 2))
             elif not len(variables):
-                break
+                if is_fresh:
+                    break
+                # Rounding has piled up over the pivots. A new factorisation clears it.
+                self._lp.return_to(self._lp.basis())
+                is_fresh = True
         if len(totals) == 1:
             self._bases[mass], self._last_size = self._lp.basis(), mass
-        upper = upper if problem.polytope.contains(y) else np.inf
-        return Optimum(y, upper * unit, lower * unit)
+        return Optimum(y, upper * unit if is_inside else np.inf, lower * unit)
 
     def _bound(self, values: Floats, totals: Floats) -> tuple[float, Floats]:
         """Turn u and μ into a bound that holds whatever HiGHS's rounding was."""

@@ -11,6 +11,8 @@ from rowa_strategy.estimators._solver._highs import Clock, WarmLP
 # How far a portfolio may miss a limit whose largest coefficient is 1.
 FEASIBILITY = 5e-10
 
+_GREEDY_TRIES = 4
+
 
 @dataclass(frozen=True)
 class Polytope:
@@ -40,7 +42,8 @@ class Polytope:
     def cheapest(self, cost: Floats) -> Floats | None:
         """Return a point that minimises ``cost @ y``, or None if there is no point."""
         if len(self.rows) == 1 and self.rows.min() == 1:
-            return self._fill_in_order(np.argsort(cost, kind="stable"))
+            y = _filled(self.widths, cost, max(self.floors[0], 0))
+            return y if self.contains(y) else None
         lp = WarmLP(Clock())
         rows = lp.add_rows(
             self.floors, self.ceilings, np.arange(0), np.empty((len(self.rows), 0))
@@ -49,6 +52,24 @@ class Polytope:
         return (
             self._on_budget(self.clip(lp.solution()[0])) if lp.is_feasible() else None
         )
+
+    def cheap_corner(self, cost: Floats) -> Floats | None:
+        """Return a point of low cost, if there is any, and without an LP where easy.
+
+        The budget is filled from the cheapest variable on. Rows that this misses then
+        lower the cost of the variables that help them. An LP, which takes a third of
+        the time of a fit, settles the rest.
+        """
+        rows, floors = self.rows, self.floors
+        direction, needed = (1 if floors[0] >= 0 else -1), abs(floors[0])
+        room = np.minimum(self.widths, needed) * (rows[0] == direction)
+        guided = cost
+        for attempt in range(_GREEDY_TRIES if room.sum() >= needed else 0):
+            y = _filled(room, guided, needed)
+            if not (missed := rows[1:] @ y < floors[1:]).any():
+                return y
+            guided = guided - 3**attempt * (missed @ rows[1:])
+        return self.cheapest(cost)
 
     def clip(self, y: Floats) -> Floats:
         return np.minimum(np.maximum(y, 0.0), self.widths)
@@ -67,18 +88,25 @@ class Polytope:
         y[roomiest] += steps[roomiest]
         return self.clip(y)
 
-    def _fill_in_order(self, order: Indices) -> Floats | None:
-        y = np.zeros(len(order))
-        filled = np.minimum(np.cumsum(self.widths[order]), self.floors[0])
-        y[order] = filled
-        y[order[1:]] -= filled[:-1]
-        y = self.clip(y)
-        return y if self.contains(y) else None
+
+def _filled(room: Floats, cost: Floats, needed: float) -> Floats:
+    """Fill the cheapest variables until they add up to ``needed``, or all are full."""
+    order = cost.argsort(kind="stable")
+    widths, y = room[order], np.empty(len(cost))
+    filled = widths.cumsum()
+    last = filled[:-1].searchsorted(needed)
+    widths[last] = min(widths[last], needed - (filled[last - 1] if last else 0))
+    widths[last + 1 :] = 0
+    y[order] = widths
+    return y
 
 
 @dataclass(frozen=True)
 class Problem:
-    """Period j loses ``offsets[j] + slopes[j] @ y``; a typical slope is about 1."""
+    """Period j loses ``offsets[j] + slopes[j] @ y``; a typical slope is about 1.
+
+    The slopes are stored by column, as a portfolio uses few of them.
+    """
 
     slopes: Floats
     offsets: Floats
@@ -87,10 +115,10 @@ class Problem:
     clock: Clock
 
     def losses(self, y: Floats) -> Floats:
-        if len(y) < 200:
+        if self.slopes.size < 100_000:
             return self.offsets + self.slopes @ y
         held = y.nonzero()[0]
-        return self.offsets + self.slopes[:, held] @ y[held]
+        return self.offsets + y[held] @ self.slopes.T[held]
 
     def periods(self, rows: slice) -> "Problem":
         return replace(self, slopes=self.slopes[rows], offsets=self.offsets[rows])
