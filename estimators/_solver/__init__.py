@@ -10,7 +10,7 @@ In reading order:
 - ``_on_highs``: the solver for everything, which is made of the rest.
 - ``_highs``: one warm LP, and the clock that bounds a fit.
 - ``_dual``: the best risk of a vertex with few tails.
-- ``_priced``, ``_master``: a growing relaxation of the regret, with a proven bound.
+- ``_priced``, ``_tail_model``, ``_master``: a growing relaxation of the regret.
 - ``_descent``: the loop that closes the gap between that bound and a portfolio.
 - ``_best_risks``: best risks on demand, and bounds for those not solved.
 - ``_regret``: the two stages.

@@ -12,7 +12,7 @@ from itertools import zip_longest
 import numpy as np
 
 from rowa_strategy.estimators._arrays import Floats
-from rowa_strategy.estimators._solver._certificate import Optimum
+from rowa_strategy.estimators._solver._certificate import Optimum, owa_bounds
 from rowa_strategy.estimators._solver._descent import descend
 from rowa_strategy.estimators._solver._dual import TailDual
 from rowa_strategy.estimators._solver._highs import Report, ignore
@@ -99,13 +99,12 @@ class Regime:
         )
 
         def probe(losses: Floats, last: Solution | None) -> tuple[float, bool]:
-            risk = float(subgradients([measure], losses)[0] @ losses)
+            risk = float(subgradients([measure], (-losses).argsort())[0] @ losses)
             return risk, master.tighten([(measure, 0)], losses, last)
 
-        y, upper, lower, _ = descend(
-            master, probe, start, tolerance, steady=True, report=report
-        )
-        return Optimum(y, upper, lower)
+        found = descend(master, probe, start, tolerance, steady=True, report=report)
+        proof, _ = master.proof(found.y, found.proving)
+        return owa_bounds(self._problem, measure, proof)
 
 
 class BestRisks:

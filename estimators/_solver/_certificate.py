@@ -7,8 +7,11 @@ is at least u·losses for every portfolio, and with multipliers μ for the limit
 
     risk(y) >= u·offsets + μ·floors + Σ_c widths_c · min((u·slopes − μ·rows)_c, 0).
 
-Any u and μ will do: what they miss of these conditions is taken off the bound. So a
-faulty solver gets a wide gap, and is never believed.
+With probabilities, k counts probability in place of periods.
+
+Both solvers answer in these terms, and any u and μ will do: what they miss of these
+conditions is taken off the bound. So a faulty solver gets a wide gap, and is never
+believed.
 """
 
 from collections.abc import Sequence
@@ -19,7 +22,7 @@ import numpy as np
 from rowa_strategy.estimators._arrays import Floats
 from rowa_strategy.estimators._errors import SolverError
 from rowa_strategy.estimators._solver._problem import FEASIBILITY, Problem
-from rowa_strategy.estimators._solver._vertices import Vertices, rank_weights
+from rowa_strategy.estimators._solver._vertices import Measure, Vertices
 
 # Vertices for each block of periods.
 Blocks = list[tuple[slice, Vertices]]
@@ -87,43 +90,42 @@ def tail_bounds(problem: Problem, vertices: Vertices, proof: TailProof) -> Bound
     return Bounds(y, upper, lower - shortfall * reach)
 
 
-def owa_bounds(
-    problem: Problem, sizes: Floats, weights: Floats, proof: Proof
-) -> Bounds:
-    """Bound the best risk of one vertex with any number of tails."""
+def owa_bounds(problem: Problem, measure: Measure, proof: Proof) -> Optimum:
+    """Bound the best risk of one measure with any number of tails."""
     y = problem.polytope.clip(proof.y)
-    by_rank = rank_weights(sizes, weights, len(problem.offsets))
-    upper = np.sort(problem.losses(y))[::-1] @ by_rank + _infinite_outside(problem, y)
+    losses = problem.losses(y)
+    order = (-losses).argsort()
+    upper = losses[order] @ measure.along(order) + _infinite_outside(problem, y)
     lower = dual_bound(problem, proof.by_period, proof.by_limit)
-    lower -= _overreach(problem, proof.by_period, by_rank)
-    return Bounds(y[None], upper[None], lower[None])
+    lower -= _overreach(problem, proof.by_period, measure)
+    return Optimum(y, float(upper), float(lower))
 
 
 def regret_bounds(
     problem: Problem,
     blocks: Blocks,
-    best: Sequence[Bounds],
+    best: Sequence[tuple[Floats, Floats]],
     proof: Proof,
     by_measure: Floats,
 ) -> Optimum:
     """Return the portfolio, an upper bound on its regret, and a lower bound on R*.
 
-    The largest regret is at least any mean of regrets, and a mean of measures is one
-    more measure. ``by_measure`` gives the shares in it of all the blocks' vertices.
+    ``best`` bounds each block's best risks from above and below. The largest regret is
+    at least any mean of regrets, and a mean of measures is one more measure.
+    ``by_measure`` gives the shares in it of all the blocks' vertices.
     """
     y = problem.polytope.clip(proof.y)
     losses, shares = problem.losses(y), np.maximum(by_measure, 0)
     by_period, first = np.zeros(len(losses)), 0
     upper, lower, total = -np.inf, 0.0, float(shares.sum())
-    for (periods, vertices), bounds in zip(blocks, best, strict=True):
-        regrets = vertices.risks(losses[periods]) - bounds.lower
+    for (periods, vertices), (most, least) in zip(blocks, best, strict=True):
+        regrets = vertices.risks(losses[periods]) - least
         upper = np.maximum(upper, regrets.max())
         own, first = shares[first : first + len(vertices)], first + len(vertices)
         by_period[periods] = weights = proof.by_period[periods]
-        mean = rank_weights(
-            vertices.sizes, vertices.weights * own[:, None], len(weights)
-        )
-        lower -= float(own.dot(bounds.upper)) + _overreach(problem, weights, mean)
+        mixed = (vertices.weights * own[:, None]).ravel()
+        mean = Measure(periods, vertices.sizes.ravel(), mixed, vertices.counts)
+        lower -= float(own.dot(most)) + _overreach(problem, weights, mean)
     lower += float(dual_bound(problem, by_period, proof.by_limit))
     upper += float(_infinite_outside(problem, y))
     # No regret is negative, which is all that is left of a bound that is NaN.
@@ -163,9 +165,14 @@ def certify(gap: float, unit: float) -> None:
         )
 
 
-def _overreach(problem: Problem, by_period: Floats, by_rank: Floats) -> float:
-    """Bound how far ``by_period @ losses`` can exceed the OWA, by partial summation."""
-    excess = (np.sort(by_period)[::-1] - by_rank).cumsum()
+def _overreach(problem: Problem, by_period: Floats, measure: Measure) -> float:
+    """Bound how far ``by_period @ losses`` can exceed the risk, by partial summation.
+
+    The periods that exceed their allowance most are those of most weight per count.
+    """
+    counts = measure.counts
+    order = (-by_period if counts is None else -by_period / counts).argsort()
+    excess = (by_period[order] - measure.along(order)).cumsum()
     return float(2 * max(excess.max(), 0) + abs(excess[-1])) * problem.largest_loss
 
 

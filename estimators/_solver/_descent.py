@@ -22,11 +22,11 @@ _FAR = 1e-3
 
 
 class Descent(NamedTuple):
-    """The best portfolio, its value, a proven lower bound, and the last solution."""
+    """The best portfolio, its value, the solution of highest bound, and the last."""
 
     y: Floats
     upper: float
-    lower: float
+    proving: Solution
     last: Solution
 
 
@@ -58,7 +58,8 @@ def descend(
     previous, repeats = np.empty(0), 0
     while True:
         last = master.lp.solve()
-        lower = max(lower, last.bound)
+        if not last.bound < lower:
+            proving, lower = last, last.bound
         repeats = repeats + 1 if np.array_equal(last.values, previous) else 0
         previous = last.values
         tightened = steady and visit(_STEADYING_STEP)
@@ -71,4 +72,4 @@ def descend(
         stalled = repeats > 1 or not tightened
         if not master.lp.price(last) and stalled and not master.lp.try_harder():
             break
-    return Descent(best, upper, lower, last)
+    return Descent(best, upper, proving, last)

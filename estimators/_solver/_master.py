@@ -1,33 +1,22 @@
 """A relaxation of ``risk(y) − best risk <= helper`` that tightens where it is wrong.
 
 A measure with many tails is split into parts, and each part is bounded from below by
-cutting planes of its own. A measure with few gets a model of each tail sum, which is
-exact after a few rounds. Let I be the periods in the tail of some good portfolio, and
-σ be −1 on I and +1 elsewhere. Then
-
-    f_k = min over t of  Σ_I loss + (k − |I|)·t + Σ_j max(σ_j·(loss_j − t), 0).
-
-Only a period that crosses the threshold t adds to the last sum. Leaving the others
-out gives a lower bound, and each joins when it is seen to cross. With probabilities,
-each period's terms are multiplied by its count.
+cutting planes of its own. A measure with few gets a model of each tail sum.
 """
 
 from bisect import bisect_left
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from rowa_strategy.estimators._arrays import Floats, Indices
+from rowa_strategy.estimators._solver._certificate import Proof
 from rowa_strategy.estimators._solver._priced import PricedLP, Solution
 from rowa_strategy.estimators._solver._problem import Problem
-from rowa_strategy.estimators._solver._vertices import (
-    FEW_TAILS,
-    Measure,
-    periods_within,
-    subgradients,
-)
+from rowa_strategy.estimators._solver._tail_model import TailModel
+from rowa_strategy.estimators._solver._vertices import FEW_TAILS, Measure, subgradients
 
 # Above HiGHS's tolerance, so that a row that is present never looks violated.
 _VIOLATION = 1.5e-10
@@ -40,8 +29,7 @@ _CUTS_BEFORE_MODEL = 6
 _PARTS = 12
 
 
-@dataclass
-class _Parts:
+class _Parts(NamedTuple):
     """The helpers that bound a measure's parts, and the row that adds them up."""
 
     helpers: Indices
@@ -49,19 +37,12 @@ class _Parts:
     row: int
 
 
-@dataclass
-class _Tail:
-    """The model of one f_k / k. Its arrays cover the periods of its block."""
+class _Cuts(NamedTuple):
+    """Rows that are planes below some measures, where the periods had this order."""
 
-    periods: slice
-    shares: Floats  # the weight that each period has when it is in the tail
-    value: int
-    threshold: int
-    row: int
-    signs: Floats
-    margins: Floats  # each period's first distance from t; infinite once it has joined
-    rows: list[int] = field(default_factory=list)
-    excesses: list[int] = field(default_factory=list)
+    rows: Indices
+    measures: list[Measure]
+    order: Indices
 
 
 class Master:
@@ -73,16 +54,17 @@ class Master:
         self.problem, self._most_models = problem, most_models
         self.lp = PricedLP(problem)
         self.lp.include(start)
-        self._reach = 2 * problem.largest_loss + 1
-        self._batch = 3 + np.count_nonzero(start) // 3
-        self._tails: dict[tuple[int, int, float], _Tail] = {}
+        self._batch = 3 + int(np.count_nonzero(start)) // 3
+        self._tails: dict[tuple[int, int, float], TailModel] = {}
+        self._cuts: list[_Cuts] = []
+        self._level_rows: dict[int, Measure] = {}
         self._parts: dict[Measure, _Parts] = {}
         self._modelled: set[Measure] = set()
         self._calls: Counter[Measure] = Counter()
         self.level = self.new_objective()
 
     def new_objective(self) -> int:
-        helper = int(self.lp.add_helpers(1, -self._reach, self._reach)[0])
+        helper = int(self.lp.add_helpers(1, -self.lp.reach, self.lp.reach)[0])
         self.lp.minimise(helper)
         return helper
 
@@ -107,34 +89,50 @@ class Master:
                 best_risks.append(best_risk)
         if measures:
             levels = np.full(len(measures), self.level)
-            by_period = subgradients(measures, losses)
-            tightened |= self.cut(levels, by_period, np.array(best_risks), last)
+            cuts = self._cut(levels, measures, np.array(best_risks), losses, last)
+            self._level_rows.update(zip(cuts.rows.tolist(), cuts.measures, strict=True))
+            tightened |= len(cuts.rows) > 0
         return tightened
 
-    def cut(
+    def add_planes(
         self,
         helpers: Indices,
         by_period: Floats,
         best_risks: Floats,
         last: Solution | None,
-    ) -> bool:
-        """Add the rows of ``by_period @ losses − best_risks <= helpers`` that cut."""
+    ) -> Indices:
+        """Add ``by_period @ losses − best_risks <= helpers``. Say which rows cut."""
+        cutting = np.arange(len(helpers))
         if last and helpers[0] < len(last.values):
             regrets = by_period @ last.losses - best_risks
-            fails = regrets > last.values[helpers] + _VIOLATION
-            helpers, by_period, best_risks = (
-                helpers[fails],
-                by_period[fails],
-                best_risks[fails],
-            )
-        if count := len(helpers):
+            cutting = cutting[regrets > last.values[helpers] + _VIOLATION]
+        if count := len(cutting):
+            by_period = by_period[cutting]
             self.lp.add_rows(
                 -(by_period @ self.problem.slopes),
-                helpers[:, None],
+                helpers[cutting, None],
                 np.ones((count, 1)),
-                by_period @ self.problem.offsets - best_risks,
+                by_period @ self.problem.offsets - best_risks[cutting],
             )
-        return count > 0
+        return cutting
+
+    def proof(
+        self, y: Floats, solution: Solution
+    ) -> tuple[Proof, dict[Measure, float]]:
+        """Restate the duals of a least level by period, by limit and by measure."""
+        duals = np.zeros(self.lp.n_rows)
+        duals[: len(solution.duals)] = solution.duals
+        by_period = np.zeros(len(self.problem.offsets))
+        for rows, measures, order in self._cuts:
+            if duals[rows].any():
+                by_period += duals[rows] @ subgradients(measures, order)
+        for tail in self._tails.values():
+            by_period[tail.periods] += tail.by_period(duals)
+        by_measure: dict[Measure, float] = defaultdict(float)
+        for row, measure in self._level_rows.items():
+            by_measure[measure] += duals[row]
+        by_limit = duals[: len(self.problem.polytope.floors)]
+        return Proof(y, by_period, by_limit), by_measure
 
     def has_one_optimum(self, solution: Solution) -> bool:
         """Tell whether complementary slackness pins y down. False may be wrong.
@@ -159,8 +157,30 @@ class Master:
                 unknowns += len(parts.helpers)
         return bool(unknowns == equations)
 
+    def _cut(
+        self,
+        helpers: Indices,
+        measures: list[Measure],
+        best_risks: Floats,
+        losses: Floats,
+        last: Solution | None,
+    ) -> _Cuts:
+        """Add the measures' planes at these losses, and remember them for the proof."""
+        order = (-losses).argsort()
+        added = self.add_planes(
+            helpers, subgradients(measures, order), best_risks, last
+        )
+        cuts = _Cuts(
+            np.arange(self.lp.n_rows - len(added), self.lp.n_rows),
+            [measures[each] for each in added.tolist()],
+            order.astype(np.min_scalar_type(len(order))),
+        )
+        if len(added):
+            self._cuts.append(cuts)
+        return cuts
+
     def _bound_level(
-        self, helpers: Sequence[int], masses: Floats, best_risk: float
+        self, measure: Measure, helpers: Sequence[int], masses: Floats, best_risk: float
     ) -> int:
         """Add the row ``masses @ helpers − best_risk <= level``."""
         (row,) = self.lp.add_rows(
@@ -169,6 +189,7 @@ class Master:
             np.array([[1, *-masses]]),
             np.array([-best_risk]),
         )
+        self._level_rows[int(row)] = measure
         return int(row)
 
     def _cut_parts(
@@ -179,75 +200,27 @@ class Master:
             masses = np.array([part.sizes @ part.weights for part in split])
             for part, mass in zip(split, masses, strict=True):
                 part.weights /= mass
-            helpers = self.lp.add_helpers(len(masses), -self._reach, self._reach)
-            row = self._bound_level(helpers.tolist(), masses, best_risk)
+            helpers = self.lp.add_helpers(len(masses), -self.lp.reach, self.lp.reach)
+            row = self._bound_level(measure, helpers.tolist(), masses, best_risk)
             self._parts[measure] = _Parts(helpers, split, row)
-        parts = self._parts[measure]
-        by_period = subgradients(parts.measures, losses)
-        return self.cut(parts.helpers, by_period, np.zeros(len(by_period)), last)
+        helpers, split, _ = self._parts[measure]
+        return (
+            len(self._cut(helpers, split, np.zeros(len(split)), losses, last).rows) > 0
+        )
 
     def _model(
         self, measure: Measure, best_risk: float, losses: Floats, last: Solution | None
     ) -> bool:
         tails = [self._tail(measure, size, losses) for size in measure.sizes]
         if measure in self._modelled:
-            return last is not None and sum(self._widen(t, last) for t in tails) > 0
+            return last is not None and sum(t.widen(last) for t in tails) > 0
         self._modelled.add(measure)
         values = [tail.value for tail in tails]
-        self._bound_level(values, measure.weights * measure.sizes, best_risk)
+        self._bound_level(measure, values, measure.weights * measure.sizes, best_risk)
         return True
 
-    def _tail(self, measure: Measure, size: float, losses: Floats) -> _Tail:
+    def _tail(self, measure: Measure, size: float, losses: Floats) -> TailModel:
         key = measure.periods.start, measure.periods.stop, size
         if key not in self._tails:
-            self._tails[key] = self._new_tail(measure, size, losses[measure.periods])
+            self._tails[key] = TailModel(self.lp, measure, size, losses, self._batch)
         return self._tails[key]
-
-    def _new_tail(self, measure: Measure, size: float, losses: Floats) -> _Tail:
-        periods, counts, order = measure.periods, measure.counts, np.argsort(-losses)
-        whole = periods_within(size, order, counts)
-        shares = np.ones(len(losses)) if counts is None else np.minimum(counts, size)
-        shares /= size
-        signs, inside = np.ones(len(losses)), np.zeros(len(losses))
-        signs[order[:whole]], inside[order[:whole]] = -1, shares[order[:whole]]
-        value, threshold = self.lp.add_helpers(2, -self._reach, self._reach)
-        (row,) = self.lp.add_rows(
-            -(inside @ self.problem.slopes[periods])[None],
-            np.array([[value, threshold]]),
-            np.array([[1, inside.sum() - 1]]),
-            np.array([inside @ self.problem.offsets[periods]]),
-        )
-        margins = np.abs(losses - losses[order[max(whole - 1, 0)]])
-        tail = _Tail(periods, shares, value, threshold, row, signs, margins)
-        self._join(tail, order[max(whole - self._batch, 0) : whole + self._batch])
-        return tail
-
-    def _widen(self, tail: _Tail, last: Solution) -> bool:
-        if tail.threshold >= len(last.values):
-            return False
-        losses = last.losses[tail.periods]
-        excess = tail.signs * (losses - last.values[tail.threshold])
-        crossed = ((excess > 0) & (tail.margins < np.inf)).nonzero()[0]
-        # A relaxation overshoots, so take the periods that crossed first on the way.
-        first = np.argsort(tail.margins[crossed] / excess[crossed])
-        self._join(tail, crossed[first[: 4 * self._batch]])
-        return len(crossed) > 0
-
-    def _join(self, tail: _Tail, periods: Indices) -> None:
-        if not (count := len(periods)):
-            return
-        signs = tail.signs[periods]
-        helpers, entries = np.empty((count, 2), dtype=np.intp), np.ones((count, 2))
-        helpers[:, 0] = self.lp.add_helpers(
-            count, 0, self._reach, tail.row, -tail.shares[periods]
-        )
-        helpers[:, 1], entries[:, 1] = tail.threshold, signs
-        rows = self.lp.add_rows(
-            self.problem.slopes[tail.periods][periods] * -signs[:, None],
-            helpers,
-            entries,
-            self.problem.offsets[tail.periods][periods] * signs,
-        )
-        tail.margins[periods] = np.inf
-        tail.rows.extend(rows.tolist())
-        tail.excesses.extend(helpers[:, 0].tolist())

@@ -21,7 +21,7 @@ from rowa_strategy.estimators._solver._holdings import Holdings
 from rowa_strategy.estimators._solver._netting import Netting
 from rowa_strategy.estimators._solver._pairs import TailPairs
 from rowa_strategy.estimators._solver._problem import Problem
-from rowa_strategy.estimators._solver._vertices import FEW_TAILS, Vertices
+from rowa_strategy.estimators._solver._vertices import FEW_TAILS, Measure, Vertices
 
 # Each tail adds a row for each period, so more are left to cutting planes.
 _MOST_TAILS = 2
@@ -96,7 +96,7 @@ class OnKernel:
             return Optimum(portfolios[0], float(upper[0] - lower[0]), 0.0)
         start = portfolios.sum(axis=0) / len(portfolios)
         found = self._whole.least_regret(blocks, lower, start, pareto, reports=True)
-        return regret_bounds(problem, blocks, best, *found)
+        return regret_bounds(problem, blocks, [each[1:] for each in best], *found)
 
     def best_risks(
         self, blocks: Blocks, losses: Floats, above: float | None
@@ -181,7 +181,8 @@ class _Block:
         periods = slice(0, len(self._problem.offsets))
         blocks = [(periods, Vertices(sizes[None], weights[None]))]
         proof, _ = self.least_regret(blocks, np.zeros(1), start, False, reports)
-        return owa_bounds(self._problem, sizes, weights, proof)
+        found = owa_bounds(self._problem, Measure(periods, sizes, weights), proof)
+        return Bounds(*(np.array([part]) for part in found))
 
 
 def _joined(parts: list[Bounds]) -> Bounds:

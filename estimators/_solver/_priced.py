@@ -32,7 +32,8 @@ class PricedLP:
     """
 
     def __init__(self, problem: Problem) -> None:
-        self._problem = problem
+        self.problem = problem
+        self.reach = 2 * problem.largest_loss + 1  # No helper need be larger.
         self._polytope = polytope = problem.polytope
         self._lp = WarmLP(problem.clock)
         self.basis, self.return_to = self._lp.basis, self._lp.return_to
@@ -158,7 +159,7 @@ class PricedLP:
             + np.minimum(helper_costs * self._lower, helper_costs * self._upper).sum()
         )
         y = np.minimum(np.maximum(y, lower), upper)
-        losses = self._problem.losses(y)
+        losses = self.problem.losses(y)
         return Solution(
             y, losses, float(bound), values, duals, reduced_costs, helper_costs
         )

@@ -8,7 +8,7 @@ import numpy as np
 from rowa_strategy.estimators._arrays import Floats
 from rowa_strategy.estimators._errors import SolverError, TimeLimitError
 from rowa_strategy.estimators._solver._best_risks import BestRisks
-from rowa_strategy.estimators._solver._certificate import Optimum
+from rowa_strategy.estimators._solver._certificate import Optimum, Proof, regret_bounds
 from rowa_strategy.estimators._solver._descent import Descent, Probe, descend
 from rowa_strategy.estimators._solver._master import Master
 from rowa_strategy.estimators._solver._priced import Solution
@@ -33,10 +33,30 @@ def minimise_regret(
     for regime in regimes:
         regime.solve_ends()
     search = Search(problem, regimes, tolerance)
-    y, _, lower, last = search.first_stage()
+    y, _, proving, last = search.first_stage()
     if pareto and not search.master.has_one_optimum(last):
         y = search.second_stage(y, last)
-    return Optimum(y, search.regret_bound(problem.losses(y)), max(lower, 0.0))
+    y, upper, lower = _bounds(problem, regimes, *search.master.proof(y, proving))
+    # The certificate sees the vertices that are listed. The others have bounds too.
+    return Optimum(y, max(upper, search.regret_bound(problem.losses(y))), lower)
+
+
+def _bounds(
+    problem: Problem,
+    regimes: Sequence[BestRisks],
+    proof: Proof,
+    shares: dict[Measure, float],
+) -> Optimum:
+    blocks, best, by_measure = [], [], []
+    for regime in regimes:
+        own = np.zeros(len(regime.vertices))
+        for vertex, measure in regime.measures.items():
+            own[vertex] = shares.get(measure, 0)
+        blocks.append((regime.regime.periods, regime.vertices))
+        # A vertex that was not solved has no upper bound, and no share either.
+        best.append((np.where(own == 0, 0, regime.upper), regime.lower))
+        by_measure.append(own)
+    return regret_bounds(problem, blocks, best, proof, np.concatenate(by_measure))
 
 
 class Search:
@@ -122,9 +142,9 @@ class Search:
 
         def probe(losses: Floats, last: Solution | None) -> tuple[float, bool]:
             tightened = self.tighten(losses, last)
-            by_period = subgradients(measures, losses).sum(axis=0)
-            tightened |= self.master.cut(objective, by_period[None], np.zeros(1), last)
-            return float(by_period @ losses), tightened
+            by_period = subgradients(measures, (-losses).argsort()).sum(axis=0)
+            cuts = self.master.add_planes(objective, by_period[None], np.zeros(1), last)
+            return float(by_period @ losses), tightened or len(cuts) > 0
 
         return probe
 

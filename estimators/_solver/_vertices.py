@@ -149,13 +149,14 @@ class Measure:
         return sizes, np.concatenate([[0], np.cumsum(slopes * np.diff(sizes))])
 
 
-def subgradients(measures: Sequence[Measure], losses: Floats) -> Floats:
-    """Give each period the weight of its loss's rank, in a row for each measure."""
-    by_period = np.zeros((len(measures), len(losses)))
-    periods = None
+def subgradients(measures: Sequence[Measure], order: Indices) -> Floats:
+    """Weight each period by its rank in ``order``, in a row for each measure."""
+    by_period = np.zeros((len(measures), len(order)))
+    periods, within = slice(0, len(order)), order
     for row, measure in enumerate(measures):
         if measure.periods != periods:
             periods = measure.periods
-            order = (-losses[periods]).argsort()
-        by_period[row, periods][order] = measure.along(order)
+            is_within = (periods.start <= order) & (order < periods.stop)
+            within = order[is_within] - periods.start
+        by_period[row, periods][within] = measure.along(within)
     return by_period

@@ -15,8 +15,10 @@ from rowa_strategy import (
     TimeLimitError,
 )
 from rowa_strategy.estimators._solver import (
+    _best_risks as best_risks,
     _certificate as certificate,
     _highs as highs,
+    _priced as priced,
     _workspace as workspace,
 )
 
@@ -31,6 +33,33 @@ def test_a_false_claim_of_optimality_is_not_believed(returns, monkeypatch, make)
     with pytest.raises(SolverError, match="could not be certified"):
         model.fit(returns)
     assert not hasattr(model, "weights_")
+
+
+def test_the_bound_comes_from_the_returns_and_not_from_the_lp(returns, monkeypatch):
+    exact, add_rows = ROWAPortfolio().fit(returns), priced.PricedLP.add_rows
+
+    def biased(self, slopes, *rest):
+        slopes[:, exact.weights_.argmax()] -= 10
+        return add_rows(self, slopes, *rest)
+
+    monkeypatch.setattr(priced.PricedLP, "add_rows", biased)
+    monkeypatch.setattr(certificate, "largest_gap", lambda unit: np.inf)
+    misled = ROWAPortfolio(solver="highs").fit(returns)
+    assert misled.regret_ - misled.gap_ <= exact.regret_ < misled.regret_ - 1e-5
+
+
+def test_drifted_duals_need_only_a_new_factorisation(returns, monkeypatch):
+    exact = CVaRPortfolio().fit(returns).weights_
+    solve, drift = highs.WarmLP.solve, [1e-8]
+
+    def drifted(self):
+        values, duals = solve(self)
+        return values, duals * (1 + drift[0])
+
+    monkeypatch.setattr(highs.WarmLP, "solve", drifted)
+    monkeypatch.setattr(highs.WarmLP, "return_to", lambda *_: drift.insert(0, 0))
+    monkeypatch.delattr(best_risks.Regime, "_by_master")
+    assert CVaRPortfolio(solver="highs").fit(returns).weights_ == pytest.approx(exact)
 
 
 def test_a_failed_solve_raises(returns, monkeypatch):
