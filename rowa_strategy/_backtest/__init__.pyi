@@ -8,18 +8,18 @@ from ._bootstrap import (
     margin_of_error as margin_of_error,
 )
 from ._catalog import (
-    STRATEGY_NAMES as STRATEGY_NAMES,
     strategy_by_name as strategy_by_name,
     unbound_strategies as unbound_strategies,
 )
 from ._comparison import run_backtests as run_backtests
-from ._parallel import Progress as Progress, run_tasks as run_tasks
-from ._replay import replay as replay
+from ._parallel import Progress as Progress, Tally as Tally, run_tasks as run_tasks
+from ._replay import fit_ahead as fit_ahead, replay as replay
 from ._result import (
     BacktestResult as BacktestResult,
     by_calendar_year as by_calendar_year,
     summary_table as summary_table,
 )
+from ._simulation import Refits as Refits
 from ._skfolio import SkfolioAdapter as SkfolioAdapter
 from ._statistics import (
     FIGURES as FIGURES,
@@ -30,4 +30,5 @@ from ._strategies import (
     BuyAndHold as BuyAndHold,
     MarketIndex as MarketIndex,
     Windowed as Windowed,
+    estimator_of as estimator_of,
 )

@@ -7,7 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rowa_strategy._backtest._strategies import BuyAndHold, MarketIndex, Windowed
+from rowa_strategy._backtest._strategies import (
+    BuyAndHold,
+    MarketIndex,
+    Windowed,
+    estimator_of,
+)
 from rowa_strategy._zipline import OLMAR
 from rowa_strategy.estimators import (
     FILTERED_WINDOW,
@@ -22,7 +27,7 @@ from rowa_strategy.estimators import (
 )
 from rowa_strategy.notices import suggestion
 
-_LABELS = {
+LABELS = {
     "rowa": "ROWA",
     "filtered": "Filtered ROWA",
     "cvar": "Minimum CVaR",
@@ -43,8 +48,6 @@ _WITH_LEVELS = {
 }
 _LIMITS = ("min_return", "min_weights", "max_weights", "budget")
 
-STRATEGY_NAMES = tuple(_LABELS)
-
 
 def strategy_by_name(
     name: str,
@@ -60,12 +63,12 @@ def strategy_by_name(
     which filtered ROWA lengthens.
     """
     kind, colon, text = name.strip().lower().partition(":")
-    if kind not in _LABELS:
+    if kind not in LABELS:
         raise InputError(
-            f"There is no strategy {name!r}.{suggestion(kind, _LABELS)} "
-            f"The strategies are {', '.join(_LABELS)}."
+            f"There is no strategy {name!r}.{suggestion(kind, LABELS)} "
+            f"The strategies are {', '.join(LABELS)}."
         )
-    label, strategy = _LABELS[kind], _build(kind, model, benchmark)
+    label, strategy = LABELS[kind], _build(kind, model, benchmark)
     if colon:
         levels = _levels(name, kind, text)
         label += f" {'-'.join(f'{level:g}' for level in levels)}"
@@ -80,7 +83,7 @@ def strategy_by_name(
 
 def unbound_strategies(strategies: Mapping[str, Any]) -> dict[str, list[str]]:
     """Return the limits that others have and a strategy lacks, by its name."""
-    limits = {name: _limits_of(strategy) for name, strategy in strategies.items()}
+    limits = {name: _limits_of(estimator_of(it)) for name, it in strategies.items()}
     every = list(dict.fromkeys(chain(*limits.values())))
     lacking = {n: [it for it in every if it not in own] for n, own in limits.items()}
     return {name: missing for name, missing in lacking.items() if missing}
@@ -88,8 +91,6 @@ def unbound_strategies(strategies: Mapping[str, Any]) -> dict[str, list[str]]:
 
 def _limits_of(strategy: Any) -> list[str]:
     """Name the limits in force, on an estimator or at the end of a pipeline."""
-    if isinstance(strategy, Windowed):
-        strategy = strategy.estimator
     given = strategy.get_params() if hasattr(strategy, "get_params") else {}
     plain, found = ROWAPortfolio(), []
     for path, value in given.items():

@@ -1,10 +1,8 @@
 """Several strategies over the same dates, on one core or many."""
 
 import logging
-import math
-import threading
 from bisect import bisect_left
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -12,31 +10,22 @@ from typing import Any
 import pandas as pd
 
 from rowa_strategy._backtest._benchmark import benchmark_returns
-from rowa_strategy._backtest._parallel import Progress, run_tasks
+from rowa_strategy._backtest._parallel import Progress, Tally, run_tasks
+from rowa_strategy._backtest._replay import fit_ahead
 from rowa_strategy._backtest._result import BacktestResult
 from rowa_strategy._backtest._simulation import Refits, Simulation, Strategy
 from rowa_strategy._backtest._strategies import (
     BuyAndHold,
     MarketIndex,
     Windowed,
+    estimator_of,
     index_prices,
 )
-from rowa_strategy._trading import (
-    Decider,
-    Decision,
-    Timeline,
-    TradingOptions,
-    Window,
-    decide_together,
-    marked,
-)
+from rowa_strategy._trading import Decider, Timeline, TradingOptions, marked
 from rowa_strategy._zipline import ZiplineAlgorithm
 from rowa_strategy.bundles import describe_findings, read_prices
 from rowa_strategy.estimators import benchmarks_of, depends_on_holdings, names_a_column
 from rowa_strategy.notices import Notice, collect_notices, keep, notice_table
-
-# A fit takes milliseconds, so a long backtest sends its windows out in batches.
-_TASKS = 64
 
 
 def run_backtests(
@@ -55,7 +44,7 @@ def run_backtests(
     ]
     timeline = Timeline.plan(read_prices(source), replace(options, window=max(windows)))
     marked("exclude", options.exclude, timeline.assets)
-    benchmarks = [benchmarks_of(_inner(it)) for it in strategies.values()]
+    benchmarks = [benchmarks_of(estimator_of(it)) for it in strategies.values()]
     options = _without_benchmarks(options, benchmarks)
     ready = [_as_strategy(it, timeline, options) for it in strategies.values()]
     yardsticks = _benchmark_returns(benchmarks, timeline)
@@ -70,8 +59,8 @@ def run_backtests(
     keep(found)
     timeline = replace(timeline, window=min(timeline.window, options.window))
     with collect_notices() as told:
-        comparison = _Comparison(Simulation(timeline, options), n_jobs, progress)
-        results = comparison.run(ready, together)
+        simulation = Simulation(timeline, options)
+        results = _run(ready, simulation, n_jobs, progress, together)
     notices = (*timeline.prices.notices, *told, *found)
     for result in results:
         events = result.events.itertuples(index=False, name=None)
@@ -80,10 +69,6 @@ def run_backtests(
         name: replace(result, findings=line, notices=notices, benchmark_returns=own)
         for name, result, own in zip(strategies, results, yardsticks, strict=True)
     }
-
-
-def _inner(strategy: Any) -> Any:
-    return strategy.estimator if isinstance(strategy, Windowed) else strategy
 
 
 def _without_benchmarks(
@@ -127,93 +112,38 @@ def _as_strategy(given: Any, timeline: Timeline, options: TradingOptions) -> Str
     return Refits(decider, options.window)
 
 
-class _Comparison:
-    """Fits the windows that do not depend on each other, then trades each strategy.
+def _run(
+    strategies: list[Strategy],
+    simulation: Simulation,
+    n_jobs: int | None,
+    progress: Progress | None,
+    together: bool,
+) -> list[BacktestResult]:
+    """Fit the windows that do not depend on each other, then trade each strategy.
 
     Progress counts one step for each decision fitted ahead and each one traded.
     """
-
-    def __init__(
-        self, simulation: Simulation, n_jobs: int | None, progress: Progress | None
-    ) -> None:
-        self._simulation = simulation
-        self._days = simulation.timeline.decision_days
-        self._n_jobs = n_jobs
-        self._progress = progress
-        self._done = self._total = 0
-
-    def run(self, strategies: list[Strategy], together: bool) -> list[BacktestResult]:
-        """Return a result for each strategy."""
-        ahead = {
-            position: strategy
-            for position, strategy in enumerate(strategies)
-            if isinstance(strategy, Refits)
-            and not depends_on_holdings(strategy.decider.estimator)
-        }
-        self._total = (len(ahead) + len(strategies)) * len(self._days)
-        self._report(0)
-        decisions = self._decide(list(ahead.values()), together)
-        decided = dict(zip(ahead, decisions, strict=True))
-        ready = [decided.get(*pair) for pair in enumerate(strategies)]
-        return list(self._trade(ready))
-
-    def _decide(self, strategies: list[Refits], together: bool) -> list[Refits]:
-        days = self._days
-        lengths = {strategy.window for strategy in strategies}
-        timelines = {n: self._simulation.with_window(n).timeline for n in lengths}
-        windows = [
-            {length: line.window_at(day) for length, line in timelines.items()}
-            for day in (days if strategies else [])
-        ]
-        size = math.ceil(len(days) / _TASKS)
-        batches = [windows[at : at + size] for at in range(0, len(windows), size)]
-        task = partial(_decide_each, strategies, together)
-        by_day: list[list[Decision | None]] = []
-        for batch in run_tasks(task, batches, n_jobs=self._n_jobs):
-            by_day += batch
-            self._done += len(batch) * len(strategies)
-            self._report(0)
-        return [
-            replace(strategy, ahead=dict(zip(days, own, strict=True)))
-            for strategy, own in zip(strategies, zip(*by_day, strict=True), strict=True)
-        ]
-
-    def _trade(self, strategies: list[Strategy]) -> Iterator[BacktestResult]:
-        on_day = _AtHome(lambda day: self._report(bisect_left(self._days, day)))
-        simulation = replace(self._simulation, on_day=on_day)
-        for result in run_tasks(simulation.run, strategies, n_jobs=self._n_jobs):
-            self._done += len(self._days)
-            self._report(0)
-            yield result
-
-    def _report(self, under_way: int) -> None:
-        if self._progress:
-            self._progress(self._done + under_way, self._total)
+    timeline, days = simulation.timeline, simulation.timeline.decision_days
+    ahead = {
+        position: strategy
+        for position, strategy in enumerate(strategies)
+        if isinstance(strategy, Refits)
+        and not depends_on_holdings(strategy.decider.estimator)
+    }
+    tally = Tally(progress, (len(ahead) + len(strategies)) * len(days))
+    tally.show()
+    fitted = fit_ahead(
+        list(ahead.values()), timeline, tally, together=together, n_jobs=n_jobs
+    )
+    decided = dict(zip(ahead, fitted, strict=True))
+    ready = [decided.get(*pair) for pair in enumerate(strategies)]
+    simulation = replace(simulation, on_day=partial(_show_day, tally, days))
+    results = []
+    for result in run_tasks(simulation.run, ready, n_jobs=n_jobs):
+        results.append(result)
+        tally.advance(len(days))
+    return results
 
 
-class _AtHome:
-    """A callback that does nothing in a worker, where no progress bar is."""
-
-    def __init__(self, callback: Callable[[int], None] | None = None) -> None:
-        self._callback = callback
-        self._thread = threading.get_ident()
-
-    def __call__(self, day: int) -> None:
-        if self._callback and threading.get_ident() == self._thread:
-            self._callback(day)
-
-    def __reduce__(self) -> tuple[type, tuple[()]]:
-        return _AtHome, ()
-
-
-def _decide_each(
-    strategies: list[Refits], together: bool, days: list[Mapping[int, Window]]
-) -> list[list[Decision | None]]:
-    """Decide ahead on some days, each given as its window of every length."""
-    if together:
-        deciders, length = [it.decider for it in strategies], strategies[0].window
-        return [decide_together(deciders, windows[length]) for windows in days]
-    return [
-        [it.decider.decide_ahead(windows[it.window]) for it in strategies]
-        for windows in days
-    ]
+def _show_day(tally: Tally, decision_days: list[int], day: int) -> None:
+    tally.show(under_way=bisect_left(decision_days, day))

@@ -31,12 +31,35 @@ _THIS_PROCESS = uuid4().hex
 _ONE_AT_A_TIME = threading.RLock()
 
 
+class Tally:
+    """Counts finished steps for a ``progress(done, total)``.
+
+    It is silent in a worker, where no progress bar is.
+    """
+
+    def __init__(self, progress: Progress | None = None, total: int = 0) -> None:
+        self._progress, self._done, self._total = progress, 0, total
+        self._thread = threading.get_ident()
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return Tally, ()
+
+    def advance(self, steps: int) -> None:
+        """Count steps as finished."""
+        self._done += steps
+        self.show()
+
+    def show(self, under_way: int = 0) -> None:
+        """Report the count, with the steps that an unfinished task has taken."""
+        if self._progress and threading.get_ident() == self._thread:
+            self._progress(self._done + under_way, self._total)
+
+
 def run_tasks(
     function: Callable[[Item], Result],
     items: Iterable[Item],
     *,
     n_jobs: int | None = None,
-    progress: Progress | None = None,
 ) -> Generator[Result, None, None]:
     """Yield ``function(item)`` for each item, in order.
 
@@ -48,20 +71,7 @@ def run_tasks(
             f"n_jobs must be a number of processes, or -1 for all cores, "
             f"not {n_jobs!r}."
         )
-    tasks = list(items)
-    if progress:
-        progress(0, len(tasks))
-    with closing(_results(function, tasks, n_jobs)) as results:
-        for done, result in enumerate(results, start=1):
-            if progress:
-                progress(done, len(tasks))
-            yield result
-
-
-def _results(
-    function: Callable[[Item], Result], items: list[Item], n_jobs: int | None
-) -> Generator[Result, None, None]:
-    if not items:
+    if not (items := list(items)):
         return
     backend, _ = get_active_backend()
     task = partial(_run_in_worker, function, _THIS_PROCESS, sklearn.get_config())

@@ -1,18 +1,77 @@
-"""Trade targets that were fitted beforehand."""
+"""Fit many, then replay: decide on every window beforehand, and trade afterwards."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import partial
+from itertools import groupby
 
 import numpy as np
 import pandas as pd
 
+from rowa_strategy._backtest._parallel import Tally, run_tasks
 from rowa_strategy._backtest._result import BacktestResult
-from rowa_strategy._backtest._simulation import Simulation
+from rowa_strategy._backtest._simulation import Refits, Simulation
 from rowa_strategy._trading import (
     Decision,
     Timeline,
     TradingOptions,
+    Window,
+    decide_together,
     final_day,
 )
 from rowa_strategy.bundles import Prices
 from rowa_strategy.estimators import InputError
+
+# A fit takes milliseconds, so a long backtest sends its windows out in batches.
+_TASKS = 64
+
+
+def fit_ahead(
+    strategies: list[Refits],
+    timeline: Timeline,
+    tally: Tally,
+    *,
+    together: bool,
+    n_jobs: int | None = None,
+) -> list[Refits]:
+    """Return the strategies with a decision for each day, and count each as a step.
+
+    ``together`` lets neighbours with the same window share their work.
+    """
+    days = timeline.decision_days
+    timelines = {it.window: replace(timeline, window=it.window) for it in strategies}
+    windows = [
+        {length: line.window_at(day) for length, line in timelines.items()}
+        for day in (days if strategies else [])
+    ]
+    size = math.ceil(len(days) / _TASKS)
+    batches = [windows[at : at + size] for at in range(0, len(windows), size)]
+    task = partial(_decide_each, strategies, together)
+    by_day: list[list[Decision | None]] = []
+    for batch in run_tasks(task, batches, n_jobs=n_jobs):
+        by_day += batch
+        tally.advance(len(batch) * len(strategies))
+    return [
+        replace(strategy, ahead=dict(zip(days, own, strict=True)))
+        for strategy, own in zip(strategies, zip(*by_day, strict=True), strict=True)
+    ]
+
+
+def _decide_each(
+    strategies: list[Refits], together: bool, days: list[Mapping[int, Window]]
+) -> list[list[Decision | None]]:
+    """Decide ahead on some days, each given as its window of every length."""
+
+    def decide(windows: Mapping[int, Window]) -> Iterator[Decision | None]:
+        for length, alike in groupby(strategies, lambda it: it.window):
+            deciders, window = [it.decider for it in alike], windows[length]
+            if together:
+                yield from decide_together(deciders, window)
+            else:
+                yield from (it.decide_ahead(window) for it in deciders)
+
+    return [list(decide(windows)) for windows in days]
 
 
 def replay(

@@ -92,6 +92,11 @@ class MarketIndex:
         return f"MarketIndex({len(self.levels)} levels)"
 
 
+def estimator_of(strategy: Any) -> Any:
+    """Return a strategy without the ``Windowed`` around it, if it has one."""
+    return strategy.estimator if isinstance(strategy, Windowed) else strategy
+
+
 def index_prices(index: MarketIndex, dates: pd.DatetimeIndex) -> Prices:
     """Return the index as a table of one asset on these dates."""
     levels = load_prices(index.levels.to_frame("index")).dropna()

@@ -8,7 +8,12 @@ from typing import Any
 import click
 import pandas as pd
 
-from rowa_strategy._backtest import backtest_all, check_yardstick, strategy_by_name
+from rowa_strategy._backtest import (
+    backtest_all,
+    check_yardstick,
+    estimator_of,
+    strategy_by_name,
+)
 from rowa_strategy._cli import _flags as flags, _values as values
 from rowa_strategy._cli._benchmark import with_benchmark
 from rowa_strategy._cli._cluster import cluster, scheduler_option
@@ -128,7 +133,7 @@ def _strategies(
         strategy_by_name(name, model=model, benchmark=index, window=window)
         for name in names
     ]
-    optimisers = (getattr(strategy, "estimator", strategy) for _, strategy in labelled)
+    optimisers = (estimator_of(strategy) for _, strategy in labelled)
     if model.benchmark is not None and not any(map(benchmarks_of, optimisers)):
         raise InputError(
             "None of these strategies takes a benchmark. Add one that does, such as "

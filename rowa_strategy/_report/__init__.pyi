@@ -9,7 +9,11 @@ from ._comparison_page import (
     comparison_page as comparison_page,
     write_report as write_report,
 )
-from ._export import to_json as to_json, write_csv as write_csv
+from ._export import (
+    to_json as to_json,
+    write_csv as write_csv,
+    write_whole as write_whole,
+)
 from ._formatting import (
     Formats as Formats,
     format_value as format_value,
@@ -18,7 +22,7 @@ from ._formatting import (
     printable as printable,
     text_columns as text_columns,
 )
-from ._page import Page as Page, draw_figure as draw_figure, versions as versions
+from ._page import Page as Page, versions as versions
 from ._plot_style import (
     colour as colour,
     percent_axes as percent_axes,

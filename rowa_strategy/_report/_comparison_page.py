@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 from sklearn.base import BaseEstimator
 
-from rowa_strategy._backtest import BacktestResult, Windowed
+from rowa_strategy._backtest import BacktestResult, Windowed, estimator_of
 from rowa_strategy._report import _plots as plots
 from rowa_strategy._report._analysis import Analysis
 from rowa_strategy._report._formatting import in_words
@@ -178,7 +178,7 @@ def _add_plots(page: Page, analysis: Analysis) -> None:
 
 def _estimators(analysis: Analysis) -> dict[str, Any]:
     return {
-        name: strategy.estimator if isinstance(strategy, Windowed) else strategy
+        name: estimator_of(strategy)
         for name, strategy in analysis.strategies.items()
         if name in analysis.results
     }

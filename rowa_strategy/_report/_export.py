@@ -35,10 +35,10 @@ def write_csv(table: pd.DataFrame, path: Path, *, index: bool = True) -> None:
             safe.isetitem(position, safe.iloc[:, position].map(_as_text).to_numpy())
     text = safe.to_csv(index=index, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
     # Without a byte-order mark, Excel reads UTF-8 as the local code page.
-    _write_whole(path, text.encode("utf-8" if text.isascii() else "utf-8-sig"))
+    write_whole(path, text.encode("utf-8" if text.isascii() else "utf-8-sig"))
 
 
-def _write_whole(path: Path, content: bytes) -> None:
+def write_whole(path: Path, content: bytes) -> None:
     """Put the file in place in one step, so that nobody ever reads a part of it."""
     if path.exists() and not path.is_file():  # a pipe or a device
         path.write_bytes(content)

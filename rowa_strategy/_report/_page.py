@@ -44,22 +44,15 @@ def versions() -> dict[str, str]:
     return {**found, "Python": platform.python_version()}
 
 
-def draw_figure(
-    draw: Drawing, *, width: float = _WIDTHS["wide"], height: float = 3.8
-) -> Figure:
-    """Return a figure that ``draw(ax=ax)`` has filled, unknown to pyplot."""
-    figure = Figure(figsize=(width, height), layout="constrained")
-    draw(ax=figure.add_subplot())
-    return figure
-
-
 def _svg_address(task: tuple[Drawing, float, float]) -> str:
     draw, width, height = task
     svg = io.BytesIO()
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
         # The browser draws the text, with fonts that matplotlib lacks.
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
-        figure = draw_figure(draw, width=width, height=height)
+        # Not through pyplot, which would keep the figure.
+        figure = Figure(figsize=(width, height), layout="constrained")
+        draw(ax=figure.add_subplot())
         figure.savefig(svg, format="svg", dpi=200, metadata={"Date": None})
     return f"data:image/svg+xml;base64,{base64.b64encode(svg.getvalue()).decode()}"
 

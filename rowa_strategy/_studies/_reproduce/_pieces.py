@@ -6,18 +6,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rowa_strategy._backtest import Windowed, replay
+from rowa_strategy._backtest import (
+    Refits,
+    Tally,
+    Windowed,
+    estimator_of,
+    fit_ahead,
+    replay,
+)
 from rowa_strategy._studies._reproduce._paper import strategies
 from rowa_strategy._studies._reproduce._rivals import EXTENDED, rivals
-from rowa_strategy._studies._reproduce._work import Arrays
-from rowa_strategy._trading import (
-    Decider,
-    Engine,
-    Timeline,
-    TradingOptions,
-    decide_together,
-)
+from rowa_strategy._trading import Decider, Engine, Timeline, TradingOptions
 from rowa_strategy.bundles import Prices
+from rowa_strategy.estimators import Floats
+
+Arrays = dict[str, Floats]
 
 
 def family_members(family: str) -> dict[str, Any]:
@@ -41,27 +44,20 @@ class Fits:
 
     def run(self) -> Arrays:
         """Return the targets, of shape (n_windows, n_strategies, n_assets)."""
-        by_window: dict[int, dict[int, Decider]] = {}
-        members = family_members(self.family).values()
-        for position, member in enumerate(members):
-            own = (
-                member
-                if isinstance(member, Windowed)
-                else Windowed(member, self.window)
-            )
-            decider = Decider(own.estimator, "raise", trust_prices=True)
-            by_window.setdefault(own.window, {})[position] = decider
-        prices, last_day = Prices(self.prices), len(self.prices) - 1
+        last_day = len(self.prices) - 1
         days = list(range(self.window, last_day, self.rebalance_every))
-        targets = np.empty((len(days), len(members), self.prices.shape[1]))
-        for window, deciders in by_window.items():
-            timeline = Timeline(prices, days, last_day, window)
-            for row, day in zip(targets, days, strict=True):
-                decided = decide_together([*deciders.values()], timeline.window_at(day))
-                for position, decision in zip(deciders, decided, strict=True):
-                    assert decision is not None, "these limits can always be met"
-                    row[position] = decision.weights
-        return {"targets": targets}
+        timeline = Timeline(Prices(self.prices), days, last_day)
+        members = [
+            Refits(
+                Decider(estimator_of(it), "raise", trust_prices=True),
+                it.window if isinstance(it, Windowed) else self.window,
+            )
+            for it in family_members(self.family).values()
+        ]
+        # No decision is put off, as these limits can always be met.
+        fitted: list[Any] = fit_ahead(members, timeline, Tally(), together=True)
+        targets = [[it.ahead[day].weights for it in fitted] for day in days]
+        return {"targets": np.array(targets)}
 
 
 @dataclass(frozen=True)
@@ -92,6 +88,10 @@ class Trades:
             "returns": result.returns.to_numpy(float),
             "turnover": sold.astype(float),
         }
+
+
+#: A piece's fields are all that its result depends on.
+Piece = Fits | Trades
 
 
 def conditions(investor: bool) -> dict[str, Any]:

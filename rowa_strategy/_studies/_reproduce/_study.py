@@ -1,6 +1,6 @@
 """Plan the paper's experiment, run it, and gather the results."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 from os import PathLike
@@ -9,9 +9,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from rowa_strategy._backtest import Progress
+from rowa_strategy._backtest import Progress, Tally
 from rowa_strategy._studies._reproduce._paper import TABLE_NUMBERS
 from rowa_strategy._studies._reproduce._pieces import (
+    Arrays,
     Fits,
     Trades,
     conditions,
@@ -22,7 +23,7 @@ from rowa_strategy._studies._reproduce._reproduction import Reproduction
 from rowa_strategy._studies._reproduce._rivals import EXTENDED, TRADING, rivals_table
 from rowa_strategy._studies._reproduce._tables import Run, Runs, tables
 from rowa_strategy._studies._reproduce._verdicts import verdicts
-from rowa_strategy._studies._reproduce._work import Arrays, Work
+from rowa_strategy._studies._reproduce._work import Work
 from rowa_strategy._trading import Engine, check_choice
 from rowa_strategy.bundles import MARKETS, load_prices
 from rowa_strategy.estimators import FILTERED_WINDOW, InputError
@@ -222,30 +223,18 @@ def _carry_out(
         + len(family_members(plan.family)) * trading_effort(engine, len(plan.refits))
         for plan in plans
     )
-    advance = _counter(progress, total)
+    tally = Tally(progress, total)
     fits = [piece for plan in plans for piece in plan.fits()]
-    fitted = iter(work.run(fits, "batches of fits", advance))
+    fitted = iter(work.run(fits, "batches of fits", tally))
     targets = [plan.targets(fitted) for plan in plans]
     trades = [
         Trades(plan.prices, weights, engine, plan.investor)
         for plan, by_strategy in zip(plans, targets, strict=True)
         for weights in by_strategy.values()
     ]
-    traded = iter(work.run(trades, "backtests", advance))
+    traded = iter(work.run(trades, "backtests", tally))
     runs: Runs = {}
     for plan, by_strategy in zip(plans, targets, strict=True):
         by_market = runs.setdefault(plan.group, {})
         by_market.setdefault(plan.market, []).append(plan.run(by_strategy, traded))
     return runs
-
-
-def _counter(progress: Progress | None, total: int) -> Callable[[int], None]:
-    done = 0
-
-    def advance(effort: int) -> None:
-        nonlocal done
-        done += effort
-        if progress:
-            progress(done, total)
-
-    return advance

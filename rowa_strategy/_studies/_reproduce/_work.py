@@ -1,41 +1,31 @@
 """Finished pieces of work on disk, named by everything that shaped them."""
 
 import hashlib
+import io
 import logging
 import zipfile
 import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import closing
 from functools import partial
 from importlib.metadata import version
 from importlib.resources import files
 from pathlib import Path
-from typing import Any, Protocol
-from uuid import uuid4
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from rowa_strategy._backtest import run_tasks
-from rowa_strategy.estimators import Floats, InputError
+from rowa_strategy._backtest import Tally, run_tasks
+from rowa_strategy._report import write_whole
+from rowa_strategy._studies._reproduce._pieces import Arrays, Piece
+from rowa_strategy.estimators import InputError
 
 FORMAT_VERSION = 1
-Arrays = dict[str, Floats]
 
 _SOURCES = ("estimators", "bundles", "_trading", "_zipline", "_backtest", "_studies")
 _SUFFIXES = (".py", ".pyx", ".pxi", ".h")
 _LIBRARIES = ("highspy", "numpy", "pandas", "scipy", "zipline-reloaded")
-
-
-class Piece(Protocol):
-    """A dataclass whose fields are all that its result depends on."""
-
-    @property
-    def effort(self) -> int:
-        """Roughly how long it takes, counted in fitted windows."""
-
-    def run(self) -> Arrays:
-        """Do the work."""
 
 
 def code_digest() -> str:
@@ -81,10 +71,8 @@ class Work:
         if folder is not None:
             _claim(folder)
 
-    def run(
-        self, pieces: Sequence[Piece], what: str, advance: Callable[[int], None]
-    ) -> list[Arrays]:
-        """Return each piece's result. ``advance`` hears the effort of each."""
+    def run(self, pieces: Sequence[Piece], what: str, tally: Tally) -> list[Arrays]:
+        """Return each piece's result. ``tally`` counts the effort of each."""
         keys = [_key(piece) for piece in pieces]
         results = {key: found for key in keys if (found := self._read(key))}
         missing = {k: p for k, p in zip(keys, pieces, strict=True) if k not in results}
@@ -93,13 +81,14 @@ class Work:
                 "Reusing %d of %d %s from %s.",
                 *(len(results), len(set(keys)), what, self._folder),
             )
-        advance(sum(p.effort for p in pieces) - sum(p.effort for p in missing.values()))
+        to_do = sum(piece.effort for piece in missing.values())
+        tally.advance(sum(piece.effort for piece in pieces) - to_do)
         task = partial(_run_with_code, _CODE)
         with closing(run_tasks(task, missing.values(), n_jobs=self._n_jobs)) as fresh:
             for (key, piece), result in zip(missing.items(), fresh, strict=True):
                 self._write(key, result)
                 results[key] = result
-                advance(piece.effort)
+                tally.advance(piece.effort)
         return [results[key] for key in keys]
 
     def _read(self, key: str) -> Arrays | None:
@@ -120,13 +109,9 @@ class Work:
     def _write(self, key: str, result: dict[str, Any]) -> None:
         if self._folder is None:
             return
-        draft = self._folder / f"{uuid4().hex}.draft"
-        try:
-            with draft.open("wb") as file:
-                np.savez_compressed(file, **result)
-            draft.replace(self._folder / f"{key}.npz")
-        finally:
-            draft.unlink(missing_ok=True)
+        archive = io.BytesIO()
+        np.savez_compressed(archive, **result)
+        write_whole(self._folder / f"{key}.npz", archive.getvalue())
 
 
 def _claim(folder: Path) -> None:

@@ -23,15 +23,12 @@ def backend(request):
         yield
 
 
-def test_results_and_progress_come_in_order(backend):
+def test_results_come_in_order(backend):
     def slower_first(number):
         time.sleep(0.1 if number == 0 else 0)
         return number * number
 
-    seen = []
-    results = run_tasks(slower_first, range(4), progress=lambda *at: seen.append(at))
-    assert list(results) == [0, 1, 4, 9]
-    assert seen == [(0, 4), (1, 4), (2, 4), (3, 4), (4, 4)]
+    assert list(run_tasks(slower_first, range(4))) == [0, 1, 4, 9]
 
 
 def test_warnings_reach_the_caller(backend):

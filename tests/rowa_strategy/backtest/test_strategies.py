@@ -22,7 +22,7 @@ from rowa_strategy import (
     backtest_all,
     load_prices,
 )
-from rowa_strategy._backtest import STRATEGY_NAMES, strategy_by_name
+from rowa_strategy._backtest._catalog import LABELS, strategy_by_name
 from tests.rowa_strategy.backtest.helpers import (
     Fixed,
     Momentum,
@@ -43,7 +43,7 @@ def test_every_named_strategy_runs_on_the_same_dates_and_pays_costs():
     prices = load_prices("sample").iloc[-540:, :8]
     strategies = dict(
         strategy_by_name(name, model=ROWAPortfolio(), benchmark=prices.mean(axis=1))
-        for name in STRATEGY_NAMES
+        for name in LABELS
     )
     results = backtest_all(
         strategies, prices, window=60, engine="vectorized", cost_bps=10

@@ -133,15 +133,15 @@ def check_that_a_lost_scheduler_is_an_error(cluster, monkeypatch):
     cluster.add_workers(1)
     monkeypatch.setattr(_cluster, "_CONNECT_SECONDS", 2)
 
-    def kill_in_mid_run(done, total):
-        if done:
+    def kill_in_mid_run():
+        for _ in run_tasks(time.sleep, [0, 60]):
             cluster.scheduler.kill()
 
     with (
         pytest.raises(ConnectionError, match="was lost"),
         _cluster.cluster(cluster.address),
     ):
-        list(run_tasks(time.sleep, [0, 60], progress=kill_in_mid_run))
+        kill_in_mid_run()
 
 
 @pytest.mark.parametrize("listening", [False, True], ids=["refuses", "stays silent"])
