@@ -23,6 +23,7 @@ from ._simulation import Refits as Refits
 from ._skfolio import SkfolioAdapter as SkfolioAdapter
 from ._statistics import (
     FIGURES as FIGURES,
+    MORE_IS_BETTER as MORE_IS_BETTER,
     Yardstick as Yardstick,
     check_yardstick as check_yardstick,
 )

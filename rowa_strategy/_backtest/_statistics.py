@@ -28,6 +28,8 @@ FIGURES = {
     "n_holdings": ("Holdings", ".1f"),
     "max_leverage": ("Highest leverage", ".2f"),
 }
+#: The other figures that have an interval are risks.
+MORE_IS_BETTER = ("sharpe", "information_ratio")
 _RELATIVE = {
     "annual_volatility": "tracking_error",
     "cvar": "relative_cvar",

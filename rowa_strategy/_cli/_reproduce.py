@@ -1,6 +1,7 @@
 """``rowa reproduce``: the paper's tables and figures, and a verdict on its claims."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -14,21 +15,13 @@ from rowa_strategy._cli._output import (
     print_text,
     progress_bar,
 )
-from rowa_strategy._studies import (
-    FAMILY_TITLES,
-    METHOD,
-    headline,
-    protocol,
-    verdict_table,
-)
-from rowa_strategy._trading import Engine
 
 
 @click.command()
 @click.argument("markets", nargs=-1)
 @click.option(
     "--family",
-    type=click.Choice(list(FAMILY_TITLES)),
+    type=click.Choice(list(studies.FAMILY_TITLES)),
     help="Run one family of strategies.  [default: both]",
 )
 @click.option(
@@ -62,14 +55,11 @@ from rowa_strategy._trading import Engine
 def reproduce(
     markets: tuple[str, ...],
     family: str | None,
-    all_refit_days: bool,
-    investor: bool,
-    extended: bool,
-    engine: Engine,
     output: Path,
     n_jobs: int | None,
     scheduler: str | None,
     as_json: bool,
+    **variant: Any,
 ) -> None:
     """Rebuild the paper's tables and figures, and judge its claims.
 
@@ -82,13 +72,10 @@ def reproduce(
         result = studies.reproduce(
             markets or None,
             families=family,
-            all_refit_days=all_refit_days,
-            investor=investor,
-            extended=extended,
-            engine=engine,
             work_dir=output / "work",
             n_jobs=n_jobs,
             progress=progress,
+            **variant,
         )
     report = result.save(output, n_jobs=n_jobs)
     if as_json:
@@ -108,15 +95,15 @@ def _print_object(result: studies.Reproduction) -> None:
 
 
 def _print_verdicts(result: studies.Reproduction) -> None:
-    print_text(protocol(result.settings))
+    print_text(studies.protocol(result.settings))
     print_text()
     for family, rows in result.verdicts.groupby("family", sort=False):
         verdicts = rows.droplevel("family")
-        title = f"The {FAMILY_TITLES[str(family)]} family"
-        print_table(verdict_table(verdicts), title=title)
-        print_text(headline(verdicts))
+        title = f"The {studies.FAMILY_TITLES[str(family)]} family"
+        print_table(studies.verdict_table(verdicts), title=title)
+        print_text(studies.headline(verdicts))
         print_text()
-    print_text(METHOD)
+    print_text(studies.METHOD)
     if result.extended is not None:
         for title, table in studies.extended_tables(result.extended).items():
             print_text()

@@ -20,16 +20,6 @@ from rowa_strategy._cli._output import (
     progress_bar,
 )
 from rowa_strategy._cli._settings import TRADING, Settings
-from rowa_strategy._studies import (
-    CAUTION,
-    CRITERIA,
-    FORMATS,
-    conclusion,
-    intervals,
-    readable,
-    titles,
-    tuning_page,
-)
 from rowa_strategy.bundles import read_prices
 from rowa_strategy.estimators import beta_range_grid
 
@@ -49,11 +39,11 @@ _OPTIONS["risk_free"] = COMPARISON["risk_free"]
 )
 @click.option(
     "--scoring",
-    type=click.Choice(list(CRITERIA)),
+    type=click.Choice(list(studies.CRITERIA)),
     default="cvar",
     show_default=True,
     metavar="FIGURE",
-    help=f"What ranks the ranges: {', '.join(CRITERIA)}.",
+    help=f"What ranks the ranges: {', '.join(studies.CRITERIA)}.",
 )
 @click.option(
     "--holdout",
@@ -100,7 +90,7 @@ def tune(
             **settings.trading(source),
         )
     (_print_object if as_json else _print_tables)(result)
-    page = tuning_page(result, source)
+    page = studies.tuning_page(result, source)
     if settings.given:
         page.code(settings.to_toml())
     page.write(report)
@@ -121,11 +111,11 @@ def _print_object(result: studies.TuningResult) -> None:
 
 
 def _print_tables(result: studies.TuningResult) -> None:
-    search, final = titles(result)
-    print_table(readable(result.ranking), title=search, formats=FORMATS)
-    print_text(CAUTION)
+    search, final = studies.titles(result)
+    print_table(studies.readable(result.ranking), title=search)
+    print_text(studies.CAUTION)
     print_text()
-    print_table(readable(result.holdout), title=final, formats=FORMATS)
-    print_text(conclusion(result), bold=True)
-    for sentence in intervals(result):
+    print_table(studies.readable(result.holdout), title=final)
+    print_text(studies.conclusion(result), bold=True)
+    for sentence in studies.intervals(result):
         print_text(sentence)

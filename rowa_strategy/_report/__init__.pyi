@@ -38,3 +38,4 @@ from ._plots import (
     plot_wealth as plot_wealth,
     plot_weights as plot_weights,
 )
+from ._sentences import Difference as Difference

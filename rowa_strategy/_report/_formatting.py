@@ -62,15 +62,11 @@ def text_columns(
     return columns
 
 
-def notebook_html(
-    finding: str, tables: Mapping[str, pd.DataFrame], formats: Formats = ""
-) -> str:
+def notebook_html(finding: str, tables: Mapping[str, pd.DataFrame]) -> str:
     """Return a finding and tables under their titles, for ``_repr_html_``."""
     parts = [f"<p><strong>{html.escape(finding)}</strong></p>"]
     for title, table in tables.items():
-        columns = text_columns(table, formats, index=False)
-        cells = pd.DataFrame({name: text for name, text, _ in columns}, table.index)
-        parts += [f"<p>{html.escape(title)}</p>", cells.to_html()]
+        parts += [f"<p>{html.escape(title)}</p>", table.map(format_value).to_html()]
     return "\n".join(parts)
 
 

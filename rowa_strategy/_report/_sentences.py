@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from rowa_strategy._backtest import FIGURES
+from rowa_strategy._backtest import FIGURES, MORE_IS_BETTER
 from rowa_strategy._report._formatting import format_value, in_words
 
 _NOUNS = {
@@ -43,7 +43,7 @@ class Difference(NamedTuple):
             return "undefined"
         if self.low <= 0 <= self.high:
             return "unclear"
-        more_is_better = self.figure in ("sharpe", "information_ratio")
+        more_is_better = self.figure in MORE_IS_BETTER
         return "better" if (self.low > 0) == more_is_better else "worse"
 
     @property
@@ -73,11 +73,7 @@ def judgement(subject: str, rival: str, tested: list[Difference]) -> str:
         )
         for verdict in ("better", "worse")
     )
-    unclear = [
-        _NOUNS[difference.figure]
-        for difference in tested
-        if difference.verdict == "unclear"
-    ]
+    unclear = [_NOUNS[it.figure] for it in tested if it.verdict == "unclear"]
     if not better and not worse:
         return f"{subject} cannot be told from {rival} in {in_words(unclear)}."
     clear = ", but ".join(filter(None, [better, worse]))

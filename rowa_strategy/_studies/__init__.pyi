@@ -13,7 +13,6 @@ from ._reproduce import (
 from ._tuning import (
     CAUTION as CAUTION,
     CRITERIA as CRITERIA,
-    FORMATS as FORMATS,
     TuningResult as TuningResult,
     conclusion as conclusion,
     intervals as intervals,

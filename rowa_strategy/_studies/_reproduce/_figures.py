@@ -23,6 +23,7 @@ from rowa_strategy._studies._reproduce._paper import (
     REALISTIC,
     RELATIVE_ROBUST,
 )
+from rowa_strategy._studies._reproduce._tables import COMPOSITION
 from rowa_strategy._studies._reproduce._verdicts import CLAIMS
 from rowa_strategy.bundles import MARKETS
 
@@ -35,13 +36,7 @@ _GROUPS: dict[str, list[str]] = {
 }
 # One strategy of each group, in the same order, so that the colours agree.
 _CURVES = ("ROWA(0.5/0.9)", CVAR, "ROWA(0.5)", EQUAL, "RR-CVaR(3)")
-_LABELS = {
-    "herfindahl": "Herfindahl index",
-    "max_weight": "Largest weight",
-    "turnover": "Turnover",
-    "mean": "Mean return, %",
-    "sd": "SD of returns, %",
-}
+_LABELS = {"mean": "Mean return, %", "sd": "SD of returns, %", **COMPOSITION}
 _ESTIMATES = {"Here, with 95% interval": "change", "The paper": "paper"}
 _SMALL: dict[str, Any] = {"markersize": 5, "alpha": 0.85}
 _HOLLOW: dict[str, Any] = {"fillstyle": "none"}

@@ -24,7 +24,7 @@ TRADING = ("no costs", "costs")
 PAPER, VARIANCE = "ROWA, 120", "Minimum variance, 120"
 FILTERED, FILTERED_RIVAL = "ROWA, filtered", "Ledoit-Wolf, filtered"
 
-_BASELINES = {"against_paper": PAPER, "against_filtered": FILTERED}
+BASELINES = {"against_paper": PAPER, "against_filtered": FILTERED}
 _OF_A_PERIOD = Yardstick(periods_per_year=1, risk_free=0.0, beta=0.9)
 
 
@@ -68,7 +68,7 @@ def _averaged(runs: list[Run]) -> pd.DataFrame:
     # Markets share their crises, so the runs are resampled on one calendar.
     dates = reduce(pd.Index.union, (run.returns.index for run in runs))
     effects = [_relative_influences(run.returns, dates) for run in runs]
-    for label, baseline in _BASELINES.items():
+    for label, baseline in BASELINES.items():
         base = list(table.index).index(baseline)
         ratios = risks / risks[:, [base]]
         influences = sum(
@@ -77,10 +77,8 @@ def _averaged(runs: list[Run]) -> pd.DataFrame:
         )
         margins = [margin_of_error(it) for it in np.transpose(influences) / len(runs)]
         table[label] = change = ratios.mean(axis=0) - 1
-        table[f"{label}_low"], table[f"{label}_high"] = (
-            change - margins,
-            change + margins,
-        )
+        table[f"{label}_low"] = change - margins
+        table[f"{label}_high"] = change + margins
         table[f"{label}_lower"] = (ratios < 1).sum(axis=0)
     return table.assign(runs=len(runs))
 

@@ -9,21 +9,11 @@ import pandas as pd
 from rowa_strategy._report import Page, versions
 from rowa_strategy._studies._reproduce import _figures as figures, _wording as wording
 from rowa_strategy._studies._reproduce._paper import EQUAL, FAMILY_TITLES, TABLE_NUMBERS
+from rowa_strategy._studies._reproduce._tables import COMPOSITION
 from rowa_strategy.bundles import MARKETS
 
-_HEADINGS = {
-    "min": "Min",
-    "q1": "Q1",
-    "median": "Median",
-    "q3": "Q3",
-    "max": "Max",
-    "mean": "Mean",
-    "sd": "SD",
-    "sharpe": "Sharpe",
-    "herfindahl": "Herfindahl index",
-    "max_weight": "Largest weight",
-    "turnover": "Turnover",
-}
+_STATISTICS = ("Min", "Q1", "Median", "Q3", "Max", "Mean", "SD", "Sharpe")
+_HEADINGS = {heading.lower(): heading for heading in _STATISTICS} | COMPOSITION
 
 
 def report(

@@ -7,7 +7,12 @@ import pandas as pd
 
 from rowa_strategy._studies._reproduce._paper import TABLE_NUMBERS, printed_table1
 
-COMPOSITION = ("herfindahl", "max_weight", "turnover")
+#: The title of each index of composition.
+COMPOSITION = {
+    "herfindahl": "Herfindahl index",
+    "max_weight": "Largest weight",
+    "turnover": "Turnover",
+}
 
 
 @dataclass(frozen=True)

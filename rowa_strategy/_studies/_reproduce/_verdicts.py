@@ -19,12 +19,7 @@ from rowa_strategy._studies._reproduce._tables import COMPOSITION, Run, Runs
 from rowa_strategy.bundles import MARKETS
 from rowa_strategy.estimators import Floats
 
-CLAIMS = {
-    "sd": "Lowest SD",
-    "herfindahl": "Herfindahl index",
-    "max_weight": "Largest weight",
-    "turnover": "Turnover",
-}
+CLAIMS = {"sd": "Lowest SD", **COMPOSITION}
 
 _N_RESAMPLES = 2000
 _LEAST_BLOCKS = 5

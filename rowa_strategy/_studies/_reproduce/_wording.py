@@ -9,6 +9,7 @@ from rowa_strategy._report import in_words
 from rowa_strategy._studies._reproduce._paper import TABLE_NUMBERS
 from rowa_strategy._studies._reproduce._rivals import (
     ALL,
+    BASELINES,
     FILTERED,
     FILTERED_RIVAL,
     PAPER,
@@ -122,10 +123,7 @@ def extended_tables(extended: pd.DataFrame) -> dict[str, pd.DataFrame]:
         table = rows[["cvar", "sd", "mean"]].map("{:.3%}".format)
         table.columns = pd.Index(["CVaR 0.9", "SD", "Mean"])
         table["Turnover"] = rows["turnover"].map("{:.1%}".format)
-        for against, model in {
-            "against_paper": PAPER,
-            "against_filtered": FILTERED,
-        }.items():
+        for against, model in BASELINES.items():
             cells = rows[[against, f"{against}_low", f"{against}_high"]].apply(
                 lambda row: "{:+z.1%} ({:+z.1%} to {:+z.1%})".format(*row), axis=1
             )

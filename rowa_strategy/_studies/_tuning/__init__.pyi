@@ -1,8 +1,7 @@
-from ._criteria import CRITERIA as CRITERIA
+from ._measures import CRITERIA as CRITERIA
 from ._search import tune as tune
 from ._tuning_page import CAUTION as CAUTION, tuning_page as tuning_page
 from ._tuning_result import (
-    FORMATS as FORMATS,
     TuningResult as TuningResult,
     conclusion as conclusion,
     intervals as intervals,

@@ -5,21 +5,21 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
+from rowa_strategy._backtest import MORE_IS_BETTER
 from rowa_strategy._report import colour, format_value, prepared
-from rowa_strategy._studies._tuning._criteria import CRITERIA, HEADINGS
+from rowa_strategy._studies._tuning._measures import HEADINGS
 
 _LARGEST_POINTS, _SMALLEST_POINTS = 9.0, 5.0
 
 
-def draw_heat_map(ranking: pd.DataFrame, scoring: str, ax: Axes | None) -> Axes:
+def draw_heat_map(ranking: pd.DataFrame, column: str, ax: Axes | None) -> Axes:
     """Draw a cell for each range, darker where it is better, and frame the winner."""
-    column, more_is_better = CRITERIA[scoring]
     heading, spec = HEADINGS[column]
     scores = ranking.pivot(index="beta_low", columns="beta_high", values=column)
     ax = prepared(ax, "Upper level, β high", "Lower level, β low")
     ax.grid(visible=False)
     ax.set_title(f"{heading} in the search; darker is better", fontsize=10)
-    merit = scores.to_numpy() * (1 if more_is_better else -1)
+    merit = scores.to_numpy() * (1 if column in MORE_IS_BETTER else -1)
     image = ax.imshow(merit, cmap="YlGnBu", origin="lower", aspect="auto")
     ax.set_xticks(range(scores.shape[1]), [f"{beta:g}" for beta in scores.columns])
     ax.set_yticks(range(scores.shape[0]), [f"{beta:g}" for beta in scores.index])

@@ -1,4 +1,4 @@
-"""The figures of each range's backtest."""
+"""The figures of each range's backtest, by which the ranges are ranked and shown."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -7,13 +7,35 @@ import numpy as np
 import pandas as pd
 
 from rowa_strategy._backtest import BacktestResult, summary_table
-from rowa_strategy._studies._tuning._criteria import FIGURES
 from rowa_strategy._trading import usable_returns
 from rowa_strategy.estimators import hindsight_regret
 from rowa_strategy.notices import muted
 
 Results = Mapping[str, BacktestResult]
+
 RELATIVE = ("relative_cvar", "tracking_error", "information_ratio")
+#: The column of the ranking that each ``scoring`` names.
+CRITERIA = {
+    "cvar": "cvar",
+    "volatility": "annual_volatility",
+    "sharpe": "sharpe",
+    "regret": "regret",
+} | {figure: figure for figure in RELATIVE}
+#: Each figure's heading and format, in the order of the tables.
+FIGURES = {
+    "cvar": ("CVaR 0.9", ".3%"),
+    "annual_volatility": ("Volatility", ".2%"),
+    "sharpe": ("Sharpe", ".3f"),
+    "regret": ("Regret", ".3%"),
+    "annual_return": ("Return", ".1%"),
+    "annual_turnover": ("Turnover", ".0%"),
+}
+#: Those, and the figures that follow them when there is a benchmark.
+HEADINGS = FIGURES | {
+    "tracking_error": ("Tracking error", ".2%"),
+    "relative_cvar": ("Relative CVaR", ".3%"),
+    "information_ratio": ("Information ratio", ".3f"),
+}
 
 
 def measure(
@@ -27,12 +49,7 @@ def measure(
         [_regrets(returns.iloc[rows], prices, benchmark) for rows in blocks]
     )
     table = summary_table(results, risk_free=risk_free)
-    columns = [
-        name
-        for name in dict.fromkeys([*FIGURES, *RELATIVE])
-        if name in table or name == "regret"
-    ]
-    return table.assign(regret=regrets.mean().to_numpy())[columns]
+    return table.assign(regret=regrets.mean().to_numpy()).filter([*FIGURES, *RELATIVE])
 
 
 def _regrets(

@@ -9,13 +9,18 @@ import pandas as pd
 from sklearn.base import clone
 
 from rowa_strategy._backtest import (
+    MORE_IS_BETTER,
     Progress,
     bootstrap_differences,
     check_yardstick,
     run_backtests,
 )
-from rowa_strategy._studies._tuning._criteria import CRITERIA
-from rowa_strategy._studies._tuning._measures import RELATIVE, Results, measure
+from rowa_strategy._studies._tuning._measures import (
+    CRITERIA,
+    RELATIVE,
+    Results,
+    measure,
+)
 from rowa_strategy._studies._tuning._tuning_result import Range, TuningResult
 from rowa_strategy._trading import (
     DateLike,
@@ -199,12 +204,13 @@ def _models(
 
 
 def _ranked(table: pd.DataFrame, scoring: str) -> pd.DataFrame:
-    column, more_is_better = CRITERIA[scoring]
+    column = CRITERIA[scoring]
     if table[column].isna().all():
         raise InputError(
             f"No range has a {scoring} on these prices. Choose another scoring."
         )
-    ranked = table.sort_values(column, ascending=not more_is_better, kind="stable")
+    ascending = column not in MORE_IS_BETTER
+    ranked = table.sort_values(column, ascending=ascending, kind="stable")
     return ranked.set_axis(pd.RangeIndex(1, len(table) + 1, name="rank"))
 
 

@@ -1,11 +1,7 @@
 """A search on one page."""
 
-from rowa_strategy._report import (
-    Page,
-    versions,
-)
+from rowa_strategy._report import Page, versions
 from rowa_strategy._studies._tuning._tuning_result import (
-    FORMATS,
     TuningResult,
     conclusion,
     intervals,
@@ -29,16 +25,16 @@ def tuning_page(result: TuningResult, source: str) -> Page:
     page = Page("A search over ranges of CVaR levels", source)
     page.finding(conclusion(result), intervals(result))
     page.heading(final)
-    page.table(readable(result.holdout), formats=FORMATS, caption=UNITS)
+    page.table(readable(result.holdout), caption=UNITS)
     page.heading(search)
     page.paragraph(CAUTION)
     page.plot(
-        lambda ax: result.plot(ax=ax),
+        result.plot,
         "The winner is framed. On the diagonal, a range is a single CVaR level.",
         height=4.2,
     )
     ranked = readable(result.ranking).set_index("Range")
-    page.table(ranked, formats=FORMATS, caption="Best first.")
+    page.table(ranked, caption="Best first.")
     page.heading("Settings and versions")
     rules = {k: v for k, v in result.settings.items() if not isinstance(v, list)}
     page.facts(rules | versions())

@@ -6,14 +6,19 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from rowa_strategy._backtest import BacktestResult
-from rowa_strategy._report import FEWEST_TO_JUDGE, format_value, notebook_html
-from rowa_strategy._studies._tuning._criteria import CRITERIA, HEADINGS
+from rowa_strategy._report import (
+    FEWEST_TO_JUDGE,
+    Difference,
+    format_value,
+    notebook_html,
+)
+from rowa_strategy._studies._tuning._measures import CRITERIA, HEADINGS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Range = tuple[float, float]
-FORMATS = dict(HEADINGS.values())
+_CLEAR = ("better", "worse")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -66,13 +71,13 @@ class TuningResult:
             final: readable(self.holdout),
             f"{search}: the best ranges": readable(self.ranking.head(10)),
         }
-        return notebook_html(conclusion(self), tables, FORMATS)
+        return notebook_html(conclusion(self), tables)
 
     def plot(self, *, ax: "Axes | None" = None) -> "Axes":
         """Draw the search's scores as a heat map of beta_low against beta_high."""
         from rowa_strategy._studies._tuning._heat_map import draw_heat_map
 
-        return draw_heat_map(self.ranking, self.settings["scoring"], ax)
+        return draw_heat_map(self.ranking, CRITERIA[self.settings["scoring"]], ax)
 
 
 def _label(pair: Range) -> str:
@@ -80,10 +85,12 @@ def _label(pair: Range) -> str:
 
 
 def readable(table: pd.DataFrame) -> pd.DataFrame:
-    """Return the ranking or the final stretch with headings for people."""
+    """Return the ranking or the final stretch as text for people."""
     ends = table[["beta_low", "beta_high"]].itertuples(index=False, name=None)
     columns = {
-        heading: table[name] for name, (heading, _) in HEADINGS.items() if name in table
+        heading: table[name].apply(format_value, spec=spec)
+        for name, (heading, spec) in HEADINGS.items()
+        if name in table
     }
     shown = pd.DataFrame({"Range": list(map(_label, ends)), **columns})
     return shown.rename_axis("Rank" if table.index.name == "rank" else None)
@@ -101,7 +108,7 @@ def titles(result: TuningResult) -> tuple[str, str]:
 
 def conclusion(result: TuningResult) -> str:
     """Say which range won, and how it then did beside the default."""
-    column, more_is_better = CRITERIA[result.settings["scoring"]]
+    column = CRITERIA[result.settings["scoring"]]
     heading, spec = HEADINGS[column]
     best, default = _label(result.best_range), _label(result.default_range)
     if result.best_range == result.default_range:
@@ -110,8 +117,7 @@ def conclusion(result: TuningResult) -> str:
     outcome = f"it cannot be told from the default, {default}"
     if column not in result.differences.index:
         outcome = f"it is not tested against the default, {default}"
-    elif _is_clear(gap := result.differences.loc[column], result):
-        side = "better" if (gap["difference"] > 0) == more_is_better else "worse"
+    elif not _is_short(result) and (side := _verdict(result, column)) in _CLEAR:
         outcome = f"it did {side} than the default, {default}, beyond chance"
     return (
         f"The range {best} won the search. On the final stretch {outcome}: {heading} "
@@ -119,9 +125,8 @@ def conclusion(result: TuningResult) -> str:
     )
 
 
-def _is_clear(gap: Any, result: TuningResult) -> bool:
-    """Tell whether an interval leaves out 0, and has the returns to be trusted."""
-    return not _is_short(result) and bool(gap["low"] > 0 or gap["high"] < 0)
+def _verdict(result: TuningResult, figure: str) -> str:
+    return Difference(figure, *result.differences.loc[figure]).verdict
 
 
 def _is_short(result: TuningResult) -> bool:
@@ -141,7 +146,7 @@ def intervals(result: TuningResult) -> list[str]:
     for figure, row in result.differences.iterrows():
         heading, spec = HEADINGS[str(figure)]
         difference, low, high = (format_value(value, f"+{spec}") for value in row)
-        judged = "beyond" if _is_clear(row, result) else "within"
+        judged = "beyond" if _verdict(result, str(figure)) in _CLEAR else "within"
         sentences.append(
             f"{heading}, winner less default: {difference}, {judged} chance "
             f"(95% interval {low} to {high})."
