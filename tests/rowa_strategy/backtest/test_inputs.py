@@ -1,8 +1,10 @@
 """What users pass to a backtest, well or badly."""
 
 import datetime
+import inspect
 import json
 import logging
+from dataclasses import fields
 
 import numpy as np
 import pandas as pd
@@ -15,8 +17,11 @@ from rowa_strategy import (
     MarketIndex,
     ROWAPortfolio,
     backtest,
+    backtest_all,
     compare,
+    tune,
 )
+from rowa_strategy._trading import TradingOptions
 from tests.rowa_strategy.backtest.helpers import (
     Fixed,
     Momentum,
@@ -192,3 +197,14 @@ def test_replay_refuses_targets_that_do_not_fit_the_prices():
         replay(targets[::-1], PRICES)
     with pytest.raises(InputError, match=r"no prices: \['Z'\]"):
         replay(targets.assign(Z=0.0), PRICES)
+
+
+@pytest.mark.parametrize("function", [backtest, backtest_all, tune])
+def test_each_option_is_a_keyword_with_the_declared_default(function):
+    """The keywords are written out for editors, and picked up by their names."""
+    declared = {option.name: option.default for option in fields(TradingOptions)}
+    defaults = {n: p.default for n, p in inspect.signature(function).parameters.items()}
+    if function is tune:  # It takes the rest as **options.
+        declared["engine"] = "vectorized"
+        defaults = declared | defaults
+    assert declared.items() <= defaults.items()
