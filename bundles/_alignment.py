@@ -30,10 +30,8 @@ def _on_shared_periods(prices: Prices) -> Prices | None:
     if len(dates) < 8 or frequency_of(dates).per_year == 365:
         return None
     priced = ~np.isnan(prices.closes.to_numpy())
-    if (
-        priced.all(axis=0).any()
-        or priced.sum(axis=0).max() > (dates[-1] - dates[0]).days / 7 + 2
-    ):
+    weeks = (dates[-1] - dates[0]).days / 7
+    if priced.all(axis=0).any() or priced.sum(axis=0).max() > weeks + 2:
         return None
     for period, noun, per_year in (("M", "month", 12), ("W", "week", 52)):
         again = dates.to_period(period).duplicated()
@@ -55,12 +53,8 @@ def _on_shared_periods(prices: Prices) -> Prices | None:
 def _joined_rows(prices: Prices, kept: Marks) -> Prices:
     """Keep the marked rows, and fill their blanks from the rows dropped before."""
     groups: NDArray[np.intp] = np.cumsum(kept) - kept
-    unadjusted = prices.unadjusted
-    return replace(
-        prices,
-        closes=prices.closes.groupby(groups).ffill(),
-        unadjusted=None if unadjusted is None else unadjusted.groupby(groups).ffill(),
-    ).keeping(kept)
+    filled = prices.map(lambda table: table.groupby(groups).ffill())
+    return replace(filled, bars=prices.bars).keeping(kept)
 
 
 def _on_shared_weekdays(prices: Prices, frequency: str | None) -> Prices:
@@ -116,18 +110,15 @@ def name_odd_columns(prices: Prices) -> None:
     """Tell of columns whose risk is not what it seems beside the others."""
     if prices.closes.shape[1] < 2 or len(prices.dates) < 10:
         return
-    for asset, days in list((slow := _slow_assets(prices)).items())[:_MOST_NAMED]:
-        rate = "weekly" if days <= 10 else "monthly"
+    slow = _slow_assets(prices)
+    many = f" {len(slow):,} assets are like this." if len(slow) > _MOST_NAMED else ""
+    for asset, days in list(slow.items())[:_MOST_NAMED]:
+        rate = option("frequency", "weekly" if days <= 10 else "monthly")
         tell(
             "rate",
             f"{quoted(asset)} has a new price only about every {days:.0f} days, less "
-            f"often than {prices.name} has rows, so its risk is misjudged. Exclude it, "
-            f"or pass {option('frequency', rate)}."
-            + (
-                f" {len(slow):,} assets are like this."
-                if len(slow) > _MOST_NAMED
-                else ""
-            ),
+            f"often than {prices.name} has rows, so its risk is misjudged. Exclude it"
+            f"{f', or pass {rate}' if days <= 45 else ''}.{many}",
             asset,
         )
     values, names = prices.closes.to_numpy(), prices.closes.columns.to_numpy()
@@ -143,14 +134,24 @@ def name_odd_columns(prices: Prices) -> None:
                 f"asset, pass {option('exclude', names[column])}.",
                 names[column],
             )
+    dates = prices.dates
+    counters = (dates.year, dates.month, dates.day, dates.dayofweek + 1)
+    odd = {
+        column: "counts the rows or repeats a part of the date"
+        for counter in np.array([*counters, np.arange(len(dates)) + 1])
+        for column in np.flatnonzero(values[0] == counter[0])
+        if np.ptp(counter) and (values[:, column] == counter).all()
+    }
     for column in np.flatnonzero(sizes > max(0.15, 5 * sizes.min()))[:_MOST_NAMED]:
         if _is_volume(values[:, column]):
-            tell(
-                "not a price",
-                f"{quoted(names[column])} jumps about a level, like a volume. If it is "
-                f"no asset, pass {option('exclude', names[column])}.",
-                names[column],
-            )
+            odd[column] = "jumps about a level, like a volume"
+    for column, what in odd.items():
+        tell(
+            "not a price",
+            f"{quoted(names[column])} {what}. If it is no asset, pass "
+            f"{option('exclude', names[column])}.",
+            names[column],
+        )
 
 
 def _root_mean_square(moves: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -207,12 +208,11 @@ def _slow_assets(prices: Prices) -> dict[str, float]:
         if not (len(steps) >= 3 and np.mean(steps > 1) >= 0.6):
             rows = np.flatnonzero(new[:, column])[1:]
             steps = np.diff(turns[rows])
-            if len(steps) < 4 or (usual := np.median(steps)) < 4:
+            if len(steps) < 4 or (usual := np.median(steps)) < 3:
                 continue
             # An illiquid asset stands still too, but for no regular time.
-            if np.mean(np.abs(steps - usual) <= usual / 5) < min(
-                1, 0.7 + 2 / len(steps)
-            ):
+            regular = np.mean(np.abs(steps - usual) <= usual / 5)
+            if regular < min(1, 0.7 + 2 / len(steps)):
                 continue
         days = np.diff(prices.dates[rows].to_numpy()) / np.timedelta64(1, "D")
         slow[prices.closes.columns[int(column)]] = float(np.median(days))

@@ -1,7 +1,8 @@
 """What reading and storing prices can raise, and how its messages name things."""
 
+import contextlib
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 logger = logging.getLogger("rowa_strategy")
 
@@ -18,6 +19,16 @@ class DataError(ValueError):
     ...     "no-such-file.csv" in str(error)
     True
     """
+
+
+@contextlib.contextmanager
+def errors_naming(source: object) -> Iterator[None]:
+    """Put the source before the message of an error."""
+    try:
+        yield
+    except DataError as error:
+        error.args = (f"{source}: {error}",)
+        raise
 
 
 def option(name: str, value: object) -> str:

@@ -146,14 +146,7 @@ def without_assets(prices: Prices, names: Iterable[object]) -> Prices:
     kept = ~known.isin(dropped)
     if not kept.any():
         raise DataError(f"exclude leaves no asset of {prices.name}.")
-    return replace(
-        prices,
-        closes=prices.closes.loc[:, kept],
-        unadjusted=None
-        if prices.unadjusted is None
-        else prices.unadjusted.loc[:, kept],
-        bars={field: table.loc[:, kept] for field, table in prices.bars.items()},
-    )
+    return prices.map(lambda table: table.loc[:, kept])
 
 
 def cached_bundle(checked: Prices, *, human_scale: bool = False) -> Bundle:
@@ -163,16 +156,8 @@ def cached_bundle(checked: Prices, *, human_scale: bool = False) -> Bundle:
     or more and with costs on the amount traded. A bundle that is damaged is written
     again, and one that is not used for 30 days is deleted.
 
-    Parameters
-    ----------
-    checked : Prices
-    human_scale : bool, default=False
-        Scale as `ingest_prices` does instead and keep the bars, for algorithms that
-        read price levels or order in shares.
-
-    Returns
-    -------
-    Bundle
+    `human_scale` scales as `ingest_prices` does instead and keeps the bars, for
+    algorithms that read price levels or order in shares.
     """
     prices = replace(checked, unadjusted=None, bars=checked.bars if human_scale else {})
     record = _record(prices, None if human_scale else precise_scales(prices.closes))
@@ -213,8 +198,6 @@ def register_bundles() -> None:
     """Register the sample, the markets and the user's bundles, with their calendars."""
     from exchange_calendars import register_calendar_type
 
-    from rowa_strategy.bundles._store import register_calendar
-
     _store.remove_abandoned(_store.bundles_folder())
     for name, source in BUILT_IN_BUNDLES.items():
         if _is_foreign(name):
@@ -232,14 +215,12 @@ def register_bundles() -> None:
             tell("damaged bundle", str(error))
             continue
         for record in older:
-            register_calendar(record.sessions)
+            _store.register_calendar(record.sessions)
         _publish(name, latest)
 
 
 def _check_name(name: str, source: Source) -> None:
     from exchange_calendars import resolve_alias
-
-    from rowa_strategy.bundles._store import is_calendar
 
     if not re.fullmatch(r"[A-Za-z0-9]([\w.-]{0,62}[A-Za-z0-9])?", name, re.ASCII):
         raise DataError(
@@ -254,7 +235,8 @@ def _check_name(name: str, source: Source) -> None:
     elif name in BUILT_IN or name in BUILT_IN_BUNDLES:
         taken_by = "a built-in market"
     elif name.startswith(_store.CALENDAR_PREFIX) or (
-        is_calendar(name) and not resolve_alias(name).startswith(_store.CALENDAR_PREFIX)
+        _store.is_calendar(name)
+        and not resolve_alias(name).startswith(_store.CALENDAR_PREFIX)
     ):
         taken_by = "a trading calendar"
     if taken_by:
@@ -303,9 +285,7 @@ def _publish(name: str, record: Record) -> Bundle:
     """Register a bundle, and make its name stand for its newest calendar."""
     from exchange_calendars import register_calendar_alias
 
-    from rowa_strategy.bundles._store import register_calendar
-
-    calendar_name = register_calendar(record.sessions)
+    calendar_name = _store.register_calendar(record.sessions)
     register_calendar_alias(name, calendar_name, force=True)
     _register(name, record.source, record.options)
     exchange, sessions = record.exchange, record.sessions
@@ -330,10 +310,8 @@ def _calendar_of(source: str, **options: Any) -> Any:
     """Make the calendar of a market that has not been ingested yet."""
     from exchange_calendars import get_calendar
 
-    from rowa_strategy.bundles._store import register_calendar
-
     sessions = _store.sessions_of(load_prices(source))
-    return get_calendar(register_calendar(sessions), **options)
+    return get_calendar(_store.register_calendar(sessions), **options)
 
 
 @dataclass(frozen=True)

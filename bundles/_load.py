@@ -30,7 +30,6 @@ from rowa_strategy.bundles._reading import (
     read_frame,
 )
 from rowa_strategy.bundles._spacing import frequency_of
-from rowa_strategy.bundles._store import stored_prices
 from rowa_strategy.notices import collect_notices, notice_table, suggestion, tell
 
 Source = str | os.PathLike[str] | pd.DataFrame
@@ -131,7 +130,10 @@ def _interpret(
     )
     with collect_notices() as notices:
         reading = _read(source if frame is None else frame, settings)
-        prices = _prices(reading, name)
+        closes = reading.prices
+        bars = {key: it.reindex_like(closes) for key, it in reading.companions.items()}
+        raw = bars.pop("unadjusted", None)
+        prices = Prices(closes, name, unadjusted=raw, bars=bars, bundle=reading.bundle)
         if reading.bundle is None:
             prices = on_shared_days(prices, settings.frequency)
         prices = _thinned(prices, settings.frequency)
@@ -145,13 +147,6 @@ def _interpret(
         notices=tuple(notices),
         holidays=None if closes_only else find_holidays(prices.closes),
     )
-
-
-def _prices(reading: Reading, name: str) -> Prices:
-    closes = reading.prices
-    bars = {role: it.reindex_like(closes) for role, it in reading.companions.items()}
-    unadjusted = bars.pop("unadjusted", None)
-    return Prices(closes, name, unadjusted=unadjusted, bars=bars, bundle=reading.bundle)
 
 
 def _checksum(closes: Any) -> int:
@@ -228,7 +223,7 @@ def load_benchmark(market: str, **options: Any) -> "pd.Series[float] | None":
     if index is None:
         return None
     levels = index.iloc[:, 0].dropna()
-    dates = _thinned(_prices(_read(market, settings), market), settings.frequency).dates
+    dates = _thinned(Prices(_read(market, settings).prices), settings.frequency).dates
     return levels.reindex(dates, method="ffill").where(dates <= levels.index[-1])
 
 
@@ -243,11 +238,7 @@ def _read(source: Source, options: ReaderOptions) -> Reading:
     if source == "":
         raise DataError("The source's name is empty.")
     if isinstance(source, str) and source.startswith(_BUNDLE):
-        name = source.removeprefix(_BUNDLE)
-        if name not in (names := _store.bundle_names()):
-            raise DataError(f"There is no bundle {name!r}.{suggestion(name, names)}")
-        _refuse_file_options(name, options)
-        return _read_bundle(name)
+        return _read_bundle(source.removeprefix(_BUNDLE), options)
     if source in BUILT_IN and source in _store.bundle_names():
         tell(
             "shadowed",
@@ -263,27 +254,25 @@ def _read(source: Source, options: ReaderOptions) -> Reading:
         )
     if source not in (*BUILT_IN, *_store.bundle_names()):
         raise _unknown_source(path)
-
+    if source not in BUILT_IN:
+        return _read_bundle(str(source), options)
     _refuse_file_options(str(source), options)
     if source == "sample":
         return _read_sample("sp500_dataset")
-    if source in MARKETS:
-        notes = [f"the market, not ./{source}"] if path.exists() else []
-        return Reading(public_prices(MARKETS[str(source)]), notes=notes)
-    return _read_bundle(str(source))
+    notes = [f"the market, not ./{source}"] if path.exists() else []
+    return Reading(public_prices(MARKETS[str(source)]), notes=notes)
 
 
-def _read_bundle(name: str) -> Reading:
-    stored = stored_prices(name)
+def _read_bundle(name: str, options: ReaderOptions) -> Reading:
+    if name not in (names := _store.bundle_names()):
+        raise DataError(f"There is no bundle {name!r}.{suggestion(name, names)}")
+    _refuse_file_options(name, options)
+    stored = _store.stored_prices(name)
     closes = stored.closes.rename_axis("date")
     closes.attrs = {"from_returns": True} if stored.from_returns else {}
     quoted = {} if stored.unadjusted is None else {"unadjusted": stored.unadjusted}
-    return Reading(
-        closes,
-        notes=["a zipline bundle"],
-        companions={**stored.bars, **quoted},
-        bundle=name,
-    )
+    bars = {**stored.bars, **quoted}
+    return Reading(closes, notes=["a zipline bundle"], companions=bars, bundle=name)
 
 
 def _read_sample(name: str) -> Reading:

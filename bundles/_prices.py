@@ -1,7 +1,7 @@
 """The checked price table. Whatever takes it guesses nothing."""
 
 import datetime
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -54,31 +54,30 @@ class Prices:
         """What looks wrong, as `check_prices` lists it."""
         return find_faults(self.closes, self.holidays or {})
 
-    def rows(self, rows: slice) -> "Prices":
-        """Return a stretch of the table."""
+    def map(self, change: Callable[[pd.DataFrame], pd.DataFrame]) -> "Prices":
+        """Change each of the tables alike."""
         return replace(
             self,
-            closes=self.closes.iloc[rows],
-            unadjusted=None if self.unadjusted is None else self.unadjusted.iloc[rows],
-            bars={name: table.iloc[rows] for name, table in self.bars.items()},
+            closes=change(self.closes),
+            unadjusted=None if self.unadjusted is None else change(self.unadjusted),
+            bars={name: change(table) for name, table in self.bars.items()},
         )
+
+    def rows(self, rows: slice) -> "Prices":
+        """Return a stretch of the table."""
+        return self.map(lambda table: table.iloc[rows])
 
     def keeping(self, kept: NDArray[np.bool_]) -> "Prices":
         """Return the marked rows. Each bar takes in the rows dropped before it."""
-        closes = self.closes[kept]
+        thinned = self.map(lambda table: table[kept])
         next_kept: NDArray[np.intp] = np.cumsum(kept) - kept
 
         def merged(name: str) -> pd.DataFrame:
             groups = self.bars[name].groupby(next_kept)
             table = groups.agg(_MERGERS[name]).where(groups.count() > 0)
-            return table[: len(closes)].set_axis(closes.index)
+            return table[: kept.sum()].set_axis(thinned.closes.index)
 
-        return replace(
-            self,
-            closes=closes,
-            unadjusted=None if self.unadjusted is None else self.unadjusted[kept],
-            bars={name: merged(name) for name in self.bars},
-        )
+        return replace(thinned, bars={name: merged(name) for name in self.bars})
 
     def until(self, last: datetime.date) -> "Prices":
         """Return the rows up to this date."""

@@ -30,7 +30,7 @@ _FREQUENCIES = (
     Frequency("yearly", 1, np.inf),
 )
 # Holidays and weekday grids move a count of rows by this share, or by so many rows.
-_ORDINARY_SHARE, _SHARE_WITH_HOLES = 0.1, 0.02
+_ORDINARY_SHARE, _STRICT_SHARE = 0.1, 0.02
 _HOLIDAY_ROWS = 10
 _LONGEST_CLOSURE = 14  # days from price to price; Taiwan's New Year takes up to 13
 _SHORTEST_STRETCH = 5  # steps
@@ -58,17 +58,8 @@ def _frequency(steps: NDArray[np.float64]) -> Frequency:
 def periods_per_year(index: pd.Index) -> int:
     """Return the number of rows in a year, by which statistics are annualised.
 
-    Parameters
-    ----------
-    index : DatetimeIndex
-        The sorted dates of a table.
-
-    Returns
-    -------
-    int
-        252 for trading days, 365 if the rows include weekends, 52 for weeks, 26 for
-        fortnights, 12 for months, then 4, 2 and 1. Dates that are none of these, such
-        as three a week or with long holes, give the rows that an average year has.
+    Sorted dates that have no usual spacing, such as three a week or with long holes,
+    give the rows that an average year has.
     """
     steps = _steps(pd.DatetimeIndex(index))
     usual, years = _frequency(steps), steps.sum() / 365.25
@@ -77,7 +68,8 @@ def periods_per_year(index: pd.Index) -> int:
     expected = usual.per_year * years
     has_holidays = usual.name == "daily" and (steps == 1).any()
     rows = _HOLIDAY_ROWS if has_holidays and len(steps) < expected else 2.5
-    share = _SHARE_WITH_HOLES if _holes(steps, 0, len(steps)) else _ORDINARY_SHARE
+    is_loose = usual.per_year >= 52 and not _holes(steps, 0, len(steps))
+    share = _ORDINARY_SHARE if is_loose else _STRICT_SHARE
     if abs(len(steps) - expected) <= max(share * expected, rows):
         return usual.per_year
     return max(1, round(len(steps) / years))

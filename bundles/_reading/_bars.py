@@ -70,7 +70,7 @@ def count_signs_of_bars(bars: Bars, logs: Mapping[int, Logs]) -> int:
     return (
         any(_is_body(first - last, ranges, move) for first, last in pairs)
         + any(_continues(first, last, move) for first, last in pairs)
-        + any(_touches(it, high, low) or _roams(it, high, low) for it in inner)
+        + any(_touches(it, high, low) or roams(it, high, low) for it in inner)
     )
 
 
@@ -120,13 +120,18 @@ def _touches(column: Logs, high: Logs, low: Logs) -> bool:
     return bool(touches >= max(3, 0.1 * len(column)))
 
 
-def _roams(column: Logs, high: Logs, low: Logs) -> bool:
-    """Tell whether a column lands anywhere in the range, and yet never outside."""
+def roams(
+    column: Logs, high: Logs, low: Logs, rows: int = 30, step: float = 0.3
+) -> bool:
+    """Tell whether a column lands anywhere in the range, and yet never outside.
+
+    If all places are as likely, its mean step is a third of the range.
+    """
     known = (high > low) & ~np.isnan(column)
     places = (column - low)[known] / (high - low)[known]
-    if len(places) < 30 or np.mean((places < 0) | (places > 1)) > 0.005:
+    if len(places) < rows or np.mean((places < 0) | (places > 1)) > 0.005:
         return False
-    return bool(np.abs(np.diff(places)).mean() > 0.3)  # a third, if all are as likely
+    return bool(np.abs(np.diff(places)).mean() > step)
 
 
 def _is_body(gap: Logs, ranges: Logs, move: float) -> bool:
@@ -182,10 +187,15 @@ def is_adjusted(column: Logs, close: Logs) -> bool:
     return is_near_one and not -0.3 < end - start < 1e-3
 
 
+def _wildest(price: Logs) -> float:
+    """Return the largest typical move of another asset beside this one."""
+    return max(0.08, 3 * typical_move(price))
+
+
 def is_volume(column: Logs, price: Logs) -> bool:
     """Tell whether a column is large, and jumps about a level as no price does."""
     step, rows = typical(np.diff(column)), int(np.count_nonzero(~np.isnan(column)))
-    if rows < _LEAST_ROWS or not step > max(0.08, 3 * typical_move(price)):
+    if rows < _LEAST_ROWS or not step > _wildest(price):
         return False
     lag = min(16, rows // 3)
     is_level = typical(column[lag:] - column[:-lag]) < 2.2 * step
@@ -195,7 +205,7 @@ def is_volume(column: Logs, price: Logs) -> bool:
 def dwarfs(column: Logs, price: Logs) -> bool:
     """Tell whether a column is far larger than a price, and moves far more."""
     is_larger = bool(typical(column - price) > np.log(100))
-    return is_larger and typical(np.diff(column)) > max(0.08, 3 * typical_move(price))
+    return is_larger and typical(np.diff(column)) > _wildest(price)
 
 
 def is_market_value(column: Logs, price: Logs) -> bool:
@@ -211,8 +221,6 @@ def is_market_value(column: Logs, price: Logs) -> bool:
 def is_another_asset(column: Logs, price: Logs) -> bool:
     """Tell whether a column moves like a price, but not like this one."""
     step = typical(np.diff(column))
-    if np.isnan(column).mean() > 0.3 or not 0 < step < max(
-        0.08, 3 * typical_move(price)
-    ):
+    if np.isnan(column).mean() > 0.3 or not 0 < step < _wildest(price):
         return False
     return not (tracks(column, price, 0.2) or tracks(column[1:], price[:-1], 0.2))

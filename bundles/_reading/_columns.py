@@ -3,6 +3,7 @@
 import itertools
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -25,10 +26,11 @@ from rowa_strategy.notices import tell
 
 _SAMPLE = 50  # cells that tell a column's type
 _KEY_COLUMNS = 10  # dates and tickers are looked for at each end of a table
+_DATE_PARTS = ("(1[89]|20)[0-9]{2}", "0?[1-9]|1[0-2]", "0?[1-9]|[12][0-9]|3[01]")
 # Columns that a price should have been adjusted by, and their cells when it need not.
 _ADJUSTMENTS = {
     "split(coefficient|factor|ratio)?|cfacpr|ajexdi|adjfactor": "([01]([.,]0*)?)?",
-    "dividend(amount)?|divcash|exdividend": "(0([.,]0*)?)?",
+    "dividend(amount)?|divcash|exdividend|dlretx?": "[A-Z.]?(0([.,]0*)?)?",
 }
 
 
@@ -41,6 +43,26 @@ def content_columns(table: Table) -> list[int]:
     ]
     return (
         columns[1:] if len(columns) > 1 and _is_counter(table, columns[0]) else columns
+    )
+
+
+def with_dates_joined(table: Table) -> Table:
+    """Make dates of first columns that hold the year, the month and perhaps the day."""
+    parts, every = [], list(range(len(table.columns)))
+    for column, pattern in zip(every[:-1], _DATE_PARTS, strict=False):
+        cells = _sample(table, column)
+        if not (cells and all(re.fullmatch(pattern, cell) for cell in cells)):
+            break
+        parts.append(table.text(column))
+    if (rest := len(parts)) < 2 or find_more_dates(table, every[rest:]):
+        return table
+    if {*parts[1].to_pylist()} <= {*"1234"} and len(parts[0].unique()) > 1:
+        return table  # quarters
+    return replace(
+        table,
+        columns=[pc.binary_join_element_wise(*parts, "-"), *table.columns[rest:]],
+        names=table.names and ["date", *table.names[rest:]],
+        fields=table.fields and ["", *table.fields[rest:]],
     )
 
 
@@ -67,17 +89,12 @@ def find_more_dates(table: Table, columns: list[int]) -> list[int]:
     for column in columns:
         cells = table.columns[column]
         first = cell_text(cells[0].as_py())
+        name = re.sub(r"\.\d+$", "", table.name(column))  # pandas writes Date.1
         if pa.types.is_timestamp(cells.type) or is_date(first):
             found += [column] if _holds_dates(table, column) else []
-        elif is_date_word(_unnumbered(table.name(column))) or re.fullmatch(
-            r"\d{8}", first
-        ):
+        elif is_date_word(name) or re.fullmatch(r"\d{8}", first):
             found += [column] if are_date_codes(_sample(table, column)) else []
     return found
-
-
-def _unnumbered(name: str) -> str:
-    return re.sub(r"\.\d+$", "", name)  # pandas makes a second Date into Date.1
 
 
 def find_tickers(
@@ -242,10 +259,8 @@ def column_named(table: Table, wanted: str, keyword: str) -> int:
     every = list(range(len(table.columns)))
     if wanted in (table.names or []):
         return [table.name(column) for column in every].index(wanted)
-    if (
-        plain(wanted)
-        and (found := best_named(table, every, [plain(wanted)])) is not None
-    ):
+    found = best_named(table, every, [plain(wanted)]) if plain(wanted) else None
+    if found is not None:
         return found
     if wanted in [str(column + 1) for column in every]:
         return int(wanted) - 1

@@ -31,7 +31,7 @@ _SEPARATOR = r"[-/.,\s年月년월]"
 _THREE_PARTS = re.compile(
     rf"(\d{{1,4}}){_SEPARATOR}+(\d\d?){_SEPARATOR}+(\d{{1,4}})[.日일]?", re.ASCII
 )
-_YEAR_AND_MONTH = re.compile(r"(\d{4})[-/M](\d\d?)|(\d\d?)[-/](\d{4})", re.ASCII)
+_YEAR_AND_MONTH = re.compile(r"(\d{4})[-/Mm年](\d\d?)月?|(\d\d?)[-/](\d{4})", re.ASCII)
 _CODE = re.compile(r"(\d{4,19})([.,]\d*(e0)?)?", re.ASCII)
 _MONTHS = (
     *("january", "february", "march", "april", "may", "june", "july", "august"),
@@ -197,9 +197,11 @@ def _day(year: str | int, month: str | int, day: str | int | None = None) -> Day
 
 
 def _spelt_out(text: str) -> Day:
-    """Read a date with a month's name, or a month such as 2016-04."""
+    """Read a date with a month's name, or a period such as 2016-04 or 2016Q2."""
     if parts := _YEAR_AND_MONTH.fullmatch(text):
         return _day(parts[1] or parts[4], parts[2] or parts[3])
+    if parts := re.fullmatch("([0-9]{4})[- ]?[Qq]([1-4])", text):
+        return _day(parts[1], 3 * int(parts[2]))
     if len(text) > 40:
         return None
     words = [it for it in re.findall(r"[^\W\d_]+", text.lower()) if it != "de"]
@@ -229,6 +231,13 @@ def _code_reader(cells: list[str]) -> Callable[[str], Day]:
     """Return what reads a column's dates that are numbers, told by their size."""
     codes = [int(code[1]) for cell in cells if (code := _CODE.fullmatch(cell))]
     typical = median(codes) if codes else 0
+    # Excel counts days from 1900, R from 1970, and SAS and Stata from 1960. Only the
+    # true origin makes trading days Monday to Friday. 1970 began on a Thursday.
+    weekdays = {code % 7 for code in codes} if typical < 25_000 else set()
+    fitting = (
+        it for it in (0, 3653) if weekdays == {(it + n) % 7 for n in range(-3, 2)}
+    )
+    origin = next(fitting, 25_569)
 
     def read(cell: str) -> Day:
         if not (code := _CODE.fullmatch(cell)):
@@ -236,8 +245,8 @@ def _code_reader(cells: list[str]) -> Callable[[str], Day]:
         number = int(code[1])
         if typical <= 2261:
             return _day(number, 12)
-        if typical < 10**5:  # Excel
-            return _days_after_1970(number - 25_569)
+        if typical < 10**5:
+            return _days_after_1970(number - origin)
         if typical < 3 * 10**5:
             return _day(number // 100, number % 100)
         if typical < 10**6:  # MATLAB

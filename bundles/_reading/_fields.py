@@ -3,7 +3,6 @@
 import itertools
 import re
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -43,42 +42,6 @@ _SURE = 2.5  # standard deviations
 _SAMPLE = 150  # rows from each end
 
 
-class Fields(NamedTuple):
-    """Columns, by what they hold."""
-
-    price: int
-    companions: dict[str, int]  # bars, and "unadjusted"
-
-
-def find_fields(
-    table: Table,
-    columns: list[int],
-    rows: NDArray[np.intp],
-    options: ReaderOptions,
-    source: str,
-) -> Fields | None:
-    """Return the fields, or None if the columns are not those of one asset.
-
-    `rows` are the rows of one asset, oldest first.
-    """
-    evidence = _Evidence(table, columns, rows, options, source)
-    if _are_named_as_fields(table, columns) or evidence.shows_one_asset():
-        return evidence.fields()
-    evidence.tell_of_doubt()
-    return None
-
-
-def require_fields(
-    table: Table,
-    columns: list[int],
-    rows: NDArray[np.intp],
-    options: ReaderOptions,
-    source: str,
-) -> Fields:
-    """Return the fields of columns that are known to be those of one asset."""
-    return _Evidence(table, columns, rows, options, source).fields()
-
-
 def _are_named_as_fields(table: Table, columns: list[int]) -> bool:
     names = [plain(table.name(column)) for column in columns]
     prices = [name for name in names if name in PRICE_WORDS]
@@ -89,8 +52,11 @@ def _are_named_as_fields(table: Table, columns: list[int]) -> bool:
     return bool(prices) and is_evident and (is_most or others > 2)
 
 
-class _Evidence:
-    """What the names and the numbers of some columns say about them."""
+class Evidence:
+    """What the names and the numbers of some columns say about them.
+
+    `rows` are those of one asset, oldest first.
+    """
 
     def __init__(
         self,
@@ -100,8 +66,8 @@ class _Evidence:
         options: ReaderOptions,
         source: str,
     ) -> None:
-        self.table, self.columns, self.options = table, columns, options
-        self.source = source
+        self.table, self.columns = table, columns
+        self.options, self.source = options, source
         ends = np.concatenate([rows[:_SAMPLE], rows[_SAMPLE:][-_SAMPLE:]])
         self.numbers: dict[int, NDArray[np.float64]] = {}
         if 1 < len(columns) <= _MOST_FIELDS:
@@ -152,7 +118,8 @@ class _Evidence:
         tests = itertools.product((_bars.is_volume, _bars.dwarfs), others)
         if len(bars.inner) > 1 or _bars.is_tight(bars, self.logs):
             signs += any(test(self.logs[column], price) for test, column in tests)
-        if not signs and bars.low == bars.high + 1 and self._may_be_bars(bars):
+        is_in_order = bars.inner[1:] and bars.low == bars.high + 1
+        if not signs and is_in_order and self._may_be_bars(bars):
             # Files put the low right after the high, and most the open before both.
             is_usual = bars.inner == [bars.high - 1, bars.low + 1]
             is_brief = _bars.are_brief_bars(bars, self.logs)
@@ -164,15 +131,18 @@ class _Evidence:
     def _may_be_bars(self, bars: Bars) -> bool:
         """Tell whether columns fit bars, and no ticker names them as assets."""
         name = self.table.name(bars.high)
-        if len(bars.inner) < 2 or not _bars.is_tight(bars, self.logs):
+        if not _bars.is_tight(bars, self.logs):
             return False
-        return bool(re.fullmatch(_NO_NAME, name)) or (
-            not re.fullmatch(_TICKER, name)
-            and (
-                _bars.are_brief_bars(bars, self.logs)
-                or _bars.are_made_up(bars, self.logs)
-            )
-        )
+        is_nameless = bool(re.fullmatch(_NO_NAME, name))
+        if re.fullmatch(_TICKER, name) and not is_nameless:
+            return False
+        if len(bars.inner) > 1:
+            tests = (_bars.are_brief_bars, _bars.are_made_up)
+            return is_nameless or any(test(bars, self.logs) for test in tests)
+        # Three assets can pass for these on a few rows, so the order must fit too.
+        rows = 2 if is_nameless and bars.low == bars.high + 1 else 15
+        close, high, low = (self.logs[it] for it in (*bars.inner, *bars[:2]))
+        return _bars.roams(close, high, low, rows, 0.15) and not self._strangers(bars)
 
     def _strangers(self, bars: Bars) -> list[int]:
         """Return the columns beside the bars that move like other assets."""
@@ -226,27 +196,30 @@ class _Evidence:
         return role in ("open", "high", "low") and _bars.typical(other - logs) < 0.03
 
     def shows_one_asset(self) -> bool:
+        """Tell whether these are one asset's fields, and warn if they only may be."""
+        if _are_named_as_fields(self.table, self.columns):
+            return True
         if self.bars and (other := self._other_bars(self.bars)):
             raise DataError(
                 f"the columns {listing(map(self.label, (self.bars.high, other.high)))} "
                 "are the highs of two assets' bars. Give each asset a file, name the "
                 f"columns like KO.Close, or pass {option('layout', 'wide')}."
             )
-        return self.bars is not None or self.sole_price is not None
-
-    def tell_of_doubt(self) -> None:
-        """Warn of columns that are read as assets, and might be bars."""
+        if self.bars or self.sole_price is not None:
+            return True
         if bars := next(filter(self._may_be_bars, self.enclosures), None):
             labels = map(self.label, sorted((*bars[:2], *bars.inner)))
             tell(
                 "guess",
                 f"{self.source}: the columns {listing(labels)} are read as assets, but "
-                "could be the open, high, low and close of one. Name the close with "
+                f"could be the {'open, ' if bars.inner[1:] else ''}high, low and close "
+                "of one. Name the close with "
                 f"{option('field', ...)}, or pass {option('layout', 'wide')}.",
             )
+        return False
 
-    def fields(self) -> Fields:
-        """Choose the price, and find what goes with it."""
+    def fields(self) -> tuple[int, dict[str, list[int]]]:
+        """Choose the price, and find its bars, "unadjusted" and "delisting"."""
         found = {role: self.named(role) for role in BARS}
         close = self.named(*CLOSES)
         if self.bars:
@@ -264,6 +237,10 @@ class _Evidence:
             )
             found["volume"] = next(volumes, None)
         name = self.table.name(price)
+        if plain(name) in ("ret", "retx"):
+            found["delisting"] = best_named(
+                self.table, self.columns, ["dl" + plain(name)]
+            )
         if (
             price == self._adjusted(close)
             or plain(name) in RETURN_WORDS
@@ -272,10 +249,9 @@ class _Evidence:
             found["unadjusted"] = close
         elif "adj" not in plain(name):
             warn_of_adjustments(self.table, self.columns, self.source)
-        return Fields(
-            price,
-            {role: it for role, it in found.items() if it is not None and it != price},
-        )
+        return price, {
+            role: [it] for role, it in found.items() if it is not None and it != price
+        }
 
     def _price(self, close: int | None) -> int:
         if self.options.field:
@@ -284,7 +260,7 @@ class _Evidence:
         if named is not None and self.roles[named] not in CLOSES:
             # Beside bars, Value is the money traded. But RET is better than any close.
             word = plain(self.table.name(named))
-            if not (self.bars and word in WEAK_PRICE_WORDS) or word.endswith("ret"):
+            if not (self.bars and word in WEAK_PRICE_WORDS) or "ret" in word[-4:]:
                 return named
             named = None
         for column in (

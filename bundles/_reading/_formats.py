@@ -6,7 +6,7 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -20,7 +20,7 @@ from rowa_strategy.bundles._reading._numbers import is_number
 from rowa_strategy.bundles._reading._reader_options import ReaderOptions
 from rowa_strategy.bundles._reading._rows import table_of_rows
 from rowa_strategy.bundles._reading._table import Table, cell_text, table_of_frame
-from rowa_strategy.bundles._reading._text import Row, Text, plain_columns, read_text
+from rowa_strategy.bundles._reading._text import Row, plain_columns, read_text
 from rowa_strategy.bundles._reading._titled import (
     Titled,
     choose_titled,
@@ -61,7 +61,9 @@ def refuse_several_tables(path: Path, options: ReaderOptions) -> None:
             if len(titled_tables(_sheet_rows(sheet))) > 1:
                 tables = _titled_in(sheets)
         elif not (options.table or any(map(data.startswith, _FORMATS))):
-            tables = titled_tables(_split(data, options).rows)
+            tables = titled_tables(
+                read_text(data, options.encoding, options.delimiter).rows
+            )
     if len(tables) > 1:
         raise DataError(
             f"there are {len(tables)} tables: {describe_titled(tables)}. Choose one by "
@@ -69,17 +71,17 @@ def refuse_several_tables(path: Path, options: ReaderOptions) -> None:
         )
 
 
-def read_cells(path: Path) -> tuple[Iterable[Row], str]:
-    """Return the rows of a text file, or of a workbook's sheets, and the delimiter."""
+def read_rows(path: Path) -> tuple[list[Row], str]:
+    """Return a small file's or workbook's filled rows, trimmed, and its delimiter."""
     data = _guarded("archive", lambda: read_unpacked(path))
-    if not data.startswith(_WORKBOOKS):
-        text = read_text(data)
-        return text.rows, text.delimiter
-
-    def rows() -> list[Row]:
-        return [row for it in _sheets(data, False).values() for row in _sheet_rows(it)]
-
-    return _guarded("workbook", rows), ","
+    if data.startswith(_WORKBOOKS):
+        sheets = _guarded("workbook", lambda: _sheets(data, False)).values()
+        found: Iterator[Row] = (row for it in sheets for row in _sheet_rows(it))
+        delimiter = ","
+    else:
+        found, delimiter, *_ = read_text(data)
+    rows = [(line, [cell.strip() for cell in cells]) for line, cells in found]
+    return [row for row in rows if any(row[1])], delimiter
 
 
 def _guarded(name: str, read: Callable[[], T]) -> T:
@@ -113,10 +115,6 @@ def _choose(tables: Mapping[str, T], wanted: str | None, noun: str) -> tuple[str
     )
 
 
-def _split(data: bytes, options: ReaderOptions) -> Text:
-    return read_text(data, encoding=options.encoding, delimiter=options.delimiter)
-
-
 def _read_titled(tables: list[Titled], options: ReaderOptions, unit: str) -> Table:
     if not (chosen := choose_titled(tables, options.table or "")):
         raise NoSuchTableError(
@@ -129,7 +127,7 @@ def _read_titled(tables: list[Titled], options: ReaderOptions, unit: str) -> Tab
 
 
 def _read_text(data: bytes, options: ReaderOptions) -> Table:
-    text = _split(data, options)
+    text = read_text(data, options.encoding, options.delimiter)
     if options.table:
         table = _read_titled(titled_tables(text.rows), options, "line")
     else:
@@ -283,9 +281,7 @@ def _table_of_variable(
     return table
 
 
-_FORMATS: dict[
-    tuple[bytes, ...], tuple[str, Callable[[bytes, ReaderOptions], Table]]
-] = {
+_FORMATS = {
     _WORKBOOKS: ("workbook", _read_workbook),
     (b"PAR1",): ("Parquet file", _read_parquet),
     (b"MATLAB 5", b"MATLAB 7"): ("MATLAB file", _read_matlab),

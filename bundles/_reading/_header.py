@@ -42,8 +42,9 @@ def find_header(head: list[Row], header_line: int | None) -> Header:
     if not (body := rows[start:]):
         raise DataError("there are no rows of numbers.")
 
-    if len(above) > 1 and _only_names_the_dates(above[-1]):
-        above.pop()  # pandas gives the name of the index a row of its own
+    # pandas gives the name of the index a row, and Datastream the currencies.
+    if above[1:] and (_only_names_the_dates(above[-1]) or above[-1][0] == "CURRENCY"):
+        above.pop()
     if len(above) > 2 and all(map(_names_fields, above[-2:])):
         del above[-2]  # Bloomberg spells each field out above its code
     if len(above) > 1 and _is_caption(above[-1], above[-2]):
@@ -52,7 +53,7 @@ def find_header(head: list[Row], header_line: int | None) -> Header:
     if not above or is_title:
         return Header(start, Counter(map(len, body)).most_common(1)[0][0])
 
-    names = [_unescaped(name) for name in above[-1][: _width(above[-1])]]
+    names = [unescaped(name) for name in above[-1][: _width(above[-1])]]
     if _lacks_corner(names, body):
         names.insert(0, "")
     if len(above) > 1 and (levels := _two_levels(above[-2], names)):
@@ -68,7 +69,7 @@ def _width(row: list[str]) -> int:
     return max(position for position, cell in enumerate(row, 1) if cell)
 
 
-def _unescaped(name: str) -> str:
+def unescaped(name: str) -> str:
     """Undo ``="0700"``, by which a CSV stops Excel from reading a number."""
     return re.sub(r'^="(.*)"$', r"\1", name)
 
@@ -112,6 +113,9 @@ def _after_date_heading(rows: list[list[str]]) -> int:
 def _first_data_row(rows: list[list[str]]) -> int:
     usual = Counter(map(len, rows[-20:])).most_common(1)[0][0] if rows else 0
     for start, row in enumerate(rows):
+        is_prose = len(row) != usual and row[0][:1].isalpha() and not is_missing(row[0])
+        if is_prose and not any(map(is_date, row[:10])):
+            continue
         if len(row) >= min(usual, 2) and _holds_data(row, rows[start + 1 :]):
             break
     else:
@@ -132,12 +136,8 @@ def _holds_data(row: list[str], below: list[list[str]]) -> bool:
         return True
     if below and any(map(is_date, below[0][:1])) and row[0][:1].isdigit():
         return row[0].strip("0123456789") != ""  # a mistyped date, not a ticker
-    if (
-        len(row[0]) >= 6
-        and row[0].isdigit()
-        and len(set(row[1:])) < len(row) - 1
-        and max(map(len, row[1:])) <= 2
-    ):
+    is_code = len(row[0]) >= 6 and row[0].isdigit()
+    if is_code and len(set(row[1:])) < len(row) - 1 and max(map(len, row[1:])) <= 2:
         return True  # a date, and letters for missing returns
     if not all(cell.isascii() and cell.isdigit() for cell in numbers):
         return True

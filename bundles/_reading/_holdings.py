@@ -10,11 +10,17 @@ from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
-from rowa_strategy.bundles._errors import DataError, listing
+from rowa_strategy.bundles._errors import DataError, errors_naming, listing
 from rowa_strategy.bundles._reading._dates import is_date
-from rowa_strategy.bundles._reading._numbers import is_missing, is_number, parse_numbers
-from rowa_strategy.bundles._reading._reader import errors_naming, read_rows
+from rowa_strategy.bundles._reading._formats import read_rows
+from rowa_strategy.bundles._reading._numbers import (
+    is_missing,
+    is_number,
+    parse_leniently,
+    parse_numbers,
+)
 from rowa_strategy.bundles._reading._statement_tables import (
     Entry,
     position_entries,
@@ -68,11 +74,11 @@ def read_holdings(
 
     ``rename`` gives the asset for a name in the file, and ``skip`` rows to pass over.
     """
-    rows, delimiter = read_rows(path)
     find = _Finder(assets, rename or {})
-    held: dict[str, list[_Position]] = defaultdict(list)
+    held: dict[tuple[str, str], list[_Position]] = defaultdict(list)
     cash, unknown = [], []
     with errors_naming(path):
+        rows, delimiter = read_rows(path)
         entries = position_entries(rows, assets)
         entries = [it for it in entries if not set(skip).intersection(it.names)]
         numbered = list(_without_unnamed_lots(_with_numbers(entries, delimiter)))
@@ -81,11 +87,11 @@ def read_holdings(
             if _DERIVATIVE.fullmatch(word(entry.category)):
                 _pass_over(path, row)
             elif asset is not None and not math.isnan(row.shares):
-                held[asset].append(row)
+                held[asset, entry.account].append(row)
             elif _is_cash(row):
                 cash.append((entry.name, _worth(row), entry.currency))
             elif asset is not None:
-                raise DataError(f"line {entry.line}: {_no_shares(entry)}.")
+                raise _no_shares(entry)
             elif _is_total(row, numbered):
                 continue
             elif math.isnan(row.shares) or _is_other_security(entry):
@@ -94,9 +100,12 @@ def read_holdings(
                 unknown.append(entry)
         if unknown:
             raise _not_among_prices(unknown, assets)
-        _refuse_history(held)
-        lots = {asset: _counted(asset, found) for asset, found in held.items()}
-        _refuse_weights([row for found in lots.values() for row in found], rows[0][0])
+        every = [row for found in held.values() for row in found]
+        _refuse_weights(every, rows[0][0])
+        _refuse_doubtful(every)
+        lots: dict[str, list[_Position]] = defaultdict(list)
+        for (asset, _), found in held.items():
+            lots[asset] += _once(asset, found)
     _tell_of_sums(path, lots)
     return Statement(_table(lots), [row for row in cash if abs(row[1]) > 0])
 
@@ -132,7 +141,7 @@ def _decimal_mark(cells: list[str]) -> str | None:
     """Return the mark, if a cell shows it: 1.234 does not, and 1.23 does."""
     for cell in cells:
         marks = re.findall("[.,]", cell)
-        if marks and "e" not in cell.lower() and not _MAY_BE_THOUSANDS.search(cell):
+        if marks and not re.search(rf"\d[eE][-+\d]|{_MAY_BE_THOUSANDS.pattern}", cell):
             repeated = marks.count(marks[-1]) > 1
             return str({".": ",", ",": "."}[marks[-1]] if repeated else marks[-1])
     return None
@@ -156,31 +165,27 @@ def _with_numbers(entries: list[Entry], delimiter: str) -> list[_Position]:
             )
     numbers = [
         parse_numbers(
-            cells if mark or usual else [_unambiguous(cell) for cell in cells],
+            [it if usual or not _MAY_BE_THOUSANDS.search(it) else "" for it in cells],
             lambda position: f"line {entries[position].line}",
             decimal=mark or usual or ".",
         ).values.tolist()
         for cells, mark in zip(columns, marks, strict=True)
     ]
-    rows = [_Position(*row) for row in zip(entries, *numbers, strict=True)]
-    for row in rows:
-        if math.isinf(row.shares):
-            raise DataError(f"line {row.entry.line}: {_no_shares(row.entry)}.")
+    rows = (_Position(*row) for row in zip(entries, *numbers, strict=True))
     return [row._replace(shares=_settled_shares(row)) for row in rows]
 
 
 def _settled_shares(row: _Position) -> float:
-    """Give a short side its sign, and let the value decide what 1,200 means."""
-    shares = -abs(row.shares) if row.entry.side.casefold() == "short" else row.shares
+    """Give a short position its sign, and let the value decide what 1,200 means."""
+    if math.isinf(row.shares):
+        raise _no_shares(row.entry)
+    is_short = row.entry.side or (row.value < 0 < row.price and not row.entry.dates)
+    shares = -abs(row.shares) if is_short else row.shares
     if _MAY_BE_THOUSANDS.search(row.entry.shares):
         other = shares * 1000 if abs(shares) < 1000 else shares / 1000
         if math.isclose(abs(other * row.price), abs(row.value), rel_tol=0.02):
             return round(other, 3)
     return shares
-
-
-def _unambiguous(cell: str) -> str:
-    return "" if _MAY_BE_THOUSANDS.search(cell) else cell
 
 
 def _is_other_security(entry: Entry) -> bool:
@@ -197,10 +202,10 @@ def _is_total(row: _Position, rows: list[_Position]) -> bool:
     return math.isnan(row.shares) and not abs(row.value - others) > 0.01 * abs(others)
 
 
-def _no_shares(entry: Entry) -> str:
+def _no_shares(entry: Entry) -> DataError:
     if is_missing(entry.shares):
-        return f"{entry.name!r} has no number of shares"
-    return f"{entry.shares!r} is not a number of shares"
+        return DataError(f"line {entry.line}: {entry.name!r} has no number of shares.")
+    return DataError(f"line {entry.line}: {entry.shares!r} is not a number of shares.")
 
 
 def _is_cash(row: _Position) -> bool:
@@ -260,7 +265,7 @@ def _without_unnamed_lots(rows: list[_Position]) -> Iterator[_Position]:
     groups: list[list[_Position]] = []
     for row in rows:
         name = row.entry.name
-        is_unnamed = not name or (is_date(name) and not is_number(name))
+        is_unnamed = not name or is_date(name)
         if groups and is_unnamed and not math.isnan(row.shares):
             groups[-1].append(row)
         else:
@@ -270,33 +275,30 @@ def _without_unnamed_lots(rows: list[_Position]) -> Iterator[_Position]:
         yield from [] if _adds_up(first, rest) else rest
 
 
-def _counted(asset: str, rows: list[_Position]) -> list[_Position]:
-    """Return the rows of an asset that add up: a summary, or else its lots."""
-    by_account = defaultdict(list)
-    for row in rows:
-        by_account[row.entry.account].append(row)
-    return [row for each in by_account.values() for row in _once(asset, each)]
-
-
 def _once(asset: str, rows: list[_Position]) -> list[_Position]:
-    def says(row: _Position, labels: set[str]) -> bool:
-        cells = (cell for cell in row.entry.cells if cell not in row.entry.names)
-        return any(word(cell) in labels for cell in cells)
-
-    if len(rows) == 1:
-        return rows
+    """Return the rows of one account that add up: a summary, or else its lots."""
+    named = {row.entry.currency for row in rows} - {""}
+    if len(currencies := {_PENCE.get(it, it).upper() for it in named}) > 1:
+        raise DataError(
+            f"line {rows[-1].entry.line}: {asset!r} is held in "
+            f"{listing(sorted(currencies))}. Give each listing a name of its own."
+        )
     for summaries in (
-        [row for row in rows if not says(row, _LOT)],
-        [row for row in rows if says(row, _SUMMARY) or _TOTAL.search(row.entry.name)],
+        [row for row in rows if not row.entry.labels & _LOT],
+        [
+            it
+            for it in rows
+            if it.entry.labels & _SUMMARY or _TOTAL.search(it.entry.name)
+        ],
     ):
         if 0 < len(summaries) < len(rows):
             return summaries
     for whole, parts in (rows[0], rows[1:]), (rows[-1], rows[:-1]):
         if not _adds_up(whole, parts):
             continue
-        if not whole.entry.is_dated and all(part.entry.is_dated for part in parts):
+        if not whole.entry.dates and all(part.entry.dates for part in parts):
             return [whole]
-        if parts[1:] and len(whole.entry.cells) > 2 and not whole.entry.is_dated:
+        if parts[1:] and len(whole.entry.cells) > 2 and not whole.entry.dates:
             raise DataError(
                 f"line {whole.entry.line} has as many shares of {asset!r} as its other "
                 "lines together, so it may be their summary. Keep one line for it."
@@ -304,15 +306,34 @@ def _once(asset: str, rows: list[_Position]) -> list[_Position]:
     return rows
 
 
-def _refuse_history(held: Mapping[str, list[_Position]]) -> None:
-    """Refuse the positions of several days, which must not be added up."""
+def _refuse_doubtful(rows: list[_Position]) -> None:
+    """Refuse positions of several days, and numbers that may not be the shares held."""
     first_days: dict[str, str] = {}
-    for entry in (row.entry for rows in held.values() for row in rows):
+    for entry, shares, *_ in rows:
         first = entry.as_of and first_days.setdefault(entry.account, entry.as_of)
         if first != entry.as_of:
             raise DataError(
                 f"line {entry.line} has a position of {entry.as_of}, beside those of "
                 f"{first}. Keep the positions of one day."
+            )
+        if re.search("[$¢-¥₠-₿]|[A-Z]{3}", entry.shares):
+            raise _no_shares(entry)
+        if "short" in entry.labels and shares > 0:
+            raise DataError(
+                f"line {entry.line} says 'short'. Head that column Side if the shares "
+                "are owed, or Term if it is how long they were held."
+            )
+    valued = [row for row in rows if row.price > 0 and abs(row.value) > 0]
+    implied = [abs(row.value / row.price) for row in valued]
+    odd = [it for it in valued if abs(it.shares * it.price / it.value - 1) > 0.02]
+    columns = zip(*(row.entry.cells for row in valued), strict=False) if odd else ()
+    for cells in columns:
+        numbers = parse_leniently(pa.chunked_array([cells]))
+        if np.allclose(abs(numbers), implied, rtol=1e-3, atol=0):
+            raise DataError(
+                f"line {odd[0].entry.line}: the price and the value fit "
+                f"{cells[valued.index(odd[0])]} shares, not {odd[0].entry.shares}. "
+                "Head the column of shares held, and no other, Shares."
             )
 
 
@@ -344,7 +365,9 @@ def _tell_of_sums(path: Path, lots: Mapping[str, list[_Position]]) -> None:
         )
     for asset, each in entries.items():
         is_repeated = len(each) > len({it.account for it in each})
-        if is_repeated and not all(it.is_dated or it.detail for it in each):
+        # Lots are described alike, and purchases and sales are not.
+        is_alike = len({(it.account, it.labels) for it in each if it.dates}) < 2
+        if is_repeated and not all(it.detail or (it.dates and is_alike) for it in each):
             tell("lots", f"{path} lists {asset!r} again; its shares add up.", asset)
 
 
@@ -353,7 +376,7 @@ def _table(lots: Mapping[str, list[_Position]]) -> pd.DataFrame:
         first = rows[0]
         each = first.shares or math.nan
         # A lot's price may be what it cost.
-        is_lot = first.entry.is_dated and len(rows) > 1
+        is_lot = first.entry.dates and len(rows) > 1
         price = first.value / each if is_lot or math.isnan(first.price) else first.price
         currency = first.entry.currency
         if currency in _PENCE:
@@ -363,14 +386,7 @@ def _table(lots: Mapping[str, list[_Position]]) -> pd.DataFrame:
         shares = round(math.fsum(row.shares for row in rows), 10)
         return shares, price, first.converted / each, currency, first.entry.base
 
-    columns = {
-        "shares": float,
-        "price": float,
-        "converted": float,
-        "currency": str,
-        "base": str,
-    }
+    types = dict.fromkeys(("shares", "price", "converted"), float)
+    columns = [*types, "currency", "base"]
     assets = pd.Index(list(lots), dtype=object)
-    return pd.DataFrame(map(summary, lots.values()), assets, list(columns)).astype(
-        columns
-    )
+    return pd.DataFrame(map(summary, lots.values()), assets, columns).astype(types)

@@ -16,9 +16,12 @@ from rowa_strategy.bundles._spacing import frequency_of
 from rowa_strategy.notices import tell
 
 _BASE = 100.0  # the price before an asset's first return
+_LEFT_OF_TOTAL_LOSS = 1e-4  # a price must stay positive
 # How research files write a missing value. The second are CRSP's, which could be true
 # in percent, and the first divided by 100.
-_MISSING_CODES = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -99999, -999999)
+_MISSING_CODES = tuple(
+    -float(f"{'9' * whole}.{'9' * part}") for whole in range(2, 9) for part in range(5)
+)
 _MISSING_RETURNS = (-44, -55, -66, -77, -88, -0.9999, -9.99)
 _STEPS = {"daily": "B", "weekly": "7D", "monthly": "ME"}
 _KIND_NAMES = {
@@ -34,8 +37,6 @@ def prices_of(
     panel: Panel, options: ReaderOptions, name: str
 ) -> tuple[pd.DataFrame, str]:
     """Return the prices, and what the values were. `name` is for warnings."""
-    if np.isnan(panel.values).all():
-        raise DataError("there are no prices: every value is missing.")
     if (infinite := np.isinf(panel.values)).any():
         raise DataError(f"{panel.describe(infinite)[0]} is infinite. Correct the cell.")
     if panel.days is not None and options.first_date:
@@ -45,8 +46,8 @@ def prices_of(
         panel.values = np.where(panel.values == 0, np.nan, np.abs(panel.values))
     _blank_codes(panel, _MISSING_CODES)
     kind = options.kind or _guess_kind(panel, options, name)
-    if kind != "percent" or panel.spelling.has_percent_signs:
-        _blank_codes(panel, _MISSING_RETURNS if kind != "prices" else ())
+    if kind != "prices" and (kind != "percent" or panel.spelling.has_percent_signs):
+        _blank_codes(panel, _MISSING_RETURNS)
     if kind == "prices" and panel.spelling.letter_error:
         raise panel.spelling.letter_error
     panel.notes += ["letters as missing"] if panel.spelling.letter_error else []
@@ -55,9 +56,8 @@ def prices_of(
         dates = _made_up_dates(len(values), options, name)
     else:
         dates = _checked_dates(panel.days)
-        dates = (
-            dates.insert(0, _date_before(dates)) if len(values) > len(dates) else dates
-        )
+        if len(values) > len(dates):
+            dates = dates.insert(0, _date_before(dates))
     prices = pd.DataFrame(values, dates.rename("date"), panel.assets)
     if kind != "prices":
         prices.attrs["from_returns"] = True
@@ -78,9 +78,7 @@ def _has_signed_prices(panel: Panel, options: ReaderOptions) -> bool:
 
 
 def _blank_codes(panel: Panel, codes: tuple[float, ...]) -> None:
-    if not (low := panel.values < -0.999).any():
-        return
-    values = panel.values[low]
+    values = panel.values[low := panel.values < -0.999]
     if (is_code := np.isin(values.round(6), codes)).any():
         panel.values[low] = np.where(is_code, np.nan, values)
         panel.notes += [f"{code:g} as missing" for code in np.unique(values[is_code])]
@@ -179,6 +177,8 @@ def _compounded(panel: Panel, kind: str) -> NDArray[np.float64]:
         if kind == "percent" and not panel.spelling.has_percent_signs:
             values = values / 100
         growth = {"gross": values, "log": np.exp(values)}.get(kind, 1 + values)
+        if "delisting" in panel.companions:
+            growth = _with_delistings(growth, panel, kind)
         if (ruined := growth <= 0).any():
             place, value = panel.describe(ruined)
             raise DataError(
@@ -186,9 +186,8 @@ def _compounded(panel: Panel, kind: str) -> NDArray[np.float64]:
                 f"Correct the cell, or pass {option('kind', 'percent')} if these are "
                 "returns in percent."
             )
-        prices = np.where(
-            np.isnan(growth), np.nan, _BASE * np.nancumprod(growth, axis=0)
-        )
+        prices = _BASE * np.nancumprod(growth, axis=0)
+    prices[np.isnan(growth)] = np.nan
     if (absurd := (prices > 1e100) | (prices < 1e-100)).any():
         raise DataError(
             f"{panel.describe(absurd)[0]}: as {_KIND_NAMES[kind]}, the values compound "
@@ -198,6 +197,17 @@ def _compounded(panel: Panel, kind: str) -> NDArray[np.float64]:
     listed = np.flatnonzero(~np.isnan(prices).all(axis=0))
     prices[np.isnan(prices).argmin(axis=0)[listed] - 1, listed] = _BASE
     return prices[1:] if np.isnan(prices[0]).all() else prices
+
+
+def _with_delistings(
+    growth: NDArray[np.float64], panel: Panel, kind: str
+) -> NDArray[np.float64]:
+    """Compound CRSP's DLRET with its row's return. Lower values are codes."""
+    is_percent = kind == "percent" and not panel.spelling.has_percent_signs
+    last = 1 + panel.companions.pop("delisting") / (100 if is_percent else 1)
+    panel.notes.append(f"delisting returns: {np.count_nonzero(last >= 0)}")
+    last = np.where(last >= 0, np.maximum(last, _LEFT_OF_TOTAL_LOSS), np.nan)
+    return np.where(np.isnan(last), growth, np.nan_to_num(growth, nan=1) * last)
 
 
 def _checked_dates(days: NDArray[np.datetime64]) -> pd.DatetimeIndex:
@@ -223,11 +233,9 @@ def _date_before(dates: pd.DatetimeIndex) -> pd.Timestamp:
 def _spaced_dates(count: int, options: ReaderOptions) -> pd.DatetimeIndex:
     first = options.first_date or options.default_first_date
     start = pd.Timestamp(str(first)).tz_localize(None).normalize()
+    step = _STEPS[options.frequency or "daily"]
     try:
-        step = _STEPS[options.frequency or "daily"]
-        return pd.DatetimeIndex(
-            pd.date_range(start, periods=count, freq=step).to_numpy()
-        )
+        return pd.DatetimeIndex(pd.date_range(start, periods=count, freq=step).values)
     except (OverflowError, ValueError) as error:
         raise DataError(
             f"{count:,} made-up dates from {start.date()} run past the year 2261. Pass "

@@ -3,9 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,8 +12,8 @@ from numpy.typing import NDArray
 
 from rowa_strategy.bundles._errors import DataError, listing, option, quoted
 from rowa_strategy.bundles._reading import _columns
-from rowa_strategy.bundles._reading._dates import is_date, parse_dates
-from rowa_strategy.bundles._reading._fields import require_fields
+from rowa_strategy.bundles._reading._dates import are_date_codes, is_date, parse_dates
+from rowa_strategy.bundles._reading._fields import Evidence
 from rowa_strategy.bundles._reading._panel import (
     Days,
     Panel,
@@ -34,10 +32,12 @@ def arrange(table: Table, options: ReaderOptions, source: str, asset: str) -> Pa
 
     `source` names the table in warnings, and `asset` names an asset that it does not.
     """
+    table = table if options.date_column else _columns.with_dates_joined(table)
     columns = _columns.content_columns(table)
     if not (len(table.lines) and columns):
         raise DataError("there are no rows of numbers.")
-    if table.names and sum(map(is_date, table.names[:10])) > 1:
+    names = (table.names or [])[:10]
+    if sum(map(is_date, names)) > 1 or are_date_codes([it for it in names if it[7:]]):
         raise DataError(
             "the dates run along the header. Transpose the table, so that each row "
             "is a date."
@@ -62,22 +62,21 @@ def arrange(table: Table, options: ReaderOptions, source: str, asset: str) -> Pa
         )
     later = _columns.find_more_dates(table, columns) if days is not None else []
     columns = [column for column in columns if column not in later] or columns
-    chosen = select_columns(
-        table, columns, _in_order(days, table), options, source, asset
-    )
-    if (
-        days is None
-        or date_column is None
-        or not later
-        or (len(chosen.columns) == 1 and chosen.field)
-    ):
+    rows = np.argsort(table.lines if days is None else days, kind="stable")
+    chosen = select_columns(table, columns, rows, options, source, asset)
+    is_one = len(chosen.columns) == 1 and chosen.field
+    if days is None or date_column is None or not later or is_one:
         return _wide(table, days, chosen, options)
     if options.date_column or not _lead_blocks(table, [date_column, *later], chosen):
-        labels = (table.name(column) or f"column {column + 1}" for column in later)
-        tell("left out", f"{source}: left out {listing(labels)}, with more dates.")
+        labels = listing(map(table.label, later))
+        tell("left out", f"{source}: left out {labels}, with more dates.")
         return _wide(table, days, chosen, options)
-    starts = {date_column: days} | {it: _days(table, it, options) for it in later}
-    return _side_by_side(table, starts, chosen, options)
+    # Each asset has dates of its own, as in Bloomberg's sheets.
+    _check_names(chosen)
+    blocks = np.column_stack([days, *(_days(table, it, options) for it in later)])
+    days = blocks[:, np.searchsorted(later, chosen.columns)]
+    codes = np.broadcast_to(np.arange(len(chosen.columns)), days.shape)
+    return _scattered(table, days, codes, chosen, options)
 
 
 def _lead_blocks(table: Table, dates: list[int], chosen: Selection) -> bool:
@@ -86,56 +85,13 @@ def _lead_blocks(table: Table, dates: list[int], chosen: Selection) -> bool:
     return dates == sorted(dates) and set(blocks) == set(range(1, len(dates) + 1))
 
 
-def _side_by_side(
-    table: Table, days: dict[int, Days], chosen: Selection, options: ReaderOptions
-) -> Panel:
-    """Join assets that each have dates of their own, as Bloomberg's sheets do."""
-    _check_names(chosen)
-    panels = []
-    for position, column in enumerate(chosen.columns):
-        one = slice(position, position + 1)
-        companions = {role: it[one] for role, it in chosen.companions.items()}
-        own = Selection([column], chosen.assets[one], chosen.field, companions)
-        start = max(it for it in days if it < column)
-        panels.append(_wide(table, days[start], own, options))
-    dates = np.unique(np.concatenate([it.days for it in panels if it.days is not None]))
-    check_cells(len(dates) * len(panels))
-
-    def joined(parts: Iterable[NDArray[Any]], empty: float) -> NDArray[Any]:
-        grid = np.full((len(dates), len(panels)), empty)
-        for column, (panel, part) in enumerate(zip(panels, parts, strict=True)):
-            grid[np.searchsorted(dates, np.asarray(panel.days)), column] = part[:, 0]
-        return grid
-
-    if len({it.spelling.has_percent_signs for it in panels}) > 1:
-        raise DataError("some assets have percent signs and others do not.")
-    return replace(
-        max(panels, key=lambda it: it.spelling.letter_error is not None),
-        values=joined((it.values for it in panels), np.nan),
-        days=dates,
-        assets=chosen.assets,
-        lines=joined((it.lines for it in panels), 0),
-        companions={
-            role: joined((it.companions[role] for it in panels), np.nan)
-            for role in panels[0].companions
-        },
-    )
-
-
 def _days(table: Table, column: int, options: ReaderOptions) -> Days:
     cells = table.columns[column]
-    if pa.types.is_floating(cells.type):
-        cells = table.text(column)
+    cells = table.text(column) if pa.types.is_floating(cells.type) else cells
     days, order = parse_dates(cells, table.place, options)
     if order and f"{order} dates" not in table.notes:
         table.notes.append(f"{order} dates")
     return days
-
-
-def _in_order(days: Days | None, table: Table) -> NDArray[np.intp]:
-    if days is None:
-        return np.arange(len(table.lines))
-    return np.argsort(days, kind="stable")
 
 
 def _check_names(chosen: Selection) -> None:
@@ -163,8 +119,7 @@ def _wide(
         if len(again := np.flatnonzero(days[1:] == days[:-1])):
             raise _repeat_error(table, rows[again[0] :][:2], f"{days[again[0]]}")
     lines = np.broadcast_to(table.lines[rows, None], (len(rows), len(assets)))
-    wanted = {} if options.closes_only else chosen.companions
-    parsed = parse_companions(table, wanted, spelling)
+    parsed = parse_companions(table, chosen.companions, spelling, options)
     companions = {role: cells[rows] for role, cells in parsed.items()}
     return Panel(
         values[rows], days, assets, lines, table.unit, field, spelling, companions
@@ -187,9 +142,28 @@ def _long(
     codes = merged[codes]
     longest = np.flatnonzero(codes == np.bincount(codes).argmax())
     longest = longest[np.argsort(days[longest], kind="stable")]
-    fields = require_fields(table, others, longest, options, source)
-    values, spelling = parse_values(table, [fields.price], assets[codes, None], options)
-    rows = _dated_rows(table, days, values)
+    price, companions = Evidence(table, others, longest, options, source).fields()
+    chosen = Selection([price], list(assets), table.name(price) or None, companions)
+    panel = _scattered(table, days[:, None], codes[:, None], chosen, options)
+    warn_of_respelt_tickers(panel.assets, panel.lines)
+    table.notes.append("a long table")
+    return panel
+
+
+def _scattered(
+    table: Table,
+    days: Days,
+    codes: NDArray[np.intp],
+    chosen: Selection,
+    options: ReaderOptions,
+) -> Panel:
+    """Arrange cells that each have a day, and a position among the chosen assets."""
+    assets = np.array(chosen.assets, object)
+    values, spelling = parse_values(table, chosen.columns, assets[codes], options)
+    parsed = parse_companions(table, chosen.companions, spelling, options)
+    table = replace(table, lines=table.lines.repeat(len(chosen.columns)))
+    days, codes = days.ravel(), codes.ravel()
+    rows = _dated_rows(table, days, values.reshape(-1, 1))
     if len(unnamed := rows[assets[codes[rows]] == ""]):
         raise DataError(f"{table.place(unnamed[0])} has no ticker. Fill it in.")
     codes, used = pd.factorize(codes[rows])
@@ -201,43 +175,45 @@ def _long(
     if len(lost := np.flatnonzero(lines[positions, codes] != table.lines[rows])):
         same = rows[(positions == positions[lost[0]]) & (codes == codes[lost[0]])]
         what = f"{days[same[0]]} for {quoted(assets[used[codes[lost[0]]]])}"
-        raise _repeat_error(table, same, what)
+        remedy = f", or name the tickers with {option('asset_column', ...)}"
+        raise _repeat_error(table, same, what, remedy)
 
     def spread(cells: NDArray[np.float64]) -> NDArray[np.float64]:
         grid = np.full(lines.shape, np.nan)
-        grid[positions, codes] = cells[rows, 0]
+        grid[positions, codes] = cells.ravel()[rows]
         return grid
 
-    listed = list(assets[used])
-    _warn_of_respelt_tickers(listed, lines)
-    table.notes.append("a long table")
-    columns = {role: [column] for role, column in fields.companions.items()}
-    parsed = parse_companions(table, {} if options.closes_only else columns, spelling)
+    listed, field = list(assets[used]), chosen.field
     companions = {role: spread(cells) for role, cells in parsed.items()}
-    field = table.name(fields.price) or None
     return Panel(
         spread(values), dates, listed, lines, table.unit, field, spelling, companions
     )
 
 
-def _warn_of_respelt_tickers(assets: list[str], lines: NDArray[np.int64]) -> None:
-    """Warn of two spellings, such as AAPL and aapl, that never share a date."""
+def warn_of_respelt_tickers(
+    assets: list[str], lines: NDArray[np.int64] | None = None
+) -> None:
+    """Warn of two spellings, such as AAPL and aapl, unless their lines share a date."""
     first: dict[str, int] = {}
     for column, asset in enumerate(assets):
         spelling = unicodedata.normalize("NFKC", asset).casefold().rstrip(".")
         twin = first.setdefault(spelling, column)
-        if twin != column and not lines[:, [twin, column]].all(axis=1).any():
+        if twin != column and (
+            lines is None or not lines[:, [twin, column]].all(axis=1).any()
+        ):
             tell(
                 "guess",
                 f"{assets[twin]!a} and {asset!a} are read as two assets. If they are "
-                "one, spell it the same way in every row.",
+                "one, spell it the same way everywhere.",
             )
 
 
-def _repeat_error(table: Table, rows: NDArray[np.intp], what: str) -> DataError:
+def _repeat_error(
+    table: Table, rows: NDArray[np.intp], what: str, remedy: str = ""
+) -> DataError:
     return DataError(
         f"{table.place(rows[1])} repeats the date {what} of {table.place(rows[0])}. "
-        "Keep one row a day."
+        f"Keep one row a day{remedy}."
     )
 
 

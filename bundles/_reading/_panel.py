@@ -43,7 +43,7 @@ class Panel:
     unit: str
     field: str | None  # the column of values, in a table that has others too
     spelling: Spelling
-    companions: Mapping[str, NDArray[np.float64]]  # bars, and "unadjusted"
+    companions: dict[str, NDArray[np.float64]]  # bars, "unadjusted", "delisting"
     notes: list[str] = dataclasses.field(default_factory=list)
 
     def describe(self, cells: NDArray[np.bool_]) -> tuple[str, float]:
@@ -105,7 +105,10 @@ def parse_values(
 
 
 def parse_companions(
-    table: Table, columns: Mapping[str, Sequence[int | None]], spelling: Spelling
+    table: Table,
+    columns: Mapping[str, Sequence[int | None]],
+    spelling: Spelling,
+    options: ReaderOptions,
 ) -> dict[str, NDArray[np.float64]]:
     """Parse each role's columns as rows by assets. None stands for no column."""
     marks = {"decimal": spelling.decimal, "delimiter": table.delimiter}
@@ -118,4 +121,5 @@ def parse_companions(
             ]
         )
         for role, by_asset in columns.items()
+        if role == "delisting" or not options.closes_only
     }

@@ -1,25 +1,25 @@
 """The one reader: file -> table of cells -> panel of values -> prices."""
 
-import contextlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
-from rowa_strategy.bundles._errors import DataError, listing, option, quoted
-from rowa_strategy.bundles._reading._companions import companions_of
-from rowa_strategy.bundles._reading._formats import (
-    read_cells,
-    read_table,
-    refuse_several_tables,
+from rowa_strategy.bundles._errors import (
+    DataError,
+    errors_naming,
+    listing,
+    option,
+    quoted,
 )
+from rowa_strategy.bundles._reading._companions import companions_of
+from rowa_strategy.bundles._reading._formats import read_table, refuse_several_tables
 from rowa_strategy.bundles._reading._kinds import prices_of
-from rowa_strategy.bundles._reading._layout import arrange
+from rowa_strategy.bundles._reading._layout import arrange, warn_of_respelt_tickers
 from rowa_strategy.bundles._reading._reader_options import ReaderOptions
 from rowa_strategy.bundles._reading._table import Table, table_of_frame
-from rowa_strategy.bundles._reading._text import Row, find_encoding
+from rowa_strategy.bundles._reading._text import find_encoding
 from rowa_strategy.bundles._reading._unpacking import check_cells
 from rowa_strategy.bundles._reading._vocabulary import plain, role_of
 from rowa_strategy.notices import tell
@@ -83,30 +83,9 @@ def read_files(paths: Sequence[Path], options: ReaderOptions) -> Reading:
     return reading
 
 
-def read_rows(path: Path) -> tuple[list[Row], str]:
-    """Return a small file's or workbook's rows that are not empty, and its delimiter.
-
-    A row is its line number and its trimmed cells. `parse_numbers` reads the cells.
-    """
-    with errors_naming(path):
-        found, delimiter = read_cells(path)
-        rows = [(line, [cell.strip() for cell in cells]) for line, cells in found]
-    return [row for row in rows if any(row[1])], delimiter
-
-
 def decode(data: bytes) -> str:
     """Decode text in UTF-8, UTF-16, UTF-32 or a Windows code page."""
     return data.decode(find_encoding(data)[0])
-
-
-@contextlib.contextmanager
-def errors_naming(source: object) -> Iterator[None]:
-    """Put the source before the message of an error."""
-    try:
-        yield
-    except DataError as error:
-        error.args = (f"{source}: {error}",)
-        raise
 
 
 def _stem(path: Path) -> str:
@@ -129,36 +108,26 @@ def _read(table: Table, options: ReaderOptions, source: str, asset: str) -> Read
         )
     notes = [f"column {quoted(panel.field)}"] if panel.field else []
     notes += ["made-up dates"] if panel.days is None else []
-    companions = companions_of(panel, prices)
-    return Reading(
-        prices, kind, table.notes + panel.notes + notes, panel.field, companions
-    )
+    bars = companions_of(panel, prices)
+    return Reading(prices, kind, table.notes + panel.notes + notes, panel.field, bars)
 
 
 def _joined(readings: dict[Path, Reading]) -> Reading:
     frames, owners = [], dict[str, Path]()
     parts: dict[str, list[pd.DataFrame]] = {}
     for path, reading in readings.items():
-        frame = reading.prices
-        frames.append(
-            frame.set_axis([_stem(path)], axis=1) if frame.shape[1] == 1 else frame
-        )
+        assets = list(reading.prices.columns)
+        assets = assets if assets[1:] else [_stem(path)]
+        frames.append(reading.prices.set_axis(assets, axis=1))
         for role, part in reading.companions.items():
-            parts.setdefault(role, []).append(part.set_axis(frames[-1].columns, axis=1))
-        for asset in frames[-1].columns:
+            parts.setdefault(role, []).append(part.set_axis(assets, axis=1))
+        for asset in assets:
             if owners.setdefault(asset, path) != path:
                 raise DataError(
                     f"{owners[asset].name} and {path.name} both hold {quoted(asset)}. "
                     "Keep one of them."
                 )
-    spellings: dict[str, str] = {}
-    for asset in owners:
-        if (twin := spellings.setdefault(asset.casefold(), asset)) != asset:
-            tell(
-                "guess",
-                f"{twin!r} and {asset!r} are read as two assets. If they are one, keep "
-                "one file.",
-            )
+    warn_of_respelt_tickers(list(owners))
     first_path, first = next(iter(readings.items()))
     for path, other in readings.items():
         if other.kind != first.kind:
@@ -181,18 +150,9 @@ def _joined(readings: dict[Path, Reading]) -> Reading:
     notes = dict.fromkeys(note for it in readings.values() for note in it.notes)
     prices = pd.concat(frames, axis=1, sort=True)
     prices.index = pd.DatetimeIndex(prices.index.to_numpy(), name="date")
-    companions = {role: _spread(tables, prices) for role, tables in parts.items()}
+    companions = {role: pd.concat(it, axis=1, sort=True) for role, it in parts.items()}
     if "unadjusted" in companions and first.kind == "prices":
-        companions["unadjusted"] = companions["unadjusted"].fillna(prices)
+        companions["unadjusted"] = companions["unadjusted"].combine_first(prices)
     return Reading(
         prices, first.kind, [f"{len(readings)} files", *notes], None, companions
     )
-
-
-def _spread(tables: list[pd.DataFrame], prices: pd.DataFrame) -> pd.DataFrame:
-    """Put tables into the shape of the prices."""
-    grid = np.full(prices.shape, np.nan)
-    for table in tables:
-        rows = prices.index.searchsorted(table.index)
-        grid[np.ix_(rows, prices.columns.get_indexer(table.columns))] = table.to_numpy()
-    return pd.DataFrame(grid, prices.index, prices.columns)

@@ -10,12 +10,7 @@ from numpy.typing import NDArray
 
 from rowa_strategy.bundles._errors import listing, quoted
 from rowa_strategy.bundles._reading import _columns
-from rowa_strategy.bundles._reading._fields import (
-    BARS,
-    CLOSES,
-    find_fields,
-    require_fields,
-)
+from rowa_strategy.bundles._reading._fields import BARS, CLOSES, Evidence
 from rowa_strategy.bundles._reading._reader_options import ReaderOptions
 from rowa_strategy.bundles._reading._table import Table
 from rowa_strategy.bundles._reading._vocabulary import (
@@ -61,22 +56,16 @@ def select_columns(
         table = _with_names_split(table, columns)
     if table.fields:
         return _by_field(table, table.fields, columns, options, source)
-    fields = None
-    if options.layout == "single" or (options.layout is None and options.field):
-        fields = require_fields(table, columns, rows, options, source)
-    elif options.layout is None:
-        fields = find_fields(table, columns, rows, options, source)
-    if fields:
-        name = table.name(fields.price) or str(fields.price + 1)
-        companions = {role: [column] for role, column in fields.companions.items()}
-        return Selection([fields.price], [asset], name, companions)
+    if options.layout in (None, "single"):
+        evidence = Evidence(table, columns, rows, options, source)
+        if options.layout or options.field or evidence.shows_one_asset():
+            price, companions = evidence.fields()
+            name = table.name(price) or str(price + 1)
+            return Selection([price], [asset], name, companions)
     remarks = [column for column in columns if _columns.holds_remarks(table, column)]
     if remarks and len(remarks) < len(columns):
-        labels = (table.name(column) or f"column {column + 1}" for column in remarks)
-        tell(
-            "left out",
-            f"{source}: left out {listing(labels)}, with text and no numbers.",
-        )
+        labels = listing(map(table.label, remarks))
+        tell("left out", f"{source}: left out {labels}, with text and no numbers.")
         columns = [column for column in columns if column not in remarks]
     if table.names:
         return Selection(columns, [table.name(column) for column in columns])

@@ -1,16 +1,19 @@
 """Find the tables of positions in a broker's statement, and name their cells."""
 
+import math
 import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 from unicodedata import normalize
 
-from rowa_strategy.bundles._errors import DataError
+from rowa_strategy.bundles._errors import DataError, listing
 from rowa_strategy.bundles._reading._dates import is_date
+from rowa_strategy.bundles._reading._header import unescaped
 from rowa_strategy.bundles._reading._numbers import is_missing, is_number
 from rowa_strategy.bundles._reading._text import Row
 from rowa_strategy.bundles._reading._vocabulary import ASSET_WORDS, plain
+from rowa_strategy.notices import tell
 
 # Headings, as `word` spells them. The better of two comes first.
 _NAMES = (
@@ -20,13 +23,15 @@ _NAMES = (
     *("produto", "investmentname", "fundname", "description", "bezeichnung"),
     *("ativo", "titolo", "wertpapier", "libelle", "kortnamn", "namn", "navn", "naam"),
 )
+_MARKET_VALUES = ("currentvalue", "marketvalue", "mktval", "positionvalue")
 _HEADINGS = {
     "shares": (
-        *("shares", "quantity", "qty", "units", "position", "sharesheld", "aantal"),
+        *("shares", "quantity", "qty", "units", "stucknom", "sharesheld", "aantal"),
         *("anzahl", "menge", "stuck", "stuckzahl", "bestand", "quantite", "cantidad"),
         *("quantita", "quantidade", "quant", "antal", "antall", "ilosc", "pocet"),
-        *("numberofshares", "noofshares", "unitsheld", "quantityheld", "titulos"),
-        *("保有数量", "保有株数", "股票余额", "证券数量", "持仓数量", "数量"),
+        *("numberofshares", "noofshares", "ofshares", "unitsheld", "quantityheld"),
+        *("titulos", "保有数量", "保有株数", "股票余额", "证券数量", "持仓数量"),
+        *("数量", "position"),
     ),
     "price": (
         *("lastprice", "closeprice", "markprice", "shareprice", "currentprice"),
@@ -35,29 +40,35 @@ _HEADINGS = {
         *("prezzo", "preco", "ltp", "現在値", "市价", "最新价"),
     ),
     "value": (
-        *("currentvalue", "marketvalue", "mktval", "totalvalue", "positionvalue"),
-        *("localvalue", "value", "lokalewaarde", "wert", "kurswert", "valeur"),
-        *("valorlocal", "importe", "valor", "valore", "controvalore", "valorisation"),
-        *("marknadsvarde", "評価額", "市值"),
+        *(*_MARKET_VALUES, "totalvalue", "localvalue", "value", "lokalewaarde", "wert"),
+        *("kurswert", "valeur", "valorlocal", "importe", "valor", "valore"),
+        *("controvalore", "valorisation", "marknadsvarde", "評価額", "市值"),
     ),
     "currency": (
         *("currency", "currencyprimary", "ccy", "wahrung", "devise", "divisa"),
         *("moneda", "valuta"),
     ),
     "category": (
-        *("assetcategory", "assetclass", "securitytype", "assettype"),
-        "vermogenswertkategorie",
+        *("assetcategory", "assetclass", "securitytype", "assettype", "sectype"),
+        *("instrumenttype", "producttype", "vermogenswertkategorie", "type"),
     ),
     "detail": ("datadiscriminator", "levelofdetail", "rowtype", "level"),
-    "side": ("side", "longshort", "ls", "type"),
+    "side": ("side", "longshort", "ls", "direction", "quantitydirection"),
     "as_of": ("reportdate", "asofdate", "asof", "positiondate", "stichtag"),
     "account": ("accountnumber", "clientaccountid", "accountid", "account"),
 }
 _CONVERTED = re.compile("(?:value|waarde|wert|montant|valore?)(?:in|en|em)([a-z]{3})")
-_TRADE_HEADINGS = {
+# The headings and cells of a list of trades or payments.
+_TRADE_WORDS = {
     *("transactiontype", "transaction", "action", "buysell", "tprice", "tradeprice"),
-    *("orderid", "settlementdate", "exdate", "paydate"),
+    *("orderid", "settlementdate", "exdate", "paydate", "proceeds", "datesold", "buy"),
+    *("sell", "bought", "sold", "kauf", "verkauf", "vente", "venta", "venda"),
+    *("vendita", "verkoop", "买入", "卖出", "売却"),
 }
+# Under these, Short is a holding period and Sell is advice.
+_OPINION = re.compile("term|period|tax|gain|rating|analyst|recommend|signal")
+_NO_COUNT = re.compile("%|000")  # Position (%), Shares (000s)
+_SHORT_TITLE = re.compile("short(s|positions?|stocks?)?")
 _DATE_HEADING = re.compile("date|datum|fecha")
 _POSITIONS = re.compile("posi[tcz]i|holding")
 _CURRENCY = re.compile(r"\b(?:[A-Z]{3}|GBp)\b")
@@ -70,13 +81,15 @@ class Entry(NamedTuple):
     cells: list[str]
     names: list[str]
     """What the row calls the asset: its symbol first, then its ISIN or description."""
+    labels: frozenset[str] = frozenset()
+    """Its other cells of text, as `word` spells them."""
     shares: str = ""
     price: str = ""
     value: str = ""
     currency: str = ""
     category: str = ""
     detail: str = ""
-    side: str = ""
+    side: str = ""  # "short" or empty
     account: str = ""
     as_of: str = ""
     converted: str = ""
@@ -90,13 +103,8 @@ class Entry(NamedTuple):
 
     @property
     def dates(self) -> tuple[str, ...]:
-        """The cells that hold a date."""
-        return tuple(it for it in self.cells if is_date(it) and not is_number(it))
-
-    @property
-    def is_dated(self) -> bool:
-        """Whether it has a date, as a lot does."""
-        return bool(self.dates)
+        """The cells that hold a date, as a lot's do."""
+        return tuple(filter(is_date, self.cells))
 
 
 @dataclass
@@ -110,10 +118,11 @@ class _Table:
         self.names = list(dict.fromkeys(words.index(w) for w in _NAMES if w in words))
         if not self.names and not self.headings[0]:  # as pandas writes an index
             self.names = [0]
+        usable = ["" if _NO_COUNT.search(it) else word(it) for it in self.headings]
         self.columns = {
-            key: words.index(found[0])
+            key: usable.index(found[0])
             for key, known in _HEADINGS.items()
-            if (found := [each for each in known if each in words])
+            if (found := [each for each in known if each in usable])
         }
         self.base = ""
         for column, each in enumerate(words):
@@ -128,10 +137,22 @@ class _Table:
         return bool(self.names) and "shares" in self.columns
 
     @property
-    def lists_trades(self) -> bool:
-        sides = {word(cell) for _, cells in self.rows for cell in cells[1:]}
-        is_orders = "side" in self.words and sides & {"buy", "sell"}
-        return bool(_TRADE_HEADINGS.intersection(self.words) or is_orders)
+    def is_valued(self) -> bool:
+        return any(it in self.words for it in _MARKET_VALUES)
+
+    @property
+    def trade_words(self) -> set[str]:
+        labels = (self.labels(cells) for _, cells in self.rows)
+        found = _TRADE_WORDS & {*self.words}.union(*labels)
+        return found - {"action", "exdate", "paydate"} if self.is_valued else found
+
+    def labels(self, cells: list[str]) -> frozenset[str]:
+        return frozenset(
+            word(cell)
+            for column, cell in enumerate(cells[: len(self.words)])
+            if column not in self.names[:1] and not _OPINION.search(self.words[column])
+            if not re.search(r"\d", cell) and not is_missing(cell)
+        )
 
     @property
     def date_words(self) -> set[str]:
@@ -156,12 +177,15 @@ class _Table:
                     found["value"] = found[key].replace(code[0], "").strip()
                 found["currency"] = code[0]
                 break
-        # Under "type", an S may be a stock.
-        if found.get("side") == "S" and self.words[self.columns["side"]] != "type":
+        labels = self.labels(cells)
+        if word(found.pop("side", "")) in ("s", "short") or (
+            word(found.get("category", "")) == "short"  # here an S may be a stock
+            or _SHORT_TITLE.fullmatch(self.section)
+        ):
             found["side"] = "short"
-        names = [cells[column] for column in self.names]
+        names = [unescaped(cells[column]) for column in self.names]
         names = [name for name in names if name.strip("-")]
-        return Entry(line, cells, names, base=self.base, **found)
+        return Entry(line, cells, names, labels, base=self.base, **found)
 
 
 def word(text: str) -> str:
@@ -175,11 +199,12 @@ def position_entries(rows: list[Row], assets: Collection[str]) -> list[Entry]:
     rows = [
         (line, [normalize("NFKC", cell) for cell in cells])
         for line, cells in rows
-        if not cells[0].startswith("#")
+        if not re.match(r"#(?!\d*$| of )", cells[0])  # a comment, and not a number
     ]
     has_sections = any(cells[2:] and word(cells[1]) == "header" for _, cells in rows)
-    found = list(_sections(rows) if has_sections else _tables(rows, assets))
-    tables = [it for it in found if it.counts_shares and not it.lists_trades]
+    found = list(_sections(rows)) if has_sections else _tables(rows, assets)
+    counted = [it for it in found if it.counts_shares]
+    tables = [it for it in counted if not it.trade_words]
     if has_sections:
         tables = [
             it
@@ -187,18 +212,37 @@ def position_entries(rows: list[Row], assets: Collection[str]) -> list[Entry]:
             if _POSITIONS.search(it.section) or "detail" in it.columns
         ]
     if tables:
-        # A later table with dates of its own lists what happened, not what is held.
-        tables = [it for it in tables if it.date_words <= tables[0].date_words]
-        entries = [table.entry(*row) for table in tables for row in table.rows]
+        entries: list[Entry] = []
+        for table in tables:
+            # A later table with dates of its own may list what happened.
+            if table.is_valued or table.date_words <= tables[0].date_words:
+                entries += [table.entry(*row) for row in table.rows]
+            else:
+                _tell_of_unread(table, {*assets} - {it.name for it in entries})
         return entries + list(_reported_cash(found))
-    if any(table.counts_shares for table in found):
-        raise DataError("this lists trades, not what is held. Export the positions.")
+    if counted:
+        words = listing(sorted(counted[0].trade_words or [counted[0].section]))
+        raise DataError(
+            f"this lists trades, not what is held: it has {words}. Export the "
+            "positions, or delete that column."
+        )
     if rows and all(len(cells) > 1 and is_number(cells[1]) for _, cells in rows):
         return [_Table(["asset", "shares"]).entry(*row) for row in rows]
     raise DataError(
         "expected a table with the headings asset and shares, and a line such as "
         "AAPL,100 for each asset."
     )
+
+
+def _tell_of_unread(table: _Table, assets: Collection[str]) -> None:
+    for line, cells in table.rows:
+        for asset in filter(assets.__contains__, cells):
+            tell(
+                "skipped row",
+                f"Line {line} of the statement is taken for a past event. If "
+                f"{asset!r} is held, move it to the first table.",
+                asset,
+            )
 
 
 def _sections(rows: list[Row]) -> Iterator[_Table]:
@@ -215,21 +259,24 @@ def _sections(rows: list[Row]) -> Iterator[_Table]:
             latest[section].rows.append((line, cells[2:]))
 
 
-def _tables(rows: list[Row], assets: Collection[str]) -> Iterator[_Table]:
+def _tables(rows: list[Row], assets: Collection[str]) -> list[_Table]:
     """Split at headers: those that name shares, and any other after an empty line."""
-    table, previous = None, 0
+    tables, previous = [_Table([""])], math.inf
     for line, cells in rows:
-        words = [cell for cell in cells if not is_missing(cell)]
-        if words and not any(map(is_number, words)):
-            new = _Table(cells)
-            is_apart = table and line > previous + 1 and len(words) > 2
-            if new.counts_shares or (is_apart and not any(w in assets for w in words)):
-                table, previous = new, line
-                yield table
-                continue
-        if table:
-            table.rows.append((line, cells))
+        words, above = [cell for cell in cells if not is_missing(cell)], tables[-1].rows
+        is_text = words and not any(map(is_number, words))
+        is_apart = line > previous + 1 and len(words) > 2
+        if is_text and (
+            _Table(cells).counts_shares
+            or (is_apart and not any(it in assets for it in words))
+        ):
+            has_title = above and not any(above[-1][1][1:])
+            has_title = has_title and above[-1][1][0] not in assets
+            tables.append(_Table(cells, word(above.pop()[1][0]) if has_title else ""))
+        else:
+            above.append((line, cells))
         previous = line
+    return tables
 
 
 def _reported_cash(tables: list[_Table]) -> Iterator[Entry]:

@@ -33,6 +33,10 @@ class Table:
         """Return a column's name, which may be empty."""
         return self.names[column] if self.names else ""
 
+    def label(self, column: int) -> str:
+        """Return what a message calls a column."""
+        return self.name(column) or f"column {column + 1}"
+
     def place(self, row: int) -> str:
         """Say where a row is."""
         return f"{self.unit} {self.lines[row]}"
@@ -60,12 +64,10 @@ def cell_text(value: Any) -> str:
 
 def as_pandas(source: Any) -> pd.DataFrame | None:
     """Return a table of pandas, polars, pyarrow or the like; None for anything else."""
-    if isinstance(source, pd.DataFrame | pd.Series):
-        return (
-            source
-            if isinstance(source, pd.DataFrame)
-            else source.to_frame(source.name or "asset_1")
-        )
+    if isinstance(source, pd.Series):
+        return source.to_frame(source.name or "asset_1")
+    if isinstance(source, pd.DataFrame):
+        return source
     import narwhals
 
     table = narwhals.from_native(source, pass_through=True)
@@ -81,9 +83,8 @@ def table_of_frame(frame: pd.DataFrame) -> Table:
     counts_rows = index.name is None and pd.api.types.is_integer_dtype(index.dtype)
     if counts_rows and len(index) and index.min() >= 10_000:  # such as 20160411
         counts_rows = False
-    levels = (
-        [] if counts_rows else list(map(index.get_level_values, range(index.nlevels)))
-    )
+    depth = 0 if counts_rows else index.nlevels
+    levels = list(map(index.get_level_values, range(depth)))
     names, fields = _column_names(frame.columns)
     return Table(
         [*map(_column, levels), *(_column(cells) for _, cells in frame.items())],
@@ -106,10 +107,8 @@ def _column_names(columns: pd.Index) -> tuple[list[str], list[str] | None]:
         # Sectors above tickers, say: the level that names each column once will do.
         levels = [it for it in levels if len(set(it)) == len(it)][-1:] or levels
         if len(levels) == 1:  # reset_index() names the dates in the first level only
-            firsts = map(cell_text, columns.get_level_values(0))
-            levels = [
-                [it or first for it, first in zip(levels[0], firsts, strict=True)]
-            ]
+            pairs = zip(levels[0], columns.get_level_values(0), strict=True)
+            return [it or cell_text(first) for it, first in pairs], None
     if len(levels) > 2:
         raise DataError("the columns have more than two levels. Keep asset and field.")
     if len(levels) == 1:

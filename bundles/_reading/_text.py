@@ -1,5 +1,6 @@
 """From the bytes of a text file to rows of cells."""
 
+import bisect
 import codecs
 import csv
 import io
@@ -26,11 +27,10 @@ _MARKED_ENCODINGS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 949, 950)] + [
-    "gb18030"
-]
+_CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 949, 950)]
 # Other scripts, read as Western European, give runs of accented letters.
 _NOT_WESTERN = re.compile("[À-ÿ]{3}|[\x80-\uffff]{4}|\ufffd")
+_SPACED_ROW = re.compile(r" *(\d[-/.\d]{3,})(?: +[-+.\d]+)+ *$")
 
 
 class Text(NamedTuple):
@@ -43,7 +43,7 @@ class Text(NamedTuple):
 
 
 def read_text(
-    data: bytes, *, encoding: str | None = None, delimiter: str | None = None
+    data: bytes, encoding: str | None = None, delimiter: str | None = None
 ) -> Text:
     """Split a text file into rows of untrimmed cells."""
     encoding, is_guess = find_encoding(data, encoding)
@@ -149,7 +149,8 @@ def _guess_code_page(data: bytes) -> str:
     import charset_normalizer
 
     words = b" ".join(dict.fromkeys(re.findall(rb"[@-\xff]{2,}", data[: 10**6])))
-    for match in charset_normalizer.from_bytes(words, cp_isolation=_CODE_PAGES):
+    pages = [*_CODE_PAGES, "gb18030"]
+    for match in charset_normalizer.from_bytes(words, cp_isolation=pages):
         if "\ufffd" not in data.decode(match.encoding, "replace"):
             return match.encoding
     return "latin-1"
@@ -164,9 +165,12 @@ def _find_delimiter(lines: list[str]) -> str:
         return (_score(next(_reader([line], delimiter))) for line in cut)
 
     found = [delimiter for delimiter in ";\t|," if any(scores(delimiter))]
-    if len(found) > 1:
-        return max(found, key=lambda delimiter: sum(scores(delimiter)))
-    return found[0] if found else " " if any(scores(" ")) else ","
+    if not found:
+        return " " if any(scores(" ")) else ","
+    best = max(found, key=lambda it: sum(scores(it))) if found[1:] else found[0]
+    # The prose above columns that spaces part may have commas between numbers.
+    spaced = sum(bool(_SPACED_ROW.match(line)) for line in sample if best not in line)
+    return " " if spaced > sum(map(bool, scores(best))) else best
 
 
 def _score(row: list[str]) -> float:
@@ -182,8 +186,32 @@ def _reader(lines: Iterable[str], delimiter: str) -> Any:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
+def _with_names_quoted(text: Iterable[str]) -> list[str]:
+    """Cut headers where the columns below them end, since names may have spaces."""
+    lines = ["", *text]
+    for at, (upper, header, row) in enumerate(zip(lines, lines[1:], lines[2:])):  # noqa: B905
+        data = _SPACED_ROW.match(row) if header.startswith("    ") else None
+        if not data or header[: data.end(1)].strip():
+            continue
+        ends = [cell.end() for cell in re.finditer(r"\S+", row)][1:]
+        names = [""] * len(ends)
+        for word in re.finditer(r"\S+", header):
+            column = bisect.bisect(ends[:-1], (word.start() + word.end()) / 2)
+            names[column] = f"{names[column]} {word[0]}".lstrip()
+        groups, size = re.split(r"\s\s+", upper.strip()), len(set(names))
+        if not all(names) or '"' in header:
+            continue
+        if groups[1:] and len(groups) * size == len(names):  # Small and Big above them
+            names = [f"{groups[n // size]} {name}" for n, name in enumerate(names)]
+            lines[at] = ""
+        lines[at + 1] = " ".join(f'"{name}"' for name in ("", *names))
+    return lines[1:]
+
+
 def _rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
-    reader = _reader(lines, delimiter)
+    reader = _reader(
+        _with_names_quoted(lines) if delimiter == " " else lines, delimiter
+    )
     line = 1
     try:
         for cells in reader:

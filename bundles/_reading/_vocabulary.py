@@ -20,7 +20,7 @@ ASSET_WORDS = (
     *("permno", "sid", "code", "id", "security", "instrument", "stock", "name"),
     *("tscode", "股票代码", "证券代码", "代码", "コード", "銘柄コード"),
 )
-RETURN_WORDS = ("return", "returns", "ret", "dlyret", "mthret")
+RETURN_WORDS = ("return", "returns", "ret", "dlyret", "mthret", "retx")
 # CRSP's: unadjusted, and negative where they are the middle of bid and ask.
 SIGNED_PRICE_WORDS = ("prc", "dlyprc", "mthprc", "altprc")
 WEAK_PRICE_WORDS = ("nav", *RETURN_WORDS, "value")

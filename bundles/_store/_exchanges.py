@@ -1,6 +1,5 @@
 """Real exchanges: their sessions, their countries and their pipeline domains."""
 
-from dataclasses import replace
 from typing import Any
 
 import exchange_calendars
@@ -92,16 +91,7 @@ def on_sessions(prices: Prices, exchange: str) -> Prices:
     if len(absent):
         message = f"{exchange} was open on {_some(absent)}: no asset has a price then."
         tell("hole", message, date=absent[0])
-
-    def aligned(table: pd.DataFrame) -> pd.DataFrame:
-        return table.reindex(sessions)
-
-    return replace(
-        prices,
-        closes=aligned(prices.closes),
-        unadjusted=None if prices.unadjusted is None else aligned(prices.unadjusted),
-        bars={field: aligned(table) for field, table in prices.bars.items()},
-    )
+    return prices.map(lambda table: table.reindex(sessions))
 
 
 def _sessions(

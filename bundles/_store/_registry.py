@@ -118,9 +118,10 @@ def new_ingestion(name: str, record: Record, label: str | None) -> Iterator[Path
 
 
 def check_prices_intact(ingestion: Path, record: Record) -> None:
-    """Refuse an ingestion whose prices are no longer those that were written."""
-    for part in record.checksums.keys() & {DAILY_BARS, UNADJUSTED}:
-        if _checksum(ingestion / part) != record.checksums[part]:
+    """Refuse an ingestion whose prices or assets are not as they were written."""
+    for part, written in record.checksums.items():
+        is_read = part.startswith((DAILY_BARS, UNADJUSTED, "assets"))
+        if is_read and _checksum(ingestion / part) != written:
             raise _damaged(ingestion)
 
 

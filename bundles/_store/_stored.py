@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ import pandas as pd
 from rowa_strategy.bundles._errors import DataError
 from rowa_strategy.bundles._prices import Prices
 from rowa_strategy.bundles._store import _registry
+from rowa_strategy.bundles._store._calendar import register_calendar
 
 _FIELDS = ("close", "open", "high", "low", "volume")
 Tables = dict[str, pd.DataFrame]
@@ -26,8 +27,6 @@ def stored_prices(name: str) -> Prices:
 
 def _read_ours(folder: Path) -> Prices:
     """Undo the scales, and leave out the bars that were made up."""
-    from rowa_strategy.bundles._store._calendar import register_calendar
-
     record = _registry.read_record(folder)
     _registry.check_prices_intact(folder, record)
     register_calendar(record.sessions)
@@ -82,8 +81,7 @@ def _quoted_bars(folder: Path, fields: list[str]) -> tuple[Tables, "pd.Series[st
     from zipline.assets import ASSET_DB_VERSION, AssetFinder
     from zipline.data.bcolz_daily_bars import BcolzDailyBarReader
 
-    asset_file = folder / f"assets-{ASSET_DB_VERSION}.sqlite"
-    if not asset_file.exists():
+    if not (asset_file := folder / f"assets-{ASSET_DB_VERSION}.sqlite").exists():
         raise DataError(
             f"{folder} is incomplete or from another version of zipline. Delete it, or "
             "ingest the bundle again."
@@ -132,11 +130,10 @@ def _sessions(bars: Any, name: str) -> pd.DatetimeIndex:
     from exchange_calendars.errors import InvalidCalendarName
     from zipline.utils.run_algo import load_extensions
 
-    try:
+    with suppress(InvalidCalendarName):
         return pd.DatetimeIndex(bars.sessions)
-    except InvalidCalendarName:
-        # As zipline does: the user's extension.py is where a calendar is registered.
-        load_extensions(default=True, extensions=(), strict=False, environ=os.environ)
+    # As zipline does: the user's extension.py is where a calendar is registered.
+    load_extensions(default=True, extensions=(), strict=False, environ=os.environ)
     try:
         return pd.DatetimeIndex(bars.sessions)
     except InvalidCalendarName as error:

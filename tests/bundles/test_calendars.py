@@ -237,3 +237,15 @@ def test_a_slow_asset_that_is_dated_on_weekends_loses_no_price():
     assert daily.index.dayofweek.max() == 4
     assert daily["COIN"].dropna().tolist() == fund["COIN"].tolist()
     assert_same(load_prices(table, frequency="monthly")[["COIN"]], fund)
+
+
+@pytest.mark.parametrize(("step", "rows"), [("SME", 24), ("14D", 26), ("28D", 13)])
+def test_rows_that_are_nearly_fortnightly_or_monthly_are_counted(step, rows):
+    assert periods_per_year(pd.date_range("2015", "2022", freq=step)) == rows
+
+
+def test_a_quarterly_value_carried_through_a_monthly_table_is_named():
+    table = random_prices(pd.date_range("2015-01-31", periods=60, freq="ME"))
+    table["BBB"] = table["BBB"][::3].reindex(table.index).ffill()
+    with pytest.warns(UserWarning, match=r"'BBB' .* every 9\d days.* Exclude it\.$"):
+        load_prices(table)

@@ -197,3 +197,34 @@ def test_a_few_rows_of_a_coin_under_unknown_words():
     table = {"hinta": close, "arvo": close * 1.9e7, "vaihto": volume * 50}
     prices = load_prices(pd.DataFrame(table, random_bars(5).index))
     assert prices.squeeze().tolist() == close.tolist()
+
+
+@pytest.mark.parametrize(
+    ("names", "rows"),
+    [(range(3), 8), (range(3), 15), (range(3), 29), (["Høj", "Lav", "Luk"], 20)],
+)
+def test_a_few_highs_lows_and_closes_are_never_three_assets_in_silence(names, rows):
+    for seed in range(10):
+        bars = random_bars(rows, seed)[["high", "low", "close"]]
+        prices, told = read_and_told(bars.set_axis(names, axis=1))
+        is_right = np.array_equal(prices.squeeze(), bars["close"])
+        assert is_right or "could be the high, low and close" in told
+
+
+def test_three_real_assets_are_not_warned_of():
+    sample, rng = load_prices("sample")["2005":], np.random.default_rng(0)
+    for trial in range(150):
+        start, rows = rng.integers(len(sample) - 30), rng.choice([5, 10, 20, 29])
+        table = sample[start : start + rows].sample(3, axis=1, random_state=rng)
+        table = 100 * table / table.iloc[0] if trial % 2 else table
+        prices, told = read_and_told(table.set_axis(range(3), axis=1))
+        assert prices.shape[1] == 3
+        assert "could be" not in told
+
+
+@pytest.mark.parametrize("part", ["month", "day", "count"])
+def test_a_count_or_a_part_of_the_date_among_assets_is_named(part):
+    table = random_prices(80)
+    table["X"] = getattr(table.index, part, range(1, 81))
+    with pytest.warns(UserWarning, match="'X' counts the rows or repeats a part"):
+        load_prices(table)

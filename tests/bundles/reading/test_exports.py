@@ -244,6 +244,8 @@ def test_kenneth_frenchs_tables(tmp_path, sep):
     [
         (-999, "percent"),
         (-99.99, "percent"),
+        (-99.999, "percent"),
+        (-9999.99, "percent"),
         (-0.9999, None),
         (-66, None),
         ("B", None),
@@ -304,3 +306,113 @@ def test_crsp(tmp_path):
     assert_same(read(tmp_path, alone).closes, prices.closes[["11308"]])
     with pytest.warns(UserWarning, match="'CFACPR' is not applied"):
         read(tmp_path, crsp("PRC", "CFACPR"))
+
+
+@pytest.mark.parametrize(
+    ("header", "names"),
+    [
+        ("        Mkt-RF     SMB     HML      RF", "Mkt-RF,SMB,HML,RF"),
+        ("          <= 0   Lo 30  Med 40   Qnt 2", "<= 0,Lo 30,Med 40,Qnt 2"),
+        ("           Low       2       3    High", "Low,2,3,High"),
+        (
+            "              Small            Big\n          Low    High     Low    High",
+            "Small Low,Small High,Big Low,Big High",
+        ),
+    ],
+)
+def test_kenneth_frenchs_text_files(tmp_path, header, names):
+    values = PERCENT.assign(DDD=PERCENT["AAA"][5:] + 1)
+
+    def table(title, rows, pattern):
+        lines = (
+            f"{day:{pattern}}" + "".join(map("{:8.2f}".format, row))
+            for day, row in rows.fillna(-99.99).iterrows()
+        )
+        return "\n".join([title, header, *lines, "", ""])
+
+    text = "Made from 202312 data, with breaks at 30, 70, and the median.\n\n"
+    text += table("  Value Weighted Returns -- Monthly", values, "%Y%m")
+    both = text + table("  Value Weighted Returns -- Annual", values[5::12], "  %Y")
+    for content, wanted, expected in (
+        (text, None, values),
+        (both, "monthly", values),
+        (both, "annual", values[5::12]),
+    ):
+        path = write(tmp_path, content, "portfolios.txt")
+        found = load_prices(path, kind="percent", table=wanted)
+        assert list(found) == names.split(",")
+        returns = 100 * found.pct_change(fill_method=None)[1:]
+        np.testing.assert_allclose(returns, expected, atol=1e-9)
+        assert found.index[1:].equals(expected.index)
+
+
+@pytest.mark.parametrize(
+    ("last", "expected"),
+    [
+        ("0.05,-0.3", 99 * 1.05 * 0.7),
+        (",-0.3", 99 * 0.7),
+        ("-66,-0.3", 99 * 0.7),
+        ("0.05,S", 99 * 1.05),
+        ("0.05,-55", 99 * 1.05),
+        (",-1", 99e-4),
+    ],
+)
+def test_crsps_delisting_return_is_compounded(tmp_path, last, expected):
+    text = (
+        "PERMNO,date,PRC,RET,DLRET\n10001,20200131,11,0.1,\n10001,20200228,9.9,-0.1,\n"
+        f"10001,20200331,,{last}\n10002,20200228,5,0.02,\n10002,20200331,5,-0.01,\n"
+    )
+    path = write(tmp_path, text)
+    for prices in (load_prices(path), read_prices(path).closes):
+        np.testing.assert_allclose(prices.iloc[-1], [expected, 102 * 0.99])
+
+
+def test_a_delisting_return_beside_prices_is_named(tmp_path):
+    text = "PERMNO,date,PRC,DLRET\n10001,20200131,11,\n10001,20200228,9.9,-0.3\n"
+    with pytest.warns(UserWarning, match="'DLRET' is not applied"):
+        assert read(tmp_path, text).closes["10001"].tolist() == [11, 9.9]
+
+
+def test_crsps_return_without_dividends_is_better_than_its_price(tmp_path):
+    text = "PERMNO,date,PRC,RETX\n10001,20200131,22,0.01\n10001,20200228,9.9,-0.1\n"
+    np.testing.assert_allclose(read(tmp_path, text).closes["10001"], [100, 101, 90.9])
+
+
+DAYS, QUARTERS = BARS.index, pd.date_range("2001-03-31", periods=30, freq="QE")
+
+
+@pytest.mark.parametrize(
+    ("dates", "columns"),
+    [
+        (DAYS, {"y": DAYS.year, "m": DAYS.month, "d": DAYS.day}),
+        (MONTHS, {"Jahr": MONTHS.year, "Monat": MONTHS.month}),
+        (MONTHS, {"t": [f"{it.year}m{it.month}" for it in MONTHS]}),
+        (MONTHS, {"t": [f"{it.year}年{it.month}月" for it in MONTHS]}),
+        (QUARTERS, {"t": QUARTERS.to_period("Q")}),
+        *(
+            (DAYS, {"date": (DAYS - pd.Timestamp(origin)).days})
+            for origin in ("1899-12-30", "1960-01-01", "1970-01-01")
+        ),
+    ],
+)
+def test_dates_as_statistical_packages_write_them(tmp_path, dates, columns):
+    prices = random_prices(dates)
+    text = pd.DataFrame(columns, dates).join(prices).to_csv(index=False)
+    assert_same(load_prices(write(tmp_path, text)), prices)
+
+
+def test_quarters_in_a_column_of_their_own_are_not_months():
+    table = pd.DataFrame({"Year": QUARTERS.year, "Q": QUARTERS.quarter, "A": 9.5})
+    with pytest.warns(UserWarning, match="dates are made up|'Year' has") as told:
+        load_prices(table)
+    assert "dates are made up" in str(told[0].message)
+
+
+def test_datastreams_row_of_currencies(tmp_path):
+    text = "Name,A INC,B INC\nCode,AAA,BBB\nCURRENCY,U$,U$\n"
+    assert_same(load_prices(write(tmp_path, text + PRICES.to_csv(header=False))))
+
+
+def test_dates_as_numbers_along_the_header_are_refused():
+    with pytest.raises(DataError, match="Transpose"):
+        load_prices(PRICES.set_axis(PRICES.index.strftime("%Y%m%d")).T)

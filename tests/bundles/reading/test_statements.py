@@ -248,3 +248,62 @@ def test_only_a_true_total_is_passed_over_in_silence(read):
 def test_a_section_that_has_lost_its_header_is_refused(read):
     with pytest.raises(DataError, match="'Open Positions' has no header"):
         read(INTERACTIVE_BROKERS.replace("Open Positions,Header", "Other,Header"))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Symbol,Direction,Quantity\nAAPL,Long,100\nKO,SHORT,50",
+        "Symbol,Quantity,Type\nAAPL,100,Margin\nKO,50,Short",
+        "Symbol,Quantity,Price,Value\nAAPL,100,125,12500\nKO,50,62,-3100",
+        "Long positions\nSymbol,Qty\nAAPL,100\n\nShort positions\nSymbol,Qty\nKO,50",
+        "Symbol,Quantity,Term,Analyst Rating\nAAPL,100,Short,Sell\nKO,-50,Long,Buy",
+        "#,Symbol,# of Shares\n1,AAPL,100\n2,KO,-50",
+        'Account,Symbol,Quantity\n#123,="AAPL",100\n#123,KO,-50\n#VOD,1',
+        "Position;Symbol;Stück/Nom.;Kurs\n1;AAPL;100;125,67 EUR\n2;KO;-50;62,61 EUR",
+        "Symbol,Quantity,Current Value,Ex-Date\nAAPL,100,$12500,--\nKO,-50,-$3100,--",
+        "Symbol,Qty\nAAPL,100\n\nSymbol,Qty,Market Value,Date\nKO,-50,-3100,2022-12-28",
+        "Symbol;Datum;Anzahl\nKO;;-50\nAAPL;;100\nAAPL;03.01.2022;60\nAAPL;03.02.2022;40",
+    ],
+)
+def test_other_layouts_of_one_account(read, text):
+    assert read(text) == ({"AAPL": 100, "KO": -50}, [], [])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("Date,Code,Symbol,Qty\n1/3/22,Buy,KO,9\n2/3/22,Sell,KO,4", "trades.*'sell'"),
+        ("Typ;Symbol;Stück\nKauf;KO;9\nVerkauf;KO;4", "trades.*'verkauf'"),
+        ("Symbol,Quantity,Proceeds\nKO,9,560", "trades.*'proceeds'"),
+        ("Position,Symbol,Held,Price,Value\n1,KO,50,62,3100", "fit 50 shares, not 1"),
+        (
+            "Symbol,Qty (free),Qty,Price,Value\nAAPL,2,2,125,250\nKO,30,50,62,3100",
+            "line 3: .* fit 50 shares, not 30",
+        ),
+        ('Symbol,Position\nKO,"$3,130.50"', "is not a number of shares"),
+        ("Symbol,Position (%)\nAAPL,60\nKO,40", "headings asset and shares"),
+        ("Symbol,Shares (000s)\nKO,40", "headings asset and shares"),
+        ("Symbol,Qty,Ccy\nVOD,1000,GBP\nVOD,50,USD", "held in 'GBP', 'USD'"),
+        ("Symbol,Qty,Note\nKO,50,short", "line 2 says 'short'"),
+    ],
+)
+def test_numbers_that_may_not_be_the_shares_held_are_refused(read, text, message):
+    with pytest.raises(DataError, match=message):
+        read(text)
+
+
+@pytest.mark.parametrize(
+    ("heading", "label"),
+    [("Type", "OPTION"), ("SecType", "OPT"), ("Instrument Type", "CFD")],
+)
+def test_a_derivative_under_its_shares_symbol_is_not_added(read, heading, label):
+    text = f"Symbol,{heading},Quantity\nAAPL,Stock,100\nAAPL,{label},2"
+    assert read(text) == ({"AAPL": 100}, [], [("skipped row", "AAPL")])
+
+
+def test_dated_rows_that_may_be_trades_or_holdings_are_named(read):
+    unknown = "Päivä;Laji;Symbol;Qty\n03.01.2022;Osto;KO;9\n03.02.2022;Myynti;KO;4"
+    assert read(unknown)[2] == [("lots", "KO")]
+    later = "Symbol,Qty\nAAPL,10\n\nSymbol,Qty,Price Date\nKO,5,2022-12-28"
+    assert read(later) == ({"AAPL": 10}, [], [("skipped row", "KO")])

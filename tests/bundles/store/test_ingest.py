@@ -24,6 +24,7 @@ from rowa_strategy.bundles import (
     DataError,
     _ingest,
     ingest_prices,
+    ingestions,
     load_prices,
     read_prices,
 )
@@ -333,3 +334,11 @@ def test_a_foreign_bundles_unknown_calendar_is_named():
     exchange_calendars.deregister_calendar(exchange_calendars.resolve_alias("theirs"))
     with pytest.raises(DataError, match=r"uses the calendar 'rowa-.*Register it"):
         load_prices("theirs")
+
+
+def test_a_damaged_list_of_assets_is_named():
+    ingest_prices(random_prices(), "cut")
+    file = next(ingestions("cut")[-1].glob("assets-*.sqlite"))
+    file.write_bytes(file.read_bytes()[: file.stat().st_size // 2])
+    with pytest.raises(DataError, match="'cut' is damaged"):
+        load_prices("cut")
