@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from functools import partial
 from numbers import Real
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from rowa_strategy._backtest._result import BacktestResult
 from rowa_strategy._backtest._statistics import Yardstick
 from rowa_strategy._trading import whole_number
 from rowa_strategy.bundles import periods_per_year
-from rowa_strategy.estimators import Floats, InputError
+from rowa_strategy.estimators import Floats, InputError, as_frame, as_series
 from rowa_strategy.notices import suggestion
 
 _FEWEST_RETURNS = 10
@@ -42,7 +43,8 @@ def bootstrap_differences(
     Parameters
     ----------
     results : dict of BacktestResult or of Series of returns
-        By name, all on the same dates.
+        By name, all on the same dates. A pandas, polars or pyarrow table of returns
+        will do for the dict, and one of dates and one column for a Series.
     baseline : str
         The name of the strategy to subtract.
     confidence : float, default=0.95
@@ -76,6 +78,7 @@ def bootstrap_differences(
     sharpe               False
     dtype: bool
     """
+    results = _by_name(results)
     returns = _aligned_returns(results, baseline)
     if not isinstance(confidence, Real) or not 0 < confidence < 1:
         raise InputError(f"confidence must lie between 0 and 1, not {confidence!r}.")
@@ -151,6 +154,25 @@ def margin_of_error(
     resampled = np.quantile(np.abs(drawn.mean(axis=1)) / errors, confidence)
     student = stdtrit(n_periods / length - 1, (1 + confidence) / 2)
     return error * float(max(resampled, student))
+
+
+def _by_name(results: Any) -> "dict[str, BacktestResult | pd.Series[float]]":
+    """Return each strategy's result or Series, from a dict or any library's table."""
+    if not isinstance(given := as_frame(results), Mapping | pd.DataFrame):
+        raise InputError(
+            f"Give the strategies by name, in a dict, not a {type(results).__name__}."
+        )
+    named: dict[Any, Any] = {name: as_series(it) for name, it in given.items()}
+    for name, it in named.items():
+        is_returns = (
+            isinstance(it, pd.Series) and it.infer_objects().dtype.kind in "fiu"
+        )
+        if not (is_returns or isinstance(it, BacktestResult)):
+            raise InputError(
+                f"{name!r} must be a backtest's result or one column of returns. In "
+                "pandas, make the dates the index."
+            )
+    return named
 
 
 def _aligned_returns(

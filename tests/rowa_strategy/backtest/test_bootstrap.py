@@ -1,5 +1,7 @@
 import numpy as np
 import pandas as pd
+import polars as pl
+import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose
 
@@ -87,6 +89,19 @@ def test_differences_are_those_of_the_summaries_and_follow_the_seed():
 def test_bad_input_is_refused(returns, options, message):
     with pytest.raises(InputError, match=message):
         bootstrap_differences(returns, "base", **options)
+
+
+@pytest.mark.parametrize("convert", [pl.from_pandas, pa.Table.from_pandas])
+def test_tables_of_other_libraries(convert):
+    table = pd.DataFrame({"base": noise(0, 60), "other": noise(1, 60)})
+    expected = bootstrap_differences(dict(table.items()), "base")
+    apart = {name: convert(table[name].reset_index()) for name in table}
+    for results in (convert(table.reset_index()), apart):
+        pd.testing.assert_frame_equal(bootstrap_differences(results, "base"), expected)
+    with pytest.raises(InputError, match=r"'index' must be .* dates the index"):
+        bootstrap_differences(table.reset_index(), "base")
+    with pytest.raises(InputError, match="by name, in a dict, not a list"):
+        bootstrap_differences([table["base"]], "base")
 
 
 def garch(random, shape):
