@@ -63,6 +63,7 @@ from rowa_strategy.estimators._risk import (
     TailGini,
     TimeDecay as TimeDecay,
     VolatilityFilter as VolatilityFilter,
+    WeightFamily as WeightFamily,
     cvar,
 )
 from rowa_strategy.estimators._scorers import (

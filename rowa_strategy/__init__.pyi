@@ -62,6 +62,7 @@ from .estimators import (
     TimeLimitError as TimeLimitError,
     TurnoverLimit as TurnoverLimit,
     VolatilityFilter as VolatilityFilter,
+    WeightFamily as WeightFamily,
     beta_range_grid as beta_range_grid,
     cvar as cvar,
     cvar_scorer as cvar_scorer,

@@ -8,6 +8,7 @@ from ._owa import (
     OWAVector as OWAVector,
     PowerSpectrum as PowerSpectrum,
     TailGini as TailGini,
+    WeightFamily as WeightFamily,
 )
 from ._preferences import LevelPreferences as LevelPreferences
 from ._risk_sets import (

@@ -23,7 +23,16 @@ _ROUNDING = 1e-12
 
 
 class WeightFamily(ABC):
-    """OWA weights for any number of periods."""
+    """OWA weights for any number of periods: the base of `Gini` and its kin.
+
+    `RiskSet.measures` returns such families. For weights of your own, return a vector.
+
+    Examples
+    --------
+    >>> from rowa_strategy import CentDian
+    >>> [isinstance(it, WeightFamily) for it in dict(CentDian().measures(9)).values()]
+    [True, True]
+    """
 
     def weights(self, n_periods: int) -> Floats:
         """Return the weights of the losses sorted upwards: the worst comes last.

@@ -184,7 +184,7 @@ def test_what_a_public_function_returns_is_exported():
         for each in DOCUMENTED.values()
         if inspect.isfunction(function := getattr(each, "fget", each))
         for cls in classes_in(function.__annotations__.get("return"))
-        if cls.__module__.startswith("rowa_strategy") and not inspect.isabstract(cls)
+        if cls.__module__.startswith("rowa_strategy")
     }
     assert rowa_strategy.BacktestResult in returned
     assert returned <= set(WITH_PAGES.values())
