@@ -9,30 +9,53 @@ import tarfile
 import tempfile
 from pathlib import Path
 from statistics import median
+from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.harness import Row, Skipped, agree, duration, faster, timed
+from benchmarks.harness import Row, Skipped, agree, duration, faster, share, timed
 from benchmarks.tables import factor_returns, real_windows
 from rowa_strategy import Orness, ROWAPortfolio
 
 COMMIT, NAME = "2e05f74", "version 0.1.0"
 ROOT = Path(__file__).parents[1]
-# Fits each table of a file, and prints the seconds and the regrets.
+LARGE = [
+    ("`CVaRPortfolio`", "CVaRPortfolio()", (5000, 100)),
+    ("Range (0.5, 0.9)", "ROWAPortfolio((0.5, 0.9))", (1000, 500)),
+    ("Range (0.9, 0.99)", "ROWAPortfolio((0.9, 0.99))", (10_000, 100)),
+    ("Range (0.9, 0.99)", "ROWAPortfolio((0.9, 0.99))", (2500, 2000)),
+    ("Gini OWA", "OWAPortfolio(Gini())", (10_000, 100)),
+]
+# Fits each table of a file. Prints the seconds, the regrets and the peak in megabytes.
 FITS = """
 import json, os, sys, time
 import numpy as np
-from rowa_strategy import Orness, ROWAPortfolio
+from rowa_strategy import CVaRPortfolio, Gini, Orness, OWAPortfolio, ROWAPortfolio
+
+def megabytes(field):
+    with open("/proc/self/status") as file:
+        return int(file.read().split(field + ":")[1].split()[0]) / 1024
 
 assert sys.modules[ROWAPortfolio.__module__].__file__.startswith(os.getcwd())
-model, tables, runs = {model}, np.load(sys.argv[1]), []
-model.fit(tables[0, :20, :20])
+tables, seconds, regrets = np.load(sys.argv[1]), [], []
+{model}.fit(tables[0, :20, :20])
+# So tall a table loads HiGHS's code in either version, which is no fit's own memory.
+CVaRPortfolio().fit(np.random.default_rng(0).normal(0, 0.01, (2600, 2)))
+with open("/proc/self/clear_refs", "w") as file:
+    file.write("5")
+before = megabytes("VmRSS")
 for table in tables:
     start = time.perf_counter()
-    model.fit(table)
-    runs.append((time.perf_counter() - start, model.regret_))
-print(json.dumps(runs))
+    regrets.append({model}.fit(table).regret_)
+    seconds.append(time.perf_counter() - start)
+print(json.dumps([seconds, regrets, megabytes("VmHWM") - before]))
 """
+
+
+class Fits(NamedTuple):
+    seconds: list[float]
+    regrets: list[float]
+    megabytes: float
 
 
 def unpack(folder: Path) -> None:
@@ -53,16 +76,31 @@ def python(source: Path, *arguments) -> str:
     return subprocess.check_output(command, cwd=source, env=env, text=True)
 
 
-def fits(case, model, tables, release, times) -> Row:
+def both(case, model, tables, release) -> tuple[Fits, Fits]:
     np.save(file := release / "tables.npy", np.array(tables))
     ours, theirs = (
-        json.loads(python(source, "-c", FITS.format(model=model), file))
+        Fits(*json.loads(python(source, "-c", FITS.format(model=model), file)))
         for source in (ROOT, release)
     )
-    for (_, regret), (_, released) in zip(ours, theirs, strict=True):
+    for regret, released in zip(ours.regrets, theirs.regrets, strict=True):
         agree(case, regret, released, 2e-8)
-    seconds = [median(run[0] for run in runs) for runs in (ours, theirs)]
-    return faster(case, seconds[0], (NAME, seconds[1]), times)
+    return ours, theirs
+
+
+def fits(case, model, tables, release, times) -> Row:
+    ours, theirs = both(case, model, tables, release)
+    return faster(case, median(ours.seconds), (NAME, median(theirs.seconds)), times)
+
+
+def large_rows(release: Path):
+    for title, model, shape in LARGE:
+        case = f"{title}, five tables of {shape[0]:,} × {shape[1]:,}"
+        tables = [factor_returns(*shape, seed) for seed in range(5)]
+        ours, theirs = both(case, model, tables, release)
+        yield share(case, sum(ours.seconds), (NAME, sum(theirs.seconds)), 1)
+        used, ratio = f"{ours.megabytes:.0f} MB", ours.megabytes / theirs.megabytes
+        baseline = f"{NAME}: {theirs.megabytes:.0f} MB"
+        yield Row(f"{case}: memory", used, baseline, ratio, "at most 1", ratio <= 1)
 
 
 def long_orness() -> Row:
@@ -104,4 +142,4 @@ def fit_rows(release: Path) -> list[Row]:
 def run() -> list[Row]:
     with tempfile.TemporaryDirectory() as folder:
         unpack(release := Path(folder).resolve())
-        return [*fit_rows(release), study(release)]
+        return [*fit_rows(release), *large_rows(release), study(release)]

@@ -13,9 +13,9 @@ def real_windows(market: str, count: int, length: int = 120) -> list[pd.DataFram
     return [returns.iloc[start : start + length] for start in starts]
 
 
-def factor_returns(n_periods: int, n_assets: int) -> pd.DataFrame:
-    """Draw daily returns with five factors and Student-t tails, from a fixed seed."""
-    rng = np.random.default_rng(0)
+def factor_returns(n_periods: int, n_assets: int, seed: int = 0) -> pd.DataFrame:
+    """Draw daily returns with five factors and Student-t tails."""
+    rng = np.random.default_rng(seed)
     factors = rng.standard_t(4, (n_periods, 5)) * [0.007, 0.003, 0.003, 0.002, 0.002]
     loadings = np.vstack(
         [rng.uniform(0.5, 1.5, n_assets), rng.normal(size=(4, n_assets))]
