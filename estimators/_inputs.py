@@ -23,7 +23,7 @@ def number(
     name: str, value: Any, low: float = -np.inf, high: float = np.inf, hint: str = ""
 ) -> float:
     """Return a finite number within ``[low, high]``, or say what is wrong with it."""
-    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    is_number = type(value) in (float, int) or _is_kind(value, Real)
     if is_number and math.isfinite(value) and low <= value <= high:
         return float(value)
     if high < np.inf:
@@ -40,15 +40,16 @@ def level(name: str, value: Any) -> float:
 
 
 def count(name: str, value: Any, least: int = 1) -> int:
-    if (
-        isinstance(value, Integral)
-        and not isinstance(value, bool)
-        and int(value) >= least
-    ):
+    if (type(value) is int or _is_kind(value, Integral)) and value >= least:
         return int(value)
     raise InputError(
         f"{name} must be a whole number of at least {least}; got {value!r}."
     )
+
+
+def _is_kind(value: Any, kind: type) -> bool:
+    """Ask an abstract class, which is slow enough to show in a small fit."""
+    return isinstance(value, kind) and not isinstance(value, bool)
 
 
 def flag(name: str, value: Any) -> bool:

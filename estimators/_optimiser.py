@@ -90,7 +90,8 @@ class RegretOptimiser(LimitParameters, BasePortfolio, ABC):
         SolverError
             If the optimum cannot be certified, or not within ``time_limit``.
         """
-        self._solve(Setup(Window.read(X, sample_weight, y), self))
+        window = Window.read(X, sample_weight, y, copy=False)
+        self._solve(Setup(window, self), is_borrowed=True)
         if not self.weights_.any() and _chose_nothing(self._fit):
             tell(
                 "holds nothing",
@@ -110,7 +111,8 @@ class RegretOptimiser(LimitParameters, BasePortfolio, ABC):
         check_is_fitted(self)
         return explain(self._fit, self.regret_)
 
-    def _solve(self, setup: Setup) -> Self:
+    def _solve(self, setup: Setup, *, is_borrowed: bool = False) -> Self:
+        """Fit, and keep the returns: a copy, if they are the user's own memory."""
         measures, sample, limit = self._measures(), setup.sample, self.time_limit
         try:
             found = setup.workspace.minimise(
@@ -126,9 +128,11 @@ class RegretOptimiser(LimitParameters, BasePortfolio, ABC):
             raise
         except InfeasibleError:  # Only the integer program finds that out so late.
             setup.use(mended(setup.feasible, setup.context))
-            return self._solve(setup)
+            return self._solve(setup, is_borrowed=is_borrowed)
+        if is_borrowed:
+            del setup.workspace  # so that the copy does not add to the peak of memory
         fit = Fit(
-            sample.returns,
+            sample.returns.copy("K") if is_borrowed else sample.returns,
             setup.context.assets,
             setup.feasible,
             measures,

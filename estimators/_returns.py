@@ -69,7 +69,7 @@ def read_returns(X: Any) -> Floats:
             f"{MAX_RETURNS:,} values. Use a shorter window or fewer assets."
         )
     values: Floats
-    if isinstance(X, pd.DataFrame) and not X.empty:
+    if isinstance(X, pd.DataFrame) and all(shape):
         values = _frame_values(X)
     else:
         values = check_array(X, dtype=np.float64, ensure_all_finite=False)

@@ -35,14 +35,16 @@ class Sample(NamedTuple):
 
 
 class Window(NamedTuple):
-    """The user's table, a checked copy of its values, and any weights of its rows."""
+    """The user's table, its checked values, and any weights of its rows."""
 
     table: Any
     returns: Floats
     weights: Floats | None
 
     @classmethod
-    def read(cls, X: Any, sample_weight: Any, y: Any = None) -> "Window":
+    def read(
+        cls, X: Any, sample_weight: Any, y: Any = None, *, copy: bool = True
+    ) -> "Window":
         if isinstance(getattr(y, "index", None), pd.DatetimeIndex):
             tell(
                 "y is ignored",
@@ -50,8 +52,9 @@ class Window(NamedTuple):
                 "put its returns in a column of X and name that as benchmark=. For "
                 "probabilities of the rows, write sample_weight=.",
             )
-        returns = read_returns(X := as_frame(X)).copy("F")  # as the solver stores them
+        returns = read_returns(X := as_frame(X))
         check_plausible(X, returns)
+        returns = returns.copy() if copy else returns
         return cls(X, returns, read_sample_weight(sample_weight, X, len(returns)))
 
     def sample(self, generator: Any = None) -> Sample:

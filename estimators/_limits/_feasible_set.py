@@ -157,6 +157,6 @@ def typical_size(returns: Floats) -> float:
 
     It is the size of the median asset, unless that leaves the wildest above 100.
     """
-    totals = np.abs(returns).sum(axis=0)
+    totals = np.abs(returns, order="F").sum(axis=0)  # the same in any layout
     totals.sort()
     return float(max(totals[len(totals) // 2], totals[-1] / 100)) / len(returns) or 1.0

@@ -179,5 +179,5 @@ def _overreach(problem: Problem, by_period: Floats, measure: Measure) -> float:
 def _infinite_outside(problem: Problem, y: Floats) -> Floats:
     """Return 0 for each point of the box that meets the rows, and else infinity."""
     slack = y.dot(problem.polytope.rows.T) - problem.polytope.floors
-    miss = np.maximum(-slack.min(axis=-1), slack[..., 0])
-    return np.where(miss <= FEASIBILITY, 0, np.inf)
+    slack[..., 0] = -np.abs(slack[..., 0])  # the budget is an equation
+    return np.where(slack.min(axis=-1) >= -FEASIBILITY, 0.0, np.inf)

@@ -144,7 +144,12 @@ class TailDual:
     def _missing(self, size: float, spare: int) -> Indices:
         """List the absent periods in the last portfolio's tail, or a few beyond it."""
         wanted = np.zeros(len(self._losses), dtype=bool)
-        order = np.argsort(-self._losses)
+        if self._counts is None:  # No full sort is needed.
+            order = np.argpartition(
+                -self._losses, min(int(size) + spare, len(wanted) - 1)
+            )
+        else:
+            order = np.argsort(-self._losses)
         wanted[order[: periods_within(size, order, self._counts) + 1 + spare]] = True
         wanted[self._periods] = False
         return wanted.nonzero()[0]

@@ -1,8 +1,9 @@
 """One HiGHS model that stays warm while it grows, and the clock that bounds a fit."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from time import monotonic
-from typing import Any, NamedTuple
+from typing import Any
 
 import highspy
 import numpy as np
@@ -67,8 +68,9 @@ def ignore(gap: float) -> None:
     """Report to nobody: the loop solves only a part of the fit."""
 
 
-class Basis(NamedTuple):
-    """A basis to return to, and the size that the LP had then."""
+@dataclass
+class Basis:
+    """A basis to return to, and the size of the LP that it covers."""
 
     owner: highspy.Highs
     statuses: highspy.HighsBasis
@@ -113,15 +115,14 @@ class WarmLP:
 
     def return_to(self, basis: Basis) -> None:
         """Start the next run from a basis, if this LP had it. New rows start slack."""
-        owner, statuses, n_rows, n_columns = basis
-        if owner is not self.highs:
+        if basis.owner is not self.highs:
             return
-        if n_rows < self.n_rows:
-            slack = [highspy.HighsBasisStatus.kBasic] * (self.n_rows - n_rows)
-            statuses.row_status = statuses.row_status[:n_rows] + slack
-        if n_columns < self.n_columns:
-            zero = [highspy.HighsBasisStatus.kLower] * (self.n_columns - n_columns)
-            statuses.col_status = statuses.col_status[:n_columns] + zero
+        statuses, kinds = basis.statuses, highspy.HighsBasisStatus
+        if basis.n_rows < self.n_rows:
+            statuses.row_status += [kinds.kBasic] * (self.n_rows - basis.n_rows)
+        if basis.n_columns < self.n_columns:
+            statuses.col_status += [kinds.kLower] * (self.n_columns - basis.n_columns)
+        basis.n_rows, basis.n_columns = self.n_rows, self.n_columns
         self.highs.setBasis(statuses)
 
     def is_feasible(self, enough: float = np.inf) -> bool:

@@ -107,7 +107,7 @@ class Master:
             regrets = by_period @ last.losses - best_risks
             cutting = cutting[regrets > last.values[helpers] + _VIOLATION]
         if count := len(cutting):
-            by_period = by_period[cutting]
+            by_period = by_period[cutting] if count < len(helpers) else by_period
             self.lp.add_rows(
                 -(by_period @ self.problem.slopes),
                 helpers[cutting, None],

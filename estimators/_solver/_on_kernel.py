@@ -33,6 +33,8 @@ _FAST_CELLS = 200_000
 _FAST_VARIABLES = 600
 _FAST_PERIODS = 2_500
 _FAST_DUAL_VALUES = 500_000
+_FAST_OWA_CELLS = 2_000_000  # For a few smooth OWAs, both solvers cut planes.
+_FEW_OWAS = 3
 _FAST_PAIR_CELLS = 20_000_000  # HiGHS skips nearly all of an orness interval's pairs
 
 
@@ -62,13 +64,15 @@ def refusal(blocks: Blocks, holdings: object) -> str | None:
 def is_faster(problem: Problem, blocks: Blocks) -> bool:
     """Guess whether the kernel beats HiGHS on a fit that both can take."""
     n_periods, n_variables = len(problem.offsets), len(problem.start)
-    if n_periods * n_variables > _FAST_CELLS or n_variables > _FAST_VARIABLES:
+    cells, vertices = n_periods * n_variables, blocks[0][1]
+    is_smooth = len(vertices) <= _FEW_OWAS and vertices.sizes.shape[1] > FEW_TAILS
+    most_cells = _FAST_OWA_CELLS if is_smooth else _FAST_CELLS
+    if cells > most_cells or n_variables > _FAST_VARIABLES:
         return False
-    vertices = blocks[0][1]
     if isinstance(vertices, TailPairs):
         return _count_dual_values(blocks) * n_variables <= _FAST_PAIR_CELLS
     if vertices.sizes.size <= FEW_TAILS:  # HiGHS needs only a few LPs
-        return n_periods <= _FAST_PERIODS and n_periods * n_variables <= _FAST_CELLS / 2
+        return n_periods <= _FAST_PERIODS and cells <= _FAST_CELLS / 2
     return _count_dual_values(blocks) <= _FAST_DUAL_VALUES
 
 
@@ -180,7 +184,11 @@ class _Block:
         start = self._by_tails(middle, 1 / middle).y[0]
         periods = slice(0, len(self._problem.offsets))
         blocks = [(periods, Vertices(sizes[None], weights[None]))]
-        proof, _ = self.least_regret(blocks, np.zeros(1), start, False, reports)
+        (y, *duals), share = self.least_regret(
+            blocks, np.zeros(1), start, False, reports
+        )
+        # The one measure's share drifts from 1, which short sales would magnify.
+        proof = Proof(y, *(values / np.fmax(share, 0.5) for values in duals))
         found = owa_bounds(self._problem, Measure(periods, sizes, weights), proof)
         return Bounds(*(np.array([part]) for part in found))
 

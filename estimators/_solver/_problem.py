@@ -115,9 +115,8 @@ class Problem:
     clock: Clock
 
     def losses(self, y: Floats) -> Floats:
-        if self.slopes.size < 100_000:
+        if len(y) < 200 or 4 * len(held := y.nonzero()[0]) > len(y):
             return self.offsets + self.slopes @ y
-        held = y.nonzero()[0]
         return self.offsets + y[held] @ self.slopes.T[held]
 
     def periods(self, rows: slice) -> "Problem":

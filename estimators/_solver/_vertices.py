@@ -103,11 +103,11 @@ def periods_within(size: float, order: Indices, counts: Floats | None) -> int:
 
 def rank_weights(sizes: Floats, weights: Floats, n: int) -> Floats:
     """Return the OWA weights of the sum of ``weights * f(sizes)``, worst loss first."""
-    whole = sizes.astype(np.intp).ravel()
-    part = sizes.ravel() - whole
-    steps = sum_by(whole, weights.ravel() * (1 - part), n + 2)
-    steps += sum_by(whole + 1, weights.ravel() * part, n + 2)
-    return np.cumsum(steps[:0:-1])[::-1][:n]
+    sizes, weights = sizes.ravel(), weights.ravel()
+    whole = sizes.astype(np.intp)
+    beyond = weights * (sizes - whole)
+    steps = sum_by(whole, weights - beyond, n + 2) + sum_by(whole + 1, beyond, n + 2)
+    return steps[:0:-1].cumsum()[::-1][:n]
 
 
 @dataclass(eq=False)

@@ -125,8 +125,9 @@ class Workspace:
         """Start the clock. Return the vertices with masses up to 1, and their unit."""
         self._problem.clock.restart(seconds)
         mass = max(float(vertices.masses().max()) for _, vertices in blocks)
-        scaled = [(p, replace(v, weights=v.weights / mass)) for p, v in blocks]
-        return scaled, self._unit * mass
+        if mass != 1:
+            blocks = [(p, replace(v, weights=v.weights / mass)) for p, v in blocks]
+        return blocks, self._unit * mass
 
     def _run(
         self,

@@ -133,6 +133,18 @@ def test_a_large_table_goes_to_highs_unless_the_kernel_is_named(shape):
     assert CVaRPortfolio(solver="kernel").fit(table).solver_ == "kernel"
 
 
+@pytest.mark.parametrize(("shape", "floor"), [((30_000, 8), 0), ((500, 50), -0.1)])
+def test_the_kernel_proves_a_smooth_owa_that_is_tall_or_long_and_short(shape, floor):
+    table = np.random.default_rng(1).standard_t(3, shape) / 100
+    model = OWAPortfolio(Gini(), min_weights=floor)
+    assert model.fit(table).solver_ == "kernel"
+    risks = [
+        np.sort(-each.predict(table)) @ Gini().weights(len(table))
+        for each in (model, on("highs", model).fit(table))
+    ]
+    assert risks[0] == pytest.approx(risks[1], abs=1e-9)
+
+
 @pytest.mark.parametrize(
     ("parameters", "weights", "reason"),
     [
