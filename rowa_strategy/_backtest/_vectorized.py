@@ -128,15 +128,10 @@ class _Bookkeeper:
     def ledger(self) -> Ledger:
         """Return the finished account."""
         rows, columns, amounts, prices = self._trades()
-        positions = self.shares * self.marks
-        wealth = positions.sum(axis=1) + self.cash
-        halves = np.abs(amounts) * prices / wealth[rows - 1] / 2
-        turnover = np.bincount(rows, halves, len(wealth))
         return Ledger(
-            pd.DataFrame(positions, self.dates, self.assets),
+            pd.DataFrame(self.shares * self.marks, self.dates, self.assets),
             pd.Series(self.cash, self.dates),
             pd.Series(self.costs, self.dates),
-            pd.Series(turnover, self.dates, dtype=float),
             transaction_table(self.dates[rows], self.assets[columns], amounts, prices),
         )
 

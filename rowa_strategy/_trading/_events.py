@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from rowa_strategy._trading._window import runs
 from rowa_strategy.notices import Notice, notice_table
 
 
@@ -23,7 +24,8 @@ def listing(date: pd.Timestamp, asset: str) -> Notice:
 
 def delisting(date: pd.Timestamp, asset: str) -> Notice:
     """Return the event of the day after an asset's last price."""
-    return Notice("delisted", "any holding is sold at its last price", asset, date)
+    text = "it has no later price, so any holding is sold at its last price"
+    return Notice("delisted", text, asset, date)
 
 
 def event_table(events: Iterable[Notice]) -> pd.DataFrame:
@@ -41,8 +43,7 @@ def universe_events(prices: pd.DataFrame, first: int, last: int) -> Iterator[Not
     missing = prices.isna().to_numpy()
     for column in np.flatnonzero(missing[first : last + 1].any(axis=0)).tolist():
         asset = prices.columns[column]
-        edges = np.diff(missing[:, column], prepend=False, append=False)
-        for begin, resume in np.flatnonzero(edges).reshape(-1, 2):
+        for begin, resume in runs(missing[:, column]):
             if begin == 0:
                 if first < resume <= last:
                     yield listing(dates[resume], asset)

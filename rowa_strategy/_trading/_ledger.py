@@ -37,8 +37,6 @@ class Ledger:
     """The value held in each asset."""
     cash: "pd.Series[float]"
     costs: "pd.Series[float]"
-    turnover: "pd.Series[float]"
-    """Half the value traded, over the wealth at the close before."""
     transactions: pd.DataFrame
     """A row for each trade: symbol, amount (shares bought) and price."""
 
@@ -52,6 +50,14 @@ class Ledger:
         """Positions and cash together."""
         values = self.positions.to_numpy().sum(axis=1) + self.cash.to_numpy()
         return pd.Series(values, self.cash.index)
+
+    @cached_property
+    def turnover(self) -> "pd.Series[float]":
+        """Half the value traded, over the wealth at the close before."""
+        trades, dates = self.transactions, self.cash.index
+        values = np.abs(trades["amount"].to_numpy()) * trades["price"].to_numpy()
+        traded = np.bincount(dates.searchsorted(trades.index), values, len(dates))
+        return pd.Series(traded / 2, dates).div(self.wealth.shift(fill_value=1.0))
 
 
 def ruin(date: pd.Timestamp) -> InputError:

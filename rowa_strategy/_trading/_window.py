@@ -128,7 +128,7 @@ def _filled(values: Floats) -> Floats:
     return np.take_along_axis(values, rows, axis=0)
 
 
-def _runs(mask: Mask) -> list[list[int]]:
+def runs(mask: Mask) -> list[list[int]]:
     """Return where each run of True begins, and where it has ended."""
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
     return list(edges.reshape(-1, 2).tolist())
@@ -138,7 +138,7 @@ def _in_long_gaps(unreal: Mask, dates: np.ndarray) -> Mask:
     """Mark the returns that would read as 0. That which ends a gap is real."""
     unknown = np.zeros_like(unreal)
     for column in np.flatnonzero(unreal.any(axis=0)).tolist():
-        for begin, end in _runs(unreal[:, column]):
+        for begin, end in runs(unreal[:, column]):
             # The first price of the window has no return either.
             first, last = (
                 (begin - 1, end - 1) if begin else (0, min(end, len(dates) - 1))
@@ -163,7 +163,7 @@ def _carried(still: Mask, filled: Floats, dates: np.ndarray) -> Mask:
     elapsed = np.diff(dates) * is_open
     for column in np.flatnonzero(run.any(axis=0)).tolist():
         n_still, n_open = (still[:, column] & is_open).sum(), is_open.sum()
-        for begin, end in _runs(still[:, column]):
+        for begin, end in runs(still[:, column]):
             if end - begin < _TELLING_ROWS:
                 continue
             rows, time = is_open[begin:end].sum(), elapsed[begin:end].sum()

@@ -183,14 +183,9 @@ class _Recorder:
         transactions = transaction_table(
             self._dates[rows], self._assets[columns], amounts * scale, prices / scale
         )
-        positions = pd.DataFrame(self._positions / capital, self._dates, self._assets)
-        cash = pd.Series(self._cash / capital, self._dates)
-        before = (positions.sum(axis=1) + cash).shift(fill_value=1.0)
-        traded = np.bincount(rows, np.abs(amounts) * prices, len(cash))
         return Ledger(
-            positions,
-            cash,
-            pd.Series(np.bincount(rows, costs, len(cash)), self._dates, dtype=float),
-            traded / before / 2,
+            pd.DataFrame(self._positions / capital, self._dates, self._assets),
+            pd.Series(self._cash / capital, self._dates),
+            pd.Series(np.bincount(rows, costs, len(self._cash)), self._dates, float),
             transactions,
         )
