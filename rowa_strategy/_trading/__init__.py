@@ -36,6 +36,7 @@ from rowa_strategy._trading._options import (
     asset_names as asset_names,
     basis_points as basis_points,
     check_choice as check_choice,
+    check_number as check_number,
     whole_number as whole_number,
 )
 from rowa_strategy._trading._orders import (

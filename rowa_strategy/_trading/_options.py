@@ -5,6 +5,7 @@
 import datetime
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
+from decimal import Decimal
 from numbers import Integral, Real
 from typing import Any, Literal, Self, cast, get_args, get_origin
 
@@ -80,6 +81,13 @@ class TradingOptions:
     def cost_rate(self) -> float:
         """The cost of a trade as a fraction of its value."""
         return self.cost_bps / 10_000
+
+
+def check_number(name: str, value: Any, low: float, high: float, form: str) -> None:
+    """Refuse anything but a number from ``low`` up to, and not including, ``high``."""
+    is_number = isinstance(value, Real | Decimal) and not isinstance(value, bool)
+    if not (is_number and low <= float(value) < high):
+        raise InputError(f"{name} must be {form}, but is {value!r}.")
 
 
 def whole_number(name: str, value: object, *, least: int = 1) -> int:

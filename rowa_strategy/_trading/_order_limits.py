@@ -135,11 +135,12 @@ class OrderLimits:
         return np.asarray(by_asset.reindex(self.assets, fill_value=missing), np.float64)
 
     def _of_assets(self) -> Iterator[Side]:
-        sizing, free = self.sizing, np.flatnonzero(~self.sizing.frozen).tolist()
+        sizing = self.sizing
+        fitted = np.flatnonzero(~self.assets.isin(self.fitted.frozen)).tolist()
         for limit in self.fitted.bounds:
             lower = self._aligned(limit.lower, -np.inf)
             upper = self._aligned(limit.upper, np.inf)
-            for at in np.flatnonzero(~self.assets.isin(self.fitted.frozen)).tolist():
+            for at in fitted:
                 for sign, bound in (1, upper[at]), (-1, lower[at]):
                     # The order's own range keeps a position on its target's side of 0.
                     if np.isfinite(bound) and (bound or sign * sizing.held[at] > 0):
@@ -150,9 +151,10 @@ class OrderLimits:
                             rank = Rank.REPORTED
                         yield Side(limit.label, self.assets[at], rank, sign, bound, at)
         least = self.fitted.min_position or 0.0
-        for at in free if least else ():
-            side = int(np.sign(sizing.target[at] or sizing.held[at]))
-            rank = Rank.OTHER if sizing.target[at] else Rank.REPORTED
+        for at in fitted if least else ():
+            aim = 0 if sizing.frozen[at] else sizing.target[at]
+            side = int(np.sign(aim or sizing.held[at]))
+            rank = Rank.OTHER if aim else Rank.REPORTED
             yield Side("min_position", self.assets[at], rank, -side, side * least, at)
 
     def _of_rows(self) -> Iterator[Side]:

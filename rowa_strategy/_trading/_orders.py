@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Collection, Hashable, Mapping
-from decimal import Decimal
 from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from rowa_strategy._trading._options import check_number
 from rowa_strategy._trading._order_limits import OrderLimits
 from rowa_strategy._trading._rounding import round_orders
 from rowa_strategy._trading._sizing import SMALLEST_FRACTION, Sizing
@@ -102,11 +102,11 @@ def plan_orders(
     >>> plan["order"].to_dict()
     {'A': 400, 'B': 570, 'C': 0}
     """
-    _check_number("cost_bps", cost_bps, 0, 10_000, "from 0 to 9999")
-    _check_number("cash", cash, -1e300, math.inf, "a finite number")
-    _check_number("min_trade", min_trade, 0, math.inf, "a sum of money, at least 0")
-    _check_number("cash_buffer", cash_buffer, 0, 1, "below 1, such as 0.02 for 2%")
-    _check_number("budget", budget, -20, 20, "a share of wealth, such as 1.3")
+    check_number("cost_bps", cost_bps, 0, 10_000, "from 0 to 9999")
+    check_number("cash", cash, -1e300, math.inf, "a finite number")
+    check_number("min_trade", min_trade, 0, math.inf, "a sum of money, at least 0")
+    check_number("cash_buffer", cash_buffer, 0, 1, "below 1, such as 0.02 for 2%")
+    check_number("budget", budget, -20, 20, "a share of wealth, such as 1.3")
     if not isinstance(fractional, bool | np.bool_):
         raise InputError(f"fractional must be True or False, but is {fractional!r}.")
     target, limits = _targets(weights, budget)
@@ -116,7 +116,7 @@ def plan_orders(
     columns = {"price": prices_of(assets, quotes), "held": held, "target": target}
     plan = pd.DataFrame(columns, index=assets).fillna(0.0)
     frozen = [frozen] if isinstance(frozen, str) else list(frozen)
-    _check_names("frozen", frozen, quotes.index)
+    _check_names("frozen: ", frozen, quotes.index)
     sizing = Sizing(
         plan["price"].to_numpy(),
         plan["held"].to_numpy(),
@@ -128,6 +128,7 @@ def plan_orders(
         float(min_trade),
         float(cash_buffer),
         max(float((limits.budget[1] if limits.budget else 1) - target.sum()), 0.0),
+        _spares_trades(target, limits),
     )
     if sizing.wealth <= 0:
         raise sizing.nothing_to_invest()
@@ -145,10 +146,8 @@ def plan_orders(
 
 def prices_of(assets: pd.Index, prices: "pd.Series[float]") -> "pd.Series[float]":
     """Return the price of each of these assets, all of which must have one."""
+    _check_names("", assets, prices.index)
     for asset, price in prices.reindex(assets).items():
-        if asset not in prices.index:
-            hint = suggestion(asset, prices.index)
-            raise InputError(f"{asset!r} is not among the prices.{hint}")
         if not 0 < price < math.inf:
             raise InputError(
                 f"{asset!r} has no current price above 0, so it cannot be valued or "
@@ -157,17 +156,11 @@ def prices_of(assets: pd.Index, prices: "pd.Series[float]") -> "pd.Series[float]
     return prices.reindex(assets)
 
 
-def _check_number(name: str, value: object, low: float, high: float, form: str) -> None:
-    is_number = isinstance(value, Real | Decimal) and not isinstance(value, bool)
-    if not (is_number and low <= float(value) < high):  # type: ignore[arg-type]
-        raise InputError(f"{name} must be {form}, but is {value!r}.")
-
-
-def _check_names(name: str, names: Collection[Hashable], known: pd.Index) -> None:
+def _check_names(prefix: str, names: Collection[Hashable], known: pd.Index) -> None:
     for asset in names:
         if asset not in known:
             hint = suggestion(asset, known)
-            raise InputError(f"{name}: {asset!r} is not among the prices.{hint}")
+            raise InputError(f"{prefix}{asset!r} is not among the prices.{hint}")
 
 
 def _by_asset(values: Any, name: str) -> "pd.Series[float]":
@@ -218,17 +211,24 @@ def _targets(weights: Any, budget: float) -> tuple["pd.Series[float]", FittedLim
     return target, limits
 
 
+def _spares_trades(target: "pd.Series[float]", limits: FittedLimits) -> bool:
+    """Tell whether the fit limits its turnover, or chose to leave a holding alone."""
+    held = pd.Series(limits.previous, limits.assets).drop(list(limits.frozen))
+    is_limited = any(np.any(row.traded) for row in limits.rows)
+    return is_limited or bool(((held - target).abs() < 1e-9).any())
+
+
 def _lots(lot: Any, fractional: bool, assets: pd.Index) -> "pd.Series[float]":
     lots = pd.Series(SMALLEST_FRACTION if fractional else 1.0, assets)
     form = "a number of shares above 0"
     if isinstance(lot, Real | str):
-        _check_number("lot", lot, SMALLEST_FRACTION, math.inf, form)
+        check_number("lot", lot, SMALLEST_FRACTION, math.inf, form)
         lots[:] = float(lot)
     elif lot is not None:
         named = _by_asset(lot, "lot")
-        _check_names("lot", named.index, assets)
+        _check_names("lot: ", named.index, assets)
         for asset, size in named.items():
-            _check_number(
+            check_number(
                 f"The lot of {asset!r}", size, SMALLEST_FRACTION, math.inf, form
             )
         lots.update(named)
@@ -241,17 +241,13 @@ def _tell_of_misses(sizing: Sizing, orders: Floats, assets: pd.Index) -> None:
         (sizing.target == 0) & ~sizing.frozen & (left != 0)
     ).tolist():
         worth = left[at] * sizing.price[at]
-        is_odd = abs(left[at]) < sizing.lot[at]
-        size = "share" if sizing.lot[at] == 1 else "lot"
+        why = f"less than a whole {'share' if sizing.lot[at] == 1 else 'lot'}"
+        if abs(left[at]) >= sizing.lot[at]:
+            why = "no order of the sizes allowed sells them"
         tell(
             "remainder",
             f"{assets[at]} has a target of 0, but {left[at]:,.10g} shares stay, worth "
-            f"{worth:,.2f}: "
-            + (
-                f"less than a whole {size}."
-                if is_odd
-                else "no order of the sizes allowed sells them."
-            ),
+            f"{worth:,.2f}: {why}.",
             assets[at],
         )
 
@@ -262,7 +258,7 @@ def _tell_of_misses(sizing: Sizing, orders: Floats, assets: pd.Index) -> None:
         return
     sizes = "whole lots" if (sizing.lot > 1).any() else "whole shares"
     if sizing.min_trade:
-        sizes = f"orders of at least {sizing.min_trade:,.2f}"
+        sizes += f" in orders of at least {sizing.min_trade:,.2f}"
     cause = f"A capital of {sizing.wealth_after(orders):,.2f} is too small for {sizes}"
     if missed(sizing.rounded()) < missed(orders) / 4:
         cause = "The limits leave the orders no room"

@@ -83,16 +83,18 @@ class _Program:
         reach = np.ceil(self.wanted + self.least + _BASIS_POINTS / self.step)
         self.most = np.minimum(np.where(directions > 0, high, -low) / self.unit, reach)
         self.most[self.most < self.least] = 0
+        # No stub of a position is left over to help a limit along.
+        self.fewest = np.where(sizing.target == 0, self.wanted, 0).clip(max=self.most)
 
     def solve(self, penalties: dict[Rank, float]) -> Floats | None:
         """Return the best orders found, if any meet the ranks that have no penalty."""
         sizing, n = self.sizing, len(self.step)
-        everything = np.zeros(n), self.most
+        everything = self.fewest, self.most
         if (relaxed := self._run(penalties, *everything, whole=False)) is None:
             return None
         room = np.where(sizing.divisible, np.inf, _NEAR)
         low, high = np.floor(relaxed[:n]) - room, np.ceil(relaxed[:n]) + room
-        low[low < self.least] = 0
+        low = np.maximum(np.where(low < self.least, 0, low), self.fewest)
         high = np.minimum(np.maximum(high, self.least), self.most)
         solution = self._run(penalties, low, high)
         if solution is None and (solution := self._run(penalties, *everything)) is None:

@@ -50,6 +50,8 @@ class Sizing:
     cash_buffer: float
     unplaced: float = 0.0
     """The share of wealth that the budget allows beyond the targets."""
+    spares_trades: bool = False
+    """Pay for the buffer and the costs by buying less, and not by selling more."""
 
     @cached_property
     def wealth(self) -> float:
@@ -157,7 +159,7 @@ class Sizing:
             orders = self._around(fixed, possible)
 
     def _around(self, fixed: Mask, orders: Floats) -> Floats:
-        """Complete the fixed orders. The rest shrink alike to pay for everything."""
+        """Complete the fixed orders. The rest shrink to pay for everything."""
         values, settled = self.held * self.price, (self.held + orders) * self.price
         free_total, fixed_value = self.aims[~fixed].sum(), settled[fixed].sum()
         wealth = self.wealth - _MARGIN * (abs(self.cash) + np.abs(values).sum())
@@ -167,7 +169,11 @@ class Sizing:
             size = (
                 min(after_costs, room / free_total) if free_total > 0 else after_costs
             )
-            return np.where(fixed, settled, self.aims * size)
+            free = self.aims * size
+            if self.spares_trades:
+                whole = np.where(fixed, 0, self.aims * self.wealth)
+                free = giving_way(whole, values, (self.wealth - size) * free_total)
+            return np.where(fixed, settled, free)
 
         def overspent(after_costs: float) -> float:
             traded = np.abs(positions(after_costs) - values).sum()

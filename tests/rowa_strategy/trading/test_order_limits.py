@@ -280,3 +280,26 @@ def test_random_accounts_halts_lots_and_limits():
         reported.append(check_case(*case))
     assert len(reported) > 100
     assert 0 < sum(reported) < len(reported) / 3
+
+
+@pytest.mark.parametrize(
+    "sticky",
+    [
+        {"constraints": [rs.TurnoverLimit(0)]},
+        {"transaction_costs": 0.2, "holding_period": 1},
+    ],
+)
+def test_an_account_that_the_fit_leaves_alone_is_not_churned_for_its_buffer(sticky):
+    model = fitted(previous_weights={"A": 0.3, "B": 0.35, "C": 0.3}, **sticky)
+    held = {"A": 3000, "B": 5000, "C": 1200}
+    rules = {"cash": 5000, "cash_buffer": 0.05, "cost_bps": 10}
+    assert orders(model, PRICES, holdings=held, **rules) == {"A": 0, "B": 0, "C": 0}
+
+
+def test_no_stub_of_a_closed_position_stays_to_meet_a_limit():
+    limits = [rs.GroupLimit(["A", "C"], min_weight=0.5), rs.HoldingsLimit(2)]
+    model = fitted(max_weights={"A": 0.5, "B": 0.5}, constraints=limits)
+    assert model.weights_.tolist() == pytest.approx([0.5, 0.5, 0])
+    plan, told = planned(model, PRICES, holdings={"C": 401}, cash=0)
+    assert plan["order"].to_dict() == {"C": -401, "A": 501, "B": 716}
+    assert ["GroupLimit" in it.message for it in told] == [True]
