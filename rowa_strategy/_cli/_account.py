@@ -68,6 +68,8 @@ class Account:
     prices: "pd.Series[float]"
     unpriced: pd.Index
     """The assets whose last price is of an earlier day."""
+    shortfall: float
+    """What sales must raise: the debt beyond any loan that the budget allows."""
 
     @property
     def values(self) -> "pd.Series[float]":
@@ -104,14 +106,16 @@ def open_account(
         raise InputError(
             f"There is nothing to invest: holdings and cash come to {total:,.2f}."
         )
-    if capital is not None and cash < 0:
+    loan = max(np.max(settings["budget"]) - 1, 0) * total
+    if (shortfall := max(round(-cash - loan, 2), 0)) and capital is not None:
         tell(
             "withdrawal",
             f"The holdings are worth {worth:,.2f}, more than the capital of "
-            f"{total:,.2f}, so the orders raise {-cash:,.2f} to take out. "
-            "To add money to the holdings, use --cash.",
+            f"{total:,.2f}{' and its loan' if loan else ''}, so the orders raise "
+            f"{shortfall:,.2f} to take out. To add money to the holdings, use --cash.",
         )
-    return Account(shares, cash, last, closes.columns[closes.iloc[-1].isna()])
+    unpriced = closes.columns[closes.iloc[-1].isna()]
+    return Account(shares, cash, last, unpriced, shortfall)
 
 
 def order_rules(settings: Settings, assets: pd.Index) -> dict[str, Any]:

@@ -149,12 +149,14 @@ def _decide(
             print_status(f"The best portfolio found, uncertified: {', '.join(shown)}.")
         raise
     except InfeasibleError as error:
-        if account and account.cash < 0:
+        if decider.keep and held is not None and not held[~judged.frozen].any():
+            error.args = (f"{error} To trade a holding, leave it out of --keep.",)
+        elif account and (short := account.shortfall):
             total = account.values.sum() + account.cash
             error.args = (
                 f"{error} Or take out less: limits are shares of the {total:,.2f} that "
-                f"stays, and the sales that raise {-account.cash:,.2f} are "
-                f"{-account.cash / total:.1%} of that.",
+                f"stays, and the sales that raise {short:,.2f} are "
+                f"{short / total:.1%} of that.",
             )
         raise
     _tell_all(decision.events)

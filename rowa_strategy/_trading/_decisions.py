@@ -100,6 +100,13 @@ class Decider:
     def _benchmarks_by_weight(self) -> list[Any]:
         return [it for it in benchmarks_of(self.estimator) if not names_a_column(it)]
 
+    def benchmark_members(self, assets: pd.Index) -> Mask:
+        """Mark the assets that have a weight in a benchmark."""
+        members = np.zeros(len(assets), dtype=bool)
+        for weights in self._benchmarks_by_weight:
+            members |= Assets(assets, True, None).align("benchmark", weights) != 0
+        return members
+
     def decide(
         self,
         window: Window,
@@ -127,7 +134,14 @@ class Decider:
                     frozen=assets[judged.frozen | tracked].tolist(),
                 )
         except Exception as error:
-            if isinstance(error, InfeasibleError) and self.on_infeasible == "hold":
+            is_stuck = holdings is not None and _is_stuck(holdings, judged.frozen)
+            holds = self.on_infeasible == "hold" or (self.on_infeasible and is_stuck)
+            if isinstance(error, InfeasibleError) and is_stuck:
+                error.args = (
+                    f"Every holding is frozen ({_listed(assets[judged.frozen])}), and "
+                    "there is no cash to spend, so nothing can be traded.",
+                )
+            if isinstance(error, InfeasibleError) and holds:
                 kept = Notice("infeasible", f"holdings kept: {error}", date=date)
                 return Decision(date, None, np.nan, (*judged.notices, kept), judged)
             if self.on_infeasible:
@@ -173,9 +187,7 @@ class Decider:
         self, assets: pd.Index, judged: Statuses, holdings: Floats | None = None
     ) -> Mask:
         """Mark the members of a benchmark that are out. A fit freezes them at 0."""
-        members = np.zeros(len(assets), dtype=bool)
-        for weights in self._benchmarks_by_weight:
-            members |= Assets(assets, True, None).align("benchmark", weights) != 0
+        members = self.benchmark_members(assets)
         if holdings is not None:
             members &= ~is_held(holdings)
         return members & judged.measurable & ~judged.candidate
@@ -183,9 +195,13 @@ class Decider:
     def _returns(self, window: Window, judged: Statuses, tracked: Mask) -> pd.DataFrame:
         """Return those of the candidates, the benchmark and the frozen assets."""
         assets = window.closes.columns
+        if not judged.measurable.any():
+            raise InfeasibleError("No asset has a full window of real prices.")
         if not judged.candidate.any():
             raise InfeasibleError(
-                "No asset has a full window of real prices and may be traded."
+                "No asset is left to fit. Each that has enough prices "
+                f"({_listed(assets[judged.measurable])}) is named in keep or exclude, "
+                "is the benchmark, or may not be traded today."
             )
         benchmark = marked("benchmark", self.benchmarks, assets)
         if (lacking := benchmark & ~judged.measurable).any():
@@ -221,6 +237,15 @@ def decide_together(
         Decision(date, weights, getattr(model, "regret_", np.nan), events, judged)
         for weights, model in zip(targets, models, strict=True)
     ]
+
+
+def _is_stuck(holdings: Floats, frozen: Mask) -> bool:
+    """Tell whether frozen holdings are all the wealth, but for whole shares' change."""
+    return bool(holdings[frozen].sum() > 0.999 and not is_held(holdings[~frozen]).any())
+
+
+def _listed(assets: pd.Index) -> str:
+    return ", ".join(map(str, assets[:4])) + (", ..." if len(assets) > 4 else "")
 
 
 def _events(

@@ -387,8 +387,8 @@ def test_a_purchase_that_waits_swells_no_other_in_a_book_with_shorts(fit, prices
 
 
 def test_a_large_account_is_not_called_small_when_a_limit_holds_it_back(fit):
-    answer = fit("--cash-buffer 20% --max-turnover 10%", "asset,shares\nAAPL,1e6")
-    assert told(answer) == [("missed limit", None), ("rounding", None)]
+    answer = fit("--cash-buffer 20% --max-asset-turnover 10%", "asset,shares\nAAPL,1e6")
+    assert told(answer) == [("missed limit", "AAPL"), ("rounding", None)]
     assert "The limits leave" in answer["warnings"][1]["message"]
 
 
@@ -398,3 +398,39 @@ def test_strict_accepts_calendars_that_differ(rowa, prices):
     daily.to_csv("prices.csv", index_label="Date")
     answer = json.loads(rowa("fit prices.csv --strict --json").stdout)
     assert [kind for kind, _ in told(answer)] == ["calendar"]
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--exclude JNJ,PG,XOM", "Every holding is frozen (AAPL, KO)"),
+        ("--budget 0.8", "Every holding is frozen (AAPL, KO)"),
+        ("--capital 5000", "Every holding is frozen (AAPL, KO)"),
+        ("--exclude JNJ,PG,XOM --cash 5000", "No asset is left to fit"),
+    ],
+)
+def test_keeping_everything_says_what_to_change(fit, flags, message):
+    error = fit(f"--keep AAPL,KO {flags}", "KO,300\nAAPL,100", fails=True)
+    assert message in error
+    assert "leave it out of --keep" in error
+
+
+@pytest.mark.parametrize(("budget", "raised"), [(1.5, None), (1.1, "10,000.00")])
+def test_a_loan_within_the_budget_is_no_withdrawal(fit, prices, budget, raised):
+    held = f"KO,{120_000 / prices['KO'].iloc[-1]}"
+    answer = fit(f"--capital 1e5 --fractional --budget {budget}", held)
+    assert [raised in it["message"] for it in answer["warnings"]] == [True] * bool(
+        raised
+    )
+
+
+def test_expected_returns_without_a_floor_are_called_unused(fit, prices):
+    flags = "--expected-returns " + ",".join(f"{name}=0.001" for name in prices)
+    assert told(fit(flags)) == [("unused", None)]
+    assert told(fit(f"{flags} --min-return 0")) == []
+
+
+def test_a_holding_that_waits_below_min_position_is_named(fit, prices):
+    prices.loc[prices.index[-1], "KO"] = np.nan
+    answer = fit("--capital 1e6 --min-position 10%", "KO,5")
+    assert ("missed limit", "KO") in told(answer)

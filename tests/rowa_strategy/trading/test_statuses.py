@@ -226,3 +226,34 @@ def test_a_halt_leaves_the_total_weight_as_planned(engine, weights, during):
     result = backtest(Fixed(weights), prices, engine=engine, **rules)
     assert_allclose(result.holdings.loc[prices.index[19]], during, atol=1e-6)
     assert_allclose(result.holdings.iloc[-1], weights, atol=1e-6)
+
+
+@both_engines
+@pytest.mark.parametrize("how", ["empty", "resumes after the end", "carried"])
+def test_only_an_asset_with_no_later_price_is_paid_out(engine, how):
+    prices = random_prices(70, "AB")
+    prices.iloc[30 : 69 if how.startswith("resumes") else None, 0] = GAP
+    prices = prices.ffill() if how == "carried" else prices
+    rules = {"window": 20, "fill": "same_close", "end": prices.index[65]}
+    result = backtest(
+        EqualWeightPortfolio(), prices, rebalance_every=25, engine=engine, **rules
+    )
+    a, b = (0.5 * prices.ffill() / prices.iloc[20]).to_numpy().T
+    if how == "empty":
+        expected, kind = (a[29] + b[45]) * b[65] / b[45], "delisted"
+    else:
+        expected, kind = a[29] + b[65], "frozen"
+    assert result.wealth.iloc[-1] == pytest.approx(expected, abs=1e-6)
+    assert {"delisted", "frozen"} & set(result.events["kind"]) == {kind}
+
+
+@both_engines
+def test_a_backtest_goes_on_while_all_its_wealth_is_frozen(engine):
+    prices = random_prices(70, "AB")
+    prices.iloc[21:, 0] *= 1.2  # The purchase costs more than the cash.
+    prices.iloc[25:45, 0] = GAP
+    model = ROWAPortfolio(max_weights={"B": 0})
+    result = backtest(model, prices, window=20, end=prices.index[50], engine=engine)
+    kept = result.events.query("kind == 'infeasible'")["detail"].item()
+    assert "Every holding is frozen (A)" in kept
+    assert result.turnover.iloc[1:].sum() == 0
