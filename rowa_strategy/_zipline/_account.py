@@ -78,36 +78,36 @@ class Sleeve(WholeAccount):
         self._wealth = self._cash = 0.0
         self._quotes: dict[Any, float] = {}
         self._held_back: set[str] = set()
+        self._sales: list[Any] = []
+        self._never_borrows = False
 
     def state(self, context: Any) -> tuple[Lots, float]:
         """Return its own positions, and its wealth less the cash buffer."""
         self._shared.settle(context)
         self._wealth = self._shared.wealth_of(self, context)
+        if self._wealth <= 0 < context.portfolio.portfolio_value:
+            raise InputError(
+                f"On {current_session(context):%Y-%m-%d}, other positions and orders "
+                "leave the strategy no part of the account. Give it one with share=."
+            )
         return self.positions(context), self._wealth * (1 - self._cash_buffer)
 
     def positions(self, context: Any) -> Lots:
         """Return its own positions."""
-        held = context.portfolio.positions
-
-        def price(asset: Any) -> float:
-            if asset in held:
-                return float(held[asset].last_sale_price)
-            # Another sleeve holds just the opposite.
-            now, frequency = context.get_datetime(), context.data_frequency
-            last = context.data_portal.get_spot_value(asset, "price", now, frequency)
-            return float(np.nan_to_num(last))
-
-        return {asset: (n, price(asset)) for asset, n in self.shares.items() if n}
+        return {it: (n, _price(context, it)) for it, n in self.shares.items() if n}
 
     def place(self, context: Any, trades: Lots) -> None:
         """Order these shares, the sales first."""
         self._shared.watch_fills(context)
+        caps = (getattr(it, "max_leverage", np.inf) for it in context.account_controls)
+        self._never_borrows = self._cash_buffer > 0 or any(cap <= 1 for cap in caps)
         self._cash = self._wealth - _value(self.positions(context))
         # Leverage that the targets ask for is not what purchases wait for.
         self.planned_loan = max(_value(trades) - self._cash, 0)
         self._quotes = {asset: price for asset, (_, price) in trades.items()}
         self._held_back.clear()
         super().place(context, trades)
+        self._sales = [order for order in self._orders.values() if order.amount < 0]
         # zipline fills asset by asset, in the order of this dict.
         queue = context.blotter.open_orders
         for asset, (amount, _) in trades.items():
@@ -118,8 +118,8 @@ class Sleeve(WholeAccount):
         """Cancel the purchases that no sale will pay for."""
         if not self._held_back:
             return
-        payers = self._shared.sleeves.values() if self._cash_buffer else [self]
-        if not any(sleeve.open_sales() for sleeve in payers):
+        payers = self._shared.sleeves.values() if self._never_borrows else [self]
+        if not any(sale.open for sleeve in payers for sale in sleeve._sales):
             for order in self.unfilled():
                 if order.id in self._held_back:
                     self.withdraw(context, order)
@@ -132,14 +132,6 @@ class Sleeve(WholeAccount):
         """Tell whether it placed this order."""
         return order.id in self._orders
 
-    def open_sales(self) -> float:
-        """Return the value that it has yet to sell."""
-        return -sum(
-            order.open_amount * self._quotes[order.asset]
-            for order in self._orders.values()
-            if order.open and order.open_amount < 0
-        )
-
     def allowed(self, order: Any, fill: Any, commission: Any) -> int:
         """Return how many shares of a fill it takes."""
         # NoSlippage offers the whole order, also after a part of it has filled.
@@ -147,7 +139,7 @@ class Sleeve(WholeAccount):
         if amount < 0 or not self._must_have_the_cash():
             return amount
         cash = self._cash + self.planned_loan
-        if self._cash_buffer:
+        if self._never_borrows:
             cash = min(cash, self._shared.spare_cash())
         # Asked of a copy, as a model may count what it has charged.
         cash -= deepcopy(commission).calculate(order, fill)
@@ -163,10 +155,11 @@ class Sleeve(WholeAccount):
         self._cash -= paid
 
     def _must_have_the_cash(self) -> bool:
-        """Without a buffer or slow sales it borrows for a rise, as a backtest does."""
-        return bool(self._cash_buffer or self._held_back) or (
-            self.open_sales() > _TOLERATED_LOAN * self._wealth
-        )
+        """Borrow for a rise, as a backtest does, but not for a sale that is missing."""
+        if self._never_borrows or self._held_back:
+            return True
+        unsold = -sum(it.open_amount * self._quotes[it.asset] for it in self._sales)
+        return bool(unsold > _TOLERATED_LOAN * self._wealth)
 
 
 class SharedAccount:
@@ -197,8 +190,14 @@ class SharedAccount:
             return float(sleeve.share * portfolio.portfolio_value)
         shares = [each.share for each in sleeves]
         claimed = sum(_value(each.positions(context)) for each in sleeves)
+        on_order = sum(
+            order.open_amount * _price(context, asset)
+            for asset, orders in context.blotter.open_orders.items()
+            for order in orders
+            if _is_purchase(order) and not any(each.owns(order) for each in sleeves)
+        )
         # Other holdings tie money up, but the proceeds of a short sale are not ours.
-        tied_up = max(portfolio.positions_value - claimed, 0)
+        tied_up = max(portfolio.positions_value + on_order - claimed, 0)
         left = portfolio.portfolio_value * (1 - sum(filter(None, shares))) - tied_up
         return float(left / shares.count(None))
 
@@ -283,6 +282,20 @@ class _Watched:
     def simulate(self, data: Any, asset: Any, orders: Any) -> Iterator[tuple[Any, Any]]:
         fills = self._model.simulate(data, asset, orders)
         return self._shared.approve(fills, data.current_dt)
+
+
+def _is_purchase(order: Any) -> bool:
+    """Tell whether an order is about to spend cash. A future costs none."""
+    is_future = hasattr(order.asset, "root_symbol")
+    return bool(order.open_amount > 0 and order.triggered and not is_future)
+
+
+def _price(context: Any, asset: Any) -> float:
+    if asset in (held := context.portfolio.positions):
+        return float(held[asset].last_sale_price)
+    now, frequency = context.get_datetime(), context.data_frequency
+    last = context.data_portal.get_spot_value(asset, "price", now, frequency)
+    return float(np.nan_to_num(last))
 
 
 def _value(lots: Lots) -> float:

@@ -93,7 +93,7 @@ class Broker:
         ended, held = self._end_dates < session, shares != 0
         for column in np.flatnonzero(ended & held & self._close_dates.isna()).tolist():
             symbol = self._assets[column].symbol
-            self._warn_once(
+            self.warn_once(
                 "frozen",
                 f"{symbol} has no price after {self._end_dates[column]:%Y-%m-%d}, and "
                 "zipline can never sell it, as the bundle gives it no auto_close_date. "
@@ -110,7 +110,7 @@ class Broker:
         whole = np.trunc(exact.round(6))
         missed = np.nansum(np.abs(exact - whole) * closes) / wealth
         if missed > _ROUNDING_TOLERANCE:
-            self._warn_once(
+            self.warn_once(
                 "rounding",
                 f"A capital of {wealth:,.0f} is too small for whole shares to follow "
                 f"the targets: on {session:%Y-%m-%d} they miss by {missed:.1%} of it. "
@@ -119,15 +119,20 @@ class Broker:
         return whole
 
     def _warn_unfilled(self, order: Any, session: pd.Timestamp) -> None:
-        self._warn_once(
+        why = "It was cancelled, by the algorithm or its cancel policy."
+        if order.open:
+            why = (
+                "zipline fills nothing on a bar without volume, and by default a tenth "
+                "of the volume at most: check the volumes and the slippage model."
+            )
+        self.warn_once(
             "unfilled",
             f"An order for {order.asset.symbol} was still not filled at the next "
-            f"decision, on {session:%Y-%m-%d}, so the holdings lag the targets. "
-            "zipline fills nothing on a bar without volume, and by default a tenth "
-            "of the volume at most: check the bundle's volumes and the slippage model.",
+            f"decision, on {session:%Y-%m-%d}, so the holdings lag the targets. {why}",
         )
 
-    def _warn_once(self, kind: str, message: str, asset: str | None = None) -> None:
+    def warn_once(self, kind: str, message: str, asset: str | None = None) -> None:
+        """Tell of each kind and asset once in a run."""
         if (kind, asset) not in self._warned:
             self._warned.add((kind, asset))
             tell(kind, message, asset)

@@ -2,7 +2,6 @@
 
 import sys
 from collections.abc import Iterable
-from numbers import Real
 from typing import Any
 
 import pandas as pd
@@ -16,6 +15,7 @@ from rowa_strategy._trading import (
     TradingOptions,
     asset_names,
     basis_points,
+    check_number,
     event_table,
 )
 from rowa_strategy._zipline._account import SharedAccount, current_session
@@ -62,8 +62,8 @@ class RebalanceStrategy:
         The part of the account's value that it manages. By default all that other
         strategies and positions leave.
     cash_buffer : float, default=0.0
-        The part of that which stays cash. With a buffer, no purchase borrows more
-        than the estimator's budget asks for.
+        The part of that which stays cash. With a buffer or ``set_max_leverage(1)``,
+        no purchase borrows more than the estimator's budget asks for.
     hold : {"shares", "weights"}, default="shares"
         Let the weights drift between decisions, or restore them on every bar.
     reserve_bps : float, default=0.0
@@ -115,17 +115,11 @@ class RebalanceStrategy:
             estimator, on_infeasible, asset_names("keep", keep), self._options.exclude
         )
         self._assets = _checked_assets(assets)
-        if share is not None and not (_is_number(share) and 0 < share <= 1):
-            raise InputError(
-                f"share must be above 0 and at most 1 (0.6 is 60%), not {share!r}. "
-                "For leverage, give the estimator a budget above 1."
-            )
-        if not (_is_number(cash_buffer) and 0 <= cash_buffer < 1):
-            raise InputError(
-                "cash_buffer must be at least 0 and below 1 (0.02 is 2%), not "
-                f"{cash_buffer!r}."
-            )
-        self._share, self._cash_buffer = share, cash_buffer
+        if share is not None:
+            form = "above 0 and at most 1 (0.6 is 60%; for leverage, raise the budget)"
+            check_number("share", share, 1e-12, 1 + 1e-12, form)
+        check_number("cash_buffer", cash_buffer, 0, 1, "below 1, such as 0.02 for 2%")
+        self._share, self._cash_buffer = share and float(share), float(cash_buffer)
         self._decisions = Decisions(pd.Index([]))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -238,7 +232,3 @@ def _checked_assets(assets: Any) -> Any:
             "function of (context, data)."
         )
     return list(assets)
-
-
-def _is_number(value: object) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool)

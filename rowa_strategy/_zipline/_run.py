@@ -75,9 +75,8 @@ class Run:
         self._wanted: Mask = np.zeros(len(universe.assets), dtype=bool)
         self._ever_chosen = self._wanted.copy()
         self._called_on, self._tended_on = start - 1, -1
-        self._on_own_dates = self._warned_late = False
+        self._on_own_dates = False
         self._decided_at = None
-        self._hedges: set[Any] = set()
 
     def handle_data(self, context: Any, data: Any) -> None:
         """Decide if the schedule has come to a date since the last call."""
@@ -86,10 +85,11 @@ class Run:
             return
         skipped, self._called_on = today > self._called_on + 1, today
         if skipped and _is_scheduled(context):
-            self._warn_late(
+            self._broker.warn_once(
+                "late",
                 "strategy.handle_data is under schedule_function, so it decides on "
                 "each of those dates and ignores rebalance_every. Schedule "
-                "strategy.rebalance, which is made for that."
+                "strategy.rebalance, which is made for that.",
             )
             self.rebalance(context, data)
             return
@@ -105,9 +105,10 @@ class Run:
                 late = f"handle_data was not called until {self._date(today)}"
                 self._note(Notice("late", late, date=self._sessions[day]))
         if due[0] < closed:
-            self._warn_late(
+            self._broker.warn_once(
+                "late",
                 f"The decision of {self._date(due[0])} was put off until "
-                f"{self._date(today)}, as the strategy was not called. {_ADVICE}"
+                f"{self._date(today)}, as the strategy was not called. {_ADVICE}",
             )
         self._decide_now(context, data, closed, closed)
 
@@ -153,7 +154,8 @@ class Run:
         self._sleeve.adopts = set(compress(universe.assets, members))
         held = universe.mask(self._sleeve.state(context)[0])
         ordered = universe.mask(order.asset for order in self._sleeve.unfilled())
-        self._wanted = members | held | ordered | universe.benchmarks
+        measured = universe.benchmarks | self._decider.benchmark_members(universe.names)
+        self._wanted = members | held | ordered | measured
         first = self._feed.born if self._options.expanding else closed - length
         window = self._feed.window(data, first, closed, length, self._wanted)
         self._window = window._replace(outside=~members)
@@ -202,12 +204,11 @@ class Run:
                 self._note(Notice("halted", f"{cause}; its trades wait", name, date))
 
     def _warn_of_hedges(self) -> None:
-        for asset in self._sleeve.adopted_shorts - self._hedges:
-            self._hedges.add(asset)
+        for asset in self._sleeve.adopted_shorts:
             column = self._universe.columns[asset]
             if not self._trader.frozen[column]:
                 name = self._universe.names[column]
-                tell(
+                self._broker.warn_once(
                     "hedge",
                     f"Your own orders left a short position in {name}, which is among "
                     "the strategy's assets, so it trades that back to its target. To "
@@ -232,11 +233,6 @@ class Run:
 
     def _note(self, event: Notice) -> None:
         self.decisions.events.append(event)
-
-    def _warn_late(self, message: str) -> None:
-        if not self._warned_late:
-            self._warned_late = True
-            tell("late", message)
 
     def _date(self, day: int) -> str:
         return f"{self._sessions[day]:%Y-%m-%d}"

@@ -161,19 +161,30 @@ def test_purchases_wait_for_a_sale_that_cannot_fill(stop):
 
 
 @pytest.mark.parametrize("count", [1, 2])
-def test_a_cash_buffer_keeps_to_set_max_leverage_whatever_the_prices_do(count):
+@pytest.mark.parametrize(("buffer", "cap"), [(0.001, 1), (0.001, 2), (0, 1)])
+def test_a_buffer_or_set_max_leverage_stops_all_borrowing(count, buffer, cap):
     rising = STILL[:23].mul(1.05 ** np.arange(23), axis=0).assign(B=STILL["B"]).round(2)
     bundle = ingest_prices(rising, "test-rising")
 
     def controls(context):
-        context.set_max_leverage(1.0)
+        context.set_max_leverage(cap)
         context.set_commission(commission.PerShare(0.05, min_trade_cost=20))
         context.set_slippage(slippage.FixedBasisPointsSlippage(30))
 
-    strategies = [equal(["A"], cash_buffer=0.001), equal(["B"], cash_buffer=0.001)]
+    strategies = [equal([name], cash_buffer=buffer) for name in "AB"]
     perf = run(bundle.name, rising.index[10:], *strategies[:count], set_up=controls)
     assert perf["ending_cash"].min() >= 0
     assert perf["gross_leverage"][1:].min() > 0.98
+
+
+def test_set_max_leverage_is_met_with_ziplines_default_costs(us):
+    def controls(context):
+        context.set_max_leverage(1)
+        context.set_commission(commission.PerShare())
+        context.set_slippage(slippage.FixedBasisPointsSlippage())
+
+    perf = run(*us, RebalanceStrategy(ROWAPortfolio(), **RULES), set_up=controls)
+    assert perf["gross_leverage"][1:].between(0.97, 1).all()
 
 
 @pytest.mark.parametrize("budget", [0.7, 1.5, 0])
@@ -237,3 +248,42 @@ def test_shares_beyond_the_account_are_refused(still, parts):
 def test_bad_settings_are_refused_at_once(settings):
     with pytest.raises(InputError, match=next(iter(settings))):
         RebalanceStrategy(EqualWeightPortfolio(), **settings)
+
+
+@pytest.mark.parametrize(("limit", "expected"), [(None, 6000), (1, 10000)])
+def test_the_users_open_purchase_ties_money_up_if_it_can_fill(still, limit, expected):
+    name, dates = still
+    buy = on(dates[0], lambda c: c.order(c.symbol("D"), 4000, limit_price=limit))
+    perf = run(name, dates[:3], equal(["A"]), on_bar=buy)
+    assert shares(perf)["A"].iloc[-1] == expected
+    assert perf["ending_cash"].min() == 0
+
+
+def test_an_account_that_leaves_it_nothing_is_not_called_a_loss(still):
+    buy = on(still[1][0], lambda context: context.order(context.symbol("D"), 10000))
+    with pytest.raises(InputError, match="leave the strategy no part"):
+        run(*still, equal(["A"]), on_bar=buy)
+
+
+def test_a_cancelled_sale_pays_for_nothing_and_is_not_blamed_on_volume(still):
+    name, dates = still
+
+    def cancel(context):
+        context.cancel_order(context.get_open_orders(context.symbol("A"))[0])
+
+    def schedule(context):
+        context.schedule_function(on(dates[5], cancel))
+
+    strategy = equal(switching(dates[5], "A", "B"))
+    with pytest.warns(UserWarning, match="order for A .* It was cancelled"):
+        perf = run(name, dates[:12], strategy, set_up=schedule)
+    assert shares(perf)["B"][9:].tolist() == [0, 0, 10000]
+    assert perf["ending_cash"].min() == 0
+
+
+def test_a_benchmarks_member_is_measured_outside_the_universe(us, prices):
+    model = ROWAPortfolio(benchmark={"A": 0.5, "D": 0.5})
+    strategy = RebalanceStrategy(model, assets=lambda *_: list("ABC"), **RULES)
+    run(us[0], us[1][:3], strategy)
+    model.set_params(max_weights={"D": 0}).fit(prices.pct_change()[1:11])
+    assert_allclose(strategy.weights.iloc[0], model.weights_, atol=1e-6)

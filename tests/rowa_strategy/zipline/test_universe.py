@@ -186,3 +186,14 @@ def test_bundle_timestamp_runs_on_an_older_ingestion(calendar):
         "test-dated", older.index[10:], RebalanceStrategy(estimator, **RULES), **options
     )
     assert_allclose(seen[0][0], older.pct_change()[1:11], atol=1e-12)
+
+
+@pytest.mark.parametrize(("exchange", "country"), [(None, "ZZ"), ("XNYS", "US")])
+def test_symbol_finds_a_ticker_in_the_bundles_country(prices, exchange, country):
+    bundle, found = ingest_prices(prices, "test-country", exchange=exchange), []
+
+    def look_up(context):
+        found.extend(context.symbol("B", country_code=it) for it in (None, country))
+
+    run(bundle.name, prices.index[:2], set_up=look_up)
+    assert (bundle.country, [asset.sid for asset in found]) == (country, [1, 1])
