@@ -25,6 +25,7 @@ from rowa_strategy.bundles._reading._vocabulary import (
     PRICE_WORDS,
     RETURN_WORDS,
     WEAK_PRICE_WORDS,
+    is_quote_word,
     plain,
     role_of,
 )
@@ -205,7 +206,7 @@ class Evidence:
                 "are the highs of two assets' bars. Give each asset a file, name the "
                 f"columns like KO.Close, or pass {option('layout', 'wide')}."
             )
-        if self.bars or self.sole_price is not None:
+        if self.bars or self.sole_price is not None or self._are_quotes():
             return True
         if bars := next(filter(self._may_be_bars, self.enclosures), None):
             labels = map(self.label, sorted((*bars[:2], *bars.inner)))
@@ -217,6 +218,13 @@ class Evidence:
                 f"{option('field', ...)}, or pass {option('layout', 'wide')}.",
             )
         return False
+
+    def _are_quotes(self) -> bool:
+        """Tell whether all columns are named as sides of a quote, and move as one."""
+        if not all(is_quote_word(self.table.name(it)) for it in self.columns):
+            return False
+        pairs = list(itertools.pairwise(self.logs.values()))
+        return bool(pairs) and all(_bars.tracks(*pair, 0.5) for pair in pairs)
 
     def fields(self) -> tuple[int, dict[str, list[int]]]:
         """Choose the price, and find its bars, "unadjusted" and "delisting"."""

@@ -52,6 +52,10 @@ _ROLES = {
     "last": "last|letzt|dernier|ultim|laatst|senast|ostatni|posled|послед",
     "price": "price|prc(c[dm])?$|kurs|cours|pre[cz]z?i?o|цена",
 }
+_QUOTE_SIDES = (
+    "^(bid|ask|offer|buy|sell|nav|geld|brief|bied|laat|achat|vente|compra|ven[td]a)"
+    "(price|kurs|koers)?$|redemption|repurchase|ausgabepreis|r(ü|ue)cknahme|rachat"
+)
 _ADJUSTED = "adj|ajus|bereinigt|aggiust|rettific|skoryg|调整|調整|复权|修正|수정"
 
 
@@ -68,6 +72,11 @@ def is_date_word(name: str) -> bool:
 def is_field_word(name: str) -> bool:
     """Tell whether a name is that of a field, such as Close or Volume."""
     return plain(name) in PRICE_WORDS + OTHER_FIELD_WORDS
+
+
+def is_quote_word(name: str) -> bool:
+    """Tell whether a name is that of one side of a quote, or of a fund's two prices."""
+    return re.search(_QUOTE_SIDES, plain(name)) is not None
 
 
 def role_of(name: str) -> str:

@@ -228,3 +228,21 @@ def test_a_count_or_a_part_of_the_date_among_assets_is_named(part):
     table["X"] = getattr(table.index, part, range(1, 81))
     with pytest.warns(UserWarning, match="'X' counts the rows or repeats a part"):
         load_prices(table)
+
+
+@pytest.mark.parametrize(
+    "names",
+    [("Bid", "Ask"), ("Rücknahmepreis", "Ausgabepreis"), ("Compra", "Venta")],
+    ids="-".join,
+)
+def test_the_two_sides_of_a_quote_are_not_two_assets(names):
+    bid = random_bars(60)["close"]
+    quotes = pd.DataFrame(dict(zip(names, [bid, (1.02 * bid).round(2)], strict=True)))
+    with pytest.raises(DataError, match=f"field.*{names[0]}"):
+        load_prices(quotes)
+    assert load_prices(quotes, field=names[0]).squeeze().tolist() == bid.tolist()
+
+
+def test_tickers_that_spell_sides_of_a_quote_stay_assets():
+    closes = {"BID": random_bars(60)["close"], "NAV": random_bars(60, seed=5)["close"]}
+    assert list(load_prices(pd.DataFrame(closes))) == ["BID", "NAV"]
