@@ -41,6 +41,9 @@ def as_frame(X: Any) -> Any:
 def as_series(values: Any) -> Any:
     """Return a table of dates and one column as a Series. Others pass as is."""
     frame = as_frame(values)
+    if isinstance(frame, pd.DataFrame) and frame.shape[1] == 2:
+        dated = [name for name, dtype in frame.dtypes.items() if dtype.kind == "M"]
+        frame = frame.set_index(dated[0]) if len(dated) == 1 else frame
     is_one = isinstance(frame, pd.DataFrame) and frame.shape[1] == 1
     return frame.iloc[:, 0] if is_one else frame
 

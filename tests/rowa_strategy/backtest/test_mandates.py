@@ -151,13 +151,14 @@ def test_tickers_may_be_numbers():
     assert not weights[["7201", "7205"]].any(axis=None)
 
 
-def test_an_index_may_be_a_polars_table():
+@pytest.mark.parametrize("make", [pl.DataFrame, pd.DataFrame])
+def test_an_index_may_be_a_table_with_a_column_of_dates(make):
     levels = INDEXED["IDX"]
-    table = pl.DataFrame({"date": levels.index.to_numpy(), "close": levels.to_numpy()})
+    table = make({"date": levels.index.to_numpy(), "close": levels.to_numpy()})
     result = backtest(rs.MarketIndex(table), STOCKS, **RULES)
     assert_allclose(result.returns, levels.pct_change()[31:])
     with pytest.raises(rs.InputError, match="a table of dates and one column"):
-        rs.MarketIndex(table["close"])
+        rs.MarketIndex(table["close"].to_numpy())
 
 
 @every_wrapping
