@@ -17,16 +17,14 @@ from rowa_strategy._trading import (
     Decision,
     Decisions,
     Ledger,
-    Mask,
     Timeline,
     Trader,
     TradingOptions,
     event_table,
-    marked,
     universe_events,
 )
 from rowa_strategy._zipline import ZiplineAlgorithm
-from rowa_strategy.bundles import Prices
+from rowa_strategy.bundles import without_assets
 from rowa_strategy.estimators import EqualWeightPortfolio, Floats
 
 Decided = Mapping[int, Decision | None]
@@ -121,17 +119,16 @@ class Simulation:
 
         options = replace(self.options, engine="zipline")
         timeline, assets = self.timeline, self.timeline.assets
-        if (excluded := marked("exclude", options.exclude, assets)).any():
-            timeline = replace(timeline, prices=_only(timeline.prices, ~excluded))
+        if options.exclude:
+            prices = without_assets(timeline.prices, options.exclude)
+            timeline = replace(timeline, prices=prices)
         ledger = run_own_algorithm(algorithm, timeline, options, self.on_day)
         positions = ledger.positions.reindex(columns=assets, fill_value=0.0)
         ledger = replace(ledger, positions=positions)
         return _weighted_by_holdings(replace(self, options=options)._result(ledger))
 
     def _result(
-        self,
-        ledger: Ledger,
-        decisions: Decisions | None = None,
+        self, ledger: Ledger, decisions: Decisions | None = None
     ) -> BacktestResult:
         timeline, dates = self.timeline, ledger.cash.index
         decisions = decisions or Decisions(timeline.assets)
@@ -153,11 +150,6 @@ class Simulation:
             _ledger=ledger,
             _refit_turnover=decisions.refit_turnover(),
         )
-
-
-def _only(prices: Prices, chosen: Mask) -> Prices:
-    bars = {name: table.loc[:, chosen] for name, table in prices.bars.items()}
-    return Prices(prices.closes.loc[:, chosen], prices.name, bars=bars)
 
 
 def _weighted_by_holdings(result: BacktestResult) -> BacktestResult:

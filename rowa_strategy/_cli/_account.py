@@ -42,7 +42,8 @@ ACCOUNT = section(
         "NAME=ASSET",
         "The asset for a name or ISIN in the holdings.",
         adds=True,
-        stands_for=lambda text: ("rename", _one_pair(text)),
+        # One pair stays whole, as its name may have a comma: "APPLE, INC.=AAPL".
+        stands_for=lambda text: ("rename", [text] if text.count("=") == 1 else text),
     ),
     skip=Option(
         values.names,
@@ -52,11 +53,6 @@ ACCOUNT = section(
     ),
     strict=Option(values.boolean, SWITCH, "Fail on any warning about the data.", False),
 )
-
-
-def _one_pair(text: str) -> Any:
-    """Keep a name whole that has a comma, as in "APPLE, INC.=AAPL"."""
-    return [text] if text.count("=") == 1 else text
 
 
 @dataclass(frozen=True)

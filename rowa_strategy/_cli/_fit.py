@@ -103,7 +103,7 @@ def fit(
         settled = {"statement cash"} if (capital, cash) != (None, None) else set()
         _refuse_warnings(notices, settled, options.exclude)
 
-    answer = Answer(decision, window.closes.columns, trade, notices)
+    answer = Answer(decision, decision.returns, window.closes.columns, trade, notices)
     if orders:
         write_csv(answer.order_file(), orders)
     if as_json:

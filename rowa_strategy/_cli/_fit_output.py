@@ -41,6 +41,7 @@ class Answer:
     """A decision with its model, and the trade if there is an account."""
 
     decision: Decision
+    returns: pd.DataFrame
     assets: pd.Index
     trade: Trade | None
     notices: Sequence[Notice]
@@ -51,14 +52,9 @@ class Answer:
         return explanation
 
     @cached_property
-    def _returns(self) -> pd.DataFrame:
-        assert self.decision.returns is not None, "the model was asked for"
-        return self.decision.returns
-
-    @cached_property
     def _weights(self) -> "pd.Series[float]":
         """The targets of the assets that were fitted or are frozen."""
-        shown = self.assets.isin(self._returns.columns) | self.decision.frozen
+        shown = self.assets.isin(self.returns.columns) | self.decision.frozen
         return pd.Series(self.decision.weights, self.assets, dtype=float)[shown]
 
     def as_json(self) -> dict[str, Any]:
@@ -66,7 +62,7 @@ class Answer:
         model, explanation = self.decision.model, self._explanation
         content = {
             "date": self.decision.date,
-            "window": len(self._returns),
+            "window": len(self.returns),
             "weights": self._weights,
             "statuses": pd.Series(self.decision.statuses, self.assets),
             "regret": model.regret_,
@@ -127,12 +123,12 @@ class Answer:
 
     def _print_weights(self) -> None:
         held = self._weights[self._weights != 0].sort_values(ascending=False)
-        shares = self._explanation.contributions["share"].reindex(self._returns.columns)
+        shares = self._explanation.contributions["share"].reindex(self.returns.columns)
         table = held.to_frame("Weight").assign(**{"Share of risk": shares})
         print_table(
             self._noted(table),
             title=f"Weights on {self.decision.date:%Y-%m-%d}: {len(held)} of "
-            f"{len(self._weights)} assets, from {len(self._returns)} returns",
+            f"{len(self._weights)} assets, from {len(self.returns)} returns",
             formats={"Weight": ".2%", "Share of risk": ".2%"},
         )
 

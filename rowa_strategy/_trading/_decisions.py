@@ -51,7 +51,8 @@ class Decision(NamedTuple):
     def statuses(self) -> NDArray[np.str_]:
         """For each asset, "candidate", "frozen", "out" or "delisted"."""
         assert self.judged is not None, "replayed targets have no statuses"
-        return self.judged.names()
+        masks = [self.judged.candidate, self.judged.frozen, self.judged.delisted]
+        return np.select(masks, ["candidate", "frozen", "delisted"], "out")
 
     @property
     def frozen(self) -> Mask:

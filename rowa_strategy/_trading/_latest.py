@@ -60,10 +60,9 @@ def no_price(asset: str, prices: Prices, today: pd.Timestamp) -> Notice:
 def quoted_closes(prices: Prices) -> pd.DataFrame:
     """Return what a share cost: the closes, unadjusted where the source has them."""
     closes, unadjusted = prices.closes, prices.unadjusted
-    if unadjusted is not None and prices.from_returns:
-        return unadjusted
     if unadjusted is not None:
-        return unadjusted.fillna(closes.loc[:, unadjusted.isna().all()])
+        lacking = unadjusted.isna().all() & (not prices.from_returns)
+        return unadjusted.fillna(closes.loc[:, lacking])
     if prices.from_returns:
         raise InputError(
             "Orders need the real price of a share, and this source holds returns. "

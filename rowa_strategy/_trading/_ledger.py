@@ -73,7 +73,4 @@ def transaction_table(
 ) -> pd.DataFrame:
     """Return trades in date order, in the form that pyfolio reads."""
     columns = {"symbol": symbols.to_numpy(), "amount": amounts, "price": prices}
-    table = pd.DataFrame(columns, index=dates)
-    if dates.is_monotonic_increasing:
-        return table
-    return table.iloc[np.argsort(dates, kind="stable")]
+    return pd.DataFrame(columns, index=dates).sort_index(kind="stable")

@@ -22,8 +22,6 @@ OnInfeasible = Literal["raise", "hold"]
 Calendar = Literal["week_end", "month_start", "month_end", "quarter_end", "year_end"]
 Schedule = int | Calendar
 
-_LARGEST_COST_BPS = 1000
-
 
 def _option(default: Any, summary: str) -> Any:
     return field(default=default, metadata={"help": summary})
@@ -132,11 +130,8 @@ def check_choice(name: str, value: object, literal: object) -> None:
         )
 
 
-def basis_points(name: str, value: object) -> float:
+def basis_points(name: str, value: Any) -> float:
     """Return the value, if it is a plausible cost in basis points."""
-    if not isinstance(value, Real) or not 0 <= float(value) <= _LARGEST_COST_BPS:
-        raise InputError(
-            f"{name} must be between 0 and {_LARGEST_COST_BPS} basis points "
-            f"(10 is 0.1% of the amount traded), not {value!r}."
-        )
+    form = "between 0 and 1000 basis points (10 is 0.1% of the amount traded)"
+    check_number(name, value, 0, 1000 + 1e-9, form)
     return float(value)

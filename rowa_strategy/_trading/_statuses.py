@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from rowa_strategy._trading._ledger import Mask
 from rowa_strategy._trading._window import Window
@@ -33,11 +32,6 @@ class Statuses(NamedTuple):
     """Some of its returns are unknown, and get stand-ins."""
     notices: tuple[Notice, ...]
 
-    def names(self) -> NDArray[np.str_]:
-        """Return each asset's status as a word."""
-        masks = [self.candidate, self.frozen, self.delisted]
-        return np.select(masks, ["candidate", "frozen", "delisted"], "out")
-
 
 def judge(
     window: Window,
@@ -54,7 +48,7 @@ def judge(
     An asset that is out because it has not begun or has long ended gets a notice
     only with ``name_all``.
     """
-    assets = window.closes.columns
+    assets, date = window.closes.columns, window.closes.index[-1]
     nothing = np.zeros(len(assets), dtype=bool)
     restricted, outside, delisted = (
         nothing if mask is None else mask
@@ -94,16 +88,14 @@ def judge(
             kind, text = "cash", "its price has never moved, so it counts as riskless"
         else:
             kind, text = "left out", why
-        notices.append(Notice(kind, text, assets[column], window.closes.index[-1]))
+        notices.append(Notice(kind, text, assets[column], date))
     gapped = measurable & unknown.any(axis=0)
     for column in np.flatnonzero(gapped & (candidate | frozen | benchmark)).tolist():
         text = (
             f"{unknown[:, column].sum()} of its {len(unknown)} returns are unknown, so "
             "its others stand in, the worst where the market did worst"
         )
-        notices.append(
-            Notice("stand-in", text, assets[column], window.closes.index[-1])
-        )
+        notices.append(Notice("stand-in", text, assets[column], date))
     return Statuses(
         candidate, frozen, delisted, frozen_if_held, measurable, gapped, tuple(notices)
     )

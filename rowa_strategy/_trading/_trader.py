@@ -32,7 +32,8 @@ class Decisions:
         self.taken.append(decision)
         self.targets.append(holdings if decision.weights is None else decision.weights)
         for event in decision.events:
-            if event.kind != "cash" or event.asset not in self._named_as_cash():
+            named = (it.asset for it in self.events if it.kind == "cash")
+            if event.kind != "cash" or event.asset not in named:
                 self.events.append(event)
 
     def weights(self) -> pd.DataFrame:
@@ -51,9 +52,6 @@ class Decisions:
         if len(fitted) < 2:
             return np.nan
         return float(np.abs(np.diff(fitted, axis=0)).sum(axis=1).mean() / 2)
-
-    def _named_as_cash(self) -> set[object]:
-        return {event.asset for event in self.events if event.kind == "cash"}
 
     def _dates(self) -> pd.DatetimeIndex:
         return pd.DatetimeIndex([each.date for each in self.taken], name="date")
@@ -79,12 +77,13 @@ class Trader:
         """The assets that get no order until the next decision."""
         self.paid_out = np.zeros(len(assets), dtype=bool)
         """The delisted assets that it held: the only ones that a decision knows of."""
+        self.waiting = np.zeros(len(assets), dtype=bool)
+        """The assets that it would have traded, had they had a price."""
         self._owned = np.zeros(len(assets), dtype=bool)
         self._decide = decide
         self._hold = hold
         self._cost_rate = cost_rate
         self._ordered = np.zeros(len(assets), dtype=bool)
-        self._waiting = np.zeros(len(assets), dtype=bool)
 
     @property
     def trades_daily(self) -> bool:
@@ -94,28 +93,23 @@ class Trader:
     @property
     def is_idle(self) -> bool:
         """Whether nothing can make it trade before the next decision."""
-        return not (self.trades_daily or self._waiting.any())
-
-    @property
-    def waiting(self) -> Mask:
-        """The assets that it would have traded, had they had a price."""
-        return self._waiting.copy()
+        return not (self.trades_daily or self.waiting.any())
 
     def act(self, day: int, account: Account, *, decide: bool) -> Floats | None:
         """Return the shares of wealth to hold after this close, or None to rest."""
         if decide:
             self._take_decision(day, account)
-        resumed = (self._waiting & ~account.halted).any()
+        resumed = (self.waiting & ~account.halted).any()
         if self.target is None or not (decide or resumed or self.trades_daily):
             return None
         target = np.where(account.delisted, 0.0, self.target)
         self._ordered = (np.abs(target - account.holdings) > _DUST) & ~self.frozen
-        self._waiting = self._ordered & account.halted
+        self.waiting = self._ordered & account.halted
         return self._affordable(target, account)
 
     def wait_for(self, unfilled: Mask) -> None:
         """Take note of orders that found no price."""
-        self._waiting |= unfilled & self._ordered
+        self.waiting |= unfilled & self._ordered
 
     def _take_decision(self, day: int, account: Account) -> None:
         self.paid_out |= account.delisted & self._owned
@@ -130,7 +124,7 @@ class Trader:
         self._owned = is_held(account.holdings) | is_held(self.decisions.targets[-1])
         if decision.judged is not None:
             self.frozen = decision.frozen
-        self._waiting[:] = self._ordered[:] = False
+        self.waiting[:] = self._ordered[:] = False
 
     def _affordable(self, target: Floats, account: Account) -> Floats:
         """Shrink the target to pay its costs, and to keep to its total weight.

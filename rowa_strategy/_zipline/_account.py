@@ -124,10 +124,6 @@ class Sleeve(WholeAccount):
                 if order.id in self._held_back:
                     self.withdraw(context, order)
 
-    def takes_over(self, asset: Any, amount: int) -> bool:
-        """Tell whether it makes this position its own, if nobody claims it."""
-        return asset in self.adopts and (amount > 0 or asset not in self.excluded)
-
     def owns(self, order: Any) -> bool:
         """Tell whether it placed this order."""
         return order.id in self._orders
@@ -225,9 +221,8 @@ class SharedAccount:
         for asset in set(positions).union(*(each.shares for each in sleeves)):
             holders = [each for each in sleeves if each.shares[asset]]
             held = positions[asset].amount if asset in positions else 0
-            holders = (
-                holders or [it for it in sleeves if it.takes_over(asset, held)][:1]
-            )
+            takers = [it for it in sleeves if held > 0 or asset not in it.excluded]
+            holders = holders or [it for it in takers if asset in it.adopts][:1]
             missing = held - sum(each.shares[asset] for each in holders)
             gross = sum(abs(each.shares[asset]) for each in holders)
             for each in holders:

@@ -1,10 +1,11 @@
 """A user's own zipline algorithm, as a strategy of a backtest."""
 
+import math
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
-from numbers import Real
 from typing import Any
 
+from rowa_strategy._trading import check_number
 from rowa_strategy.estimators import InputError
 
 
@@ -46,7 +47,5 @@ class ZiplineAlgorithm:
     def __post_init__(self) -> None:
         if not callable(self.initialize):
             raise InputError(f"initialize must be a function, not {self.initialize!r}.")
-        if self.capital is not None and not (
-            isinstance(self.capital, Real) and 0 < self.capital < float("inf")
-        ):
-            raise InputError(f"capital must be a positive sum, not {self.capital!r}.")
+        if self.capital is not None:
+            check_number("capital", self.capital, 1e-300, math.inf, "a positive sum")

@@ -132,10 +132,8 @@ class _AtTheClose(NoSlippage):  # type: ignore[misc]
             for at in (order.created, now) if self._same_close else (now,):
                 close = self._portal.get_spot_value(asset, "close", at, "daily")
                 if not np.isnan(close):
-                    yield (
-                        order,
-                        create_transaction(order, now, close, order.open_amount),
-                    )
+                    fill = create_transaction(order, now, close, order.open_amount)
+                    yield order, fill
                     break
         if conditional:
             yield from super().simulate(data, asset, conditional)

@@ -198,18 +198,17 @@ class _Strategies:
     def __init__(self, context: Any) -> None:
         from zipline.utils.events import Always
 
+        self._always = Always()
         self.account = SharedAccount(context)
         self.runs: dict[RebalanceStrategy, Run] = {}
         self._queued = False
-        context.add_event(Always(), self._queue)
+        context.add_event(self._always, self._queue)
 
     def _queue(self, context: Any, data: Any) -> None:
         """Get in line once the algorithm has scheduled all of its own functions."""
-        from zipline.utils.events import Always
-
         if not self._queued:
             self._queued = True
-            context.add_event(Always(), self._after_bar)
+            context.add_event(self._always, self._after_bar)
 
     def _after_bar(self, context: Any, data: Any) -> None:
         self.account.follow_splits(current_session(context))
@@ -222,9 +221,8 @@ def _checked_assets(assets: Any) -> Any:
     pipelines = sys.modules.get("zipline.pipeline")
     if pipelines and isinstance(assets, pipelines.Term):
         raise InputError("assets must be a whole pipeline: Pipeline(screen=...).")
-    if assets is None or callable(assets):
-        return assets
-    if pipelines and isinstance(assets, pipelines.Pipeline):
+    is_pipeline = pipelines and isinstance(assets, pipelines.Pipeline)
+    if assets is None or callable(assets) or is_pipeline:
         return assets
     if isinstance(assets, str) or not isinstance(assets, Iterable):
         raise InputError(

@@ -193,7 +193,7 @@ class Run:
             return np.where(self._feed.restricted(wanted), np.nan, prices)
 
         today = self._tended_on = self._feed.today()
-        waited = self._trader.waiting
+        waited = self._trader.waiting.copy()
         self._broker.on_bar(context, today, quote, decide=decide)
         self._warn_of_hedges()
         if (waiting := self._trader.waiting & ~waited).any():
