@@ -106,7 +106,7 @@ def fit_allocation(
     model = informed_clone(
         estimator, previous_weights=previous_weights, universe=universe, frozen=frozen
     )
-    _spare(model, frozen)
+    _spare(model, [*frozen, *getattr(previous_weights, "unwanted", ())])
     # Limits and holdings go by name, so the names must survive the selectors.
     with config_context(transform_output="pandas"):
         _fit_or_raise_the_cause(model, returns)
@@ -153,8 +153,8 @@ def informed_clone(
             # A dict, because skfolio reads a Series by position.
             is_ours = isinstance(part, BasePortfolio)
             is_measured = is_ours and isinstance(previous_weights, MeasuredWeights)
-            kind = MeasuredWeights if is_measured else dict
-            told["previous_weights"] = kind(previous_weights.items())
+            held = previous_weights
+            told["previous_weights"] = held if is_measured else dict(held.items())
         for name, more in (("universe", known), ("frozen", frozen or None)):
             if more is not None and name in accepted:
                 own = [] if accepted[name] is None else accepted[name]

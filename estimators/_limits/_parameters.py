@@ -34,6 +34,9 @@ from rowa_strategy.estimators._limits._user_limits import Limit, expand_all
 class MeasuredWeights(dict[Hashable, float]):
     """Weights taken from an account. After a withdrawal they can be of any size."""
 
+    unwanted: Sequence[Hashable] = ()
+    """Holdings that are sold, though the returns have them for a benchmark's sake."""
+
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class LimitParameters:
@@ -79,6 +82,8 @@ class LimitParameters:
         if self.benchmark is not None:
             benchmark, column = read_benchmark(self.benchmark, assets)
             fixed = {} if column is None else {column: 0.0}
+        for name in getattr(self.previous_weights, "unwanted", ()):
+            fixed[assets.position("previous_weights", name)] = 0.0
         limits = self._bounds(context)
         positions = []
         given = () if self.constraints is None else self.constraints

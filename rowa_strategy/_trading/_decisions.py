@@ -124,8 +124,11 @@ class Decider:
                 zip(assets[relevant], holdings[relevant].tolist(), strict=True)
             )
         try:
-            tracked = self._tracked(assets, judged, holdings)
+            tracked = self._tracked(assets, judged)
             returns = self._returns(window, judged, tracked)
+            if previous is not None and holdings is not None:
+                sold = tracked & is_held(holdings) & ~judged.frozen
+                previous.unwanted, tracked = assets[sold].tolist(), tracked & ~sold
             with muted(*_JUDGED, *_OF_ONE_FIT) as told:
                 allocation = fit_allocation(
                     self.estimator,
@@ -184,14 +187,9 @@ class Decider:
             name_all=name_all,
         )
 
-    def _tracked(
-        self, assets: pd.Index, judged: Statuses, holdings: Floats | None = None
-    ) -> Mask:
+    def _tracked(self, assets: pd.Index, judged: Statuses) -> Mask:
         """Mark the members of a benchmark that are out. A fit freezes them at 0."""
-        members = self.benchmark_members(assets)
-        if holdings is not None:
-            members &= ~is_held(holdings)
-        return members & judged.measurable & ~judged.candidate
+        return self.benchmark_members(assets) & judged.measurable & ~judged.candidate
 
     def _returns(self, window: Window, judged: Statuses, tracked: Mask) -> pd.DataFrame:
         """Return those of the candidates, the benchmark and the frozen assets."""

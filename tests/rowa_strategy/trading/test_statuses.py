@@ -257,3 +257,10 @@ def test_a_backtest_goes_on_while_all_its_wealth_is_frozen(engine):
     kept = result.events.query("kind == 'infeasible'")["detail"].item()
     assert "Every holding is frozen (A)" in kept
     assert result.turnover.iloc[1:].sum() == 0
+
+
+def test_an_excluded_holding_stays_in_the_benchmark():
+    prices, model = random_prices(100), ROWAPortfolio(benchmark={"A": 0.5, "B": 0.5})
+    decision = decide(prices, HELD, model, exclude=["A"])
+    model.set_params(max_weights={"A": 0}).fit(prices.pct_change()[-60:])
+    assert_allclose(decision.weights, model.weights_, atol=1e-7)
