@@ -11,6 +11,7 @@ from rowa_strategy.estimators._arrays import Floats
 from rowa_strategy.estimators._limits import Bound, Row
 from rowa_strategy.estimators._optimiser import RegretOptimiser
 from rowa_strategy.estimators._pipelines import portfolio_weights, unwrap
+from rowa_strategy.estimators._variance import MinimumVariancePortfolio
 
 
 class FittedLimits(NamedTuple):
@@ -29,7 +30,7 @@ class FittedLimits(NamedTuple):
 def weights_and_limits(estimator: Any) -> tuple["pd.Series[float]", FittedLimits]:
     """Return a fitted estimator's weights, with those of frozen assets, and limits."""
     weights, optimiser = portfolio_weights(estimator), unwrap(estimator)[1]
-    if not isinstance(optimiser, RegretOptimiser):
+    if not isinstance(optimiser, RegretOptimiser | MinimumVariancePortfolio):
         return weights, FittedLimits()
     feasible = optimiser._fit.feasible
     assets = pd.Index(list(optimiser._fit.assets.positions))

@@ -21,8 +21,9 @@ from rowa_strategy.estimators._solver import Polytope
 
 # How far above the least variance a portfolio may be, in variances of a typical asset.
 _TOLERANCE = 1e-6
-# HiGHS ignores steps below about 1e-6, so it gets the weights in percent.
-_SCALE = 100
+# HiGHS's quadratic solver misses limits by up to 1e-7, and takes values below 1e-4 for
+# 0. So that a few cents of cash count, its variables are scaled up and start from 1.
+_SCALE, _ORIGIN = 1000, 1.0
 
 
 @dataclass(eq=False, repr=False)
@@ -140,12 +141,13 @@ def _solve_quadratic(hessian: Floats, slopes: Floats, polytope: Polytope) -> Flo
     highs.setOptionValue("output_flag", False)
     highs.setOptionValue("qp_regularization_value", 1e-9)
     highs.setOptionValue("qp_iteration_limit", 1000 + 100 * size)
-    highs.addVars(size, np.zeros(size), _SCALE * polytope.widths)
-    highs.changeColsCost(size, np.arange(size), _SCALE * slopes)
+    origin = np.full(size, _ORIGIN)
+    highs.addVars(size, origin, origin + _SCALE * polytope.widths)
+    highs.changeColsCost(size, np.arange(size), _SCALE * slopes - hessian @ origin)
     highs.addRows(
         len(polytope.floors),
-        _SCALE * polytope.floors,
-        _SCALE * polytope.ceilings,
+        _SCALE * polytope.floors + rows @ origin,
+        _SCALE * polytope.ceilings + rows @ origin,
         rows.nnz,
         rows.indptr,
         rows.indices,
@@ -155,5 +157,5 @@ def _solve_quadratic(hessian: Floats, slopes: Floats, polytope: Polytope) -> Flo
         size, triangle.nnz, 1, triangle.indptr, triangle.indices, triangle.data
     )
     highs.run()
-    percentages: Floats = np.array(highs.getSolution().col_value)
-    return percentages / _SCALE
+    scaled: Floats = np.array(highs.getSolution().col_value)
+    return (scaled - _ORIGIN) / _SCALE

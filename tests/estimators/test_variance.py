@@ -14,6 +14,7 @@ from rowa_strategy import (
     TurnoverLimit,
     VolatilityFilter,
     load_prices,
+    plan_orders,
 )
 
 
@@ -79,3 +80,24 @@ def test_a_benchmark_is_tracked(returns):
 def test_a_holdings_limit_is_refused(returns):
     with pytest.raises(InputError, match="cannot take a HoldingsLimit"):
         MinimumVariancePortfolio(constraints=[HoldingsLimit(2)]).fit(returns)
+
+
+@pytest.mark.parametrize("cash", [-8e-7, -7e-10, 7e-10, 7e-8, 3e-7])
+def test_a_few_cents_of_cash_change_next_to_nothing(returns, cash):
+    held = np.array([0.4, 0.1, 0, 0.3, 0.2, 0, 0, 0])
+    model = MinimumVariancePortfolio(constraints=[TurnoverLimit(0.1)])
+    exact = model.set_params(previous_weights=held).fit(returns).weights_
+    model.set_params(previous_weights=held * (1 - cash)).fit(returns)
+    assert_allclose(model.weights_, exact, atol=1e-5)
+    assert model.weights_.sum() == pytest.approx(1, abs=5e-10)
+
+
+@pytest.mark.filterwarnings("ignore:A capital of")
+def test_orders_keep_to_its_caps_and_its_frozen_holdings(returns):
+    prices, kept = dict.fromkeys(returns, 260.0), returns.columns[0]
+    model = MinimumVariancePortfolio(max_weights=0.15).fit(returns)
+    assert plan_orders(model, prices, cash=5000)["weight"].max() <= 0.15
+    model = MinimumVariancePortfolio(frozen=[kept], previous_weights={kept: 0.26})
+    model.fit(returns.drop(columns=kept))
+    plan = plan_orders(model, prices, holdings={kept: 100}, cash=74_000)
+    assert plan.loc[kept, "order"] == 0
