@@ -108,8 +108,7 @@ def _as_strategy(given: Any, timeline: Timeline, options: TradingOptions) -> Str
             getattr(given, "handle_data", None),
             before_trading_start=getattr(given, "before_trading_start", None),
         )
-    decider = Decider(given, options.on_infeasible, exclude=options.exclude)
-    return Refits(decider, options.window)
+    return Refits(Decider.following(options, given), options.window)
 
 
 def _run(

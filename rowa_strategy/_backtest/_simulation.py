@@ -86,7 +86,7 @@ class Simulation:
             return strategy.decider.decide(window, holdings)
 
         assets = timeline.assets
-        trader = Trader(decide, assets, options.hold, options.cost_rate)
+        trader = Trader(decide, assets, options)
         if options.engine == "vectorized":
             return run_vectorized(trader, timeline, options), trader.decisions
         from rowa_strategy._zipline import run_trader

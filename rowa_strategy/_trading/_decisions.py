@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from rowa_strategy._trading._ledger import Mask
-from rowa_strategy._trading._options import OnInfeasible
+from rowa_strategy._trading._options import OnInfeasible, TradingOptions
 from rowa_strategy._trading._statuses import Names, Statuses, is_held, judge, marked
 from rowa_strategy._trading._window import Window
 from rowa_strategy.estimators import (
@@ -91,6 +91,13 @@ class Decider:
                 "A strategy needs a fit method that sets weights_, as "
                 f"ROWAPortfolio() has. Got {self.estimator!r}."
             )
+
+    @classmethod
+    def following(
+        cls, options: TradingOptions, estimator: Any, keep: Names = ()
+    ) -> Self:
+        """Return the decider that a backtest's or a strategy's options ask for."""
+        return cls(estimator, options.on_infeasible, keep, options.exclude)
 
     @cached_property
     def benchmarks(self) -> Names:

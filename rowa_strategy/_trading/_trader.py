@@ -8,7 +8,7 @@ import pandas as pd
 
 from rowa_strategy._trading._decisions import Decision
 from rowa_strategy._trading._ledger import Account, Mask
-from rowa_strategy._trading._options import Hold
+from rowa_strategy._trading._options import TradingOptions
 from rowa_strategy._trading._sizing import giving_way
 from rowa_strategy._trading._statuses import is_held
 from rowa_strategy.estimators import Floats
@@ -68,8 +68,7 @@ class Trader:
         self,
         decide: Callable[[int, Floats], Decision],
         assets: pd.Index,
-        hold: Hold,
-        cost_rate: float,
+        options: TradingOptions,
     ) -> None:
         self.decisions = Decisions(assets)
         self.target: Floats | None = None
@@ -81,8 +80,8 @@ class Trader:
         """The assets that it would have traded, had they had a price."""
         self._owned = np.zeros(len(assets), dtype=bool)
         self._decide = decide
-        self._hold = hold
-        self._cost_rate = cost_rate
+        self._hold = options.hold
+        self._cost_rate = options.cost_rate
         self._ordered = np.zeros(len(assets), dtype=bool)
 
     @property

@@ -111,9 +111,8 @@ class RebalanceStrategy:
     ) -> None:
         reserve = basis_points("reserve_bps", reserve_bps)
         self._options = TradingOptions.among({**locals(), "cost_bps": reserve})
-        self._decider = Decider(
-            estimator, on_infeasible, asset_names("keep", keep), self._options.exclude
-        )
+        kept = asset_names("keep", keep)
+        self._decider = Decider.following(self._options, estimator, kept)
         self._assets = _checked_assets(assets)
         if share is not None:
             form = "above 0 and at most 1 (0.6 is 60%; for leverage, raise the budget)"

@@ -67,9 +67,7 @@ class Run:
         self._due = decision_days(
             sessions, self._first_day, self._last_day, options.rebalance_every
         )
-        self._trader = Trader(
-            self._decide, universe.names, options.hold, options.cost_rate
-        )
+        self._trader = Trader(self._decide, universe.names, options)
         self._broker = Broker(self._trader, universe.columns, sleeve)
         self.decisions = self._trader.decisions
         self._wanted: Mask = np.zeros(len(universe.assets), dtype=bool)
