@@ -12,6 +12,8 @@ from rowa_strategy.estimators._solver._highs import Clock, WarmLP
 FEASIBILITY = 5e-10
 
 _GREEDY_TRIES = 4
+# Without a bound, the rounding of a row could be levered into meeting any floor.
+_WIDEST = 1e6
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,8 @@ class Polytope:
         rows = lp.add_rows(
             self.floors, self.ceilings, np.arange(0), np.empty((len(self.rows), 0))
         )
-        lp.add_columns(cost, np.zeros(len(cost)), self.widths, rows, self.rows.T)
+        widths = np.nan_to_num(self.widths, posinf=_WIDEST)
+        lp.add_columns(cost, np.zeros(len(cost)), widths, rows, self.rows.T)
         return (
             self._on_budget(self.clip(lp.solution()[0])) if lp.is_feasible() else None
         )

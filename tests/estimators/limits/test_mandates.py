@@ -39,6 +39,10 @@ def test_each_equals_the_literal_lp_alone_and_with_other_limits(mandate):
     assert len(feasible) >= len(cases) / 3
 
 
+def test_a_floor_above_means_that_differ_by_rounding_is_a_clash():
+    assert not make_mandate(1980).check(against_lp=True)
+
+
 @pytest.mark.parametrize(
     ("parameters", "message"),
     [
