@@ -122,7 +122,7 @@ class BasePortfolio(BaseEstimator):  # type: ignore[misc]
     def _keep(self, fit: Fit) -> None:
         assets, feasible = fit.assets, fit.feasible
         weights = feasible.weights(fit.y)
-        self._fit, self._cost = fit, feasible.costs.value(weights, feasible.previous)
+        self._fit, self._cost = fit, feasible.cost(weights)
         self.weights_ = weights[: feasible.n_present]
         self.n_features_in_ = feasible.n_present
         if assets.columns.inferred_type == "string":

@@ -97,8 +97,7 @@ class Fit:
     def losses(self) -> Floats:
         """Return each row's loss, with costs, relative to any benchmark."""
         feasible, weights = self.feasible, self.weights
-        cost = feasible.costs.value(weights, feasible.previous)
-        return cost - self.returns @ feasible.active(weights)
+        return feasible.cost(weights) - self.returns @ feasible.active(weights)
 
     def largest_risk(self) -> float:
         losses = self.losses()

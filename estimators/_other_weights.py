@@ -32,9 +32,8 @@ def measure_weights(
         active = weights.reindex(returns.columns, fill_value=0) - benchmark
         losses = -sample.returns @ active.to_numpy()
         known = weights.reindex(list(fit.assets.positions), fill_value=0).to_numpy()
-        cost = feasible.costs.value(known, feasible.previous)
         cvar = float(level[0][1].risks(losses)[0])
-        yield cvar + 0.0, _largest_regret(fit, workspace, losses + cost)
+        yield cvar + 0.0, _largest_regret(fit, workspace, losses + feasible.cost(known))
 
 
 def _largest_regret(fit: Fit, workspace: Workspace, losses: Floats) -> float:

@@ -110,7 +110,7 @@ expected_returns, previous_weights, frozen, transaction_costs, holding_period, u
 def _least_variance(feasible: FeasibleSet, covariance: Floats) -> Floats:
     """Return the solver's variables at the optimum, proved by the duality gap."""
     segments, polytope = feasible.segments, feasible.polytope
-    if np.isinf(segments.widths).any():
+    if not segments.are_finite:
         raise InputError(
             "With min_weights and max_weights both open, positions have no limit. "
             "Give one of them a finite value, or add a LeverageLimit."

@@ -1,6 +1,7 @@
 """The forms that limits take: bounds on single weights, rows, and positions."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
@@ -35,6 +36,11 @@ class Row:
     constant: float = 0.0
     lower: float = -np.inf
     upper: float = np.inf
+
+    @cached_property
+    def is_traded(self) -> bool:
+        """Tell whether the value depends on the previous weights."""
+        return bool(np.count_nonzero(self.traded))
 
     def value(self, weights: Floats, previous: Floats) -> float:
         terms = (

@@ -94,7 +94,7 @@ def _listed(words: list[str]) -> str:
 def _floor_detail(empty: FeasibleSet) -> str:
     floor: Row = empty.rows[-1]
     others = empty.without(floor)
-    if others.is_empty or np.isinf(others.segments.widths).any():
+    if others.is_empty or not others.segments.are_finite:
         return ""
     relative = "" if empty.benchmark is None else " over the benchmark's"
     return (

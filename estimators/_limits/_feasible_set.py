@@ -2,8 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
-from typing import TypeAlias
 
 import numpy as np
 
@@ -12,10 +10,7 @@ from rowa_strategy.estimators._errors import InputError
 from rowa_strategy.estimators._limits._bounds_and_rows import Bound, Positions, Row
 from rowa_strategy.estimators._limits._budget import FULLY_INVESTED
 from rowa_strategy.estimators._limits._segments import Segments
-from rowa_strategy.estimators._solver import Clock, Polytope, Problem, Workspace
-
-# The variables, and unless it is empty their polytope with a point in it.
-_Shape: TypeAlias = tuple[Segments, tuple[Polytope, Floats] | None]
+from rowa_strategy.estimators._solver import Clock, Problem, Workspace
 
 
 @dataclass(eq=False)
@@ -44,15 +39,14 @@ class FeasibleSet:
         if np.count_nonzero(lower > self.upper + 1e-12):
             return
         self.lower = np.minimum(lower, self.upper)
-        bounds = np.array([self.lower, self.upper])
-        if self.rows or np.count_nonzero(self.costs.traded):
-            shape = _shape(bounds, self.budget, self.previous, self.rows, self.costs)
-        else:
-            shape = _shape_of_box(bounds.tobytes(), self.budget)
-        self.segments, found = shape
-        if found is not None:
+        rows, (least, most) = self.rows, self.budget
+        self.segments = Segments.between(
+            self.lower, self.upper, self.previous, [*rows, self.costs], most - least
+        )
+        polytope = self.segments.polytope(rows, most, self.previous)
+        if (start := polytope.cheap_corner(np.ones(len(polytope.widths)))) is not None:
             self.is_empty = False
-            self.polytope, self.start = found
+            self.polytope, self.start = polytope.holding(start), start
 
     @property
     def rows(self) -> list[Row]:
@@ -103,6 +97,10 @@ class FeasibleSet:
         present = weights[: self.n_present]
         return present if self.benchmark is None else present - self.benchmark
 
+    def cost(self, weights: Floats) -> float:
+        """Return what trading to these weights takes from each period's return."""
+        return self.costs.value(weights, self.previous) if self.costs.is_traded else 0.0
+
     def highest(self, row: Row) -> float:
         """Return the largest value of a concave row over the set."""
         slopes = self.segments.slopes(row)
@@ -113,7 +111,7 @@ class FeasibleSet:
     def workspace(self, returns: Floats) -> Workspace:
         """Set the solver up for the losses on these returns, net of costs."""
         segments = self.segments
-        if np.isinf(segments.widths).any():
+        if not segments.are_finite:
             raise InputError(
                 "With min_weights and max_weights both open, positions have no limit. "
                 "Give one of them a finite value, or add a LeverageLimit."
@@ -123,33 +121,12 @@ class FeasibleSet:
         slopes *= segments.directions / -unit
         slopes = segments.with_cash(slopes)
         offsets = returns @ self.active(segments.anchor) / -unit
-        if np.count_nonzero(self.costs.traded):
+        if self.costs.is_traded:
             slopes += segments.slopes(self.costs) / unit
-            offsets += self.costs.value(segments.anchor, self.previous) / unit
+            offsets += self.cost(segments.anchor) / unit
         return Workspace(
             Problem(slopes, offsets, self.polytope, self.start, Clock()), unit
         )
-
-
-def _shape(
-    bounds: Floats,
-    budget: tuple[float, float],
-    previous: Floats,
-    rows: list[Row],
-    costs: Row,
-) -> _Shape:
-    (lower, upper), (least, most) = bounds, budget
-    segments = Segments.between(lower, upper, previous, [*rows, costs], most - least)
-    polytope = segments.polytope(rows, most, previous)
-    start = polytope.cheap_corner(np.ones(len(polytope.widths)))
-    return segments, None if start is None else (polytope.holding(start), start)
-
-
-@lru_cache(maxsize=16)
-def _shape_of_box(bounds: bytes, budget: tuple[float, float]) -> _Shape:
-    """Keep a shape that depends on no returns or holdings for the next window."""
-    box = np.frombuffer(bounds).reshape(2, -1)
-    return _shape(box, budget, np.zeros(box.shape[1]), [], Row("no costs"))
 
 
 def typical_size(returns: Floats) -> float:

@@ -1,7 +1,9 @@
 """From an estimator's parameters to its feasible portfolios, or to a clear error."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import dataclass, fields, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -76,6 +78,17 @@ class LimitParameters:
         )
 
     def _feasible_set(self, context: Context) -> FeasibleSet:
+        low, high = self.min_weights, self.max_weights
+        if (
+            type(low) is float
+            and type(high) is float
+            and all(getattr(self, name) is default for name, default in _BEYOND_A_BOX)
+        ):
+            with suppress(ValueError):  # The error is raised below, with names.
+                return _box(len(context.previous), low, high, context.budget)
+        return self._expand(context)
+
+    def _expand(self, context: Context) -> FeasibleSet:
         returns, assets, previous = context.returns, context.assets, context.previous
         costs = cost_row(self.transaction_costs, self.holding_period, returns, assets)
         benchmark, fixed = None, {}
@@ -153,6 +166,23 @@ class LimitParameters:
             return replace(row, lower=float(floor))
         hint = ' (a mean return per period), "equal_weight" or None'
         return replace(row, lower=number("min_return", self.min_return, hint=hint))
+
+
+_BEYOND_A_BOX = [
+    (field.name, field.default)
+    for field in fields(LimitParameters)
+    if field.name not in ("min_weights", "max_weights", "budget")
+]
+
+
+@lru_cache(maxsize=16)
+def _box(
+    n_assets: int, low: float, high: float, budget: tuple[float, float]
+) -> FeasibleSet:
+    """Return the set of common bounds alone, which is the same for every window."""
+    limits = LimitParameters(min_weights=low, max_weights=high, budget=budget)
+    returns = np.zeros((1, n_assets))
+    return limits._expand(limits._context(returns, returns))
 
 
 def net_mean(context: Context, costs: Row, benchmark: Floats | None) -> Row:

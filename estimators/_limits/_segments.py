@@ -8,6 +8,7 @@ it never helps, and the LP needs no other variables for them.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -41,7 +42,7 @@ class Segments:
     ) -> "Segments":
         """Cut the bounds at the bends of ``rows``."""
         zero = np.minimum(np.maximum(lower, 0), upper)
-        bends_at_previous = any(np.count_nonzero(row.traded) for row in rows)
+        bends_at_previous = any(row.is_traded for row in rows)
         anchor = np.clip(previous, lower, upper) if bends_at_previous else zero
         bend = zero if any(row.gross for row in rows) else anchor
         above, below = np.maximum(anchor, bend), np.minimum(anchor, bend)
@@ -59,6 +60,10 @@ class Segments:
             abs(steps),
             spare,
         )
+
+    @cached_property
+    def are_finite(self) -> bool:
+        return bool(np.isfinite(self.widths).all())
 
     def weights(self, y: Floats) -> Floats:
         moves = self.directions * y[: len(self.assets)]

@@ -45,9 +45,8 @@ def _opposites(problem: Problem) -> tuple[list[int], list[int]]:
     """Pair the variables whose effects on all losses and limits are opposite."""
     buys: list[int] = []
     sales: list[int] = []
-    rows = problem.polytope.rows
-    if rows[0].min() < 0:
-        effects = np.concatenate([rows, problem.slopes]).T
+    if problem.polytope.has_sales:
+        effects = np.concatenate([problem.polytope.rows, problem.slopes]).T
         unpaired: dict[bytes, int] = {}
         for variable, effect in enumerate(effects):
             # Starting from 0.0 avoids -0.0, whose bytes differ.

@@ -36,6 +36,11 @@ class Polytope:
         budget = self.rows[0]
         return bool(budget.min() > 0 and (budget * self.widths).min() >= self.floors[0])
 
+    @cached_property
+    def has_sales(self) -> bool:
+        """Tell whether any variable lowers a weight."""
+        return bool(self.rows[0].min() < 0)
+
     def contains(self, y: Floats) -> bool:
         """Tell whether a point of the box meets the rows."""
         slack = self.rows @ y - self.floors
@@ -129,7 +134,7 @@ class Problem:
     def largest_loss(self) -> float:
         """Bound the size of any loss, for the rounding terms of the certificates."""
         polytope = self.polytope
-        if polytope.rows[0].min() > 0:  # only purchases, which the budget bounds
+        if not polytope.has_sales:  # The budget bounds the purchases.
             reach = max(self.slopes.max(), -self.slopes.min()) * polytope.floors[0]
         else:
             steepest = np.maximum(self.slopes.max(axis=0), -self.slopes.min(axis=0))

@@ -181,3 +181,13 @@ def test_absent_assets_of_the_universe_are_sold_and_pay_for_it(returns):
 def test_arrays_follow_the_order_of_the_universe(returns):
     model = ROWAPortfolio(universe=["GONE", "PEP", "KO"], min_weights=[0, 0.9, 0])
     assert model.fit(returns[["KO", "PEP"]]).allocation_["PEP"] >= 0.9
+
+
+def test_bounds_that_are_kept_for_the_next_fit_serve_no_other(returns):
+    for cap, budget, n_assets in (0.2, 1.0, 20), (0.1, 1.0, 20), (0.1, 0.5, 8):
+        table = returns.iloc[:, :n_assets]
+        common = ROWAPortfolio(max_weights=cap, budget=budget).fit(table)
+        each = ROWAPortfolio(max_weights=[cap] * n_assets, budget=budget).fit(table)
+        assert common.weights_.tolist() == each.weights_.tolist()
+    with pytest.raises(InfeasibleError, match="'AAPL' must be at least"):
+        ROWAPortfolio(min_weights=0.04, max_weights=0.03, budget=(0.5, 1)).fit(returns)
