@@ -87,7 +87,7 @@ def explain(fit: Fit, regret: float) -> Explanation:
     names = pd.Index(list(fit.assets.positions))
     feasible, weights, losses = fit.feasible, fit.weights, fit.losses()
     tie = _TIE * typical_size(fit.returns)
-    least = regret - tie * max(each.masses().max() for _, each in fit.blocks())
+    least = regret - tie * max(each.largest_mass for _, each in fit.blocks())
     profile, blocks = fit.profile(fit.sample, fit.measures, above=least)
     binds = (profile["regret"] >= least).to_numpy()
 

@@ -111,7 +111,9 @@ def _holds_numbers(column: "pd.Series[Any]") -> bool:
 def check_plausible(X: Any, returns: Floats) -> None:
     """Refuse dates and counts, and warn of prices and of zeros that fill a gap."""
     lowest = returns.min(axis=0)
-    if lowest.min() > 0:
+    if lowest.max() < 0:
+        pass  # Every asset loses at times, as is usual.
+    elif lowest.min() > 0:
         steps = np.abs(np.diff(returns, axis=0)) / returns[1:]
         is_smooth = len(returns) > 20 and 0 < np.median(steps) < 0.1
         if np.median(returns) > 0.5 or is_smooth:
@@ -120,7 +122,7 @@ def check_plausible(X: Any, returns: Floats) -> None:
                 "These values look like prices, or 1 + returns: every one is positive. "
                 "Pass simple returns, such as prices.pct_change().dropna().",
             )
-    elif lowest.max() >= 0 > lowest.min():
+    elif lowest.min() < 0:
         _check_columns_that_never_lose(as_frame(X), returns, lowest < 0)
     if bytes([True] * _LONG_RUN) in (returns == 0).tobytes("F"):
         _warn_of_zeros(X, returns)

@@ -120,7 +120,9 @@ class FeasibleSet:
         slopes = returns.T[segments.assets].T
         slopes *= segments.directions / -unit
         slopes = segments.with_cash(slopes)
-        offsets = returns @ self.active(segments.anchor) / -unit
+        offsets = np.zeros(len(returns))
+        if np.count_nonzero(anchor := self.active(segments.anchor)):
+            offsets = returns @ anchor / -unit
         if self.costs.is_traded:
             slopes += segments.slopes(self.costs) / unit
             offsets += self.cost(segments.anchor) / unit

@@ -2,7 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import lru_cache
 from math import ceil, floor
 from typing import Any, ClassVar, TypeAlias
 
@@ -112,6 +113,13 @@ def _whole_between(smallest: float, largest: float) -> Floats:
     return sizes[:1] if smallest == largest else sizes
 
 
+@lru_cache(maxsize=64)
+def _single_tails(smallest: float, largest: float) -> Vertices:
+    """Return the levels of a range, which are the same for every window."""
+    sizes = _whole_between(smallest, largest)[:, None]
+    return Vertices(sizes, 1 / sizes)
+
+
 @dataclass(frozen=True)
 class CVaRRange(RiskSet):
     """CVaR at every level of a range: each whole tail size, and the two ends."""
@@ -141,8 +149,8 @@ class CVaRRange(RiskSet):
         counts = counts_of(probabilities)
         largest, smallest = (tail_size(b, n_periods, counts) for b in self._ends())
         if counts is None or smallest == largest:
-            sizes = _whole_between(smallest, largest)[:, None]
-            return Vertices(sizes, 1 / sizes, counts)
+            levels = _single_tails(smallest, largest)
+            return levels if counts is None else replace(levels, counts=counts)
         ends = np.array([[smallest], [largest]])
         return EveryLevel(ends, 1 / ends, counts)
 

@@ -22,7 +22,7 @@ import numpy as np
 from rowa_strategy.estimators._arrays import Floats
 from rowa_strategy.estimators._errors import SolverError
 from rowa_strategy.estimators._solver._problem import FEASIBILITY, Problem
-from rowa_strategy.estimators._solver._vertices import Measure, Vertices
+from rowa_strategy.estimators._solver._vertices import Measure, Vertices, rank_weights
 
 # Vertices for each block of periods.
 Blocks = list[tuple[slice, Vertices]]
@@ -171,13 +171,19 @@ def _overreach(problem: Problem, by_period: Floats, measure: Measure) -> float:
     The periods that exceed their allowance most are those of most weight per count.
     """
     counts = measure.counts
-    order = (-by_period if counts is None else -by_period / counts).argsort()
-    excess = (by_period[order] - measure.along(order)).cumsum()
+    if counts is None:
+        allowed = rank_weights(measure.sizes, measure.weights, len(by_period))
+        excess = (np.sort(by_period)[::-1] - allowed).cumsum()
+    else:
+        order = (-by_period / counts).argsort()
+        excess = (by_period[order] - measure.along(order)).cumsum()
     return float(2 * max(excess.max(), 0) + abs(excess[-1])) * problem.largest_loss
 
 
 def _infinite_outside(problem: Problem, y: Floats) -> Floats:
     """Return 0 for each point of the box that meets the rows, and else infinity."""
     slack = y.dot(problem.polytope.rows.T) - problem.polytope.floors
+    if np.abs(slack).max() <= FEASIBILITY:  # as with a budget alone
+        return np.zeros(slack.shape[:-1])
     slack[..., 0] = -np.abs(slack[..., 0])  # the budget is an equation
     return np.where(slack.min(axis=-1) >= -FEASIBILITY, 0.0, np.inf)

@@ -40,7 +40,7 @@ class EveryLevel(Vertices):
         bends, sums = tail_sums(losses, self.counts)
         inside = slice(*np.searchsorted(bends, self.sizes[:, 0]))
         sizes = bends[inside]
-        weights = self.masses()[0] / sizes
+        weights = self.largest_mass / sizes
         bounds = (sums[inside] - np.interp(sizes, *chords)) * weights
         return Vertices(sizes[:, None], weights[:, None], self.counts), bounds
 
@@ -52,7 +52,7 @@ class EveryLevel(Vertices):
 
     def _listing(self, inside: Floats) -> Vertices:
         sizes = np.concatenate([self.sizes[0], inside, self.sizes[1]])[:, None]
-        return Vertices(sizes, self.masses()[0] / sizes, self.counts)
+        return Vertices(sizes, self.largest_mass / sizes, self.counts)
 
 
 def _common_divisor(counts: Floats) -> float:

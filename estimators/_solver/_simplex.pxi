@@ -145,6 +145,15 @@ cdef class Simplex:
         cdef Py_ssize_t place = self.place[variable]
         return self.slopes[place] if place >= 0 else -self.prices[~place]
 
+    cdef const double *marginals(self) noexcept nogil:
+        """Return the marginal of every variable, which lasts until the next step."""
+        cdef Py_ssize_t i
+        for i in range(self.n_rows):
+            self.times[self.basic[i]] = self.slopes[i]
+        for i in range(self.n_columns):
+            self.times[self.resting[i]] = -self.prices[i]
+        return &self.times[0]
+
     cdef bint is_level_along(
         self, const double[::1] effects, double tie
     ) except -1 nogil:
@@ -185,25 +194,37 @@ cdef class Simplex:
             self.watch.spend(self.n_rows * self.n_columns)
         return give_up("the simplex method cycles")
 
-    cdef Move steepest_move(self) noexcept nogil:
-        cdef Move best = Move(-1, 0, 0)
-        cdef Py_ssize_t column, variable
-        cdef double up, down, gain, merit, best_merit = 0
-        cdef double *edge
+    cdef Py_ssize_t list_gains(self) noexcept nogil:
+        """List the columns whose move lowers the cost, with gains signed by direction.
+
+        Few do, and no pattern tells which, so the loop has no branch to guess.
+        """
+        cdef Py_ssize_t column, variable, count = 0
+        cdef double up, down, rest
+        cdef bint rises, falls
         for column in range(self.n_columns):
-            variable = self.resting[column]
+            variable, rest = self.resting[column], self.rests[column]
             up = -self.prices[column] - self.above[variable]
             down = self.prices[column] + self.below[variable]
-            if up > LEVEL and self.rests[column] < self.upper[variable]:
-                gain = up
-            elif down > LEVEL and self.rests[column] > self.lower[variable]:
-                gain = down
-            else:
-                continue
-            edge = &self.table[column, 0]
-            merit = gain * gain / (1 + dot(edge, edge, self.n_rows))
+            rises = (up > LEVEL) & (rest < self.upper[variable])
+            falls = (down > LEVEL) & (rest > self.lower[variable])
+            self.ahead[count] = column
+            self.factors[count] = rises * up - falls * down
+            count += rises | falls
+        return count
+
+    cdef Move steepest_move(self) noexcept nogil:
+        cdef Move best = Move(-1, 0, 0)
+        cdef Py_ssize_t i, count = self.list_gains()
+        cdef double gain, merit = 1, best_merit = 0
+        cdef double *edge
+        for i in range(count):
+            gain, edge = self.factors[i], &self.table[self.ahead[i], 0]
+            if count > 1:
+                merit = gain * gain / (1 + dot(edge, edge, self.n_rows))
             if merit > best_merit:
-                best, best_merit = Move(column, 1 if gain == up else -1, gain), merit
+                best = Move(self.ahead[i], 1 if gain > 0 else -1, fabs(gain))
+                best_merit = merit
         return best
 
     cdef int make(self, Move move) except -1 nogil:

@@ -115,15 +115,16 @@ cdef class Tails:
         """Write down the solution and its dual values."""
         cdef Py_ssize_t i, tail, n_periods = self.table.n_periods
         cdef double scale
+        cdef const double *marginals = self.simplex.marginals()
         for i in range(self.table.n_segments):
             y[i] = self.simplex.value(self.first_segment + i)
         for tail in range(self.n_tails):
             thresholds[tail] = self.simplex.value(self.first_threshold + tail)
             scale = 1 / self.weights[tail] if self.weights[tail] else 0
             for i in range(n_periods):
-                shares[tail, i] = scale * self.simplex.marginal(tail * n_periods + i)
+                shares[tail, i] = scale * marginals[tail * n_periods + i]
         for i in range(self.table.n_limits):
-            by_limit[i] = -self.unit * self.simplex.marginal(self.first_limit + i)
+            by_limit[i] = -self.unit * marginals[self.first_limit + i]
         return 0
 
 

@@ -53,10 +53,10 @@ class Vertices:
         sizes, places = np.unique(sizes[weights > 0], return_inverse=True)
         return sizes, sum_by(places, weights[weights > 0], len(sizes))
 
-    def masses(self) -> Floats:
-        """Return each measure's risk when every loss is 1."""
-        masses: Floats = (self.sizes * self.weights).sum(axis=1)
-        return masses
+    @cached_property
+    def largest_mass(self) -> float:
+        """The largest risk of any measure when every loss is 1."""
+        return float((self.sizes * self.weights).sum(axis=1).max())
 
     def at(self, losses: Floats) -> "Vertices":
         """List vertices among which the regret of these losses is largest."""

@@ -124,7 +124,7 @@ class Workspace:
     def _start(self, blocks: Blocks, seconds: float | None) -> tuple[Blocks, float]:
         """Start the clock. Return the vertices with masses up to 1, and their unit."""
         self._problem.clock.restart(seconds)
-        mass = max(float(vertices.masses().max()) for _, vertices in blocks)
+        mass = max(vertices.largest_mass for _, vertices in blocks)
         if mass != 1:
             blocks = [(p, replace(v, weights=v.weights / mass)) for p, v in blocks]
         return blocks, self._unit * mass
