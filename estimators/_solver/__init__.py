@@ -14,7 +14,7 @@ In reading order:
 - ``_descent``: the loop that closes the gap between that bound and a portfolio.
 - ``_best_risks``: best risks on demand, and bounds for those not solved.
 - ``_regret``: the two stages.
-- ``_holdings``: the search under a limit on holdings.
+- ``_holdings``, ``_last_place``, ``_branching``: the search under a limit on holdings.
 """
 
 from ._highs import Clock as Clock

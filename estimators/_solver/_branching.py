@@ -7,6 +7,7 @@ bound is proven from its multipliers like any other.
 """
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ from rowa_strategy.estimators._solver._best_risks import BestRisks
 from rowa_strategy.estimators._solver._certificate import Optimum
 from rowa_strategy.estimators._solver._highs import Basis
 from rowa_strategy.estimators._solver._holdings import Choice, Choices, Count, Holdings
+from rowa_strategy.estimators._solver._last_place import LastPlace
 from rowa_strategy.estimators._solver._priced import Solution
 from rowa_strategy.estimators._solver._problem import Problem
 from rowa_strategy.estimators._solver._regret import Search, minimise_regret
@@ -75,7 +77,7 @@ class _Tree:
     ) -> None:
         self._problem, self._regimes, self._tolerance = problem, regimes, tolerance
         self._choices = Choices(holdings, problem.polytope)
-        self._n_assets = len(holdings.anchor)
+        self._holdings = holdings
         self.best: Floats | None = None
         self._value = np.inf  # of the best portfolio, in the present stage
         self._lower = 0.0  # on the least regret
@@ -145,6 +147,8 @@ class _Tree:
         """Close every node. Return those whose bound is not above the best value."""
         closed: list[_Node] = []
         least_closed, dives = np.inf, 0
+        widths = self._problem.polytope.widths
+        self._last_place = LastPlace(self._holdings, widths, self._choices.unheld)
         while waiting:
             if dives % _DIVES == 0:
                 waiting.sort(key=attrgetter("bound"), reverse=True)
@@ -180,13 +184,17 @@ class _Tree:
         bound, lp = node.bound, self._search.master.lp
         if bound >= self._value - self._tolerance:
             return bound, None
-        if (branch := self._choices.branch(node.choices)) is None:
+        # Ties are not refuted, as the second stage needs them.
+        refuted = partial(self._last_place.refuted, value=self._value + self._tolerance)
+        if (branch := self._choices.branch(node.choices, refuted)) is None:
             return np.inf, None
         self._count.follow(branch)
         previous, repeats = np.empty(0), 0
         while (last := lp.solve_below(self._value)) is not None:
             bound, self._last_y = max(bound, last.bound), last.y
             if bound >= self._value - self._tolerance:
+                proven = self._count.bound_without_choices(last, branch)
+                self._last_place.learn(proven, last.reduced_costs, branch)
                 return bound, None
             if self._count.tighten(last, branch):
                 continue
@@ -209,5 +217,5 @@ class _Tree:
         lp = self._search.restart_lean(start).lp
         # With some variables left out, a node could look infeasible.
         lp.include(np.ones(len(start)))
-        self._count = Count(self._choices, lp, self._n_assets)
+        self._count = Count(self._choices, lp, len(self._holdings.anchor))
         self._last_y, self._most_rows = start, np.inf

@@ -6,6 +6,7 @@ weight of zero. That is the convex hull of both choices, and the z add up to at 
 the limit.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from math import floor, inf
 from typing import NamedTuple
@@ -16,6 +17,8 @@ from numpy.typing import NDArray
 from rowa_strategy.estimators._arrays import Floats, Indices, sum_by
 from rowa_strategy.estimators._solver._priced import PricedLP, Solution
 from rowa_strategy.estimators._solver._problem import Polytope
+
+Mask = NDArray[np.bool_]
 
 # A smaller weight is the rounding of zero.
 _ZERO = 1e-13
@@ -34,7 +37,7 @@ class Holdings:
     assets: Indices
     directions: Floats
     starts: Floats
-    exempt: NDArray[np.bool_]
+    exempt: Mask
     max_assets: int | None
     min_position: float
 
@@ -52,8 +55,8 @@ class Branch(NamedTuple):
 
     lower: Floats
     upper: Floats
-    held: NDArray[np.bool_]
-    open: NDArray[np.bool_]
+    held: Mask
+    open: Mask
 
 
 class Choices:
@@ -78,7 +81,7 @@ class Choices:
             self.most = min(self.most, floor(budget / holdings.min_position + 1e-9))
 
         # z[asset] >= (y − at_zero) / room, with the room above and then that below.
-        at_zero = self._variables_at(np.zeros(len(self._counted)))
+        self.unheld = at_zero = self._variables_at(np.zeros(len(self._counted)))
         rooms = np.concatenate([widths - at_zero, -at_zero])
         counts = np.tile(self._counted[holdings.assets], 2) & (np.abs(rooms) > 1e-6)
         self.variables = counts.nonzero()[0] % len(rises)
@@ -90,8 +93,15 @@ class Choices:
         moves = holdings.directions * y[: len(holdings.assets)]
         return holdings.anchor + sum_by(holdings.assets, moves, len(holdings.anchor))
 
-    def branch(self, choices: tuple[Choice, ...]) -> Branch | None:
-        """Return what these choices allow, or None if they hold too many assets."""
+    def branch(
+        self,
+        choices: tuple[Choice, ...],
+        refuted: Callable[[Mask], Mask] = np.zeros_like,
+    ) -> Branch | None:
+        """Return what these choices allow, or None if they hold too many assets.
+
+        Given those held, ``refuted`` marks the assets not worth a last free place.
+        """
         low, high = self._lowest.copy(), self._highest.copy()
         held, is_open = self._forced.copy(), self._counted & ~self._forced
         for asset, least, most in choices:
@@ -99,9 +109,10 @@ class Choices:
             held[asset], is_open[asset] = bool(least or most), False
         if (n_held := np.count_nonzero(held)) > self.most:
             return None
-        if n_held == self.most:
-            low[is_open] = high[is_open] = 0
-            is_open[:] = False
+        if n_held >= self.most - 1:
+            shut = is_open if n_held == self.most else is_open & refuted(held)
+            low[shut] = high[shut] = 0
+            is_open = is_open & ~shut
         ends = self._variables_at(low), self._variables_at(high)
         lower, upper = np.zeros(len(self._widths)), self._widths.copy()
         lower[: len(ends[0])] = np.minimum(*ends)
@@ -150,6 +161,12 @@ class Count:
             self._lp.bound_helpers(
                 self._z, branch.held.astype(float), np.ones(len(self._z))
             )
+
+    def bound_without_choices(self, last: Solution, branch: Branch) -> float:
+        """Return the bound, less what it owes to the z that are held at 1."""
+        if self._z is None:
+            return last.bound
+        return last.bound - float(last.helper_costs[self._z[branch.held]].clip(0).sum())
 
     def tighten(self, last: Solution, branch: Branch) -> bool:
         choices = self._choices

@@ -17,6 +17,7 @@ from rowa_strategy import (
     TurnoverLimit,
 )
 from rowa_strategy.estimators._solver import _highs as highs
+from rowa_strategy.estimators._solver._last_place import LastPlace
 from tests.estimators import literal_lp as literal
 from tests.estimators.awkward import RISK_SETS, make_limits, make_risk_set
 
@@ -138,3 +139,28 @@ def test_out_of_time_the_error_has_a_portfolio_and_a_true_gap(returns, monkeypat
         risks = (np.cumsum(losses) / np.arange(1, 121))[11:60]
         regret = (risks - profile["best_risk"]).max()
         assert regret - error.gap - 1e-10 <= optimum <= regret + 1e-10
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2, 3, 4, 5, 7, 8, 9, 10, 11])
+def test_refuting_assets_for_the_last_place_changes_no_optimum(seed, monkeypatch):
+    rng = np.random.default_rng(seed)
+    table, held = rng.standard_t(4, (30, 14)) / 100, rng.dirichlet(np.ones(14))
+    limit = HoldingsLimit(3 + seed % 2, min_position=0.2 if seed % 3 == 0 else None)
+    more = [
+        {},
+        {"min_weights": -0.5},
+        {"max_weights": 0.4, "budget": (0.9, 1)},
+        {"previous_weights": held, "transaction_costs": 1e-4, "frozen": [0]},
+    ][seed // 3]
+    model = ROWAPortfolio((0.7, 0.9), constraints=[limit], **more)
+    counts, refuted = [], LastPlace.refuted
+
+    def counted(*args, **keywords):
+        counts.append((found := refuted(*args, **keywords)).sum())
+        return found
+
+    monkeypatch.setattr(LastPlace, "refuted", counted)
+    quick = model.fit(table).regret_
+    monkeypatch.setattr(LastPlace, "learn", lambda *_: None)
+    assert sum(counts) > 0
+    assert quick == pytest.approx(model.fit(table).regret_, abs=1e-9)
