@@ -214,7 +214,7 @@ def _targets(weights: Any, budget: float) -> tuple["pd.Series[float]", FittedLim
 def _spares_trades(target: "pd.Series[float]", limits: FittedLimits) -> bool:
     """Tell whether the fit limits its turnover, or chose to leave a holding alone."""
     held = pd.Series(limits.previous, limits.assets).drop(list(limits.frozen))
-    is_limited = any(np.any(row.traded) for row in limits.rows)
+    is_limited = any(row.is_traded for row in limits.rows)
     return is_limited or bool(((held - target).abs() < 1e-9).any())
 
 
