@@ -198,7 +198,7 @@ class Evidence:
 
     def shows_one_asset(self) -> bool:
         """Tell whether these are one asset's fields, and warn if they only may be."""
-        if _are_named_as_fields(self.table, self.columns):
+        if _are_named_as_fields(self.table, self.columns) and not self._are_tickers():
             return True
         if self.bars and (other := self._other_bars(self.bars)):
             raise DataError(
@@ -218,6 +218,18 @@ class Evidence:
                 f"{option('field', ...)}, or pass {option('layout', 'wide')}.",
             )
         return False
+
+    def _are_tickers(self) -> bool:
+        """Tell whether the names are in capitals, and most columns unrelated prices."""
+        names = [self.table.name(it) for it in self.columns]
+        if not all(re.fullmatch("[A-Z]{1,5}", it) for it in names) or self.bars:
+            return False
+        logs = [it for it in self.logs.values() if len(it) >= 20]
+        unrelated = sum(
+            all(_bars.is_another_asset(it, other) for other in logs if other is not it)
+            for it in logs
+        )
+        return unrelated >= 3 and unrelated > len(names) / 2
 
     def _are_quotes(self) -> bool:
         """Tell whether all columns are named as sides of a quote, and move as one."""

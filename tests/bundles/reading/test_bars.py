@@ -246,3 +246,10 @@ def test_the_two_sides_of_a_quote_are_not_two_assets(names):
 def test_tickers_that_spell_sides_of_a_quote_stay_assets():
     closes = {"BID": random_bars(60)["close"], "NAV": random_bars(60, seed=5)["close"]}
     assert list(load_prices(pd.DataFrame(closes))) == ["BID", "NAV"]
+
+
+@pytest.mark.parametrize("names", ["CLOSE HIGH LOW OPEN VOL X", "NAV LAST BID ASK LOW"])
+def test_real_assets_whose_tickers_all_spell_fields_stay_assets(names):
+    tickers = names.split()
+    prices = load_prices("sample").iloc[-200:, : len(tickers)]
+    assert list(load_prices(prices.set_axis(tickers, axis=1))) == tickers
