@@ -1,5 +1,6 @@
 """Weights by asset name from an optimiser, a pipeline or a search."""
 
+import sys
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -8,7 +9,6 @@ import numpy as np
 import pandas as pd
 from sklearn import config_context
 from sklearn.base import clone
-from sklearn.pipeline import Pipeline
 
 from rowa_strategy.estimators._arrays import Floats, Indices
 from rowa_strategy.estimators._base import BasePortfolio
@@ -101,7 +101,7 @@ def fit_allocation(
     if frozen and not _takes(estimator, "frozen"):
         assert previous_weights is not None, "a frozen asset is held"
         return _fit_the_rest(estimator, returns, previous_weights, universe, frozen)
-    if universe is None and (isinstance(estimator, Pipeline) or _is_search(estimator)):
+    if universe is None and (_is_pipeline(estimator) or _is_search(estimator)):
         universe = returns.columns
     model = informed_clone(
         estimator, previous_weights=previous_weights, universe=universe, frozen=frozen
@@ -182,7 +182,7 @@ def benchmark_columns(estimator: Any) -> list[Hashable]:
 
 def _spare(model: Any, frozen: Sequence[Hashable]) -> None:
     """Hide the benchmark and the frozen assets from the steps of its pipelines."""
-    for pipeline in [part for part in _parts(model) if isinstance(part, Pipeline)]:
+    for pipeline in list(filter(_is_pipeline, _parts(model))):
         if spared := [*map(str, benchmark_columns(model)), *frozen]:
             pipeline.steps[:-1] = [
                 (name, step if step in (None, "passthrough") else Sparing(step, spared))
@@ -204,7 +204,7 @@ def unwrap(fitted: Any) -> tuple[list[Any], Any]:
                 "with refit=True or the name of a scorer."
             )
         return unwrap(fitted.best_estimator_)
-    if not isinstance(fitted, Pipeline):
+    if not _is_pipeline(fitted):
         return [], fitted
     steps = []
     for _, member in fitted.steps:
@@ -324,10 +324,16 @@ def _takes(estimator: Any, parameter: str) -> bool:
     return all(
         parameter in _parameters(part)
         for part in _parts(estimator)
-        if not isinstance(part, Pipeline)
+        if not _is_pipeline(part)
         and not _is_search(part)
         and not hasattr(part, "transform")
     )
+
+
+def _is_pipeline(estimator: Any) -> bool:
+    # The module is slow to import, and whoever made a pipeline has imported it.
+    module = sys.modules.get("sklearn.pipeline")
+    return module is not None and isinstance(estimator, module.Pipeline)
 
 
 def _is_search(estimator: Any) -> bool:
@@ -351,7 +357,7 @@ def _settings(estimator: Any) -> Iterator[tuple[str, Any]]:
 def _parts(estimator: Any) -> Iterator[Any]:
     """Yield the estimator and all that a pipeline or search may put in its place."""
     yield estimator
-    if isinstance(estimator, Pipeline):
+    if _is_pipeline(estimator):
         yield from _parts(estimator.steps[-1][1])
     elif _is_search(estimator):
         yield from _parts(estimator.estimator)

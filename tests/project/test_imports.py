@@ -161,4 +161,4 @@ def test_a_fit_imports_neither_zipline_nor_matplotlib_nor_skfolio():
         subprocess.check_output([sys.executable, "-c", script], text=True).split()
     )
     assert "highspy" in loaded
-    assert not loaded & {"zipline", "matplotlib", "skfolio"}
+    assert not loaded & {"zipline", "matplotlib", "skfolio", "sklearn.pipeline"}
