@@ -3,10 +3,8 @@
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, Self
 
-import highspy
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
 
 from rowa_strategy.estimators._arrays import Floats
 from rowa_strategy.estimators._base import BasePortfolio
@@ -17,13 +15,10 @@ from rowa_strategy.estimators._limits import FeasibleSet, LimitParameters
 from rowa_strategy.estimators._portfolios import DEFAULT_RANGE
 from rowa_strategy.estimators._risk import CVaRRange, ScenarioGenerator
 from rowa_strategy.estimators._sample import Window
-from rowa_strategy.estimators._solver import Polytope
+from rowa_strategy.estimators._solver import least_quadratic
 
 # How far above the least variance a portfolio may be, in variances of a typical asset.
 _TOLERANCE = 1e-6
-# HiGHS's quadratic solver misses limits by up to 1e-7, and takes values below 1e-4 for
-# 0. So that a few cents of cash count, its variables are scaled up and start from 1.
-_SCALE, _ORIGIN = 1000, 1.0
 
 
 @dataclass(eq=False, repr=False)
@@ -109,7 +104,7 @@ expected_returns, previous_weights, frozen, transaction_costs, holding_period, u
 
 def _least_variance(feasible: FeasibleSet, covariance: Floats) -> Floats:
     """Return the solver's variables at the optimum, proved by the duality gap."""
-    segments, polytope = feasible.segments, feasible.polytope
+    segments = feasible.segments
     if not segments.are_finite:
         raise InputError(
             "With min_weights and max_weights both open, positions have no limit. "
@@ -121,41 +116,10 @@ def _least_variance(feasible: FeasibleSet, covariance: Floats) -> Floats:
     moves = segments.with_cash(is_asset * segments.directions)
     hessian = moves.T @ covariance @ moves
     slopes = moves.T @ covariance @ feasible.active(segments.anchor)
-    y = polytope.clip(_solve_quadratic(hessian, slopes, polytope))
-    gradient = hessian @ y + slopes
-    corner = polytope.cheapest(gradient)
-    gap = np.inf if corner is None else 2 * gradient @ (y - corner)
-    if not (polytope.contains(y) and gap <= _TOLERANCE):
+    y = least_quadratic(hessian, slopes, feasible.polytope, _TOLERANCE / 2)
+    if y is None:
         raise SolverError(
-            "HiGHS could not prove the least variance. Try ledoit_wolf=True, or "
+            "The least variance could not be proved. Try ledoit_wolf=True, or "
             "tighter bounds on the weights."
         )
     return y
-
-
-def _solve_quadratic(hessian: Floats, slopes: Floats, polytope: Polytope) -> Floats:
-    """Minimise ``y @ hessian @ y / 2 + slopes @ y`` over the polytope."""
-    size, rows = len(slopes), sparse.csr_array(polytope.rows)
-    triangle = sparse.csc_array(np.tril(hessian))
-    highs = highspy.Highs()  # type: ignore[no-untyped-call]
-    highs.setOptionValue("output_flag", False)
-    highs.setOptionValue("qp_regularization_value", 1e-9)
-    highs.setOptionValue("qp_iteration_limit", 1000 + 100 * size)
-    origin = np.full(size, _ORIGIN)
-    highs.addVars(size, origin, origin + _SCALE * polytope.widths)
-    highs.changeColsCost(size, np.arange(size), _SCALE * slopes - hessian @ origin)
-    highs.addRows(
-        len(polytope.floors),
-        _SCALE * polytope.floors + rows @ origin,
-        _SCALE * polytope.ceilings + rows @ origin,
-        rows.nnz,
-        rows.indptr,
-        rows.indices,
-        rows.data,
-    )
-    highs.passHessian(
-        size, triangle.nnz, 1, triangle.indptr, triangle.indices, triangle.data
-    )
-    highs.run()
-    scaled: Floats = np.array(highs.getSolution().col_value)
-    return (scaled - _ORIGIN) / _SCALE

@@ -15,6 +15,7 @@ In reading order:
 - ``_best_risks``: best risks on demand, and bounds for those not solved.
 - ``_regret``: the two stages.
 - ``_holdings``, ``_last_place``, ``_branching``: the search under a limit on holdings.
+- ``_quadratic``: the one program that is not linear, for minimum variance.
 """
 
 from ._highs import Clock as Clock
@@ -22,5 +23,6 @@ from ._holdings import Holdings as Holdings
 from ._levels import EveryLevel as EveryLevel
 from ._pairs import TailPairs as TailPairs
 from ._problem import Polytope as Polytope, Problem as Problem
+from ._quadratic import least_quadratic as least_quadratic
 from ._vertices import Vertices as Vertices, rank_weights as rank_weights
 from ._workspace import Blocks as Blocks, Workspace as Workspace

@@ -101,3 +101,15 @@ def test_orders_keep_to_its_caps_and_its_frozen_holdings(returns):
     model.fit(returns.drop(columns=kept))
     plan = plan_orders(model, prices, holdings={kept: 100}, cash=74_000)
     assert plan.loc[kept, "order"] == 0
+
+
+@pytest.mark.parametrize("n_periods", [20, 400])
+def test_a_wide_table_with_short_sales(n_periods):
+    wide = np.random.default_rng(0).normal(0, 0.01, (n_periods, 200))
+    found = MinimumVariancePortfolio(min_weights=-1).fit(wide).weights_
+    assert found.sum() == pytest.approx(1, abs=5e-10)
+    if n_periods < 200:  # Some portfolios never move.
+        assert (wide @ found).std() < 1e-8
+    else:
+        expected = np.linalg.solve(np.cov(wide.T), np.ones(200))
+        assert_allclose(found, expected / expected.sum(), atol=1e-6)
