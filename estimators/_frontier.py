@@ -58,7 +58,7 @@ def efficient_frontier(
     """
     if not isinstance(estimator, RegretOptimiser):
         raise InputError(
-            "efficient_frontier needs an optimiser with a min_return, such as "
+            "efficient_frontier needs an optimiser of CVaR, an OWA or regret, such as "
             f"ROWAPortfolio(); got {estimator!r}."
         )
     count("n_points", n_points, 2)

@@ -28,11 +28,11 @@ def names_a_column(benchmark: Any) -> bool:
     )
 
 
-def read_benchmark(benchmark: Any, assets: Assets) -> Benchmark:
+def read_benchmark(benchmark: Any, assets: Assets, returns: Floats) -> Benchmark:
     n_present = len(assets.columns)
     is_pair = isinstance(benchmark, tuple) and isinstance(benchmark, Hashable)
     if names_a_column(benchmark) or (is_pair and benchmark in assets.positions):
-        return _of_column(benchmark, assets)
+        return _of_column(benchmark, assets, returns)
     dated = getattr(getattr(benchmark, "index", None), "inferred_type", "")
     if not np.iterable(benchmark) or dated in {"datetime64", "date", "period"}:
         raise InputError(
@@ -59,7 +59,7 @@ def read_benchmark(benchmark: Any, assets: Assets) -> Benchmark:
     return Benchmark(present, None)
 
 
-def _of_column(name: Hashable, assets: Assets) -> Benchmark:
+def _of_column(name: Hashable, assets: Assets, returns: Floats) -> Benchmark:
     weights = np.zeros(len(assets.columns))
     column = assets.position("benchmark", name)
     if column >= len(weights):
@@ -69,5 +69,15 @@ def _of_column(name: Hashable, assets: Assets) -> Benchmark:
         )
     if len(weights) == 1:
         raise InputError(f"The returns hold only the benchmark {name!r}. Add assets.")
+    sizes = np.abs(returns).mean(axis=0)
+    least_in_percent = max(0.1, 20 * np.median(np.delete(sizes, column)))
+    if sizes[column] > least_in_percent and returns[:, column].min() < 0:
+        tell(
+            "large benchmark",
+            f"The returns of the benchmark {name!r} are about {sizes[column]:.2g} in "
+            "size, far larger than the assets'. If they are in percent, divide them "
+            "by 100.",
+            name,
+        )
     weights[column] = 1
     return Benchmark(weights, column)

@@ -93,7 +93,7 @@ class LimitParameters:
         costs = cost_row(self.transaction_costs, self.holding_period, returns, assets)
         benchmark, fixed = None, {}
         if self.benchmark is not None:
-            benchmark, column = read_benchmark(self.benchmark, assets)
+            benchmark, column = read_benchmark(self.benchmark, assets, returns)
             fixed = {} if column is None else {column: 0.0}
         for name in getattr(self.previous_weights, "unwanted", ()):
             fixed[assets.position("previous_weights", name)] = 0.0

@@ -32,6 +32,7 @@ EXPECTED_NOTICES = [
     "holds nothing",
     "zeros",
     "large expected returns",
+    "large benchmark",
 ]
 RETURNS = ["plain", "ties", "zeros", "twins", "scales", "crashes", "wide"]
 

@@ -76,6 +76,16 @@ def test_bad_values_are_shown_the_right_form(returns, parameters, message):
         ROWAPortfolio(**parameters).fit(returns)
 
 
+def test_a_benchmark_in_percent_gets_a_warning(returns):
+    model, index = ROWAPortfolio(benchmark="index"), returns.mean(axis=1)
+    with pytest.warns(UserWarning, match="'index' .* divide them by 100"):
+        model.fit(returns.assign(index=100 * index))
+    # Warnings are errors here: all in percent, and calm assets, are no mistakes.
+    in_percent = model.fit(100 * returns.assign(index=index)).weights_
+    assert in_percent == pytest.approx([0.05] * 20 + [0], abs=1e-8)
+    model.fit((returns / 100).assign(index=index))
+
+
 def test_a_budget_scales_the_portfolio_and_a_range_binds(returns):
     full = ROWAPortfolio().fit(returns)
     model = ROWAPortfolio(budget=(0.8, 1)).fit(returns)
