@@ -108,6 +108,8 @@ class OrderLimits:
                 miss = f"{excess * side.unit:.2g}"
             name = side.label + ("" if side.asset is None else f"[{side.asset}]")
             why = "No orders of the sizes allowed were found that meet it"
+            if sizing.cash_buffer and side.sign < 0:
+                why += " and leave the cash buffer"
             if side.asset in self.assets[sizing.frozen]:
                 why = f"{side.asset} can have no order"
             tell(
@@ -189,8 +191,10 @@ class OrderLimits:
             label = "the total weight beside cash_buffer"
             yield Side(label, None, Rank.CAP, 1, sizing.most_invested, ones)
         low, high = self.fitted.budget or (-np.inf, np.inf)
-        if high < 1 + sizing.loan - 1e-6:
+        if high < 1 - 1e-6:
             yield Side("budget", None, Rank.CAP, 1, high, ones)
+        elif sizing.credit:  # rounding already counts it as money
+            yield Side("budget", None, Rank.REPORTED, 1, 1 + sizing.credit, ones)
         if low == high and (sizing.target < 0).any():
             low = min(low, sizing.most_invested, sizing.aims.sum()) - _NET_TOLERANCE
         if -np.inf < low < high:

@@ -56,9 +56,14 @@ def round_orders(limits: OrderLimits) -> Floats:
                 return orders
     if sizing.affords(plain):
         return plain
+    sales = np.maximum(sizing.order_range[0], -sizing.held.clip(min=0))
+    sales[-sales < sizing.least_order] = 0
+    if sizing.credit:  # a loan that cannot be brought within the budget is named
+        return sales
     raise InputError(
         f"The holdings that can be sold do not raise the {-sizing.cash:,.2f} that the "
-        "cash is short. Take out less, or allow smaller orders."
+        f"cash is short, but only {abs(sales @ sizing.price):,.2f}. Take out less, or "
+        "allow smaller orders."
     )
 
 
@@ -150,7 +155,7 @@ class _Program:
         # No whole order is nearer than the chord between the two around the wanted one.
         below = np.where(sizing.divisible, wanted, np.floor(wanted))
         chord = (1 - 2 * (wanted - below)) * step
-        cash = _BASIS_POINTS * (sizing.cash / sizing.wealth + sizing.loan - self.margin)
+        cash = sizing.cash / sizing.wealth + sizing.credit - self.margin
         along = limits.linear * change + limits.traded * step
         gross = sparse.kron(limits.gross[:, None], np.ones((1, len(step))))
         # A bound on a share of the wealth after costs moves with them.
@@ -168,7 +173,10 @@ class _Program:
             ({size: diagonal(-change), absolute: -one}, self.held),
             ({size: rate * step[None], cost: -unit}, [0]),
             ({size: -rate * step[None], cost: unit}, [0]),
-            ({size: change[None], cost: (1 + sizing.loan) * unit}, [cash]),
+            (
+                {size: change[None], cost: (1 + sizing.credit) * unit},
+                [_BASIS_POINTS * cash],
+            ),
             (
                 {
                     size: along,

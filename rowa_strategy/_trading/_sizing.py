@@ -63,6 +63,12 @@ class Sizing:
         """The share of wealth that the targets borrow."""
         return excess if (excess := float(self.target.sum()) - 1) > 1e-6 else 0.0
 
+    @cached_property
+    def credit(self) -> float:
+        """The share of wealth that the budget allows to be borrowed."""
+        excess = float(self.target.sum()) + self.unplaced - 1
+        return excess if excess > 1e-6 else 0.0
+
     @property
     def most_invested(self) -> float:
         """The most that the weights may add up to."""
@@ -115,8 +121,8 @@ class Sizing:
         return Fraction(self.cash) - reserve - sum(bills)
 
     def affords(self, orders: Floats) -> bool:
-        """Tell whether the cash, with any loan that the targets take, pays for them."""
-        return self.spare_cash(orders, 1 + self.loan) >= 0
+        """Tell whether the cash, with any loan that is allowed, pays for them."""
+        return self.spare_cash(orders, 1 + self.credit) >= 0
 
     def nothing_to_invest(self) -> InputError:
         """Return the error of an account that has no wealth."""

@@ -93,7 +93,7 @@ def test_a_cash_buffer_stays_in_cash():
 
 
 def test_a_withdrawal_that_cannot_be_raised_is_refused():
-    with pytest.raises(InputError, match=r"do not raise the 500\.00"):
+    with pytest.raises(InputError, match=r"do not raise the 500\.00.*only 100\.00"):
         planned({"A": 1}, PRICES, holdings={"A": 10, "C": 40}, cash=-500, frozen=["C"])
 
 
@@ -110,6 +110,30 @@ def test_the_budget_is_followed():
     amounts = planned(neutral, PRICES, cash=10_000)[0]["amount"]
     assert amounts.abs().sum() > 9000
     assert -50 <= amounts.sum() <= 0
+
+
+@pytest.mark.parametrize(
+    ("budget", "miss"), [((1, 1.5), None), ((1, 1.2), "50.00"), (1.1, "160.00")]
+)
+def test_a_loan_that_odd_lots_cannot_repay_is_held_against_the_budget(budget, miss):
+    # Once the one whole lot is sold, 1,370 are held on a wealth of 1,100.
+    model = fitted(budget=budget, max_weights={"A": 2, "B": 0, "C": 0})
+    account = {"holdings": {"A": 20, "B": 110, "C": 44}, "cash": -970, "lot": 100}
+    plan, told = planned(model, PRICES, **account)
+    assert plan["order"].to_dict() == {"B": -100, "A": 0, "C": 0}
+    over = [it.message for it in told if it.message.count("budget is 124.55%")]
+    assert [f"or {miss}." in it for it in over] == ([True] if miss else [])
+
+
+def test_the_floor_of_a_budget_is_met_with_the_loan_that_it_allows():
+    model = fitted(budget=(1, 1.5), max_weights={"A": 2, "B": 0, "C": 0})
+    plan, told = planned(model, PRICES, cash=1004)
+    assert (plan["order"].to_dict(), told) == ({"A": 101}, [])
+
+
+def test_a_floor_that_the_buffer_leaves_no_room_for_says_so():
+    told = planned(fitted(min_weights=0.33), PRICES, cash=1e6, cash_buffer=0.1)[1]
+    assert "leave the cash buffer" in told[0].message
 
 
 def test_a_floor_that_whole_shares_cannot_meet_is_named_with_the_amount():
