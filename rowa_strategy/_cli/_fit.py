@@ -23,6 +23,7 @@ from rowa_strategy._trading import (
     Window,
     no_price,
     plan_orders,
+    price_findings,
     tell_if_old,
     window_findings,
     without_unfinished_rows,
@@ -185,6 +186,7 @@ def _trade(
         assets[judged.frozen]
     )
     _tell_all(no_price(asset, prices, decision.date) for asset in waiting)
+    _tell_all(price_findings(prices, plan.index, decision.returns.columns))
     tell_if_old(decision.date)
     seen = assets.isin([*decision.returns.columns, *account.shares.index])
     returns = window.returns(seen & judged.measurable, judged.gapped)

@@ -13,6 +13,7 @@ from rowa_strategy._trading._events import (
 )
 from rowa_strategy._trading._latest import (
     no_price as no_price,
+    price_findings as price_findings,
     quoted_closes as quoted_closes,
     tell_if_old as tell_if_old,
     window_findings as window_findings,

@@ -4,6 +4,7 @@ import datetime
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from rowa_strategy._trading._window import Window
@@ -13,6 +14,7 @@ from rowa_strategy.notices import Notice, tell
 
 _RECENT_ROWS = 10
 _OLD_DAYS = 10  # longer than any market's holidays, and than a row of weekly prices
+_LARGEST_PAYOUT = 1.25  # a greater step between the two closes is no usual dividend
 
 
 def without_unfinished_rows(prices: Prices) -> Prices:
@@ -45,9 +47,43 @@ def window_findings(
         yield no_price(asset, prices, today)
 
 
+def price_findings(
+    prices: Prices, planned: pd.Index, fitted: pd.Index
+) -> Iterator[Notice]:
+    """Give what looks wrong in the prices that size orders, and that no fit saw.
+
+    One wrong price of a holding changes the wealth, and so every order.
+    """
+    for asset in planned:
+        closes = prices.closes[[asset]].dropna()
+        since = closes.index[-_RECENT_ROWS:][0]
+        if asset not in fitted:
+            for notice in Prices(closes).findings:
+                if notice.kind in ("spike", "split") and notice.date >= since:
+                    yield notice
+        if prices.unadjusted is None or prices.from_returns:
+            continue
+        ratios = (prices.unadjusted[asset] / closes[asset]).dropna()
+        ratios = ratios.iloc[-_RECENT_ROWS:]
+        # A real split brings the two closes together.
+        apart = np.abs(np.log(ratios.to_numpy()))
+        if len(apart) and apart[-1] - apart.min() > np.log(_LARGEST_PAYOUT):
+            yield Notice(
+                "price mismatch",
+                f"The close of {asset} is {ratios.iloc[-1]:.4g} times its adjusted "
+                f"close on {ratios.index[-1]:%Y-%m-%d}, but was "
+                f"{ratios.iloc[apart.argmin()]:.4g} times it on "
+                f"{ratios.index[apart.argmin()]:%Y-%m-%d}. Orders are sized at the "
+                "close: check its unit, and any split.",
+                asset,
+            )
+
+
 def no_price(asset: str, prices: Prices, today: pd.Timestamp) -> Notice:
     """Return the notice of an asset whose last price is older than the others'."""
     last = prices.closes[asset].dropna().index[-1]
+    if last == today and prices.unadjusted is not None:
+        last = prices.unadjusted[asset].dropna().index[-1]
     return Notice(
         "no price",
         f"{asset} has no price on {today:%Y-%m-%d}, so it gets no order. Its last is "

@@ -158,6 +158,38 @@ def test_orders_and_holdings_are_valued_at_the_unadjusted_close(rowa, prices):
     assert 0 <= answer["cash"] - (pd.Series(answer["orders"]) * last).sum() < last.sum()
 
 
+@pytest.mark.parametrize(
+    ("rows", "factor", "expected"),
+    [
+        (slice(-1, None), 0.01, [("price mismatch", "KO")]),
+        (slice(-3, None), 100, [("price mismatch", "KO")]),
+        (slice(-1, None), np.nan, [("no price", "KO")]),
+        (slice(-3), 4, []),  # a real split
+    ],
+)
+def test_the_unadjusted_close_is_checked_too(rowa, prices, rows, factor, expected):
+    quoted = prices.copy()
+    quoted.loc[prices.index[rows], "KO"] *= factor
+    table = pd.DataFrame({"Close": quoted.stack(), "Adj Close": prices.stack()})
+    table.rename_axis(["Date", "Ticker"]).to_csv("long.csv")
+    Path("held.csv").write_text("KO,100")
+    answer = json.loads(
+        rowa("fit long.csv --json --holdings held.csv --cash 1e7").stdout
+    )
+    assert told(answer) == expected
+    for warning in answer["warnings"]:
+        if warning["kind"] == "no price":
+            assert f"last is of {prices.index[-2]:%Y-%m-%d}" in warning["message"]
+
+
+@pytest.mark.parametrize(("rows", "expected"), [(1, [("split", "KO")]), (30, [])])
+def test_the_last_prices_of_an_excluded_holding_are_checked(
+    fit, prices, rows, expected
+):
+    prices.loc[prices.index[-rows:], "KO"] *= 100
+    assert told(fit("--exclude KO", "KO,300\nAAPL,100")) == expected
+
+
 def test_the_rules_of_an_account_from_flags_and_settings(fit, prices):
     flags = "--cash 1e6 --max-weight 30% --lot 100 --lot KO=7 --cash-buffer 2%"
     answer = fit(flags)
