@@ -134,7 +134,9 @@ class _Finder:
 
     @staticmethod
     def _spelling(name: str, mark: str) -> str:
-        return re.sub(r"[-./\s]+", mark, normalize("NFKC", str(name))).casefold()
+        # A spreadsheet saves the ticker 0005 as 5.
+        bare = re.sub(r"^0+(?=\d+$)", "", normalize("NFKC", str(name)))
+        return re.sub(r"[-./\s]+", mark, bare).casefold()
 
 
 def _decimal_mark(cells: list[str]) -> str | None:
@@ -154,7 +156,9 @@ def _with_numbers(entries: list[Entry], delimiter: str) -> list[_Position]:
         for key in _Position._fields[1:]
     ]
     marks = [_decimal_mark(cells) for cells in columns]
-    usual = next(filter(None, marks), "." if delimiter == "," else None)
+    others = [cell for it in entries for cell in it.cells if is_number(cell)]
+    fallback = "." if delimiter == "," else _decimal_mark(others)
+    usual = next(filter(None, marks), fallback)
     for entry, cell in zip(entries, columns[0], strict=True):
         if "%" in cell:
             raise DataError("these look like weights. Give the number of shares held.")
@@ -194,10 +198,16 @@ def _is_other_security(entry: Entry) -> bool:
 
 def _is_total(row: _Position, rows: list[_Position]) -> bool:
     """Tell a row that sums others, or holds nothing, from one of a fund so named."""
-    if row.entry.names:
-        return bool(_TOTAL.search(row.entry.name)) and math.isnan(row.price)
-    if any(map(_TOTAL.search, row.entry.cells)):
-        return True
+    name = row.entry.name
+    if any(map(_TOTAL.search, [name] if name else row.entry.cells)):
+        return not name or math.isnan(row.price)
+    if math.isnan(row.shares) and (not name or "total" in name.casefold()):
+        above = (it for it in rows[::-1] if it.entry.line < row.entry.line)
+        sums = np.nancumsum([it.value for it in above if not math.isnan(it.shares)])
+        if np.isclose(sums, row.value, rtol=1e-4).any():
+            return True
+    if name:
+        return False
     others = np.nansum([other.value for other in rows if other is not row])
     return math.isnan(row.shares) and not abs(row.value - others) > 0.01 * abs(others)
 

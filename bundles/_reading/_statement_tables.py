@@ -22,8 +22,12 @@ _NAMES = (
     *("cusip", "wkn", "product", "produkt", "produit", "producto", "prodotto"),
     *("produto", "investmentname", "fundname", "description", "bezeichnung"),
     *("ativo", "titolo", "wertpapier", "libelle", "kortnamn", "namn", "navn", "naam"),
+    *("investment", "equitysymbol", "stockcode", "walor", "종목코드"),
 )
-_MARKET_VALUES = ("currentvalue", "marketvalue", "mktval", "positionvalue")
+_MARKET_VALUES = (
+    *("currentvalue", "marketvalue", "mktval", "mktvalue", "positionvalue"),
+    *("markvalue", "netliq"),
+)
 _HEADINGS = {
     "shares": (
         *("shares", "quantity", "qty", "units", "stucknom", "sharesheld", "aantal"),
@@ -31,13 +35,16 @@ _HEADINGS = {
         *("quantita", "quantidade", "quant", "antal", "antall", "ilosc", "pocet"),
         *("numberofshares", "noofshares", "ofshares", "unitsheld", "quantityheld"),
         *("titulos", "保有数量", "保有株数", "股票余额", "证券数量", "持仓数量"),
+        *("stucknominale", "currentshares", "sharesowned", "ownedquantity", "보유수량"),
         *("数量", "position"),
     ),
     "price": (
         *("lastprice", "closeprice", "markprice", "shareprice", "currentprice"),
         *("marketprice", "price", "last", "close", "closing", "slotkoers", "koers"),
         *("schlusskurs", "kurs", "cloture", "cours", "preciode", "precio", "ultimo"),
-        *("prezzo", "preco", "ltp", "現在値", "市价", "最新价"),
+        *("prezzo", "preco", "ltp", "現在値", "市价", "最新价", "현재가"),
+        *("mark", "currentrate", "aktkurs", "bewertungskurs", "senastekurs"),
+        *("cotizacion", "precodefechamento", "pzodimercato"),
     ),
     "value": (
         *(*_MARKET_VALUES, "totalvalue", "localvalue", "value", "lokalewaarde", "wert"),
@@ -53,7 +60,11 @@ _HEADINGS = {
         *("instrumenttype", "producttype", "vermogenswertkategorie", "type"),
     ),
     "detail": ("datadiscriminator", "levelofdetail", "rowtype", "level"),
-    "side": ("side", "longshort", "ls", "direction", "quantitydirection"),
+    "side": (
+        *("side", "longshort", "ls", "direction", "quantitydirection"),
+        "positiondirection",
+    ),
+    "strike": ("strike", "strikeprice"),
     "as_of": ("reportdate", "asofdate", "asof", "positiondate", "stichtag"),
     "account": ("accountnumber", "clientaccountid", "accountid", "account"),
 }
@@ -63,8 +74,14 @@ _TRADE_WORDS = {
     *("transactiontype", "transaction", "action", "buysell", "tprice", "tradeprice"),
     *("orderid", "settlementdate", "exdate", "paydate", "proceeds", "datesold", "buy"),
     *("sell", "bought", "sold", "kauf", "verkauf", "vente", "venta", "venda"),
-    *("vendita", "verkoop", "买入", "卖出", "売却"),
+    *("vendita", "verkoop", "买入", "卖出", "売却", "closed"),
 }
+# A table with market values lists positions, even if it has these.
+_WEAK_TRADE_WORDS = {"action", "exdate", "paydate", "tradeprice", "closed"}
+_EVENT_TITLE = re.compile(
+    "(open|pending|working|recent)?(orders|trades|transactions|activity|dividends)"
+    "|closedpositions|watchlist"
+)
 # Under these, Short is a holding period and Sell is advice.
 _OPINION = re.compile("term|period|tax|gain|rating|analyst|recommend|signal")
 _NO_COUNT = re.compile("%|000")  # Position (%), Shares (000s)
@@ -107,7 +124,7 @@ class Entry(NamedTuple):
         return tuple(filter(is_date, self.cells))
 
 
-@dataclass
+@dataclass(eq=False)
 class _Table:
     headings: list[str]
     section: str = ""
@@ -144,7 +161,7 @@ class _Table:
     def trade_words(self) -> set[str]:
         labels = (self.labels(cells) for _, cells in self.rows)
         found = _TRADE_WORDS & {*self.words}.union(*labels)
-        return found - {"action", "exdate", "paydate"} if self.is_valued else found
+        return found - _WEAK_TRADE_WORDS if self.is_valued else found
 
     def labels(self, cells: list[str]) -> frozenset[str]:
         return frozenset(
@@ -177,6 +194,8 @@ class _Table:
                     found["value"] = found[key].replace(code[0], "").strip()
                 found["currency"] = code[0]
                 break
+        if re.search("[1-9]", found.pop("strike", "")):
+            found["category"] = "option"
         labels = self.labels(cells)
         if word(found.pop("side", "")) in ("s", "short") or (
             word(found.get("category", "")) == "short"  # here an S may be a stock
@@ -211,13 +230,17 @@ def position_entries(rows: list[Row], assets: Collection[str]) -> list[Entry]:
             for it in tables
             if _POSITIONS.search(it.section) or "detail" in it.columns
         ]
-    if tables:
-        entries: list[Entry] = []
-        for table in tables:
-            # A later table with dates of its own may list what happened.
-            if table.is_valued or table.date_words <= tables[0].date_words:
-                entries += [table.entry(*row) for row in table.rows]
-            else:
+    if held := [it for it in tables if not _EVENT_TITLE.fullmatch(it.section)]:
+        # A later table with dates of its own may list what happened.
+        read = [
+            it for it in held if it.is_valued or it.date_words <= held[0].date_words
+        ]
+        entries = [table.entry(*row) for table in read for row in table.rows]
+        for table in found:
+            is_valued = "value" in table.columns and not table.trade_words
+            if table not in read and (
+                table in tables or (is_valued and not has_sections)
+            ):
                 _tell_of_unread(table, {*assets} - {it.name for it in entries})
         return entries + list(_reported_cash(found))
     if counted:
@@ -230,8 +253,19 @@ def position_entries(rows: list[Row], assets: Collection[str]) -> list[Entry]:
         return [_Table(["asset", "shares"]).entry(*row) for row in rows]
     raise DataError(
         "expected a table with the headings asset and shares, and a line such as "
-        "AAPL,100 for each asset."
+        f"AAPL,100 for each asset.{_missing_heading(rows)}"
     )
+
+
+def _missing_heading(rows: list[Row]) -> str:
+    """Say what the widest line that is half a header lacks."""
+    for line, cells in sorted(rows, key=lambda row: -sum(map(bool, row[1]))):
+        table = _Table(cells)
+        if "shares" in table.columns:
+            return f" On line {line}, head the column of tickers Symbol."
+        if table.names and cells[table.names[0]]:
+            return f" On line {line}, head the column of all shares held Shares."
+    return ""
 
 
 def _tell_of_unread(table: _Table, assets: Collection[str]) -> None:
@@ -239,8 +273,8 @@ def _tell_of_unread(table: _Table, assets: Collection[str]) -> None:
         for asset in filter(assets.__contains__, cells):
             tell(
                 "skipped row",
-                f"Line {line} of the statement is taken for a past event. If "
-                f"{asset!r} is held, move it to the first table.",
+                f"Line {line} of the statement is in a table that is not taken for "
+                f"positions. If {asset!r} is held, move it to the first table.",
                 asset,
             )
 
@@ -261,17 +295,17 @@ def _sections(rows: list[Row]) -> Iterator[_Table]:
 
 def _tables(rows: list[Row], assets: Collection[str]) -> list[_Table]:
     """Split at headers: those that name shares, and any other after an empty line."""
-    tables, previous = [_Table([""])], math.inf
+    tables, previous, is_apart = [_Table([""])], math.inf, False
     for line, cells in rows:
         words, above = [cell for cell in cells if not is_missing(cell)], tables[-1].rows
         is_text = words and not any(map(is_number, words))
-        is_apart = line > previous + 1 and len(words) > 2
+        has_title = above and not any(above[-1][1][1:])
+        has_title = has_title and above[-1][1][0] not in assets
+        is_apart = line > previous + 1 or bool(has_title and is_apart)
         if is_text and (
             _Table(cells).counts_shares
-            or (is_apart and not any(it in assets for it in words))
+            or (is_apart and len(words) > 2 and not any(it in assets for it in words))
         ):
-            has_title = above and not any(above[-1][1][1:])
-            has_title = has_title and above[-1][1][0] not in assets
             tables.append(_Table(cells, word(above.pop()[1][0]) if has_title else ""))
         else:
             above.append((line, cells))

@@ -264,6 +264,11 @@ def test_a_section_that_has_lost_its_header_is_refused(read):
         "Symbol,Quantity,Current Value,Ex-Date\nAAPL,100,$12500,--\nKO,-50,-$3100,--",
         "Symbol,Qty\nAAPL,100\n\nSymbol,Qty,Market Value,Date\nKO,-50,-3100,2022-12-28",
         "Symbol;Datum;Anzahl\nKO;;-50\nAAPL;;100\nAAPL;03.01.2022;60\nAAPL;03.02.2022;40",
+        "Symbol,Position Direction,Owned quantity\nAAPL,LONG,100\nKO,SHORT,50",
+        "Symbol,Qty,Trade Price,Mark Value\nAAPL,+100,90,12500\nKO,-50,70,(3100)",
+        "Symbol,Qty,Price\nAAPL,100,125\nKO,-50,62\n\nIncome\nSymbol,Paid,Rate\nKO,9,3",
+        "Symbol,Qty\nAAPL,100\nKO,-50\n\nDividends\nSymbol,Qty\nAAPL,100",
+        "Symbol,Qty,Value\nAAPL,100,900\nTotal long,,900\nKO,-50,-300\n,,600\n,,600",
     ],
 )
 def test_other_layouts_of_one_account(read, text):
@@ -307,3 +312,40 @@ def test_dated_rows_that_may_be_trades_or_holdings_are_named(read):
     assert read(unknown)[2] == [("lots", "KO")]
     later = "Symbol,Qty\nAAPL,10\n\nSymbol,Qty,Price Date\nKO,5,2022-12-28"
     assert read(later) == ({"AAPL": 10}, [], [("skipped row", "KO")])
+
+
+@pytest.mark.parametrize(
+    "later",
+    [
+        "Open Orders\nSymbol,Quantity,Price\nKO,50,60",
+        "Symbol,Nominal,Market Value\nKO,50,3100",
+        "Options\nSymbol,Quantity,Strike\nKO,2,65",
+    ],
+)
+def test_an_asset_that_is_only_in_another_table_is_named_and_not_held(read, later):
+    text = f"Symbol,Quantity,Price\nAAPL,100,125\n\n{later}"
+    assert read(text) == ({"AAPL": 100}, [], [("skipped row", "KO")])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("Symbol,Status,Quantity\nAAPL,Open,100\nKO,Closed,50", "trades.*'closed'"),
+        ("Open orders\nSymbol,Quantity\nKO,50", "trades.*'openorders'"),
+        ("Account 1\nCode,Avail Units,Last\nKO,50,62", "line 2, .* shares held Shares"),
+        ("Valor;Títulos;Divisa\nKO;50;USD", "line 1, .* tickers Symbol"),
+    ],
+)
+def test_a_table_that_is_not_read_says_why(read, text, message):
+    with pytest.raises(DataError, match=message):
+        read(text)
+
+
+def test_any_number_of_the_row_shows_the_decimal_mark(read):
+    assert read("Simbolo;Quantità;Carico\nKO;1.200;58,10")[0] == {"KO": 1200}
+
+
+def test_a_ticker_that_has_lost_its_zeros(tmp_path):
+    (path := tmp_path / "held.csv").write_text("Code,Quantity\n5,400\n0700,100")
+    shares = read_holdings(path, ["0005", "700", "50"]).positions["shares"]
+    assert shares.to_dict() == {"0005": 400, "700": 100}
