@@ -8,7 +8,11 @@ import numpy as np
 import pandas as pd
 
 from rowa_strategy._trading import Mask, delisting, listing
-from rowa_strategy._zipline._set_up import is_ours, with_checked_domain
+from rowa_strategy._zipline._set_up import (
+    is_ours,
+    tell_of_made_up_volume,
+    with_checked_domain,
+)
 from rowa_strategy.estimators import InputError
 from rowa_strategy.notices import Notice, suggestion
 
@@ -141,4 +145,19 @@ def _attached(context: Any, pipeline: Any) -> Chooser:
     pipeline = with_checked_domain(context, pipeline)
     name = f"rowa_strategy {id(pipeline)}"
     context.attach_pipeline(pipeline, name, eager=False)
-    return lambda context, data: context.pipeline_output(name)
+    unchecked = _reads_volume(pipeline.screen)
+
+    def choose(context: Any, data: Any) -> Any:
+        nonlocal unchecked
+        chosen = context.pipeline_output(name)
+        if unchecked and len(chosen):
+            unchecked = False
+            tell_of_made_up_volume(data, list(chosen.index))
+        return chosen
+
+    return choose
+
+
+def _reads_volume(term: Any) -> bool:
+    is_volume = getattr(term, "name", None) == "volume"
+    return is_volume or any(map(_reads_volume, getattr(term, "dependencies", ())))

@@ -1,8 +1,12 @@
 """The ways in which zipline's users name assets, hedge and schedule."""
 
+from pathlib import Path
+
 import pandas as pd
 import pytest
 from zipline.api import date_rules
+from zipline.data.bundles import to_bundle_ingest_dirname
+from zipline.utils.paths import data_path
 
 from rowa_strategy import (
     EqualWeightPortfolio,
@@ -10,6 +14,7 @@ from rowa_strategy import (
     Notice,
     RebalanceStrategy,
     ROWAPortfolio,
+    ingest_prices,
 )
 from tests.rowa_strategy.zipline.helpers import RULES, run, shares, weights
 
@@ -90,3 +95,27 @@ def test_limits_may_name_ziplines_assets(us):
 
     targets = run(name, dates[:2], set_up=start)["target_weights"].iloc[0]
     assert targets == pytest.approx({"A": 0.6, "B": 0.4})
+
+
+@pytest.mark.parametrize(
+    ("zone", "options", "message"),
+    [
+        ("UTC", {}, "object has no attribute 'key'"),
+        (None, {"trading_calendar": "XNYS"}, "no attribute 'sessions_distance'"),
+    ],
+)
+def test_the_manual_quotes_ziplines_own_errors(us, zone, options, message):
+    name, dates = us
+    with pytest.raises(AttributeError, match=message):
+        run(name, dates.tz_localize(zone), equal(), **options)
+    assert message in (Path(__file__).parents[3] / "docs/zipline.md").read_text("utf-8")
+
+
+def test_an_empty_ingestion_hides_a_bundle_until_the_next_ingest(prices):
+    name, dates = ingest_prices(prices, "test-hidden").name, prices.index[10:12]
+    now = pd.Timestamp.now("UTC").tz_localize(None)
+    Path(data_path([name, to_bundle_ingest_dirname(now)])).mkdir()
+    with pytest.raises(ValueError, match=r"assets-7\.sqlite.* doesn't exist"):
+        run(name, dates, equal())
+    ingest_prices(prices, name)
+    assert (shares(run(name, dates, equal())).iloc[-1] > 0).sum() == 4

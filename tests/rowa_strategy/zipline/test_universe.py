@@ -14,6 +14,7 @@ from zipline.pipeline.factors import AverageDollarVolume
 from rowa_strategy import (
     EqualWeightPortfolio,
     InputError,
+    Notice,
     RebalanceStrategy,
     ROWAPortfolio,
     ingest_prices,
@@ -79,6 +80,12 @@ def test_an_asset_that_leaves_a_pipeline_is_sold(exchange, named, domain):
         "AB",
         "BC",
     ]
+
+
+def test_a_screen_on_made_up_volume_is_told_once(us):
+    with pytest.warns(Notice, match="no real ones") as told:
+        run(*us, equal(liquid()))
+    assert len(told) == 1
 
 
 def test_two_pipelines_on_a_bundle_from_elsewhere():
