@@ -56,7 +56,7 @@ def round_orders(limits: OrderLimits) -> Floats:
                 return orders
     if sizing.affords(plain):
         return plain
-    sales = np.maximum(sizing.order_range[0], -sizing.held.clip(min=0))
+    sales: Floats = np.maximum(sizing.order_range[0], -sizing.held.clip(min=0))
     sales[-sales < sizing.least_order] = 0
     if sizing.credit:  # a loan that cannot be brought within the budget is named
         return sales
