@@ -88,6 +88,7 @@ def read_holdings(
                 _pass_over(path, row)
             elif asset is not None and not math.isnan(row.shares):
                 held[asset, entry.account].append(row)
+                _tell_if_it_may_be_cash(path, row)
             elif _is_cash(row):
                 cash.append((entry.name, _worth(row), entry.currency))
             elif asset is not None:
@@ -225,6 +226,19 @@ def _is_cash(row: _Position) -> bool:
     if not is_money and math.isnan(row.price):
         return bool(_CASH.fullmatch(row.entry.name))
     return is_money and any(map(_CASH.search, labels)) and not math.isnan(_worth(row))
+
+
+def _tell_if_it_may_be_cash(path: Path, row: _Position) -> None:
+    """CASH is also a ticker. A price or a value would show which is meant."""
+    name = row.entry.name
+    if row.shares and _CASH.fullmatch(name) and np.isnan([row.price, row.value]).all():
+        tell(
+            "cash or shares",
+            f"{path}, line {row.entry.line}: {name!r} is read as {row.entry.shares} "
+            "shares of the asset of that name. If it is money, name it in --skip and "
+            "give --cash. If not, add a column with its price.",
+            name,
+        )
 
 
 def _worth(row: _Position) -> float:

@@ -52,7 +52,10 @@ def amount(value: Any) -> float:
     """Read a number whose unit is not a share, so that a percent sign is a mistake."""
     if _is_percent(value):
         raise _FormError(value, "a number with no percent sign")
-    return number(value)
+    try:
+        return number(value)
+    except _FormError:
+        raise _FormError(value, "a plain number such as 25000 or 2.5") from None
 
 
 def share(value: Any) -> float:

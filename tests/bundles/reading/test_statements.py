@@ -111,11 +111,11 @@ ISINS = {"US0378331005": "AAPL", "NL0010273215": "ASML"}
 def read(tmp_path):
     """Give the shares, the sums of cash, and the kind and asset of each notice."""
 
-    def read(text, **options):
+    def read(text, assets=ASSETS, **options):
         path = tmp_path / "statement.csv"
         path.write_text(text, encoding="utf-8")
         with collect_notices() as told, warnings.catch_warnings(action="ignore"):
-            read.positions, cash = read_holdings(path, ASSETS, **options)
+            read.positions, cash = read_holdings(path, assets, **options)
         return (
             read.positions["shares"].to_dict(),
             [amount for _, amount, _ in cash],
@@ -172,6 +172,13 @@ def test_unknown_names_are_refused_together_with_the_ways_out(read):
         read(DEGIRO)
     only_apple = read(DEGIRO, rename={"APPLE INC": "AAPL"}, skip=["NL0010273215"])
     assert only_apple[0] == {"AAPL": 10}
+
+
+def test_a_ticker_that_spells_cash_is_named_unless_it_has_a_price(read):
+    bare = read("asset,shares\nKO,5\nCash,900", ["KO", "CASH"])
+    assert bare == ({"KO": 5, "CASH": 900}, [], [("cash or shares", "Cash")])
+    priced = read("asset,shares,price\nCASH,900,51.5", ["KO", "CASH"])
+    assert priced == ({"CASH": 900}, [], [])
 
 
 def test_a_fund_with_cash_in_its_name_is_not_cash(read):
