@@ -75,6 +75,9 @@ def load_prices(source: Source, **options: Any) -> pd.DataFrame:
             Whether 01/02/2016 is in February.
         date_format : str
             As for ``strptime``.
+        timezone : str
+            The market's zone, such as "Asia/Tokyo", in which times are dated. A time
+            without an offset is then taken to be in UTC.
         first_date : str or date
             The date of the first price of a table without dates.
         frequency : {"daily", "weekly", "monthly"}

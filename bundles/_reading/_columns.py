@@ -107,7 +107,8 @@ def find_tickers(
         return None
     is_long = dates_repeat or options.layout == "long"
     is_long |= best_named(table, columns, ["permno"]) is not None
-    text = [column for column in _ends(columns) if holds_text(table, column)]
+    text = [it for it in _ends(columns) if holds_text(table, it)]
+    text = [it for it in text if not _holds_dates(table, it)]
     codes = [it for it in _ends(columns) if is_long and _holds_codes(table, it)]
     named = best_named(table, sorted({*text, *codes}), ASSET_WORDS)
     if named is not None:

@@ -16,10 +16,14 @@ from numpy.typing import NDArray
 from rowa_strategy.bundles._errors import DataError, option, quoted
 from rowa_strategy.bundles._reading._numbers import is_missing
 from rowa_strategy.bundles._reading._reader_options import ReaderOptions
+from rowa_strategy.bundles._reading._times import (
+    clock_of,
+    local_days,
+    warn_of_shifted_weeks,
+)
 
 Day = datetime.date | None
 
-# The day is the one written: its time and its offset are dropped.
 _NOT_THE_DAY = re.compile(
     r"^'|^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]*\s+|(?<=\d)(st|nd|rd|th)\b"
     r"|(?<=\d)[T\s,]+\d{1,2}:\d\d.*|(?<=\d)(Z|[-+]\d\d:\d\d)$"
@@ -33,6 +37,9 @@ _THREE_PARTS = re.compile(
 )
 _YEAR_AND_MONTH = re.compile(r"(\d{4})[-/Mm年](\d\d?)月?|(\d\d?)[-/](\d{4})", re.ASCII)
 _CODE = re.compile(r"(\d{4,19})([.,]\d*(e0)?)?", re.ASCII)
+_DAY_AND_TIME = re.compile(
+    r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d([0-5]\d){1,2}", re.ASCII
+)
 _MONTHS = (
     *("january", "february", "march", "april", "may", "june", "july", "august"),
     *("september", "october", "november", "december"),
@@ -72,14 +79,17 @@ def is_date(cell: str) -> bool:
 
 
 def parse_dates(
-    column: pa.ChunkedArray, locate: Callable[[int], str], options: ReaderOptions
-) -> tuple[NDArray[np.datetime64], str | None]:
-    """Return each cell's day (NaT if it is empty), and the order that was inferred."""
+    column: pa.ChunkedArray,
+    locate: Callable[[int], str],
+    options: ReaderOptions,
+    source: str,
+) -> tuple[NDArray[np.datetime64], list[str]]:
+    """Return each cell's day (NaT if it is empty), and notes on what was inferred."""
     if pa.types.is_timestamp(column.type):
-        return np.asarray(column).astype("datetime64[D]"), None
+        return np.asarray(column).astype("datetime64[D]"), []
     if not options.date_format and is_date(column[0].as_py()):
         with contextlib.suppress(pa.ArrowInvalid):  # quick, if all are like 2016-04-11
-            return np.asarray(column.cast(pa.date32()), "datetime64[D]"), None
+            return np.asarray(column.cast(pa.date32()), "datetime64[D]"), []
     codes, distinct = pd.factorize(column.to_pandas(types_mapper=pd.ArrowDtype))
     cells: list[str] = distinct.tolist()
 
@@ -98,7 +108,31 @@ def parse_dates(
                 f"Correct or delete the row, or pass {option('date_format', ...)}, "
                 "such as '%d.%m.%Y'."
             )
-    return np.array(days, dtype="datetime64[D]")[codes], order
+    written = np.array(days, dtype="datetime64[D]")
+    local = local_days(written, _clocks(cells, days), options.timezone, source)
+    notes = [f"{order} dates"] if order else []
+    notes += (
+        ["local days"] if (local > written).any() or (local < written).any() else []
+    )
+    if not options.timezone and re.search(r":|^(\d{5}|\d{9,})$", cells[0]):
+        warn_of_shifted_weeks(local, source)
+    return local[codes], notes
+
+
+def _clocks(cells: list[str], days: list[Day]) -> list[tuple[float, float]]:
+    """Return each cell's time of day and its offset. Unix times are in UTC."""
+    clocks = list(map(clock_of, cells))
+    for position, (cell, day) in enumerate(zip(cells, days, strict=True)):
+        if len(cell) > 8 and (code := _CODE.fullmatch(cell)):
+            seconds = _seconds(int(code[1]), int(code[1]))
+            if _days_after_1970(seconds // 86_400) == day:
+                clocks[position] = seconds % 86_400 / 3600, 0
+    return clocks
+
+
+def _seconds(time: int, typical: float) -> int:
+    """Read a Unix time in seconds, or their thousandths, millionths or billionths."""
+    return int(time // 1000 ** sum(typical >= 10**digits for digits in (10, 13, 16)))
 
 
 def are_date_codes(cells: list[str]) -> bool:
@@ -230,6 +264,8 @@ def _formatted(cell: str, date_format: str) -> Day:
 def _code_reader(cells: list[str]) -> Callable[[str], Day]:
     """Return what reads a column's dates that are numbers, told by their size."""
     codes = [int(code[1]) for cell in cells if (code := _CODE.fullmatch(cell))]
+    if all(_DAY_AND_TIME.fullmatch(str(code)) for code in codes):
+        codes = [int(str(code)[:8]) for code in codes]
     typical = median(codes) if codes else 0
     # Excel counts days from 1900, R from 1970, and SAS and Stata from 1960. Only the
     # true origin makes trading days Monday to Friday. 1970 began on a Thursday.
@@ -252,10 +288,9 @@ def _code_reader(cells: list[str]) -> Callable[[str], Day]:
         if typical < 10**6:  # MATLAB
             return _days_after_1970(number - 719_529)
         if typical < 10**8:
+            number = int(code[1][:8]) if _DAY_AND_TIME.fullmatch(cell) else number
             return _day(number // 10_000, number // 100 % 100, number % 100)
-        # Unix time, in seconds or in their thousandths, millionths or billionths.
-        per_second = 1000 ** sum(typical >= 10**digits for digits in (10, 13, 16))
-        return _days_after_1970(number // (86_400 * per_second))
+        return _days_after_1970(_seconds(number, typical) // 86_400)
 
     return read
 

@@ -45,7 +45,7 @@ def arrange(table: Table, options: ReaderOptions, source: str, asset: str) -> Pa
     days = None
     if (date_column := _columns.find_dates(table, columns, options)) is not None:
         columns = [column for column in columns if column != date_column]
-        days = _days(table, date_column, options)
+        days = _days(table, date_column, options, source)
         repeat = pd.Index(days).dropna().has_duplicates
         tickers = _columns.find_tickers(table, columns, repeat, options)
         if tickers is not None:
@@ -73,7 +73,9 @@ def arrange(table: Table, options: ReaderOptions, source: str, asset: str) -> Pa
         return _wide(table, days, chosen, options)
     # Each asset has dates of its own, as in Bloomberg's sheets.
     _check_names(chosen)
-    blocks = np.column_stack([days, *(_days(table, it, options) for it in later)])
+    blocks = np.column_stack(
+        [days, *(_days(table, it, options, source) for it in later)]
+    )
     days = blocks[:, np.searchsorted(later, chosen.columns)]
     codes = np.broadcast_to(np.arange(len(chosen.columns)), days.shape)
     return _scattered(table, days, codes, chosen, options)
@@ -85,12 +87,11 @@ def _lead_blocks(table: Table, dates: list[int], chosen: Selection) -> bool:
     return dates == sorted(dates) and set(blocks) == set(range(1, len(dates) + 1))
 
 
-def _days(table: Table, column: int, options: ReaderOptions) -> Days:
+def _days(table: Table, column: int, options: ReaderOptions, source: str) -> Days:
     cells = table.columns[column]
     cells = table.text(column) if pa.types.is_floating(cells.type) else cells
-    days, order = parse_dates(cells, table.place, options)
-    if order and f"{order} dates" not in table.notes:
-        table.notes.append(f"{order} dates")
+    days, notes = parse_dates(cells, table.place, options, source)
+    table.notes += [note for note in notes if note not in table.notes]
     return days
 
 

@@ -71,7 +71,7 @@ def _dates(days: Any, attributes: Attributes) -> pd.DatetimeIndex:
 def _times(seconds: Any, attributes: Attributes) -> pd.DatetimeIndex:
     zone = str(np.ravel(attributes.get("tzone", ""))[0]) or "UTC"
     times = pd.to_datetime(np.asarray(seconds), unit="s", utc=True)
-    return times.tz_convert(zone).tz_localize(None)
+    return times.tz_convert(zone)
 
 
 def _xts(values: Any, attributes: Attributes) -> pd.DataFrame:

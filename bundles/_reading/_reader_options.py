@@ -43,6 +43,9 @@ class ReaderOptions:
         "Whether 01/02/2016 is in February.", choices=(True, False)
     )
     date_format: str | None = _option("As for strptime: %d.%m.%Y.", "FORMAT")
+    timezone: str | None = _option(
+        "The market's zone, in which times are dated: Asia/Tokyo.", "ZONE"
+    )
     first_date: str | datetime.date | None = _option(
         "The date of the first price of a table without dates.", "DATE"
     )
@@ -96,6 +99,11 @@ def _unmet_expectation(option: Field[Any], value: Any) -> str | None:
     if name == "delimiter":
         valid = value in _DELIMITER_NAMES or (len(value) == 1 and value not in '"\r\n')
         return None if valid else "one character, 'tab' or 'space'"
+    if name == "timezone":
+        try:
+            pd.Timestamp(0, tz=value or "none")
+        except (LookupError, ValueError):
+            return "the name of a time zone, such as 'Asia/Tokyo' or 'UTC'"
     if name == "encoding":
         try:
             "a".encode(codecs.lookup(value).name)

@@ -3,6 +3,7 @@
 import datetime
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ from rowa_strategy.bundles._reading._vocabulary import is_field_word
 class Table:
     """Columns whose meaning is not known yet."""
 
-    # Each is trimmed text without nulls, float64, or naive timestamps.
+    # Each is trimmed text without nulls, float64, or timestamps at midnight.
     columns: list[pa.ChunkedArray]
     names: list[str] | None  # None without a header
     lines: NDArray[np.int64]  # where each row is in the source, from 1
@@ -54,9 +55,15 @@ def cell_text(value: Any) -> str:
     if value is None or value is pd.NA or value is pd.NaT or value != value:
         return ""
     if isinstance(value, float | np.floating):
+        if 1e16 <= value < 1e19:  # nanoseconds since 1970
+            return f"{Decimal(repr(float(value))):f}"
         # An exponent shows that the point is a decimal point.
         text = repr(float(value)).removesuffix(".0")
         return text + "e0" if "." in text and "e" not in text else text
+    if isinstance(value, datetime.datetime) and (
+        value.tzinfo or value.time() != datetime.time()
+    ):
+        return value.isoformat(" ", "seconds")
     if isinstance(value, datetime.date):
         return f"{value.year:04}-{value.month:02}-{value.day:02}"
     return str(value)
@@ -119,12 +126,17 @@ def _column_names(columns: pd.Index) -> tuple[list[str], list[str] | None]:
 
 def _column(cells: "pd.Series[Any] | pd.Index") -> pa.ChunkedArray:
     if isinstance(cells.dtype, pd.PeriodDtype):
-        cells = pd.PeriodIndex(cells).end_time
+        cells = pd.PeriodIndex(cells).end_time.normalize()
     if cells.dtype.kind == "M":
-        return pa.chunked_array([pd.DatetimeIndex(cells).tz_localize(None).to_numpy()])
+        local = pd.DatetimeIndex(cells).tz_localize(None)
+        if local.dropna().is_normalized:
+            return pa.chunked_array([local.to_numpy()])
     if cells.dtype.kind in "fiu":
         return pa.chunked_array([cells.to_numpy(dtype=float, na_value=np.nan)])
-    codes, distinct = pd.factorize(np.asarray(cells, dtype=object))
+    is_time = cells.dtype.kind == "M"
+    codes, distinct = pd.factorize(
+        cells if is_time else np.asarray(cells, dtype=object)
+    )
     return _text([*distinct, None]).take(np.where(codes < 0, len(distinct), codes))
 
 

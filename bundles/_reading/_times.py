@@ -1,0 +1,118 @@
+"""Tell the day that a time stands for: 15:00 UTC begins the next day in Tokyo."""
+
+import re
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from rowa_strategy.bundles._errors import option
+from rowa_strategy.notices import tell
+
+Days = NDArray[np.datetime64]
+
+_TIME = re.compile(
+    r"\d[T\s,]+(\d\d?):(\d\d)(?::(\d\d))?[.,]?\d*\s*(?:([AP])M)?\s*(Z|UTC|GMT)?"
+    r"(?:([-+])(\d\d):?(\d\d)?)?",
+    re.IGNORECASE,
+)
+# The hours by which markets are ahead of UTC. Further east, midnight comes while
+# Riyadh and Tel Aviv still trade, so only these zones' own midnights count.
+_AHEAD = (*range(10), 5.5)
+_FAR_EAST = ("Australia/Sydney", "Pacific/Auckland")
+_ZONES = (*_FAR_EAST, "Europe/Berlin", "Europe/London")
+_FRIDAY, _SATURDAY, _SUNDAY = 4, 5, 6
+
+
+def clock_of(cell: str) -> tuple[float, float]:
+    """Return the time of day and the offset that follow a date: hours, or NaN."""
+    if not (found := _TIME.search(cell)):
+        return np.nan, np.nan
+    hour, minute, second, half, utc, sign, *offset = found.groups("")
+    whole = int(hour) % 12 + 12 * (half in "Pp") if half else int(hour)
+    hours = whole + int(minute) / 60 + int(second or 0) / 3600
+    if not sign:
+        return hours, 0 if utc else np.nan
+    return hours, int(f"{sign}1") * (int(offset[0]) + int(offset[1] or 0) / 60)
+
+
+def local_days(
+    days: Days, clocks: list[tuple[float, float]], zone: str | None, source: str
+) -> Days:
+    """Date times in the zone given or, if they are midnights elsewhere, in that one."""
+    hours, offsets = np.array(clocks).T
+    if not (hours > 0).any():
+        return days
+    utc = np.where(np.isnat(days), np.nan, hours - np.nan_to_num(offsets))
+    times = (pd.DatetimeIndex(days) + pd.to_timedelta(utc, "h")).round("s")
+    times = times.tz_localize("UTC")
+    if zone:
+        local = np.asarray(times.tz_convert(zone).tz_localize(None), "datetime64[D]")
+        return np.where(times.isna(), days, local)
+
+    ahead = -utc % 24
+    far_east = np.any([_are_at(times, it, 0) for it in _FAR_EAST], axis=0)
+    is_eve = (utc + ahead == 24) & (np.isin(ahead, _AHEAD) | far_east)
+    is_eve &= ~((offsets >= 2) & (offsets <= 6))  # there, markets do open on Sundays
+    days, doubts = days.copy(), []
+    written = pd.DatetimeIndex(days)
+    for lead in np.unique(ahead[is_eve]):
+        # Summer time moves a clock by an hour, and a long table may have many clocks.
+        rows, near = is_eve & (ahead == lead), np.abs(ahead - lead) <= 1
+        if lead not in _AHEAD and far_east[near].mean() < 0.9:
+            continue
+        eves = written[near & is_eve].unique().sort_values()
+        verdict = _are_midnights(eves, times[near].unique(), offsets[rows][0])
+        if verdict:
+            days[rows] += 1
+        elif verdict is None:
+            doubts.append(times[rows][0])
+    if doubts:
+        tell(
+            "guess",
+            f"{source}: times such as {doubts[0]:%Y-%m-%d %H:%M} are dated as they are "
+            "written, but may be the next day's midnight east of UTC. Name the "
+            f"market's zone, as in {option('timezone', 'Asia/Tokyo')}, or pass "
+            f"{option('timezone', 'UTC')} if the days are right.",
+        )
+    return days
+
+
+def _are_at(times: pd.DatetimeIndex, zone: str, hour: int) -> NDArray[np.bool_]:
+    local = times.tz_convert(zone)
+    return np.asarray((local.hour == hour) & (local.minute == 0))
+
+
+def _are_midnights(
+    eves: pd.DatetimeIndex, times: pd.DatetimeIndex, offset: float
+) -> bool | None:
+    """Tell whether the times of one clock begin the next day; None if nothing shows."""
+    counts = np.bincount(eves.dayofweek, minlength=7)
+    fridays, sundays = counts[_FRIDAY], counts[_SUNDAY]
+    if fridays and counts[_SATURDAY] + sundays <= 0.1 * fridays:
+        return False
+    if times.hour.nunique() > 1 and any(_are_at(times, it, 0).all() for it in _ZONES):
+        return True
+    is_daily = (np.diff(eves) == np.timedelta64(1, "D")).any()
+    if sundays >= (1 if is_daily else 3) and fridays <= 0.1 * sundays:
+        # Without a zone, 15:00 may be the close in Riyadh. So may noon UTC.
+        closes = (11, 18) if np.isnan(offset) else (11, 12.5)
+        hours = times.hour + times.minute / 60
+        return None if closes[0] <= hours.min() <= hours.max() <= closes[1] else True
+    if offset != 0 or _are_at(times, "America/New_York", 16).all():
+        return False
+    return None
+
+
+def warn_of_shifted_weeks(days: Days, source: str) -> None:
+    """Warn of a week from Tuesday to Saturday, which no exchange keeps."""
+    dates = pd.DatetimeIndex(days).dropna().unique()
+    counts = np.bincount(dates.dayofweek, minlength=7)
+    if counts[1:_SUNDAY].min() > 2 + 10 * (counts[0] + counts[_SUNDAY]):
+        tell(
+            "guess",
+            f"{source}: the rows run from Tuesday to Saturday, so the dates seem to be "
+            f"off. If they are times, name the market's zone with "
+            f"{option('timezone', ...)}. If they are a workbook's serial numbers, "
+            "export them as dates.",
+        )
