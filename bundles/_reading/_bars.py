@@ -69,7 +69,7 @@ def count_signs_of_bars(bars: Bars, logs: Mapping[int, Logs]) -> int:
     pairs = list(itertools.permutations(inner, 2))
     return (
         any(_is_body(first - last, ranges, move) for first, last in pairs)
-        + any(_continues(first, last, move) for first, last in pairs)
+        + any(continues(first, last, move) for first, last in pairs)
         + any(_touches(it, high, low) or roams(it, high, low) for it in inner)
     )
 
@@ -79,8 +79,8 @@ def is_tight(bars: Bars, logs: Mapping[int, Logs]) -> bool:
     high, low, *inner = (logs[it] for it in (*bars[:2], *bars.inner))
     if any(((it > high) | (it < low)).any() for it in inner) or high[0] == low[0]:
         return False
-    move = typical_move(high) if len(high) >= 4 else 0.01
-    return typical(high - low) < 8 * move
+    move = np.fmax(typical_move(high), 0.01 if len(high) < 10 else 0)
+    return bool(typical(high - low) < 8 * move)
 
 
 def are_brief_bars(bars: Bars, logs: Mapping[int, Logs]) -> bool:
@@ -104,7 +104,7 @@ def are_made_up(bars: Bars, logs: Mapping[int, Logs]) -> bool:
     return False
 
 
-def _continues(first: Logs, last: Logs, move: float) -> bool:
+def continues(first: Logs, last: Logs, move: float) -> bool:
     """Tell whether one column starts each row where the other ended the last."""
     nights = first[1:] - last[:-1]
     repeats = np.count_nonzero((nights == 0) & (np.diff(last) != 0))

@@ -92,7 +92,7 @@ def find_more_dates(table: Table, columns: list[int]) -> list[int]:
         name = re.sub(r"\.\d+$", "", table.name(column))  # pandas writes Date.1
         if pa.types.is_timestamp(cells.type) or is_date(first):
             found += [column] if _holds_dates(table, column) else []
-        elif is_date_word(name) or re.fullmatch(r"\d{8}", first):
+        elif is_date_word(name) or re.fullmatch(r"\d{8}|1\d{7}00000", first):
             found += [column] if are_date_codes(_sample(table, column)) else []
     return found
 

@@ -78,6 +78,12 @@ def is_date(cell: str) -> bool:
     return _spelt_out(text) is not None
 
 
+def are_months(names: list[str]) -> bool:
+    """Tell whether most months of the year are among these names."""
+    months = {_MONTH_NUMBERS.get(name.lower().rstrip(".")) for name in names}
+    return len(months - {None}) >= 9
+
+
 def parse_dates(
     column: pa.ChunkedArray,
     locate: Callable[[int], str],
@@ -223,6 +229,7 @@ def _day(year: str | int, month: str | int, day: str | int | None = None) -> Day
     number = int(year)
     if isinstance(year, str) and len(year) == 2:  # prices lie in the past
         number += 2000 if 2000 + number <= datetime.date.today().year + 1 else 1900
+    number -= 543 if 2500 <= number < 2600 else 0  # Thailand's Buddhist era
     if not (1678 <= number <= 2261 and 1 <= int(month) <= 12):
         return None
     last = calendar.monthrange(number, int(month))[1]

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rowa_strategy.bundles._errors import DataError, listing, option, quoted
-from rowa_strategy.bundles._reading import _bars
+from rowa_strategy.bundles._reading import _bars, _namesakes
 from rowa_strategy.bundles._reading._bars import Bars, Logs
 from rowa_strategy.bundles._reading._columns import (
     best_named,
@@ -25,6 +25,8 @@ from rowa_strategy.bundles._reading._vocabulary import (
     PRICE_WORDS,
     RETURN_WORDS,
     WEAK_PRICE_WORDS,
+    is_field_word,
+    is_fund_word,
     is_quote_word,
     plain,
     role_of,
@@ -71,6 +73,9 @@ class Evidence:
         self.options, self.source = options, source
         ends = np.concatenate([rows[:_SAMPLE], rows[_SAMPLE:][-_SAMPLE:]])
         self.numbers: dict[int, NDArray[np.float64]] = {}
+        self.is_named = _are_named_as_fields(table, columns)
+        if self.is_named and len(columns) > _MOST_FIELDS:
+            columns = [it for it in columns if is_field_word(table.name(it))]
         if 1 < len(columns) <= _MOST_FIELDS:
             marks = {"decimal": options.decimal, "delimiter": table.delimiter}
             for column in columns:
@@ -140,10 +145,12 @@ class Evidence:
         if len(bars.inner) > 1:
             tests = (_bars.are_brief_bars, _bars.are_made_up)
             return is_nameless or any(test(bars, self.logs) for test in tests)
-        # Three assets can pass for these on a few rows, so the order must fit too.
-        rows = 2 if is_nameless and bars.low == bars.high + 1 else 15
         close, high, low = (self.logs[it] for it in (*bars.inner, *bars[:2]))
-        return _bars.roams(close, high, low, rows, 0.15) and not self._strangers(bars)
+        if self._strangers(bars):
+            return False
+        # A few rows cannot show that the close roams, so they need only not deny it.
+        step = 0.15 if len(close) >= 15 else 0.05 if len(close) >= 5 else -1
+        return _bars.roams(close, high, low, 2 if is_nameless else 15, step)
 
     def _strangers(self, bars: Bars) -> list[int]:
         """Return the columns beside the bars that move like other assets."""
@@ -198,8 +205,18 @@ class Evidence:
 
     def shows_one_asset(self) -> bool:
         """Tell whether these are one asset's fields, and warn if they only may be."""
-        if _are_named_as_fields(self.table, self.columns) and not self._are_tickers():
-            return True
+        if self.is_named or (self.bars and self.roles[self.bars.high] == "high"):
+            odd, are_assets = self._misnamed()
+            if odd and not are_assets:
+                tell(
+                    "guess",
+                    f"{self.source} is read as one asset, as its header says, but the "
+                    f"numbers of {listing(map(self.label, odd))} do not fit their "
+                    f"names. Pass {option('layout', 'wide')} if each column is an "
+                    f"asset, or else {option('layout', 'single')}.",
+                )
+            if self.is_named or are_assets:
+                return not are_assets
         if self.bars and (other := self._other_bars(self.bars)):
             raise DataError(
                 f"the columns {listing(map(self.label, (self.bars.high, other.high)))} "
@@ -209,27 +226,63 @@ class Evidence:
         if self.bars or self.sole_price is not None or self._are_quotes():
             return True
         if bars := next(filter(self._may_be_bars, self.enclosures), None):
-            labels = map(self.label, sorted((*bars[:2], *bars.inner)))
-            tell(
-                "guess",
-                f"{self.source}: the columns {listing(labels)} are read as assets, but "
-                f"could be the {'open, ' if bars.inner[1:] else ''}high, low and close "
-                "of one. Name the close with "
-                f"{option('field', ...)}, or pass {option('layout', 'wide')}.",
-            )
+            columns = sorted((*bars[:2], *bars.inner))
+            what = f"the {'open, ' if bars.inner[1:] else ''}high, low and close"
+        elif self._may_be_fields():
+            columns, what = list(self.numbers), "fields"
+        else:
+            return False
+        tell(
+            "guess",
+            f"{self.source}: the columns {listing(map(self.label, columns))} are read "
+            f"as assets, but could be {what} of one. Name the close with "
+            f"{option('field', ...)}, or pass {option('layout', 'wide')}.",
+        )
         return False
 
-    def _are_tickers(self) -> bool:
-        """Tell whether the names are in capitals, and most columns unrelated prices."""
-        names = [self.table.name(it) for it in self.columns]
-        if not all(re.fullmatch("[A-Z]{1,5}", it) for it in names) or self.bars:
+    def _misnamed(self) -> tuple[list[int], bool]:
+        """Return the columns that belie their names, and whether all are assets."""
+        bars, logs, name = self.bars, self.logs, self.table.name
+        if bars and _bars.count_signs_of_bars(bars, logs):
+            return [], False
+        moving = [it for it in logs if _bars.typical_move(logs[it]) > 0]
+        names = {it: name(it) for it in moving if is_field_word(name(it))}
+        far = _namesakes.far_from_the_price(names, logs)
+        odd = far | _namesakes.out_of_order(names, logs)
+        are_many = len(odd if all(map(str.isupper, names.values())) else far) > 1
+        pairs = itertools.permutations(logs.values(), 2)
+        has_fields = self._has_range() or any(_bars.dwarfs(*it) for it in pairs)
+        return sorted(odd), are_many and not has_fields
+
+    def _has_range(self) -> bool:
+        """Tell whether the columns named high and low keep close, in either order."""
+        high, low = self.named("high"), self.named("low")
+        if high not in self.logs or low not in self.logs:
             return False
-        logs = [it for it in self.logs.values() if len(it) >= 20]
-        unrelated = sum(
-            all(_bars.is_another_asset(it, other) for other in logs if other is not it)
+        return _namesakes.are_edges(self.logs[high], self.logs[low])
+
+    def _may_be_fields(self) -> bool:
+        """Tell whether a few columns hang together too closely for several assets."""
+        logs, roles = self.logs, self.roles
+        if not 1 < len(self.numbers) <= 8 or len(logs) < 2:
+            return False
+        if sorted(roles.values()) == ["high", "low"]:
+            return self._has_range()
+        prices = [it for it in logs if not _bars.is_volume(logs[it], logs[min(logs)])]
+        if len(prices) == 2 and not re.fullmatch(_TICKER, self.table.name(prices[0])):
+            one, other = (logs[it] for it in prices)
+            move = _bars.typical_move(one)
+            if _bars.continues(one, other, move) or _bars.continues(other, one, move):
+                return True
+        names = {it: self.table.name(it) for it in logs}
+        funds = [it for it in logs if is_fund_word(names[it])]
+        closes = funds or [it for it in logs if roles[it] in CLOSES]
+        return len(closes) == 1 and all(
+            self._is_field_of(closes[0], it)
+            or _namesakes.may_belong_to(logs[it], logs[closes[0]])
             for it in logs
+            if it != closes[0]
         )
-        return unrelated >= 3 and unrelated > len(names) / 2
 
     def _are_quotes(self) -> bool:
         """Tell whether all columns are named as sides of a quote, and move as one."""

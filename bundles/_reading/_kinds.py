@@ -48,6 +48,8 @@ def prices_of(
     kind = options.kind or _guess_kind(panel, options, name)
     if kind != "prices" and (kind != "percent" or panel.spelling.has_percent_signs):
         _blank_codes(panel, _MISSING_RETURNS)
+    if kind != "prices" and not options.kind:
+        _warn_of_levels(panel, options, name)
     if kind == "prices" and panel.spelling.letter_error:
         raise panel.spelling.letter_error
     panel.notes += ["letters as missing"] if panel.spelling.letter_error else []
@@ -126,6 +128,20 @@ def _guess_kind(panel: Panel, options: ReaderOptions, name: str) -> str:
             f"prices. Pass {option('kind', 'gross')} if they are not.",
         )
     return "prices"
+
+
+def _warn_of_levels(panel: Panel, options: ReaderOptions, name: str) -> None:
+    """Warn of returns that stay near the one before, and are too large for a bill's."""
+    sample = pd.DataFrame(panel.values[:, :: max(1, panel.values.shape[1] // 20)])
+    is_large = sample.abs().median() * _rows_a_year(panel, options) > 0.3
+    drifts = (sample.count() >= 20) & (sample.diff().var() < 0.4 * sample.var())
+    if (is_large & drifts).mean() >= 0.5:
+        tell(
+            "guess",
+            f"{name}: the values are read as each period's return, but drift like "
+            "cumulative returns or yields. Add 1 to cumulative returns, which makes "
+            f"them prices, or else pass {option('kind', 'returns')}.",
+        )
 
 
 def _rows_a_year(panel: Panel, options: ReaderOptions) -> int:

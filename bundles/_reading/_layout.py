@@ -12,7 +12,12 @@ from numpy.typing import NDArray
 
 from rowa_strategy.bundles._errors import DataError, listing, option, quoted
 from rowa_strategy.bundles._reading import _columns
-from rowa_strategy.bundles._reading._dates import are_date_codes, is_date, parse_dates
+from rowa_strategy.bundles._reading._dates import (
+    are_date_codes,
+    are_months,
+    is_date,
+    parse_dates,
+)
 from rowa_strategy.bundles._reading._fields import Evidence
 from rowa_strategy.bundles._reading._panel import (
     Days,
@@ -22,8 +27,9 @@ from rowa_strategy.bundles._reading._panel import (
 )
 from rowa_strategy.bundles._reading._reader_options import ReaderOptions
 from rowa_strategy.bundles._reading._selection import Selection, select_columns
-from rowa_strategy.bundles._reading._table import Table
+from rowa_strategy.bundles._reading._table import Table, table_of_frame
 from rowa_strategy.bundles._reading._unpacking import check_cells
+from rowa_strategy.bundles._reading._vocabulary import role_of
 from rowa_strategy.notices import tell
 
 
@@ -41,6 +47,11 @@ def arrange(table: Table, options: ReaderOptions, source: str, asset: str) -> Pa
         raise DataError(
             "the dates run along the header. Transpose the table, so that each row "
             "is a date."
+        )
+    if not options.layout and len(columns) < 20 and are_months(table.names or []):
+        raise DataError(
+            "the months run along the header. Give each month a row, or pass "
+            f"{option('layout', 'wide')} if these are the names of assets."
         )
     days = None
     if (date_column := _columns.find_dates(table, columns, options)) is not None:
@@ -146,9 +157,24 @@ def _long(
     price, companions = Evidence(table, others, longest, options, source).fields()
     chosen = Selection([price], list(assets), table.name(price) or None, companions)
     panel = _scattered(table, days[:, None], codes[:, None], chosen, options)
+    if not (options.layout or options.asset_column) and _are_fields(panel, source):
+        raise DataError(
+            f"{listing(panel.assets)} seem to be fields of one asset. Keep the rows of "
+            f"its close, or pass {option('layout', 'long')} if they are tickers."
+        )
     warn_of_respelt_tickers(panel.assets, panel.lines)
     table.notes.append("a long table")
     return panel
+
+
+def _are_fields(panel: Panel, source: str) -> bool:
+    """Tell whether a long table's rows are one asset's bars, melted."""
+    if len(panel.assets) > 20 or not {"high", "low"} <= {*map(role_of, panel.assets)}:
+        return False
+    table = table_of_frame(pd.DataFrame(panel.values, columns=panel.assets))
+    columns, rows = list(range(len(panel.assets))), np.arange(len(panel.values))
+    evidence = Evidence(table, columns, rows, ReaderOptions(), source)
+    return evidence.is_named and evidence.bars is not None
 
 
 def _scattered(

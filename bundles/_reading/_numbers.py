@@ -15,6 +15,7 @@ from rowa_strategy.bundles._errors import DataError, option, quoted
 MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "nan", "<na>", "nat", "null", "none", "nil", "\\n"}
     | {"-", "--", "–", "—", ".", "?", "#n/a", "#na", "#n/a n/a", "#nv", "#value!"}
+    | {"..", ":", "nd", "n.d.", "n/d", "k.a.", "s.o.", "#n/d", "#n/b", "#н/д"}
     | {"#div/0!", "#ref!", "#num!", "#null!", "#name?"}
     | {"#n/a invalid security", "#n/a field not applicable", "#n/a history"}
 )
@@ -194,10 +195,14 @@ def _decimal_mark(
         return "."
     if delimiter == ";" and commas.all():
         return ","
-    raise DataError(
-        f"{describe(int((commas | points).argmax()))} has either decimals or a "
-        f"thousands separator, and no other cell settles which. Pass "
-        f"{option('decimal', '.')} or {option('decimal', ',')}."
+    raise unclear_mark(describe(int((commas | points).argmax())))
+
+
+def unclear_mark(cell: str) -> DataError:
+    """Return the error for a cell such as 1,234."""
+    return DataError(
+        f"{cell} has either decimals or a thousands separator, and no other cell "
+        f"settles which. Pass {option('decimal', '.')} or {option('decimal', ',')}."
     )
 
 

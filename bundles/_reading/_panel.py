@@ -1,7 +1,7 @@
 """Values by date and asset, and how the cells of a table become values."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,16 +10,19 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from rowa_strategy.bundles._errors import DataError, quoted
+from rowa_strategy.bundles._errors import DataError, option, quoted
 from rowa_strategy.bundles._reading._numbers import (
     Numbers,
     parse_leniently,
     parse_numbers,
+    unclear_mark,
 )
 from rowa_strategy.bundles._reading._reader_options import ReaderOptions
 from rowa_strategy.bundles._reading._table import Table
+from rowa_strategy.notices import tell
 
 _LETTER_CODE = r"^\.?[A-Z]$"  # how CRSP and SAS say why a return is missing
+_NO_THOUSANDS = r"\d[.]\d\d?(\D|$)|\d{4}|^\D*0|,"  # cells that show a decimal point
 
 Days = NDArray[np.datetime64]
 
@@ -101,7 +104,33 @@ def parse_values(
         )
     table.notes += ["decimal commas"] if numbers.decimal == "," else []
     values[text] = numbers.values.reshape(len(text), height)
+    if not options.decimal and numbers.decimal == ".":
+        _check_points(table, cells, numbers, locate)
     return values.T, Spelling(has_percent, numbers.decimal, letter_error)
+
+
+def _check_points(
+    table: Table, cells: pa.ChunkedArray, numbers: Numbers, locate: Callable[[int], str]
+) -> None:
+    """Doubt decimal points that could all part thousands, if anything hints at it."""
+    for part in (cells[:100], cells):
+        if pc.any(pc.match_substring_regex(part, _NO_THOUSANDS)).as_py():
+            return
+    values, points = numbers.values, np.asarray(pc.match_substring(cells, "."))
+    large = np.pad(values >= 500, 1)
+    if (
+        jumps := points & (values >= 1) & (values < 2) & (large[2:] | large[:-2])
+    ).any():
+        cell = int(jumps.argmax())  # 1.004 beside 998
+        raise unclear_mark(f"{locate(cell)}: {quoted(cells[cell].as_py())}")
+    is_local = table.delimiter == ";" and "day-first dates" in table.notes
+    if is_local and (points & (values > 0)).any():
+        tell(
+            "guess",
+            "Every point is followed by three digits, and is read as a decimal point. "
+            f"Pass {option('decimal', ',')} if it parts thousands, or else "
+            f"{option('decimal', '.')}.",
+        )
 
 
 def parse_companions(

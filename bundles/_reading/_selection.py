@@ -28,7 +28,7 @@ _FIELD = "|".join(
     for word in sorted(PRICE_WORDS + OTHER_FIELD_WORDS, key=len)[::-1]
 )
 _JOINED_NAMES = (  # KO.Close, and Close_KO
-    re.compile(rf"(?P<asset>.+?)[\W_]+(?P<field>{_FIELD})\W*", re.IGNORECASE),
+    re.compile(rf"(\(['\"])?(?P<asset>.+?)[\W_]+(?P<field>{_FIELD})\W*", re.IGNORECASE),
     re.compile(rf"\W*(?P<field>{_FIELD})[\W_]+(?P<asset>.+?)\W*", re.IGNORECASE),
 )
 

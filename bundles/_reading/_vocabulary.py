@@ -49,12 +49,16 @@ _ROLES = {
     "low": "low|lwpr|bidlo|tief|bas$|min|laag|lagst|najni|dusuk|мин|最低|安値|저가",
     "close": "clos|clsp|schluss|clotur|cierre|chiusura|fecha?(me|o)|slot|stangn|zamkn"
     "|kapan|закр|收盘|收盤|收市|終値|종가",
-    "last": "last|letzt|dernier|ultim|laatst|senast|ostatni|posled|послед",
+    "last": "last|letzt|dernier|ultim|utolso|laatst|senast|ostatni|posled|послед",
     "price": "price|prc(c[dm])?$|kurs|cours|pre[cz]z?i?o|цена",
 }
 _QUOTE_SIDES = (
     "^(bid|ask|offer|buy|sell|nav|geld|brief|bied|laat|achat|vente|compra|ven[td]a)"
     "(price|kurs|koers)?$|redemption|repurchase|ausgabepreis|r(ü|ue)cknahme|rachat"
+)
+_UNIT_VALUES = (
+    "^nav(per|$)|netassetvalue|anteils?wert|liquidati[fv]|quota$"
+    "|基準価額|单位净值|기준가"
 )
 _ADJUSTED = "adj|ajus|bereinigt|aggiust|rettific|skoryg|调整|調整|复权|修正|수정"
 
@@ -77,6 +81,11 @@ def is_field_word(name: str) -> bool:
 def is_quote_word(name: str) -> bool:
     """Tell whether a name is that of one side of a quote, or of a fund's two prices."""
     return re.search(_QUOTE_SIDES, plain(name)) is not None
+
+
+def is_fund_word(name: str) -> bool:
+    """Tell whether a name is that of the value of a fund's unit."""
+    return re.search(_UNIT_VALUES, plain(name)) is not None
 
 
 def role_of(name: str) -> str:

@@ -201,11 +201,11 @@ def test_a_few_rows_of_a_coin_under_unknown_words():
 
 @pytest.mark.parametrize(
     ("names", "rows"),
-    [(range(3), 8), (range(3), 15), (range(3), 29), (["Høj", "Lav", "Luk"], 20)],
+    [*((range(3), it) for it in (2, 3, 5, 8, 15, 29)), (["Høj", "Lav", "Luk"], 20)],
 )
 def test_a_few_highs_lows_and_closes_are_never_three_assets_in_silence(names, rows):
-    for seed in range(10):
-        bars = random_bars(rows, seed)[["high", "low", "close"]]
+    for seed, order in enumerate(2 * list(itertools.permutations(FOUR[1:]))):
+        bars = random_bars(rows, seed)[list(order)]
         prices, told = read_and_told(bars.set_axis(names, axis=1))
         is_right = np.array_equal(prices.squeeze(), bars["close"])
         assert is_right or "could be the high, low and close" in told
@@ -248,8 +248,59 @@ def test_tickers_that_spell_sides_of_a_quote_stay_assets():
     assert list(load_prices(pd.DataFrame(closes))) == ["BID", "NAV"]
 
 
+@pytest.mark.parametrize("rows", [3, 12, 200])
+@pytest.mark.parametrize("case", [str.upper, str.lower, str.title])
 @pytest.mark.parametrize("names", ["CLOSE HIGH LOW OPEN VOL X", "NAV LAST BID ASK LOW"])
-def test_real_assets_whose_tickers_all_spell_fields_stay_assets(names):
-    tickers = names.split()
-    prices = load_prices("sample").iloc[-200:, : len(tickers)]
-    assert list(load_prices(prices.set_axis(tickers, axis=1))) == tickers
+def test_real_assets_whose_tickers_all_spell_fields_stay_assets(names, case, rows):
+    tickers = case(names).split()
+    prices = (
+        load_prices("sample").iloc[-rows:, : len(tickers)].set_axis(tickers, axis=1)
+    )
+    for table in (prices, 100 * prices / prices.iloc[0]):
+        assert_same(load_prices(table), table)
+
+
+def test_a_few_such_tickers_do_not_swallow_a_large_table():
+    names = ["LOW", "OPEN", "BID", "MID", *(f"X{it}" for it in range(90))]
+    table = random_prices(60, names) * np.linspace(1, 30, len(names))
+    assert_same(load_prices(table), table)
+
+
+@pytest.mark.parametrize("case", [str.upper, str.title])
+@pytest.mark.parametrize("columns", ["open low high close", "close high low other"])
+def test_numbers_that_half_belie_their_names_get_a_warning(columns, case):
+    bars = random_bars(4).assign(other=[20.5, 20.9, 20.1, 20.3])[columns.split()]
+    bars = bars.set_axis([*map(case, FOUR)], axis=1)
+    with pytest.warns(UserWarning, match="do not fit their names.*--layout wide"):
+        assert load_prices(bars).shape[1] == 1
+    assert load_prices(bars, layout="single").shape[1] == 1
+    assert_same(load_prices(bars, layout="wide"), bars)
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"Päätös": "close", "Avaus": "open"},
+        {"High": "high", "Low": "low"},
+        {"Schluss": "close", "SMA20": "average"},
+        {"NAV per Share": "close", "Shares Outstanding": "shares"},
+        {"基準価額(円)": "close", "純資産総額": "fund"},
+    ],
+    ids="-".join,
+)
+def test_two_columns_that_may_be_fields_of_one_asset_get_a_warning(columns):
+    bars = random_bars(150)
+    bars["average"] = bars["close"].rolling(20, 1).mean()
+    bars["shares"], bars["fund"] = 6.1e8, bars["close"] * np.linspace(9, 10, 150)
+    table = bars[list(columns.values())].set_axis(list(columns), axis=1)
+    with pytest.warns(UserWarning, match="could be fields of one.*--field"):
+        load_prices(table)
+    price = load_prices(table, field=table.columns[0])
+    assert price.squeeze().tolist() == table.iloc[:, 0].tolist()
+
+
+def test_melted_bars_are_not_a_long_table_of_assets():
+    melted = random_bars()[FOUR].reset_index().melt("date")
+    with pytest.raises(DataError, match=r"fields of one asset.*--layout long"):
+        load_prices(melted)
+    assert list(load_prices(melted, layout="long")) == FOUR

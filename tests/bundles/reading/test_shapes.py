@@ -8,7 +8,14 @@ import pytest
 
 from rowa_strategy.bundles import DataError, load_prices
 from rowa_strategy.bundles._spacing import periods_per_year
-from tests.bundles.helpers import CLEAN, PRICES, assert_same, random_prices, write
+from tests.bundles.helpers import (
+    CLEAN,
+    PRICES,
+    assert_same,
+    random_bars,
+    random_prices,
+    write,
+)
 
 LONG = PRICES.stack().rename_axis(["Date", "Ticker"]).rename("Close").reset_index()
 FIELDS = pd.concat(
@@ -104,7 +111,8 @@ def test_a_field_that_some_tickers_lack_loses_none_in_silence():
 
 def test_layout_and_header_can_be_overruled(tmp_path):
     path = write(tmp_path, CLEAN.replace("AAA,BBB", "Close,Open"), "X.csv")
-    assert list(load_prices(path)) == ["X"]
+    with pytest.warns(UserWarning, match="'Open' do not fit"):
+        assert list(load_prices(path)) == ["X"]
     assert list(load_prices(path, layout="wide")) == ["Close", "Open"]
     path = write(tmp_path, "Date,A,B\nDate,C,D\n" + CLEAN.partition("\n")[2])
     assert list(load_prices(path, header_line=2)) == ["C", "D"]
@@ -246,3 +254,27 @@ def test_a_slower_frequency_keeps_the_last_row_of_each_period():
     assert_same(weekly, WALKS[WALKS.index.weekday == 4])
     with pytest.raises(DataError, match="weekly, so they cannot be daily"):
         load_prices(weekly, frequency="daily")
+
+
+def test_a_grid_of_years_and_months_is_not_twelve_assets():
+    months = list(pd.date_range("2016-01", periods=12, freq="MS").strftime("%b"))
+    grid = random_prices(6, months).set_axis(pd.Index(range(2010, 2016), name="Year"))
+    with pytest.raises(DataError, match="the months run along the header"):
+        load_prices(grid)
+    assert list(load_prices(grid, layout="wide")) == months
+
+
+def test_cumulative_returns_are_not_compounded_in_silence():
+    prices = random_prices(60)
+    gains = (prices / prices.iloc[0] - 1).map("{:.2%}".format)
+    with pytest.warns(UserWarning, match="drift like cumulative returns"):
+        load_prices(gains)
+
+
+def test_names_that_were_tuples_and_a_unix_time_among_the_columns():
+    bars = {name: random_bars(seed=len(name)) for name in ("KO", "PEP")}
+    table = pd.concat(bars, axis=1)
+    prices = load_prices(table.set_axis(table.columns.to_flat_index(), axis=1))
+    assert_same(prices, table.xs("close", axis=1, level=1))
+    stamped = prices.assign(t=prices.index.asi8 // 10**6).reset_index(drop=True)
+    assert_same(load_prices(stamped), prices)

@@ -265,3 +265,24 @@ def test_random_tables_in_random_spellings_read_back(tmp_path):
         found = load_prices(write(tmp_path, content, f"{seed}.csv"))
         assert sorted(found.columns) == sorted(prices.columns), seed
         assert_same(found[prices.columns], prices)
+
+
+def test_points_that_may_part_thousands_are_not_taken_for_decimals(tmp_path):
+    path = write(tmp_path, "Date,A\n2016-04-11,985\n2016-04-12,1.005\n2016-04-13,990")
+    with pytest.raises(DataError, match=r"line 3, 'A': '1.005' has either"):
+        load_prices(path)
+    assert load_prices(path, decimal=",")["A"].tolist() == [985, 1005, 990]
+    path = write(tmp_path, "Datum;DAX\n13.04.2016;10.026\n14.04.2016;10.093")
+    with pytest.warns(UserWarning, match="three digits.*--decimal"):
+        load_prices(path)
+    assert load_prices(path, decimal=",")["DAX"].tolist() == [10_026, 10_093]
+
+
+@pytest.mark.parametrize("code", ["ND", "..", ":", "k.A.", "#N/D"])
+def test_the_missing_values_of_statistical_offices(tmp_path, code):
+    assert_same(load_prices(write(tmp_path, PRICES.to_csv(na_rep=code))))
+
+
+def test_years_of_the_buddhist_era(tmp_path):
+    path = write(tmp_path, PRICES.to_csv(date_format="%d/%m/2559"))
+    assert_same(load_prices(path))
