@@ -93,7 +93,7 @@ def parse_dates(
     """Return each cell's day (NaT if it is empty), and notes on what was inferred."""
     if pa.types.is_timestamp(column.type):
         return np.asarray(column).astype("datetime64[D]"), []
-    if not options.date_format and is_date(column[0].as_py()):
+    if not options.date_format and len(column[0].as_py()) == len("2016-04-11"):
         with contextlib.suppress(pa.ArrowInvalid):  # quick, if all are like 2016-04-11
             return np.asarray(column.cast(pa.date32()), "datetime64[D]"), []
     codes, distinct = pd.factorize(column.to_pandas(types_mapper=pd.ArrowDtype))

@@ -22,7 +22,6 @@ from rowa_strategy.bundles._reading._table import Table
 from rowa_strategy.notices import tell
 
 _LETTER_CODE = r"^\.?[A-Z]$"  # how CRSP and SAS say why a return is missing
-_NO_THOUSANDS = r"\d[.]\d\d?(\D|$)|\d{4}|^\D*0|,"  # cells that show a decimal point
 
 Days = NDArray[np.datetime64]
 
@@ -109,22 +108,26 @@ def parse_values(
     return values.T, Spelling(has_percent, numbers.decimal, letter_error)
 
 
+def _show_decimals(cells: pa.ChunkedArray) -> bool:
+    pattern = r"\d[.]\d\d?(\D|$)|\d{4}|^\D*0|,"
+    return bool(pc.any(pc.match_substring_regex(cells, pattern)).as_py())
+
+
 def _check_points(
     table: Table, cells: pa.ChunkedArray, numbers: Numbers, locate: Callable[[int], str]
 ) -> None:
     """Doubt decimal points that could all part thousands, if anything hints at it."""
-    for part in (cells[:100], cells):
-        if pc.any(pc.match_substring_regex(part, _NO_THOUSANDS)).as_py():
-            return
-    values, points = numbers.values, np.asarray(pc.match_substring(cells, "."))
-    large = np.pad(values >= 500, 1)
-    if (
-        jumps := points & (values >= 1) & (values < 2) & (large[2:] | large[:-2])
-    ).any():
-        cell = int(jumps.argmax())  # 1.004 beside 998
-        raise unclear_mark(f"{locate(cell)}: {quoted(cells[cell].as_py())}")
+    if _show_decimals(cells[:100]):
+        return
+    values, large = numbers.values, np.pad(numbers.values >= 500, 1)
+    jumps = (values > 1) & (values < 2) & (large[2:] | large[:-2])  # 1.004 beside 998
     is_local = table.delimiter == ";" and "day-first dates" in table.notes
-    if is_local and (points & (values > 0)).any():
+    if not (is_local or jumps.any()) or _show_decimals(cells):
+        return
+    if jumps.any():
+        cell = int(jumps.argmax())
+        raise unclear_mark(f"{locate(cell)}: {quoted(cells[cell].as_py())}")
+    if (values % 1 > 0).any():
         tell(
             "guess",
             "Every point is followed by three digits, and is read as a decimal point. "

@@ -21,6 +21,7 @@ _TIME = re.compile(
 _AHEAD = (*range(10), 5.5)
 _FAR_EAST = ("Australia/Sydney", "Pacific/Auckland")
 _ZONES = (*_FAR_EAST, "Europe/Berlin", "Europe/London")
+_OPEN_ON_SUNDAYS = (2, 3, 3.5, 4, 6)  # the offsets of such markets, Cairo to Dhaka
 _FRIDAY, _SATURDAY, _SUNDAY = 4, 5, 6
 
 
@@ -50,10 +51,11 @@ def local_days(
         local = np.asarray(times.tz_convert(zone).tz_localize(None), "datetime64[D]")
         return np.where(times.isna(), days, local)
 
+    if np.isin(offsets[~np.isnan(hours)], _OPEN_ON_SUNDAYS).all():
+        return days
     ahead = -utc % 24
     far_east = np.any([_are_at(times, it, 0) for it in _FAR_EAST], axis=0)
     is_eve = (utc + ahead == 24) & (np.isin(ahead, _AHEAD) | far_east)
-    is_eve &= ~((offsets >= 2) & (offsets <= 6))  # there, markets do open on Sundays
     days, doubts = days.copy(), []
     written = pd.DatetimeIndex(days)
     for lead in np.unique(ahead[is_eve]):
@@ -65,7 +67,7 @@ def local_days(
         verdict = _are_midnights(eves, times[near].unique(), offsets[rows][0])
         if verdict:
             days[rows] += 1
-        elif verdict is None:
+        elif verdict is None and near.mean() > 0.1:  # not an early close
             doubts.append(times[rows][0])
     if doubts:
         tell(

@@ -102,3 +102,15 @@ def test_a_day_and_a_time_in_one_number_are_no_unix_time(tmp_path, spelling):
     prices = random_prices(pd.date_range("2016-01-31", periods=30, freq="ME"))
     path = write(tmp_path, prices.to_csv(date_format=spelling))
     assert_same(load_prices(path), prices)
+
+
+def test_an_early_close_is_no_midnight():
+    table = in_utc(WEEKDAYS, "Europe/Berlin", "17h30min")
+    times = table.index.to_series()
+    times.iloc[2] -= pd.Timedelta("3h30min")  # midnight in Sydney
+    assert_same(load_prices(table.set_axis(times)), WEEKDAYS)
+
+
+@pytest.mark.parametrize("zone", ["Europe/Berlin", "Asia/Kolkata"])
+def test_midnights_in_the_zone_of_whoever_saved_them(zone):
+    assert_same(load_prices(in_utc(WEEKDAYS, "Asia/Tokyo").tz_convert(zone)), WEEKDAYS)
