@@ -55,7 +55,7 @@ def amount(value: Any) -> float:
     try:
         return number(value)
     except _FormError:
-        raise _FormError(value, "a plain number such as 25000 or 2.5") from None
+        raise _FormError(value, "a number such as 25000 or 2.5") from None
 
 
 def share(value: Any) -> float:

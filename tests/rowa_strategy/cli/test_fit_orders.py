@@ -347,7 +347,7 @@ def test_a_write_that_fails_leaves_the_old_file_and_no_part(fit, monkeypatch):
         ("--lot APPL=10", "Did you mean 'AAPL'"),
         ("--cash-buffer 2", "0.02 for 2%"),
         ("--min-trade 1%", "no percent sign"),
-        ("--capital 100,000", "a plain number such as 25000"),
+        ("--capital 100,000", "a number such as 25000"),
         ("--keep KO --exclude KO", "both keep and exclude"),
         ("--rename X=APPL", "Did you mean 'AAPL'"),
     ],
