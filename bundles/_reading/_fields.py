@@ -49,8 +49,10 @@ def _are_named_as_fields(table: Table, columns: list[int]) -> bool:
     names = [plain(table.name(column)) for column in columns]
     prices = [name for name in names if name in PRICE_WORDS]
     others = sum(name in OTHER_FIELD_WORDS for name in names)
-    # LOW, OPEN and NAV are tickers too, and Value and Vol are factors.
-    is_evident = len(names) == 1 or any(name not in WEAK_PRICE_WORDS for name in prices)
+    # LOW, OPEN and NAV are tickers too, Value and Vol are factors, and Low, Mid and
+    # High are sorted portfolios.
+    weak = WEAK_PRICE_WORDS if "bid" in names else (*WEAK_PRICE_WORDS, "mid")
+    is_evident = len(names) == 1 or any(name not in weak for name in prices)
     is_most = len(prices) + others > len(names) / 2
     return bool(prices) and is_evident and (is_most or others > 2)
 
@@ -245,6 +247,11 @@ class Evidence:
         bars, logs, name = self.bars, self.logs, self.table.name
         if bars and _bars.count_signs_of_bars(bars, logs):
             return [], False
+        if returns := _namesakes.holding_returns(name, self.numbers):
+            # Beside a close, they may be the changes of one asset's bars.
+            return returns, self.named("close") is None
+        if bars and _namesakes.are_sorted_portfolios(bars, self.roles, logs):
+            return bars.inner, False
         moving = [it for it in logs if _bars.typical_move(logs[it]) > 0]
         names = {it: name(it) for it in moving if is_field_word(name(it))}
         far = _namesakes.far_from_the_price(names, logs)

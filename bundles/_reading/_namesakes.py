@@ -1,13 +1,17 @@
 """Hold the names of fields against their numbers: LOW, OPEN and NAV are tickers too."""
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rowa_strategy.bundles._reading._bars import (
+    Bars,
     Logs,
+    are_made_up,
     is_another_asset,
+    roams,
     tracks,
     typical,
     typical_move,
@@ -63,6 +67,32 @@ def out_of_order(names: Mapping[int, str], logs: Mapping[int, Logs]) -> set[int]
         and np.mean(logs[lower] > logs[upper] + 1e-3) > 0.25
         for column in (lower, upper)
     }
+
+
+def holding_returns(
+    name: Callable[[int], str], numbers: Mapping[int, NDArray[np.float64]]
+) -> list[int]:
+    """Return the columns named as prices of a day that both gain and lose."""
+    return [
+        column
+        for column, values in numbers.items()
+        if plain(name(column)) in ("open", "high", "low", "bid", "ask")
+        and 0.1 < np.mean(values < 0) < 0.9
+        and len(np.unique(values[values < 0])) > 1  # not a code for a missing price
+    ]
+
+
+def are_sorted_portfolios(
+    bars: Bars, roles: Mapping[int, str], logs: Mapping[int, Logs]
+) -> bool:
+    """Tell whether what lies between Low and High keeps its place as no close does."""
+    if any(roles[it] for it in bars.inner) or are_made_up(bars, logs):
+        return False
+    return all(
+        roams(logs[it], logs[bars.high], logs[bars.low], 10, 0.001)
+        and not roams(logs[it], logs[bars.high], logs[bars.low], 10, 0.15)
+        for it in bars.inner
+    )
 
 
 def are_edges(first: Logs, second: Logs) -> bool:

@@ -260,6 +260,29 @@ def test_real_assets_whose_tickers_all_spell_fields_stay_assets(names, case, row
         assert_same(load_prices(table), table)
 
 
+@pytest.mark.parametrize("names", ["Low Mid High", "LOW OPEN LAST", "BID ASK PRICE"])
+def test_returns_under_the_names_of_fields_are_assets(names):
+    prices = load_prices("sample").iloc[-60:, :3].set_axis(names.split(), axis=1)
+    assert_same(
+        load_prices(prices.pct_change().iloc[1:]), 100 * prices / prices.iloc[0]
+    )
+
+
+def test_the_changes_of_bars_are_one_asset_with_a_warning():
+    read, told = read_and_told(random_bars()[FOUR].pct_change().iloc[1:])
+    assert read.shape[1] == 1
+    assert "do not fit their names" in told
+
+
+def test_sorted_portfolios_are_never_one_asset_in_silence():
+    returns = load_prices("sample").pct_change()
+    for end in range(4000, 8000, 200):
+        groups = returns.iloc[end - 60 : end].T.groupby(np.arange(20) % 3).mean().T
+        wealth = 100 * (1 + groups.set_axis(["Low", "Mid", "High"], axis=1)).cumprod()
+        read, told = read_and_told(wealth * [0.93, 1, 1.07])
+        assert read.shape[1] == 3 or "layout='wide'" in told
+
+
 def test_a_few_such_tickers_do_not_swallow_a_large_table():
     names = ["LOW", "OPEN", "BID", "MID", *(f"X{it}" for it in range(90))]
     table = random_prices(60, names) * np.linspace(1, 30, len(names))
