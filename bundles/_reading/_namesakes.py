@@ -72,11 +72,11 @@ def out_of_order(names: Mapping[int, str], logs: Mapping[int, Logs]) -> set[int]
 def holding_returns(
     name: Callable[[int], str], numbers: Mapping[int, NDArray[np.float64]]
 ) -> list[int]:
-    """Return the columns named as prices of a day that both gain and lose."""
+    """Return the columns named as a day's prices or volume that both gain and lose."""
     return [
         column
         for column, values in numbers.items()
-        if plain(name(column)) in ("open", "high", "low", "bid", "ask")
+        if plain(name(column)) in ("open", "high", "low", "bid", "ask", "vol")
         and 0.1 < np.mean(values < 0) < 0.9
         and len(np.unique(values[values < 0])) > 1  # not a code for a missing price
     ]

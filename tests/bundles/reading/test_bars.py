@@ -260,7 +260,9 @@ def test_real_assets_whose_tickers_all_spell_fields_stay_assets(names, case, row
         assert_same(load_prices(table), table)
 
 
-@pytest.mark.parametrize("names", ["Low Mid High", "LOW OPEN LAST", "BID ASK PRICE"])
+@pytest.mark.parametrize(
+    "names", ["Low Mid High", "LOW OPEN LAST", "BID ASK PRICE", "Price Value Vol"]
+)
 def test_returns_under_the_names_of_fields_are_assets(names):
     prices = load_prices("sample").iloc[-60:, :3].set_axis(names.split(), axis=1)
     assert_same(
