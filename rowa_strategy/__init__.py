@@ -31,15 +31,21 @@ def __getattr__(name):
 # Pickles name the module that defined each class. This gives the new place of each
 # "module" that is gone, or of a "module:Class" whose holder's __setstate__ upgrades it.
 _MOVED = {
+    "_analysis": "rowa_strategy",
     "_backtest._decisions": "rowa_strategy._trading._decisions",
     "_backtest._events:Event": "rowa_strategy._trading._events:ReleasedEvent",
     "_backtest._ledger": "rowa_strategy._trading",
     "_backtest._rebalance_strategy": "rowa_strategy",
     "_backtest._rules:Schedule": "types:SimpleNamespace",
     "_backtest._trader:Journal": "types:SimpleNamespace",
-    "_reproduce._result": "rowa_strategy._studies._reproduce._reproduction",
+    "_orders": "rowa_strategy",
+    "_report._comparison": "rowa_strategy",
+    "_reproduce._result": "rowa_strategy",
+    "_reproduce._study": "rowa_strategy",
     "_skfolio": "rowa_strategy",
-    "_tuning._result": "rowa_strategy._studies._tuning._tuning_result",
+    "_tuning._result": "rowa_strategy",
+    "_tuning._search": "rowa_strategy",
+    "bundles._check": "rowa_strategy",
     "estimators._cvar": "rowa_strategy",
     "estimators._owa": "rowa_strategy.estimators._risk._owa",
     "estimators._preferences": "rowa_strategy.estimators._risk._preferences",

@@ -1,6 +1,7 @@
 """Programs written against version 0.1.0 keep working, and what it stored opens."""
 
 import json
+import pickle
 import tomllib
 import zipfile
 from pathlib import Path
@@ -9,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import rowa_strategy
 from rowa_strategy._studies._reproduce._work import Work
 from tests.project import released_program as program
 from tests.project.surface import RELEASED
@@ -46,6 +48,23 @@ def assert_holds(now, then, where="answer"):
 @pytest.mark.parametrize("name", PICKLES)
 def test_a_pickle_answers_as_it_did(name):
     assert_holds(program.ask_pickle(name), ANSWERS[name])
+
+
+@pytest.mark.parametrize(
+    ("module", "name"),
+    [
+        ("_analysis", "export_results"),
+        ("_orders", "plan_orders"),
+        ("_report._comparison", "write_report"),
+        ("_reproduce._result", "Reproduction"),
+        ("_reproduce._study", "reproduce"),
+        ("_tuning._search", "tune"),
+        ("bundles._check", "check_prices"),
+    ],
+)
+def test_a_pickled_name_is_found_in_its_new_place(module, name):
+    pickled = f"crowa_strategy.{module}\n{name}\n.".encode()
+    assert pickle.loads(pickled) is getattr(rowa_strategy, name)
 
 
 @pytest.mark.parametrize("name", program.estimators())
