@@ -25,7 +25,17 @@ from rowa_strategy._trading import Decider, Timeline, TradingOptions, marked
 from rowa_strategy._zipline import ZiplineAlgorithm
 from rowa_strategy.bundles import describe_findings, read_prices
 from rowa_strategy.estimators import benchmarks_of, depends_on_holdings, names_a_column
-from rowa_strategy.notices import Notice, collect_notices, keep, notice_table
+from rowa_strategy.notices import (
+    Notice,
+    collect_notices,
+    keep,
+    muted,
+    notice_table,
+    tell,
+)
+
+# Kinds of notices about a parameter, which every refit would repeat.
+_REPEATED = ("large costs", "large expected returns", "holds nothing")
 
 
 def run_backtests(
@@ -60,7 +70,12 @@ def run_backtests(
     timeline = replace(timeline, window=min(timeline.window, options.window))
     with collect_notices() as told:
         simulation = Simulation(timeline, options)
-        results = _run(ready, simulation, n_jobs, progress, together)
+        try:
+            with muted(*_REPEATED) as repeated:
+                results = _run(ready, simulation, n_jobs, progress, together)
+        finally:  # They may explain an error.
+            for notice in dict.fromkeys(repeated):
+                tell(notice.kind, notice.message)
     notices = (*timeline.prices.notices, *told, *found)
     for result in results:
         events = result.events.itertuples(index=False, name=None)

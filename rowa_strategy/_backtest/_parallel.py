@@ -18,7 +18,7 @@ from joblib.parallel import get_active_backend
 from threadpoolctl import ThreadpoolController
 
 from rowa_strategy.estimators import InputError
-from rowa_strategy.notices import Notice, keep
+from rowa_strategy.notices import Notice, tell
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -96,8 +96,10 @@ class _Outcome(Generic[Result]):
 
     def replay(self) -> Result:
         for warning in self.warned:
-            keep([warning] if isinstance(warning, Notice) else [])
-            warnings.warn(warning, stacklevel=2)
+            if isinstance(warning, Notice):
+                tell(warning.kind, warning.message, warning.asset, warning.date)
+            else:
+                warnings.warn(warning, stacklevel=2)
         if self.traceback and isinstance(self.value, Exception):
             raise self.value from RuntimeError(f"In a worker:\n{self.traceback}")
         return self.value  # type: ignore[return-value]

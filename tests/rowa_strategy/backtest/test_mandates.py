@@ -210,3 +210,12 @@ def test_weights_of_the_rows_reach_the_end_of_a_pipeline():
         ).fit(returns, sample_weight=counts)
     for pipeline in (by_step, routed):
         assert_allclose(rs.portfolio_weights(pipeline), expected, atol=1e-7)
+
+
+@pytest.mark.parametrize("n_jobs", [1, 2])
+def test_a_warning_about_a_parameter_comes_once_and_not_at_each_refit(n_jobs):
+    models = {beta: rs.CVaRPortfolio(beta, transaction_costs=0.01) for beta in (0.8, 1)}
+    with pytest.warns(rs.Notice) as caught:
+        results = rs.backtest_all(models, STOCKS, n_jobs=n_jobs, **RULES)
+    assert [it.message.kind for it in caught] == ["large costs"]
+    assert [it.kind for it in results[1].notices] == ["large costs"]
