@@ -10,6 +10,7 @@ from ._bootstrap import (
 from ._catalog import (
     strategy_by_name as strategy_by_name,
     unbound_strategies as unbound_strategies,
+    untaken_settings as untaken_settings,
 )
 from ._comparison import run_backtests as run_backtests
 from ._parallel import Progress as Progress, Tally as Tally, run_tasks as run_tasks

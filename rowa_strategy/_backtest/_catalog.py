@@ -1,6 +1,6 @@
 """The strategies that the command line knows by name."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from itertools import chain, pairwise
 from typing import Any
 
@@ -46,6 +46,12 @@ _WITH_LEVELS = {
     "cvar": "0.95",
     "rr-cvar": "0.95",
 }
+_OPTIMISERS = (
+    ROWAPortfolio,
+    CVaRPortfolio,
+    RelativeRobustCVaRPortfolio,
+    MinimumVariancePortfolio,
+)
 _LIMITS = ("min_return", "min_weights", "max_weights", "budget")
 
 
@@ -87,6 +93,20 @@ def unbound_strategies(strategies: Mapping[str, Any]) -> dict[str, list[str]]:
     every = list(dict.fromkeys(chain(*limits.values())))
     lacking = {n: [it for it in every if it not in own] for n, own in limits.items()}
     return {name: missing for name, missing in lacking.items() if missing}
+
+
+def untaken_settings(model: ROWAPortfolio, strategies: Iterable[Any]) -> list[str]:
+    """Name the parameters and limits of ``model`` that no strategy took over."""
+    taken = {*chain(*map(_settings_of, [ROWAPortfolio(), *strategies]))}
+    return [name for name, value in _settings_of(model) if (name, value) not in taken]
+
+
+def _settings_of(strategy: Any) -> list[tuple[str, str]]:
+    if not isinstance(own := estimator_of(strategy), _OPTIMISERS):
+        return []
+    given = own.get_params(deep=False)
+    limits = [(type(it).__name__, it) for it in _listed(given.pop("constraints"))]
+    return [(name, repr(value)) for name, value in [*given.items(), *limits]]
 
 
 def _limits_of(strategy: Any) -> list[str]:

@@ -29,7 +29,7 @@ class BacktestResult:
     regret : Series of shape (n_decisions,)
         The in-sample regret of each decision, NaN where there is none.
     events : DataFrame with columns date, asset, kind, detail
-        The kinds are "listed", "halted", "delisted", "left out" and "infeasible".
+        What changed the trading, such as "halted", "delisted" or "infeasible".
     settings : dict
         The keywords of ``backtest`` that give this result again.
     periods_per_year : int

@@ -2,6 +2,7 @@
 
 import os
 import shlex
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from rowa_strategy._backtest import (
     check_yardstick,
     estimator_of,
     strategy_by_name,
+    untaken_settings,
 )
 from rowa_strategy._cli import _flags as flags, _values as values
 from rowa_strategy._cli._benchmark import with_benchmark
@@ -27,9 +29,16 @@ from rowa_strategy._cli._output import (
     progress_bar,
 )
 from rowa_strategy._cli._settings import TRADING, Settings
-from rowa_strategy._report import EXPORTED_FILES, Analysis, Inputs, comparison_page
+from rowa_strategy._report import (
+    EXPORTED_FILES,
+    Analysis,
+    Inputs,
+    comparison_page,
+    in_words,
+)
 from rowa_strategy.bundles import MARKETS, load_benchmark, read_prices
 from rowa_strategy.estimators import InputError, benchmarks_of
+from rowa_strategy.notices import collect_notices, tell
 
 COMPARISON = section(
     "Comparison",
@@ -89,7 +98,9 @@ def run_comparison(
     for destination in (report, *exported):
         flags.keep_inputs(destination, source)
     prices = with_benchmark(read_prices(source, **reader), settings["benchmark"])
-    strategies, baseline = _strategies(settings, source, reader, prices.closes)
+    with collect_notices() as told:
+        strategies, baseline = _strategies(settings, source, reader, prices.closes)
+    prices = replace(prices, notices=tuple(dict.fromkeys([*prices.notices, *told])))
     risk_free = settings["risk_free"]
     check_yardstick(risk_free, 0.9)
     with progress_bar("Backtesting") as progress:
@@ -105,15 +116,11 @@ def run_comparison(
     if export:
         analysis.export(export)
         print_status(f"Tables written to {export}")
-    # The first strategy may have a window of its own.
-    rules = analysis.first.settings | {"window": trading["window"]}
     inputs = Inputs(
         prices,
         source=_TITLES.get(source, source),
-        command=shlex.join(
-            ["rowa", "backtest", source, "--settings", "rowa.toml", *_typed(reader)]
-        ),
-        settings_file=settings.overridden(rules).to_toml(),
+        command=command_line("backtest", source, reader),
+        settings_file=settings.overridden(analysis.settings).to_toml(),
     )
     comparison_page(analysis, inputs).write(report)
     print_status(f"Report written to {report}")
@@ -144,16 +151,19 @@ def _strategies(
             f"{baseline!r} is the first strategy, which the baseline is compared "
             "with. Choose another baseline, or put another strategy first."
         )
+    if untaken := untaken_settings(model, dict(labelled).values()):
+        tell("unused", f"None of these strategies takes {in_words(untaken)}.")
     return dict(labelled), labelled[-1][0] if baseline else None
 
 
-def _typed(reader: dict[str, Any]) -> list[str]:
-    """Spell the reader's options as they were typed."""
-    return [
+def command_line(command: str, source: str, options: dict[str, Any]) -> str:
+    """Spell a run, given the options that its settings file cannot hold."""
+    typed = [
         flags.spelling(name, negated=value is False)
         + ("" if isinstance(value, bool) else f"={value}")
-        for name, value in reader.items()
+        for name, value in options.items()
     ]
+    return shlex.join(["rowa", command, source, "--settings", "rowa.toml", *typed])
 
 
 def _print_analysis(analysis: Analysis) -> None:

@@ -148,8 +148,8 @@ class Answer:
             limits = limits.rename(columns=str.capitalize).rename_axis("Limit")
             print_table(limits, title="Limits that bind")
         print_text(
-            f"Regret: {format_value(model.regret_, '.4%')}. By none of the measures "
-            "does any portfolio within the limits beat this one by more."
+            f"Regret: {format_value(model.regret_, '.4%')}. No portfolio within the "
+            "limits beats this one by more, under any of the measures."
         )
         print_text(
             f"Certificate: this regret is within {model.gap_:.1g} of the lowest "

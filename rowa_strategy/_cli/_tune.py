@@ -8,7 +8,7 @@ import click
 
 from rowa_strategy import _studies as studies
 from rowa_strategy._cli import _flags as flags, _values as values
-from rowa_strategy._cli._backtest import COMPARISON
+from rowa_strategy._cli._backtest import COMPARISON, command_line
 from rowa_strategy._cli._benchmark import with_benchmark
 from rowa_strategy._cli._cluster import cluster, scheduler_option
 from rowa_strategy._cli._model import LIMITS, RISK, SCENARIOS, SOLVER, build_model
@@ -22,6 +22,7 @@ from rowa_strategy._cli._output import (
 from rowa_strategy._cli._settings import TRADING, Settings
 from rowa_strategy.bundles import read_prices
 from rowa_strategy.estimators import beta_range_grid
+from rowa_strategy.notices import collect_notices
 
 _OPTIONS = {"beta_range": RISK["beta_range"]} | SCENARIOS | SOLVER | LIMITS | TRADING
 _OPTIONS["engine"] = replace(TRADING["engine"], default="vectorized")
@@ -77,7 +78,11 @@ def tune(
     flags.keep_inputs(report, source)
     ranges = beta_range_grid(levels) if levels else None
     prices = with_benchmark(read_prices(source, **reader), settings["benchmark"])
-    with cluster(scheduler), progress_bar("Searching") as progress:
+    with (
+        cluster(scheduler),
+        progress_bar("Searching") as progress,
+        collect_notices() as told,
+    ):
         result = studies.tune(
             build_model(settings.given, prices.closes.columns),
             prices,
@@ -90,9 +95,10 @@ def tune(
             **settings.trading(source),
         )
     (_print_object if as_json else _print_tables)(result)
-    page = studies.tuning_page(result, source)
-    if settings.given:
-        page.code(settings.to_toml())
+    own = {"levels": ",".join(map(str, levels))} if levels else {}
+    options = own | {"scoring": scoring, "holdout": holdout} | reader
+    page = studies.tuning_page(result, source, [*prices.notices, *told])
+    page.rerun(settings.to_toml(), command_line("tune", source, options))
     page.write(report)
     print_status(f"Wrote {report}, with the heat map.")
 

@@ -12,6 +12,7 @@ import pandas as pd
 from rowa_strategy._backtest import (
     FIGURES,
     BacktestResult,
+    Windowed,
     bootstrap_differences,
     by_calendar_year,
     summary_table,
@@ -76,6 +77,17 @@ class Analysis:
     def first(self) -> BacktestResult:
         """The subject's result."""
         return self.results[self.subject]
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The keywords that repeat the run. A ``Windowed`` brings its own window."""
+        shared = (
+            result.settings["window"]
+            for name, result in self.results.items()
+            if not isinstance(self.strategies.get(name), Windowed)
+        )
+        own = self.first.settings
+        return own | {"window": next(shared, own["window"])}
 
     @property
     def _rivals(self) -> list[str]:
@@ -216,7 +228,7 @@ class Analysis:
             "caveats": self.caveats,
             "summary": self.summary,
             "differences": self.differences.to_dict("records"),
-            "settings": {**self.first.settings, "risk_free": self.risk_free},
+            "settings": {**self.settings, "risk_free": self.risk_free},
         }
 
     def export(self, folder: Path) -> None:

@@ -27,7 +27,6 @@ from rowa_strategy.estimators import (
 )
 from rowa_strategy.notices import muted, notice_table
 
-_MOST_EVENTS = 20
 _MOST_ASSETS = 40
 _MOST_COLUMNS = 6  # what fits on paper
 _FILLS = {"next_close": "the next close", "same_close": "the close of the decision"}
@@ -205,6 +204,8 @@ def _method(model: Any, settings: Mapping[str, Any]) -> str:
         seen = f"the scenarios that {scenarios!r} makes of {seen}"
     if not isinstance(model, ROWAPortfolio):
         return f"Fitted on {seen}"
+    if model.n_regimes > 1:
+        seen = f"each of {model.n_regimes} blocks of {seen}"
     levels = "the CVaR levels from {:g} to {:g}".format
     return f"Regret over {model.risk_set or levels(*model.beta_range)}, on {seen}"
 
@@ -269,16 +270,10 @@ def _add_data(page: Page, analysis: Analysis, inputs: Inputs) -> None:
     page.heading("Data")
     page.facts({name: fact for name, fact in facts.items() if fact})
     result = analysis.first
-    for table, what, noun in [
-        (notice_table(result.notices), "What to know about the data", "notices"),
-        (result.events, f"What changed the trading of {analysis.subject}", "events"),
-    ]:
-        if len(table):
-            page.table(
-                (shown := table.head(_MOST_EVENTS)).rename(columns=str.capitalize),
-                index=False,
-                caption=f"{what}: {len(shown)} of {len(table)} {noun}.",
-            )
+    page.notices(notice_table(result.notices), "Notices on the data and the settings")
+    page.notices(
+        result.events, f"Events that changed the trading of {analysis.subject}"
+    )
     page.paragraph(
         "A backtest is no promise of returns. Prices that list only the companies "
         "that survived flatter every strategy."
@@ -286,7 +281,7 @@ def _add_data(page: Page, analysis: Analysis, inputs: Inputs) -> None:
 
 
 def _add_settings(page: Page, analysis: Analysis, inputs: Inputs) -> None:
-    settings = analysis.first.settings
+    settings = analysis.settings
     page.heading("Settings")
     methods = {
         name: _method(model, analysis.results[name].settings)
@@ -306,20 +301,11 @@ def _add_settings(page: Page, analysis: Analysis, inputs: Inputs) -> None:
         }
     )
     if inputs.command:
-        page.paragraph("To run this again, save these lines as rowa.toml:")
-        page.code(inputs.settings_file)
-        page.paragraph("Then run:")
-        page.code(inputs.command)
+        page.rerun(inputs.settings_file, inputs.command)
         return
     page.paragraph("To run this again, pass these to backtest_all:")
-    shared = [
-        result.settings["window"]
-        for name, result in analysis.results.items()
-        if not isinstance(analysis.strategies.get(name), Windowed)
-    ]
-    options = settings | {"window": shared[0]} if shared else settings
     lines = []
-    for name, table in {"strategies": analysis.strategies, "options": options}.items():
+    for name, table in {"strategies": analysis.strategies, "options": settings}.items():
         entries = [f"    {key!r}: {_in_full(value)}," for key, value in table.items()]
         lines += [f"{name} = {{", *entries, "}"] if entries else []
     page.code("\n".join(lines))

@@ -19,6 +19,7 @@ from rowa_strategy._report._formatting import Formats, printable, text_columns
 
 Drawing = Callable[..., object]
 
+_MOST_NOTICES = 20
 _LIBRARIES = (
     "rowa-strategy",
     "highspy",
@@ -98,6 +99,19 @@ class Page:
         """Add a table. On a narrow screen it scrolls under its first column."""
         columns = text_columns(table, formats, index=index)
         self._add("table", columns=columns, n_rows=len(table), caption=caption)
+
+    def notices(self, table: pd.DataFrame, title: str) -> None:
+        """Add the first rows of a ``notice_table``, if it has any."""
+        if len(shown := table.head(_MOST_NOTICES).rename(columns=str.capitalize)):
+            caption = f"{title}: {len(shown)} of {len(table)}."
+            self.table(shown, index=False, caption=caption)
+
+    def rerun(self, settings_file: str, command: str) -> None:
+        """Say how to get the same results again."""
+        self.paragraph("To run this again, save these lines as rowa.toml:")
+        self.code(settings_file)
+        self.paragraph("Then run:")
+        self.code(command)
 
     def plot(self, draw: Drawing, caption: str, *, height: float = 3.8) -> None:
         """Add what ``draw(ax=ax)`` draws. The height is in inches."""

@@ -93,7 +93,9 @@ def evidence(difference: Difference, ours: pd.Series, theirs: pd.Series) -> str:
         shown(difference.figure, it[difference.figure]) for it in (ours, theirs)
     )
     subject = noun[0].upper() + noun[1:]
-    return f"{subject} {values}: gap of {difference.interval} at 95% confidence."
+    return (
+        f"{subject} {values} (95% interval of the difference: {difference.interval})."
+    )
 
 
 def defeats(summary: pd.DataFrame) -> list[str]:

@@ -1,5 +1,7 @@
 """A search on one page."""
 
+from collections.abc import Iterable
+
 from rowa_strategy._report import Page, versions
 from rowa_strategy._studies._tuning._tuning_result import (
     TuningResult,
@@ -8,6 +10,7 @@ from rowa_strategy._studies._tuning._tuning_result import (
     readable,
     titles,
 )
+from rowa_strategy.notices import Notice, notice_table
 
 CAUTION = (
     "The winner was picked for its score in the search, so that score flatters it. "
@@ -15,15 +18,17 @@ CAUTION = (
 )
 UNITS = (
     "CVaR and regret are losses of one period; the other figures are yearly. Regret "
-    "is against the best fixed portfolio in hindsight, at the levels 0.5 to 0.9."
+    "is against the best fixed long-only portfolio in hindsight, whatever the limits, "
+    "at the levels 0.5 to 0.9."
 )
 
 
-def tuning_page(result: TuningResult, source: str) -> Page:
+def tuning_page(result: TuningResult, source: str, notices: Iterable[Notice]) -> Page:
     """Return a page that starts with the final stretch."""
     search, final = titles(result)
     page = Page("A search over ranges of CVaR levels", source)
     page.finding(conclusion(result), intervals(result))
+    page.notices(notice_table(notices), "Notices on the data and the trading")
     page.heading(final)
     page.table(readable(result.holdout), caption=UNITS)
     page.heading(search)

@@ -183,3 +183,27 @@ def test_a_markets_index_is_a_benchmark_that_nobody_buys(rowa):
     for text in (result.stdout, report_text()):
         assert "Tracking error" in text
         assert "Relative CVaR" in text
+
+
+@pytest.mark.parametrize(
+    ("flags", "untaken"),
+    [
+        ("hrp,equal --max-weight 30%", "max_weights"),
+        ("min-variance --max-assets 2 --max-turnover 50%", "HoldingsLimit"),
+        ("cvar --beta-range 0.6 0.9 --regimes 2", "beta_range and n_regimes"),
+        ("rowa:0.7-0.9 --cent-dian", "risk_set"),
+        ("equal,rowa --betas 0.8,0.9 --max-weight KO=5% --max-assets 3", None),
+    ],
+)
+def test_a_setting_that_no_strategy_takes_is_named(rowa, prices, flags, untaken):
+    run = rowa(f"backtest prices.csv {QUICK} --json --strategies {flags}")
+    told = [it["message"] for it in json.loads(run.stdout)["warnings"]]
+    assert told == [f"None of these strategies takes {untaken}."] * bool(untaken)
+    assert all(message in report_text() for message in told)
+
+
+def test_the_settings_name_the_shared_window_and_the_regimes(rowa):
+    flags = "--start 2022-11-01 --strategies filtered,rowa --regimes 2 --json"
+    run = rowa(f"backtest sample {QUICK} {flags}")
+    assert json.loads(run.stdout)["settings"]["window"] == 40
+    assert "each of 2 blocks of the last 40 returns" in report_text()

@@ -1,4 +1,6 @@
+import html
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -62,3 +64,17 @@ def test_ranges_are_ranked_against_a_markets_index(rowa):
     assert "Tracking" in result.stdout
     assert max(map(len, result.stdout.splitlines())) <= 80
     assert "Information ratio" in Path("rowa-tune.html").read_text("utf-8")
+
+
+def test_the_page_tells_of_bad_prices_and_repeats_the_search(rowa, prices):
+    prices.iloc[60:, 0] /= 4  # A split in the dates of the search alone.
+    prices.to_csv("prices.csv")
+    flags = "--holdout 40% --scoring sharpe --exclude KO --kind prices --json"
+    first = json.loads(rowa(f"{SEARCH} {flags}").stdout)
+    page = html.unescape(Path("rowa-tune.html").read_text("utf-8"))
+    (split,) = first["warnings"]
+    assert split["message"] in page
+    settings, command = re.findall("<pre>(.*?)</pre>", page, re.DOTALL)
+    Path("rowa.toml").write_text(settings)
+    again = rowa(f"{command.removeprefix('rowa ')} --jobs 1 --json")
+    assert json.loads(again.stdout) == first
