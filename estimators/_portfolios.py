@@ -40,7 +40,7 @@ class ROWAPortfolio(RegretOptimiser):
         Replaces the range: `CVaRLevels`, `CentDian`, `Orness`, `OWAWeights` or
         `LevelPreferences`, or your own kind of `RiskSet`.
     n_regimes : int, default=1
-        Also take the regret over this many consecutive blocks of the periods.
+        Cut the periods into this many blocks, and take the worst regret in any.
     min_return : float or "equal_weight", optional
         A floor on the mean return per period, net of costs. "equal_weight" is the mean
         of 1/N on the same periods.

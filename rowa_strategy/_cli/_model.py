@@ -167,7 +167,7 @@ SOLVER = section(
         "n_regimes",
         values.count,
         "N",
-        "Take the regret over N blocks of the window too.",
+        "Cut the window into N blocks, and take the worst regret in any.",
     ),
     pareto=_parameter(
         "pareto", values.boolean, SWITCH, "Break ties with the second stage."
