@@ -48,7 +48,8 @@ def _add_extended(page: Page, extended: pd.DataFrame) -> None:
     page.heading("Beyond the paper: minimum variance and filtered days")
     page.paragraph(wording.extended_headline(extended))
     for title, table in wording.extended_tables(extended).items():
-        page.table(table, caption=title)
+        page.paragraph(title)
+        page.table(table.map(lambda cell: cell.replace(" (", "\n(")))
     page.paragraph(wording.EXTENDED_METHOD)
 
 

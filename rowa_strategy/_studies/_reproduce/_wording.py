@@ -108,7 +108,8 @@ def extended_headline(extended: pd.DataFrame) -> str:
 
     paper = "the paper's ROWA"
     return (
-        f"Minimum variance had {change(VARIANCE, 'against_paper', paper)} "
+        "Without costs, "
+        f"minimum variance had {change(VARIANCE, 'against_paper', paper)} "
         f"Filtered ROWA had {change(FILTERED, 'against_paper', paper)} "
         "Ledoit-Wolf on the same filtered days had "
         f"{change(FILTERED_RIVAL, 'against_filtered', 'filtered ROWA')}"

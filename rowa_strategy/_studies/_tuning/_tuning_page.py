@@ -28,7 +28,6 @@ def tuning_page(result: TuningResult, source: str, notices: Iterable[Notice]) ->
     search, final = titles(result)
     page = Page("A search over ranges of CVaR levels", source)
     page.finding(conclusion(result), intervals(result))
-    page.notices(notice_table(notices), "Notices on the data and the trading")
     page.heading(final)
     page.table(readable(result.holdout), caption=UNITS)
     page.heading(search)
@@ -40,7 +39,8 @@ def tuning_page(result: TuningResult, source: str, notices: Iterable[Notice]) ->
     )
     ranked = readable(result.ranking).set_index("Range")
     page.table(ranked, caption="Best first.")
-    page.heading("Settings and versions")
+    page.heading("Data, settings and versions")
+    page.notices(notice_table(notices), "Notices on the data and the trading")
     rules = {k: v for k, v in result.settings.items() if not isinstance(v, list)}
     page.facts(rules | versions())
     return page
