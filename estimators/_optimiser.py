@@ -111,6 +111,11 @@ class RegretOptimiser(LimitParameters, BasePortfolio, ABC):
         check_is_fitted(self)
         return explain(self._fit, self.regret_)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "regret_" in state:
+            state.setdefault("solver_", "highs")  # the only solver of version 0.1.0
+        super().__setstate__(state)
+
     def _solve(self, setup: Setup, *, is_borrowed: bool = False) -> Self:
         """Fit, and keep the returns: a copy, if they are the user's own memory."""
         measures, sample, limit = self._measures(), setup.sample, self.time_limit

@@ -89,10 +89,12 @@ def fit(
     context = click.get_current_context()
     notices: list[Notice] = context.meta["notices"]
     flags.keep_inputs(orders, source, holdings)
-    options = TradingOptions.among(settings.trading(source))
+    trading = settings.trading(source)
+    n_returns = trading.pop("window")  # A backtest needs two, but a fit only one.
+    options = TradingOptions.among(trading)
     prices = _prices_until(read_prices(source, **reader), settings["end"])
     prices = with_benchmark(without_unfinished_rows(prices), settings["benchmark"])
-    window = Window.latest(prices.closes, options.window, options.expanding)
+    window = Window.latest(prices.closes, n_returns, options.expanding)
     account = open_account(prices, settings, holdings, capital, cash)
     if orders and not account:
         raise InputError("--orders needs --holdings, --capital or both.")

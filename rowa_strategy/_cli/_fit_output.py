@@ -196,6 +196,11 @@ class Answer:
         )
         if np.ptp(worth.risks["invested"]) > 0.05:
             print_text("Cash has no risk here, so mind how much is invested in each.")
+        elif worth.risks["regret"].iloc[-1] < 0.9 * self.decision.regret - 1e-6:
+            print_text(
+                "The regret after the orders is below the fit's only because the "
+                "account departs from the limits, as by keeping riskless cash."
+            )
         if worth.unmeasured:
             print_text(
                 "For lack of prices, these figures leave out the risk of "

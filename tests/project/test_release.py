@@ -50,6 +50,12 @@ def test_a_pickle_answers_as_it_did(name):
     assert_holds(program.ask_pickle(name), ANSWERS[name])
 
 
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+def test_a_pickled_fit_names_its_solver():
+    models = [pickle.loads(Path(f"{name}.pickle").read_bytes()) for name in PICKLES]
+    assert {it.solver_ for it in models if hasattr(it, "gap_")} == {"highs"}
+
+
 @pytest.mark.parametrize(
     ("module", "name"),
     [

@@ -467,3 +467,18 @@ def test_a_holding_that_waits_below_min_position_is_named(fit, prices):
     prices.loc[prices.index[-1], "KO"] = np.nan
     answer = fit("--capital 1e6 --min-position 10%", "KO,5")
     assert ("missed limit", "KO") in told(answer)
+
+
+def test_a_window_of_one_return_buys_its_best_asset(fit, prices):
+    best = prices.pct_change().iloc[-1].idxmax()
+    assert fit("--window 1")["weights"][best] == pytest.approx(1)
+
+
+@pytest.mark.parametrize(("buffer", "is_told"), [("3%", True), ("0", False)])
+def test_a_regret_below_the_least_is_explained(rowa, prices, buffer, is_told):
+    prices.to_csv("prices.csv")
+    Path("held.csv").write_text("KO,1000")
+    run = rowa(
+        f"fit prices.csv --holdings held.csv --fractional --cash-buffer {buffer}"
+    )
+    assert ("below the fit's" in run.stdout) == is_told
