@@ -101,7 +101,7 @@ class _Program:
         low, high = np.floor(relaxed[:n]) - room, np.ceil(relaxed[:n]) + room
         low = np.maximum(np.where(low < self.least, 0, low), self.fewest)
         high = np.minimum(np.maximum(high, self.least), self.most)
-        solution = self._run(penalties, low, high)
+        solution = self._run(penalties, low, high, start=self._inward(relaxed[:n]))
         if solution is None and (solution := self._run(penalties, *everything)) is None:
             return None
         units = np.where(sizing.divisible, solution[:n], solution[:n].round())
@@ -111,12 +111,23 @@ class _Program:
         covers = (self.directions > 0) & (units >= high / self.unit)
         return np.where(covers, high, np.maximum(orders, low))
 
+    def _inward(self, sizes: Floats) -> Floats:
+        """Round each position toward 0, which keeps it within its cap.
+
+        In a large account that is near enough, and HiGHS is slow to find as much.
+        """
+        grows = self.directions * self.held + self.step * sizes > 0
+        whole = np.where(grows, np.floor(sizes + 1e-6), np.ceil(sizes - 1e-6))
+        sizes = np.where(self.sizing.divisible, sizes, whole)
+        return np.where(sizes < self.least, 0, sizes).clip(self.fewest, self.most)
+
     def _run(
         self,
         penalties: dict[Rank, float],
         low: Floats,
         high: Floats,
         whole: bool = True,
+        start: Floats | None = None,
     ) -> Floats | None:
         """Solve with each order's size between ``low`` and ``high``."""
         ranks, n = self.limits.ranks, len(low)
@@ -141,6 +152,9 @@ class _Program:
         for name, value in _HIGHS_OPTIONS.items():
             highs.setOptionValue(name, value)
         highs.passModel(model)
+        if start is not None:
+            given = np.flatnonzero(is_integer).astype(np.int32)
+            highs.setSolution(len(given), given, np.r_[start, start > 0][given])
         highs.run()
         if highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
             return None

@@ -167,19 +167,21 @@ class Sizing:
     def _around(self, fixed: Mask, orders: Floats) -> Floats:
         """Complete the fixed orders. The rest shrink to pay for everything."""
         values, settled = self.held * self.price, (self.held + orders) * self.price
-        free_total, fixed_value = self.aims[~fixed].sum(), settled[fixed].sum()
+        aims, fixed_value = np.where(fixed, 0, self.aims), settled[fixed].sum()
         wealth = self.wealth - _MARGIN * (abs(self.cash) + np.abs(values).sum())
+        # All shrink alike for the buffer, but only long positions for the fixed orders:
+        # a long and a short that nearly cancel would have to vanish to free any cash.
+        least = self.most_invested / max(self.aims.sum(), self.most_invested)
 
         def positions(after_costs: float) -> Floats:
-            room = max(self.most_invested * after_costs - fixed_value, 0)
-            size = (
-                min(after_costs, room / free_total) if free_total > 0 else after_costs
+            room = self.most_invested * after_costs - fixed_value
+            size = room / aims.sum() if aims.sum() > 0 else after_costs
+            free = aims * np.clip(size, least * after_costs, after_costs)
+            total = min(free.sum(), room)
+            free, start = (
+                (aims * self.wealth, values) if self.spares_trades else (free, free)
             )
-            free = self.aims * size
-            if self.spares_trades:
-                whole = np.where(fixed, 0, self.aims * self.wealth)
-                free = giving_way(whole, values, (self.wealth - size) * free_total)
-            return np.where(fixed, settled, free)
+            return np.where(fixed, settled, giving_way(free, start, free.sum() - total))
 
         def overspent(after_costs: float) -> float:
             traded = np.abs(positions(after_costs) - values).sum()

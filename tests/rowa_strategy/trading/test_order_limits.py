@@ -12,6 +12,7 @@ from sklearn.pipeline import make_pipeline
 
 import rowa_strategy as rs
 from rowa_strategy import InputError
+from rowa_strategy._trading import _rounding
 
 PRICES = {"A": 10.0, "B": 7.0, "C": 25.0}
 
@@ -327,3 +328,23 @@ def test_no_stub_of_a_closed_position_stays_to_meet_a_limit():
     plan, told = planned(model, PRICES, holdings={"C": 401}, cash=0)
     assert plan["order"].to_dict() == {"C": -401, "A": 501, "B": 716}
     assert ["GroupLimit" in it.message for it in told] == [True]
+
+
+def test_a_long_and_a_short_do_not_vanish_to_pay_for_a_dropped_sale():
+    """A and B stay 0.8% of 100,000 above their targets, and C gives up as much."""
+    target = {"A": 0.49, "B": 0.5, "C": 0.3, "D": -0.29}
+    held = {"A": 494, "B": 504, "C": 200, "D": -218}
+    prices = dict.fromkeys(held, 100)
+    found = orders(target, prices, cash=2000, holdings=held, min_trade=1000)
+    assert found == {"A": 0, "B": 0, "C": 92, "D": -72}
+
+
+def test_a_large_book_with_shorts_is_rounded_without_a_search(monkeypatch):
+    monkeypatch.setitem(_rounding._HIGHS_OPTIONS, "mip_max_nodes", 0)
+    names = [f"S{number}" for number in range(100)]
+    prices = pd.Series(np.geomspace(1, 1000, 100), names)
+    model = fitted(names, max_weights=0.04, min_weights=-0.02)
+    plan, told = planned(model, prices, cash=1e8, cost_bps=5)
+    assert not told
+    # One share of each asset is 0.015% of the account.
+    assert (plan["weight"] - plan["target"]).abs().sum() < 3e-4
