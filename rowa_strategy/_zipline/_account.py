@@ -7,6 +7,7 @@ keeps count of its own shares, and its purchases fill only as its sales pay for 
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
 from copy import deepcopy
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -79,7 +80,7 @@ class Sleeve(WholeAccount):
         self._quotes: dict[Any, float] = {}
         self._held_back: set[str] = set()
         self._sales: list[Any] = []
-        self._never_borrows = False
+        self._never_borrows = self._sales_lagged = False
 
     def state(self, context: Any) -> tuple[Lots, float]:
         """Return its own positions, and its wealth less the cash buffer."""
@@ -97,7 +98,7 @@ class Sleeve(WholeAccount):
         return {it: (n, _price(context, it)) for it, n in self.shares.items() if n}
 
     def place(self, context: Any, trades: Lots) -> None:
-        """Order these shares, the sales first."""
+        """Order these shares, and note the cash that the purchases may count on."""
         self._shared.watch_fills(context)
         caps = (getattr(it, "max_leverage", np.inf) for it in context.account_controls)
         self._never_borrows = self._cash_buffer > 0 or any(cap <= 1 for cap in caps)
@@ -106,13 +107,9 @@ class Sleeve(WholeAccount):
         self.planned_loan = max(_value(trades) - self._cash, 0)
         self._quotes = {asset: price for asset, (_, price) in trades.items()}
         self._held_back.clear()
+        self._sales_lagged = False
         super().place(context, trades)
         self._sales = [order for order in self._orders.values() if order.amount < 0]
-        # zipline fills asset by asset, in the order of this dict.
-        queue = context.blotter.open_orders
-        for asset, (amount, _) in trades.items():
-            if amount > 0 and asset in queue:
-                queue[asset] = queue.pop(asset)
 
     def drop_unaffordable(self, context: Any) -> None:
         """Cancel the purchases that no sale will pay for."""
@@ -149,13 +146,16 @@ class Sleeve(WholeAccount):
         """Take note of one of its fills."""
         self.shares[asset] += amount
         self._cash -= paid
+        if amount < 0:  # The purchases get another try.
+            self._held_back.clear()
 
     def _must_have_the_cash(self) -> bool:
         """Borrow for a rise, as a backtest does, but not for a sale that is missing."""
-        if self._never_borrows or self._held_back:
-            return True
-        unsold = -sum(it.open_amount * self._quotes[it.asset] for it in self._sales)
-        return bool(unsold > _TOLERATED_LOAN * self._wealth)
+        if not (self._never_borrows or self._sales_lagged):
+            self._sales = [it for it in self._sales if it.open_amount]
+            unsold = -sum(it.open_amount * self._quotes[it.asset] for it in self._sales)
+            self._sales_lagged = unsold > _TOLERATED_LOAN * self._wealth
+        return self._never_borrows or self._sales_lagged
 
 
 class SharedAccount:
@@ -165,7 +165,7 @@ class SharedAccount:
         self.sleeves: dict[object, Sleeve] = {}
         self._context = context
         self._session = context.sim_params.start_session
-        self._cash, self._cash_time = 0.0, None
+        self._cash = 0.0
 
     def join(self, key: object, share: float | None, cash_buffer: float) -> Sleeve:
         """Give a strategy its sleeve."""
@@ -190,7 +190,7 @@ class SharedAccount:
             order.open_amount * _price(context, asset)
             for asset, orders in context.blotter.open_orders.items()
             for order in orders
-            if _is_purchase(order) and not any(each.owns(order) for each in sleeves)
+            if _is_purchase(order) and not self._owner(order)
         )
         # Other holdings tie money up, but the proceeds of a short sale are not ours.
         tied_up = max(portfolio.positions_value + on_order - claimed, 0)
@@ -239,21 +239,20 @@ class SharedAccount:
 
         models = context.blotter.slippage_models
         if not isinstance(models[Equity], _Watched):
-            models[Equity] = _Watched(models[Equity], self)
+            models[Equity] = _Watched(models[Equity], self, context.blotter)
 
-    def approve(self, fills: Iterator[Any], now: Any) -> Iterator[tuple[Any, Any]]:
-        """Pass a bar's fills on, cutting the sleeves' purchases to their cash."""
+    def approve(self, offers: list[Any], now: Any) -> Iterator[tuple[Any, Any]]:
+        """Pass a bar's fills on, sales first, cutting the sleeves' purchases to cash."""
         from zipline.finance.transaction import create_transaction
 
         context = self._context
-        if now != self._cash_time:
-            self.follow_splits(current_session(context))
-            # context.portfolio would reprice the positions before the bar's fills.
-            self._cash, self._cash_time = context.metrics_tracker.portfolio.cash, now
-        for order, offered in fills:
-            sleeve = next((it for it in self.sleeves.values() if it.owns(order)), None)
+        self.follow_splits(current_session(context))
+        # context.portfolio would reprice the positions before the bar's fills.
+        self._cash = context.metrics_tracker.portfolio.cash
+        offers.sort(key=lambda it: (it[1].amount > 0, bool(self._owner(it[0]))))
+        for order, offered in offers:
             amount, charged = offered.amount, order.commission
-            if sleeve:
+            if sleeve := self._owner(order):
                 commission = context.blotter.commission_models[type(order.asset)]
                 amount = sleeve.allowed(order, offered, commission)
             if amount:
@@ -263,20 +262,33 @@ class SharedAccount:
                 if sleeve:
                     sleeve.book(order.asset, amount, paid)
 
+    def _owner(self, order: Any) -> Sleeve | None:
+        return next((it for it in self.sleeves.values() if it.owns(order)), None)
+
 
 class _Watched:
     """The user's slippage model, whose fills go by the shared account."""
 
-    def __init__(self, model: Any, shared: SharedAccount) -> None:
+    def __init__(self, model: Any, shared: SharedAccount, blotter: Any) -> None:
         self._model = model
         self._shared = shared
+        self._blotter = blotter
 
     def __getattr__(self, name: str) -> Any:
         return getattr(object.__getattribute__(self, "_model"), name)
 
     def simulate(self, data: Any, asset: Any, orders: Any) -> Iterator[tuple[Any, Any]]:
-        fills = self._model.simulate(data, asset, orders)
-        return self._shared.approve(fills, data.current_dt)
+        # zipline asks asset by asset. Answering for all at the first lets every sale
+        # come before the purchases, also where strategies trade both ways in an asset.
+        queue = self._blotter.open_orders
+        equities = (it for it in queue if type(it) is type(asset))
+        if asset == next(equities):
+            fills = (
+                self._model.simulate(data, it, queue[it]) for it in (asset, *equities)
+            )
+            yield from self._shared.approve(
+                list(chain.from_iterable(fills)), data.current_dt
+            )
 
 
 def _is_purchase(order: Any) -> bool:

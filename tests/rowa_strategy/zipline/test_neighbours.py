@@ -287,3 +287,19 @@ def test_a_benchmarks_member_is_measured_outside_the_universe(us, prices):
     run(us[0], us[1][:3], strategy)
     model.set_params(max_weights={"D": 0}).fit(prices.pct_change()[1:11])
     assert_allclose(strategy.weights.iloc[0], model.weights_, atol=1e-6)
+
+
+def test_two_strategies_that_swap_their_assets_stay_invested(still):
+    name, dates = still
+    strategies = [equal(switching(dates[5], *pair)) for pair in ("AB", "BA")]
+    perf = run(name, dates[:8], *strategies)
+    assert (shares(perf)[1:] == 5000).all(axis=None)
+    assert len(perf["transactions"].iloc[6]) == 4
+
+
+def test_a_purchase_that_has_no_volume_when_its_cash_arrives_still_fills():
+    days, dates = [bars(STILL[name]) for name in "AB"], STILL.index[10:20]
+    days[0].loc[dates[6], "volume"] = days[1].loc[dates[7], "volume"] = 0
+    name = ingest_foreign("test-quiet", STILL.index, "AB", days)
+    perf = run(name, dates, equal(switching(dates[5], "A", "B")))
+    assert shares(perf)["B"][7:].tolist() == [0, 10000, 10000]
