@@ -24,14 +24,15 @@ def exchange_named(name: object) -> str:
     known = {key: it for key, it in known.items() if _is_exchange(it)}
     if str(name).upper() not in known:
         raise DataError(
-            f"There is no exchange {name!r}. Give its code, such as 'XNYS' or 'XLON'."
-            + suggestion(name, known.values())
+            f"There is no exchange {name!r}. Give its code, such as 'XNYS' or 'XLON', "
+            f"or none to keep the table's dates.{suggestion(name, known.values())}"
         )
     return str(exchange_calendars.resolve_alias(known[str(name).upper()]))
 
 
 def _is_exchange(name: str) -> bool:
-    return not exchange_calendars.resolve_alias(name).startswith("rowa-")
+    # On 24/7 and 24/5, zipline reads daily bars a day late.
+    return not exchange_calendars.resolve_alias(name).startswith(("rowa-", "24/"))
 
 
 def country_of(exchange: str | None) -> str:

@@ -39,7 +39,8 @@ def _read_ours(folder: Path) -> Prices:
     closes, unadjusted = tables.pop("close"), None
     if _registry.UNADJUSTED in record.checksums:
         quoted = np.load(folder / _registry.UNADJUSTED)
-        unadjusted = pd.DataFrame(quoted, closes.index, closes.columns)
+        dates = pd.DatetimeIndex(record.sessions)  # also those without any price
+        unadjusted = pd.DataFrame(quoted, dates, closes.columns).reindex(closes.index)
     name = folder.parent.name
     return Prices(closes, name, record.from_returns, unadjusted=unadjusted, bars=tables)
 

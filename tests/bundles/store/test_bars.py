@@ -151,6 +151,7 @@ def test_rows_that_repeat_over_a_holiday_go_and_a_missing_session_is_a_gap():
         (slice(None), {"exchange": "XLON"}, "XLON was closed on 2021-04-05"),
         (slice(0, None, 5), {"exchange": "XNYS"}, "XNYS was open on 2021-03-02 and"),
         (slice(None), {"exchange": "XNSY"}, "no exchange 'XNSY'.*Did you mean"),
+        (slice(None), {"exchange": "24/5"}, "no exchange '24/5'.*or none"),
         (slice(None), {"exclude": ["AA"]}, "'AA', which is not in.*Did you mean 'A'"),
         (slice(None), {"exclude": list("ABCD")}, "leaves no asset"),
     ],
@@ -227,3 +228,12 @@ def test_a_users_bundle_named_like_a_market_is_not_shadowed_in_silence():
     assert_allclose(load_prices("bundle:sample"), closes)
     for name in ("sample", "rowa-ftse"):
         bundles.unregister(name)
+
+
+def test_unadjusted_closes_survive_the_exclusion_of_the_oldest_asset(tmp_path):
+    (tmp_path / "quotes").mkdir()
+    for name, close in {"A": CLOSES["A"], "B": CLOSES["B"][3:8]}.items():
+        quotes = pd.DataFrame({"Close": close * 2, "Adj Close": close})
+        quotes.to_csv(tmp_path / "quotes" / f"{name}.csv")
+    ingest_prices(tmp_path / "quotes", "younger", exclude=["A"])
+    assert_allclose(stored_prices("younger").unadjusted["B"], CLOSES["B"][3:8] * 2)
