@@ -24,7 +24,10 @@ class Feed:
         self._calendar = context.trading_calendar
         self.sessions = pd.DatetimeIndex(self._calendar.sessions.to_numpy())
         self.by_minute = context.data_frequency == "minute"
-        self.born = int(self.sessions.searchsorted(universe.first_dates.min()))
+        # A bundle may date its assets from their listings, long before its first bar.
+        first_bar = context.data_portal._first_trading_day or self.sessions[0]
+        first = max(universe.first_dates.min(), first_bar)
+        self.born = int(self.sessions.searchsorted(first))
         days = context.data_portal._get_pricing_reader("daily")
         self._has_days = not (self.by_minute and pd.isna(days.first_trading_day))
 
@@ -35,6 +38,8 @@ class Feed:
 
     def last_closed(self) -> int:
         """Return the last day whose close is known."""
+        if not self.by_minute:  # on us_futures, a daily bar is dated before the close
+            return self.today()
         now = self._context.get_datetime().value
         return int(self._calendar.closes_nanos.searchsorted(now, "right")) - 1
 

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -154,7 +155,8 @@ class RebalanceStrategy:
 
     def initialize(self, context: Any) -> None:
         """Check the run's set-up and start afresh. Call it from zipline's hook."""
-        universe = Universe(context, self._assets, self._decider.benchmarks)
+        decider = replace(self._decider)  # the estimator may have new parameters
+        universe = Universe(context, self._assets, decider.benchmarks)
         check_calendar(context, universe.assets[0])
         check_end(context, universe.last_dates.max())
         drop_time_zone_of_benchmark(context)
@@ -165,9 +167,7 @@ class RebalanceStrategy:
         sleeve = account.join(self, self._share, self._cash_buffer)
         number = list(account.sleeves).index(self) + 1
         suffix = f"_{number}" if number > 1 else ""
-        runs[self] = Run(
-            context, universe, sleeve, self._decider, self._options, suffix
-        )
+        runs[self] = Run(context, universe, sleeve, decider, self._options, suffix)
         self._decisions = runs[self].decisions
 
     def handle_data(self, context: Any, data: Any) -> None:

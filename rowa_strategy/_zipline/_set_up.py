@@ -26,6 +26,13 @@ def check_calendar(context: Any, asset: Any) -> None:
             "This calendar is from exchange_calendars, and with it zipline reads "
             f"tomorrow's prices. Pass zipline.get_calendar({calendar.name!r})."
         )
+    if calendar.name.startswith("24/") and context.data_frequency == "daily":
+        tell(
+            "calendar",
+            f"On the calendar {calendar.name}, zipline shows an algorithm yesterday's "
+            "prices and fills its orders at them. Run on the bundle and the calendar "
+            'that ingest_prices("bundle:NAME", "NEW") gives.',
+        )
     if not is_ours(asset):
         return
     if context.data_frequency != "daily":

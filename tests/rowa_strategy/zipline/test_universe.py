@@ -204,3 +204,48 @@ def test_symbol_finds_a_ticker_in_the_bundles_country(prices, exchange, country)
 
     run(bundle.name, prices.index[:2], set_up=look_up)
     assert (bundle.country, [asset.sid for asset in found]) == (country, [1, 1])
+
+
+@pytest.mark.parametrize("expanding", [False, True])
+def test_assets_that_were_listed_before_the_first_bar(prices, expanding):
+    dates, days = prices.index[:18], [bars(prices[it][:18]) for it in prices]
+    listed = pd.Timestamp("2010-01-04")
+    name = ingest_foreign("test-old", dates, prices.columns, days, start_date=listed)
+    estimator, seen = spy()
+    run(name, dates, RebalanceStrategy(estimator, expanding=expanding, **RULES))
+    assert_allclose(seen[0][0], prices.pct_change()[1:11], atol=1e-12)
+    assert len(seen[1][0]) == (15 if expanding else 10)
+
+
+def test_on_the_futures_calendar_rebalance_sees_todays_close(prices):
+    dates, (estimator, seen) = prices.index[10:], spy()
+    days = [bars(prices[it]) for it in prices]
+    name = ingest_foreign("test-futures", prices.index, prices.columns, days)
+    strategy = RebalanceStrategy(estimator, **RULES)
+    options = {"trading_calendar": zipline.get_calendar("us_futures"), "called": False}
+    run(name, dates[:2], strategy, on_bar=strategy.rebalance, **options)
+    assert_allclose(seen[-1][0], prices.pct_change()[2:12], atol=1e-12)
+
+
+def test_a_calendar_on_which_zipline_reads_yesterdays_prices_is_told():
+    prices = exchange_prices(14, "AB", "24/7")
+    dates, days = prices.index, [bars(prices[it]) for it in prices]
+    name = ingest_foreign("test-always", dates, "AB", days, calendar="24/7")
+    estimator, seen = spy()
+    strategy = RebalanceStrategy(estimator, **RULES)
+    with pytest.warns(Notice, match="yesterday's prices"):
+        run(name, dates[11:], strategy, trading_calendar=zipline.get_calendar("24/7"))
+    assert_allclose(seen[0][0], prices.pct_change()[1:11], atol=1e-12)
+    own = ingest_prices(f"bundle:{name}", "test-always-own")
+    run(own.name, dates[11:], strategy, trading_calendar=own.calendar)
+    assert_allclose(seen[1][0], prices.pct_change()[2:12], atol=1e-12)
+
+
+def test_a_second_run_follows_the_estimators_new_benchmark(us, prices):
+    (name, dates), model = us, ROWAPortfolio()
+    strategy = RebalanceStrategy(model, assets=list("ABC"), **RULES)
+    run(name, dates[:2], strategy)
+    model.set_params(benchmark="D")
+    run(name, dates[:2], strategy)
+    model.fit(prices.pct_change()[1:11])
+    assert_allclose(strategy.weights.iloc[0], model.weights_, atol=1e-6)
