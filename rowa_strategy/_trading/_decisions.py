@@ -31,7 +31,7 @@ from rowa_strategy.notices import Notice, muted
 # Kinds of a fit's notices: those that the statuses have dealt with, and those that
 # become events of the decision.
 _JUDGED = ("zeros",)
-_OF_ONE_FIT = ("benchmark", "broken limit", "turnover")
+_EVENTS = ("benchmark", "broken limit", "turnover")
 
 
 class Decision(NamedTuple):
@@ -61,7 +61,7 @@ class Decision(NamedTuple):
         return self.judged.frozen
 
     def suits(self, holdings: Floats, delisted: Mask) -> bool:
-        """Tell whether a decision taken without the account stands with it."""
+        """Tell whether a decision taken ahead is still right for these holdings."""
         if (judged := self.judged) is None:
             return True
         frozen = judged.frozen_if_held & is_held(holdings)
@@ -136,7 +136,7 @@ class Decider:
             if previous is not None and holdings is not None:
                 sold = tracked & is_held(holdings) & ~judged.frozen
                 previous.unwanted, tracked = assets[sold].tolist(), tracked & ~sold
-            with muted(*_JUDGED, *_OF_ONE_FIT) as told:
+            with muted(*_JUDGED, *_EVENTS) as told:
                 allocation = fit_allocation(
                     self.estimator,
                     returns,
@@ -233,7 +233,7 @@ def decide_together(
         return [each.decide_ahead(window) for each in deciders]
     try:
         returns = deciders[0]._returns(window, judged, tracked)
-        with muted(*_JUDGED, *_OF_ONE_FIT) as told:
+        with muted(*_JUDGED, *_EVENTS) as told:
             models = fit_together([each.estimator for each in deciders], returns)
     except (ValueError, SolverError):  # alone, each names the date or keeps holdings
         return [each.decide_ahead(window) for each in deciders]
@@ -246,7 +246,7 @@ def decide_together(
 
 
 def _is_stuck(holdings: Floats, frozen: Mask) -> bool:
-    """Tell whether frozen holdings are all the wealth, but for whole shares' change."""
+    """Tell whether frozen holdings are all the wealth, apart from a little cash."""
     return bool(holdings[frozen].sum() > 0.999 and not is_held(holdings[~frozen]).any())
 
 
@@ -257,7 +257,7 @@ def _listed(assets: pd.Index) -> str:
 def _events(
     judged: Statuses, told: list[Notice], date: pd.Timestamp
 ) -> tuple[Notice, ...]:
-    dated = (replace(it, date=date) for it in told if it.kind in _OF_ONE_FIT)
+    dated = (replace(it, date=date) for it in told if it.kind in _EVENTS)
     return (*judged.notices, *dict.fromkeys(dated))
 
 

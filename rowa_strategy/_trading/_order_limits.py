@@ -149,7 +149,7 @@ class OrderLimits:
                         rank = Rank.CAP if sign * bound >= 0 else Rank.OTHER
                         if rank is Rank.OTHER and lower[at] == upper[at]:
                             rank = Rank.EQUATION
-                        if sizing.frozen[at]:  # since the fit, which has not told of it
+                        if sizing.frozen[at]:  # frozen only after the fit
                             rank = Rank.REPORTED
                         yield Side(limit.label, self.assets[at], rank, sign, bound, at)
         least = self.fitted.min_position or 0.0

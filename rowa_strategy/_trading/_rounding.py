@@ -1,5 +1,6 @@
 """Orders that keep to the limits: plain rounding, or else an integer program."""
 
+from itertools import compress
 from typing import Any
 
 import highspy
@@ -11,6 +12,7 @@ from rowa_strategy._trading._order_limits import OrderLimits, Rank
 from rowa_strategy.estimators import Floats, InputError
 
 _BASIS_POINTS = 1e4  # the program's unit of weight
+_NOISE = 1e-12  # of wealth: more than HiGHS is off by, and too little to break a cap
 _NEAR = 2  # lots on either side of the relaxed optimum, where the search begins
 # What a miss costs, beside 1 for straying from a target. A rank without a cost must
 # hold. Each stage is tried if the one before finds nothing.
@@ -101,25 +103,34 @@ class _Program:
         low, high = np.floor(relaxed[:n]) - room, np.ceil(relaxed[:n]) + room
         low = np.maximum(np.where(low < self.least, 0, low), self.fewest)
         high = np.minimum(np.maximum(high, self.least), self.most)
-        solution = self._run(penalties, low, high, start=self._inward(relaxed[:n]))
+        solution = self._run(penalties, low, high, start=self._first_guess(relaxed[:n]))
         if solution is None and (solution := self._run(penalties, *everything)) is None:
             return None
         units = np.where(sizing.divisible, solution[:n], solution[:n].round())
         units[self.is_switched & (solution[n : 2 * n] < 0.5)] = 0
-        orders = sizing.round_down(self.directions * units * self.unit, tolerance=1e-3)
+        noise = np.minimum(_NOISE * sizing.wealth / (sizing.price * sizing.lot), 1e-3)
+        orders = sizing.round_down(self.directions * units * self.unit, noise)
         low, high = sizing.order_range
         covers = (self.directions > 0) & (units >= high / self.unit)
         return np.where(covers, high, np.maximum(orders, low))
 
-    def _inward(self, sizes: Floats) -> Floats:
-        """Round each position toward 0, which keeps it within its cap.
+    def _first_guess(self, sizes: Floats) -> Floats:
+        """Round each position toward 0, or away if that breaks a bound of its own.
 
         In a large account that is near enough, and HiGHS is slow to find as much.
         """
-        grows = self.directions * self.held + self.step * sizes > 0
-        whole = np.where(grows, np.floor(sizes + 1e-6), np.ceil(sizes - 1e-6))
-        sizes = np.where(self.sizing.divisible, sizes, whole)
-        return np.where(sizes < self.least, 0, sizes).clip(self.fewest, self.most)
+
+        def rounded(down: Mask) -> Floats:
+            whole = np.where(down, np.floor(sizes + 1e-6), np.ceil(sizes - 1e-6))
+            whole = np.where(self.sizing.divisible, sizes, whole)
+            return np.where(whole < self.least, 0, whole).clip(self.fewest, self.most)
+
+        down = self.directions * self.held + self.step * sizes > 0
+        limits, orders = self.limits, self.directions * rounded(down) * self.unit
+        is_broken = limits.linear @ self.sizing.weights(orders) > limits.bounds
+        broken = (side.linear for side in compress(limits.sides, is_broken))
+        down[[at for at in broken if isinstance(at, int)]] ^= True
+        return rounded(down)
 
     def _run(
         self,

@@ -96,7 +96,7 @@ class Sizing:
         """The fewest shares that reach ``min_trade``."""
         return -self.round_down(-self.min_trade / self.price, tolerance=0)
 
-    def round_down(self, shares: Floats, tolerance: float = 1e-9) -> Floats:
+    def round_down(self, shares: Floats, tolerance: Floats | float = 1e-9) -> Floats:
         """Round to whole lots."""
         lots = np.floor(shares / self.lot + tolerance)
         # Dividing by a million leaves no stray digits, as multiplying by 1e-6 does.
@@ -147,7 +147,7 @@ class Sizing:
     @cached_property
     def ideal(self) -> Floats:
         """The orders that would reach the targets, were shares divisible."""
-        return self._around(self.frozen, np.zeros(len(self.price)))
+        return self._complete(self.frozen, np.zeros(len(self.price)))
 
     @cached_property
     def wanted(self) -> Floats:
@@ -162,10 +162,10 @@ class Sizing:
             if not (stuck := ~fixed & (possible != orders)).any():
                 return orders
             fixed = fixed | stuck
-            orders = self._around(fixed, possible)
+            orders = self._complete(fixed, possible)
 
-    def _around(self, fixed: Mask, orders: Floats) -> Floats:
-        """Complete the fixed orders. The rest shrink to pay for everything."""
+    def _complete(self, fixed: Mask, orders: Floats) -> Floats:
+        """Keep the fixed orders, and size the rest so that everything is paid for."""
         values, settled = self.held * self.price, (self.held + orders) * self.price
         aims, fixed_value = np.where(fixed, 0, self.aims), settled[fixed].sum()
         wealth = self.wealth - _MARGIN * (abs(self.cash) + np.abs(values).sum())
@@ -176,11 +176,10 @@ class Sizing:
         def positions(after_costs: float) -> Floats:
             room = self.most_invested * after_costs - fixed_value
             size = room / aims.sum() if aims.sum() > 0 else after_costs
-            free = aims * np.clip(size, least * after_costs, after_costs)
+            free = start = aims * np.clip(size, least * after_costs, after_costs)
             total = min(free.sum(), room)
-            free, start = (
-                (aims * self.wealth, values) if self.spares_trades else (free, free)
-            )
+            if self.spares_trades:
+                free, start = aims * self.wealth, values
             return np.where(fixed, settled, giving_way(free, start, free.sum() - total))
 
         def overspent(after_costs: float) -> float:

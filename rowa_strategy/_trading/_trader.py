@@ -75,7 +75,7 @@ class Trader:
         self.frozen = np.zeros(len(assets), dtype=bool)
         """The assets that get no order until the next decision."""
         self.paid_out = np.zeros(len(assets), dtype=bool)
-        """The delisted assets that it held: the only ones that a decision knows of."""
+        """The delisted assets that it held. Knowing of others would look ahead."""
         self.waiting = np.zeros(len(assets), dtype=bool)
         """The assets that it would have traded, had they had a price."""
         self._owned = np.zeros(len(assets), dtype=bool)

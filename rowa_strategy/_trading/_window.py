@@ -14,7 +14,7 @@ from rowa_strategy.estimators import Floats, InputError
 _CARRIED_ROWS = 5
 _CARRIED_TIME = np.timedelta64(14, "D")
 _LONGEST_WAIT = np.timedelta64(7, "D")
-# Fewer weeks or months tell as much, in an asset that hardly ever stands still.
+# Fewer rows are enough if the asset stands still too rarely for this to be chance.
 _TELLING_ROWS = 3
 _LEAST_CHANCE = 1e-5
 # With more, the fit would rest on stand-ins and not on the asset's own returns.
@@ -82,7 +82,7 @@ class Window(NamedTuple):
         if self.moved is not None:
             cash &= ~self.moved
         if not trust_prices:
-            if unreal[0].any():  # The first price of all repeats none.
+            if unreal[0].any():  # An asset's first price is no repeat.
                 still &= ~np.logical_and.accumulate(unreal)[:-1]
             unreal |= _carried(still, filled, dates) & ~cash
         if not unreal.any():
@@ -135,7 +135,7 @@ def runs(mask: Mask) -> list[list[int]]:
 
 
 def _in_long_gaps(unreal: Mask, dates: np.ndarray) -> Mask:
-    """Mark the returns that would read as 0. That which ends a gap is real."""
+    """Mark the returns that would read as 0. The return that ends a gap is real."""
     unknown = np.zeros_like(unreal)
     for column in np.flatnonzero(unreal.any(axis=0)).tolist():
         for begin, end in runs(unreal[:, column]):

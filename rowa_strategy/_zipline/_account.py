@@ -242,7 +242,7 @@ class SharedAccount:
             models[Equity] = _Watched(models[Equity], self, context.blotter)
 
     def approve(self, offers: list[Any], now: Any) -> Iterator[tuple[Any, Any]]:
-        """Pass a bar's fills on, sales first, cutting the sleeves' purchases to cash."""
+        """Pass a bar's fills on: sales first, then what purchases the cash allows."""
         from zipline.finance.transaction import create_transaction
 
         context = self._context

@@ -91,6 +91,7 @@ class RebalanceStrategy:
     ['2022-12-01']
     """
 
+    # For strategies that were pickled by version 0.1.0.
     _share: float | None = None
     _cash_buffer = 0.0
 

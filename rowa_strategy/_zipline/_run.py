@@ -73,7 +73,7 @@ class Run:
         self._wanted: Mask = np.zeros(len(universe.assets), dtype=bool)
         self._ever_chosen = self._wanted.copy()
         self._called_on, self._tended_on = start - 1, -1
-        self._on_own_dates = False
+        self._uses_rebalance = False
         self._decided_at = None
 
     def handle_data(self, context: Any, data: Any) -> None:
@@ -112,24 +112,24 @@ class Run:
 
     def rebalance(self, context: Any, data: Any) -> None:
         """Decide now, if there is a full window."""
-        self._on_own_dates = True
+        self._uses_rebalance = True
         closed = self._feed.last_closed()
         if closed >= self._feed.born + self._options.window:
             self._decide_now(context, data, closed, self._feed.today())
 
     def after_bar(self, context: Any, data: Any) -> None:
         """Tend the orders between calls of ``rebalance``, and sum up at the end."""
-        if self._on_own_dates:
+        if self._uses_rebalance:
             self._tend(context, data)
         if self._feed.last_closed() < self._last_day:
             return
-        if not self.decisions.taken and (self._on_own_dates or not self._due):
+        if not self.decisions.taken and (self._uses_rebalance or not self._due):
             tell(
                 "no decision",
                 "The strategy held cash throughout: no date of its schedule had "
                 f"{self._options.window} returns behind it and lay within the run.",
             )
-        elif self._due and not self._on_own_dates:
+        elif self._due and not self._uses_rebalance:
             tell(
                 "late",
                 f"The strategy was not called for its decision of "

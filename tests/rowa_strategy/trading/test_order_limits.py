@@ -339,12 +339,20 @@ def test_a_long_and_a_short_do_not_vanish_to_pay_for_a_dropped_sale():
     assert found == {"A": 0, "B": 0, "C": 92, "D": -72}
 
 
-def test_a_large_book_with_shorts_is_rounded_without_a_search(monkeypatch):
+@pytest.mark.parametrize("floor", [-0.02, 0.003])
+def test_a_large_account_is_rounded_without_a_search(monkeypatch, floor):
     monkeypatch.setitem(_rounding._HIGHS_OPTIONS, "mip_max_nodes", 0)
     names = [f"S{number}" for number in range(100)]
     prices = pd.Series(np.geomspace(1, 1000, 100), names)
-    model = fitted(names, max_weights=0.04, min_weights=-0.02)
+    model = fitted(names, max_weights=0.04, min_weights=floor)
     plan, told = planned(model, prices, cash=1e8, cost_bps=5)
     assert not told
     # One share of each asset is 0.015% of the account.
     assert (plan["weight"] - plan["target"]).abs().sum() < 3e-4
+
+
+def test_the_last_millionth_of_a_share_breaks_no_cap():
+    model = fitted(max_weights={"A": 0.4})
+    prices = PRICES | {"A": 400 / 0.9999999995}
+    plan, told = planned(model, prices, cash=1000, fractional=True)
+    assert (plan.loc["A", "order"], told) == (0.999999, [])
