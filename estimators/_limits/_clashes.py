@@ -55,6 +55,14 @@ def _why_empty(
         detail = _floor_detail(empty)
     if not detail and not is_empty(replace(clash, budget=_ANY_BUDGET)):
         causes.append(describe_budget(clash.budget))
+        held = context.previous.sum()
+        if (excess := held - clash.budget[1]) > 5e-5 and not is_empty(
+            replace(clash, budget=(held, held))
+        ):
+            detail = (
+                f": the holdings add up to {held:.2%} of wealth, so at least "
+                f"{excess:.2%} must be sold"
+            )
     if causes:
         message += f", given {_listed(causes)}"
     return f"{message}{detail}. Relax {'one of them' if labels[1:] else 'it'}."

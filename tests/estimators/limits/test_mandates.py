@@ -225,7 +225,8 @@ def test_cash_is_no_excuse_to_trade_up_to_a_floor(returns):
                 "budget": 0.7,
                 "constraints": TurnoverLimit(0.1),
             },
-            "meets TurnoverLimit(0.1), given a budget of 0.7 (70%)",
+            "meets TurnoverLimit(0.1), given a budget of 0.7 (70%): the holdings add "
+            "up to 100.00% of wealth, so at least 30.00% must be sold",
         ),
         (
             {
