@@ -1,5 +1,9 @@
 """From returns to weights: risk sets, limits, the solver and the estimators."""
 
+# First, as it loads more slowly from deep in a chain of imports: CPython then maps and
+# unmaps a chunk of its stack at each call in SciPy's set-up.
+import sklearn as _sklearn  # noqa: F401
+
 from rowa_strategy.estimators._arrays import Floats as Floats
 from rowa_strategy.estimators._errors import (
     InfeasibleError,
