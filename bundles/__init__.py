@@ -30,6 +30,7 @@ from rowa_strategy.bundles._reading import (
 )
 from rowa_strategy.bundles._spacing import periods_per_year as periods_per_year
 from rowa_strategy.bundles._store import (
+    AMPLE_VOLUME as AMPLE_VOLUME,
     CALENDAR_PREFIX as CALENDAR_PREFIX,
     bundle_names as bundle_names,
     bundles_folder as bundles_folder,

@@ -4,7 +4,7 @@
 # unmaps a chunk of its stack at each call in SciPy's set-up.
 import sklearn as _sklearn  # noqa: F401
 
-from rowa_strategy.estimators._arrays import Floats as Floats
+from rowa_strategy.estimators._arrays import Floats as Floats, Mask as Mask
 from rowa_strategy.estimators._errors import (
     InfeasibleError,
     InputError,

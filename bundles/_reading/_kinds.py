@@ -88,10 +88,15 @@ def _blank_codes(panel: Panel, codes: tuple[float, ...]) -> None:
         raise DataError("there are no prices: every value is missing.")
 
 
+def _some_columns(panel: Panel) -> NDArray[np.float64]:
+    """Return about 20 columns, evenly spread."""
+    return panel.values[:, :: max(1, panel.values.shape[1] // 20)]
+
+
 def _guess_kind(panel: Panel, options: ReaderOptions, name: str) -> str:
     if panel.spelling.has_percent_signs:
         return "returns"
-    sample = panel.values[:, :: max(1, panel.values.shape[1] // 20)]
+    sample = _some_columns(panel)
     moves = sample[np.abs(sample) > 0]
     if not len(moves):
         sample = panel.values
@@ -132,7 +137,7 @@ def _guess_kind(panel: Panel, options: ReaderOptions, name: str) -> str:
 
 def _warn_of_levels(panel: Panel, options: ReaderOptions, name: str) -> None:
     """Warn of returns that stay near the one before, and are too large for a bill's."""
-    sample = pd.DataFrame(panel.values[:, :: max(1, panel.values.shape[1] // 20)])
+    sample = pd.DataFrame(_some_columns(panel))
     is_large = sample.abs().median() * _rows_a_year(panel, options) > 0.3
     drifts = (sample.count() >= 20) & (sample.diff().var() < 0.4 * sample.var())
     if (is_large & drifts).mean() >= 0.5:

@@ -20,7 +20,6 @@ from rowa_strategy.bundles._reading._dates import (
 )
 from rowa_strategy.bundles._reading._fields import Evidence
 from rowa_strategy.bundles._reading._panel import (
-    Days,
     Panel,
     parse_companions,
     parse_values,
@@ -28,6 +27,7 @@ from rowa_strategy.bundles._reading._panel import (
 from rowa_strategy.bundles._reading._reader_options import ReaderOptions
 from rowa_strategy.bundles._reading._selection import Selection, select_columns
 from rowa_strategy.bundles._reading._table import Table, table_of_frame
+from rowa_strategy.bundles._reading._times import Days
 from rowa_strategy.bundles._reading._unpacking import check_cells
 from rowa_strategy.bundles._reading._vocabulary import role_of
 from rowa_strategy.notices import tell

@@ -19,11 +19,10 @@ from rowa_strategy.bundles._reading._numbers import (
 )
 from rowa_strategy.bundles._reading._reader_options import ReaderOptions
 from rowa_strategy.bundles._reading._table import Table
+from rowa_strategy.bundles._reading._times import Days
 from rowa_strategy.notices import tell
 
 _LETTER_CODE = r"^\.?[A-Z]$"  # how CRSP and SAS say why a return is missing
-
-Days = NDArray[np.datetime64]
 
 
 class Spelling(NamedTuple):

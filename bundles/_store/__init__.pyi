@@ -10,6 +10,7 @@ from ._exchanges import (
     on_sessions as on_sessions,
 )
 from ._registry import (
+    AMPLE_VOLUME as AMPLE_VOLUME,
     CALENDAR_PREFIX as CALENDAR_PREFIX,
     FORMAT_VERSION as FORMAT_VERSION,
     Record as Record,

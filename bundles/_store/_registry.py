@@ -23,6 +23,7 @@ from rowa_strategy.bundles._store._staging import (
 )
 
 FORMAT_VERSION = 2
+AMPLE_VOLUME = 4e9  # stored where the source has none, as it never binds an order
 CALENDAR_PREFIX = "rowa-calendar-"
 _RECORD = "rowa.json"
 DAILY_BARS = "daily_equities.bcolz"

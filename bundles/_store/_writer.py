@@ -19,6 +19,7 @@ from rowa_strategy.bundles._prices import Prices
 from rowa_strategy.bundles._store._calendar import register_calendar
 from rowa_strategy.bundles._store._exchanges import NO_COUNTRY, country_of
 from rowa_strategy.bundles._store._registry import (
+    AMPLE_VOLUME,
     DAILY_BARS,
     UNADJUSTED,
     Record,
@@ -26,7 +27,6 @@ from rowa_strategy.bundles._store._registry import (
 )
 from rowa_strategy.notices import tell
 
-_AMPLE_VOLUME = 4e9  # never binds an order
 _CEILING = 2**32 - 1  # of a volume, and of a price in thousandths
 _FIRST_DAY, _LAST_DAY = "1970-01-01", "2105-12-31"  # seconds in 32 bits
 
@@ -111,7 +111,7 @@ def _bars(
         # A vendor's range may miss its own close.
         bars["high"], bars["low"] = bars.max(axis=1), bars.min(axis=1)
         bars = (bars * scale).clip(upper=_CEILING // 1000)
-        bars["volume"] = _AMPLE_VOLUME
+        bars["volume"] = AMPLE_VOLUME
         if "volume" in given:
             # Against the scale, so that price times volume stays the money traded.
             volume = given["volume"].clip(lower=0) / scale
@@ -135,7 +135,7 @@ def _tell_of_volumes(record: Record, sids: set[int], capped: list[str]) -> None:
         tell(
             "volume",
             f"There is no volume for {names}, so it is stored as "
-            f"{_AMPLE_VOLUME:,.0f} a day to let orders fill. A "
+            f"{AMPLE_VOLUME:,.0f} a day to let orders fill. A "
             "screen for liquidity will rank that first.",
         )
 

@@ -12,13 +12,10 @@ from math import floor, inf
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from rowa_strategy.estimators._arrays import Floats, Indices, sum_by
+from rowa_strategy.estimators._arrays import Floats, Indices, Mask, sum_by
 from rowa_strategy.estimators._solver._priced import PricedLP, Solution
 from rowa_strategy.estimators._solver._problem import Polytope
-
-Mask = NDArray[np.bool_]
 
 # A smaller weight is the rounding of zero.
 _ZERO = 1e-13

@@ -13,9 +13,8 @@ from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
-from numpy.typing import NDArray
 
-from rowa_strategy.estimators._arrays import Floats, Indices, sum_by
+from rowa_strategy.estimators._arrays import Floats, Indices, Mask, sum_by
 
 # Up to this many tails, modelling each one exactly beats cutting planes.
 FEW_TAILS = 6
@@ -66,7 +65,7 @@ class Vertices:
         """Return the sizes and weights of the sum of all vertices, and their number."""
         return self.sizes.ravel(), self.weights.ravel(), len(self)
 
-    def shares(self, losses: Floats, chosen: NDArray[np.bool_], tie: float) -> Floats:
+    def shares(self, losses: Floats, chosen: Mask, tie: float) -> Floats:
         """Return each period's weight in the sum of the chosen measures.
 
         An optimum has tied losses, and those share in proportion to their counts.

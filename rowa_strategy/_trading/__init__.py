@@ -22,7 +22,6 @@ from rowa_strategy._trading._latest import (
 from rowa_strategy._trading._ledger import (
     Account as Account,
     Ledger as Ledger,
-    Mask as Mask,
     ruin as ruin,
     transaction_table as transaction_table,
 )

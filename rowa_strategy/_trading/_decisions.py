@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from rowa_strategy._trading._ledger import Mask
 from rowa_strategy._trading._options import OnInfeasible, TradingOptions
 from rowa_strategy._trading._statuses import Names, Statuses, is_held, judge, marked
 from rowa_strategy._trading._window import Window
@@ -18,6 +17,7 @@ from rowa_strategy.estimators import (
     Floats,
     InfeasibleError,
     InputError,
+    Mask,
     MeasuredWeights,
     SolverError,
     benchmark_columns,

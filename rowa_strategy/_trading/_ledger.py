@@ -6,11 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from rowa_strategy.estimators import Floats, InputError
-
-Mask = NDArray[np.bool_]
+from rowa_strategy.estimators import Floats, InputError, Mask
 
 
 class Account(NamedTuple):

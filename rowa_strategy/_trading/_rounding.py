@@ -7,9 +7,8 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from rowa_strategy._trading._ledger import Mask
 from rowa_strategy._trading._order_limits import OrderLimits, Rank
-from rowa_strategy.estimators import Floats, InputError
+from rowa_strategy.estimators import Floats, InputError, Mask
 
 _BASIS_POINTS = 1e4  # the program's unit of weight
 _NOISE = 1e-12  # of wealth: more than HiGHS is off by, and too little to break a cap

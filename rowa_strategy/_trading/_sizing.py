@@ -7,8 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.optimize import brentq
 
-from rowa_strategy._trading._ledger import Mask
-from rowa_strategy.estimators import Floats, InputError
+from rowa_strategy.estimators import Floats, InputError, Mask
 
 SMALLEST_FRACTION = 1e-6
 

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from rowa_strategy._trading._ledger import Mask
-from rowa_strategy.estimators import Floats
+from rowa_strategy.estimators import Floats, Mask
 
 
 def with_stand_ins(returns: Floats, unknown: Mask) -> Floats:

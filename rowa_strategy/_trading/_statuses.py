@@ -6,9 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from rowa_strategy._trading._ledger import Mask
 from rowa_strategy._trading._window import Window
-from rowa_strategy.estimators import Floats, InputError
+from rowa_strategy.estimators import Floats, InputError, Mask
 from rowa_strategy.notices import Notice, suggestion
 
 Names = Sequence[Hashable]

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from rowa_strategy._trading._decisions import Decision
-from rowa_strategy._trading._ledger import Account, Mask
+from rowa_strategy._trading._ledger import Account
 from rowa_strategy._trading._options import TradingOptions
 from rowa_strategy._trading._sizing import giving_way
 from rowa_strategy._trading._statuses import is_held
-from rowa_strategy.estimators import Floats
+from rowa_strategy.estimators import Floats, Mask
 from rowa_strategy.notices import Notice
 
 # A smaller share of wealth is rounding, and not worth waiting for.

@@ -5,9 +5,8 @@ from typing import NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from rowa_strategy._trading._ledger import Mask
 from rowa_strategy._trading._stand_ins import with_stand_ins
-from rowa_strategy.estimators import Floats, InputError
+from rowa_strategy.estimators import Floats, InputError, Mask
 
 # A price is carried on once it has stood for so many rows and so long. Thinly traded
 # stocks stand for a few days, and weekly closes for a few weeks.

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rowa_strategy._trading import Account, Mask, Trader, ruin
+from rowa_strategy._trading import Account, Trader, ruin
 from rowa_strategy._zipline._account import WholeAccount, current_session
-from rowa_strategy.estimators import Floats
+from rowa_strategy.estimators import Floats, Mask
 from rowa_strategy.notices import tell
 
 # The share of wealth that whole shares may miss the targets by without a warning.

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rowa_strategy._trading import Mask, Window
+from rowa_strategy._trading import Window
 from rowa_strategy._zipline._universe import Universe
-from rowa_strategy.estimators import Floats
+from rowa_strategy.estimators import Floats, Mask
 
 
 class Feed:

@@ -13,7 +13,6 @@ import numpy as np
 from rowa_strategy._trading import (
     Decider,
     Decision,
-    Mask,
     Trader,
     TradingOptions,
     decision_days,
@@ -22,7 +21,7 @@ from rowa_strategy._zipline._account import Sleeve
 from rowa_strategy._zipline._broker import Broker
 from rowa_strategy._zipline._feed import Feed
 from rowa_strategy._zipline._universe import Universe
-from rowa_strategy.estimators import Floats, InputError
+from rowa_strategy.estimators import Floats, InputError, Mask
 from rowa_strategy.notices import Notice, tell
 
 _log = logging.getLogger("rowa_strategy")

@@ -4,11 +4,9 @@ from typing import Any
 
 import pandas as pd
 
-from rowa_strategy.bundles import CALENDAR_PREFIX
+from rowa_strategy.bundles import AMPLE_VOLUME, CALENDAR_PREFIX
 from rowa_strategy.estimators import InputError
 from rowa_strategy.notices import tell
-
-_MADE_UP_VOLUME = 4e9  # what our bundles store where the source has none
 
 
 def is_ours(asset: Any) -> bool:
@@ -110,7 +108,7 @@ def check_pipeline_days(domain: Any, sessions: pd.DatetimeIndex) -> None:
 def tell_of_made_up_volume(data: Any, assets: list[Any]) -> None:
     """Warn that a screen on volume has chosen among numbers that are not real."""
     volumes = data.current(assets, "volume")
-    if is_ours(assets[0]) and set(volumes[volumes > 0]) == {_MADE_UP_VOLUME}:
+    if is_ours(assets[0]) and set(volumes[volumes > 0]) == {AMPLE_VOLUME}:
         tell(
             "volume",
             "The pipeline's screen reads volumes, and the bundle has no real ones for "

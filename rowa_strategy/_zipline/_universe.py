@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rowa_strategy._trading import Mask, delisting, listing
+from rowa_strategy._trading import delisting, listing
 from rowa_strategy._zipline._set_up import (
     is_ours,
     tell_of_made_up_volume,
     with_checked_domain,
 )
-from rowa_strategy.estimators import InputError
+from rowa_strategy.estimators import InputError, Mask
 from rowa_strategy.notices import Notice, suggestion
 
 Chooser = Callable[[Any, Any], Any]
