@@ -157,9 +157,10 @@ def _with_numbers(entries: list[Entry], delimiter: str) -> list[_Position]:
         for key in _Position._fields[1:]
     ]
     marks = [_decimal_mark(cells) for cells in columns]
-    others = [cell for it in entries for cell in it.cells if is_number(cell)]
-    fallback = "." if delimiter == "," else _decimal_mark(others)
-    usual = next(filter(None, marks), fallback)
+    usual = next(filter(None, marks), "." if delimiter == "," else None)
+    if usual is None:
+        others = [cell for it in entries for cell in it.cells if is_number(cell)]
+        usual = _decimal_mark(others)
     for entry, cell in zip(entries, columns[0], strict=True):
         if "%" in cell:
             raise DataError("these look like weights. Give the number of shares held.")

@@ -69,15 +69,20 @@ def _of_column(name: Hashable, assets: Assets, returns: Floats) -> Benchmark:
         )
     if len(weights) == 1:
         raise InputError(f"The returns hold only the benchmark {name!r}. Add assets.")
-    sizes = np.abs(returns).mean(axis=0)
-    least_in_percent = max(0.1, 20 * np.median(np.delete(sizes, column)))
-    if sizes[column] > least_in_percent and returns[:, column].min() < 0:
+    if _seems_in_percent(returns, column):
         tell(
             "large benchmark",
-            f"The returns of the benchmark {name!r} are about {sizes[column]:.2g} in "
-            "size, far larger than the assets'. If they are in percent, divide them "
-            "by 100.",
+            f"The returns of the benchmark {name!r} are far larger than the assets'. "
+            "If they are in percent, divide them by 100.",
             name,
         )
     weights[column] = 1
     return Benchmark(weights, column)
+
+
+def _seems_in_percent(returns: Floats, column: int) -> bool:
+    size = np.abs(returns[:, column]).mean()
+    if size <= 0.1 or returns[:, column].min() >= 0:
+        return False
+    others = np.abs(np.delete(returns, column, axis=1)).mean(axis=0)
+    return bool(size > 20 * np.median(others))

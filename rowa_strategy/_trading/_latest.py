@@ -55,15 +55,15 @@ def price_findings(
     One wrong price of a holding changes the wealth, and so every order.
     """
     for asset in planned:
-        closes = prices.closes[[asset]].dropna()
-        since = closes.index[-_RECENT_ROWS:][0]
         if asset not in fitted:
+            closes = prices.closes[[asset]].dropna()
+            since = closes.index[-_RECENT_ROWS:][0]
             for notice in Prices(closes).findings:
                 if notice.kind in ("spike", "split") and notice.date >= since:
                     yield notice
         if prices.unadjusted is None or prices.from_returns:
             continue
-        ratios = (prices.unadjusted[asset] / closes[asset]).dropna()
+        ratios = (prices.unadjusted[asset] / prices.closes[asset]).dropna()
         ratios = ratios.iloc[-_RECENT_ROWS:]
         # A real split brings the two closes together.
         apart = np.abs(np.log(ratios.to_numpy()))
