@@ -18,7 +18,8 @@ from rowa_strategy.bundles._reading._dates import (
     is_date,
     parse_dates,
 )
-from rowa_strategy.bundles._reading._fields import Evidence
+from rowa_strategy.bundles._reading._evidence import Evidence
+from rowa_strategy.bundles._reading._fields import choose_fields
 from rowa_strategy.bundles._reading._panel import (
     Panel,
     parse_companions,
@@ -154,7 +155,7 @@ def _long(
     codes = merged[codes]
     longest = np.flatnonzero(codes == np.bincount(codes).argmax())
     longest = longest[np.argsort(days[longest], kind="stable")]
-    price, companions = Evidence(table, others, longest, options, source).fields()
+    price, companions = choose_fields(Evidence(table, others, longest, options, source))
     chosen = Selection([price], list(assets), table.name(price) or None, companions)
     panel = _scattered(table, days[:, None], codes[:, None], chosen, options)
     if not (options.layout or options.asset_column) and _are_fields(panel, source):

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from rowa_strategy.bundles._errors import listing, quoted
 from rowa_strategy.bundles._reading import _columns
-from rowa_strategy.bundles._reading._fields import BARS, CLOSES, Evidence
+from rowa_strategy.bundles._reading._evidence import CLOSES, Evidence
+from rowa_strategy.bundles._reading._fields import BARS, choose_fields
 from rowa_strategy.bundles._reading._reader_options import ReaderOptions
 from rowa_strategy.bundles._reading._table import Table
 from rowa_strategy.bundles._reading._vocabulary import (
@@ -59,7 +60,7 @@ def select_columns(
     if options.layout in (None, "single"):
         evidence = Evidence(table, columns, rows, options, source)
         if options.layout or options.field or evidence.shows_one_asset():
-            price, companions = evidence.fields()
+            price, companions = choose_fields(evidence)
             name = table.name(price) or str(price + 1)
             return Selection([price], [asset], name, companions)
     remarks = [column for column in columns if _columns.holds_remarks(table, column)]
