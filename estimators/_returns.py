@@ -142,6 +142,14 @@ def _check_columns_that_never_lose(X: Any, returns: Floats, loses: Any) -> None:
                 f"{values[-1]:.0f} that never fall below 0: dates or counts, not "
                 "returns. Drop the column, or make it the index if it holds the dates."
             )
+        steps = np.diff(values)
+        is_steady = (steps > 0).all() or (steps < 0).all()
+        if is_huge and is_steady and len(values) >= _TELLING_ROWS:
+            raise InputError(
+                f"The returns of {_asset(X, column)} run steadily from {values[0]:.9g} "
+                f"to {values[-1]:.9g}: dates or counts, not returns. Drop the column, "
+                "or make it the index if it holds the dates."
+            )
         if typical > max(25 * size, 0.5) and len(values) >= _TELLING_ROWS:
             tell(
                 "looks like prices",

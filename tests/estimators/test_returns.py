@@ -47,8 +47,19 @@ def test_several_fields_for_each_asset_are_refused(returns):
         lambda dates: np.full(len(dates), 2022),
         lambda dates: dates.dayofweek,
         lambda dates: np.random.default_rng(0).integers(1e5, 1e7, len(dates)),
+        lambda dates: dates.to_julian_date(),
+        lambda dates: (dates.year + dates.dayofyear / 366)[::-1],
     ],
-    ids=["yyyymmdd", "seconds", "row", "year", "weekday", "volume"],
+    ids=[
+        "yyyymmdd",
+        "seconds",
+        "row",
+        "year",
+        "weekday",
+        "volume",
+        "julian",
+        "decimal",
+    ],
 )
 def test_dates_and_counts_are_never_bought(returns, column, factor):
     table = (returns * factor).assign(extra=column(returns.index))
