@@ -185,7 +185,12 @@ class SharedAccount:
         if sleeve.share is not None:
             return float(sleeve.share * portfolio.portfolio_value)
         shares = [each.share for each in sleeves]
-        claimed = sum(_value(each.positions(context)) for each in sleeves)
+        outside = (
+            (held.amount - sum(each.shares[asset] for each in sleeves))
+            * held.last_sale_price
+            for asset, held in portfolio.positions.items()
+            if not _is_future(asset)
+        )
         on_order = sum(
             order.open_amount * _price(context, asset)
             for asset, orders in context.blotter.open_orders.items()
@@ -193,7 +198,7 @@ class SharedAccount:
             if _is_purchase(order) and not self._owner(order)
         )
         # Other holdings tie money up, but the proceeds of a short sale are not ours.
-        tied_up = max(portfolio.positions_value + on_order - claimed, 0)
+        tied_up = on_order + sum(max(value, 0) for value in outside)
         left = portfolio.portfolio_value * (1 - sum(filter(None, shares))) - tied_up
         return float(left / shares.count(None))
 
@@ -293,8 +298,12 @@ class _Watched:
 
 def _is_purchase(order: Any) -> bool:
     """Tell whether an order is about to spend cash. A future costs none."""
-    is_future = hasattr(order.asset, "root_symbol")
-    return bool(order.open_amount > 0 and order.triggered and not is_future)
+    is_live = order.open_amount > 0 and order.triggered
+    return bool(is_live and not _is_future(order.asset))
+
+
+def _is_future(asset: Any) -> bool:
+    return hasattr(asset, "root_symbol")
 
 
 def _price(context: Any, asset: Any) -> float:

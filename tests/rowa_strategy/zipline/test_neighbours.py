@@ -303,3 +303,18 @@ def test_a_purchase_that_has_no_volume_when_its_cash_arrives_still_fills():
     name = ingest_foreign("test-quiet", STILL.index, "AB", days)
     perf = run(name, dates, equal(switching(dates[5], "A", "B")))
     assert shares(perf)["B"][7:].tolist() == [0, 10000, 10000]
+
+
+def test_a_short_beside_a_long_outside_the_strategy_frees_no_money(still):
+    def pair(context, data):
+        context.order_target(context.symbol("C"), 4000)
+        context.order_target(context.symbol("D"), -4000)
+
+    name, dates = still
+    perf = run(name, dates[:13], equal(["A", "B"]), on_bar=pair)
+    assert shares(perf).iloc[-1].to_dict() == {
+        "A": 3000,
+        "B": 3000,
+        "C": 4000,
+        "D": -4000,
+    }
