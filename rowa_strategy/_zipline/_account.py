@@ -18,7 +18,7 @@ from rowa_strategy.estimators import InputError
 Lots = Mapping[Any, tuple[int, float]]
 """A number of shares and a price, by asset."""
 
-# Purchases do not wait for sales of less than this share of the wealth.
+# A loan of less than this share of the wealth holds no purchase back.
 _TOLERATED_LOAN = 0.01
 
 
@@ -74,6 +74,8 @@ class Sleeve(WholeAccount):
         self.excluded: Collection[Any] = ()
         self.adopted_shorts: set[Any] = set()
         self.planned_loan = 0.0
+        self.drawn = 0.0
+        """What its orders of this bar take from the account, beyond what it had."""
         self._shared = shared
         self._cash_buffer = cash_buffer
         self._wealth = self._cash = 0.0
@@ -97,12 +99,22 @@ class Sleeve(WholeAccount):
         """Return its own positions."""
         return {it: (n, _price(context, it)) for it, n in self.shares.items() if n}
 
+    def equity(self, context: Any) -> float:
+        """Return what the wealth of its last trade has grown to."""
+        return _value(self.positions(context)) + self._cash
+
+    def give_up(self, amount: float) -> float:
+        """Lower its wealth for this bar, and return the part that was to invest."""
+        self._wealth -= amount
+        return amount * (1 - self._cash_buffer)
+
     def place(self, context: Any, trades: Lots) -> None:
         """Order these shares, and note the cash that the purchases may count on."""
         self._shared.watch_fills(context)
         caps = (getattr(it, "max_leverage", np.inf) for it in context.account_controls)
         self._never_borrows = self._cash_buffer > 0 or any(cap <= 1 for cap in caps)
-        self._cash = self._wealth - _value(self.positions(context))
+        top_up = self._wealth - self.equity(context)
+        self._cash, self.drawn = self._cash + top_up, self.drawn + top_up
         # Leverage that the targets ask for is not what purchases wait for.
         self.planned_loan = max(_value(trades) - self._cash, 0)
         self._quotes = {asset: price for asset, (_, price) in trades.items()}
@@ -115,7 +127,7 @@ class Sleeve(WholeAccount):
         """Cancel the purchases that no sale will pay for."""
         if not self._held_back:
             return
-        payers = self._shared.sleeves.values() if self._never_borrows else [self]
+        payers = self._shared.sleeves.values()
         if not any(sale.open for sleeve in payers for sale in sleeve._sales):
             for order in self.unfilled():
                 if order.id in self._held_back:
@@ -129,10 +141,15 @@ class Sleeve(WholeAccount):
         """Return how many shares of a fill it takes."""
         # NoSlippage offers the whole order, also after a part of it has filled.
         amount = int(min(fill.amount, order.open_amount, key=abs))
-        if amount < 0 or not self._must_have_the_cash():
+        if amount < 0:
+            return amount
+        # It borrows for a rise, as a backtest does, but not for a sale that is missing.
+        lagging = [it for it in self._shared.sleeves.values() if it._sales_lag()]
+        self._sales_lagged |= self in lagging
+        if not (self._never_borrows or self._sales_lagged or lagging):
             return amount
         cash = self._cash + self.planned_loan
-        if self._never_borrows:
+        if self._never_borrows or any(it is not self for it in lagging):
             cash = min(cash, self._shared.spare_cash())
         # Asked of a copy, as a model may count what it has charged.
         cash -= deepcopy(commission).calculate(order, fill)
@@ -147,22 +164,20 @@ class Sleeve(WholeAccount):
         self.shares[asset] += amount
         self._cash -= paid
         if amount < 0:  # The purchases get another try.
-            self._held_back.clear()
+            for sleeve in self._shared.sleeves.values():
+                sleeve._held_back.clear()
 
-    def _must_have_the_cash(self) -> bool:
-        """Borrow for a rise, as a backtest does, but not for a sale that is missing."""
-        if not (self._never_borrows or self._sales_lagged):
-            self._sales = [it for it in self._sales if it.open_amount]
-            unsold = -sum(it.open_amount * self._quotes[it.asset] for it in self._sales)
-            self._sales_lagged = unsold > _TOLERATED_LOAN * self._wealth
-        return self._never_borrows or self._sales_lagged
+    def _sales_lag(self) -> bool:
+        self._sales = [it for it in self._sales if it.open_amount]
+        unsold = -sum(it.open_amount * self._quotes[it.asset] for it in self._sales)
+        return bool(unsold > _TOLERATED_LOAN * self._wealth)
 
 
 class SharedAccount:
     """The sleeves of one run."""
 
     def __init__(self, context: Any) -> None:
-        self.sleeves: dict[object, Sleeve] = {}
+        self.sleeves: dict[Any, Sleeve] = {}
         self._context = context
         self._session = context.sim_params.start_session
         self._cash = 0.0
@@ -181,10 +196,31 @@ class SharedAccount:
 
     def wealth_of(self, sleeve: Sleeve, context: Any) -> float:
         """Return a sleeve's share. Those that state none divide what is left."""
-        portfolio, sleeves = context.portfolio, self.sleeves.values()
+        value = float(context.portfolio.portfolio_value)
         if sleeve.share is not None:
-            return float(sleeve.share * portfolio.portfolio_value)
-        shares = [each.share for each in sleeves]
+            return sleeve.share * value
+        shares = [each.share for each in self.sleeves.values()]
+        left = value * (1 - sum(filter(None, shares))) - self._tied_up(context)
+        return left / shares.count(None)
+
+    def overdrafts(self, context: Any) -> dict[Sleeve, float]:
+        """Return what sleeves drew on this bar of money that others still hold."""
+        sleeves = self.sleeves.values()
+        drawn = {each: each.drawn for each in sleeves if each.drawn > 0}
+        if not drawn or len(sleeves) == 1:
+            return {}
+        value = context.portfolio.portfolio_value
+        allotted = sum(self.wealth_of(each, context) for each in sleeves)
+        available = max(allotted, value - self._tied_up(context))
+        excess = sum(each.equity(context) for each in sleeves) - available
+        if excess <= _TOLERATED_LOAN * value:
+            return {}
+        part = min(excess / sum(drawn.values()), 1)
+        return {each: part * amount for each, amount in drawn.items()}
+
+    def _tied_up(self, context: Any) -> float:
+        """Return the money in positions and orders that belong to no sleeve."""
+        portfolio, sleeves = context.portfolio, self.sleeves.values()
         outside = (
             (held.amount - sum(each.shares[asset] for each in sleeves))
             * held.last_sale_price
@@ -198,9 +234,7 @@ class SharedAccount:
             if _is_purchase(order) and not self._owner(order)
         )
         # Other holdings tie money up, but the proceeds of a short sale are not ours.
-        tied_up = on_order + sum(max(value, 0) for value in outside)
-        left = portfolio.portfolio_value * (1 - sum(filter(None, shares))) - tied_up
-        return float(left / shares.count(None))
+        return float(on_order + sum(max(value, 0) for value in outside))
 
     def spare_cash(self) -> float:
         """Return the account's cash amid the fills of a bar, with the planned loans."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,16 @@ from rowa_strategy.notices import tell
 
 # The share of wealth that whole shares may miss the targets by without a warning.
 _ROUNDING_TOLERANCE = 0.02
+
+
+class _Plan(NamedTuple):
+    """The values to hold, at closes that are NaN where no order can go."""
+
+    values: Floats
+    closes: Floats
+    shares: Floats
+    wealth: float
+    stuck: float
 
 
 class Broker:
@@ -69,13 +79,26 @@ class Broker:
                 self._account.withdraw(context, order)
         if weights is not None:
             closes = np.where(self._trader.frozen, np.nan, closes)
-            wanted = self._whole_shares(weights, closes, wealth, session)
-            changes = np.where(np.isnan(closes), 0, wanted - shares)
-            trades = {
-                self._assets[column]: (int(changes[column]), closes[column])
-                for column in np.flatnonzero(changes).tolist()
-            }
-            self._account.place(context, trades)
+            stuck = values[np.isnan(closes) & ~delisted].sum()
+            self._plan = _Plan(weights * wealth, closes, shares, wealth, stuck)
+            self._order(context, self._plan)
+
+    def reduce(self, context: Any, amount: float) -> None:
+        """Replace this bar's orders by those for so much less wealth."""
+        for order in self._account.unfilled():
+            self._account.withdraw(context, order)
+        plan = self._plan
+        kept = 1 - amount / max(plan.wealth - plan.stuck, amount)
+        self._order(context, plan._replace(values=plan.values * kept))
+
+    def _order(self, context: Any, plan: _Plan) -> None:
+        wanted = self._whole_shares(plan, current_session(context))
+        changes = np.where(np.isnan(plan.closes), 0, wanted - plan.shares)
+        trades = {
+            self._assets[column]: (int(changes[column]), plan.closes[column])
+            for column in np.flatnonzero(changes).tolist()
+        }
+        self._account.place(context, trades)
 
     def _withdraw_halted(self, context: Any, quote: Callable[[], Floats]) -> None:
         """Withdraw the orders that met no price.
@@ -102,10 +125,9 @@ class Broker:
             )
         return np.asarray(ended & (~held | (self._close_dates <= session)))
 
-    def _whole_shares(
-        self, weights: Floats, closes: Floats, wealth: float, session: pd.Timestamp
-    ) -> Floats:
-        exact = weights * wealth / closes
+    def _whole_shares(self, plan: _Plan, session: pd.Timestamp) -> Floats:
+        closes, wealth = plan.closes, plan.wealth
+        exact = plan.values / closes
         # Towards zero, so that the cash suffices; but 4999.9999999 is 5000.
         whole = np.trunc(exact.round(6))
         missed = np.nansum(np.abs(exact - whole) * closes) / wealth

@@ -214,6 +214,12 @@ class _Strategies:
         self.account.follow_splits(current_session(context))
         for run in self.runs.values():
             run.after_bar(context, data)
+        # Only now is it known which strategies give money up on this bar.
+        overdrafts = self.account.overdrafts(context)
+        for strategy, sleeve in self.account.sleeves.items():
+            if sleeve in overdrafts:
+                self.runs[strategy].reduce(context, overdrafts[sleeve])
+            sleeve.drawn = 0.0
 
 
 def _checked_assets(assets: Any) -> Any:

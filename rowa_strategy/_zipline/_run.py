@@ -135,6 +135,12 @@ class Run:
                 f"{self._date(self._due[0])} or any later one. {_ADVICE}",
             )
 
+    def reduce(self, context: Any, amount: float) -> None:
+        """Scale this bar's targets down by money that other strategies still hold."""
+        self._broker.reduce(context, self._sleeve.give_up(amount))
+        why = f"other strategies still hold {amount:,.0f} of its share"
+        self._note(Notice("reduced", why, date=self._sessions[self._feed.today()]))
+
     def _tend(self, context: Any, data: Any) -> None:
         """Once a day: withdraw halted orders, resume trades, restore held weights."""
         today = self._feed.today()

@@ -135,8 +135,12 @@ def test_keep_and_exclude(still):
 
 
 class SlowSales(slippage.SlippageModel):
+    def __init__(self, most=3000):
+        super().__init__()
+        self.most = most
+
     def process_order(self, data, order):
-        return data.current(order.asset, "close"), max(order.open_amount, -3000)
+        return data.current(order.asset, "close"), max(order.open_amount, -self.most)
 
 
 @pytest.mark.parametrize("pair", ["AB", "BA"])
@@ -318,3 +322,73 @@ def test_a_short_beside_a_long_outside_the_strategy_frees_no_money(still):
         "C": 4000,
         "D": -4000,
     }
+
+
+@pytest.fixture(scope="module")
+def doubling():
+    """Double A on the third day, so that half of an account becomes two thirds."""
+    prices = STILL.copy()
+    prices.iloc[12:, 0] = 200
+    return ingest_prices(prices, "test-doubling").name, STILL.index[10:24]
+
+
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize("share", [0.5, None])
+@pytest.mark.parametrize("options", [{}, {"hold": "weights"}, {"cash_buffer": 1e-12}])
+def test_a_strategy_gets_no_money_that_another_still_holds(
+    doubling, order, share, options
+):
+    name, dates = doubling
+    slow = equal(["A"], share=share, rebalance_every=10)
+    quick = equal(switching(dates[5], "B", "CD"), share=share, **options)
+    perf = run(name, dates, *[slow, quick][::order])
+    held = shares(perf)[list("ABCD")]
+    # It has 500,000 until the other sells, and then half of 1,500,000.
+    assert held.iloc[6].tolist() == [5000, 0, 2500, 2500]
+    assert held.iloc[11].tolist() == [3750, 0, 3750, 3750]
+    assert perf["ending_cash"].min() == 0
+    assert dates[5] in set(quick.events.query("kind == 'reduced'")["date"])
+    assert slow.events.empty
+
+
+def test_a_strategy_may_fill_its_share_from_idle_cash(doubling):
+    name, dates = doubling
+    quick = equal(["B"], share=0.3)
+    perf = run(name, dates[:8], equal(["A"], share=0.3, rebalance_every=10), quick)
+    assert shares(perf).iloc[-1].to_dict() == {"A": 3000, "B": 3900}
+    assert quick.events.empty
+
+
+def test_a_reduced_strategy_keeps_its_frozen_holding_and_borrows_nothing(doubling):
+    name, dates = doubling
+
+    def restrict(context):
+        since = dates[3].tz_localize("UTC")
+        frozen = Restriction(context.symbol("B"), since, RESTRICTION_STATES.FROZEN)
+        context.set_asset_restrictions(HistoricalRestrictions([frozen]))
+
+    quick = equal(switching(dates[5], "BC", "BD"))
+    perf = run(
+        name, dates[:8], equal(["A"], rebalance_every=10), quick, set_up=restrict
+    )
+    assert shares(perf).iloc[-1].to_dict() == {"A": 5000, "B": 2500, "C": 0, "D": 2500}
+    assert perf["ending_cash"].min() == 0
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_purchases_wait_for_the_sales_of_another_strategy(doubling, order):
+    name, dates = doubling
+    strategies = [equal(["A"]), equal(["B"])][::order]
+    slow = SlowSales(500)
+    perf = run(name, dates[:10], *strategies, set_up=lambda c: c.set_slippage(slow))
+    assert shares(perf)["B"][5:].tolist() == [5000, 6000, 7000, 7500, 7500]
+    assert perf["ending_cash"].min() == 0
+
+
+def test_small_daily_loans_between_strategies_do_not_add_up():
+    rising = STILL.assign(A=(STILL["A"] * 1.02 ** np.arange(len(STILL))).round(2))
+    name = ingest_prices(rising, "test-creeping").name
+    strategies = equal(["A"], rebalance_every=30), equal(["B"], hold="weights")
+    perf = run(name, rising.index[10:], *strategies)
+    # The first purchase borrows 1% for a day's rise, and 1% more is tolerated.
+    assert perf["gross_leverage"].max() < 1.02
