@@ -37,8 +37,8 @@ class WholeAccount:
         }
         return positions, portfolio.portfolio_value
 
-    def place(self, context: Any, trades: Lots) -> None:
-        """Order these shares at market."""
+    def place(self, context: Any, trades: Lots, stuck: float) -> None:
+        """Order these shares at market. ``stuck`` is the value that cannot trade."""
         for asset, (amount, _) in trades.items():
             if (key := context.order(asset, amount)) is not None:
                 self._orders[key] = context.blotter.orders[key]
@@ -108,19 +108,21 @@ class Sleeve(WholeAccount):
         self._wealth -= amount
         return amount * (1 - self._cash_buffer)
 
-    def place(self, context: Any, trades: Lots) -> None:
+    def place(self, context: Any, trades: Lots, stuck: float) -> None:
         """Order these shares, and note the cash that the purchases may count on."""
         self._shared.watch_fills(context)
         caps = (getattr(it, "max_leverage", np.inf) for it in context.account_controls)
         self._never_borrows = self._cash_buffer > 0 or any(cap <= 1 for cap in caps)
-        top_up = self._wealth - self.equity(context)
+        # It cannot give up what it cannot sell.
+        equity = self.equity(context)
+        top_up = max(self._wealth, min(stuck, equity)) - equity
         self._cash, self.drawn = self._cash + top_up, self.drawn + top_up
         # Leverage that the targets ask for is not what purchases wait for.
         self.planned_loan = max(_value(trades) - self._cash, 0)
         self._quotes = {asset: price for asset, (_, price) in trades.items()}
         self._held_back.clear()
         self._sales_lagged = False
-        super().place(context, trades)
+        super().place(context, trades, stuck)
         self._sales = [order for order in self._orders.values() if order.amount < 0]
 
     def drop_unaffordable(self, context: Any) -> None:

@@ -98,7 +98,7 @@ class Broker:
             self._assets[column]: (int(changes[column]), plan.closes[column])
             for column in np.flatnonzero(changes).tolist()
         }
-        self._account.place(context, trades)
+        self._account.place(context, trades, plan.stuck)
 
     def _withdraw_halted(self, context: Any, quote: Callable[[], Floats]) -> None:
         """Withdraw the orders that met no price.

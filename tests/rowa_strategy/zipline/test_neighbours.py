@@ -392,3 +392,23 @@ def test_small_daily_loans_between_strategies_do_not_add_up():
     perf = run(name, rising.index[10:], *strategies)
     # The first purchase borrows 1% for a day's rise, and 1% more is tolerated.
     assert perf["gross_leverage"].max() < 1.02
+
+
+@pytest.mark.parametrize("cause", ["halt", "restriction"])
+def test_money_in_a_holding_that_cannot_be_sold_is_not_given_up(cause):
+    prices, dates = STILL.copy(), STILL.index[10:19]
+    prices.iloc[12:, 0] = 600
+    if cause == "halt":
+        prices.loc[dates[5:], "A"] = np.nan
+
+    def restrict(context):
+        since = dates[5].tz_localize("UTC")
+        frozen = Restriction(context.symbol("A"), since, RESTRICTION_STATES.FROZEN)
+        context.set_asset_restrictions(HistoricalRestrictions([frozen]))
+
+    name = ingest_prices(prices, f"test-stuck-{cause}").name
+    set_up = restrict if cause == "restriction" else None
+    perf = run(name, dates, equal(["A", "C"]), equal(["B"]), set_up=set_up)
+    # A alone is 1,500,000 of 2,250,000, so the sale of C is all that B can get.
+    assert shares(perf).iloc[-1].to_dict() == {"A": 2500, "B": 7500, "C": 0}
+    assert perf["ending_cash"].min() == 0
