@@ -5,8 +5,9 @@ keeps count of its own shares, and its purchases fill only as its sales pay for 
 """
 
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from copy import deepcopy
+from functools import cache
 from itertools import chain
 from typing import Any
 
@@ -139,19 +140,21 @@ class Sleeve(WholeAccount):
         """Tell whether it placed this order."""
         return order.id in self._orders
 
-    def allowed(self, order: Any, fill: Any, commission: Any) -> int:
-        """Return how many shares of a fill it takes."""
+    def allowed(
+        self, order: Any, fill: Any, commission: Any, slow: Callable[[], set["Sleeve"]]
+    ) -> int:
+        """Return how many shares of a fill it takes. ``slow`` finds whose sales lag."""
         # NoSlippage offers the whole order, also after a part of it has filled.
         amount = int(min(fill.amount, order.open_amount, key=abs))
         if amount < 0:
             return amount
         # It borrows for a rise, as a backtest does, but not for a sale that is missing.
-        lagging = [it for it in self._shared.sleeves.values() if it._sales_lag()]
+        lagging = slow()
         self._sales_lagged |= self in lagging
         if not (self._never_borrows or self._sales_lagged or lagging):
             return amount
         cash = self._cash + self.planned_loan
-        if self._never_borrows or any(it is not self for it in lagging):
+        if self._never_borrows or lagging - {self}:
             cash = min(cash, self._shared.spare_cash())
         # Asked of a copy, as a model may count what it has charged.
         cash -= deepcopy(commission).calculate(order, fill)
@@ -169,7 +172,8 @@ class Sleeve(WholeAccount):
             for sleeve in self._shared.sleeves.values():
                 sleeve._held_back.clear()
 
-    def _sales_lag(self) -> bool:
+    def sales_lag(self) -> bool:
+        """Tell whether too much of its sales is still unfilled."""
         self._sales = [it for it in self._sales if it.open_amount]
         unsold = -sum(it.open_amount * self._quotes[it.asset] for it in self._sales)
         return bool(unsold > _TOLERATED_LOAN * self._wealth)
@@ -291,11 +295,13 @@ class SharedAccount:
         # context.portfolio would reprice the positions before the bar's fills.
         self._cash = context.metrics_tracker.portfolio.cash
         offers.sort(key=lambda it: (it[1].amount > 0, bool(self._owner(it[0]))))
+        # First asked after the bar's sales, so the answer holds for all its purchases.
+        slow = cache(lambda: {it for it in self.sleeves.values() if it.sales_lag()})
         for order, offered in offers:
             amount, charged = offered.amount, order.commission
             if sleeve := self._owner(order):
                 commission = context.blotter.commission_models[type(order.asset)]
-                amount = sleeve.allowed(order, offered, commission)
+                amount = sleeve.allowed(order, offered, commission, slow)
             if amount:
                 yield order, create_transaction(order, now, offered.price, amount)
                 paid = amount * offered.price + order.commission - charged
