@@ -119,6 +119,12 @@ def tell(
     warnings.warn(notice, stacklevel=level)
 
 
+def tell_all(notices: Iterable[Notice]) -> None:
+    """Warn the user of notices that were made earlier."""
+    for notice in notices:
+        tell(notice.kind, notice.message, notice.asset, notice.date)
+
+
 def suggestion(name: object, known: Iterable[object]) -> str:
     """Return " Did you mean ...?" with the nearest known name, or nothing."""
     by_spelling = {str(candidate).casefold(): candidate for candidate in known}

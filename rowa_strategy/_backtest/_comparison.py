@@ -31,7 +31,7 @@ from rowa_strategy.notices import (
     keep,
     muted,
     notice_table,
-    tell,
+    tell_all,
 )
 
 # Kinds of notices about a parameter, which every refit would repeat.
@@ -74,8 +74,7 @@ def run_backtests(
             with muted(*_REPEATED) as repeated:
                 results = _run(ready, simulation, n_jobs, progress, together)
         finally:  # They may explain an error.
-            for notice in dict.fromkeys(repeated):
-                tell(notice.kind, notice.message)
+            tell_all(dict.fromkeys(repeated))
     notices = (*timeline.prices.notices, *told, *found)
     for result in results:
         events = result.events.itertuples(index=False, name=None)

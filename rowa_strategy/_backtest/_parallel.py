@@ -18,7 +18,7 @@ from joblib.parallel import get_active_backend
 from threadpoolctl import ThreadpoolController
 
 from rowa_strategy.estimators import InputError
-from rowa_strategy.notices import Notice, tell
+from rowa_strategy.notices import Notice, tell_all
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -97,7 +97,7 @@ class _Outcome(Generic[Result]):
     def replay(self) -> Result:
         for warning in self.warned:
             if isinstance(warning, Notice):
-                tell(warning.kind, warning.message, warning.asset, warning.date)
+                tell_all([warning])
             else:
                 warnings.warn(warning, stacklevel=2)
         if self.traceback and isinstance(self.value, Exception):

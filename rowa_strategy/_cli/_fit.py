@@ -36,7 +36,7 @@ from rowa_strategy.estimators import (
     TimeLimitError,
     depends_on_holdings,
 )
-from rowa_strategy.notices import Notice, tell
+from rowa_strategy.notices import Notice, tell, tell_all
 
 _TRADING_KEYS = ("window", "expanding", "end", "exclude", "cost_bps")
 _OPTIONS = ACCOUNT | MODEL | {key: TRADING[key] for key in _TRADING_KEYS}
@@ -100,7 +100,7 @@ def fit(
         raise InputError("--orders needs --holdings, --capital or both.")
     decision = _decide(window, settings, options, account)
     assert decision.returns is not None, "the model was asked for"
-    _tell_all(window_findings(prices, window, decision.returns.columns))
+    tell_all(window_findings(prices, window, decision.returns.columns))
     trade = _trade(decision, window, prices, settings, account) if account else None
     if settings["strict"]:
         settled = {"statement cash"} if (capital, cash) != (None, None) else set()
@@ -125,11 +125,6 @@ def _prices_until(prices: Prices, end: date | None) -> Prices:
     return prices.until(end)
 
 
-def _tell_all(notices: Iterable[Notice]) -> None:
-    for notice in notices:
-        tell(notice.kind, notice.message, notice.asset, notice.date)
-
-
 def _decide(
     window: Window, settings: Settings, options: TradingOptions, account: Account | None
 ) -> Decision:
@@ -143,7 +138,7 @@ def _decide(
     decider = Decider(model, None, settings["keep"] or (), options.exclude or ())
     # First, as they may be why the limits cannot be met.
     judged = decider.judge(window, held, name_all=True)
-    _tell_all(judged.notices)
+    tell_all(judged.notices)
     try:
         decision = decider.decide(window, held, with_model=True)
     except TimeLimitError as error:
@@ -162,7 +157,7 @@ def _decide(
                 f"{short / total:.1%} of that.",
             )
         raise
-    _tell_all(decision.events)
+    tell_all(decision.events)
     return decision
 
 
@@ -187,8 +182,8 @@ def _trade(
     waiting = account.unpriced.intersection(plan.index).difference(
         assets[judged.frozen]
     )
-    _tell_all(no_price(asset, prices, decision.date) for asset in waiting)
-    _tell_all(price_findings(prices, plan.index, decision.returns.columns))
+    tell_all(no_price(asset, prices, decision.date) for asset in waiting)
+    tell_all(price_findings(prices, plan.index, decision.returns.columns))
     tell_if_old(decision.date)
     seen = assets.isin([*decision.returns.columns, *account.shares.index])
     returns = window.returns(seen & judged.measurable, judged.gapped)
