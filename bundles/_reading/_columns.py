@@ -89,6 +89,8 @@ def find_more_dates(table: Table, columns: list[int]) -> list[int]:
     for column in columns:
         cells = table.columns[column]
         first = cell_text(cells[0].as_py())
+        if not first and pa.types.is_string(cells.type):
+            first = next(iter(_sample(table, column)), "")
         name = re.sub(r"\.\d+$", "", table.name(column))  # pandas writes Date.1
         if pa.types.is_timestamp(cells.type) or is_date(first):
             found += [column] if _holds_dates(table, column) else []

@@ -6,6 +6,7 @@ import contextlib
 import datetime
 import re
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from statistics import median
 
 import numpy as np
@@ -40,6 +41,7 @@ _CODE = re.compile(r"(\d{4,19})([.,]\d*(e0)?)?", re.ASCII)
 _DAY_AND_TIME = re.compile(
     r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d([0-5]\d){1,2}", re.ASCII
 )
+_TYPED_TIME = re.compile(r"\d{4}-\d\d-\d\d \d\d:\d\d:\d\d")
 _MONTHS = (
     *("january", "february", "march", "april", "may", "june", "july", "august"),
     *("september", "october", "november", "december"),
@@ -92,8 +94,12 @@ def parse_dates(
 ) -> tuple[NDArray[np.datetime64], list[str]]:
     """Return each cell's day (NaT if it is empty), and notes on what was inferred."""
     if pa.types.is_timestamp(column.type):
-        return np.asarray(column).astype("datetime64[D]"), []
-    if not options.date_format and len(column[0].as_py()) == len("2016-04-11"):
+        if not options.timezone:
+            return np.asarray(column).astype("datetime64[D]"), []
+        column = column.cast(pa.date32()).cast(pa.string()).fill_null("")
+        options = replace(options, date_format=None)
+    is_plain = not (options.date_format or options.timezone)
+    if is_plain and len(column[0].as_py()) == len("2016-04-11"):
         with contextlib.suppress(pa.ArrowInvalid):  # quick, if all are like 2016-04-11
             return np.asarray(column.cast(pa.date32()), "datetime64[D]"), []
     codes, distinct = pd.factorize(column.to_pandas(types_mapper=pd.ArrowDtype))
@@ -102,10 +108,10 @@ def parse_dates(
     def describe(position: int) -> str:
         return f"{locate(int(np.argmax(codes == position)))}: {quoted(cells[position])}"
 
-    order = None
-    if options.date_format:
-        days = [_formatted(cell, options.date_format) for cell in cells]
-    else:
+    order, form = None, options.date_format
+    days = [_formatted(cell, form) for cell in cells] if form else []
+    # Typed times arrive as text in our own spelling, which the format is not about.
+    if not form or (not any(days) and any(map(_TYPED_TIME.match, cells))):
         days, order = _inferred(cells, options.dayfirst, describe)
     for position, (cell, day) in enumerate(zip(cells, days, strict=True)):
         if day is None and not is_missing(cell):

@@ -22,7 +22,7 @@ _AHEAD = (*range(10), 5.5)
 _FAR_EAST = ("Australia/Sydney", "Pacific/Auckland")
 _ZONES = (*_FAR_EAST, "Europe/Berlin", "Europe/London")
 _OPEN_ON_SUNDAYS = (2, 3, 3.5, 4, 6)  # the offsets of such markets, Cairo to Dhaka
-_FRIDAY, _SATURDAY, _SUNDAY = 4, 5, 6
+_MONDAY, _FRIDAY, _SATURDAY, _SUNDAY = 0, 4, 5, 6
 
 
 def clock_of(cell: str) -> tuple[float, float]:
@@ -42,11 +42,15 @@ def local_days(
 ) -> Days:
     """Date times in the zone given or, if they are midnights elsewhere, in that one."""
     hours, offsets = np.array(clocks).T
-    if not (hours > 0).any():
+    midnight = ~(hours > 0) & (np.nan_to_num(offsets) == 0)
+    are_times = _are_times(days[midnight]) if zone else None
+    if are_times is not None:
+        hours[midnight] = 0 if are_times else np.nan
+    if not (are_times or (hours > 0).any()):
         return days
     utc = np.where(np.isnat(days), np.nan, hours - np.nan_to_num(offsets))
-    times = (pd.DatetimeIndex(days) + pd.to_timedelta(utc, "h")).round("s")
-    times = times.tz_localize("UTC")
+    seconds = np.round(utc * 3600).astype("timedelta64[s]")
+    times = pd.DatetimeIndex(days + seconds, tz="UTC")
     if zone:
         local = np.asarray(times.tz_convert(zone).tz_localize(None), "datetime64[D]")
         return np.where(times.isna(), days, local)
@@ -80,6 +84,20 @@ def local_days(
     return days
 
 
+def _are_times(midnights: Days) -> bool | None:
+    """Tell evenings west of UTC from plain dates by their week; None if it is mute."""
+    dates = pd.DatetimeIndex(midnights).dropna().unique().sort_values()
+    counts = np.bincount(dates.dayofweek, minlength=7)
+    if counts[_SUNDAY] or not _is_daily(dates):
+        return None
+    is_late = bool(counts[_SATURDAY])
+    return None if is_late == bool(counts[_MONDAY]) else is_late
+
+
+def _is_daily(dates: pd.DatetimeIndex) -> bool:
+    return bool((np.diff(dates) == np.timedelta64(1, "D")).any())
+
+
 def _are_at(times: pd.DatetimeIndex, zone: str, hour: int) -> NDArray[np.bool_]:
     local = times.tz_convert(zone)
     return np.asarray((local.hour == hour) & (local.minute == 0))
@@ -95,8 +113,7 @@ def _are_midnights(
         return False
     if times.hour.nunique() > 1 and any(_are_at(times, it, 0).all() for it in _ZONES):
         return True
-    is_daily = (np.diff(eves) == np.timedelta64(1, "D")).any()
-    if sundays >= (1 if is_daily else 3) and fridays <= 0.1 * sundays:
+    if sundays >= (1 if _is_daily(eves) else 3) and fridays <= 0.1 * sundays:
         # Without a zone, 15:00 may be the close in Riyadh. So may noon UTC.
         closes = (11, 18) if np.isnan(offset) else (11, 12.5)
         hours = times.hour + times.minute / 60

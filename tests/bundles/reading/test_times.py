@@ -114,3 +114,49 @@ def test_an_early_close_is_no_midnight():
 @pytest.mark.parametrize("zone", ["Europe/Berlin", "Asia/Kolkata"])
 def test_midnights_in_the_zone_of_whoever_saved_them(zone):
     assert_same(load_prices(in_utc(WEEKDAYS, "Asia/Tokyo").tz_convert(zone)), WEEKDAYS)
+
+
+def as_given(table, form, folder):
+    if form == "zone":
+        return table
+    table = table.tz_localize(None)
+    if form == "xlsx":
+        table.to_excel(path := folder / "prices.xlsx")
+        return path
+    return table if form == "naive" else write(folder, table.to_csv())
+
+
+@pytest.mark.parametrize("form", ["zone", "naive", "csv", "xlsx"])
+@pytest.mark.parametrize("last", ["2020-06-12", "2020-09-30", "2020-12-31"])
+def test_an_evening_that_is_midnight_in_utc_is_a_time(tmp_path, form, last):
+    prices = random_prices(pd.bdate_range("2020-06-01", last))
+    source = as_given(in_utc(prices, "America/New_York", "20h"), form, tmp_path)
+    assert_same(load_prices(source, timezone="America/New_York"), prices)
+
+
+@pytest.mark.parametrize("form", ["zone", "naive", "csv", "xlsx"])
+def test_dates_before_a_live_quote_are_no_times(tmp_path, form):
+    times = WEEKDAYS.index.to_series()
+    times.iloc[-1] += pd.Timedelta("18h35min")
+    source = as_given(WEEKDAYS.set_axis(times).tz_localize("UTC"), form, tmp_path)
+    assert_same(load_prices(source, timezone="America/New_York"), WEEKDAYS)
+
+
+@pytest.mark.parametrize("step", ["D", "W-SAT", "MS"])
+def test_the_zone_moves_no_dates_of_other_calendars(step):
+    prices = random_prices(pd.date_range("2020-01-01", periods=4 * 7, freq=step))
+    assert_same(load_prices(prices, timezone="America/New_York"), prices)
+
+
+@pytest.mark.parametrize("form", ["zone", "naive", "csv"])
+def test_a_second_column_of_times_may_begin_empty(tmp_path, form):
+    updated = (WEEKDAYS.index + pd.Timedelta("16h")).to_series(WEEKDAYS.index)[1:]
+    table = WEEKDAYS.assign(updated=updated).tz_localize("UTC")
+    with pytest.warns(UserWarning, match="left out 'updated'"):
+        assert_same(load_prices(as_given(table, form, tmp_path)), WEEKDAYS)
+
+
+@pytest.mark.parametrize("form", ["zone", "naive"])
+def test_typed_times_need_not_fit_the_date_format(tmp_path, form):
+    source = as_given(in_utc(WEEKDAYS, "UTC", "16h"), form, tmp_path)
+    assert_same(load_prices(source, date_format="%d.%m.%Y"), WEEKDAYS)
