@@ -61,7 +61,8 @@ def main() -> None:
         for row in rows:
             if not row.met:
                 print(f"Below its target ({row.target}): {row.case}", flush=True)
-        if arguments.write and rows:
+        # The manual describes today's product, so it has no table of an older one.
+        if arguments.write and rows and name != "release":
             write(name, table(rows))
 
 
