@@ -1,35 +1,24 @@
 """From files to prices, and from prices to zipline bundles."""
 
-from rowa_strategy.bundles._errors import DataError
-from rowa_strategy.bundles._findings import (
-    describe_findings as describe_findings,
-)
-from rowa_strategy.bundles._ingest import (
+from ._errors import DataError
+from ._findings import describe_findings as describe_findings
+from ._ingest import (
     Bundle,
     cached_bundle as cached_bundle,
     ingest_prices,
     register_bundles as register_bundles,
     without_assets as without_assets,
 )
-from rowa_strategy.bundles._load import (
-    check_prices,
-    load_benchmark,
-    load_prices,
-    read_prices as read_prices,
-)
-from rowa_strategy.bundles._markets import (
-    MARKETS as MARKETS,
-    Market as Market,
-    data_folder as data_folder,
-)
-from rowa_strategy.bundles._prices import Prices as Prices
-from rowa_strategy.bundles._reading import (
+from ._load import check_prices, load_benchmark, load_prices, read_prices as read_prices
+from ._markets import MARKETS as MARKETS, Market as Market, data_folder as data_folder
+from ._prices import Prices as Prices
+from ._reading import (
     ReaderOptions as ReaderOptions,
     decode as decode,
     read_holdings as read_holdings,
 )
-from rowa_strategy.bundles._spacing import periods_per_year as periods_per_year
-from rowa_strategy.bundles._store import (
+from ._spacing import periods_per_year as periods_per_year
+from ._store import (
     AMPLE_VOLUME as AMPLE_VOLUME,
     CALENDAR_PREFIX as CALENDAR_PREFIX,
     bundle_names as bundle_names,

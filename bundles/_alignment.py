@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from rowa_strategy.bundles._errors import listing, option, quoted
-from rowa_strategy.bundles._holidays import LONGEST_HOLIDAY
-from rowa_strategy.bundles._prices import Prices
-from rowa_strategy.bundles._spacing import frequency_of
 from rowa_strategy.notices import tell
+
+from ._errors import listing, option, quoted
+from ._holidays import LONGEST_HOLIDAY
+from ._prices import Prices
+from ._spacing import frequency_of
 
 Marks = NDArray[np.bool_]
 

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from rowa_strategy.bundles._holidays import Holidays, name_holidays
-from rowa_strategy.bundles._spacing import find_irregularities
 from rowa_strategy.notices import Notice
+
+from ._holidays import Holidays, name_holidays
+from ._spacing import find_irregularities
 
 Finding = tuple[int, str, str]  # row, kind, detail
 

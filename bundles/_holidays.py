@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from rowa_strategy.bundles._errors import listing, option
-from rowa_strategy.bundles._spacing import frequency_of
 from rowa_strategy.notices import Notice
+
+from ._errors import listing, option
+from ._spacing import frequency_of
 
 Holidays = Mapping[str, pd.DatetimeIndex]  # by asset
 

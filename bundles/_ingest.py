@@ -16,12 +16,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rowa_strategy.bundles import _store
-from rowa_strategy.bundles._errors import DataError, listing, logger
-from rowa_strategy.bundles._load import BUILT_IN, Source, load_prices, read_prices
-from rowa_strategy.bundles._prices import Prices
-from rowa_strategy.bundles._store import Record, human_scales, precise_scales
 from rowa_strategy.notices import suggestion, tell
+
+from . import _store
+from ._errors import DataError, listing, logger
+from ._load import BUILT_IN, Source, load_prices, read_prices
+from ._prices import Prices
+from ._store import Record, human_scales, precise_scales
 
 BUILT_IN_BUNDLES = {f"rowa-{source}": source for source in BUILT_IN}
 _CACHE_PREFIX = ".rowa-cache-"  # `zipline bundles` hides names with a leading dot

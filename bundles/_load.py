@@ -9,17 +9,15 @@ from typing import Any
 
 import pandas as pd
 
-from rowa_strategy.bundles import _store
-from rowa_strategy.bundles._alignment import (
-    last_in_periods,
-    name_odd_columns,
-    on_shared_days,
-)
-from rowa_strategy.bundles._errors import DataError, logger, quoted
-from rowa_strategy.bundles._holidays import find_holidays
-from rowa_strategy.bundles._markets import MARKETS, Market, public_index, public_prices
-from rowa_strategy.bundles._prices import Prices
-from rowa_strategy.bundles._reading import (
+from rowa_strategy.notices import collect_notices, notice_table, suggestion, tell
+
+from . import _store
+from ._alignment import last_in_periods, name_odd_columns, on_shared_days
+from ._errors import DataError, logger, quoted
+from ._holidays import find_holidays
+from ._markets import MARKETS, Market, public_index, public_prices
+from ._prices import Prices
+from ._reading import (
     INDEX_TABLE,
     NoSuchTableError,
     ReaderOptions,
@@ -29,8 +27,7 @@ from rowa_strategy.bundles._reading import (
     read_folder,
     read_frame,
 )
-from rowa_strategy.bundles._spacing import frequency_of
-from rowa_strategy.notices import collect_notices, notice_table, suggestion, tell
+from ._spacing import frequency_of
 
 Source = str | os.PathLike[str] | pd.DataFrame
 

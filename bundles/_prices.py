@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from rowa_strategy.bundles._findings import find_faults
-from rowa_strategy.bundles._holidays import Holidays
-from rowa_strategy.bundles._spacing import periods_per_year
 from rowa_strategy.notices import Notice
+
+from ._findings import find_faults
+from ._holidays import Holidays
+from ._spacing import periods_per_year
 
 _MERGERS = {"open": "first", "high": "max", "low": "min", "volume": "sum"}
 

@@ -4,33 +4,29 @@
 # unmaps a chunk of its stack at each call in SciPy's set-up.
 import sklearn as _sklearn  # noqa: F401
 
-from rowa_strategy.estimators._arrays import Floats as Floats, Mask as Mask
-from rowa_strategy.estimators._errors import (
-    InfeasibleError,
-    InputError,
-    SolverError,
-    TimeLimitError,
-)
-from rowa_strategy.estimators._explanation import Explanation
-from rowa_strategy.estimators._fitted_limits import (
+from ._arrays import Floats as Floats, Mask as Mask
+from ._errors import InfeasibleError, InputError, SolverError, TimeLimitError
+from ._explanation import Explanation
+from ._fitted_limits import (
     FittedLimits as FittedLimits,
     weights_and_limits as weights_and_limits,
 )
-from rowa_strategy.estimators._frontier import efficient_frontier
-from rowa_strategy.estimators._inputs import Assets as Assets
-from rowa_strategy.estimators._limits import (
+from ._frontier import efficient_frontier
+from ._inputs import Assets as Assets
+from ._limits import (
     GroupLimit,
     HoldingsLimit as HoldingsLimit,
     LeverageLimit,
     Limit as Limit,
     LinearLimit,
+    MeasuredWeights as MeasuredWeights,
     TurnoverLimit,
     budget_range as budget_range,
     names_a_column as names_a_column,
 )
-from rowa_strategy.estimators._optimiser import fit_together
-from rowa_strategy.estimators._other_weights import measure_weights as measure_weights
-from rowa_strategy.estimators._pipelines import (
+from ._optimiser import fit_together
+from ._other_weights import measure_weights as measure_weights
+from ._pipelines import (
     benchmark_columns as benchmark_columns,
     benchmarks_of as benchmarks_of,
     depends_on_holdings as depends_on_holdings,
@@ -39,18 +35,15 @@ from rowa_strategy.estimators._pipelines import (
     portfolio_weights as portfolio_weights,
     unwrap as unwrap,
 )
-from rowa_strategy.estimators._portfolios import (
+from ._portfolios import (
     CVaRPortfolio,
     EqualWeightPortfolio,
     OWAPortfolio,
     RelativeRobustCVaRPortfolio,
     ROWAPortfolio,
 )
-from rowa_strategy.estimators._returns import (
-    as_frame as as_frame,
-    as_series as as_series,
-)
-from rowa_strategy.estimators._risk import (
+from ._returns import as_frame as as_frame, as_series as as_series
+from ._risk import (
     FILTERED_WINDOW as FILTERED_WINDOW,
     CentDian,
     CVaRLevels,
@@ -70,7 +63,7 @@ from rowa_strategy.estimators._risk import (
     WeightFamily as WeightFamily,
     cvar,
 )
-from rowa_strategy.estimators._scorers import (
+from ._scorers import (
     beta_range_grid as beta_range_grid,
     cvar_scorer as cvar_scorer,
     hindsight_regret as hindsight_regret,
@@ -78,11 +71,7 @@ from rowa_strategy.estimators._scorers import (
     sharpe_scorer as sharpe_scorer,
     volatility_scorer as volatility_scorer,
 )
-from rowa_strategy.estimators._variance import (
-    MinimumVariancePortfolio as MinimumVariancePortfolio,
-)
-
-from ._limits import MeasuredWeights as MeasuredWeights
+from ._variance import MinimumVariancePortfolio as MinimumVariancePortfolio
 
 __all__ = [
     "CVaRLevels",

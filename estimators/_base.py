@@ -9,19 +9,15 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from rowa_strategy.estimators._arrays import Floats
-from rowa_strategy.estimators._errors import InputError
-from rowa_strategy.estimators._fit import Fit, Measures
-from rowa_strategy.estimators._returns import (
-    as_frame,
-    idle_where_missing,
-    mean_and_deviation,
-    read_returns,
-)
-from rowa_strategy.estimators._risk import RiskSet
-from rowa_strategy.estimators._sample import Sample
-from rowa_strategy.estimators._sample_weight import read_sample_weight
 from rowa_strategy.notices import suggestion
+
+from ._arrays import Floats
+from ._errors import InputError
+from ._fit import Fit, Measures
+from ._returns import as_frame, idle_where_missing, mean_and_deviation, read_returns
+from ._risk import RiskSet
+from ._sample import Sample
+from ._sample_weight import read_sample_weight
 
 
 class BasePortfolio(BaseEstimator):  # type: ignore[misc]

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rowa_strategy.estimators._arrays import Floats
-from rowa_strategy.estimators._fit import Fit
-from rowa_strategy.estimators._limits import Bound, FeasibleSet, typical_size
+from ._arrays import Floats
+from ._fit import Fit
+from ._limits import Bound, FeasibleSet, typical_size
 
 # Values this close, relative to their scale, count as tied.
 _TIE = 1e-7

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rowa_strategy.estimators._arrays import Floats
-from rowa_strategy.estimators._errors import InputError
-from rowa_strategy.estimators._inputs import Assets, count
-from rowa_strategy.estimators._limits import FeasibleSet
-from rowa_strategy.estimators._risk import RiskSet
-from rowa_strategy.estimators._sample import Sample
-from rowa_strategy.estimators._solver import Blocks
+from ._arrays import Floats
+from ._errors import InputError
+from ._inputs import Assets, count
+from ._limits import FeasibleSet
+from ._risk import RiskSet
+from ._sample import Sample
+from ._solver import Blocks
 
 
 @dataclass(frozen=True)

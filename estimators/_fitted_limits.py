@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from rowa_strategy.estimators._arrays import Floats
-from rowa_strategy.estimators._limits import Bound, Row
-from rowa_strategy.estimators._optimiser import RegretOptimiser
-from rowa_strategy.estimators._pipelines import portfolio_weights, unwrap
-from rowa_strategy.estimators._variance import MinimumVariancePortfolio
+from ._arrays import Floats
+from ._limits import Bound, Row
+from ._optimiser import RegretOptimiser
+from ._pipelines import portfolio_weights, unwrap
+from ._variance import MinimumVariancePortfolio
 
 
 class FittedLimits(NamedTuple):

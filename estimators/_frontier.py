@@ -7,11 +7,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import clone
 
-from rowa_strategy.estimators._errors import InputError
-from rowa_strategy.estimators._inputs import count
-from rowa_strategy.estimators._limits import highest_mean, net_mean
-from rowa_strategy.estimators._optimiser import RegretOptimiser, Setup
-from rowa_strategy.estimators._sample import Window
+from ._errors import InputError
+from ._inputs import count
+from ._limits import highest_mean, net_mean
+from ._optimiser import RegretOptimiser, Setup
+from ._sample import Window
 
 
 def efficient_frontier(

@@ -11,10 +11,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from rowa_strategy.estimators._arrays import Floats
-from rowa_strategy.estimators._errors import InputError
-from rowa_strategy.estimators._returns import as_frame
 from rowa_strategy.notices import suggestion
+
+from ._arrays import Floats
+from ._errors import InputError
+from ._returns import as_frame
 
 ByAsset: TypeAlias = "float | ArrayLike | Mapping[Any, float] | pd.Series[float]"
 

@@ -11,21 +11,17 @@ from numpy.typing import ArrayLike
 from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
-from rowa_strategy.estimators._arrays import Floats
-from rowa_strategy.estimators._base import BasePortfolio
-from rowa_strategy.estimators._errors import InfeasibleError, TimeLimitError
-from rowa_strategy.estimators._explanation import Explanation, explain
-from rowa_strategy.estimators._fit import Fit, Measures
-from rowa_strategy.estimators._inputs import flag, number
-from rowa_strategy.estimators._limits import (
-    FeasibleSet,
-    LimitParameters,
-    mended,
-    solver_holdings,
-)
-from rowa_strategy.estimators._risk import ScenarioGenerator
-from rowa_strategy.estimators._sample import Sample, Window
 from rowa_strategy.notices import tell
+
+from ._arrays import Floats
+from ._base import BasePortfolio
+from ._errors import InfeasibleError, TimeLimitError
+from ._explanation import Explanation, explain
+from ._fit import Fit, Measures
+from ._inputs import flag, number
+from ._limits import FeasibleSet, LimitParameters, mended, solver_holdings
+from ._risk import ScenarioGenerator
+from ._sample import Sample, Window
 
 Estimator = TypeVar("Estimator")
 

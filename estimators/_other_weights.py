@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from rowa_strategy.estimators._arrays import Floats
-from rowa_strategy.estimators._errors import InputError
-from rowa_strategy.estimators._fit import Fit, Measures
-from rowa_strategy.estimators._optimiser import RegretOptimiser
-from rowa_strategy.estimators._risk import CVaRLevels
-from rowa_strategy.estimators._sample import Window
-from rowa_strategy.estimators._solver import Workspace
+from ._arrays import Floats
+from ._errors import InputError
+from ._fit import Fit, Measures
+from ._optimiser import RegretOptimiser
+from ._risk import CVaRLevels
+from ._sample import Window
+from ._solver import Workspace
 
 
 def measure_weights(

@@ -10,16 +10,12 @@ import pandas as pd
 from sklearn import config_context
 from sklearn.base import clone
 
-from rowa_strategy.estimators._arrays import Floats, Indices
-from rowa_strategy.estimators._base import BasePortfolio
-from rowa_strategy.estimators._errors import InputError
-from rowa_strategy.estimators._inputs import Assets
-from rowa_strategy.estimators._limits import (
-    MeasuredWeights,
-    TurnoverLimit,
-    names_a_column,
-)
-from rowa_strategy.estimators._sparing import Sparing
+from ._arrays import Floats, Indices
+from ._base import BasePortfolio
+from ._errors import InputError
+from ._inputs import Assets
+from ._limits import MeasuredWeights, TurnoverLimit, names_a_column
+from ._sparing import Sparing
 
 Holdings: TypeAlias = "pd.Series[float] | Mapping[Any, float]"
 

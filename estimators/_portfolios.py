@@ -6,19 +6,13 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rowa_strategy.estimators._base import BasePortfolio
-from rowa_strategy.estimators._fit import Fit, Measures
-from rowa_strategy.estimators._inputs import level
-from rowa_strategy.estimators._limits import LimitParameters
-from rowa_strategy.estimators._optimiser import RegretOptimiser
-from rowa_strategy.estimators._risk import (
-    CVaRRange,
-    Gini,
-    OWAVector,
-    OWAWeights,
-    RiskSet,
-)
-from rowa_strategy.estimators._sample import Window
+from ._base import BasePortfolio
+from ._fit import Fit, Measures
+from ._inputs import level
+from ._limits import LimitParameters
+from ._optimiser import RegretOptimiser
+from ._risk import CVaRRange, Gini, OWAVector, OWAWeights, RiskSet
+from ._sample import Window
 
 DEFAULT_RANGE = (0.5, 0.9)
 

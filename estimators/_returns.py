@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 from sklearn.utils import check_array
 
-from rowa_strategy.estimators._arrays import Floats
-from rowa_strategy.estimators._errors import InputError
 from rowa_strategy.notices import tell
+
+from ._arrays import Floats
+from ._errors import InputError
 
 MAX_RETURNS = 50_000_000
 

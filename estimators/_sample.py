@@ -5,15 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from rowa_strategy.estimators._arrays import Floats
-from rowa_strategy.estimators._errors import InputError
-from rowa_strategy.estimators._returns import as_frame, check_plausible, read_returns
-from rowa_strategy.estimators._risk import ScenarioGenerator
-from rowa_strategy.estimators._sample_weight import (
-    read_probabilities,
-    read_sample_weight,
-)
 from rowa_strategy.notices import tell
+
+from ._arrays import Floats
+from ._errors import InputError
+from ._returns import as_frame, check_plausible, read_returns
+from ._risk import ScenarioGenerator
+from ._sample_weight import read_probabilities, read_sample_weight
 
 
 class Sample(NamedTuple):

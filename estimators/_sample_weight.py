@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rowa_strategy.estimators._arrays import Floats
-from rowa_strategy.estimators._errors import InputError
-from rowa_strategy.estimators._returns import as_series
+from ._arrays import Floats
+from ._errors import InputError
+from ._returns import as_series
 
 
 def read_sample_weight(sample_weight: Any, X: Any, n_rows: int) -> Floats | None:

@@ -13,24 +13,16 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.utils.metadata_routing import MetadataRequest
 
-from rowa_strategy.estimators._arrays import Floats
-from rowa_strategy.estimators._errors import InputError
-from rowa_strategy.estimators._inputs import level
-from rowa_strategy.estimators._pipelines import (
-    portfolio_weights,
-    selected_positions,
-    unwrap,
-)
-from rowa_strategy.estimators._portfolios import ROWAPortfolio
-from rowa_strategy.estimators._returns import (
-    as_frame,
-    idle_where_missing,
-    mean_and_deviation,
-    read_returns,
-)
-from rowa_strategy.estimators._risk import CVaRLevels, CVaRRange, cvar
-from rowa_strategy.estimators._sample_weight import read_sample_weight
 from rowa_strategy.notices import muted
+
+from ._arrays import Floats
+from ._errors import InputError
+from ._inputs import level
+from ._pipelines import portfolio_weights, selected_positions, unwrap
+from ._portfolios import ROWAPortfolio
+from ._returns import as_frame, idle_where_missing, mean_and_deviation, read_returns
+from ._risk import CVaRLevels, CVaRRange, cvar
+from ._sample_weight import read_sample_weight
 
 Scorer = TypeVar("Scorer", bound=Callable[..., float])
 

@@ -6,16 +6,16 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rowa_strategy.estimators._arrays import Floats
-from rowa_strategy.estimators._base import BasePortfolio
-from rowa_strategy.estimators._errors import InputError, SolverError
-from rowa_strategy.estimators._fit import Fit, Measures
-from rowa_strategy.estimators._inputs import flag
-from rowa_strategy.estimators._limits import FeasibleSet, LimitParameters
-from rowa_strategy.estimators._portfolios import DEFAULT_RANGE
-from rowa_strategy.estimators._risk import CVaRRange, ScenarioGenerator
-from rowa_strategy.estimators._sample import Window
-from rowa_strategy.estimators._solver import least_quadratic
+from ._arrays import Floats
+from ._base import BasePortfolio
+from ._errors import InputError, SolverError
+from ._fit import Fit, Measures
+from ._inputs import flag
+from ._limits import FeasibleSet, LimitParameters
+from ._portfolios import DEFAULT_RANGE
+from ._risk import CVaRRange, ScenarioGenerator
+from ._sample import Window
+from ._solver import least_quadratic
 
 # How far above the least variance a portfolio may be, in variances of a typical asset.
 _TOLERANCE = 1e-6

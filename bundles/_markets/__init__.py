@@ -1,7 +1,7 @@
 """The paper's six markets: their definitions, downloads and checksums."""
 
-from rowa_strategy.bundles._markets._fetch import data_folder as data_folder
-from rowa_strategy.bundles._markets._panels import (
+from ._fetch import data_folder as data_folder
+from ._panels import (
     MARKETS as MARKETS,
     Market as Market,
     public_index as public_index,

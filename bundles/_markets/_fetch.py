@@ -10,7 +10,7 @@ import uuid
 from importlib import resources
 from pathlib import Path
 
-from rowa_strategy.bundles._errors import DataError
+from .._errors import DataError
 
 _NAME = "rowa-strategy"
 _HOST = "https://raw.githubusercontent.com"

@@ -10,9 +10,9 @@ from types import MappingProxyType
 
 import pandas as pd
 
-from rowa_strategy.bundles._errors import DataError, listing, logger
-from rowa_strategy.bundles._markets._fetch import data_folder, fetch, known_files
-from rowa_strategy.bundles._reading import ReaderOptions, read_files
+from .._errors import DataError, listing, logger
+from .._reading import ReaderOptions, read_files
+from ._fetch import data_folder, fetch, known_files
 
 _DEFINITIONS = tomllib.loads(
     (resources.files(__package__) / "markets.toml").read_text()

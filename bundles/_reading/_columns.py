@@ -9,12 +9,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from rowa_strategy.bundles._errors import DataError, listing, option, quoted
-from rowa_strategy.bundles._reading._dates import are_date_codes, is_date
-from rowa_strategy.bundles._reading._numbers import MISSING, is_number
-from rowa_strategy.bundles._reading._reader_options import ReaderOptions
-from rowa_strategy.bundles._reading._table import Table, cell_text
-from rowa_strategy.bundles._reading._vocabulary import (
+from rowa_strategy.notices import tell
+
+from .._errors import DataError, listing, option, quoted
+from ._dates import are_date_codes, is_date
+from ._numbers import MISSING, is_number
+from ._reader_options import ReaderOptions
+from ._table import Table, cell_text
+from ._vocabulary import (
     ASSET_WORDS,
     COUNTER_WORDS,
     DATE_WORDS,
@@ -22,7 +24,6 @@ from rowa_strategy.bundles._reading._vocabulary import (
     is_date_word,
     plain,
 )
-from rowa_strategy.notices import tell
 
 _SAMPLE = 50  # cells that tell a column's type
 _KEY_COLUMNS = 10  # dates and tickers are looked for at each end of a table

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from rowa_strategy.bundles._reading._panel import Panel
+from ._panel import Panel
 
 _LEAST_AGREEMENT = 0.9  # real bars have a few rows whose close is out of range
 

@@ -14,14 +14,10 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from rowa_strategy.bundles._errors import DataError, option, quoted
-from rowa_strategy.bundles._reading._numbers import is_missing
-from rowa_strategy.bundles._reading._reader_options import ReaderOptions
-from rowa_strategy.bundles._reading._times import (
-    clock_of,
-    local_days,
-    warn_of_shifted_weeks,
-)
+from .._errors import DataError, option, quoted
+from ._numbers import is_missing
+from ._reader_options import ReaderOptions
+from ._times import clock_of, local_days, warn_of_shifted_weeks
 
 Day = datetime.date | None
 

@@ -7,13 +7,15 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from rowa_strategy.bundles._errors import DataError, listing, option
-from rowa_strategy.bundles._reading import _bars, _namesakes
-from rowa_strategy.bundles._reading._bars import Bars, Logs
-from rowa_strategy.bundles._reading._numbers import parse_leniently
-from rowa_strategy.bundles._reading._reader_options import ReaderOptions
-from rowa_strategy.bundles._reading._table import Table
-from rowa_strategy.bundles._reading._vocabulary import (
+from rowa_strategy.notices import tell
+
+from .._errors import DataError, listing, option
+from . import _bars, _namesakes
+from ._bars import Bars, Logs
+from ._numbers import parse_leniently
+from ._reader_options import ReaderOptions
+from ._table import Table
+from ._vocabulary import (
     OTHER_FIELD_WORDS,
     PRICE_WORDS,
     WEAK_PRICE_WORDS,
@@ -23,7 +25,6 @@ from rowa_strategy.bundles._reading._vocabulary import (
     plain,
     role_of,
 )
-from rowa_strategy.notices import tell
 
 CLOSES = ("close", "last", "price")  # roles, the better first
 

@@ -4,24 +4,20 @@ import itertools
 
 import numpy as np
 
-from rowa_strategy.bundles._errors import DataError, option, quoted
-from rowa_strategy.bundles._reading import _bars
-from rowa_strategy.bundles._reading._bars import Bars, Logs
-from rowa_strategy.bundles._reading._columns import (
+from rowa_strategy.notices import tell
+
+from .._errors import DataError, option, quoted
+from . import _bars
+from ._bars import Bars, Logs
+from ._columns import (
     best_named,
     column_named,
     describe_columns,
     holds_text,
     warn_of_adjustments,
 )
-from rowa_strategy.bundles._reading._evidence import ADJUSTED_MOVES, CLOSES, Evidence
-from rowa_strategy.bundles._reading._vocabulary import (
-    PRICE_WORDS,
-    RETURN_WORDS,
-    WEAK_PRICE_WORDS,
-    plain,
-)
-from rowa_strategy.notices import tell
+from ._evidence import ADJUSTED_MOVES, CLOSES, Evidence
+from ._vocabulary import PRICE_WORDS, RETURN_WORDS, WEAK_PRICE_WORDS, plain
 
 BARS = ("open", "high", "low", "volume")
 _SURE = 2.5  # standard deviations

@@ -14,21 +14,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from rowa_strategy.bundles._errors import DataError, listing, option, quoted
-from rowa_strategy.bundles._reading._matlab import read_variables
-from rowa_strategy.bundles._reading._numbers import is_number
-from rowa_strategy.bundles._reading._reader_options import ReaderOptions
-from rowa_strategy.bundles._reading._rows import table_of_rows
-from rowa_strategy.bundles._reading._table import Table, cell_text, table_of_frame
-from rowa_strategy.bundles._reading._text import Row, plain_columns, read_text
-from rowa_strategy.bundles._reading._titled import (
-    Titled,
-    choose_titled,
-    describe_titled,
-    titled_tables,
-)
-from rowa_strategy.bundles._reading._unpacking import check_cells, read_unpacked
-from rowa_strategy.bundles._reading._vocabulary import is_date_word
+from .._errors import DataError, listing, option, quoted
+from ._matlab import read_variables
+from ._numbers import is_number
+from ._reader_options import ReaderOptions
+from ._rows import table_of_rows
+from ._table import Table, cell_text, table_of_frame
+from ._text import Row, plain_columns, read_text
+from ._titled import Titled, choose_titled, describe_titled, titled_tables
+from ._unpacking import check_cells, read_unpacked
+from ._vocabulary import is_date_word
 
 T = TypeVar("T")
 
@@ -261,7 +256,7 @@ def _matlab_cells(vector: NDArray[Any]) -> list[str]:
 
 
 def _read_r(data: bytes, options: ReaderOptions) -> Table:
-    from rowa_strategy.bundles._reading._r import read_r_frames
+    from ._r import read_r_frames
 
     with warnings.catch_warnings():
         # rdata warns of each R class that it leaves as plain data.

@@ -5,16 +5,11 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
-from rowa_strategy.bundles._errors import DataError, option
-from rowa_strategy.bundles._reading._dates import are_date_codes, is_date
-from rowa_strategy.bundles._reading._numbers import is_missing, is_number
-from rowa_strategy.bundles._reading._text import Row
-from rowa_strategy.bundles._reading._vocabulary import (
-    ASSET_WORDS,
-    is_date_word,
-    is_field_word,
-    plain,
-)
+from .._errors import DataError, option
+from ._dates import are_date_codes, is_date
+from ._numbers import is_missing, is_number
+from ._text import Row
+from ._vocabulary import ASSET_WORDS, is_date_word, is_field_word, plain
 
 _UNIT = re.compile(r"\W+|[(\[].*[)\]]|USD|EUR|GBP|CHF|JPY")
 

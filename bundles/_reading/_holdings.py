@@ -12,27 +12,20 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from rowa_strategy.bundles._errors import DataError, errors_naming, listing
-from rowa_strategy.bundles._reading._formats import read_rows
-from rowa_strategy.bundles._reading._lots import (
+from rowa_strategy.notices import suggestion, tell
+
+from .._errors import DataError, errors_naming, listing
+from ._formats import read_rows
+from ._lots import (
     TOTAL,
     counted_once,
     position_table,
     tell_of_sums,
     without_unnamed_lots,
 )
-from rowa_strategy.bundles._reading._numbers import (
-    is_number,
-    parse_leniently,
-    parse_numbers,
-)
-from rowa_strategy.bundles._reading._positions import Position, no_shares, with_numbers
-from rowa_strategy.bundles._reading._statement_tables import (
-    Entry,
-    position_entries,
-    word,
-)
-from rowa_strategy.notices import suggestion, tell
+from ._numbers import is_number, parse_leniently, parse_numbers
+from ._positions import Position, no_shares, with_numbers
+from ._statement_tables import Entry, position_entries, word
 
 _CASH = re.compile(
     r"(?i)\b(cash|money market|sweep|settlement fund|pending|deposit|geld|liquidit)"

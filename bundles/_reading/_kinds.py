@@ -4,16 +4,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from rowa_strategy.bundles._errors import DataError, option
-from rowa_strategy.bundles._reading._panel import Panel
-from rowa_strategy.bundles._reading._reader_options import ReaderOptions
-from rowa_strategy.bundles._reading._vocabulary import (
-    RETURN_WORDS,
-    SIGNED_PRICE_WORDS,
-    plain,
-)
-from rowa_strategy.bundles._spacing import frequency_of
 from rowa_strategy.notices import tell
+
+from .._errors import DataError, option
+from .._spacing import frequency_of
+from ._panel import Panel
+from ._reader_options import ReaderOptions
+from ._vocabulary import RETURN_WORDS, SIGNED_PRICE_WORDS, plain
 
 _BASE = 100.0  # the price before an asset's first return
 _LEFT_OF_TOTAL_LOSS = 1e-4  # a price must stay positive

@@ -10,28 +10,20 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from rowa_strategy.bundles._errors import DataError, listing, option, quoted
-from rowa_strategy.bundles._reading import _columns
-from rowa_strategy.bundles._reading._dates import (
-    are_date_codes,
-    are_months,
-    is_date,
-    parse_dates,
-)
-from rowa_strategy.bundles._reading._evidence import Evidence
-from rowa_strategy.bundles._reading._fields import choose_fields
-from rowa_strategy.bundles._reading._panel import (
-    Panel,
-    parse_companions,
-    parse_values,
-)
-from rowa_strategy.bundles._reading._reader_options import ReaderOptions
-from rowa_strategy.bundles._reading._selection import Selection, select_columns
-from rowa_strategy.bundles._reading._table import Table, table_of_frame
-from rowa_strategy.bundles._reading._times import Days
-from rowa_strategy.bundles._reading._unpacking import check_cells
-from rowa_strategy.bundles._reading._vocabulary import role_of
 from rowa_strategy.notices import tell
+
+from .._errors import DataError, listing, option, quoted
+from . import _columns
+from ._dates import are_date_codes, are_months, is_date, parse_dates
+from ._evidence import Evidence
+from ._fields import choose_fields
+from ._panel import Panel, parse_companions, parse_values
+from ._reader_options import ReaderOptions
+from ._selection import Selection, select_columns
+from ._table import Table, table_of_frame
+from ._times import Days
+from ._unpacking import check_cells
+from ._vocabulary import role_of
 
 
 def arrange(table: Table, options: ReaderOptions, source: str, asset: str) -> Panel:

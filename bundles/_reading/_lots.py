@@ -7,10 +7,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from rowa_strategy.bundles._errors import DataError, listing
-from rowa_strategy.bundles._reading._dates import is_date
-from rowa_strategy.bundles._reading._positions import Position
 from rowa_strategy.notices import tell
+
+from .._errors import DataError, listing
+from ._dates import is_date
+from ._positions import Position
 
 TOTAL = re.compile(
     r"(?i)^(sub)?totals?$|\s(sub)?totals?$|^(totaal|totale|summe|gesamt)$"

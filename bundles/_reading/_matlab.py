@@ -8,7 +8,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from rowa_strategy.bundles._reading import _unpacking
+from . import _unpacking
 
 _PROGRAM = """
 import io, math, pickle, sys, numpy, scipy.io

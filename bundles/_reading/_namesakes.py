@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from rowa_strategy.bundles._reading._bars import (
+from ._bars import (
     Bars,
     Logs,
     are_made_up,
@@ -16,11 +16,7 @@ from rowa_strategy.bundles._reading._bars import (
     typical,
     typical_move,
 )
-from rowa_strategy.bundles._reading._vocabulary import (
-    is_quote_word,
-    plain,
-    role_of,
-)
+from ._vocabulary import is_quote_word, plain, role_of
 
 _LEVELS = ("close", "last", "price", "open", "high", "low")  # roles
 _RANKS = {"low": 0, "open": 1, "close": 1, "last": 1, "high": 2}

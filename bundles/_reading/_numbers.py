@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from rowa_strategy.bundles._errors import DataError, option, quoted
+from .._errors import DataError, option, quoted
 
 MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "nan", "<na>", "nat", "null", "none", "nil", "\\n"}

@@ -10,17 +10,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from rowa_strategy.bundles._errors import DataError, option, quoted
-from rowa_strategy.bundles._reading._numbers import (
-    Numbers,
-    parse_leniently,
-    parse_numbers,
-    unclear_mark,
-)
-from rowa_strategy.bundles._reading._reader_options import ReaderOptions
-from rowa_strategy.bundles._reading._table import Table
-from rowa_strategy.bundles._reading._times import Days
 from rowa_strategy.notices import tell
+
+from .._errors import DataError, option, quoted
+from ._numbers import Numbers, parse_leniently, parse_numbers, unclear_mark
+from ._reader_options import ReaderOptions
+from ._table import Table
+from ._times import Days
 
 _LETTER_CODE = r"^\.?[A-Z]$"  # how CRSP and SAS say why a return is missing
 

@@ -9,7 +9,7 @@ import pandas as pd
 import rdata
 from rdata.parser import RObject, RObjectType
 
-from rowa_strategy.bundles._reading._unpacking import check_cells
+from ._unpacking import check_cells
 
 Attributes = Mapping[str, Any]
 

@@ -6,23 +6,18 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from rowa_strategy.bundles._errors import (
-    DataError,
-    errors_naming,
-    listing,
-    option,
-    quoted,
-)
-from rowa_strategy.bundles._reading._companions import companions_of
-from rowa_strategy.bundles._reading._formats import read_table, refuse_several_tables
-from rowa_strategy.bundles._reading._kinds import prices_of
-from rowa_strategy.bundles._reading._layout import arrange, warn_of_respelt_tickers
-from rowa_strategy.bundles._reading._reader_options import ReaderOptions
-from rowa_strategy.bundles._reading._table import Table, table_of_frame
-from rowa_strategy.bundles._reading._text import find_encoding
-from rowa_strategy.bundles._reading._unpacking import check_cells
-from rowa_strategy.bundles._reading._vocabulary import plain, role_of
 from rowa_strategy.notices import tell
+
+from .._errors import DataError, errors_naming, listing, option, quoted
+from ._companions import companions_of
+from ._formats import read_table, refuse_several_tables
+from ._kinds import prices_of
+from ._layout import arrange, warn_of_respelt_tickers
+from ._reader_options import ReaderOptions
+from ._table import Table, table_of_frame
+from ._text import find_encoding
+from ._unpacking import check_cells
+from ._vocabulary import plain, role_of
 
 _SUFFIXES = (
     *(".csv", ".tsv", ".tab", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".ods"),

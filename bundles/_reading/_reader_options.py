@@ -9,7 +9,7 @@ from typing import Any, Self
 
 import pandas as pd
 
-from rowa_strategy.bundles._errors import DataError, listing
+from .._errors import DataError, listing
 
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
 

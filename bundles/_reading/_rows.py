@@ -9,13 +9,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from rowa_strategy.bundles._errors import DataError, option, quoted
-from rowa_strategy.bundles._reading._dates import is_date
-from rowa_strategy.bundles._reading._header import Header, find_header
-from rowa_strategy.bundles._reading._numbers import is_missing, is_number
-from rowa_strategy.bundles._reading._table import Table
-from rowa_strategy.bundles._reading._text import Row, trimmed
-from rowa_strategy.bundles._reading._unpacking import check_cells
+from .._errors import DataError, option, quoted
+from ._dates import is_date
+from ._header import Header, find_header
+from ._numbers import is_missing, is_number
+from ._table import Table
+from ._text import Row, trimmed
+from ._unpacking import check_cells
 
 _HEAD_ROWS = 200  # the header is looked for among these
 _FOOT_ROWS = 20

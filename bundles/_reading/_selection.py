@@ -8,13 +8,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rowa_strategy.bundles._errors import listing, quoted
-from rowa_strategy.bundles._reading import _columns
-from rowa_strategy.bundles._reading._evidence import CLOSES, Evidence
-from rowa_strategy.bundles._reading._fields import BARS, choose_fields
-from rowa_strategy.bundles._reading._reader_options import ReaderOptions
-from rowa_strategy.bundles._reading._table import Table
-from rowa_strategy.bundles._reading._vocabulary import (
+from rowa_strategy.notices import tell
+
+from .._errors import listing, quoted
+from . import _columns
+from ._evidence import CLOSES, Evidence
+from ._fields import BARS, choose_fields
+from ._reader_options import ReaderOptions
+from ._table import Table
+from ._vocabulary import (
     OTHER_FIELD_WORDS,
     PRICE_WORDS,
     WEAK_PRICE_WORDS,
@@ -22,7 +24,6 @@ from rowa_strategy.bundles._reading._vocabulary import (
     plain,
     role_of,
 )
-from rowa_strategy.notices import tell
 
 _FIELD = "|".join(
     r"[\W_]?".join(word)

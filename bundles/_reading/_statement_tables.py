@@ -7,13 +7,14 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 from unicodedata import normalize
 
-from rowa_strategy.bundles._errors import DataError, listing
-from rowa_strategy.bundles._reading._dates import is_date
-from rowa_strategy.bundles._reading._header import unescaped
-from rowa_strategy.bundles._reading._numbers import is_missing, is_number
-from rowa_strategy.bundles._reading._text import Row
-from rowa_strategy.bundles._reading._vocabulary import ASSET_WORDS, plain
 from rowa_strategy.notices import tell
+
+from .._errors import DataError, listing
+from ._dates import is_date
+from ._header import unescaped
+from ._numbers import is_missing, is_number
+from ._text import Row
+from ._vocabulary import ASSET_WORDS, plain
 
 # Headings, as `word` spells them. The better of two comes first.
 _NAMES = (

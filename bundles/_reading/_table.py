@@ -11,9 +11,9 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from rowa_strategy.bundles._errors import DataError
-from rowa_strategy.bundles._reading._unpacking import check_cells
-from rowa_strategy.bundles._reading._vocabulary import is_field_word
+from .._errors import DataError
+from ._unpacking import check_cells
+from ._vocabulary import is_field_word
 
 
 @dataclass

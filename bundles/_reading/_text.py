@@ -13,10 +13,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from rowa_strategy.bundles._errors import DataError, option
-from rowa_strategy.bundles._reading._dates import is_date
-from rowa_strategy.bundles._reading._numbers import is_number
-from rowa_strategy.bundles._reading._unpacking import check_cells
+from .._errors import DataError, option
+from ._dates import is_date
+from ._numbers import is_number
+from ._unpacking import check_cells
 
 Row = tuple[int, list[str]]  # its line, from 1, and its cells
 

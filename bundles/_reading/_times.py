@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from rowa_strategy.bundles._errors import option
 from rowa_strategy.notices import tell
+
+from .._errors import option
 
 Days = NDArray[np.datetime64]
 

@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from rowa_strategy.bundles._reading._dates import is_date
-from rowa_strategy.bundles._reading._numbers import is_number
-from rowa_strategy.bundles._reading._text import Row
+from ._dates import is_date
+from ._numbers import is_number
+from ._text import Row
 
 
 class Titled(NamedTuple):

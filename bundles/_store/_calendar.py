@@ -9,7 +9,7 @@ import exchange_calendars
 import pandas as pd
 from exchange_calendars.calendar_utils import global_calendar_dispatcher
 
-from rowa_strategy.bundles._store._registry import calendar_name_of
+from ._registry import calendar_name_of
 
 
 def register_calendar(sessions: list[str]) -> str:

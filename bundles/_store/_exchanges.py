@@ -8,9 +8,10 @@ import pytz
 from zipline.pipeline.domain import BUILT_IN_DOMAINS, EquityCalendarDomain
 from zipline.utils.calendar_utils import get_calendar
 
-from rowa_strategy.bundles._errors import DataError
-from rowa_strategy.bundles._prices import Prices
 from rowa_strategy.notices import suggestion, tell
+
+from .._errors import DataError
+from .._prices import Prices
 
 # ISO 3166's code for no country. Under "US", a pipeline on US_EQUITIES would run on
 # New York's sessions and return the prices of the wrong days; now it finds no assets.

@@ -15,12 +15,8 @@ from typing import Any
 
 import pandas as pd
 
-from rowa_strategy.bundles._errors import DataError
-from rowa_strategy.bundles._store._staging import (
-    remove,
-    remove_abandoned,
-    staging_folder,
-)
+from .._errors import DataError
+from ._staging import remove, remove_abandoned, staging_folder
 
 FORMAT_VERSION = 2
 AMPLE_VOLUME = 4e9  # stored where the source has none, as it never binds an order

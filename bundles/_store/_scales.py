@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from rowa_strategy.bundles._errors import DataError, quoted
 from rowa_strategy.notices import tell
+
+from .._errors import DataError, quoted
 
 _PEAK = 4e6  # zipline corrupts prices above 4,294,967
 _TOLERATED_ERROR = 5e-4  # in a return

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rowa_strategy.bundles._errors import DataError
-from rowa_strategy.bundles._prices import Prices
-from rowa_strategy.bundles._store import _registry
-from rowa_strategy.bundles._store._calendar import register_calendar
+from .._errors import DataError
+from .._prices import Prices
+from . import _registry
+from ._calendar import register_calendar
 
 _FIELDS = ("close", "open", "high", "low", "volume")
 Tables = dict[str, pd.DataFrame]

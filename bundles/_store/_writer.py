@@ -14,18 +14,13 @@ from zipline.data.bcolz_daily_bars import BcolzDailyBarReader, BcolzDailyBarWrit
 from zipline.data.bcolz_minute_bars import BcolzMinuteBarWriter
 from zipline.utils.calendar_utils import get_calendar
 
-from rowa_strategy.bundles._errors import DataError, listing
-from rowa_strategy.bundles._prices import Prices
-from rowa_strategy.bundles._store._calendar import register_calendar
-from rowa_strategy.bundles._store._exchanges import NO_COUNTRY, country_of
-from rowa_strategy.bundles._store._registry import (
-    AMPLE_VOLUME,
-    DAILY_BARS,
-    UNADJUSTED,
-    Record,
-    new_ingestion,
-)
 from rowa_strategy.notices import tell
+
+from .._errors import DataError, listing
+from .._prices import Prices
+from ._calendar import register_calendar
+from ._exchanges import NO_COUNTRY, country_of
+from ._registry import AMPLE_VOLUME, DAILY_BARS, UNADJUSTED, Record, new_ingestion
 
 _CEILING = 2**32 - 1  # of a volume, and of a price in thousandths
 _FIRST_DAY, _LAST_DAY = "1970-01-01", "2105-12-31"  # seconds in 32 bits

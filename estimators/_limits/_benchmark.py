@@ -5,11 +5,12 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from rowa_strategy.estimators._arrays import Floats
-from rowa_strategy.estimators._errors import InputError
-from rowa_strategy.estimators._inputs import Assets
-from rowa_strategy.estimators._limits._budget import LARGEST_TOTAL
 from rowa_strategy.notices import tell
+
+from .._arrays import Floats
+from .._errors import InputError
+from .._inputs import Assets
+from ._budget import LARGEST_TOTAL
 
 _FORMS = "a column's name, such as 'SPY', or weights, such as {'KO': 0.6, 'GE': 0.4}"
 

@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from rowa_strategy.estimators._arrays import Floats
+from .._arrays import Floats
 
 # The labels of the limits that get special treatment when the set is empty.
 RETURN_FLOOR = "min_return"

@@ -7,14 +7,14 @@ from typing import TypeAlias
 
 import numpy as np
 
-from rowa_strategy.estimators._arrays import Floats, Indices
-from rowa_strategy.estimators._errors import InfeasibleError
-from rowa_strategy.estimators._limits._bounds_and_rows import RETURN_FLOOR, Row
-from rowa_strategy.estimators._limits._budget import LARGEST_TOTAL, describe_budget
-from rowa_strategy.estimators._limits._context import Context
-from rowa_strategy.estimators._limits._feasible_set import FeasibleSet
-from rowa_strategy.estimators._limits._idle_cash import with_room_for_cash
-from rowa_strategy.estimators._limits._positions import has_no_portfolio
+from .._arrays import Floats, Indices
+from .._errors import InfeasibleError
+from ._bounds_and_rows import RETURN_FLOOR, Row
+from ._budget import LARGEST_TOTAL, describe_budget
+from ._context import Context
+from ._feasible_set import FeasibleSet
+from ._idle_cash import with_room_for_cash
+from ._positions import has_no_portfolio
 
 _ANY_BUDGET = (-5.0 * LARGEST_TOTAL, 5.0 * LARGEST_TOTAL)
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rowa_strategy.estimators._arrays import Floats, Indices
-from rowa_strategy.estimators._inputs import Assets
+from .._arrays import Floats, Indices
+from .._inputs import Assets
 
 
 @dataclass(frozen=True)

@@ -4,12 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from rowa_strategy.estimators._arrays import Floats
-from rowa_strategy.estimators._errors import InputError
-from rowa_strategy.estimators._inputs import Assets, number
-from rowa_strategy.estimators._limits._bounds_and_rows import Row
-from rowa_strategy.estimators._limits._feasible_set import typical_size
 from rowa_strategy.notices import tell
+
+from .._arrays import Floats
+from .._errors import InputError
+from .._inputs import Assets, number
+from ._bounds_and_rows import Row
+from ._feasible_set import typical_size
 
 # A stock's mean return is about this share of the size of its daily returns.
 _MEAN_OVER_SIZE = 0.03

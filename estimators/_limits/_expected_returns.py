@@ -5,12 +5,13 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
-from rowa_strategy.estimators._arrays import Floats
-from rowa_strategy.estimators._errors import InputError
-from rowa_strategy.estimators._inputs import Assets
-from rowa_strategy.estimators._limits._feasible_set import typical_size
-from rowa_strategy.estimators._returns import as_frame
 from rowa_strategy.notices import tell
+
+from .._arrays import Floats
+from .._errors import InputError
+from .._inputs import Assets
+from .._returns import as_frame
+from ._feasible_set import typical_size
 
 
 def sample_means(returns: Floats, probabilities: Floats | None, size: int) -> Floats:

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from rowa_strategy.estimators._arrays import Floats
-from rowa_strategy.estimators._errors import InputError
-from rowa_strategy.estimators._limits._bounds_and_rows import Bound, Positions, Row
-from rowa_strategy.estimators._limits._budget import FULLY_INVESTED
-from rowa_strategy.estimators._limits._segments import Segments
-from rowa_strategy.estimators._solver import Clock, Problem, Workspace
+from .._arrays import Floats
+from .._errors import InputError
+from .._solver import Clock, Problem, Workspace
+from ._bounds_and_rows import Bound, Positions, Row
+from ._budget import FULLY_INVESTED
+from ._segments import Segments
 
 
 @dataclass(eq=False)

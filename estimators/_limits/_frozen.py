@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rowa_strategy.estimators._arrays import Indices
-from rowa_strategy.estimators._errors import InputError
-from rowa_strategy.estimators._inputs import Assets
-from rowa_strategy.estimators._limits._bounds_and_rows import Bound, Row
-from rowa_strategy.estimators._limits._context import Context
 from rowa_strategy.notices import tell
+
+from .._arrays import Indices
+from .._errors import InputError
+from .._inputs import Assets
+from ._bounds_and_rows import Bound, Row
+from ._context import Context
 
 
 @dataclass(frozen=True)

@@ -5,13 +5,10 @@ from collections.abc import Callable
 from dataclasses import replace
 from math import ceil
 
-from rowa_strategy.estimators._limits._bounds_and_rows import (
-    RETURN_FLOOR,
-    TRADE_PER_ASSET,
-    Bound,
-)
-from rowa_strategy.estimators._limits._feasible_set import FeasibleSet
 from rowa_strategy.notices import tell
+
+from ._bounds_and_rows import RETURN_FLOOR, TRADE_PER_ASSET, Bound
+from ._feasible_set import FeasibleSet
 
 _BASIS_POINT = 1e-4
 

@@ -9,28 +9,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rowa_strategy.estimators._arrays import Floats
-from rowa_strategy.estimators._errors import InfeasibleError, InputError
-from rowa_strategy.estimators._inputs import Assets, ByAsset, number
-from rowa_strategy.estimators._limits._benchmark import read_benchmark
-from rowa_strategy.estimators._limits._bounds_and_rows import (
-    RETURN_FLOOR,
-    Bound,
-    Positions,
-    Row,
-)
-from rowa_strategy.estimators._limits._budget import LARGEST_TOTAL, budget_range
-from rowa_strategy.estimators._limits._clashes import mended
-from rowa_strategy.estimators._limits._context import Context
-from rowa_strategy.estimators._limits._costs import cost_row
-from rowa_strategy.estimators._limits._expected_returns import (
-    read_expected_returns,
-    sample_means,
-)
-from rowa_strategy.estimators._limits._feasible_set import FeasibleSet
-from rowa_strategy.estimators._limits._frozen import excuse_frozen, with_frozen
-from rowa_strategy.estimators._limits._positions import joint_positions
-from rowa_strategy.estimators._limits._user_limits import Limit, expand_all
+from .._arrays import Floats
+from .._errors import InfeasibleError, InputError
+from .._inputs import Assets, ByAsset, number
+from ._benchmark import read_benchmark
+from ._bounds_and_rows import RETURN_FLOOR, Bound, Positions, Row
+from ._budget import LARGEST_TOTAL, budget_range
+from ._clashes import mended
+from ._context import Context
+from ._costs import cost_row
+from ._expected_returns import read_expected_returns, sample_means
+from ._feasible_set import FeasibleSet
+from ._frozen import excuse_frozen, with_frozen
+from ._positions import joint_positions
+from ._user_limits import Limit, expand_all
 
 
 class MeasuredWeights(dict[Hashable, float]):

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from rowa_strategy.estimators._arrays import Floats
-from rowa_strategy.estimators._errors import InfeasibleError, SolverError
-from rowa_strategy.estimators._limits._bounds_and_rows import Bound, Positions, Row
-from rowa_strategy.estimators._limits._budget import LARGEST_TOTAL
-from rowa_strategy.estimators._limits._context import Context
-from rowa_strategy.estimators._limits._feasible_set import FeasibleSet
-from rowa_strategy.estimators._limits._frozen import tell_broken
-from rowa_strategy.estimators._solver import Holdings, Vertices
+from .._arrays import Floats
+from .._errors import InfeasibleError, SolverError
+from .._solver import Holdings, Vertices
+from ._bounds_and_rows import Bound, Positions, Row
+from ._budget import LARGEST_TOTAL
+from ._context import Context
+from ._feasible_set import FeasibleSet
+from ._frozen import tell_broken
 
 # Naming a clash takes an integer program for each limit.
 _SECONDS_TO_PROVE = 2

@@ -12,9 +12,9 @@ from functools import cached_property
 
 import numpy as np
 
-from rowa_strategy.estimators._arrays import Floats, Indices, sum_by
-from rowa_strategy.estimators._limits._bounds_and_rows import Row
-from rowa_strategy.estimators._solver import Polytope
+from .._arrays import Floats, Indices, sum_by
+from .._solver import Polytope
+from ._bounds_and_rows import Row
 
 
 @dataclass(frozen=True)

@@ -7,16 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rowa_strategy.estimators._errors import InputError
-from rowa_strategy.estimators._inputs import ByAsset, count, number
-from rowa_strategy.estimators._limits._bounds_and_rows import (
-    TRADE_PER_ASSET,
-    Bound,
-    Form,
-    Positions,
-    Row,
-)
-from rowa_strategy.estimators._limits._context import Context
+from .._errors import InputError
+from .._inputs import ByAsset, count, number
+from ._bounds_and_rows import TRADE_PER_ASSET, Bound, Form, Positions, Row
+from ._context import Context
 
 
 class Limit:

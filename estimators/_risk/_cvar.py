@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rowa_strategy.estimators._arrays import Floats
-from rowa_strategy.estimators._errors import InputError
-from rowa_strategy.estimators._inputs import floats, level
-from rowa_strategy.estimators._sample_weight import read_sample_weight
+from .._arrays import Floats
+from .._errors import InputError
+from .._inputs import floats, level
+from .._sample_weight import read_sample_weight
 
 
 def counts_of(probabilities: Floats | None) -> Floats | None:

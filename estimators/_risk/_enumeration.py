@@ -5,7 +5,7 @@ from scipy.linalg import null_space
 from scipy.optimize import linprog
 from scipy.spatial import HalfspaceIntersection
 
-from rowa_strategy.estimators._arrays import Floats
+from .._arrays import Floats
 
 _FLAT = 1e-9
 

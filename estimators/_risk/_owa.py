@@ -12,11 +12,11 @@ from typing import NoReturn, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rowa_strategy.estimators._arrays import Floats
-from rowa_strategy.estimators._errors import InputError
-from rowa_strategy.estimators._inputs import floats, level, number
-from rowa_strategy.estimators._risk._cvar import tail_size
-from rowa_strategy.estimators._solver import rank_weights
+from .._arrays import Floats
+from .._errors import InputError
+from .._inputs import floats, level, number
+from .._solver import rank_weights
+from ._cvar import tail_size
 
 # A fall this small, beside the largest weight, is the rounding of a flat stretch.
 _ROUNDING = 1e-12

@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from rowa_strategy.estimators._arrays import Floats
-from rowa_strategy.estimators._errors import InputError
-from rowa_strategy.estimators._inputs import Assets, ByAsset, floats
-from rowa_strategy.estimators._returns import read_returns
-from rowa_strategy.estimators._risk._cvar import cvar
-from rowa_strategy.estimators._risk._enumeration import simplex_vertices
-from rowa_strategy.estimators._risk._owa import CVaRMixture
-from rowa_strategy.estimators._risk._risk_sets import NamedMeasures, RiskSet, levels
+from .._arrays import Floats
+from .._errors import InputError
+from .._inputs import Assets, ByAsset, floats
+from .._returns import read_returns
+from ._cvar import cvar
+from ._enumeration import simplex_vertices
+from ._owa import CVaRMixture
+from ._risk_sets import NamedMeasures, RiskSet, levels
 
 MAX_LEVELS = 10
 MAX_INEQUALITIES = 30

@@ -10,23 +10,12 @@ from typing import Any, ClassVar, TypeAlias
 import numpy as np
 import pandas as pd
 
-from rowa_strategy.estimators._arrays import Floats
-from rowa_strategy.estimators._errors import InputError
-from rowa_strategy.estimators._inputs import level, number
-from rowa_strategy.estimators._risk._cvar import counts_of, snap, tail_size
-from rowa_strategy.estimators._risk._owa import (
-    CVaRMixture,
-    OWAVector,
-    WeightFamily,
-    owa_tails,
-    refuse_probabilities,
-)
-from rowa_strategy.estimators._solver import (
-    EveryLevel,
-    TailPairs,
-    Vertices,
-    rank_weights,
-)
+from .._arrays import Floats
+from .._errors import InputError
+from .._inputs import level, number
+from .._solver import EveryLevel, TailPairs, Vertices, rank_weights
+from ._cvar import counts_of, snap, tail_size
+from ._owa import CVaRMixture, OWAVector, WeightFamily, owa_tails, refuse_probabilities
 
 NamedMeasures: TypeAlias = Mapping[Any, OWAVector] | Iterable[tuple[Any, OWAVector]]
 

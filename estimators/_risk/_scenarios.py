@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 
-from rowa_strategy.estimators._arrays import Floats
-from rowa_strategy.estimators._errors import InputError
-from rowa_strategy.estimators._inputs import number
-from rowa_strategy.estimators._returns import read_returns
+from .._arrays import Floats
+from .._errors import InputError
+from .._inputs import number
+from .._returns import read_returns
 
 #: The returns that the filtered form fits on: about two years of days.
 FILTERED_WINDOW = 500

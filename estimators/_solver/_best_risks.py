@@ -11,23 +11,17 @@ from itertools import zip_longest
 
 import numpy as np
 
-from rowa_strategy.estimators._arrays import Floats
-from rowa_strategy.estimators._solver._certificate import Optimum, owa_bounds
-from rowa_strategy.estimators._solver._descent import descend
-from rowa_strategy.estimators._solver._dual import TailDual
-from rowa_strategy.estimators._solver._highs import Report, ignore
-from rowa_strategy.estimators._solver._levels import EveryLevel
-from rowa_strategy.estimators._solver._master import Master
-from rowa_strategy.estimators._solver._pairs import Edge, TailPairs
-from rowa_strategy.estimators._solver._priced import Solution
-from rowa_strategy.estimators._solver._problem import Problem
-from rowa_strategy.estimators._solver._vertices import (
-    FEW_TAILS,
-    Measure,
-    Vertices,
-    subgradients,
-    tail_sums,
-)
+from .._arrays import Floats
+from ._certificate import Optimum, owa_bounds
+from ._descent import descend
+from ._dual import TailDual
+from ._highs import Report, ignore
+from ._levels import EveryLevel
+from ._master import Master
+from ._pairs import Edge, TailPairs
+from ._priced import Solution
+from ._problem import Problem
+from ._vertices import FEW_TAILS, Measure, Vertices, subgradients, tail_sums
 
 
 class Regime:

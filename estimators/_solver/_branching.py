@@ -13,16 +13,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rowa_strategy.estimators._arrays import Floats
-from rowa_strategy.estimators._errors import InfeasibleError, TimeLimitError
-from rowa_strategy.estimators._solver._best_risks import BestRisks
-from rowa_strategy.estimators._solver._certificate import Optimum
-from rowa_strategy.estimators._solver._highs import Basis
-from rowa_strategy.estimators._solver._holdings import Choice, Choices, Count, Holdings
-from rowa_strategy.estimators._solver._last_place import LastPlace
-from rowa_strategy.estimators._solver._priced import Solution
-from rowa_strategy.estimators._solver._problem import Problem
-from rowa_strategy.estimators._solver._regret import Search, minimise_regret
+from .._arrays import Floats
+from .._errors import InfeasibleError, TimeLimitError
+from ._best_risks import BestRisks
+from ._certificate import Optimum
+from ._highs import Basis
+from ._holdings import Choice, Choices, Count, Holdings
+from ._last_place import LastPlace
+from ._priced import Solution
+from ._problem import Problem
+from ._regret import Search, minimise_regret
 
 # Most rows matter to only a few nodes, so a master that has grown by this many since
 # its first node is replaced.

@@ -19,10 +19,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rowa_strategy.estimators._arrays import Floats
-from rowa_strategy.estimators._errors import SolverError
-from rowa_strategy.estimators._solver._problem import FEASIBILITY, Problem
-from rowa_strategy.estimators._solver._vertices import Measure, Vertices, rank_weights
+from .._arrays import Floats
+from .._errors import SolverError
+from ._problem import FEASIBILITY, Problem
+from ._vertices import Measure, Vertices, rank_weights
 
 # Vertices for each block of periods.
 Blocks = list[tuple[slice, Vertices]]

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rowa_strategy.estimators._arrays import Floats
-from rowa_strategy.estimators._solver._highs import Report, ignore
-from rowa_strategy.estimators._solver._master import Master
-from rowa_strategy.estimators._solver._priced import Solution
+from .._arrays import Floats
+from ._highs import Report, ignore
+from ._master import Master
+from ._priced import Solution
 
 # Takes a portfolio's losses and the master's last solution. Returns the portfolio's
 # true value, and whether it tightened the master.

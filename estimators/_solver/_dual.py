@@ -14,11 +14,11 @@ they matter. ν is left out where the budget implies the widths.
 
 import numpy as np
 
-from rowa_strategy.estimators._arrays import Floats, Indices, sum_by
-from rowa_strategy.estimators._solver._certificate import Optimum, priced_bound
-from rowa_strategy.estimators._solver._highs import Basis, Report, WarmLP
-from rowa_strategy.estimators._solver._problem import Problem, most_attractive
-from rowa_strategy.estimators._solver._vertices import periods_within, tail_sums
+from .._arrays import Floats, Indices, sum_by
+from ._certificate import Optimum, priced_bound
+from ._highs import Basis, Report, WarmLP
+from ._problem import Problem, most_attractive
+from ._vertices import periods_within, tail_sums
 
 _FIRST_VARIABLES = 16
 # Periods beyond the tail that HiGHS sees, so that a small move needs no new round.

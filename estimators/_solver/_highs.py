@@ -8,8 +8,8 @@ from typing import Any
 import highspy
 import numpy as np
 
-from rowa_strategy.estimators._arrays import Floats, Indices
-from rowa_strategy.estimators._errors import SolverError, TimeLimitError
+from .._arrays import Floats, Indices
+from .._errors import SolverError, TimeLimitError
 
 Status = highspy.HighsModelStatus
 

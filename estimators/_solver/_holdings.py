@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rowa_strategy.estimators._arrays import Floats, Indices, Mask, sum_by
-from rowa_strategy.estimators._solver._priced import PricedLP, Solution
-from rowa_strategy.estimators._solver._problem import Polytope
+from .._arrays import Floats, Indices, Mask, sum_by
+from ._priced import PricedLP, Solution
+from ._problem import Polytope
 
 # A smaller weight is the rounding of zero.
 _ZERO = 1e-13

@@ -7,8 +7,8 @@ tree's nodes have one place left, and there the proofs at hand refute most candi
 
 import numpy as np
 
-from rowa_strategy.estimators._arrays import Floats, Mask, sum_by
-from rowa_strategy.estimators._solver._holdings import Branch, Holdings
+from .._arrays import Floats, Mask, sum_by
+from ._holdings import Branch, Holdings
 
 _KEPT = 2048  # of the latest proofs
 

@@ -10,8 +10,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from rowa_strategy.estimators._arrays import Floats
-from rowa_strategy.estimators._solver._vertices import Vertices, tail_sums
+from .._arrays import Floats
+from ._vertices import Vertices, tail_sums
 
 # The second stage takes at most about this many levels for each period.
 _FINEST = 100

@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rowa_strategy.estimators._arrays import Floats, Indices
-from rowa_strategy.estimators._solver._certificate import Proof
-from rowa_strategy.estimators._solver._priced import PricedLP, Solution
-from rowa_strategy.estimators._solver._problem import Problem
-from rowa_strategy.estimators._solver._tail_model import TailModel
-from rowa_strategy.estimators._solver._vertices import FEW_TAILS, Measure, subgradients
+from .._arrays import Floats, Indices
+from ._certificate import Proof
+from ._priced import PricedLP, Solution
+from ._problem import Problem
+from ._tail_model import TailModel
+from ._vertices import FEW_TAILS, Measure, subgradients
 
 # Above HiGHS's tolerance, so that a row that is present never looks violated.
 _VIOLATION = 1.5e-10

@@ -6,8 +6,8 @@ opposites. Netting them halves the kernel's table.
 
 import numpy as np
 
-from rowa_strategy.estimators._arrays import Floats, Indices
-from rowa_strategy.estimators._solver._problem import Problem
+from .._arrays import Floats, Indices
+from ._problem import Problem
 
 
 class Netting:

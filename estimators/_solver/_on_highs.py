@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from rowa_strategy.estimators._arrays import Floats
-from rowa_strategy.estimators._solver._best_risks import BestRisks, Regime
-from rowa_strategy.estimators._solver._branching import minimise_holding_few
-from rowa_strategy.estimators._solver._certificate import Blocks, Optimum
-from rowa_strategy.estimators._solver._holdings import Holdings
-from rowa_strategy.estimators._solver._problem import Problem
-from rowa_strategy.estimators._solver._regret import minimise_regret
+from .._arrays import Floats
+from ._best_risks import BestRisks, Regime
+from ._branching import minimise_holding_few
+from ._certificate import Blocks, Optimum
+from ._holdings import Holdings
+from ._problem import Problem
+from ._regret import minimise_regret
 
 
 class OnHighs:

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from rowa_strategy.estimators._arrays import Floats, Indices
-from rowa_strategy.estimators._solver._certificate import (
+from .._arrays import Floats, Indices
+from ._certificate import (
     Blocks,
     Bounds,
     Optimum,
@@ -17,11 +17,11 @@ from rowa_strategy.estimators._solver._certificate import (
     regret_bounds,
     tail_bounds,
 )
-from rowa_strategy.estimators._solver._holdings import Holdings
-from rowa_strategy.estimators._solver._netting import Netting
-from rowa_strategy.estimators._solver._pairs import TailPairs
-from rowa_strategy.estimators._solver._problem import Problem
-from rowa_strategy.estimators._solver._vertices import FEW_TAILS, Measure, Vertices
+from ._holdings import Holdings
+from ._netting import Netting
+from ._pairs import TailPairs
+from ._problem import Problem
+from ._vertices import FEW_TAILS, Measure, Vertices
 
 # Each tail adds a row for each period, so more are left to cutting planes.
 _MOST_TAILS = 2

@@ -17,9 +17,9 @@ from typing import ClassVar
 import numpy as np
 from scipy.spatial import ConvexHull
 
-from rowa_strategy.estimators._arrays import Floats, Indices
-from rowa_strategy.estimators._errors import InputError
-from rowa_strategy.estimators._solver._vertices import Vertices
+from .._arrays import Floats, Indices
+from .._errors import InputError
+from ._vertices import Vertices
 
 MAX_LISTED = 250_000
 

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rowa_strategy.estimators._arrays import Floats, Indices, sum_by
-from rowa_strategy.estimators._solver._highs import WarmLP
-from rowa_strategy.estimators._solver._problem import Problem, most_attractive
+from .._arrays import Floats, Indices, sum_by
+from ._highs import WarmLP
+from ._problem import Problem, most_attractive
 
 # HiGHS allows no dual tolerance below 1e-10, but a dearer objective acts as one.
 _COSTS = 1.0, 64.0, 4096.0

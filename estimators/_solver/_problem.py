@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from rowa_strategy.estimators._arrays import Floats, Indices
-from rowa_strategy.estimators._solver._highs import Clock, WarmLP
+from .._arrays import Floats, Indices
+from ._highs import Clock, WarmLP
 
 # How far a portfolio may miss a limit whose largest coefficient is 1.
 FEASIBILITY = 5e-10

@@ -9,8 +9,8 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from rowa_strategy.estimators._arrays import Floats
-from rowa_strategy.estimators._solver._problem import Polytope
+from .._arrays import Floats
+from ._problem import Polytope
 
 # HiGHS's quadratic solver misses limits by up to 1e-7, and takes values below 1e-4 for
 # 0. So that a few cents of cash count, its variables are scaled up and start from 1.

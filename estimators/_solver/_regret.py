@@ -5,15 +5,15 @@ from itertools import islice
 
 import numpy as np
 
-from rowa_strategy.estimators._arrays import Floats
-from rowa_strategy.estimators._errors import SolverError, TimeLimitError
-from rowa_strategy.estimators._solver._best_risks import BestRisks
-from rowa_strategy.estimators._solver._certificate import Optimum, Proof, regret_bounds
-from rowa_strategy.estimators._solver._descent import Descent, Probe, descend
-from rowa_strategy.estimators._solver._master import Master
-from rowa_strategy.estimators._solver._priced import Solution
-from rowa_strategy.estimators._solver._problem import Problem
-from rowa_strategy.estimators._solver._vertices import FEW_TAILS, Measure, subgradients
+from .._arrays import Floats
+from .._errors import SolverError, TimeLimitError
+from ._best_risks import BestRisks
+from ._certificate import Optimum, Proof, regret_bounds
+from ._descent import Descent, Probe, descend
+from ._master import Master
+from ._priced import Solution
+from ._problem import Problem
+from ._vertices import FEW_TAILS, Measure, subgradients
 
 # A round of the master costs more than a few extra rows or best risks.
 _MEASURES_PER_ROUND = 12

@@ -12,9 +12,9 @@ each period's terms are multiplied by its count.
 
 import numpy as np
 
-from rowa_strategy.estimators._arrays import Floats, Indices
-from rowa_strategy.estimators._solver._priced import PricedLP, Solution
-from rowa_strategy.estimators._solver._vertices import Measure, periods_within
+from .._arrays import Floats, Indices
+from ._priced import PricedLP, Solution
+from ._vertices import Measure, periods_within
 
 
 class TailModel:

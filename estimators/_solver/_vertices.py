@@ -14,7 +14,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from rowa_strategy.estimators._arrays import Floats, Indices, Mask, sum_by
+from .._arrays import Floats, Indices, Mask, sum_by
 
 # Up to this many tails, modelling each one exactly beats cutting planes.
 FEW_TAILS = 6

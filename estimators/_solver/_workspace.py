@@ -7,17 +7,13 @@ from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from rowa_strategy.estimators._arrays import Floats
-from rowa_strategy.estimators._errors import InputError, SolverError, TimeLimitError
-from rowa_strategy.estimators._solver._certificate import (
-    Blocks as Blocks,
-    Optimum,
-    certify,
-)
-from rowa_strategy.estimators._solver._holdings import Holdings
-from rowa_strategy.estimators._solver._on_highs import OnHighs
-from rowa_strategy.estimators._solver._on_kernel import OnKernel, is_faster, refusal
-from rowa_strategy.estimators._solver._problem import Problem
+from .._arrays import Floats
+from .._errors import InputError, SolverError, TimeLimitError
+from ._certificate import Blocks as Blocks, Optimum, certify
+from ._holdings import Holdings
+from ._on_highs import OnHighs
+from ._on_kernel import OnKernel, is_faster, refusal
+from ._problem import Problem
 
 Answer = TypeVar("Answer")
 
