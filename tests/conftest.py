@@ -4,16 +4,12 @@ import os
 import shutil
 import socket
 import tempfile
-from collections import defaultdict
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
 SHARED = Path(__file__).parents[2] / "shared"
-QUICK_TESTS_PER_FILE = 2
-# Even their first tests start a browser or several interpreters.
-NEVER_QUICK = {"test_browser", "test_cluster", "test_extension", "test_reproduce"}
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -21,23 +17,22 @@ settings.load_profile("seeded")
 
 def pytest_addoption(parser):
     parser.addoption(
-        "--quick", action="store_true", help="run only the first tests of each file"
+        "--quick", action="store_true", help="run one case of each test marked quick"
     )
 
 
 def pytest_collection_modifyitems(config, items):
-    """For --quick, keep one case of each of a file's first tests."""
+    """For --quick, keep the first case of each test that is marked quick."""
     if not config.getoption("quick"):
         return
-    taken, kept, dropped = defaultdict(set), [], []
+    taken, kept, dropped = set(), [], []
     for item in items:
-        names = taken[item.path]
-        most = 0 if item.path.stem in NEVER_QUICK else QUICK_TESTS_PER_FILE
-        if item.originalname in names or len(names) == most:
-            dropped.append(item)
-        else:
-            names.add(item.originalname)
+        test = item.path, item.originalname
+        if item.get_closest_marker("quick") and test not in taken:
+            taken.add(test)
             kept.append(item)
+        else:
+            dropped.append(item)
     config.hook.pytest_deselected(items=dropped)
     items[:] = kept
 

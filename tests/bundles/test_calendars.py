@@ -27,6 +27,7 @@ STOCKS = random_prices(SESSIONS)
 COIN = random_prices(EVERY_DAY, ["COIN"], seed=1)
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("listed", [0, 1300])
 def test_stocks_and_a_coin_are_put_on_the_days_that_they_share(listed):
     coin = COIN[listed:]
@@ -37,6 +38,7 @@ def test_stocks_and_a_coin_are_put_on_the_days_that_they_share(listed):
     assert [(it.kind, it.asset) for it in prices.notices] == [("calendar", "COIN")]
 
 
+@pytest.mark.quick
 def test_prices_carried_over_weekends_are_no_prices():
     with pytest.warns(UserWarning, match="only 'COIN'"):
         found = load_prices(STOCKS.join(COIN, how="outer").ffill())

@@ -7,6 +7,7 @@ from rowa_strategy.bundles._findings import describe_findings
 from tests.bundles.helpers import random_prices
 
 
+@pytest.mark.quick
 def test_random_walks_that_list_late_or_end_early_have_no_findings():
     prices = random_prices(2000)
     prices.iloc[:50, 0] = prices.iloc[-50:, 1] = prices["CCC"] = np.nan
@@ -16,6 +17,7 @@ def test_random_walks_that_list_late_or_end_early_have_no_findings():
     assert describe_findings(findings) == ""
 
 
+@pytest.mark.quick
 def test_each_fault_is_found_once_by_asset_and_date():
     prices = random_prices(100, "ABCD")
     prices.iloc[10:13, 0] = np.nan

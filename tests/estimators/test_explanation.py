@@ -16,6 +16,7 @@ from rowa_strategy import (
 from tests.estimators import literal_lp as literal
 
 
+@pytest.mark.quick
 def test_contributions_by_hand():
     returns = pd.DataFrame({"A": [-0.04, 0.01, 0.02], "B": [-0.01, 0.0, 0.01]})
     explanation = CVaRPortfolio(1, max_weights=0.75).fit(returns).explain()
@@ -28,6 +29,7 @@ def test_contributions_by_hand():
     assert "max_weights[B]" in str(explanation)
 
 
+@pytest.mark.quick
 def test_tied_periods_share_their_weight():
     hedged = CVaRPortfolio(1).fit([[-0.03, 0.01], [0.01, -0.03]])
     assert hedged.explain().contributions["share"].tolist() == pytest.approx([0.5, 0.5])

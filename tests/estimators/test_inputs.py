@@ -16,6 +16,7 @@ from rowa_strategy import (
 FALLING = -np.arange(1, 11)[:, None] / 100
 
 
+@pytest.mark.quick
 def test_a_fractional_tail_counts_the_next_loss_in_part():
     model = CVaRPortfolio(0.75).fit(FALLING)
     assert cvar(FALLING[:, 0], 0.75) == pytest.approx(0.092)
@@ -23,6 +24,7 @@ def test_a_fractional_tail_counts_the_next_loss_in_part():
     assert model.explain().contributions["contribution"].sum() == pytest.approx(0.092)
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(("n", "beta"), [(10, 0.9), (50, 0.99), (7, 1)])
 def test_a_tail_of_one_period_or_less_is_the_worst_loss(returns, n, beta):
     series = returns[["AMD"]].iloc[:n]

@@ -49,6 +49,7 @@ def search_over(estimator, grid):
     return GridSearchCV(estimator, grid, cv=TimeSeriesSplit(2), error_score="raise")
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("output", ["default", "pandas"])
 def test_weights_return_to_their_tickers_through_two_selectors(returns, output):
     threshold = returns.var(ddof=0).median()
@@ -63,6 +64,7 @@ def test_weights_return_to_their_tickers_through_two_selectors(returns, output):
     np.testing.assert_allclose(pipeline.predict(returns), returns @ weights)
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(
     "step",
     [

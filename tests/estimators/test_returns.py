@@ -21,6 +21,7 @@ TABLES = {
 }
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("convert", TABLES.values(), ids=TABLES)
 def test_other_tables_keep_their_names(returns, convert):
     model = ROWAPortfolio(max_weights={"JNJ": 0.05})
@@ -32,6 +33,7 @@ def test_other_tables_keep_their_names(returns, convert):
     assert list(frontier["weights"]) == list(returns)
 
 
+@pytest.mark.quick
 def test_several_fields_for_each_asset_are_refused(returns):
     with pytest.raises(InputError, match="Pick one field"):
         ROWAPortfolio().fit(pd.concat({"Close": returns, "Open": returns}, axis=1))

@@ -32,6 +32,7 @@ def repeated(returns):
     )
 
 
+@pytest.mark.quick
 def test_whole_weights_equal_repeated_rows_at_any_scale(returns, repeated):
     floored = ROWAPortfolio(min_return="equal_weight")
     by_date = pd.Series(COUNTS * 1e-9, returns.index)[::-1]
@@ -49,6 +50,7 @@ def test_whole_weights_equal_repeated_rows_at_any_scale(returns, repeated):
     )
 
 
+@pytest.mark.quick
 def test_a_weighted_frontier_equals_that_of_repeated_rows(returns, repeated):
     model = ROWAPortfolio(max_weights=0.3)
     weighted = efficient_frontier(model, returns, n_points=3, sample_weight=COUNTS)

@@ -43,6 +43,7 @@ class BareEqualWeights:
         return self
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(
     "model", [EqualWeightPortfolio(), EqualWeighted(), BareEqualWeights()]
 )
@@ -81,6 +82,7 @@ def scores_by_definition(earned, test):
     }
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(
     ("cv", "n_jobs"),
     [

@@ -38,6 +38,7 @@ def expected_failures(estimator):
 
 
 # The checks' random tables are often all positive.
+@pytest.mark.quick
 @pytest.mark.filterwarnings("ignore:These values look like prices")
 @parametrize_with_checks(
     [
@@ -55,6 +56,7 @@ def test_scikit_learn_checks(estimator, check, monkeypatch):
     check(estimator)
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(
     "risk_set",
     [

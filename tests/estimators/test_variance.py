@@ -23,6 +23,7 @@ def returns():
     return load_prices("sample").pct_change().iloc[-120:, :8]
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(
     ("ours", "theirs"),
     [
@@ -50,6 +51,7 @@ def test_it_agrees_with_skfolio(returns, ours, theirs):
     assert (returns @ found).var() == pytest.approx((returns @ expected).var(), 1e-4)
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(
     ("options", "covariance"),
     [

@@ -17,6 +17,7 @@ def canonical(requirement):
     return re.match(r"[\w.-]+", requirement)[0].lower().replace("_", "-")
 
 
+@pytest.mark.quick
 def test_the_dependencies_are_what_the_source_imports():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
     declared = set(map(canonical, project["project"]["dependencies"]))
@@ -28,6 +29,7 @@ def test_the_dependencies_are_what_the_source_imports():
     assert declared == imported | {"pyfolio-reloaded"}
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(
     ("command", "unused"),
     [

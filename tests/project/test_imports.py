@@ -79,6 +79,7 @@ def bypasses_a_door(module, used):
     return not is_within(folder_of(module), used.rpartition(".")[0] or used)
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(
     ("fault", "module", "used"),
     [
@@ -93,6 +94,7 @@ def test_a_wrong_import_is_noticed(fault, module, used):
     assert fault(f"rowa_strategy.{module}", f"rowa_strategy.{used}")
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("fault", [goes_up, bypasses_a_door])
 def test_imports_go_down_and_through_doors(fault):
     assert OWN_IMPORTS

@@ -88,12 +88,14 @@ def misquoted(quote, printed):
     return [line for line in lines if line.split() not in rest]
 
 
+@pytest.mark.quick
 def test_a_wrong_quote_is_noticed():
     assert not misquoted("a  1\n...\nc 3", "a 1\nb 2\nc 3")
     assert misquoted("a 1\nc 4", "a 1\nb 2\nc 3") == ["c 4"]
     assert misquoted("c 3\na 1", "a 1\nb 2\nc 3") == ["a 1"]
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("page", PAGES, ids=by_name)
 def test_no_sample_escapes_the_search(page):
     """An indented or unclosed fence would hide its sample from these tests."""

@@ -66,6 +66,7 @@ def signature_of(text):
     return inspect.signature(eval(f"lambda {text}: None"))
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(
     "now", ["a, *, b=2", "x, *, b=1", "a, *, b=1, c", "*, a, b=1", "a", "c=0, a=0, b=1"]
 )
@@ -74,6 +75,7 @@ def test_a_break_of_a_signature_is_noticed(now):
         assert_takes_the_same_calls(signature_of(now), signature_of("a, *, b=1"))
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(
     "line", [line for line in RELEASED if not line.startswith(("rowa ", "settings:"))]
 )

@@ -44,12 +44,14 @@ def assert_holds(now, then, where="answer"):
         assert now == then, where
 
 
+@pytest.mark.quick
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 @pytest.mark.parametrize("name", PICKLES)
 def test_a_pickle_answers_as_it_did(name):
     assert_holds(program.ask_pickle(name), ANSWERS[name])
 
 
+@pytest.mark.quick
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 def test_a_pickled_fit_names_its_solver():
     models = [pickle.loads(Path(f"{name}.pickle").read_bytes()) for name in PICKLES]

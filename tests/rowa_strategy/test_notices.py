@@ -25,6 +25,7 @@ def equal(prices, engine="vectorized", **options):
     return backtest(EqualWeightPortfolio(), prices, window=10, engine=engine, **options)
 
 
+@pytest.mark.quick
 @both_engines
 @pytest.mark.parametrize(
     "names", [["LOW", "OPEN", "NAV", "HIGH"], ["Value", "High", "Open", "Low", "Vol"]]
@@ -33,6 +34,7 @@ def test_tickers_that_sound_like_fields_stay_assets(engine, names):
     assert list(equal(random_prices(30, names), engine).weights) == names
 
 
+@pytest.mark.quick
 @both_engines
 def test_prices_that_the_user_vouched_for_are_not_doubted_again(engine):
     pegged = random_prices(80).pct_change().iloc[1:] / 4 + 1

@@ -49,6 +49,7 @@ def server(shared, folder, monkeypatch):
         server.shutdown()
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("umask", [0o022, 0o007])
 def test_a_download_gets_the_permissions_of_any_new_file(server, folder, umask):
     before = os.umask(umask)
@@ -59,6 +60,7 @@ def test_a_download_gets_the_permissions_of_any_new_file(server, folder, umask):
     assert (folder / "frapo" / "MIBTEL.rda").stat().st_mode & 0o777 == 0o666 & ~umask
 
 
+@pytest.mark.quick
 def test_a_market_is_fetched_once_on_first_use(server, folder, caplog, capfd):
     with caplog.at_level(logging.INFO, "rowa_strategy"):
         assert load_prices("mibtel").equals(load_prices("mibtel"))

@@ -25,6 +25,7 @@ PANELS = {
 }
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("name", MARKETS)
 def test_a_panel_has_its_shape_and_dates(market_data, name):
     n_assets, n_returns, first_price, first_traded = PANELS[name]
@@ -40,6 +41,7 @@ def test_a_panel_has_its_shape_and_dates(market_data, name):
         assert market.rebalance_every == 20
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("name", MARKETS)
 def test_a_market_ingests_and_trades_in_zipline(market_data, name):
     market, prices, bundle = MARKETS[name], load_prices(name), ingest_prices(name)

@@ -17,6 +17,7 @@ def nameless(bars):
     return bars.set_axis([f"x{it}" for it in range(bars.shape[1])], axis=1)
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("order", list(itertools.permutations(FOUR)), ids="-".join)
 def test_the_order_of_the_days_tells_open_from_close(order):
     bars = random_bars(40, seed=len(order[0]) + len(order[2]))
@@ -25,6 +26,7 @@ def test_the_order_of_the_days_tells_open_from_close(order):
     assert prices.bars["open"].squeeze().tolist() == bars["open"].tolist()
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("rows", [3, 6, 12, 25, 2000])
 @pytest.mark.filterwarnings("ignore:.*taken for the close")
 def test_short_and_long_files_of_bars(rows):

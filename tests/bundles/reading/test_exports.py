@@ -92,6 +92,7 @@ def assert_column(found, expected):
     assert_same(found, expected.astype(float).to_frame("KO"), rtol=1e-9)
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("content", EXPORTS.values(), ids=EXPORTS)
 def test_an_export_gives_one_asset_with_its_bars(tmp_path, content):
     prices = read(tmp_path, content)
@@ -101,6 +102,7 @@ def test_an_export_gives_one_asset_with_its_bars(tmp_path, content):
     assert prices.unadjusted is None
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("content", ADJUSTED.values(), ids=ADJUSTED)
 def test_adjusted_closes_are_preferred_and_the_bars_follow_them(tmp_path, content):
     prices = read(tmp_path, content)

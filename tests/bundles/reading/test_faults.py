@@ -24,6 +24,7 @@ from tests.bundles.reading.test_spellings import SPELLINGS
 LONG_TEXT = LONG.to_csv(index=False)
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
@@ -56,6 +57,7 @@ def test_a_fault_is_located(tmp_path, old, new, message, blank_lines):
         load_prices(path)
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(
     ("content", "message"),
     [

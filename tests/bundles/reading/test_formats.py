@@ -59,12 +59,14 @@ WRITERS = {
 }
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("name", WRITERS)
 def test_every_format_gives_the_same_prices(tmp_path, name):
     WRITERS[name](tmp_path / name)
     assert_same(load_prices(tmp_path / name))
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("name", sorted(WRITERS.keys() - {"text.xls"}))
 def test_half_a_file_is_refused(tmp_path, name):
     WRITERS[name](path := tmp_path / name)

@@ -23,11 +23,13 @@ def read(tmp_path):
     return read
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_encodings(read, encoding):
     assert read(CLEAN.replace("\n", "\r\n"), encoding) == HELD
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(
     "text",
     [

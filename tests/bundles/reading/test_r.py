@@ -58,6 +58,7 @@ TABLES = {
 }
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("table", TABLES.values(), ids=TABLES)
 def test_every_class_gives_the_same_prices(tmp_path, table):
     assert_same(load_prices(write(tmp_path, VERSIONS + table, "p.rds")))

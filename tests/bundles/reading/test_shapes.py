@@ -50,6 +50,7 @@ FRAMES = {
 }
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("frame", FRAMES.values(), ids=FRAMES)
 def test_every_shape_gives_the_same_prices(tmp_path, frame):
     before = frame.copy()
@@ -58,6 +59,7 @@ def test_every_shape_gives_the_same_prices(tmp_path, frame):
     pd.testing.assert_frame_equal(frame, before)
 
 
+@pytest.mark.quick
 def test_a_clean_frame_passes_quietly_and_whole(caplog):
     frame = PRICES.assign(unlisted=np.nan)
     with caplog.at_level(logging.INFO, "rowa_strategy"):

@@ -18,6 +18,7 @@ def titled(title, table):
     return [[title], ["Date", *table], *table.fillna("").itertuples(name=None), []]
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("sheet", [None, "Both"])
 def test_titled_tables_in_one_sheet(tmp_path, sheet):
     rows = titled("In euros", PRICES) + titled("In dollars", 2 * PRICES)
@@ -30,6 +31,7 @@ def test_titled_tables_in_one_sheet(tmp_path, sheet):
         load_prices(path, table="yen")
 
 
+@pytest.mark.quick
 def test_the_rows_of_a_workbook_are_those_of_all_its_sheets(tmp_path):
     sheets = {"Shares": [[" KO ", 1.5], [], ["PG", 2]], "Cash": [["USD", 30]]}
     rows, _ = read_rows(workbook(tmp_path / "p.xlsx", **sheets))

@@ -93,11 +93,13 @@ SPELLINGS = {
 }
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("content", SPELLINGS.values(), ids=SPELLINGS)
 def test_every_spelling_gives_the_clean_prices(tmp_path, content):
     assert_same(load_prices(write(tmp_path, content)))
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("names", [["NA", "0700"], ["BRK.B", "null"], ["<b>", "=1+1"]])
 @pytest.mark.parametrize("corner", ["Date", "", "Stichtag"])
 def test_tickers_stay_text(tmp_path, names, corner):

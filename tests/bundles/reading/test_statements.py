@@ -125,6 +125,7 @@ def read(tmp_path):
     return read
 
 
+@pytest.mark.quick
 def test_interactive_brokers(read):
     assert read(INTERACTIVE_BROKERS) == (
         {"AAPL": 100, "BRK.B": 1200, "KO": -25},
@@ -135,6 +136,7 @@ def test_interactive_brokers(read):
     assert read(FLEX_QUERY) == ({"AAPL": 100, "KO": -25}, [], [])
 
 
+@pytest.mark.quick
 def test_fidelity(read):
     assert read(FIDELITY) == (
         {"AAPL": 10.512, "BRK.B": 4},

@@ -26,6 +26,7 @@ def in_utc(prices, zone, time="0h"):
     return prices.shift(freq=time).tz_localize(zone).tz_convert("UTC")
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("spell", SPELLINGS.values(), ids=SPELLINGS)
 @pytest.mark.parametrize(
     ("prices", "zone", "time"),
@@ -52,6 +53,7 @@ def test_midnights_opens_and_closes_keep_their_day(prices, zone, time, spell):
     assert_same(load_prices(table.set_axis(spell(table.index))), prices)
 
 
+@pytest.mark.quick
 def test_each_market_of_a_long_table_has_its_own_clock():
     zones = {"AAA": "Asia/Tokyo", "BBB": "Europe/Berlin", "CCC": "America/New_York"}
     parts = {name: in_utc(WEEKDAYS[name], zone) for name, zone in zones.items()}

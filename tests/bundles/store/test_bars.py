@@ -42,6 +42,7 @@ def stored(bundle, sid=0):
     return pd.DataFrame(np.hstack(arrays), reader.sessions, FIELDS)
 
 
+@pytest.mark.quick
 def test_bars_are_adjusted_like_the_closes(tmp_path):
     (tmp_path / "quotes").mkdir()
     for name, close in CLOSES.items():
@@ -59,6 +60,7 @@ def test_bars_are_adjusted_like_the_closes(tmp_path):
         assert_allclose(after.bars[field], before.bars[field], atol=5.1e-4)
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("level", [1e-5, 3.5e4, 1e5])
 def test_a_moved_price_keeps_its_range_and_the_money_traded(level):
     closes = CLOSES * level

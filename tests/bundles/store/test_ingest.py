@@ -55,6 +55,7 @@ def seen_by_zipline(bundle, field="close"):
     return pd.DataFrame(rows).T.rename_axis("date")
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(
     "dates",
     [
@@ -74,6 +75,7 @@ def test_zipline_sees_the_tables_own_dates_and_prices(dates):
     assert_same(seen_by_zipline(bundle) / bundle.scales, prices, rtol=1e-9)
 
 
+@pytest.mark.quick
 def test_an_asset_lives_from_its_first_price_to_its_last():
     prices = random_prices(8, ["late", "halts", "ends", "never"])
     prices.iloc[:2, 0] = prices.iloc[3:5, 1] = prices.iloc[5:, 2] = np.nan

@@ -22,6 +22,7 @@ def clash(returns, **parameters):
     return str(caught.value)
 
 
+@pytest.mark.quick
 def test_a_series_in_another_order_is_aligned_by_name(returns):
     caps = pd.Series(np.linspace(0.02, 0.2, 20), returns.columns)
     by_position = ROWAPortfolio(max_weights=caps.to_numpy()).fit(returns)
@@ -30,6 +31,7 @@ def test_a_series_in_another_order_is_aligned_by_name(returns):
     assert (by_name.allocation_ <= caps).all()
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(
     "parameters",
     [

@@ -27,6 +27,7 @@ from tests.estimators.awkward import LIMITS, MANDATES, make_mandate
 from tests.estimators.limits.test_limits import clash
 
 
+@pytest.mark.quick
 @pytest.mark.filterwarnings("ignore:These values look like prices")
 @pytest.mark.parametrize("mandate", [*MANDATES, None])
 def test_each_equals_the_literal_lp_alone_and_with_other_limits(mandate):
@@ -39,6 +40,7 @@ def test_each_equals_the_literal_lp_alone_and_with_other_limits(mandate):
     assert len(feasible) >= len(cases) / 3
 
 
+@pytest.mark.quick
 def test_a_floor_above_means_that_differ_by_rounding_is_a_clash():
     assert not make_mandate(1980).check(against_lp=True)
 

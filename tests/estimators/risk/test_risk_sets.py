@@ -27,6 +27,7 @@ def as_set(points):
     return sorted(map(tuple, np.round(points, 7) + 0.0))
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("n", [1, 2, 6, 9])
 @pytest.mark.parametrize(
     "ends",
@@ -42,6 +43,7 @@ def test_orness_vertices_match_a_generic_enumeration(n, ends):
     assert total == pytest.approx(np.sum(corners, axis=0))
 
 
+@pytest.mark.quick
 def test_the_size_of_an_orness_set():
     assert len(list(Orness(0.1, 0.4).measures(120))) == 4788
     with pytest.raises(InputError, match="at most 250,000 can be listed"):

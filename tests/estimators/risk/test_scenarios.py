@@ -17,6 +17,7 @@ def filtered_by_hand(column, decay, shrinkage):
     return surprises * volatility[-1] / volatility[:-1]
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(
     "settings", [(0.97, 0.3), (0.5, 0), (0, 0.5), (1, 0), (0.9, 1)]
 )
@@ -32,6 +33,7 @@ def test_the_filter_follows_its_recursion(settings):
     assert probabilities is None
 
 
+@pytest.mark.quick
 def test_cash_stays_riskless():
     cash = np.tile([0.0, 0.0001], (len(RETURNS), 1))
     scenarios, _ = VolatilityFilter().generate(np.hstack([RETURNS, cash]))

@@ -64,11 +64,13 @@ def check_against_every_subset(seed):
     assert np.abs(weights[weights != 0]).min() >= least
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("seed", range(18))
 def test_no_subset_regrets_less(seed):
     check_against_every_subset(seed)
 
 
+@pytest.mark.quick
 def test_a_frozen_asset_takes_one_of_the_places(returns):
     table = returns.iloc[:30, :6]
     model = ROWAPortfolio(

@@ -25,6 +25,7 @@ from rowa_strategy.estimators._solver import (
 MODELS = [ROWAPortfolio, CVaRPortfolio, OWAPortfolio]
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("make", MODELS)
 def test_a_false_claim_of_optimality_is_not_believed(returns, monkeypatch, make):
     monkeypatch.setitem(highs._OPTIONS, "primal_feasibility_tolerance", 0.3)
@@ -35,6 +36,7 @@ def test_a_false_claim_of_optimality_is_not_believed(returns, monkeypatch, make)
     assert not hasattr(model, "weights_")
 
 
+@pytest.mark.quick
 def test_the_bound_comes_from_the_returns_and_not_from_the_lp(returns, monkeypatch):
     exact, add_rows = ROWAPortfolio().fit(returns), priced.PricedLP.add_rows
 

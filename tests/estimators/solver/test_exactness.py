@@ -27,6 +27,7 @@ from tests.estimators.single_lp import single_lp_regret
 levels = st.sampled_from([0, 0.1, 0.5, 0.63, 0.75, 0.9, 0.95, 0.999, 1])
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(
     ("end", "beta_range"),
     [
@@ -44,6 +45,7 @@ def test_real_windows_match_the_single_lp(sample_returns, end, beta_range):
     assert 0 <= model.gap_ <= 1e-10
 
 
+@pytest.mark.quick
 @pytest.mark.filterwarnings("ignore:These values look like prices")
 @settings(max_examples=120)
 @given(

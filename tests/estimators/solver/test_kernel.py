@@ -64,6 +64,7 @@ def on(solver, model):
     return clone(model).set_params(solver=solver)
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("name", MODELS)
 def test_both_solvers_find_the_same_portfolio_on_a_real_window(returns, name):
     ours, theirs = (on(s, MODELS[name]).fit(returns) for s in ("kernel", "highs"))
@@ -72,6 +73,7 @@ def test_both_solvers_find_the_same_portfolio_on_a_real_window(returns, name):
     assert ours.weights_ == pytest.approx(theirs.weights_, abs=1e-5)
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("solver", ["kernel", "highs"])
 @pytest.mark.parametrize("limits", LIMITS)
 @pytest.mark.parametrize("risk_set", RISK_SETS)

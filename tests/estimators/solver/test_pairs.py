@@ -23,11 +23,13 @@ def check_against_the_full_profile(seed):
     assert set(binding) <= set(model.explain().measures.index)
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("seed", range(16))
 def test_no_vertex_that_was_skipped_regrets_more(seed):
     check_against_the_full_profile(seed)
 
 
+@pytest.mark.quick
 def test_a_thousand_rows_solve_though_they_cannot_be_listed(sample_returns):
     returns = sample_returns.iloc[-1000:, :5]
     model = ROWAPortfolio(risk_set=Orness(0.1, 0.4)).fit(returns)

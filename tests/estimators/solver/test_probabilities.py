@@ -46,6 +46,7 @@ def least_excess(returns, measures, offsets):
     return result.fun / 100
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("n_regimes", [1, 2])
 @pytest.mark.parametrize("ends", [(0, 1), (0.5, 0.9), (0.23, 0.71)])
 @pytest.mark.parametrize("seed", range(3))
@@ -66,6 +67,7 @@ def test_a_range_matches_the_lp_over_every_level_that_could_bind(seed, ends, n_r
     assert model.regret_profile()["regret"].max() == pytest.approx(expected, abs=1e-10)
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("scale", [1, 1e-9, 37.3])
 @pytest.mark.parametrize(
     "model",

@@ -17,6 +17,7 @@ LEVELS = CVaRLevels([0, 0.5, 1])
 pytestmark = pytest.mark.parametrize("solver", ["auto", "highs"])
 
 
+@pytest.mark.quick
 def test_the_second_stage_improves_a_tail_sum_and_keeps_the_regret(solver):
     second_worst = []
     for days, assets in product(permutations(range(4)), permutations(range(3))):
@@ -32,6 +33,7 @@ def test_the_second_stage_improves_a_tail_sum_and_keeps_the_regret(solver):
     assert max(second_worst) == pytest.approx(0.01 * 3 / 7)
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("seed", range(60))
 def test_no_portfolio_with_the_least_regret_has_a_smaller_total(seed, solver):
     rng = np.random.default_rng(seed)

@@ -19,6 +19,7 @@ def noise(seed, size=1000):
     return pd.Series(values, pd.bdate_range("2020-01-01", periods=size))
 
 
+@pytest.mark.quick
 def test_the_resamples_are_paired():
     base = noise(0)
     returns = {"same": base.copy(), "base": base, "calmer": 0.99 * base}
@@ -29,6 +30,7 @@ def test_the_resamples_are_paired():
     assert (found.loc["calmer"].loc[["annual_volatility", "cvar"], "high"] < 0).all()
 
 
+@pytest.mark.quick
 def test_the_interval_has_the_width_that_theory_gives():
     returns = {"a": noise(1), "b": noise(2)}
     found = bootstrap_differences(returns, "a", block_length=1).loc["b"]

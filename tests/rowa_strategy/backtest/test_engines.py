@@ -43,6 +43,7 @@ def assert_engines_agree(run):
     pd.testing.assert_frame_equal(ours.events, ziplines.events)
 
 
+@pytest.mark.quick
 @both_engines
 @pytest.mark.parametrize(
     ("fill", "hold", "wealth"),
@@ -63,6 +64,7 @@ def test_wealth_by_hand(engine, fill, hold, wealth):
     assert list(result.weights.index) == [MOVES.index[2]]
 
 
+@pytest.mark.quick
 @every_fill
 @every_hold
 @pytest.mark.parametrize("cost_bps", [0, 25])

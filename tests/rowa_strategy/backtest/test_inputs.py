@@ -39,6 +39,7 @@ def quick(strategy=None, prices=PRICES, **options):
     return backtest(strategy or Momentum(), prices, **options)
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(
     ("options", "message"),
     [
@@ -69,6 +70,7 @@ def test_a_bad_option_is_refused_before_any_fit(options, message):
     assert not seen
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(
     ("strategy", "message"),
     [

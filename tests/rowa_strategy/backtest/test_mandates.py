@@ -36,6 +36,7 @@ def searched(model):
 every_wrapping = pytest.mark.parametrize("wrap", [alone, selected, searched])
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("hold", ["shares", "weights"])
 @pytest.mark.parametrize(
     ("budget", "floor"), [(0.6, 0), ((0.5, 0.8), 0), (1.5, 0), (0, -0.5)]
@@ -61,6 +62,7 @@ def test_both_engines_follow_the_budget(budget, floor, hold):
     assert_engines_agree(run)
 
 
+@pytest.mark.quick
 def test_nobody_in_a_comparison_buys_the_benchmark():
     def buy_all(context, data):
         assets = context.asset_finder.retrieve_all(context.asset_finder.sids)

@@ -23,6 +23,7 @@ def backend(request):
         yield
 
 
+@pytest.mark.quick
 def test_results_come_in_order(backend):
     def slower_first(number):
         time.sleep(0.1 if number == 0 else 0)
@@ -31,6 +32,7 @@ def test_results_come_in_order(backend):
     assert list(run_tasks(slower_first, range(4))) == [0, 1, 4, 9]
 
 
+@pytest.mark.quick
 def test_warnings_reach_the_caller(backend):
     def warn(number):
         warnings.warn(f"task {number}", RuntimeWarning, stacklevel=1)

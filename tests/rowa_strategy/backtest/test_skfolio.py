@@ -32,6 +32,7 @@ def returns(sample_returns):
     return sample_returns.iloc[-120:]
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("form", [pd.DataFrame, np.asarray])
 @pytest.mark.parametrize(
     "options", [{}, {"transaction_costs": 1e-4}, {"constraints": [TurnoverLimit(0.05)]}]
@@ -50,6 +51,7 @@ def test_a_walk_forward_equals_a_loop_that_carries_weights(returns, options, for
         )
 
 
+@pytest.mark.quick
 def test_folds_can_start_from_drifted_holdings_and_spread_their_costs(returns):
     model = ROWAPortfolio(
         constraints=[TurnoverLimit(0.05)], transaction_costs=0.002, holding_period=20

@@ -39,6 +39,7 @@ def named(name, **model):
     return strategy_by_name(name, model=ROWAPortfolio(**model), benchmark=None)
 
 
+@pytest.mark.quick
 def test_every_named_strategy_runs_on_the_same_dates_and_pays_costs():
     prices = load_prices("sample").iloc[-540:, :8]
     strategies = dict(
@@ -54,6 +55,7 @@ def test_every_named_strategy_runs_on_the_same_dates_and_pays_costs():
         assert result.costs.iloc[0] == pytest.approx(0.001, rel=0.05)
 
 
+@pytest.mark.quick
 def test_our_optimisers_take_over_the_limits_and_keep_their_own_measures():
     model = {"max_weights": 0.3, "risk_set": Orness(0.1, 0.2), "n_regimes": 2}
     label, rowa = named("ROWA:0.7-0.9", **model)

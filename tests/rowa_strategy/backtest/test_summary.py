@@ -24,6 +24,7 @@ YEAR = table("QE", A=[100, 100, 100, 110, 88, 110, 104.5])
 RULES = {"window": 2, "fill": "same_close", "engine": "vectorized"}
 
 
+@pytest.mark.quick
 def test_figures_of_the_returns():
     summary = backtest(Fixed([1]), YEAR, **RULES).summary(beta=0.625)
     deviation = ((0.075**2 + 0.225**2 + 0.225**2 + 0.075**2) / 3) ** 0.5
@@ -39,6 +40,7 @@ def test_figures_of_the_returns():
     assert summary[list(expected)].to_dict() == pytest.approx(expected)
 
 
+@pytest.mark.quick
 def test_the_risk_free_rate_is_yearly():
     summary = compare({"a": Fixed([1])}, YEAR, risk_free=1.01**4 - 1, **RULES).loc["a"]
     assert summary["sharpe"] == pytest.approx(2 * 0.015 / 0.0375**0.5)

@@ -18,6 +18,7 @@ from rowa_strategy import (
 QUICK = "--engine vectorized --window 40"
 
 
+@pytest.mark.quick
 def test_demo_trades_the_sample_in_zipline(rowa):
     result = rowa("demo --start 2022-09-01")
     lines = result.stdout.splitlines()
@@ -31,6 +32,7 @@ def test_demo_trades_the_sample_in_zipline(rowa):
     assert Path("rowa-report.html").read_text("utf-8").count("<img") == 5
 
 
+@pytest.mark.quick
 def test_json_and_exports_hold_the_librarys_numbers(rowa, prices):
     result = rowa(
         f"backtest prices.csv {QUICK} --max-weight 0.4 --cost-bps 10 --risk-free 3% "

@@ -15,6 +15,7 @@ def empty_folders(tmp_path, monkeypatch):
     monkeypatch.setenv("ROWA_DATA_DIR", str(tmp_path / "markets"))
 
 
+@pytest.mark.quick
 def test_an_ingested_file_is_listed_and_can_be_read(rowa, prices, tmp_path):
     assert "There are no bundles yet" in rowa("data list").stdout
     result = rowa("data ingest prices.csv --name mine")
@@ -37,6 +38,7 @@ def test_an_ingested_file_is_listed_and_can_be_read(rowa, prices, tmp_path):
     assert states == ["installed"] + 6 * ["not fetched"]
 
 
+@pytest.mark.quick
 def test_fetch_needs_no_network_for_files_on_disk_and_gives_credit(rowa, market_data):
     words = " ".join(rowa("data fetch").stdout.split())
     for credit in ("M. Hofert", "GPL-2 or GPL-3", "B. Pfaff", "dieperdev", "Unlicense"):

@@ -12,6 +12,7 @@ def fitted(rowa, flags=""):
     return json.loads(rowa(f"fit prices.csv --json {flags}").stdout)
 
 
+@pytest.mark.quick
 def test_json_has_the_estimators_fit_of_the_last_window(rowa, prices):
     printed = fitted(rowa, "--window 60 --end 2022-11-30 --beta-range 0.6 0.8")
     returns = prices.loc[:"2022-11-30"].pct_change().tail(60)
@@ -22,6 +23,7 @@ def test_json_has_the_estimators_fit_of_the_last_window(rowa, prices):
     assert 0 <= printed["gap"] <= 1e-8
 
 
+@pytest.mark.quick
 def test_the_tables_explain_the_fit(rowa, prices):
     result = rowa("fit prices.csv --max-weight 25%")
     for part in ("25.00%", "Share of risk", "max_weights[JNJ]", "Certificate"):

@@ -37,6 +37,7 @@ def told(answer):
     return [(one["kind"], one["asset"]) for one in answer["warnings"]]
 
 
+@pytest.mark.quick
 def test_clean_prices_and_a_clean_statement_pass_strict(fit):
     held = "Symbol,Quantity\nKO,100\nAAPL,50\nTotal,150"
     answer = fit("--strict --cash 5e4 --max-weight 30% --orders o.csv", held)
@@ -44,6 +45,7 @@ def test_clean_prices_and_a_clean_statement_pass_strict(fit):
     assert Path("o.csv").exists()
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(
     "end", ["2010-06-30", "2015-08-31", "2020-03-31", "2022-12-28"]
 )

@@ -10,6 +10,7 @@ from rowa_strategy._cli import COMMANDS, _fit, main
 from rowa_strategy._cli._output import print_table, progress_bar
 
 
+@pytest.mark.quick
 def test_help_lists_every_command_and_imports_nothing_heavy():
     command = [sys.executable, "-X", "importtime", "-m", "rowa_strategy", "--help"]
     run = subprocess.run(command, capture_output=True, text=True, check=True)
@@ -20,6 +21,7 @@ def test_help_lists_every_command_and_imports_nothing_heavy():
     assert all(f"\n  {name} " in run.stdout for name in COMMANDS)
 
 
+@pytest.mark.quick
 def test_version(rowa):
     assert rowa("--version").stdout.split()[-1] == version("rowa-strategy")
 

@@ -13,6 +13,7 @@ def model(flags):
     return build_model(from_flags(flags).given, ASSETS)
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(
     ("flags", "name", "value"),
     [
@@ -36,6 +37,7 @@ def test_a_flag_and_its_key_set_the_parameter(tmp_path, flags, name, value):
     assert getattr(build_model(read_settings(path).given, ASSETS), name) == value
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(
     ("flags", "generator", "window"),
     [

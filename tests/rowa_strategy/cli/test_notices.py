@@ -9,6 +9,7 @@ from rowa_strategy._cli import _fit
 BACKTEST = "backtest prices.csv --engine vectorized --strategies equal,buy-and-hold"
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(
     "line",
     [
@@ -25,6 +26,7 @@ def test_clean_data_has_an_empty_list_of_warnings(rowa, prices, line):
     assert "Warning" not in run.stderr
 
 
+@pytest.mark.quick
 def test_json_has_what_standard_error_has(rowa, prices, monkeypatch):
     def noisy(*args, build=_fit.build_model):
         warnings.warn("From another library.", stacklevel=1)

@@ -1,7 +1,10 @@
+import pytest
+
 from rowa_strategy._cli._settings import all_keys
 from tests.rowa_strategy.cli.option_tables import PAGES, refreshed
 
 
+@pytest.mark.quick
 def test_the_manual_tabulates_each_key_once_and_as_declared():
     page = "".join(path.read_text("utf-8") for path in PAGES)
     assert page == refreshed(page), (

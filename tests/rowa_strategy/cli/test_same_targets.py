@@ -46,6 +46,7 @@ def check_fit_agrees(rowa, prices, targets, holdings):
     assert {("KO", "frozen"), ("JNJ", "frozen"), ("AMD", "out")} <= statuses
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("engine", ["vectorized", "zipline"])
 def test_an_engine_and_rowa_fit(rowa, prices, engine):
     result = rs.backtest(MODEL, prices, engine=engine, **RULES)
@@ -53,6 +54,7 @@ def test_an_engine_and_rowa_fit(rowa, prices, engine):
     check_fit_agrees(rowa, prices, result.weights, holdings)
 
 
+@pytest.mark.quick
 def test_rebalance_strategy_and_rowa_fit(rowa, prices):
     rs.ingest_prices(prices, "same-targets")
     strategy, held = rs.RebalanceStrategy(MODEL, **RULES), {}

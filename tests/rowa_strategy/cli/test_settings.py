@@ -118,6 +118,7 @@ PARAMETERS = [
 ]
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(("flags", "toml", "parameters"), PARAMETERS)
 def test_flags_and_file_name_the_same_model(from_file, flags, toml, parameters):
     expected = estimators.ROWAPortfolio(**parameters).get_params()
@@ -126,6 +127,7 @@ def test_flags_and_file_name_the_same_model(from_file, flags, toml, parameters):
         assert build_model(settings.given, ASSETS).get_params() == expected
 
 
+@pytest.mark.quick
 def test_trading_settings_and_a_markets_own_interval(from_file):
     settings = from_file('start = 2020-01-31\nfill = "same-close"\nwindow = 60')
     assert settings.trading("prices.csv") == {

@@ -4,12 +4,14 @@ import re
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from rowa_strategy import ROWAPortfolio, beta_range_grid, tune
 
 SEARCH = "tune prices.csv --window 40 --levels 0.6,0.95 --jobs 1"
 
 
+@pytest.mark.quick
 def test_the_flags_reach_the_search(rowa, prices):
     flags = "--beta-range 0.7 0.8 --max-weight 0.3 --cost-bps 5 --holdout 40%"
     flags += " --risk-free 30% --periods-per-year 52"
@@ -31,6 +33,7 @@ def test_the_flags_reach_the_search(rowa, prices):
     assert printed["holdout"]["default"]["beta_low"] == 0.7
 
 
+@pytest.mark.quick
 def test_the_final_stretch_has_the_last_word(rowa, prices):
     Path("prices.csv").rename("<b>.csv")
     run = rowa(SEARCH.replace("prices", "<b>"))

@@ -27,6 +27,7 @@ def analyse(*names, end=None, **options):
     return Analysis(backtest_all(strategies, levels, **rules), **options)
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(
     ("names", "headline"),
     [
@@ -59,6 +60,7 @@ def test_the_headline(names, headline):
     assert analyse(*names).headline == headline
 
 
+@pytest.mark.quick
 def test_the_baseline_leads_and_every_other_rival_is_judged_too():
     analysis = analyse("Wild", "Rich", "Calm", baseline="Calm")
     assert analysis.headline.startswith("Against Calm, Wild")

@@ -3,6 +3,7 @@ import json
 
 import numpy as np
 import pandas as pd
+import pytest
 
 from rowa_strategy._report._export import to_json, write_csv
 
@@ -15,6 +16,7 @@ def cells(path):
         return list(csv.reader(file, quoting=csv.QUOTE_NONNUMERIC))
 
 
+@pytest.mark.quick
 def test_formulas_stay_text_and_numbers_stay_numbers(tmp_path):
     table = pd.DataFrame(
         {"=x": [-0.1, -1e-20, 1 / 3, 0, 5], "note": FORMULAS, "mixed": [-1, *"abc="]},
@@ -31,6 +33,7 @@ def test_formulas_stay_text_and_numbers_stay_numbers(tmp_path):
     pd.testing.assert_frame_equal(table, before)
 
 
+@pytest.mark.quick
 def test_every_level_of_an_index_is_guarded(tmp_path):
     index = pd.MultiIndex.from_tuples([("=A", pd.Timestamp("2020-01-02"), -1)])
     write_csv(pd.DataFrame({"w": [-0.5]}, index), tmp_path / "new" / "t.csv")

@@ -19,6 +19,7 @@ def legend(ax):
     return [text.get_text() for text in ax.get_legend().get_texts()]
 
 
+@pytest.mark.quick
 def test_wealth(ax):
     assert plots.plot_wealth({"_a": RETURNS, "$b^$": 0 * RETURNS}, ax=ax) is ax
     assert ax.lines[0].get_ydata() == pytest.approx([0.9, 1.35, 1.08, 1.35])
@@ -26,6 +27,7 @@ def test_wealth(ax):
     ax.figure.draw_without_rendering()
 
 
+@pytest.mark.quick
 def test_drawdown_counts_a_loss_in_the_first_period(ax):
     plots.plot_drawdown(RETURNS, ax=ax)
     assert ax.lines[0].get_ydata() == pytest.approx([-0.1, 0, -0.2, 0])

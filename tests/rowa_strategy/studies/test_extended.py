@@ -29,6 +29,7 @@ def study():
         ]
 
 
+@pytest.mark.quick
 def test_the_papers_tables_stay_as_they_are(study):
     extended, plain = study
     assert plain.extended is None
@@ -37,6 +38,7 @@ def test_the_papers_tables_stay_as_they_are(study):
     pd.testing.assert_frame_equal(extended.verdicts, plain.verdicts)
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(
     ("trading", "rules"),
     [

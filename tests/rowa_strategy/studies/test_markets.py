@@ -24,6 +24,7 @@ def reference(shared, name, market):
     return table.sort_index().loc[market]
 
 
+@pytest.mark.quick
 def test_the_dow_jones_gives_the_papers_table_1(shared, minimum_risk):
     ours = minimum_risk("dowjones")
     printed = reference(shared, "paper-table1.csv", "dowjones").loc[ours.index]
@@ -36,6 +37,7 @@ def test_the_dow_jones_gives_the_papers_table_1(shared, minimum_risk):
     np.testing.assert_array_equal(ours.filter(like="paper_"), printed)
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("market", ["dowjones", "mibtel"])
 def test_a_market_agrees_with_the_reference(shared, minimum_risk, market):
     """The other four take too long here; benchmarks/reproduction.py checks all six."""

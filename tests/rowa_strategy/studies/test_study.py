@@ -62,6 +62,7 @@ def row(result, name, numbers=(1, 2)):
     return [*returns[:8], *composition]
 
 
+@pytest.mark.quick
 def test_both_families_follow_the_protocol(prices):
     steps = []
     result = study(families=None, progress=lambda *step: steps.append(step))
@@ -79,6 +80,7 @@ def test_both_families_follow_the_protocol(prices):
     assert steps[-1][0] == steps[-1][1]
 
 
+@pytest.mark.quick
 def test_all_refit_days_are_averaged(prices):
     result = study(all_refit_days=True)
     cvar, *realistic = (

@@ -36,6 +36,7 @@ def result(prices):
     return tune(ROWAPortfolio(), prices, ranges=RANGES, **RULES)
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(
     ("limits", "options"),
     [
@@ -62,6 +63,7 @@ def test_every_row_is_a_plain_backtest(prices, limits, options):
     assert len(result.ranking) == 3
 
 
+@pytest.mark.quick
 def test_regret_is_the_scorers_on_blocks_of_one_window(prices):
     paper = {"rebalance_every": 40, "fill": "same_close", "hold": "weights"}
     result = tune(ROWAPortfolio(), prices, ranges=RANGES[:1], window=40, **paper)

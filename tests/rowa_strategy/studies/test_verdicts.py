@@ -23,6 +23,7 @@ def judged(run, market="dowjones"):
     return verdicts({"min-risk": {market: [run]}}).droplevel(["family", "market"])
 
 
+@pytest.mark.quick
 def test_exact_proportions_leave_no_doubt_because_draws_are_paired():
     noise = np.random.default_rng(0).uniform(0.1, 0.3, 200)
     rivals = dict.fromkeys(PESSIMISTIC, 0.9)
@@ -39,6 +40,7 @@ def test_exact_proportions_leave_no_doubt_because_draws_are_paired():
     assert list(table["verdict"]) == ["holds", "holds", "weaker", "fails"]
 
 
+@pytest.mark.quick
 def test_the_interval_of_a_mean_has_the_textbook_width():
     n_refits = 2000
     noise = np.random.default_rng(1).normal(0, 0.5, n_refits)

@@ -24,6 +24,7 @@ RULES = {"window": 10, "rebalance_every": 5}
 GAP = np.nan
 
 
+@pytest.mark.quick
 @both_engines
 def test_each_change_is_followed_and_recorded(engine):
     prices, (estimator, seen) = changing_prices(), spy()
@@ -41,6 +42,7 @@ def test_each_change_is_followed_and_recorded(engine):
     assert "D" not in seen[7][1]
 
 
+@pytest.mark.quick
 def test_a_halt_reads_as_zero_returns_and_then_the_whole_move():
     prices, (estimator, seen) = changing_prices(), spy()
     backtest(estimator, prices, engine="vectorized", **RULES)

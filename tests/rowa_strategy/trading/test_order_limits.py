@@ -39,6 +39,7 @@ def fitted(names="ABC", seed=0, **parameters):
         return rs.CVaRPortfolio(0.8, **parameters).fit(returns_of(names, seed))
 
 
+@pytest.mark.quick
 def test_fractional_orders_reach_the_targets_and_close_a_holding_exactly():
     plan = rs.plan_orders(
         {"A": 0.6, "B": 0.4},
@@ -51,6 +52,7 @@ def test_fractional_orders_reach_the_targets_and_close_a_holding_exactly():
     assert plan["weight"].tolist() == pytest.approx([0, 0.6, 0.4], abs=2e-7)
 
 
+@pytest.mark.quick
 def test_fractional_holdings_on_target_are_left_alone():
     holdings = pd.Series({"A": 3300.123, "B": 7100.5})
     values = (holdings * pd.Series(PRICES)).dropna()

@@ -11,6 +11,7 @@ from rowa_strategy import InputError, Notice, plan_orders
 PRICES = {"A": 10.0, "B": 7.0, "C": 25.0}
 
 
+@pytest.mark.quick
 def test_a_rebalance_worked_by_hand():
     # Wealth is 30 * 25 + 250 = 1,000, so A gets 60 shares and B 57.14.
     plan = plan_orders({"A": 0.6, "B": 0.4}, PRICES, holdings={"C": 30}, cash=250)
@@ -19,6 +20,7 @@ def test_a_rebalance_worked_by_hand():
     assert plan["weight"].tolist() == pytest.approx([0, 0.6, 0.399])
 
 
+@pytest.mark.quick
 def test_costs_come_out_of_the_cash():
     # 100 shares at 10 would cost 1,010 with the fee.
     plan = plan_orders({"A": 1.0}, PRICES, cash=1000, cost_bps=100)

@@ -26,6 +26,7 @@ HOLIDAYS = pd.DatetimeIndex(["2021-12-24", "2021-12-31", "2022-01-03"])
 SESSIONS = pd.bdate_range("2021-11-24", "2022-04-05").difference(HOLIDAYS)
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(
     ("every", "dates"),
     [
@@ -42,6 +43,7 @@ def test_a_period_ends_on_its_last_session(every, dates):
     assert list(SESSIONS[days].strftime("%m-%d")[:6]) == dates
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("every", ["week_end", "month_start", "month_end"])
 @pytest.mark.parametrize("expanding", [False, True])
 def test_the_engines_agree(every, expanding):

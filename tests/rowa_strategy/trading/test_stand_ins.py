@@ -25,6 +25,7 @@ def decide(prices):
     return Decider(ROWAPortfolio(), None).decide(window, with_model=True)
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(("wilder", "stretch"), [(0.5, 1), (2, 2)])
 def test_by_hand(wilder, stretch):
     market = np.r_[wilder * np.array([0.01, -0.01]), 0.01, -0.01]
@@ -35,6 +36,7 @@ def test_by_hand(wilder, stretch):
     assert (filled[~unknown] == returns[~unknown]).all()
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(
     ("rows", "carried"),
     [(slice(70), False), (slice(30, 70), False), (slice(30, 70), True)],

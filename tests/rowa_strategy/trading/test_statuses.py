@@ -45,6 +45,7 @@ def spoilt(rows, how="gap", freq="B"):
     return prices.ffill() if how == "carried" else prices
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(
     "prices",
     [
@@ -70,6 +71,7 @@ def test_without_enough_real_prices_an_asset_is_neither_bought_nor_sold(prices):
     assert [(it.asset, it.kind) for it in held.events] == [("A", "frozen")]
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(
     "prices",
     [

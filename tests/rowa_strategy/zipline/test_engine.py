@@ -31,6 +31,7 @@ def bundle():
     return ingest_prices(PRICES, "test-engine")
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("field", ["close", "price", "volume"])
 def test_the_portal_answers_as_ziplines_own(bundle, field):
     stored, calendar = bundles.load(bundle.name), bundle.calendar
@@ -55,6 +56,7 @@ def test_the_portal_answers_as_ziplines_own(bundle, field):
         assert_allclose(found, expected, rtol=1e-14)
 
 
+@pytest.mark.quick
 def test_a_run_equals_run_algorithm(bundle):
     def trade(context, data):
         assets = context.symbols(*"ABCD")

@@ -28,6 +28,7 @@ def hedge_once(context, data):
         context.order(context.symbol("D"), -5000)
 
 
+@pytest.mark.quick
 def test_a_hedge_in_an_excluded_asset_is_left_alone(us, prices):
     name, dates = us
     perf = run(name, dates[:12], equal(exclude=["D"]), on_bar=hedge_once)
@@ -35,6 +36,7 @@ def test_a_hedge_in_an_excluded_asset_is_left_alone(us, prices):
     assert weights(perf, prices).iloc[-1, :3].sum() == pytest.approx(1, abs=0.05)
 
 
+@pytest.mark.quick
 def test_a_hedge_that_the_strategy_undoes_is_told_once(us):
     name, dates = us
 

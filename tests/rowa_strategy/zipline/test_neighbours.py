@@ -59,6 +59,7 @@ def switching(date, before, after):
     )
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(
     ("strategies", "expected"),
     [
@@ -77,6 +78,7 @@ def test_each_strategy_trades_its_own_share_once(still, strategies, expected):
         assert targets == strategy.weights.iloc[-1].to_dict()
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("second", [[0.5, 0.5], [-0.5, 1.5]], ids=["long", "short"])
 def test_two_strategies_in_one_asset_keep_their_own_shares_over_a_split(second):
     quoted = STILL[["A", "B"]].copy()

@@ -103,6 +103,7 @@ def own():
     return bundle.name, bundle.calendar, changing_prices().index
 
 
+@pytest.mark.quick
 def test_fits_see_past_returns_adjusted_for_a_split_and_a_dividend(
     csvdir, total_returns
 ):
@@ -120,6 +121,7 @@ def test_fits_see_past_returns_adjusted_for_a_split_and_a_dividend(
         assert holdings == pytest.approx(real)
 
 
+@pytest.mark.quick
 def test_rowa_at_a_million_follows_the_backtest_of_adjusted_prices(
     csvdir, total_returns
 ):

@@ -33,6 +33,7 @@ def days(strategy):
     return list(strategy.weights.index.strftime("%m-%d"))
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(
     ("rule", "expected"),
     [
@@ -59,6 +60,7 @@ def test_rebalance_decides_on_the_dates_of_schedule_function(
     )
 
 
+@pytest.mark.quick
 def test_rebalance_needs_no_handle_data_to_hold_weights(us):
     scheduled, called = (
         RebalanceStrategy(

@@ -58,6 +58,7 @@ def liquid(**domain):
     return Pipeline(screen=AverageDollarVolume(window_length=2).top(2), **domain)
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(
     ("exchange", "named", "domain"),
     [
@@ -82,6 +83,7 @@ def test_an_asset_that_leaves_a_pipeline_is_sold(exchange, named, domain):
     ]
 
 
+@pytest.mark.quick
 def test_a_screen_on_made_up_volume_is_told_once(us):
     with pytest.warns(Notice, match="no real ones") as told:
         run(*us, equal(liquid()))
