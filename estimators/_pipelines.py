@@ -88,11 +88,13 @@ def fit_allocation(
     previous_weights: "Holdings | None" = None,
     universe: Iterable[Hashable] | None = None,
     frozen: Sequence[Hashable] = (),
+    exclude: Sequence[Hashable] = (),
 ) -> Allocation:
     """Fit a clone, telling the optimisers in it the holdings and the universe.
 
     ``frozen`` assets keep their previous weights. An estimator that cannot be told
     so is fitted on the others, and its weights are scaled to the wealth left.
+    The assets in ``exclude`` are sold, though the returns have them.
     """
     if frozen and not _takes(estimator, "frozen"):
         assert previous_weights is not None, "a frozen asset is held"
@@ -100,9 +102,13 @@ def fit_allocation(
     if universe is None and (_is_pipeline(estimator) or _is_search(estimator)):
         universe = returns.columns
     model = informed_clone(
-        estimator, previous_weights=previous_weights, universe=universe, frozen=frozen
+        estimator,
+        previous_weights=previous_weights,
+        universe=universe,
+        frozen=frozen,
+        exclude=exclude,
     )
-    _spare(model, [*frozen, *getattr(previous_weights, "unwanted", ())])
+    _spare(model, [*frozen, *exclude])
     # Limits and holdings go by name, so the names must survive the selectors.
     with config_context(transform_output="pandas"):
         _fit_or_raise_the_cause(model, returns)
@@ -139,6 +145,7 @@ def informed_clone(
     previous_weights: "Holdings | None" = None,
     universe: Iterable[Hashable] | None = None,
     frozen: Sequence[Hashable] = (),
+    exclude: Sequence[Hashable] = (),
 ) -> Any:
     """Return a clone, with the holdings and universe set wherever they are taken."""
     model = clone(estimator, safe=False)
@@ -155,6 +162,9 @@ def informed_clone(
             if more is not None and name in accepted:
                 own = [] if accepted[name] is None else accepted[name]
                 told[name] = list(dict.fromkeys([*own, *more]))
+        if exclude and isinstance(part, BasePortfolio) and "exclude" in accepted:
+            own = [] if accepted["exclude"] is None else accepted["exclude"]
+            told["exclude"] = list(dict.fromkeys([*own, *exclude]))
         if told:
             part.set_params(**told)
     return model

@@ -59,6 +59,9 @@ class ROWAPortfolio(RegretOptimiser):
     frozen : sequence of names, optional
         Assets that keep their ``previous_weights``. They count in the budget and in
         the limits, and in the risk if the returns have them.
+    exclude : sequence of names, optional
+        Assets that get weight 0 whatever their bounds. Their columns still serve a
+        benchmark.
     transaction_costs : float, array-like, dict or Series, default=0
         A rate on the amount traded, such as 0.001 for 10 basis points.
     holding_period : float, default=1
@@ -132,8 +135,8 @@ class CVaRPortfolio(RegretOptimiser):
     beta : float, default=0.9
         The confidence level: 0.9 minimises the mean loss of the worst 10% of periods.
     min_return, min_weights, max_weights, constraints, budget, benchmark, \
-expected_returns, previous_weights, frozen, transaction_costs, holding_period, \
-universe, scenarios, solver, time_limit
+expected_returns, previous_weights, frozen, exclude, transaction_costs, \
+holding_period, universe, scenarios, solver, time_limit
         As in `ROWAPortfolio`, which also lists the attributes.
 
     Examples
@@ -161,8 +164,8 @@ class OWAPortfolio(RegretOptimiser):
         here. The families are `Gini` (the default), `TailGini`,
         `ExponentialSpectrum`, `PowerSpectrum` and `CVaRMixture`.
     min_return, min_weights, max_weights, constraints, budget, benchmark, \
-expected_returns, previous_weights, frozen, transaction_costs, holding_period, \
-universe, scenarios, solver, time_limit
+expected_returns, previous_weights, frozen, exclude, transaction_costs, \
+holding_period, universe, scenarios, solver, time_limit
         As in `ROWAPortfolio`, which also lists the attributes.
 
     Examples
@@ -193,8 +196,8 @@ class RelativeRobustCVaRPortfolio(RegretOptimiser):
     n_regimes : int, default=3
         The number of blocks. They are as equal as possible, the longer ones first.
     min_return, min_weights, max_weights, constraints, budget, benchmark, \
-expected_returns, previous_weights, frozen, transaction_costs, holding_period, \
-universe, scenarios, solver, pareto, time_limit
+expected_returns, previous_weights, frozen, exclude, transaction_costs, \
+holding_period, universe, scenarios, solver, pareto, time_limit
         As in `ROWAPortfolio`, which also lists the attributes.
 
     Examples

@@ -35,7 +35,8 @@ class MinimumVariancePortfolio(LimitParameters, BasePortfolio):
     scenarios : VolatilityFilter, TimeDecay or ScenarioGenerator, optional
         Take the covariances of these scenarios, and not of the returns.
     min_return, min_weights, max_weights, constraints, budget, benchmark, \
-expected_returns, previous_weights, frozen, transaction_costs, holding_period, universe
+expected_returns, previous_weights, frozen, exclude, transaction_costs, \
+holding_period, universe
         As in `ROWAPortfolio`, but for `HoldingsLimit`, which it refuses. A cost
         changes no variance, so here it counts only against ``min_return``.
 

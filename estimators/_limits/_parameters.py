@@ -28,9 +28,6 @@ from ._user_limits import Limit, expand_all
 class MeasuredWeights(dict[Hashable, float]):
     """Weights taken from an account. After a withdrawal they can be of any size."""
 
-    unwanted: Sequence[Hashable] = ()
-    """Holdings that are sold, though the returns have them for a benchmark's sake."""
-
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class LimitParameters:
@@ -51,6 +48,7 @@ class LimitParameters:
     transaction_costs: ByAsset = 0.0
     holding_period: float = 1
     universe: Sequence[Hashable] | None = None
+    exclude: Sequence[Hashable] | None = None
 
     def _context(
         self, X: Any, returns: Floats, probabilities: Floats | None = None
@@ -87,8 +85,8 @@ class LimitParameters:
         if self.benchmark is not None:
             benchmark, column = read_benchmark(self.benchmark, assets, returns)
             fixed = {} if column is None else {column: 0.0}
-        for name in getattr(self.previous_weights, "unwanted", ()):
-            fixed[assets.position("previous_weights", name)] = 0.0
+        for name in () if self.exclude is None else self.exclude:
+            fixed[assets.position("exclude", name)] = 0.0
         limits = self._bounds(context)
         positions = []
         given = () if self.constraints is None else self.constraints

@@ -133,16 +133,17 @@ class Decider:
         try:
             tracked = self._tracked(assets, judged)
             returns = self._returns(window, judged, tracked)
-            if previous is not None and holdings is not None:
+            sold = np.zeros_like(tracked)
+            if holdings is not None:
                 sold = tracked & is_held(holdings) & ~judged.frozen
-                previous.unwanted, tracked = assets[sold].tolist(), tracked & ~sold
             with muted(*_JUDGED, *_EVENTS) as told:
                 allocation = fit_allocation(
                     self.estimator,
                     returns,
                     previous_weights=previous,
                     universe=assets,
-                    frozen=assets[judged.frozen | tracked].tolist(),
+                    frozen=assets[judged.frozen | (tracked & ~sold)].tolist(),
+                    exclude=assets[sold].tolist(),
                 )
         except Exception as error:
             is_stuck = holdings is not None and _is_stuck(holdings, judged.frozen)
