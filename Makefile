@@ -1,5 +1,5 @@
-# Each target creates the environment it needs. Python 3.11 or later is required.
-PYTHON ?= python3
+# Each target creates the environment it needs, with a Python of 3.11 or later from
+# the PATH. `make PYTHON=python3.13` picks one.
 VENV ?= .venv
 BIN := $(VENV)/bin
 BENCH_VENV ?= .venv-bench
@@ -30,7 +30,7 @@ ifneq ($(COVERAGE),)
 PYTEST += --cov --cov-report=term --cov-report=html:build/coverage
 endif
 
-.PHONY: demo test quick lint hooks docs install-check sanitize soak bench
+.PHONY: demo test quick lint hooks docs install-check sanitize soak bench always
 
 demo: $(VENV)/.demo
 	$(BIN)/rowa demo
@@ -65,25 +65,26 @@ soak: $(VENV)/.test
 bench: $(BENCH_VENV)/.bench
 	$(BENCH_VENV)/bin/python -m benchmarks --write $(ARGS)
 
-%/pyvenv.cfg:
-	$(PYTHON) -m venv "$*"
+# Checked on every run, but written only with a new environment, which is then filled.
+%/pyvenv.cfg: always
+	@sh .ci/make-venv "$*" "$(PYTHON)"
 
-$(VENV)/.demo: $(INSTALLED) | $(VENV)/pyvenv.cfg
+$(VENV)/.demo: $(INSTALLED) $(VENV)/pyvenv.cfg
 	$(INSTALL) .
 	touch $@
 
-$(VENV)/.test: $(INSTALLED) | $(VENV)/pyvenv.cfg
+$(VENV)/.test: $(INSTALLED) $(VENV)/pyvenv.cfg
 	$(INSTALL) ".[test]"
 	touch $@ $(VENV)/.demo
 
-$(VENV)/.docs: $(INSTALLED) | $(VENV)/pyvenv.cfg
+$(VENV)/.docs: $(INSTALLED) $(VENV)/pyvenv.cfg
 	$(INSTALL) ".[docs]"
 	touch $@ $(VENV)/.demo
 
-$(VENV)/.lint: $(INSTALLED) | $(VENV)/pyvenv.cfg
+$(VENV)/.lint: $(INSTALLED) $(VENV)/pyvenv.cfg
 	$(INSTALL) ".[test,lint,docs]"
 	touch $@ $(VENV)/.test $(VENV)/.docs $(VENV)/.demo
 
-$(BENCH_VENV)/.bench: $(INSTALLED) | $(BENCH_VENV)/pyvenv.cfg
+$(BENCH_VENV)/.bench: $(INSTALLED) $(BENCH_VENV)/pyvenv.cfg
 	$(INSTALL) ".[bench]"
 	touch $@
