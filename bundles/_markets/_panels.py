@@ -17,7 +17,7 @@ from ._fetch import data_folder, fetch, known_files
 _DEFINITIONS = tomllib.loads(
     (resources.files(__package__) / "markets.toml").read_text()
 )
-_LATEST_LISTING = pd.Timedelta(days=40)  # after the market's first day
+_LATEST_LISTING = datetime.timedelta(days=40)  # after the market's first day
 
 
 @dataclass(frozen=True, kw_only=True)

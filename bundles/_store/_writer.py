@@ -4,6 +4,7 @@ import sqlite3
 import warnings
 from collections.abc import Iterator
 from contextlib import closing
+from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
@@ -67,7 +68,7 @@ def _asset_table(prices: pd.DataFrame, exchange: str) -> pd.DataFrame:
     """Describe each asset that has a price, indexed by its column's position."""
     priced = prices.notna().to_numpy()
     dates = pd.DatetimeIndex(prices.index)
-    following = dates[1:].append(dates[-1:] + pd.Timedelta(days=1))
+    following = dates[1:].append(dates[-1:] + timedelta(days=1))
     last = len(dates) - 1 - priced[::-1].argmax(axis=0)
     assets = pd.DataFrame(
         {

@@ -1,5 +1,6 @@
 """Independent tasks on many cores or a cluster, behaving like a plain loop."""
 
+import sys
 import threading
 import traceback
 import warnings
@@ -29,6 +30,8 @@ _THIS_PROCESS = uuid4().hex
 # Warning filters and thread limits belong to a whole process, so a worker with
 # several threads runs one task at a time.
 _ONE_AT_A_TIME = threading.RLock()
+# By module, the record by which Python shows a repeated warning only once.
+_ALREADY_SHOWN: dict[str, dict[Any, Any]] = {}
 
 
 class Tally:
@@ -87,19 +90,47 @@ def run_tasks(
 
 
 @dataclass(frozen=True)
+class _Warned:
+    """A worker's warning, with the place that the caller's filters judge it by."""
+
+    message: Warning | str
+    filename: str
+    lineno: int
+    module: str
+
+    @classmethod
+    def of(cls, record: warnings.WarningMessage) -> "_Warned":
+        """Keep what can be pickled, and find the name of the module that warned."""
+        names = (
+            name
+            for name, module in list(sys.modules.items())
+            if getattr(module, "__dict__", {}).get("__file__") == record.filename
+        )
+        module = next(names, record.filename)
+        return cls(record.message, record.filename, record.lineno, module)
+
+    def repeat(self) -> None:
+        """Give the warning again in this process."""
+        if isinstance(self.message, Notice):
+            tell_all([self.message])
+            return
+        shown = _ALREADY_SHOWN.setdefault(self.module, {})
+        warnings.warn_explicit(
+            self.message, UserWarning, self.filename, self.lineno, self.module, shown
+        )
+
+
+@dataclass(frozen=True)
 class _Outcome(Generic[Result]):
     """What a task returned or raised, and the warnings that it gave."""
 
     value: Result | Exception
-    warned: tuple[Warning | str, ...] = ()
+    warned: tuple[_Warned, ...] = ()
     traceback: str = ""
 
     def replay(self) -> Result:
         for warning in self.warned:
-            if isinstance(warning, Notice):
-                tell_all([warning])
-            else:
-                warnings.warn(warning, stacklevel=2)
+            warning.repeat()
         if self.traceback and isinstance(self.value, Exception):
             raise self.value from RuntimeError(f"In a worker:\n{self.traceback}")
         return self.value  # type: ignore[return-value]
@@ -119,7 +150,7 @@ def _run_in_worker(
         with _ONE_AT_A_TIME, warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             outcome = _on_one_thread(partial(_attempt, function), item)
-        return replace(outcome, warned=tuple(record.message for record in caught))
+        return replace(outcome, warned=tuple(map(_Warned.of, caught)))
 
 
 def _attempt(function: Callable[[Item], Result], item: Item) -> _Outcome[Result]:

@@ -1,6 +1,7 @@
 """The plots of backtests and of fits, which ``rowa_strategy.plots`` offers."""
 
 from collections.abc import Mapping, Sequence
+from datetime import timedelta
 
 import empyrical
 import numpy as np
@@ -193,7 +194,7 @@ def plot_holdings(
     if isinstance(result, BacktestResult) and dates[-1] not in result.weights.index:
         cells = cells[:, :-1]
     else:  # The last targets get as long a cell as those before them.
-        one = pd.Timedelta(days=1) if isinstance(dates, pd.DatetimeIndex) else 1
+        one = timedelta(days=1) if isinstance(dates, pd.DatetimeIndex) else 1
         step = dates[-1] - dates[-2] if len(dates) > 1 else one
         dates = dates.append(dates[-1:] + step)
     if ax is None:

@@ -187,6 +187,6 @@ def test_a_mangled_file_gives_valid_prices_or_a_data_error(tmp_path):
         read += 1
         values = prices.to_numpy()
         assert (np.isnan(values) | ((values > 0) & (values < np.inf))).all(), seed
-        assert (np.diff(prices.index.to_numpy()) > np.timedelta64(0)).all(), seed
+        assert (np.diff(prices.index.to_numpy()) > np.timedelta64(0, "D")).all(), seed
         assert prices.columns.is_unique, seed
     assert cases / 20 < read < cases / 2

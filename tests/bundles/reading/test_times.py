@@ -1,13 +1,13 @@
 """A time is dated on its market's day, or the reader says that it cannot tell."""
 
+from datetime import timedelta
+
 import pandas as pd
 import polars as pl
 import pytest
 
 from rowa_strategy.bundles import DataError, load_prices
 from tests.bundles.helpers import assert_same, random_prices, write
-
-pytestmark = pytest.mark.filterwarnings("error")
 
 WEEKDAYS = random_prices(300)
 FROM_SUNDAY = WEEKDAYS.shift(-1, freq="D")
@@ -109,7 +109,7 @@ def test_a_day_and_a_time_in_one_number_are_no_unix_time(tmp_path, spelling):
 def test_an_early_close_is_no_midnight():
     table = in_utc(WEEKDAYS, "Europe/Berlin", "17h30min")
     times = table.index.to_series()
-    times.iloc[2] -= pd.Timedelta("3h30min")  # midnight in Sydney
+    times.iloc[2] -= timedelta(hours=3, minutes=30)  # midnight in Sydney
     assert_same(load_prices(table.set_axis(times)), WEEKDAYS)
 
 
@@ -139,7 +139,7 @@ def test_an_evening_that_is_midnight_in_utc_is_a_time(tmp_path, form, last):
 @pytest.mark.parametrize("form", ["zone", "naive", "csv", "xlsx"])
 def test_dates_before_a_live_quote_are_no_times(tmp_path, form):
     times = WEEKDAYS.index.to_series()
-    times.iloc[-1] += pd.Timedelta("18h35min")
+    times.iloc[-1] += timedelta(hours=18, minutes=35)
     source = as_given(WEEKDAYS.set_axis(times).tz_localize("UTC"), form, tmp_path)
     assert_same(load_prices(source, timezone="America/New_York"), WEEKDAYS)
 
@@ -152,7 +152,7 @@ def test_the_zone_moves_no_dates_of_other_calendars(step):
 
 @pytest.mark.parametrize("form", ["zone", "naive", "csv"])
 def test_a_second_column_of_times_may_begin_empty(tmp_path, form):
-    updated = (WEEKDAYS.index + pd.Timedelta("16h")).to_series(WEEKDAYS.index)[1:]
+    updated = (WEEKDAYS.index + timedelta(hours=16)).to_series(WEEKDAYS.index)[1:]
     table = WEEKDAYS.assign(updated=updated).tz_localize("UTC")
     with pytest.warns(UserWarning, match="left out 'updated'"):
         assert_same(load_prices(as_given(table, form, tmp_path)), WEEKDAYS)

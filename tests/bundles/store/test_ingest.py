@@ -5,6 +5,7 @@ import multiprocessing
 import os
 import signal
 import time
+from datetime import timedelta
 
 import exchange_calendars
 import numpy as np
@@ -101,7 +102,7 @@ def test_before_trading_start_runs_on_every_session():
 def test_a_run_or_a_window_beyond_the_data_is_an_error():
     bundle = cached_bundle(OLD)
     with pytest.raises(DateOutOfBounds):
-        run_zipline(bundle, end=OLD.index[-1] + pd.Timedelta(days=7))
+        run_zipline(bundle, end=OLD.index[-1] + timedelta(days=7))
     with pytest.raises(HistoryWindowStartsBeforeData):
         run_zipline(bundle, lambda _, data: data.history(api.sid(0), "price", 2, "1d"))
 

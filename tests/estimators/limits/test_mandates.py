@@ -1,6 +1,7 @@
 """Budgets, benchmarks, expected returns, frozen holdings, costs and few holdings."""
 
 import pickle
+from datetime import timedelta
 
 import numpy as np
 import pandas as pd
@@ -141,7 +142,7 @@ def test_a_table_of_expected_returns_shows_a_fit_only_the_past(returns):
     dates = [
         returns.index[5],
         returns.index[-1],
-        returns.index[-1] + pd.Timedelta("1D"),
+        returns.index[-1] + timedelta(days=1),
     ]
     table = pd.DataFrame(0.0, pd.DatetimeIndex(dates), returns.columns)
     table["KO"], table["GE"], table["AMD"] = [1, 0, 0], [0.01, np.nan, 0], [0, 0, 1]

@@ -2,6 +2,7 @@
 
 import datetime
 import json
+from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
@@ -140,7 +141,7 @@ def test_a_fault_before_the_window_is_not_told(fit, prices):
 
 
 def test_old_prices_matter_only_to_orders(fit, prices):
-    prices.index -= pd.Timedelta(weeks=3)
+    prices.index -= timedelta(weeks=3)
     assert told(fit()) == []
     assert told(fit("--cash 1e5")) == [("old prices", None)]
     assert "old prices" in fit("--cash 1e5 --strict", fails=True)
