@@ -27,15 +27,14 @@ from rowa_strategy.bundles import describe_findings, read_prices
 from rowa_strategy.estimators import benchmarks_of, depends_on_holdings, names_a_column
 from rowa_strategy.notices import (
     Notice,
+    Trait,
     collect_notices,
     keep,
+    kinds_with,
     muted,
     notice_table,
     tell_all,
 )
-
-# Kinds of notices about a parameter, which every refit would repeat.
-_REPEATED = ("large costs", "large expected returns", "holds nothing")
 
 
 def run_backtests(
@@ -71,7 +70,7 @@ def run_backtests(
     with collect_notices() as told:
         simulation = Simulation(timeline, options)
         try:
-            with muted(*_REPEATED) as repeated:
+            with muted(*kinds_with(Trait.REPEATED)) as repeated:
                 results = _run(ready, simulation, n_jobs, progress, together)
         finally:  # They may explain an error.
             tell_all(dict.fromkeys(repeated))

@@ -26,12 +26,10 @@ from rowa_strategy.estimators import (
     fit_together,
     names_a_column,
 )
-from rowa_strategy.notices import Notice, muted
+from rowa_strategy.notices import Notice, Trait, kinds_with, muted
 
-# Kinds of a fit's notices: those that the statuses have dealt with, and those that
-# become events of the decision.
-_JUDGED = ("zeros",)
-_EVENTS = ("benchmark", "broken limit", "turnover")
+_JUDGED = kinds_with(Trait.JUDGED)
+_EVENTS = kinds_with(Trait.EVENT)
 
 
 class Decision(NamedTuple):

@@ -2,6 +2,7 @@
 
 The same notices reach Python's ``warnings``, standard error, ``warnings`` in the
 JSON of the command line, the report, and a result's ``events`` or ``notices``.
+``_kinds.py`` is the table of their kinds.
 """
 
 import datetime
@@ -10,9 +11,17 @@ import warnings
 from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from typing import TYPE_CHECKING, Any
+
+from rowa_strategy.notices._kinds import (
+    KINDS as KINDS,
+    TOPICS as TOPICS,
+    Trait as Trait,
+    check_kind,
+    kinds_with as kinds_with,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -85,6 +94,8 @@ def collect_notices() -> Iterator[list[Notice]]:
 @contextmanager
 def muted(*kinds: str) -> Iterator[list[Notice]]:
     """Give a list that gets the block's notices of these kinds in the user's place."""
+    for kind in kinds:
+        check_kind(kind)
     held: list[Notice] = []
     token = _muted.set({**(_muted.get() or {}), **dict.fromkeys(kinds, held)})
     try:
@@ -108,11 +119,17 @@ def tell(
     date: datetime.date | None = None,
 ) -> None:
     """Warn the user, at the line of theirs that led here."""
-    notice = Notice(kind, message, asset, date)
-    if kind in (held := _muted.get() or {}):
-        held[kind].append(notice)
+    check_kind(kind)
+    _deliver(Notice(kind, message, asset, date))
+
+
+def _deliver(notice: Notice) -> None:
+    held_by_kind = _muted.get() or {}
+    if notice.kind in held_by_kind:
+        held_by_kind[notice.kind].append(notice)
         return
     keep([notice])
+    # The warning points at the first frame outside this package.
     level, frame = 1, sys._getframe()
     while frame.f_back and frame.f_globals.get("__name__", "").startswith(_OURS):
         level, frame = level + 1, frame.f_back
@@ -122,7 +139,7 @@ def tell(
 def tell_all(notices: Iterable[Notice]) -> None:
     """Warn the user of notices that were made earlier."""
     for notice in notices:
-        tell(notice.kind, notice.message, notice.asset, notice.date)
+        _deliver(replace(notice))  # a copy, as raising one gives it a traceback
 
 
 def suggestion(name: object, known: Iterable[object]) -> str:
