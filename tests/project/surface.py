@@ -8,8 +8,11 @@ from typing import get_type_hints
 import rowa_strategy
 from rowa_strategy import bundles, estimators, plots
 
-# The names, signatures, flags and settings keys of version 0.1.0. Never edit the file.
-RELEASED = Path(__file__).with_name("released_surface.txt").read_text().splitlines()
+# The names, signatures, flags and settings keys of each release. Never edit the files.
+SURFACES = sorted(Path(__file__).with_name("releases").glob("surface_*.txt"))
+RELEASED = list(
+    dict.fromkeys(line for path in SURFACES for line in path.read_text().splitlines())
+)
 
 
 def public_objects():

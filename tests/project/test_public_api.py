@@ -63,7 +63,7 @@ def assert_takes_the_same_calls(now, then):
 
 
 def signature_of(text):
-    return inspect.signature(eval(f"lambda {text}: None"))
+    return inspect.signature(eval(f"lambda {text}: None", {"inf": np.inf}))
 
 
 @pytest.mark.quick

@@ -1,4 +1,4 @@
-"""Programs written against version 0.1.0 keep working, and what it stored opens."""
+"""Programs written against a release keep working, and what it stored opens."""
 
 import json
 import pickle
@@ -12,20 +12,38 @@ import pytest
 
 import rowa_strategy
 from rowa_strategy._studies._reproduce._work import Work
-from tests.project import released_program as program
-from tests.project.surface import RELEASED
+from tests.project.releases import program_0_1, program_0_2
 
-with zipfile.ZipFile(program.ARCHIVE) as archive:
-    ANSWERS = json.loads(archive.read("answers.json"))
-    PICKLES = [Path(n).stem for n in archive.namelist() if n.endswith(".pickle")]
+PROGRAMS = {"0.1": program_0_1, "0.2": program_0_2}
 
 
-@pytest.fixture(autouse=True)
-def stored(tmp_path, monkeypatch):
+def pickles(program):
+    with zipfile.ZipFile(program.ARCHIVE) as archive:
+        return [Path(n).stem for n in archive.namelist() if n.endswith(".pickle")]
+
+
+def for_each(names_of):
+    """Run a test for each release, and each of the names that its program gives."""
+    cases = [
+        (version, name) for version, each in PROGRAMS.items() for name in names_of(each)
+    ]
+    return pytest.mark.parametrize(("program", "name"), cases, indirect=["program"])
+
+
+@pytest.fixture(params=PROGRAMS)
+def program(request, tmp_path, monkeypatch):
+    """Give a release's program, in a folder with all that it stored."""
+    program = PROGRAMS[request.param]
     with zipfile.ZipFile(program.ARCHIVE) as archive:
         archive.extractall(tmp_path)
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("ZIPLINE_ROOT", str(tmp_path / "zipline"))
+    return program
+
+
+@pytest.fixture
+def answers(program):
+    return json.loads(Path("answers.json").read_text())
 
 
 def assert_holds(now, then, where="answer"):
@@ -46,15 +64,16 @@ def assert_holds(now, then, where="answer"):
 
 @pytest.mark.quick
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
-@pytest.mark.parametrize("name", PICKLES)
-def test_a_pickle_answers_as_it_did(name):
-    assert_holds(program.ask_pickle(name), ANSWERS[name])
+@for_each(pickles)
+def test_a_pickle_answers_as_it_did(program, answers, name):
+    assert_holds(program.ask_pickle(name), answers[name])
 
 
 @pytest.mark.quick
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
-def test_a_pickled_fit_names_its_solver():
-    models = [pickle.loads(Path(f"{name}.pickle").read_bytes()) for name in PICKLES]
+@pytest.mark.parametrize("program", ["0.1"], indirect=True)
+def test_a_pickled_fit_names_its_solver(program):
+    models = [pickle.loads(path.read_bytes()) for path in Path().glob("*.pickle")]
     assert {it.solver_ for it in models if hasattr(it, "gap_")} == {"highs"}
 
 
@@ -75,25 +94,34 @@ def test_a_pickled_name_is_found_in_its_new_place(module, name):
     assert pickle.loads(pickled) is getattr(rowa_strategy, name)
 
 
-@pytest.mark.parametrize("name", program.estimators())
-def test_a_new_fit_answers_as_the_released_one(name):
+@pytest.mark.parametrize("program", ["0.2"], indirect=True)
+def test_each_public_class_and_function_is_found_as_it_was_pickled(program):
+    found = pickle.loads(Path("public names").read_bytes())
+    assert len(found) > 60
+    assert found == {name: getattr(rowa_strategy, name) for name in found}
+
+
+@for_each(lambda program: program.estimators())
+def test_a_new_fit_answers_as_the_released_one(program, answers, name):
     model = program.estimators()[name].fit(program.returns().iloc[:40])
-    assert_holds(program.ask_estimator(model), ANSWERS[name])
+    assert_holds(program.ask_estimator(model), answers[name])
 
 
-@pytest.mark.parametrize("line", program.COMMANDS)
-def test_flags_and_settings_files_mean_the_same(line):
-    assert_holds(program.ask_command(line), ANSWERS[line])
+@for_each(lambda program: program.COMMANDS)
+def test_flags_and_settings_files_mean_the_same(program, answers, name):
+    assert_holds(program.ask_command(name, program.COMMANDS[name]), answers[name])
 
 
-def test_the_stored_settings_use_every_released_key():
+def test_the_stored_settings_use_every_released_key(program):
     used = {key for f in Path().glob("*.toml") for key in tomllib.loads(f.read_text())}
-    released = {line.split()[1] for line in RELEASED if line.startswith("settings:")}
+    surface = program.ARCHIVE.name.replace("stored_by", "surface").replace("zip", "txt")
+    lines = program.ARCHIVE.with_name(surface).read_text().splitlines()
+    released = {line.split()[1] for line in lines if line.startswith("settings:")}
     assert used == released | {"version"}
 
 
-def test_the_functions_answer_and_export_as_they_did():
-    assert_holds(program.ask_functions(), ANSWERS["functions"])
+def test_the_functions_answer_and_export_as_they_did(program, answers):
+    assert_holds(program.ask_functions(), answers["functions"])
 
     def read(path):
         if path.suffix == ".csv":
@@ -106,11 +134,11 @@ def test_the_functions_answer_and_export_as_they_did():
         assert_holds(read("new export" / Path(path.name)), read(path), path.name)
 
 
-def test_a_bundle_opens_and_runs_in_zipline():
-    assert_holds(program.ask_bundle(), ANSWERS["bundle"])
+def test_a_bundle_opens_and_runs_in_zipline(program, answers):
+    assert_holds(program.ask_bundle(), answers["bundle"])
 
 
-def test_a_work_folder_opens_and_keeps_its_pieces():
+def test_a_work_folder_opens_and_keeps_its_pieces(program):
     """They are named by the code that made them, so other code does not reuse them."""
     (piece,) = Path("work").glob("*.npz")
     before = piece.read_bytes()

@@ -1,7 +1,7 @@
 """A user's program, written against version 0.1.0, on made-up prices.
 
-With that version installed (commit 2e05f74), ``python released_program.py`` writes
-``stored_by_release.zip``: what the program stored, and the answers that it got.
+With that version installed (commit 2e05f74), ``python program_0_1.py`` writes
+``stored_by_0_1.zip``: what the program stored, and the answers that it got.
 test_release.py asks today's code the same questions of the same files.
 """
 
@@ -11,6 +11,7 @@ import pickle
 import shutil
 import tempfile
 from contextlib import chdir
+from importlib import import_module
 from importlib.metadata import entry_points
 from pathlib import Path
 
@@ -24,7 +25,7 @@ from sklearn.pipeline import make_pipeline
 
 import rowa_strategy as rs
 
-ARCHIVE = Path(__file__).resolve().with_name("stored_by_release.zip")
+ARCHIVE = Path(__file__).resolve().with_name("stored_by_0_1.zip")
 SCHEDULE = {"window": 30, "rebalance_every": 10}
 
 EVERY_KEY = """
@@ -152,7 +153,8 @@ def ask_estimator(model):
         answers["profile"] = model.regret_profile()
         answers["later profile"] = model.regret_profile(later)
     if hasattr(model, "explain"):
-        answers["explain"] = vars(model.explain())
+        # The notes are sentences for people, whose wording may improve.
+        answers["explain"] = vars(model.explain()) | {"notes": None}
     answers["fitted again"] = rs.portfolio_weights(model.fit(past))
     return plain(answers)
 
@@ -206,13 +208,13 @@ def ask_bundle():
     return plain({"prices": rs.load_prices("made-up"), "returns": result.returns})
 
 
-def ask_command(line):
+def ask_command(line, keys):
     (script,) = entry_points(group="console_scripts", name="rowa")
     run = CliRunner().invoke(
         script.load(), [*line.split(), "--json"], catch_exceptions=False
     )
     assert run.exit_code == 0, run.output
-    return {key: json.loads(run.stdout)[key] for key in COMMANDS[line]}
+    return {key: json.loads(run.stdout)[key] for key in keys}
 
 
 def plain(value):
@@ -224,10 +226,10 @@ def plain(value):
     return value.item() if isinstance(value, np.generic) else value
 
 
-def store():
-    """Fill the current folder. Only the release can run this."""
-    from rowa_strategy._reproduce._pieces import Fits
-    from rowa_strategy._reproduce._work import Work
+def store(study="rowa_strategy._reproduce", tally=int):
+    """Fill the current folder. Only a release, with its `study`, can run this."""
+    Fits = import_module(f"{study}._pieces").Fits
+    Work = import_module(f"{study}._work").Work
 
     moves = np.random.default_rng(7).normal(0.001, 0.01, (80, 4))
     dates = pd.bdate_range("2021-01-04", periods=80, name="Date")
@@ -237,11 +239,11 @@ def store():
     rs.ingest_prices(prices, "made-up")
     for name, text in SETTINGS.items():
         Path(name).write_text(text.strip() + "\n")
-    Work(Path("work"), 1).run([Fits(prices, "min-risk", 30, 30)], "fits", int)
+    Work(Path("work"), 1).run([Fits(prices, "min-risk", 30, 30)], "fits", tally)
 
     answers = {"functions": ask_functions(), "bundle": ask_bundle()}
     Path("new export").rename("export")
-    answers |= {line: ask_command(line) for line in COMMANDS}
+    answers |= {line: ask_command(line, keys) for line, keys in COMMANDS.items()}
 
     used = rs.RebalanceStrategy(rs.CVaRPortfolio(), window=20, rebalance_every=10)
     algorithm = rs.ZiplineAlgorithm(used.initialize, used.handle_data)
@@ -282,9 +284,13 @@ def ask_pickle(name):
     return ask_estimator(thing) if hasattr(thing, "fit") else ask_strategy(thing)
 
 
-if __name__ == "__main__":
+def write_archive(store, archive):
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
         os.environ["ZIPLINE_ROOT"] = str(Path("zipline").resolve())
         store()
         Path("rowa-report.html").unlink(missing_ok=True)
-        shutil.make_archive(str(ARCHIVE.with_suffix("")), "zip")
+        shutil.make_archive(str(archive.with_suffix("")), "zip")
+
+
+if __name__ == "__main__":
+    write_archive(store, ARCHIVE)
