@@ -9,14 +9,16 @@ import pandas as pd
 from rowa_strategy.notices import tell
 
 from .._errors import DataError, errors_naming, listing, option, quoted
-from ._companions import companions_of
-from ._formats import read_table, refuse_several_tables
-from ._kinds import prices_of
-from ._layout import arrange, warn_of_respelt_tickers
+from ._cells import (
+    Table,
+    check_cells,
+    find_encoding,
+    read_table,
+    refuse_several_tables,
+    table_of_frame,
+)
+from ._price_tables import arrange, companions_of, prices_of, warn_of_respelt_tickers
 from ._reader_options import ReaderOptions
-from ._table import Table, table_of_frame
-from ._text import find_encoding
-from ._unpacking import check_cells
 from ._vocabulary import plain, role_of
 
 _SUFFIXES = (

@@ -13,7 +13,7 @@ import scipy.io
 import xlwt
 
 from rowa_strategy.bundles import DataError, load_prices
-from rowa_strategy.bundles._reading import _unpacking as _limits
+from rowa_strategy.bundles._reading._cells import _unpacking as _limits
 from tests.bundles.helpers import CLEAN, PRICES, assert_same, workbook, write
 
 

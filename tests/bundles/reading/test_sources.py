@@ -3,7 +3,7 @@
 import pytest
 
 from rowa_strategy.bundles import DataError, ingest_prices, load_prices
-from rowa_strategy.bundles._reading._formats import read_rows
+from rowa_strategy.bundles._reading._cells import read_rows
 from tests.bundles.helpers import (
     CLEAN,
     PRICES,

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from rowa_strategy.bundles import DataError, load_prices
-from rowa_strategy.bundles._reading._formats import read_rows
+from rowa_strategy.bundles._reading._cells import read_rows
 from rowa_strategy.bundles._reading._numbers import parse_numbers
 from rowa_strategy.bundles._reading._reader import decode
 from tests.bundles.helpers import CLEAN, PRICES, assert_same, write

@@ -6,7 +6,8 @@ import numpy as np
 
 from rowa_strategy.notices import tell
 
-from .._errors import DataError, option, quoted
+from ..._errors import DataError, option, quoted
+from .._vocabulary import PRICE_WORDS, RETURN_WORDS, WEAK_PRICE_WORDS, plain
 from . import _bars
 from ._bars import Bars, Logs
 from ._columns import (
@@ -17,7 +18,6 @@ from ._columns import (
     warn_of_adjustments,
 )
 from ._evidence import ADJUSTED_MOVES, CLOSES, Evidence
-from ._vocabulary import PRICE_WORDS, RETURN_WORDS, WEAK_PRICE_WORDS, plain
 
 BARS = ("open", "high", "low", "volume")
 _SURE = 2.5  # standard deviations

@@ -9,12 +9,11 @@ from unicodedata import normalize
 
 from rowa_strategy.notices import tell
 
-from .._errors import DataError, listing
-from ._dates import is_date
-from ._header import unescaped
-from ._numbers import is_missing, is_number
-from ._text import Row
-from ._vocabulary import ASSET_WORDS, plain
+from ..._errors import DataError, listing
+from .._cells import Line, unescaped
+from .._dates import is_date
+from .._numbers import is_missing, is_number
+from .._vocabulary import ASSET_WORDS, plain
 
 # Headings, as `word` spells them. The better of two comes first.
 _NAMES = (
@@ -129,7 +128,7 @@ class Entry(NamedTuple):
 class _Table:
     headings: list[str]
     section: str = ""
-    rows: list[Row] = field(default_factory=list)
+    rows: list[Line] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         self.words = words = [word(heading) for heading in self.headings]
@@ -214,7 +213,7 @@ def word(text: str) -> str:
     return plain(normalize("NFC", bare).replace("ł", "l"))
 
 
-def position_entries(rows: list[Row], assets: Collection[str]) -> list[Entry]:
+def position_entries(rows: list[Line], assets: Collection[str]) -> list[Entry]:
     """Return the rows of every table of positions. Those of trades are left out."""
     rows = [
         (line, [normalize("NFKC", cell) for cell in cells])
@@ -258,7 +257,7 @@ def position_entries(rows: list[Row], assets: Collection[str]) -> list[Entry]:
     )
 
 
-def _missing_heading(rows: list[Row]) -> str:
+def _missing_heading(rows: list[Line]) -> str:
     """Say what the widest line that is half a header lacks."""
     for line, cells in sorted(rows, key=lambda row: -sum(map(bool, row[1]))):
         table = _Table(cells)
@@ -280,7 +279,7 @@ def _tell_of_unread(table: _Table, assets: Collection[str]) -> None:
             )
 
 
-def _sections(rows: list[Row]) -> Iterator[_Table]:
+def _sections(rows: list[Line]) -> Iterator[_Table]:
     """Split Interactive Brokers' layout: each row begins with its section and type."""
     latest: dict[str, _Table] = {}
     for line, cells in (row for row in rows if row[1][2:]):
@@ -294,7 +293,7 @@ def _sections(rows: list[Row]) -> Iterator[_Table]:
             latest[section].rows.append((line, cells[2:]))
 
 
-def _tables(rows: list[Row], assets: Collection[str]) -> list[_Table]:
+def _tables(rows: list[Line], assets: Collection[str]) -> list[_Table]:
     """Split at headers: those that name shares, and any other after an empty line."""
     tables, previous, is_apart = [_Table([""])], math.inf, False
     for line, cells in rows:

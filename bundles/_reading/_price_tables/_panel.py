@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 
 from rowa_strategy.notices import tell
 
-from .._errors import DataError, option, quoted
-from ._numbers import Numbers, parse_leniently, parse_numbers, unclear_mark
-from ._reader_options import ReaderOptions
-from ._table import Table
-from ._times import Days
+from ..._errors import DataError, option, quoted
+from .._cells import Table
+from .._numbers import Numbers, parse_leniently, parse_numbers, unclear_mark
+from .._reader_options import ReaderOptions
+from .._times import Days
 
 _LETTER_CODE = r"^\.?[A-Z]$"  # how CRSP and SAS say why a return is missing
 

@@ -5,11 +5,11 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
-from .._errors import DataError, option
-from ._dates import are_date_codes, is_date
-from ._numbers import is_missing, is_number
-from ._text import Row
-from ._vocabulary import ASSET_WORDS, is_date_word, is_field_word, plain
+from ..._errors import DataError, option
+from .._dates import are_date_codes, is_date
+from .._numbers import is_missing, is_number
+from .._vocabulary import ASSET_WORDS, is_date_word, is_field_word, plain
+from ._text import Line
 
 _UNIT = re.compile(r"\W+|[(\[].*[)\]]|USD|EUR|GBP|CHF|JPY")
 
@@ -23,7 +23,7 @@ class Header(NamedTuple):
     fields: list[str] | None = None
 
 
-def find_header(head: list[Row], header_line: int | None) -> Header:
+def find_header(head: list[Line], header_line: int | None) -> Header:
     """Tell titles, header and data apart in the first rows, trimmed and not empty."""
     rows = [cells for _, cells in head]
     if header_line is None:

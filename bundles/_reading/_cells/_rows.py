@@ -9,12 +9,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from .._errors import DataError, option, quoted
-from ._dates import is_date
+from ..._errors import DataError, option, quoted
+from .._dates import is_date
+from .._numbers import is_missing, is_number
 from ._header import Header, find_header
-from ._numbers import is_missing, is_number
 from ._table import Table
-from ._text import Row, trimmed
+from ._text import Line, trimmed
 from ._unpacking import check_cells
 
 _HEAD_ROWS = 200  # the header is looked for among these
@@ -23,7 +23,7 @@ _BATCH_CELLS = 200_000  # Python's strings take ten times the memory of Arrow's
 
 
 def table_of_rows(
-    rows: Iterable[Row],
+    rows: Iterable[Line],
     header_line: int | None,
     unit: str,
     shortcut: Callable[[int, int], list[pa.ChunkedArray] | None] | None = None,
@@ -58,7 +58,7 @@ def _are_all_data(columns: list[pa.ChunkedArray]) -> bool:
 
 
 def _gathered(
-    body: Iterator[Row], header: Header, unit: str
+    body: Iterator[Line], header: Header, unit: str
 ) -> tuple[list[pa.ChunkedArray], NDArray[np.int64]]:
     chunks, lines = [], []
     for batch in _batches(body, max(_BATCH_CELLS // header.width, 200)):
@@ -73,7 +73,7 @@ def _is_comment(cells: list[str]) -> bool:
     return cells[0].startswith("#") and not is_missing(cells[0].strip())
 
 
-def _without_comments(head: list[Row]) -> list[Row]:
+def _without_comments(head: list[Line]) -> list[Line]:
     """Drop the comments, but for one that is the header, as numpy writes it."""
     kept = [row for row in head if not _is_comment(row[1])]
     if kept and kept[0] is not head[0] and any(map(is_number, kept[0][1])):
@@ -91,9 +91,9 @@ def _is_footnote(cells: list[str]) -> bool:
     )
 
 
-def _batches(rows: Iterator[Row], size: int) -> Iterator[list[Row]]:
+def _batches(rows: Iterator[Line], size: int) -> Iterator[list[Line]]:
     """Yield the rows in batches, without comments and footnotes."""
-    batch: list[Row] = []
+    batch: list[Line] = []
     for row in rows:
         if not _is_comment(row[1]):
             batch.append(row)
@@ -105,7 +105,7 @@ def _batches(rows: Iterator[Row], size: int) -> Iterator[list[Row]]:
     yield batch
 
 
-def _columns(batch: list[Row], header: Header, unit: str) -> list[pa.Array]:
+def _columns(batch: list[Line], header: Header, unit: str) -> list[pa.Array]:
     width, height = header.width, len(batch)
     rows = (
         cells if len(cells) == width else _fitted(cells, header, f"{unit} {line}")

@@ -11,9 +11,9 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from .._errors import DataError
+from ..._errors import DataError
+from .._vocabulary import is_field_word
 from ._unpacking import check_cells
-from ._vocabulary import is_field_word
 
 
 @dataclass

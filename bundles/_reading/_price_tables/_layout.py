@@ -12,18 +12,17 @@ from numpy.typing import NDArray
 
 from rowa_strategy.notices import tell
 
-from .._errors import DataError, listing, option, quoted
+from ..._errors import DataError, listing, option, quoted
+from .._cells import Table, check_cells, table_of_frame
+from .._dates import are_date_codes, are_months, is_date, parse_dates
+from .._reader_options import ReaderOptions
+from .._times import Days
+from .._vocabulary import role_of
 from . import _columns
-from ._dates import are_date_codes, are_months, is_date, parse_dates
 from ._evidence import Evidence
 from ._fields import choose_fields
 from ._panel import Panel, parse_companions, parse_values
-from ._reader_options import ReaderOptions
 from ._selection import Selection, select_columns
-from ._table import Table, table_of_frame
-from ._times import Days
-from ._unpacking import check_cells
-from ._vocabulary import role_of
 
 
 def arrange(table: Table, options: ReaderOptions, source: str, asset: str) -> Panel:

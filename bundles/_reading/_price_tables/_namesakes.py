@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 from numpy.typing import NDArray
 
+from .._vocabulary import is_quote_word, plain, role_of
 from ._bars import (
     Bars,
     Logs,
@@ -16,7 +17,6 @@ from ._bars import (
     typical,
     typical_move,
 )
-from ._vocabulary import is_quote_word, plain, role_of
 
 _LEVELS = ("close", "last", "price", "open", "high", "low")  # roles
 _RANKS = {"low": 0, "open": 1, "close": 1, "last": 1, "high": 2}

@@ -9,8 +9,8 @@ import pandas as pd
 
 from rowa_strategy.notices import tell
 
-from .._errors import DataError, listing
-from ._dates import is_date
+from ..._errors import DataError, listing
+from .._dates import is_date
 from ._positions import Position
 
 TOTAL = re.compile(

@@ -14,16 +14,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._errors import DataError, listing, option, quoted
+from ..._errors import DataError, listing, option, quoted
+from .._numbers import is_number
+from .._reader_options import ReaderOptions
+from .._vocabulary import is_date_word
 from ._matlab import read_variables
-from ._numbers import is_number
-from ._reader_options import ReaderOptions
 from ._rows import table_of_rows
 from ._table import Table, cell_text, table_of_frame
-from ._text import Row, plain_columns, read_text
+from ._text import Line, plain_columns, read_text
 from ._titled import Titled, choose_titled, describe_titled, titled_tables
 from ._unpacking import check_cells, read_unpacked
-from ._vocabulary import is_date_word
 
 T = TypeVar("T")
 
@@ -66,12 +66,12 @@ def refuse_several_tables(path: Path, options: ReaderOptions) -> None:
         )
 
 
-def read_rows(path: Path) -> tuple[list[Row], str]:
+def read_rows(path: Path) -> tuple[list[Line], str]:
     """Return a small file's or workbook's filled rows, trimmed, and its delimiter."""
     data = _guarded("archive", lambda: read_unpacked(path))
     if data.startswith(_WORKBOOKS):
         sheets = _guarded("workbook", lambda: _sheets(data, False)).values()
-        found: Iterator[Row] = (row for it in sheets for row in _sheet_rows(it))
+        found: Iterator[Line] = (row for it in sheets for row in _sheet_rows(it))
         delimiter = ","
     else:
         found, delimiter, *_ = read_text(data)
@@ -211,7 +211,7 @@ def _check_sheet_sizes(data: bytes) -> None:
                 check_cells(width * int(size[2]))
 
 
-def _sheet_rows(sheet: Any, limit: int | None = None) -> Iterator[Row]:
+def _sheet_rows(sheet: Any, limit: int | None = None) -> Iterator[Line]:
     for line, cells in enumerate(sheet.to_python(False, limit), 1):
         yield line, [cell_text(cell) for cell in cells]
 

@@ -14,8 +14,9 @@ import pyarrow as pa
 
 from rowa_strategy.notices import suggestion, tell
 
-from .._errors import DataError, errors_naming, listing
-from ._formats import read_rows
+from ..._errors import DataError, errors_naming, listing
+from .._cells import read_rows
+from .._numbers import is_number, parse_leniently, parse_numbers
 from ._lots import (
     TOTAL,
     counted_once,
@@ -23,7 +24,6 @@ from ._lots import (
     tell_of_sums,
     without_unnamed_lots,
 )
-from ._numbers import is_number, parse_leniently, parse_numbers
 from ._positions import Position, no_shares, with_numbers
 from ._statement_tables import Entry, position_entries, word
 

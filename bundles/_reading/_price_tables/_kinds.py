@@ -1,16 +1,18 @@
 """Tell prices from returns, and turn either into valid, dated prices."""
 
+import datetime
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from rowa_strategy.notices import tell
 
-from .._errors import DataError, option
-from .._spacing import frequency_of
+from ..._errors import DataError, option
+from ..._spacing import frequency_of
+from .._reader_options import ReaderOptions
+from .._vocabulary import RETURN_WORDS, SIGNED_PRICE_WORDS, plain
 from ._panel import Panel
-from ._reader_options import ReaderOptions
-from ._vocabulary import RETURN_WORDS, SIGNED_PRICE_WORDS, plain
 
 _BASE = 100.0  # the price before an asset's first return
 _LEFT_OF_TOTAL_LOSS = 1e-4  # a price must stay positive
@@ -242,7 +244,7 @@ def _date_before(dates: pd.DatetimeIndex) -> pd.Timestamp:
     if per_year == 252:
         return dates[0] - pd.offsets.BDay()
     if per_year > 12:
-        return dates[0] - pd.Timedelta(days=round(365 / per_year))
+        return dates[0] - datetime.timedelta(days=round(365 / per_year))
     if dates[0].is_month_end:
         return dates[0] - pd.offsets.MonthEnd(12 // per_year)
     return dates[0] - pd.DateOffset(months=12 // per_year)

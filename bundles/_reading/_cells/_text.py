@@ -13,12 +13,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from .._errors import DataError, option
-from ._dates import is_date
-from ._numbers import is_number
+from ..._errors import DataError, option
+from .._dates import is_date
+from .._numbers import is_number
 from ._unpacking import check_cells
 
-Row = tuple[int, list[str]]  # its line, from 1, and its cells
+Line = tuple[int, list[str]]  # its line, from 1, and its cells
 
 _MARKED_ENCODINGS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -36,7 +36,7 @@ _SPACED_ROW = re.compile(r" *(\d[-/.\d]{3,})(?: +[-+.\d]+)+ *$")
 class Text(NamedTuple):
     """A text file's rows, and how they were read."""
 
-    rows: Iterator[Row]
+    rows: Iterator[Line]
     delimiter: str
     encoding: str
     is_guess: bool  # nothing in the file says which code page it is in
@@ -208,7 +208,7 @@ def _with_names_quoted(text: Iterable[str]) -> list[str]:
     return lines[1:]
 
 
-def _rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
+def _rows(lines: Iterable[str], delimiter: str) -> Iterator[Line]:
     reader = _reader(
         _with_names_quoted(lines) if delimiter == " " else lines, delimiter
     )

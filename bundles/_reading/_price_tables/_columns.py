@@ -11,12 +11,12 @@ import pyarrow.compute as pc
 
 from rowa_strategy.notices import tell
 
-from .._errors import DataError, listing, option, quoted
-from ._dates import are_date_codes, is_date
-from ._numbers import MISSING, is_number
-from ._reader_options import ReaderOptions
-from ._table import Table, cell_text
-from ._vocabulary import (
+from ..._errors import DataError, listing, option, quoted
+from .._cells import Table, cell_text
+from .._dates import are_date_codes, is_date
+from .._numbers import MISSING, is_number
+from .._reader_options import ReaderOptions
+from .._vocabulary import (
     ASSET_WORDS,
     COUNTER_WORDS,
     DATE_WORDS,

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import IO, Any
 
-from .._errors import DataError
+from ..._errors import DataError
 
 # 5,000 assets over 30 years are 38 million prices: 113 million cells as a long table.
 MAX_BYTES = 4 * 10**9

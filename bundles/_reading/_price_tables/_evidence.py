@@ -9,13 +9,11 @@ from numpy.typing import NDArray
 
 from rowa_strategy.notices import tell
 
-from .._errors import DataError, listing, option
-from . import _bars, _namesakes
-from ._bars import Bars, Logs
-from ._numbers import parse_leniently
-from ._reader_options import ReaderOptions
-from ._table import Table
-from ._vocabulary import (
+from ..._errors import DataError, listing, option
+from .._cells import Table
+from .._numbers import parse_leniently
+from .._reader_options import ReaderOptions
+from .._vocabulary import (
     OTHER_FIELD_WORDS,
     PRICE_WORDS,
     WEAK_PRICE_WORDS,
@@ -25,6 +23,8 @@ from ._vocabulary import (
     plain,
     role_of,
 )
+from . import _bars, _namesakes
+from ._bars import Bars, Logs
 
 CLOSES = ("close", "last", "price")  # roles, the better first
 

@@ -4,22 +4,22 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from ._dates import is_date
-from ._numbers import is_number
-from ._text import Row
+from .._dates import is_date
+from .._numbers import is_number
+from ._text import Line
 
 
 class Titled(NamedTuple):
     """One of the tables."""
 
     title: str  # may be empty
-    rows: list[Row]  # from the header on
+    rows: list[Line]  # from the header on
 
 
-def titled_tables(rows: Iterable[Row]) -> list[Titled]:
+def titled_tables(rows: Iterable[Line]) -> list[Titled]:
     """Cut the rows where a title or an empty line stands above a new header."""
     tables: list[Titled] = []
-    above: list[Row] = []  # since the last row of data
+    above: list[Line] = []  # since the last row of data
     for row in rows:
         if not _is_data(row[1]):
             above.append(row)
@@ -61,7 +61,7 @@ def describe_titled(tables: list[Titled]) -> str:
     )
 
 
-def _words(row: Row) -> str:
+def _words(row: Line) -> str:
     return " ".join(" ".join(row[1]).split())
 
 
@@ -74,13 +74,13 @@ def _is_data(cells: list[str]) -> bool:
     return not any(cells[1:]) or any(map(is_number, cells[1:]))
 
 
-def _fits(header: Row, data: Row) -> bool:
+def _fits(header: Line, data: Line) -> bool:
     """Tell a header from a remark between two rows of one table."""
     names, cells = (sum(bool(it.strip()) for it in row[1]) for row in (header, data))
     return names >= max(cells - 1, 1) and len(header[1]) >= len(data[1]) - 1
 
 
-def _title(above: list[Row]) -> str:
+def _title(above: list[Line]) -> str:
     """Return the last paragraph, unless it is prose."""
     paragraphs = "\n".join(map(_words, above)).strip().split("\n\n")
     lines = paragraphs[-1].split("\n")[-2:]

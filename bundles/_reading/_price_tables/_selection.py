@@ -10,13 +10,10 @@ from numpy.typing import NDArray
 
 from rowa_strategy.notices import tell
 
-from .._errors import listing, quoted
-from . import _columns
-from ._evidence import CLOSES, Evidence
-from ._fields import BARS, choose_fields
-from ._reader_options import ReaderOptions
-from ._table import Table
-from ._vocabulary import (
+from ..._errors import listing, quoted
+from .._cells import Table
+from .._reader_options import ReaderOptions
+from .._vocabulary import (
     OTHER_FIELD_WORDS,
     PRICE_WORDS,
     WEAK_PRICE_WORDS,
@@ -24,6 +21,9 @@ from ._vocabulary import (
     plain,
     role_of,
 )
+from . import _columns
+from ._evidence import CLOSES, Evidence
+from ._fields import BARS, choose_fields
 
 _FIELD = "|".join(
     r"[\W_]?".join(word)
