@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from rowa_strategy._old_formats import moved_from
 from rowa_strategy._trading import whole_number
 from rowa_strategy.bundles import Prices, load_prices
 from rowa_strategy.estimators import InputError, as_series
@@ -110,10 +111,4 @@ def index_prices(index: MarketIndex, dates: pd.DatetimeIndex) -> Prices:
     return Prices(levels.reindex(dates, method="ffill"), "the index")
 
 
-def __getattr__(name: str) -> Any:
-    """Find ``ZiplineAlgorithm`` where the pickles of version 0.1.0 look for it."""
-    if name != "ZiplineAlgorithm":
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from rowa_strategy._zipline import ZiplineAlgorithm
-
-    return ZiplineAlgorithm
+__getattr__ = moved_from(__name__)

@@ -1,20 +1,12 @@
 """Events: the notices of what changed the trading of a backtest."""
 
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from rowa_strategy._trading._window import runs
 from rowa_strategy.notices import Notice, notice_table
-
-
-class ReleasedEvent:
-    """Unpickles an event of version 0.1.0, which was a named tuple, as a notice."""
-
-    def __new__(cls, date: pd.Timestamp, asset: str, kind: str, detail: str) -> Any:
-        return Notice(kind, detail, asset or None, date)
 
 
 def listing(date: pd.Timestamp, asset: str) -> Notice:

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from rowa_strategy._old_formats import upgrade_strategy
 from rowa_strategy._trading import (
     Decider,
     Decisions,
@@ -91,10 +92,6 @@ class RebalanceStrategy:
     ['2022-12-01']
     """
 
-    # For strategies that were pickled by version 0.1.0.
-    _share: float | None = None
-    _cash_buffer = 0.0
-
     def __init__(
         self,
         estimator: Any,
@@ -124,17 +121,7 @@ class RebalanceStrategy:
         self._decisions = Decisions(pd.Index([]))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if "_schedule" in state:  # Pickled by version 0.1.0.
-            state["_options"] = TradingOptions(
-                **vars(state.pop("_schedule")),
-                hold=state.pop("_hold"),
-                cost_bps=state.pop("_reserve") * 10_000,
-            )
-            old = state.pop("_journal")
-            state["_decisions"] = Decisions(
-                old.assets, old.decisions, old.targets, old.events
-            )
-        vars(self).update(state)
+        vars(self).update(upgrade_strategy(state))
 
     @property
     def weights(self) -> pd.DataFrame:
