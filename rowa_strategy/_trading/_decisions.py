@@ -1,4 +1,12 @@
-"""The one rule that turns a window of prices into target weights."""
+"""The one rule that turns a window of prices into target weights.
+
+A decision has four steps: give each asset its status, cut out the returns that the
+fit may see, fit a fresh copy of the estimator on them, and spread its weights over
+all the assets. What the user should know of these becomes the decision's events.
+
+Most decisions do not depend on the account, so a backtest takes them ahead, in
+parallel. ``Decision.suits`` later tells whether one must be taken again.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -28,8 +36,11 @@ from rowa_strategy.estimators import (
 )
 from rowa_strategy.notices import Notice, Trait, kinds_with, muted
 
-_JUDGED = kinds_with(Trait.JUDGED)
+_MUTED_IN_FITS = kinds_with(Trait.JUDGED | Trait.EVENT)
 _EVENTS = kinds_with(Trait.EVENT)
+# Frozen holdings above this share of wealth leave too little cash to trade with.
+_ALL_THE_WEALTH = 0.999
+_MOST_NAMED = 4
 
 
 class Decision(NamedTuple):
@@ -60,10 +71,11 @@ class Decision(NamedTuple):
 
     def suits(self, holdings: Floats, delisted: Mask) -> bool:
         """Tell whether a decision taken ahead is still right for these holdings."""
-        if (judged := self.judged) is None:
+        if self.judged is None:
             return True
-        frozen = judged.frozen_if_held & is_held(holdings)
-        return not (frozen | (judged.candidate & delisted)).any()
+        now_frozen = self.judged.frozen_if_held & is_held(holdings)
+        now_delisted = self.judged.candidate & delisted
+        return not (now_frozen | now_delisted).any()
 
 
 @dataclass(frozen=True)
@@ -120,52 +132,15 @@ class Decider:
         with_model: bool = False,
     ) -> Decision:
         """Decide at the window's last close, given the shares of wealth held."""
-        assets, date = window.closes.columns, window.closes.index[-1]
         judged = self.judge(window, holdings, name_all=with_model)
-        previous = None
-        if holdings is not None:
-            relevant = judged.candidate | (holdings != 0)
-            previous = MeasuredWeights(
-                zip(assets[relevant], holdings[relevant].tolist(), strict=True)
-            )
         try:
-            tracked = self._tracked(assets, judged)
-            returns = self._returns(window, judged, tracked)
-            sold = np.zeros_like(tracked)
-            if holdings is not None:
-                sold = tracked & is_held(holdings) & ~judged.frozen
-            with muted(*_JUDGED, *_EVENTS) as told:
-                allocation = fit_allocation(
-                    self.estimator,
-                    returns,
-                    previous_weights=previous,
-                    universe=assets,
-                    frozen=assets[judged.frozen | (tracked & ~sold)].tolist(),
-                    exclude=assets[sold].tolist(),
-                )
+            decision = self._fit(window, judged, holdings)
+        except InfeasibleError as error:
+            return self._keep_holdings_or_raise(error, window, judged, holdings)
         except Exception as error:
-            is_stuck = holdings is not None and _is_stuck(holdings, judged.frozen)
-            holds = self.on_infeasible == "hold" or (self.on_infeasible and is_stuck)
-            if isinstance(error, InfeasibleError) and is_stuck:
-                error.args = (
-                    f"Every holding is frozen ({_listed(assets[judged.frozen])}), and "
-                    "there is no cash to spend, so nothing can be traded.",
-                )
-            if isinstance(error, InfeasibleError) and holds:
-                kept = Notice("infeasible", f"holdings kept: {error}", date=date)
-                return Decision(date, None, np.nan, (*judged.notices, kept), judged)
-            if self.on_infeasible:
-                _name_the_date(error, date, f"{type(self.estimator).__name__} fit")
+            self._name_the_date(error, window.date)
             raise
-        weights = _spread(np.asarray(allocation.weights), returns.columns, assets)
-        if holdings is not None:
-            weights[judged.frozen] = holdings[judged.frozen]
-        decision = Decision(
-            date, weights, allocation.regret, _events(judged, told, date), judged
-        )
-        if with_model:
-            return decision._replace(model=allocation.fitted, returns=returns)
-        return decision
+        return decision if with_model else decision._replace(model=None, returns=None)
 
     def decide_ahead(self, window: Window) -> Decision | None:
         """Decide before the account is known. ``Decision.suits`` checks it later.
@@ -193,8 +168,78 @@ class Decider:
             name_all=name_all,
         )
 
+    def _fit(
+        self, window: Window, judged: Statuses, holdings: Floats | None
+    ) -> Decision:
+        """Fit a copy of the estimator, telling it what is held, frozen and sold."""
+        assets = window.closes.columns
+        tracked = self._tracked(assets, judged)
+        returns = self._returns(window, judged, tracked)
+        previous, sold = None, np.zeros_like(tracked)
+        if holdings is not None:
+            named = judged.candidate | (holdings != 0)
+            pairs = zip(assets[named].tolist(), holdings[named].tolist(), strict=True)
+            previous = MeasuredWeights(pairs)
+            sold = tracked & is_held(holdings) & ~judged.frozen
+        with muted(*_MUTED_IN_FITS) as told:
+            allocation = fit_allocation(
+                self.estimator,
+                returns,
+                previous_weights=previous,
+                universe=assets,
+                frozen=assets[judged.frozen | (tracked & ~sold)].tolist(),
+                exclude=assets[sold].tolist(),
+            )
+        weights = _spread(np.asarray(allocation.weights), returns.columns, assets)
+        if holdings is not None:
+            weights[judged.frozen] = holdings[judged.frozen]
+        events = _events(judged, told, window.date)
+        regret, model = allocation.regret, allocation.fitted
+        return Decision(window.date, weights, regret, events, judged, model, returns)
+
+    def _keep_holdings_or_raise(
+        self,
+        error: InfeasibleError,
+        window: Window,
+        judged: Statuses,
+        holdings: Floats | None,
+    ) -> Decision:
+        """Deal with limits that no portfolio meets, as ``on_infeasible`` says.
+
+        A backtest whose wealth is all frozen has no choice to make, and goes on.
+        """
+        may_keep = self.on_infeasible == "hold"
+        if holdings is not None and _is_stuck(holdings, judged.frozen):
+            frozen = _listed(window.closes.columns[judged.frozen])
+            error.args = (
+                f"Every holding is frozen ({frozen}), and there is no cash to spend, "
+                "so nothing can be traded.",
+            )
+            may_keep = self.on_infeasible is not None
+        if not may_keep:
+            self._name_the_date(error, window.date)
+            raise error
+        kept = Notice("infeasible", f"holdings kept: {error}", date=window.date)
+        return Decision(window.date, None, np.nan, (*judged.notices, kept), judged)
+
+    def _name_the_date(self, error: Exception, date: pd.Timestamp) -> None:
+        """Make the error of a fit say which decision it stopped, keeping its type."""
+        if self.on_infeasible is None:
+            return
+        place = f"The {type(self.estimator).__name__} fit on {date:%Y-%m-%d} failed."
+        if isinstance(error, InfeasibleError):
+            remedy = 'Set on_infeasible to "hold" to keep the holdings on such dates.'
+            error.args = (f"{place} {error} {remedy}",)
+        elif isinstance(error, InputError | SolverError):
+            error.args = (f"{place} {error}",)
+        else:
+            error.add_note(place)
+
     def _tracked(self, assets: pd.Index, judged: Statuses) -> Mask:
-        """Mark the members of a benchmark that are out. A fit freezes them at 0."""
+        """Mark the members of a benchmark that may not be bought.
+
+        The fit needs their returns to measure the benchmark, and gives them no weight.
+        """
         return self.benchmark_members(assets) & judged.measurable & ~judged.candidate
 
     def _returns(self, window: Window, judged: Statuses, tracked: Mask) -> pd.DataFrame:
@@ -209,7 +254,8 @@ class Decider:
                 "is the benchmark, or may not be traded today."
             )
         benchmark = marked("benchmark", self.benchmarks, assets)
-        if (lacking := benchmark & ~judged.measurable).any():
+        lacking = benchmark & ~judged.measurable
+        if lacking.any():
             raise InfeasibleError(
                 f"The benchmark {assets[lacking][0]!r} has too few real prices in the "
                 "window."
@@ -226,13 +272,14 @@ def decide_together(
     They must agree in all that decides the statuses. Each gets a Decision, or None
     as from ``decide_ahead``.
     """
-    assets, date = window.closes.columns, window.closes.index[-1]
+    assets, date = window.closes.columns, window.date
     judged = deciders[0].judge(window)
-    if (tracked := deciders[0]._tracked(assets, judged)).any():
+    tracked = deciders[0]._tracked(assets, judged)
+    if tracked.any():
         return [each.decide_ahead(window) for each in deciders]
     try:
         returns = deciders[0]._returns(window, judged, tracked)
-        with muted(*_JUDGED, *_EVENTS) as told:
+        with muted(*_MUTED_IN_FITS) as told:
             models = fit_together([each.estimator for each in deciders], returns)
     except (ValueError, SolverError):  # alone, each names the date or keeps holdings
         return [each.decide_ahead(window) for each in deciders]
@@ -246,16 +293,19 @@ def decide_together(
 
 def _is_stuck(holdings: Floats, frozen: Mask) -> bool:
     """Tell whether frozen holdings are all the wealth, apart from a little cash."""
-    return bool(holdings[frozen].sum() > 0.999 and not is_held(holdings[~frozen]).any())
+    others_held = is_held(holdings[~frozen]).any()
+    return bool(holdings[frozen].sum() > _ALL_THE_WEALTH and not others_held)
 
 
 def _listed(assets: pd.Index) -> str:
-    return ", ".join(map(str, assets[:4])) + (", ..." if len(assets) > 4 else "")
+    named = ", ".join(map(str, assets[:_MOST_NAMED]))
+    return f"{named}, ..." if len(assets) > _MOST_NAMED else named
 
 
 def _events(
     judged: Statuses, told: list[Notice], date: pd.Timestamp
 ) -> tuple[Notice, ...]:
+    """Return the notices of the statuses, then those of the fit, dated."""
     dated = (replace(it, date=date) for it in told if it.kind in _EVENTS)
     return (*judged.notices, *dict.fromkeys(dated))
 
@@ -267,15 +317,3 @@ def _spread(weights: Floats, fitted: pd.Index, assets: pd.Index) -> Floats:
     spread = np.zeros((*weights.shape[:-1], len(assets)))
     spread[..., assets.get_indexer(fitted)] = weights
     return spread
-
-
-def _name_the_date(error: Exception, date: pd.Timestamp, what: str) -> None:
-    """Make the error of a fit say which decision it stopped, keeping its type."""
-    place = f"The {what} on {date:%Y-%m-%d} failed."
-    if isinstance(error, InfeasibleError):
-        remedy = 'Set on_infeasible to "hold" to keep the holdings on such dates.'
-        error.args = (f"{place} {error} {remedy}",)
-    elif isinstance(error, InputError | SolverError):
-        error.args = (f"{place} {error}",)
-    else:
-        error.add_note(place)

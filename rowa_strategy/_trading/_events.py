@@ -2,10 +2,9 @@
 
 from collections.abc import Iterable, Iterator
 
-import numpy as np
 import pandas as pd
 
-from rowa_strategy._trading._window import runs
+from rowa_strategy._trading._quality import find_runs
 from rowa_strategy.notices import Notice, notice_table
 
 
@@ -31,17 +30,19 @@ def event_table(events: Iterable[Notice]) -> pd.DataFrame:
 
 def universe_events(prices: pd.DataFrame, first: int, last: int) -> Iterator[Notice]:
     """Yield the listings, halts and delistings from row ``first`` to row ``last``."""
-    dates = pd.DatetimeIndex(prices.index)
-    missing = prices.isna().to_numpy()
-    for column in np.flatnonzero(missing[first : last + 1].any(axis=0)).tolist():
-        asset = prices.columns[column]
-        for begin, resume in runs(missing[:, column]):
-            if begin == 0:
-                if first < resume <= last:
-                    yield listing(dates[resume], asset)
-            elif resume == len(dates):
-                if first < begin <= last:
-                    yield delisting(dates[begin], asset)
-            elif resume > first and begin <= last:
-                detail = f"no price until {dates[resume]:%Y-%m-%d}; its trades wait"
-                yield Notice("halted", detail, asset, dates[begin])
+    columns, begins, ends = find_runs(prices.isna().to_numpy())
+    if not len(columns):
+        return
+    dates, assets = prices.index.tolist(), prices.columns.tolist()
+    days = pd.DatetimeIndex(prices.index).strftime("%Y-%m-%d").tolist()
+    gaps = zip(columns.tolist(), begins.tolist(), ends.tolist(), strict=True)
+    for column, begin, resume in gaps:
+        if begin == 0:
+            if first < resume <= last:
+                yield listing(dates[resume], assets[column])
+        elif resume == len(dates):
+            if first < begin <= last:
+                yield delisting(dates[begin], assets[column])
+        elif resume > first and begin <= last:
+            detail = f"no price until {days[resume]}; its trades wait"
+            yield Notice("halted", detail, assets[column], dates[begin])

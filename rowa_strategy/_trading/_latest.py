@@ -1,4 +1,9 @@
-"""The checks on the newest prices, before money moves on them."""
+"""The checks on the newest prices, before money moves on them.
+
+A backtest can live with a bad price, but orders cannot. These checks serve
+``rowa fit``: they look for a last row that is unfinished or old, for faults in the
+window that was fitted, and for wrong prices among those that size the orders.
+"""
 
 import datetime
 from collections.abc import Iterator
@@ -12,7 +17,7 @@ from rowa_strategy.bundles import Prices
 from rowa_strategy.estimators import InputError
 from rowa_strategy.notices import Notice, tell
 
-_RECENT_ROWS = 10
+_RECENT_ROWS = 10  # two weeks of daily prices: what the last row is compared with
 _OLD_DAYS = 10  # longer than any market's holidays, and than a row of weekly prices
 _LARGEST_PAYOUT = 1.25  # a greater step between the two closes is no usual dividend
 
@@ -22,7 +27,7 @@ def without_unfinished_rows(prices: Prices) -> Prices:
     counts = prices.closes.iloc[-_RECENT_ROWS:].count(axis=1)
     usual, end = max(counts, default=0), len(prices.closes)
     for date, count in zip(prices.dates[::-1], counts[::-1], strict=False):
-        if 2 * count >= usual:
+        if count >= usual / 2:
             break
         end -= 1
         tell(
@@ -56,27 +61,36 @@ def price_findings(
     """
     for asset in planned:
         if asset not in fitted:
-            closes = prices.closes[[asset]].dropna()
-            since = closes.index[-_RECENT_ROWS:][0]
-            for notice in Prices(closes).findings:
-                if notice.kind in ("spike", "split") and notice.date >= since:
-                    yield notice
-        if prices.unadjusted is None or prices.from_returns:
-            continue
-        ratios = (prices.unadjusted[asset] / prices.closes[asset]).dropna()
-        ratios = ratios.iloc[-_RECENT_ROWS:]
-        # A real split brings the two closes together.
-        apart = np.abs(np.log(ratios.to_numpy()))
-        if len(apart) and apart[-1] - apart.min() > np.log(_LARGEST_PAYOUT):
-            yield Notice(
-                "price mismatch",
-                f"The close of {asset} is {ratios.iloc[-1]:.4g} times its adjusted "
-                f"close on {ratios.index[-1]:%Y-%m-%d}, but was "
-                f"{ratios.iloc[apart.argmin()]:.4g} times it on "
-                f"{ratios.index[apart.argmin()]:%Y-%m-%d}. Orders are sized at the "
-                "close: check its unit, and any split.",
-                asset,
-            )
+            yield from _recent_jumps(prices.closes[[asset]].dropna())
+        if prices.unadjusted is not None and not prices.from_returns:
+            ratios = (prices.unadjusted[asset] / prices.closes[asset]).dropna()
+            yield from _parting_closes(asset, ratios.iloc[-_RECENT_ROWS:])
+
+
+def _recent_jumps(closes: pd.DataFrame) -> Iterator[Notice]:
+    """Give the spikes and splits among one asset's last prices."""
+    since = closes.index[-_RECENT_ROWS:][0]
+    for notice in Prices(closes).findings:
+        if notice.kind in ("spike", "split") and notice.date >= since:
+            yield notice
+
+
+def _parting_closes(asset: str, ratios: "pd.Series[float]") -> Iterator[Notice]:
+    """Tell if the close has just moved away from the adjusted close.
+
+    ``ratios`` has the one over the other. A real split brings the two together.
+    """
+    apart = np.abs(np.log(ratios.to_numpy()))
+    if len(apart) and apart[-1] - apart.min() > np.log(_LARGEST_PAYOUT):
+        nearest = int(apart.argmin())
+        yield Notice(
+            "price mismatch",
+            f"The close of {asset} is {ratios.iloc[-1]:.4g} times its adjusted "
+            f"close on {ratios.index[-1]:%Y-%m-%d}, but was {ratios.iloc[nearest]:.4g} "
+            f"times it on {ratios.index[nearest]:%Y-%m-%d}. Orders are sized at the "
+            "close: check its unit, and any split.",
+            asset,
+        )
 
 
 def no_price(asset: str, prices: Prices, today: pd.Timestamp) -> Notice:
@@ -117,7 +131,8 @@ def quoted_closes(prices: Prices) -> pd.DataFrame:
 
 def tell_if_old(date: pd.Timestamp) -> None:
     """Warn of orders that are sized at the prices of long ago."""
-    if (age := (datetime.date.today() - date.date()).days) > _OLD_DAYS:
+    age = (datetime.date.today() - date.date()).days
+    if age > _OLD_DAYS:
         tell(
             "old prices",
             f"The orders are sized at the prices of {date:%Y-%m-%d}, which are {age:,} "

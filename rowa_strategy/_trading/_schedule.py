@@ -20,5 +20,7 @@ def decision_days(
         return list(range(first_day, last_day, every))
     period, _, edge = every.partition("_")
     periods = sessions.tz_localize(None).to_period(_PERIODS[period])
-    days = np.flatnonzero(periods[1:] != periods[:-1]) + (edge == "start")
+    days = np.flatnonzero(periods[1:] != periods[:-1])  # the last day of each period
+    if edge == "start":
+        days += 1
     return [day for day in days.tolist() if first_day <= day < last_day]

@@ -1,11 +1,22 @@
-"""The one rule for what may be fitted and traded."""
+"""The one rule for what may be fitted and traded.
 
-from collections.abc import Hashable, Sequence
+Three questions give an asset its status. Is it *measurable*, with enough real prices
+for a fit? Is it *unwanted*, as excluded or outside the universe? Is it *untradable*,
+as suspended, restricted or kept?
+
+- A **candidate** is measurable, and neither unwanted, untradable nor the benchmark.
+- A holding is **frozen** if it is untradable, or if it is wanted but no candidate.
+- One that the account was paid out for is **delisted**.
+- Any other asset is **out**: it is not bought, and a holding of it is sold.
+"""
+
+from collections.abc import Hashable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from rowa_strategy._trading._quality import Quality
 from rowa_strategy._trading._window import Window
 from rowa_strategy.estimators import Floats, InputError, Mask
 from rowa_strategy.notices import Notice, suggestion
@@ -47,12 +58,7 @@ def judge(
     An asset that is out because it has not begun or has long ended gets a notice
     only with ``name_all``.
     """
-    assets, date = window.closes.columns, window.closes.index[-1]
-    nothing = np.zeros(len(assets), dtype=bool)
-    restricted, outside, delisted = (
-        nothing if mask is None else mask
-        for mask in (window.restricted, window.outside, window.delisted)
-    )
+    assets = window.closes.columns
     kept, excluded = marked("keep", keep, assets), marked("exclude", exclude, assets)
     if (kept & excluded).any():
         raise InputError(
@@ -60,44 +66,70 @@ def judge(
             "holding stays and an excluded one is sold: choose one."
         )
     benchmark = marked("benchmark", benchmarks, assets)
-    sparse, suspended, cash, unknown = window.quality(trust_prices=trust_prices)
-    measurable = window.listed & ~(sparse | suspended | delisted)
-    unwanted, untradable = excluded | outside, suspended | restricted | kept
+    restricted = _or_no_asset(window.restricted, assets)
+    delisted = _or_no_asset(window.delisted, assets)
+    quality = window.quality(trust_prices=trust_prices)
+
+    measurable = window.listed & ~(quality.sparse | quality.suspended | delisted)
+    unwanted = excluded | _or_no_asset(window.outside, assets)
+    untradable = quality.suspended | restricted | kept
     candidate = measurable & ~(unwanted | untradable | benchmark)
     frozen_if_held = (untradable | ~(candidate | unwanted)) & ~delisted
-    frozen = nothing if holdings is None else frozen_if_held & is_held(holdings)
+    frozen = np.zeros_like(candidate)
+    if holdings is not None:
+        frozen = frozen_if_held & is_held(holdings)
+    gapped = measurable & quality.unknown.any(axis=0)
 
-    flawed = ~(measurable | unwanted | delisted | kept | benchmark)
-    if flawed.any() and not name_all:
-        flawed &= window.listed & ~np.isnan(window.closes.to_numpy()).all(axis=0)
+    # The user is told of what the prices decided, and not of their own choices.
+    left_out = ~(measurable | unwanted | delisted | kept | benchmark)
+    if left_out.any() and not name_all:
+        left_out &= window.listed & ~np.isnan(window.closes.to_numpy()).all(axis=0)
     reasons = {
         "it is restricted": restricted,
-        "it has had no real price for over a week": suspended & window.listed,
+        "it has had no real price for over a week": quality.suspended & window.listed,
         "it has less than a full window of prices": ~window.listed,
-        "over a third of the window has no real price": sparse,
+        "over a third of the window has no real price": quality.sparse,
         "it is the benchmark": benchmark,
     }
-    notices = []
-    told = flawed | (frozen & ~kept) | (cash & candidate)
-    for column in np.flatnonzero(told).tolist():
+    cash, fitted = quality.cash & candidate, candidate | frozen | benchmark
+    notices = (
+        *_status_notices(window, reasons, frozen & ~kept, cash, left_out),
+        *_stand_in_notices(window, quality, gapped & fitted),
+    )
+    return Statuses(
+        candidate, frozen, delisted, frozen_if_held, measurable, gapped, notices
+    )
+
+
+def _or_no_asset(mask: Mask | None, assets: pd.Index) -> Mask:
+    return np.zeros(len(assets), dtype=bool) if mask is None else mask
+
+
+def _status_notices(
+    window: Window, reasons: dict[str, Mask], frozen: Mask, cash: Mask, left_out: Mask
+) -> Iterator[Notice]:
+    """Tell of each marked asset, with the first of the reasons that applies to it."""
+    assets, date = window.closes.columns, window.date
+    for column in np.flatnonzero(frozen | cash | left_out).tolist():
         why = next((text for text, mask in reasons.items() if mask[column]), "")
         if frozen[column]:
-            kind, text = "frozen", f"{why}, so the holding stays as it is"
-        elif candidate[column]:
-            kind, text = "cash", "its price has never moved, so it counts as riskless"
+            text = f"{why}, so the holding stays as it is"
+            yield Notice("frozen", text, assets[column], date)
+        elif cash[column]:
+            text = "its price has never moved, so it counts as riskless"
+            yield Notice("cash", text, assets[column], date)
         else:
-            kind, text = "left out", why
-        notices.append(Notice(kind, text, assets[column], date))
-    gapped = measurable & unknown.any(axis=0)
-    for column in np.flatnonzero(gapped & (candidate | frozen | benchmark)).tolist():
+            yield Notice("left out", why, assets[column], date)
+
+
+def _stand_in_notices(window: Window, quality: Quality, told: Mask) -> Iterator[Notice]:
+    assets, date, unknown = window.closes.columns, window.date, quality.unknown
+    for column in np.flatnonzero(told).tolist():
         text = (
             f"{unknown[:, column].sum()} of its {len(unknown)} returns are unknown, so "
             "its others stand in, the worst where the market did worst"
         )
-        notices.append(Notice("stand-in", text, assets[column], date))
-    return Statuses(
-        candidate, frozen, delisted, frozen_if_held, measurable, gapped, tuple(notices)
-    )
+        yield Notice("stand-in", text, assets[column], date)
 
 
 def is_held(holdings: Floats) -> Mask:
@@ -111,11 +143,12 @@ def marked(what: str, names: Names, assets: pd.Index) -> Mask:
     for name in names:
         if name in assets:
             mask[assets.get_loc(name)] = True
-        elif (spelt := assets.astype(str) == str(name)).any():
-            mask |= spelt
-        else:
+            continue
+        spelt_alike = assets.astype(str) == str(name)
+        if not spelt_alike.any():
             raise InputError(
                 f"{what} names {name!r}, which is not among the assets."
                 f"{suggestion(name, assets)}"
             )
+        mask |= spelt_alike
     return mask
