@@ -1,4 +1,9 @@
-"""What several backtests show, as tables, in words and as files."""
+"""What several backtests show, as tables, in words and as files.
+
+The first strategy is the subject, and the others are its rivals. One rival is the
+baseline. The subject is tested against every rival, and every strategy against the
+baseline. The terminal, the page and the exports all read this one analysis.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -40,6 +45,8 @@ EXPORTED_FILES = (
 
 # Blocks drawn from fewer returns give intervals that are too narrow to trust.
 FEWEST_TO_JUDGE = 60
+# Holidays and a weekend can take the first and the last days of a whole year.
+_LATEST_OPENING, _EARLIEST_CLOSING = (1, 4), (12, 29)  # month and day
 
 
 @dataclass(frozen=True)
@@ -98,7 +105,8 @@ class Analysis:
     def period(self) -> str:
         """The dates and the trading rules, in one line."""
         dates, settings = self.first.returns.index, self.first.settings
-        costs = f"costs of {bps:g} bps" if (bps := settings["cost_bps"]) else "no costs"
+        cost_bps = settings["cost_bps"]
+        costs = f"costs of {cost_bps:g} bps" if cost_bps else "no costs"
         return (
             f"{dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}, {len(dates):,} returns, "
             f"{settings['engine']} engine, {costs}"
@@ -129,7 +137,8 @@ class Analysis:
             (self.subject, rival): [] for rival in self._rivals
         }
         for rival in self._rivals:
-            judged = self.results if rival == self._rivals[0] else [self.subject]
+            is_baseline = rival == self._rivals[0]
+            judged = self.results if is_baseline else [self.subject]
             pair = {name: self.results[name] for name in [*judged, rival]}
             table = bootstrap_differences(pair, rival, risk_free=self.risk_free)
             for name, *difference in table.reset_index().itertuples(index=False):
@@ -158,14 +167,14 @@ class Analysis:
     def yearly_returns(self) -> pd.DataFrame:
         """Return a row for each calendar year, named so that a part of one shows."""
         table = pd.DataFrame({n: r.yearly_returns for n, r in self.results.items()})
-        if (benchmark := self.first.benchmark_returns) is not None:
+        benchmark = self.first.benchmark_returns
+        if benchmark is not None:
             table["The benchmark"] = by_calendar_year(benchmark)
         first, last = self.first.returns.index[[0, -1]]
         labels = {year: str(year) for year in table.index}
-        # Holidays and a weekend can take the first and the last few days of a year.
-        if (first.month, first.day) > (1, 4):
+        if (first.month, first.day) > _LATEST_OPENING:
             labels[first.year] += f" from {first.day} {first:%b}"
-        if (last.month, last.day) < (12, 29):
+        if (last.month, last.day) < _EARLIEST_CLOSING:
             labels[last.year] += f" to {last.day} {last:%b}"
         return table.rename(index=labels).rename_axis("Year")
 

@@ -165,7 +165,8 @@ def _add_plots(page: Page, analysis: Analysis) -> None:
         page.plot(partial(plot, results), caption, height=height)
     page.heading("Returns by calendar year")
     _add_in_parts(page, analysis.yearly_returns(), "After costs.", "+.1%")
-    if n_held := int(analysis.first.weights.any().sum()):
+    n_held = int(analysis.first.weights.any().sum())
+    if n_held:
         page.heading("Holdings")
         page.plot(
             partial(plots.plot_holdings, analysis.first, max_assets=_MOST_ASSETS),
@@ -184,6 +185,7 @@ def _estimators(analysis: Analysis) -> dict[str, Any]:
 
 
 def _fits(settings: Mapping[str, Any]) -> str:
+    """Say which returns each fit sees."""
     if settings.get("expanding"):
         return f"all earlier returns, at least {settings['window']}"
     return f"the last {settings['window']} returns"
@@ -191,23 +193,26 @@ def _fits(settings: Mapping[str, Any]) -> str:
 
 def _schedule(every: int | str) -> str:
     if isinstance(every, str):
-        return "On the {1} trading day of each {0}".format(
-            *every.replace("start", "first").replace("end", "last").split("_")
-        )
+        period, edge = every.split("_")  # such as "month_end"
+        which = {"start": "first", "end": "last"}[edge]
+        return f"On the {which} trading day of each {period}"
     return "Every period" if every == 1 else f"Every {every} periods"
 
 
 def _method(model: Any, settings: Mapping[str, Any]) -> str:
     """Say what an estimator minimises, if it is ROWA, and what it is fitted on."""
     seen = _fits(settings)
-    if (scenarios := getattr(model, "scenarios", None)) is not None:
+    scenarios = getattr(model, "scenarios", None)
+    if scenarios is not None:
         seen = f"the scenarios that {scenarios!r} makes of {seen}"
     if not isinstance(model, ROWAPortfolio):
         return f"Fitted on {seen}"
     if model.n_regimes > 1:
         seen = f"each of {model.n_regimes} blocks of {seen}"
-    levels = "the CVaR levels from {:g} to {:g}".format
-    return f"Regret over {model.risk_set or levels(*model.beta_range)}, on {seen}"
+    if model.risk_set is not None:
+        return f"Regret over {model.risk_set}, on {seen}"
+    low, high = model.beta_range
+    return f"Regret over the CVaR levels from {low:g} to {high:g}, on {seen}"
 
 
 def _last_fit(model: ROWAPortfolio, result: BacktestResult, prices: Prices) -> Decision:
@@ -227,7 +232,8 @@ def _add_regret(page: Page, analysis: Analysis, inputs: Inputs) -> None:
     name = next((n for n, it in models.items() if isinstance(it, ROWAPortfolio)), None)
     if name is None or inputs.prices is None:
         return
-    if (result := analysis.results[name]).regret.isna().all():
+    result = analysis.results[name]
+    if result.regret.isna().all():
         return
     try:
         with muted("zeros"):  # The backtest has judged them.
@@ -307,7 +313,8 @@ def _add_settings(page: Page, analysis: Analysis, inputs: Inputs) -> None:
     lines = []
     for name, table in {"strategies": analysis.strategies, "options": settings}.items():
         entries = [f"    {key!r}: {_in_full(value)}," for key, value in table.items()]
-        lines += [f"{name} = {{", *entries, "}"] if entries else []
+        if entries:
+            lines += [f"{name} = {{", *entries, "}"]
     page.code("\n".join(lines))
 
 

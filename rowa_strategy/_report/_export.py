@@ -31,7 +31,8 @@ def write_csv(table: pd.DataFrame, path: Path, *, index: bool = True) -> None:
     safe.index.names = [_as_text(name) for name in safe.index.names]
     safe.columns.names = [_as_text(name) for name in safe.columns.names]
     for position, dtype in enumerate(safe.dtypes):
-        if dtype.kind == "O":
+        may_hold_text = dtype.kind == "O"
+        if may_hold_text:
             safe.isetitem(position, safe.iloc[:, position].map(_as_text).to_numpy())
     text = safe.to_csv(index=index, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
     # Without a byte-order mark, Excel reads UTF-8 as the local code page.
@@ -58,6 +59,7 @@ def write_whole(path: Path, content: bytes) -> None:
 
 
 def _plain(value: Any) -> Any:
+    """Turn tables, arrays and dates into the dicts, lists and text of JSON."""
     if isinstance(value, pd.DataFrame):
         value = dict(zip(value.index, value.to_dict("records"), strict=True))
     if isinstance(value, Mapping | pd.Series):
@@ -70,7 +72,9 @@ def _plain(value: Any) -> Any:
         return format_value(value)
     if isinstance(value, np.generic):
         value = value.item()
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value
 
 
 def _key(key: Any) -> str:

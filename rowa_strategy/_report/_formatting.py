@@ -13,6 +13,12 @@ import pandas as pd
 Formats = str | Mapping[Any, str]
 
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+# Text that lines up as a number does, such as "12%", "1e-05" or the dash for none.
+_NUMBER = re.compile(r"[-+]?[\d.,]+(e.\d+)?%?|-")
+
+
+#: A column's heading, its cells as text, and whether it is numeric.
+TextColumn = tuple[str, list[str], bool]
 
 
 def printable(text: object) -> str:
@@ -34,32 +40,30 @@ def format_value(value: Any, spec: str = "") -> str:
         return format(value, spec)
     if isinstance(value, float | np.floating):
         text = format(value, spec or ".4g")
-        return text if re.search("[1-9]|inf", text) else text.removeprefix("-")
+        rounds_to_zero = not re.search("[1-9]|inf", text)
+        return text.removeprefix("-") if rounds_to_zero else text
     return printable(value)
 
 
 def text_columns(
     table: pd.DataFrame, formats: Formats = "", *, index: bool = True
-) -> list[tuple[str, list[str], bool]]:
-    """Return each column's heading, its cells as text, and whether it is numeric."""
-
-    def column(
-        name: Hashable, values: "pd.Index[Any] | pd.Series[Any]", spec: str
-    ) -> tuple[str, list[str], bool]:
-        heading = "" if name is None else format_value(name)
-        # Text such as "12%" or "-" lines up as a number does.
-        cells = [format_value(value, spec) for value in values]
-        numeric = all(re.fullmatch(r"[-+]?[\d.,]+(e.\d+)?%?|-", c) for c in cells)
-        return heading, cells, numeric
-
+) -> list[TextColumn]:
+    """Return the levels of the index, which are labels, and then the columns."""
     columns = []
-    for level, name in enumerate(table.index.names if index else ()):
-        heading, cells, _ = column(name, table.index.get_level_values(level), "")
-        columns.append((heading, cells, False))
+    if index:
+        for level, name in enumerate(table.index.names):
+            labels = [format_value(it) for it in table.index.get_level_values(level)]
+            columns.append((_heading(name), labels, False))
     for name, values in table.items():
         spec = formats if isinstance(formats, str) else formats.get(name, "")
-        columns.append(column(name, values, spec))
+        cells = [format_value(value, spec) for value in values]
+        is_numeric = all(_NUMBER.fullmatch(cell) for cell in cells)
+        columns.append((_heading(name), cells, is_numeric))
     return columns
+
+
+def _heading(name: Hashable) -> str:
+    return "" if name is None else format_value(name)
 
 
 def notebook_html(finding: str, tables: Mapping[str, pd.DataFrame]) -> str:
@@ -74,4 +78,6 @@ def in_words(items: Sequence[str], *, at_most: int = 8) -> str:
     """Return "a, b and c". A long list ends in a count of the rest."""
     if len(items) > at_most:
         items = [*items[: at_most - 1], f"{len(items) - at_most + 1} more"]
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+    if len(items) < 2:
+        return "".join(items)
+    return f"{', '.join(items[:-1])} and {items[-1]}"

@@ -1,4 +1,9 @@
-"""A self-contained HTML page, built block by block. All text is escaped."""
+"""A self-contained HTML page, built block by block.
+
+Each method of `Page` records a block, and `templates/page.html` lays the blocks out.
+The template escapes all text. Plots are drawn last, in parallel if asked, and are
+embedded as SVG images, so the page is one file and runs no script.
+"""
 
 import base64
 import io
@@ -46,6 +51,7 @@ def versions() -> dict[str, str]:
 
 
 def _svg_address(task: tuple[Drawing, float, float]) -> str:
+    """Draw a plot at a width and a height, and return it as a ``data:`` URL."""
     draw, width, height = task
     svg = io.BytesIO()
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
@@ -102,7 +108,8 @@ class Page:
 
     def notices(self, table: pd.DataFrame, title: str) -> None:
         """Add the first rows of a ``notice_table``, if it has any."""
-        if len(shown := table.head(_MOST_NOTICES).rename(columns=str.capitalize)):
+        shown = table.head(_MOST_NOTICES).rename(columns=str.capitalize)
+        if len(shown):
             caption = f"{title}: {len(shown)} of {len(table)}."
             self.table(shown, index=False, caption=caption)
 
@@ -117,14 +124,18 @@ class Page:
         """Add what ``draw(ax=ax)`` draws. The height is in inches."""
         self._add("plot", draw=draw, height=height, caption=caption)
 
-    def write(self, path: Path, n_jobs: int | None = None) -> None:
-        """Draw the plots, and write the page and the folders that lead to it."""
+    def _draw_plots(self, n_jobs: int | None) -> None:
+        """Give each plot's block an image for each width."""
         plots = [block for block in self._blocks if block["kind"] == "plot"]
         sizes = [(plot, name) for plot in plots for name in _WIDTHS]
         tasks = [(plot["draw"], _WIDTHS[name], plot["height"]) for plot, name in sizes]
         drawn = list(run_tasks(_svg_address, tasks, n_jobs=n_jobs))
         for (plot, name), address in zip(sizes, drawn, strict=True):
             plot[name] = address
+
+    def write(self, path: Path, n_jobs: int | None = None) -> None:
+        """Draw the plots, and write the page and the folders that lead to it."""
+        self._draw_plots(n_jobs)
         environment = jinja2.Environment(
             loader=jinja2.PackageLoader("rowa_strategy._report"),
             autoescape=True,

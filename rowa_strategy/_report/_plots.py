@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import timedelta
+from typing import Any
 
 import empyrical
 import numpy as np
@@ -19,6 +20,11 @@ from rowa_strategy.estimators import InputError, ROWAPortfolio
 _Result = BacktestResult | pd.Series
 _Results = _Result | pd.DataFrame | Mapping[str, _Result]
 
+# Wealth that spans more than this factor hides its early years on a linear scale.
+_LOG_SCALE_SPAN = 3
+# Up to this factor, ticks at 1, 2 and 5 alone would be too few.
+_FINE_TICKS_SPAN = 12
+
 
 def _by_name(results: _Results) -> dict[object, _Result]:
     if isinstance(results, BacktestResult | pd.Series):
@@ -29,10 +35,11 @@ def _by_name(results: _Results) -> dict[object, _Result]:
 
 
 def _wealth_by_name(results: _Results) -> dict[object, pd.Series]:
-    return {
-        name: (1 + (it.returns if isinstance(it, BacktestResult) else it)).cumprod()
-        for name, it in _by_name(results).items()
-    }
+    wealth = {}
+    for name, result in _by_name(results).items():
+        returns = result.returns if isinstance(result, BacktestResult) else result
+        wealth[name] = (1 + returns).cumprod()
+    return wealth
 
 
 def _draw_lines(ax: Axes, lines: Mapping[object, pd.Series]) -> None:
@@ -65,13 +72,15 @@ def plot_wealth(results: _Results, *, ax: Axes | None = None) -> Axes:
     >>> ax = plot_wealth(returns[["KO", "XOM"]])
     """
     wealth = _wealth_by_name(results)
-    every = np.concatenate(list(wealth.values()))
-    logarithmic = 0 < 3 * every.min() < every.max()
+    values = np.concatenate(list(wealth.values()))
+    lowest, highest = values.min(), values.max()
+    logarithmic = lowest > 0 and highest > _LOG_SCALE_SPAN * lowest
     ax = style.prepared(ax, "", "Wealth (log scale)" if logarithmic else "Wealth")
     _draw_lines(ax, wealth)
     if logarithmic:
         ax.set_yscale("log")
-        steps = (1, 1.5, 2, 3, 5, 7) if every.max() < 12 * every.min() else (1, 2, 5)
+        is_narrow = highest < _FINE_TICKS_SPAN * lowest
+        steps = (1, 1.5, 2, 3, 5, 7) if is_narrow else (1, 2, 5)
         ax.yaxis.set_major_locator(ticker.LogLocator(subs=steps, numticks=12))
         ax.yaxis.set_major_formatter("{x:g}")
         ax.yaxis.set_minor_locator(ticker.NullLocator())
@@ -96,9 +105,12 @@ def plot_drawdown(results: _Results, *, ax: Axes | None = None) -> Axes:
     >>> returns = load_prices("sample").pct_change().tail(120)
     >>> ax = plot_drawdown(returns[["KO", "XOM"]])
     """
-    wealth = _wealth_by_name(results)
+    drawdowns = {
+        name: wealth / wealth.cummax().clip(lower=1) - 1
+        for name, wealth in _wealth_by_name(results).items()
+    }
     ax = style.prepared(ax, "", "Drawdown")
-    _draw_lines(ax, {n: w / w.cummax().clip(lower=1) - 1 for n, w in wealth.items()})
+    _draw_lines(ax, drawdowns)
     style.percent_axes(ax, "y")
     return ax
 
@@ -117,7 +129,8 @@ def _bands(
         dates = dates.union(result.returns.index[-1:])
     weights = weights.fillna(0).reindex(dates, method="ffill")
     bands = [(asset, weights[[asset]]) for asset in held[:max_assets]]
-    if len(rest := held[max_assets:]):
+    rest = held[max_assets:]
+    if len(rest):
         bands.append((f"{len(rest)} more", weights[rest]))
     return dates, bands
 
@@ -149,7 +162,7 @@ def plot_weights(
     """
     dates, bands = _bands(result, max_assets)
     ax = style.prepared(ax, "", "Target weight")
-    for sign in (-1, 1):
+    for sign in (-1, 1):  # the short positions, then the long ones
         parts = [(sign * band).clip(lower=0).sum(axis=1) * sign for _, band in bands]
         handles = ax.stackplot(dates, parts, step="post", linewidth=0)
         for position, handle in enumerate(handles):
@@ -192,17 +205,15 @@ def plot_holdings(
     dates, bands = _bands(result, max_assets)
     cells = np.array([band.sum(axis=1) for _, band in bands])
     if isinstance(result, BacktestResult) and dates[-1] not in result.weights.index:
-        cells = cells[:, :-1]
+        cells = cells[:, :-1]  # The last date only closes the last cell.
     else:  # The last targets get as long a cell as those before them.
-        one = timedelta(days=1) if isinstance(dates, pd.DatetimeIndex) else 1
-        step = dates[-1] - dates[-2] if len(dates) > 1 else one
-        dates = dates.append(dates[-1:] + step)
+        dates = dates.append(dates[-1:] + _last_step(dates))
     if ax is None:
         ax = style.new_axes(height=1.5 + 0.17 * len(bands))
     style.prepared(ax, "", "").grid(visible=False)
     edges = np.arange(len(bands) + 1) - 0.5
     mesh = ax.pcolormesh(dates, edges, cells, rasterized=True, **style.shades(cells))
-    ax.hlines(edges, dates[0], dates[-1], color="#E4E7EB", linewidth=0.5)
+    ax.hlines(edges, dates[0], dates[-1], color=style.GRID_COLOUR, linewidth=0.5)
     names = [printable(name)[:24] for name, _ in bands]
     ax.set_yticks(range(len(bands)), names, size=8, parse_math=False, usetex=False)
     ax.tick_params(axis="y", length=0)
@@ -213,6 +224,13 @@ def plot_holdings(
     scale.ax.tick_params(labelsize=9)
     style.percent_axes(scale.ax, "x")
     return ax
+
+
+def _last_step(dates: pd.Index) -> Any:
+    """Return the distance between the last two dates, or one day or row."""
+    if len(dates) > 1:
+        return dates[-1] - dates[-2]
+    return timedelta(days=1) if isinstance(dates, pd.DatetimeIndex) else 1
 
 
 def plot_risk_return(results: _Results, *, ax: Axes | None = None) -> Axes:

@@ -1,4 +1,8 @@
-"""Regret against the CVaR level: computed once, drawn at any size."""
+"""Regret against the CVaR level: computed once, drawn at any size.
+
+ROWA and a few minimum-CVaR portfolios are fitted under the same limits. Each is then
+measured against the best portfolio at about a hundred levels around ROWA's range.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -13,6 +17,8 @@ from rowa_strategy._report import _plot_style as style
 from rowa_strategy.estimators import CVaRLevels, ROWAPortfolio, fit_together
 
 _N_LEVELS = 100
+# The curves run this far past the range, to show what happens outside it.
+_MARGIN_BELOW, _MARGIN_ABOVE = 0.1, 0.05
 _USUAL_LEVELS = (0.5, 0.95)  # for a risk set that is not made of levels
 
 
@@ -47,8 +53,10 @@ def regret_curves(
 
 def _levels(marked: list[float], n_periods: int) -> list[float]:
     """Return the marked levels and, around them, levels with tails of whole periods."""
-    span = np.linspace(min(marked) - 0.1, max(marked) + 0.05, _N_LEVELS).clip(0, 1)
-    return [*marked, *(np.round(span * n_periods) / n_periods).round(12).tolist()]
+    lowest, highest = min(marked) - _MARGIN_BELOW, max(marked) + _MARGIN_ABOVE
+    evenly_spaced = np.linspace(lowest, highest, _N_LEVELS).clip(0, 1)
+    whole_tails = np.round(evenly_spaced * n_periods) / n_periods
+    return [*marked, *whole_tails.round(12).tolist()]
 
 
 def draw_regret(curves: RegretCurves, *, ax: Axes | None = None) -> Axes:

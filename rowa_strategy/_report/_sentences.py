@@ -1,4 +1,8 @@
-"""Figures and their intervals, put into words."""
+"""Figures and their intervals, put into words.
+
+A difference between two strategies is clear if its 95% interval leaves out zero.
+Only a clear difference is called better or worse.
+"""
 
 from typing import NamedTuple
 

@@ -41,6 +41,7 @@ _ESTIMATES = {"Here, with 95% interval": "change", "The paper": "paper"}
 _SMALL: dict[str, Any] = {"markersize": 5, "alpha": 0.85}
 _HOLLOW: dict[str, Any] = {"fillstyle": "none"}
 _NARROW_INCHES = 5
+_N_YEAR_TICKS = 3  # what fits under a small panel
 
 
 def height(n_panels: int) -> float:
@@ -54,8 +55,8 @@ def draw_wealth(returns: Mapping[str, pd.DataFrame], ax: Axes) -> None:
         shown = returns[market].filter(_CURVES)
         plot_wealth(shown, ax=panel).set_ylabel("")
         panel.legend_.remove()  # type: ignore[union-attr]
-        span = (shown.index[-1] - shown.index[0]).days / 365
-        panel.xaxis.set_major_locator(dates.YearLocator(ceil(span / 3)))  # type: ignore[no-untyped-call]
+        years = (shown.index[-1] - shown.index[0]).days / 365
+        panel.xaxis.set_major_locator(dates.YearLocator(ceil(years / _N_YEAR_TICKS)))  # type: ignore[no-untyped-call]
         panel.xaxis.set_major_formatter(dates.DateFormatter("%Y"))  # type: ignore[no-untyped-call]
         if panel.get_yscale() == "log":
             panel.yaxis.set_major_locator(ticker.LogLocator(2, numticks=8))
@@ -105,7 +106,7 @@ def _panels(frame: Axes, count: int, columns: int) -> list[Axes]:
     """Put a grid of axes in the frame's place."""
     figure, columns = frame.figure, min(columns, count)
     frame.set_visible(False)
-    grid = figure.add_gridspec(-(-count // columns), columns)
+    grid = figure.add_gridspec(ceil(count / columns), columns)
     return [prepared(figure.add_subplot(grid[i]), "", "") for i in range(count)]
 
 
@@ -117,6 +118,7 @@ def _market_panels(frame: Axes, markets: Sequence[str]) -> Iterator[tuple[str, A
 
 
 def _finish(frame: Axes, handles: Mapping[Any, Any], xlabel: str, ylabel: str) -> None:
+    """Give the whole grid one legend and one label for each axis."""
     figure = frame.figure
     figure.legend(
         handles.values(),

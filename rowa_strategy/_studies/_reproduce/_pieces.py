@@ -79,6 +79,7 @@ class Trades:
         options = TradingOptions(engine=self.engine, **conditions(self.investor))
         result = replay(self.targets, Prices(self.prices), options)
         if self.investor:
+            # Each period's trades belong to the last refit before it.
             refit = self.targets.index.searchsorted(result.turnover.index) - 1
             sold = np.bincount(refit, result.turnover, len(self.targets))[1:]
         else:

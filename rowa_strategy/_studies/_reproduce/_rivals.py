@@ -1,4 +1,9 @@
-"""The study beyond the paper: minimum variance, and filtered scenarios."""
+"""The study beyond the paper: minimum variance, and filtered scenarios.
+
+Each strategy's CVaR is divided by a baseline's in every run, and the ratios are
+averaged. The interval comes from the delta method: each date's first-order effect on
+the mean ratio makes one series, and a block bootstrap gives the error of its mean.
+"""
 
 from collections.abc import Mapping
 from functools import reduce
@@ -20,7 +25,7 @@ from rowa_strategy.estimators import (
 
 EXTENDED, ALL = "extended", "all"
 #: The paper's way of trading, and an investor's.
-TRADING = ("no costs", "costs")
+WITHOUT_COSTS, WITH_COSTS = TRADING = ("no costs", "costs")
 PAPER, VARIANCE = "ROWA, 120", "Minimum variance, 120"
 FILTERED, FILTERED_RIVAL = "ROWA, filtered", "Ledoit-Wolf, filtered"
 
@@ -98,6 +103,7 @@ def _relative_influences(returns: pd.DataFrame, dates: "pd.Index[Any]") -> Float
     """Return each date's effect on each log CVaR, to be averaged over all ``dates``."""
     values = returns.to_numpy()
     own = _OF_A_PERIOD.influences(values)["cvar"] / _OF_A_PERIOD.risk(values)["cvar"]
-    spread = np.zeros((len(dates), values.shape[1]))
-    spread[dates.get_indexer(returns.index)] = own - own.mean(axis=0)
-    return spread * len(dates) / len(values)
+    # A date on which this market was closed has no effect.
+    on_all_dates = np.zeros((len(dates), values.shape[1]))
+    on_all_dates[dates.get_indexer(returns.index)] = own - own.mean(axis=0)
+    return on_all_dates * len(dates) / len(values)

@@ -1,4 +1,12 @@
-"""Plan the paper's experiment, run it, and gather the results."""
+"""Plan the paper's experiment, run it, and gather the results.
+
+1. A plan is made for each market, family of strategies and first refit day.
+2. Each plan's windows are fitted, in small batches that can run anywhere.
+3. Each strategy's targets are traded through the market.
+4. The runs are averaged into the paper's tables, and its claims are judged.
+
+Steps 2 and 3 are pieces of work, which `Work` keeps on disk so that a run can resume.
+"""
 
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
@@ -20,7 +28,13 @@ from rowa_strategy._studies._reproduce._pieces import (
     trading_effort,
 )
 from rowa_strategy._studies._reproduce._reproduction import Reproduction
-from rowa_strategy._studies._reproduce._rivals import EXTENDED, TRADING, rivals_table
+from rowa_strategy._studies._reproduce._rivals import (
+    EXTENDED,
+    TRADING,
+    WITH_COSTS,
+    WITHOUT_COSTS,
+    rivals_table,
+)
 from rowa_strategy._studies._reproduce._tables import Run, Runs, tables
 from rowa_strategy._studies._reproduce._verdicts import verdicts
 from rowa_strategy._studies._reproduce._work import Work
@@ -29,7 +43,9 @@ from rowa_strategy.bundles import MARKETS, load_prices
 from rowa_strategy.estimators import FILTERED_WINDOW, InputError
 from rowa_strategy.notices import suggestion
 
+# Small enough to spread over workers, and to lose little when a run is stopped.
 _WINDOWS_PER_PIECE = 12
+# Fewer refits say nothing about turnover.
 _FEWEST_REFITS = 10
 
 
@@ -120,6 +136,7 @@ def reproduce(
 def _chosen(
     kind: str, names: str | Iterable[str] | None, known: Collection[str]
 ) -> list[str]:
+    """Return the names that the user chose, checked; by default all."""
     if names is None:
         return list(known)
     chosen = [names] if isinstance(names, str) else list(dict.fromkeys(names))
@@ -149,9 +166,12 @@ class _Plan:
     @property
     def group(self) -> str:
         """The family, or for the extended study the way of trading."""
-        return TRADING[self.investor] if self.family == EXTENDED else self.family
+        if self.family != EXTENDED:
+            return self.family
+        return WITH_COSTS if self.investor else WITHOUT_COSTS
 
     def fits(self) -> Iterator[Fits]:
+        """Cut the refits into batches, each with the prices that it needs."""
         window = self.window
         for first in range(0, len(self.refits), _WINDOWS_PER_PIECE):
             rows = self.refits[first : first + _WINDOWS_PER_PIECE]
@@ -172,13 +192,17 @@ class _Plan:
         """Take this plan's results from ``traded``."""
         results = dict(zip(targets, islice(traded, len(targets)), strict=True))
         dates = self.prices.index[self.refits[0] + 1 :]
+        returns, herfindahl, max_weight, turnover = {}, {}, {}, {}
+        for name, weights in targets.items():
+            returns[name] = results[name]["returns"]
+            turnover[name] = results[name]["turnover"]
+            herfindahl[name] = (weights**2).sum(axis=1)
+            max_weight[name] = weights.max(axis=1)
         return Run(
-            returns=pd.DataFrame({n: r["returns"] for n, r in results.items()}, dates),
-            herfindahl=pd.DataFrame(
-                {n: (w**2).sum(axis=1) for n, w in targets.items()}
-            ),
-            max_weight=pd.DataFrame({n: w.max(axis=1) for n, w in targets.items()}),
-            turnover=pd.DataFrame({n: r["turnover"] for n, r in results.items()}),
+            returns=pd.DataFrame(returns, dates),
+            herfindahl=pd.DataFrame(herfindahl),
+            max_weight=pd.DataFrame(max_weight),
+            turnover=pd.DataFrame(turnover),
         )
 
 
@@ -189,6 +213,7 @@ def _plans(
     investor: bool,
     extended: bool,
 ) -> Iterator[_Plan]:
+    """Yield a plan for each market, family and first refit day."""
     for name in markets:
         # The paper carries a price over a gap; a user's own file may have some.
         market, prices = MARKETS[name], load_prices(name).ffill(limit_area="inside")
@@ -204,12 +229,12 @@ def _plans(
         ]
         if extended and len(prices) >= FILTERED_WINDOW + _FEWEST_REFITS * every:
             # The two share their fits, as equal pieces of work run once.
-            start = FILTERED_WINDOW
-            studies += [(EXTENDED, start, start, pays) for pays in (False, True)]
-        for family, first, window, pays in studies:
+            for pays_costs in (False, True):
+                studies.append((EXTENDED, FILTERED_WINDOW, FILTERED_WINDOW, pays_costs))
+        for family, first, window, pays_costs in studies:
             for delay in range(every if all_refit_days else 1):
                 refits = range(first + delay, len(prices) - 1, every)
-                yield _Plan(name, family, prices, refits, window, pays)
+                yield _Plan(name, family, prices, refits, window, pays_costs)
 
 
 def _carry_out(
@@ -218,6 +243,7 @@ def _carry_out(
     engine: Engine,
     progress: Progress | None,
 ) -> Runs:
+    """Fit every plan's windows, then trade every strategy's targets."""
     total = sum(
         len(plan.refits)
         + len(family_members(plan.family)) * trading_effort(engine, len(plan.refits))

@@ -1,4 +1,9 @@
-"""A verdict on each of the paper's claims, with a bootstrap interval."""
+"""A verdict on each of the paper's claims, with a bootstrap interval.
+
+A claim says that realistic ROWA lowers some figure. Its relative change is measured on
+the data, and again on resamples that draw the same blocks of dates for every strategy.
+The middle 95% of those changes is the interval, and its side of zero the verdict.
+"""
 
 from collections.abc import Callable, Iterator
 from functools import cache
@@ -6,6 +11,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from rowa_strategy._backtest import run_tasks
 from rowa_strategy._studies._reproduce._paper import (
@@ -22,7 +28,11 @@ from rowa_strategy.estimators import Floats
 CLAIMS = {"sd": "Lowest SD", **COMPOSITION}
 
 _N_RESAMPLES = 2000
+# Blocks are shortened until a sample has this many, or all samples would be alike.
 _LEAST_BLOCKS = 5
+_INTERVAL = (0.025, 0.975)
+# A clear fall of less than half of what is claimed is called weaker.
+_LEAST_FALL = CLAIMED_CHANGE / 2
 
 
 def verdicts(runs: Runs, n_jobs: int | None = None) -> pd.DataFrame:
@@ -37,6 +47,7 @@ def verdicts(runs: Runs, n_jobs: int | None = None) -> pd.DataFrame:
 
 
 def _judge(task: tuple[str, dict[str, list[Run]]]) -> list[dict[str, Any]]:
+    """Return the rows of one market, given its runs by family."""
     market, by_family = task
     draw = cache(draw_counts)  # Claims and families share a market's draws.
     return [
@@ -49,15 +60,20 @@ def _judge(task: tuple[str, dict[str, list[Run]]]) -> list[dict[str, Any]]:
 
 def verdict(claim: str, change: float, low: float, high: float) -> str:
     """Judge a claim by its change and the interval around it."""
-    if high < 0:
-        return "holds" if claim == "sd" or change <= CLAIMED_CHANGE / 2 else "weaker"
-    return "fails" if low > 0 else "unclear"
+    if low > 0:
+        return "fails"
+    if not high < 0:
+        return "unclear"
+    if claim == "sd":  # The paper claims no size for it.
+        return "holds"
+    return "holds" if change <= _LEAST_FALL else "weaker"
 
 
 def _row(claim: str, figures: pd.DataFrame, paper: float) -> dict[str, Any]:
+    """Judge one claim from its figures by start and sample."""
     pooled = figures.groupby(level="sample").mean()
     observed, *resampled = _change(claim, pooled)
-    low, high = np.quantile(resampled, [0.025, 0.975])
+    low, high = np.quantile(resampled, _INTERVAL)
     by_start = _change(claim, figures[figures.index.isin([0], level="sample")])
     return {
         "change": observed,
@@ -80,6 +96,7 @@ def _change(claim: str, figures: pd.DataFrame) -> "pd.Series[float]":
 
 
 def _claimed(family: str, market: str, claim: str) -> float:
+    """Return the change that the paper reports, or NaN where we lack its table."""
     if family != MIN_RISK:
         return np.nan
     if claim != "sd":
@@ -115,19 +132,29 @@ def draw_counts(n_rows: int, block: float) -> Floats:
     random = np.random.default_rng(0)
     counts = np.ones((1 + _N_RESAMPLES, n_rows))
     for sample in counts[1:]:
-        rows, breaks = random.integers(n_rows, size=n_rows), random.random(n_rows)
-        breaks[0] = 0
-        places = np.flatnonzero(breaks <= 1 / block)
-        first = rows[places]
-        beyond = first + np.concatenate([places[1:], [n_rows]]) - places
-        steps = np.bincount(first, minlength=n_rows)
-        steps -= np.bincount(beyond % n_rows, minlength=n_rows)
-        steps[0] += np.count_nonzero(beyond >= n_rows)  # Blocks that wrap round.
-        sample[:] = steps.cumsum()
+        rows = random.integers(n_rows, size=n_rows)
+        starts_block = random.random(n_rows) <= 1 / block
+        starts_block[0] = True
+        places = np.flatnonzero(starts_block)
+        lengths = np.diff(places, append=n_rows)
+        sample[:] = _times_covered(rows[places], lengths, n_rows)
     return counts
 
 
+def _times_covered(
+    firsts: NDArray[np.int64], lengths: NDArray[np.int64], n_rows: int
+) -> NDArray[np.int64]:
+    """Count the blocks that cover each row. A block wraps round at the end."""
+    stops = firsts + lengths
+    # The count rises at each block's first row, and falls after its last.
+    steps = np.bincount(firsts, minlength=n_rows)
+    steps -= np.bincount(stops % n_rows, minlength=n_rows)
+    steps[0] += np.count_nonzero(stops >= n_rows)
+    return steps.cumsum()
+
+
 def _mean(counts: Floats, values: pd.DataFrame) -> pd.DataFrame:
+    """Return each column's mean in each sample, given how often it draws each row."""
     means = counts @ values.to_numpy() / counts.sum(axis=1, keepdims=True)
     return pd.DataFrame(means, columns=values.columns)
 

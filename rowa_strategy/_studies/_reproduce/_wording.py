@@ -15,6 +15,7 @@ from rowa_strategy._studies._reproduce._rivals import (
     PAPER,
     TRADING,
     VARIANCE,
+    WITHOUT_COSTS,
 )
 from rowa_strategy._studies._reproduce._verdicts import CLAIMS
 from rowa_strategy.bundles import MARKETS
@@ -61,11 +62,11 @@ def findings(verdicts: pd.DataFrame) -> list[str]:
     sentences = []
     for claim, title in CLAIMS.items():
         found = verdicts.xs(claim, level="claim")["verdict"]
-        parts = [
-            f"{phrase} on {in_words([MARKETS[name].title for name in markets])}"
-            for verdict, phrase in _PHRASES.items()
-            if len(markets := found.index[found == verdict])
-        ]
+        parts = []
+        for verdict, phrase in _PHRASES.items():
+            markets = [MARKETS[name].title for name in found.index[found == verdict]]
+            if markets:
+                parts.append(f"{phrase} on {in_words(markets)}")
         sentences.append(f"{title}: the claim {'; '.join(parts)}.")
     return sentences
 
@@ -97,7 +98,7 @@ def _means(extended: pd.DataFrame, trading: str) -> pd.DataFrame:
 
 def extended_headline(extended: pd.DataFrame) -> str:
     """Say where ROWA stands against minimum variance, without costs."""
-    rows = _means(extended, TRADING[0])
+    rows = _means(extended, WITHOUT_COSTS)
 
     def change(model: str, against: str, name: str) -> str:
         ends = [against, f"{against}_low", f"{against}_high"]
@@ -130,7 +131,7 @@ def extended_tables(extended: pd.DataFrame) -> dict[str, pd.DataFrame]:
             )
             table[f"Against {model}"] = cells.mask(cells.index == model, "-")
         tables[f"{title}: means over the markets."] = table.rename_axis("Strategy")
-    changes = extended.xs(TRADING[0])["against_paper"].drop(ALL)
+    changes = extended.xs(WITHOUT_COSTS)["against_paper"].drop(ALL)
     by_market = {
         MARKETS[market].title: changes[market].drop(PAPER).map("{:+z.1%}".format)
         for market in changes.index.unique("market")
@@ -161,8 +162,9 @@ def command(settings: Mapping[str, Any]) -> str:
         words += settings["markets"]
     if len(settings["families"]) < len(TABLE_NUMBERS):
         words += [f"--family {family}" for family in settings["families"]]
-    words += ["--all-refit-days"] * settings["all_refit_days"]
-    words += ["--investor"] * settings["investor"]
-    words += ["--extended"] * settings.get("extended", False)
-    words += ["--engine zipline"] * (settings["engine"] == "zipline")
+    for switch in ("all_refit_days", "investor", "extended"):
+        if settings.get(switch):
+            words.append(f"--{switch.replace('_', '-')}")
+    if settings["engine"] == "zipline":
+        words.append("--engine zipline")
     return " ".join(words)

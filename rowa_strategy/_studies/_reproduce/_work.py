@@ -1,4 +1,9 @@
-"""Finished pieces of work on disk, named by everything that shaped them."""
+"""Finished pieces of work on disk, named by everything that shaped them.
+
+A piece's file is named by a digest of its inputs, our source and the libraries'
+versions. So a changed price or a changed line of code is never served a stale result,
+and nothing has to be invalidated.
+"""
 
 import hashlib
 import io
@@ -44,6 +49,7 @@ _CODE = code_digest()
 
 
 def _key(piece: Piece) -> str:
+    """Return the digest that names a piece's file."""
     digest = hashlib.sha256(f"{_CODE} {type(piece).__name__}".encode())
     for field, value in vars(piece).items():
         if isinstance(value, pd.DataFrame):
@@ -69,17 +75,25 @@ class Work:
     def __init__(self, folder: Path | None, n_jobs: int | None) -> None:
         self._folder, self._n_jobs = folder, n_jobs
         if folder is not None:
-            _claim(folder)
+            _mark_format(folder)
 
     def run(self, pieces: Sequence[Piece], what: str, tally: Tally) -> list[Arrays]:
         """Return each piece's result. ``tally`` counts the effort of each."""
         keys = [_key(piece) for piece in pieces]
-        results = {key: found for key in keys if (found := self._read(key))}
-        missing = {k: p for k, p in zip(keys, pieces, strict=True) if k not in results}
+        results, missing = {}, {}
+        for key, piece in dict(zip(keys, pieces, strict=True)).items():
+            stored = self._read(key)
+            if stored:
+                results[key] = stored
+            else:
+                missing[key] = piece
         if results:
             logging.getLogger("rowa_strategy").info(
                 "Reusing %d of %d %s from %s.",
-                *(len(results), len(set(keys)), what, self._folder),
+                len(results),
+                len(set(keys)),
+                what,
+                self._folder,
             )
         to_do = sum(piece.effort for piece in missing.values())
         tally.advance(sum(piece.effort for piece in pieces) - to_do)
@@ -114,7 +128,8 @@ class Work:
         write_whole(self._folder / f"{key}.npz", archive.getvalue())
 
 
-def _claim(folder: Path) -> None:
+def _mark_format(folder: Path) -> None:
+    """Make the folder and write its format's version. Refuse a newer one."""
     folder.mkdir(parents=True, exist_ok=True)
     marker = folder / "format_version"
     found = marker.read_bytes().strip() if marker.exists() else b""

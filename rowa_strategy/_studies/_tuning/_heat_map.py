@@ -9,7 +9,10 @@ from rowa_strategy._backtest import MORE_IS_BETTER
 from rowa_strategy._report import colour, format_value, prepared
 from rowa_strategy._studies._tuning._measures import HEADINGS
 
+# A cell's text shrinks to fit, and is left out once nobody could read it.
 _LARGEST_POINTS, _SMALLEST_POINTS = 9.0, 5.0
+_FONT_SIZES_PER_CELL = 4  # the width of a figure such as "1.234%"
+_TOO_DARK_FOR_BLACK = 0.55
 
 
 def draw_heat_map(ranking: pd.DataFrame, column: str, ax: Axes | None) -> Axes:
@@ -25,9 +28,9 @@ def draw_heat_map(ranking: pd.DataFrame, column: str, ax: Axes | None) -> Axes:
     ax.set_yticks(range(scores.shape[0]), [f"{beta:g}" for beta in scores.index])
     darkness = np.asarray(image.norm(np.ma.masked_invalid(merit)))
     cell_points = 72 * ax.bbox.width / ax.figure.dpi / scores.shape[1]
-    points = min(cell_points / 4, _LARGEST_POINTS)
+    points = min(cell_points / _FONT_SIZES_PER_CELL, _LARGEST_POINTS)
     for row, place in np.argwhere(np.isfinite(merit) & (points >= _SMALLEST_POINTS)):
-        ink = "white" if darkness[row, place] > 0.55 else "black"
+        ink = "white" if darkness[row, place] > _TOO_DARK_FOR_BLACK else "black"
         text = format_value(scores.iat[row, place], spec)
         ax.text(place, row, text, ha="center", va="center", color=ink, size=points)
     winner = ranking.iloc[0]

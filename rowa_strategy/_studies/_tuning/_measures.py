@@ -55,6 +55,7 @@ def measure(
 def _regrets(
     earned: pd.DataFrame, prices: pd.DataFrame, benchmark: "pd.Series[float] | None"
 ) -> Any:
+    """Return each column's regret against the best fixed portfolio of these dates."""
     first = prices.index.get_indexer(earned.index[:1])[0]
     closes = prices.iloc[first - 1 : first + len(earned)]
     assets = usable_returns(closes, np.ones(closes.shape[1], dtype=bool))

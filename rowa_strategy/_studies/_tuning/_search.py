@@ -1,4 +1,9 @@
-"""``tune``: rank the ranges on the earlier dates, then test the winner on the rest."""
+"""``tune``: rank the candidates on the earlier dates, and test the winner on the rest.
+
+The best of many backtests owes part of its score to luck. So the search is given only
+the prices up to a decision day. From that day on, the winner and the default are
+traded afresh, and only their difference there is judged.
+"""
 
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
@@ -44,6 +49,7 @@ from rowa_strategy.estimators import (
 )
 from rowa_strategy.notices import suggestion
 
+# The bootstrap needs this many.
 _FEWEST_RETURNS = 10
 
 
