@@ -181,7 +181,7 @@ class _Program:
         chord = (1 - 2 * (wanted - below)) * step
         cash = sizing.cash / sizing.wealth + sizing.credit - self.margin
         along = limits.linear * change + limits.traded * step
-        gross = sparse.kron(limits.gross[:, None], np.ones((1, len(step))))
+        gross = sparse.coo_array(np.outer(limits.gross, np.ones(len(step))))
         # A bound on a share of the wealth after costs moves with them.
         paid = np.where(limits.on_trades, 0, limits.bounds)[:, None]
         rows: list[tuple[dict[int, Any], Any]] = [
