@@ -11,9 +11,9 @@ endif
 
 # Installing compiles the kernel, so each environment is installed again when it changes.
 # The old one goes first: a build that fails must not leave it in use.
-SOLVER := estimators/_solver
-INSTALLED := pyproject.toml setup.py $(wildcard $(addprefix $(SOLVER)/*.,pyx pxi h))
-INSTALL = rm -f $(SOLVER)/_kernel.*.so && $(PIP_INSTALL) --quiet --editable
+KERNEL := estimators/_solver/_kernel
+INSTALLED := pyproject.toml setup.py $(wildcard $(addprefix $(KERNEL)/*.,pyx pxi h))
+INSTALL = rm -f $(KERNEL)/_compiled.*.so && $(PIP_INSTALL) --quiet --editable
 
 # uv is faster where there is one; `make UV=` asks for pip.
 UV ?= $(shell uv --version >/dev/null 2>&1 && echo uv)

@@ -6,7 +6,7 @@ from Cython.Build import cythonize
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
-FOLDER = "estimators/_solver"
+FOLDER = "estimators/_solver/_kernel"
 # For `make sanitize`: check each index in Cython, and each access to memory in C.
 CHECKED = bool(os.environ.get("ROWA_CHECKED_KERNEL"))
 
@@ -27,8 +27,8 @@ class BuildKernel(build_ext):
 
 (kernel,) = cythonize(
     Extension(
-        "rowa_strategy.estimators._solver._kernel",
-        [f"{FOLDER}/_kernel.pyx"],
+        "rowa_strategy.estimators._solver._kernel._compiled",
+        [f"{FOLDER}/_compiled.pyx"],
         include_dirs=[FOLDER],
         depends=[f"{FOLDER}/_vectors.h"],
     ),

@@ -6,7 +6,7 @@ In reading order:
 - ``_problem``: the losses and the feasible polytope.
 - ``_certificate``: the bounds that an answer proves.
 - ``_workspace``: scaling, the choice of solver, and the only class that callers need.
-- ``_on_kernel``, ``_netting``, ``_kernel``: the solver for small tables.
+- ``_kernel``: the compiled solver for small tables.
 - ``_on_highs``: the solver for everything, which is made of the rest.
 - ``_highs``: one warm LP, and the clock that bounds a fit.
 - ``_dual``: the best risk of a vertex with few tails.

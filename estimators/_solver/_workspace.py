@@ -11,8 +11,8 @@ from .._arrays import Floats
 from .._errors import InputError, SolverError, TimeLimitError
 from ._certificate import Blocks as Blocks, Optimum, certify
 from ._holdings import Holdings
+from ._kernel import OnKernel, is_faster, refusal
 from ._on_highs import OnHighs
-from ._on_kernel import OnKernel, is_faster, refusal
 from ._problem import Problem
 
 Answer = TypeVar("Answer")

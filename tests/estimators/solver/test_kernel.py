@@ -30,7 +30,8 @@ from rowa_strategy import (
     fit_together,
 )
 from rowa_strategy._cli import main
-from rowa_strategy.estimators._solver import _highs, _on_kernel
+from rowa_strategy.estimators._solver import _highs
+from rowa_strategy.estimators._solver._kernel import _driver
 from tests.estimators import literal_lp as literal
 from tests.estimators.awkward import LIMITS, RISK_SETS, make_case
 
@@ -55,9 +56,9 @@ MODELS = {
 
 @pytest.fixture(autouse=True)
 def kernel(missing):
-    if _on_kernel.kernel is None:
+    if _driver.kernel is None:
         missing("needs the compiled kernel: install again with a C compiler")
-    return _on_kernel.kernel
+    return _driver.kernel
 
 
 def on(solver, model):
@@ -162,7 +163,7 @@ def test_what_the_kernel_declines_goes_to_highs(returns, parameters, weights, re
 
 
 def test_without_the_kernel_highs_takes_everything(returns, monkeypatch):
-    monkeypatch.setattr(_on_kernel, "kernel", None)
+    monkeypatch.setattr(_driver, "kernel", None)
     model = ROWAPortfolio().fit(returns)
     assert model.solver_ == "highs"
     assert model.regret_profile()["regret"].max() == pytest.approx(model.regret_)
@@ -197,7 +198,7 @@ def break_kernel(monkeypatch, kernel, function, parts, fault):
         return [fault(each) if i in parts else each for i, each in enumerate(found)]
 
     stand_in = SimpleNamespace(**vars(kernel) | {function: faulty})
-    monkeypatch.setattr(_on_kernel, "kernel", stand_in)
+    monkeypatch.setattr(_driver, "kernel", stand_in)
 
 
 @pytest.mark.parametrize("fault", FAULTS)

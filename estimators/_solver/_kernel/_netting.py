@@ -6,8 +6,8 @@ opposites. Netting them halves the kernel's table.
 
 import numpy as np
 
-from .._arrays import Floats, Indices
-from ._problem import Problem
+from ..._arrays import Floats, Indices
+from .._problem import Problem
 
 
 class Netting:

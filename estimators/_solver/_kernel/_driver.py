@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Floats, Indices
-from ._certificate import (
+from ..._arrays import Floats, Indices
+from .._certificate import (
     Blocks,
     Bounds,
     Optimum,
@@ -17,11 +17,11 @@ from ._certificate import (
     regret_bounds,
     tail_bounds,
 )
-from ._holdings import Holdings
+from .._holdings import Holdings
+from .._pairs import TailPairs
+from .._problem import Problem
+from .._vertices import FEW_TAILS, Measure, Vertices
 from ._netting import Netting
-from ._pairs import TailPairs
-from ._problem import Problem
-from ._vertices import FEW_TAILS, Measure, Vertices
 
 # Each tail adds a row for each period, so more are left to cutting planes.
 _MOST_TAILS = 2
@@ -40,7 +40,7 @@ _FAST_PAIR_CELLS = 20_000_000  # HiGHS skips nearly all of an orness interval's 
 
 def _load() -> ModuleType | None:
     try:
-        return import_module(f"{__package__}._kernel")
+        return import_module(f"{__package__}._compiled")
     except ImportError:
         return None
 
