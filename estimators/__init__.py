@@ -5,6 +5,14 @@
 import sklearn as _sklearn  # noqa: F401
 
 from ._arrays import Floats as Floats, Mask as Mask
+from ._assets import Assets as Assets, asset_names as asset_names
+from ._checks import (
+    choice as choice,
+    flag as flag,
+    level as level,
+    number as number,
+    whole_number as whole_number,
+)
 from ._errors import InfeasibleError, InputError, SolverError, TimeLimitError
 from ._explanation import Explanation
 from ._fitted_limits import (
@@ -12,12 +20,11 @@ from ._fitted_limits import (
     weights_and_limits as weights_and_limits,
 )
 from ._frontier import efficient_frontier
-from ._inputs import Assets as Assets
 from ._limits import (
     GroupLimit,
-    HoldingsLimit as HoldingsLimit,
+    HoldingsLimit,
     LeverageLimit,
-    Limit as Limit,
+    Limit,
     LinearLimit,
     MeasuredWeights as MeasuredWeights,
     TurnoverLimit,
@@ -32,7 +39,7 @@ from ._pipelines import (
     depends_on_holdings as depends_on_holdings,
     fit_allocation as fit_allocation,
     informed_clone as informed_clone,
-    portfolio_weights as portfolio_weights,
+    portfolio_weights,
     unwrap as unwrap,
 )
 from ._portfolios import (
@@ -55,23 +62,23 @@ from ._risk import (
     Orness,
     OWAWeights,
     PowerSpectrum,
-    RiskSet as RiskSet,
-    ScenarioGenerator as ScenarioGenerator,
+    RiskSet,
+    ScenarioGenerator,
     TailGini,
-    TimeDecay as TimeDecay,
-    VolatilityFilter as VolatilityFilter,
-    WeightFamily as WeightFamily,
+    TimeDecay,
+    VolatilityFilter,
+    WeightFamily,
     cvar,
 )
 from ._scorers import (
-    beta_range_grid as beta_range_grid,
-    cvar_scorer as cvar_scorer,
+    beta_range_grid,
+    cvar_scorer,
     hindsight_regret as hindsight_regret,
-    regret_scorer as regret_scorer,
-    sharpe_scorer as sharpe_scorer,
-    volatility_scorer as volatility_scorer,
+    regret_scorer,
+    sharpe_scorer,
+    volatility_scorer,
 )
-from ._variance import MinimumVariancePortfolio as MinimumVariancePortfolio
+from ._variance import MinimumVariancePortfolio
 
 __all__ = [
     "CVaRLevels",
@@ -83,22 +90,36 @@ __all__ = [
     "ExponentialSpectrum",
     "Gini",
     "GroupLimit",
+    "HoldingsLimit",
     "InfeasibleError",
     "InputError",
     "LevelPreferences",
     "LeverageLimit",
+    "Limit",
     "LinearLimit",
+    "MinimumVariancePortfolio",
     "OWAPortfolio",
     "OWAWeights",
     "Orness",
     "PowerSpectrum",
     "ROWAPortfolio",
     "RelativeRobustCVaRPortfolio",
+    "RiskSet",
+    "ScenarioGenerator",
     "SolverError",
     "TailGini",
+    "TimeDecay",
     "TimeLimitError",
     "TurnoverLimit",
+    "VolatilityFilter",
+    "WeightFamily",
+    "beta_range_grid",
     "cvar",
+    "cvar_scorer",
     "efficient_frontier",
     "fit_together",
+    "portfolio_weights",
+    "regret_scorer",
+    "sharpe_scorer",
+    "volatility_scorer",
 ]

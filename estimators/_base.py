@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
+from rowa_strategy._old_formats import upgrade_estimator
 from rowa_strategy.notices import suggestion
 
 from ._arrays import Floats
@@ -18,6 +19,7 @@ from ._returns import as_frame, idle_where_missing, mean_and_deviation, read_ret
 from ._risk import RiskSet
 from ._sample import Sample
 from ._sample_weight import read_sample_weight
+from ._state import fit_from, state_of
 
 
 class BasePortfolio(BaseEstimator):  # type: ignore[misc]
@@ -51,7 +53,9 @@ class BasePortfolio(BaseEstimator):  # type: ignore[misc]
             Simple returns, net of any ``transaction_costs``. A benchmark's return is
             not taken off.
         """
-        return self._read_later(X) @ self.weights_ - self._cost
+        returns, fit = self._read_later(X), self._fit
+        weights = np.append(self.weights_, fit.weights[len(self.weights_) :])
+        return fit.feasible.loss_model.earned(returns, weights)
 
     def score(
         self, X: Any, y: None = None, sample_weight: ArrayLike | None = None
@@ -115,11 +119,23 @@ class BasePortfolio(BaseEstimator):  # type: ignore[misc]
         measures = self._fit.measures if risk_set is None else Measures(risk_set)
         return self._fit.profile(sample, measures)[0]
 
+    def __getstate__(self) -> dict[str, Any]:
+        state = dict(super().__getstate__())
+        if "_fit" in state:
+            state["_fit"] = state_of(state["_fit"])
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = upgrade_estimator(dict(state))
+        if "_fit" in state:
+            state["_fit"] = fit_from(state["_fit"])
+        super().__setstate__(state)
+
     def _keep(self, fit: Fit) -> None:
+        """Set the fitted attributes."""
         assets, feasible = fit.assets, fit.feasible
-        weights = feasible.weights(fit.y)
-        self._fit, self._cost = fit, feasible.cost(weights)
-        self.weights_ = weights[: feasible.n_present]
+        self._fit = fit
+        self.weights_ = fit.weights[: feasible.n_present].copy()
         self.n_features_in_ = feasible.n_present
         if assets.columns.inferred_type == "string":
             self.feature_names_in_ = assets.columns.to_numpy(dtype=object, copy=True)

@@ -97,10 +97,7 @@ def explain(fit: Fit, regret: float) -> Explanation:
         first += len(vertices)
         if chosen.any():
             by_period[rows] = vertices.shares(losses[rows], chosen, tie) / binds.sum()
-    parts = (
-        feasible.costs.traded * np.abs(weights - feasible.previous) * by_period.sum()
-    )
-    parts[: feasible.n_present] -= _earnings(by_period @ fit.returns, feasible, weights)
+    parts, _ = feasible.loss_model.losses_by_asset(fit.returns, weights, by_period)
     share = parts / (parts.sum() or np.nan)
     table = pd.DataFrame(
         {"weight": weights, "contribution": parts, "share": share}, names
@@ -114,19 +111,6 @@ def explain(fit: Fit, regret: float) -> Explanation:
         cost,
         tuple(_notes(fit, regret, cost)),
     )
-
-
-def _earnings(returns: Floats, feasible: FeasibleSet, weights: Floats) -> Floats:
-    """Split the return, less any benchmark's, among the assets."""
-    active, benchmark = feasible.active(weights), feasible.benchmark
-    if benchmark is None or abs(benchmark.sum()) < _TIE:
-        return returns * active
-    # An asset is judged by its lead over the benchmark, or an index would take all the
-    # blame. The benchmark itself answers for holding more or less than it in all.
-    members = benchmark / benchmark.sum()
-    index = returns @ members
-    earnings: Floats = active * (returns - index) + active.sum() * index * members
-    return earnings
 
 
 def _holdings_cost(fit: Fit, regret: float, tie: float) -> float | None:
@@ -146,7 +130,7 @@ def _notes(fit: Fit, regret: float, cost: float | None) -> Iterator[str]:
         )
     elif fit.probabilities is not None:
         yield "Risks weight the periods by sample_weight."
-    if feasible.benchmark is not None:
+    if feasible.loss_model.benchmark is not None:
         yield "Risks are those of the return less the benchmark's."
     if any(asset >= feasible.n_present for asset in feasible.fixed):
         yield "Risks leave out the frozen holdings that have no returns."

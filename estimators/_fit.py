@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ._arrays import Floats
+from ._assets import Assets
+from ._checks import whole_number
 from ._errors import InputError
-from ._inputs import Assets, count
 from ._limits import FeasibleSet
 from ._risk import RiskSet
 from ._sample import Sample
@@ -50,7 +51,7 @@ class Measures:
 
     def _periods(self, n_periods: int) -> list[slice]:
         """Cut the periods into blocks as equal as possible, the longer ones first."""
-        size, longer = divmod(n_periods, count("n_regimes", self.n_regimes))
+        size, longer = divmod(n_periods, whole_number("n_regimes", self.n_regimes))
         if size == 0:
             raise InputError(
                 f"n_regimes is {self.n_regimes}, but there are fewer periods "
@@ -68,36 +69,25 @@ class Fit:
     assets: Assets
     feasible: FeasibleSet
     measures: Measures
-    y: Floats
+    weights: Floats  # of the assets present, then of the absent ones
     probabilities: Floats | None = None
     origin: str | None = None  # the generator, if ``returns`` are scenarios
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        if "region" in state:  # Version 0.1.0 pickled the feasible set in two parts.
-            parts = dict(vars(state.pop("region")))
-            parts |= vars(parts.pop("mandate"))
-            state["feasible"] = feasible = object.__new__(FeasibleSet)
-            vars(feasible).update(
-                limits=parts.pop("rules"), is_empty=False, fixed={}, **parts
-            )
-        vars(self).update(state)
 
     @property
     def sample(self) -> Sample:
         return Sample(self.returns, self.probabilities, self.origin)
 
     @property
-    def weights(self) -> Floats:
-        """The weights of the assets present, then of the absent ones."""
-        return self.feasible.weights(self.y)
+    def y(self) -> Floats:
+        """The portfolio in the solver's variables."""
+        return self.feasible.variables(self.weights)
 
     def blocks(self) -> Blocks:
         return self.measures.blocks(len(self.returns), self.probabilities)
 
     def losses(self) -> Floats:
         """Return each row's loss, with costs, relative to any benchmark."""
-        feasible, weights = self.feasible, self.weights
-        return feasible.cost(weights) - self.returns @ feasible.active(weights)
+        return self.feasible.loss_model.losses(self.returns, self.weights)
 
     def largest_risk(self) -> float:
         losses = self.losses()

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ._arrays import Floats
-from ._limits import Bound, Row
+from ._limits import Bound, LimitRow
 from ._optimiser import RegretOptimiser
 from ._pipelines import portfolio_weights, unwrap
 from ._variance import MinimumVariancePortfolio
@@ -20,7 +20,7 @@ class FittedLimits(NamedTuple):
     assets: pd.Index = pd.Index([])
     previous: Floats = np.zeros(0)
     bounds: Sequence[Bound] = ()
-    rows: Sequence[Row] = ()
+    rows: Sequence[LimitRow] = ()
     budget: tuple[float, float] | None = None
     frozen: Sequence[Hashable] = ()
     max_assets: int | None = None

@@ -7,11 +7,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import clone
 
+from ._checks import whole_number
 from ._errors import InputError
-from ._inputs import count
-from ._limits import highest_mean, net_mean
+from ._limits import highest_mean
 from ._optimiser import RegretOptimiser, Setup
-from ._sample import Window
+from ._sample import TrainingData
 
 
 def efficient_frontier(
@@ -61,19 +61,19 @@ def efficient_frontier(
             "efficient_frontier needs an optimiser of CVaR, an OWA or regret, such as "
             f"ROWAPortfolio(); got {estimator!r}."
         )
-    count("n_points", n_points, 2)
-    window, model = Window.read(returns, sample_weight), clone(estimator)
+    whole_number("n_points", n_points, 2)
+    data, model = TrainingData.read(returns, sample_weight), clone(estimator)
     model.min_return = None
-    free = Setup(window, model)
+    free = Setup(data, model)
     lowest = model._solve(free)._fit.weights
     feasible, sample = free.feasible, free.sample
-    mean = net_mean(free.context, feasible.costs, feasible.benchmark)
-    top = highest_mean(feasible, mean)
+    mean = feasible.loss_model.expected_return(free.context.means)
+    top = highest_mean(feasible, free.context.means)
     bottom = min(mean.value(lowest, feasible.previous), top)
     summaries, weights = [], []
     for floor in np.linspace(bottom, top, n_points).tolist():
         model.min_return = floor
-        fit = model._solve(Setup(window, model, sample))._fit
+        fit = model._solve(Setup(data, model, sample))._fit
         reached = mean.value(fit.weights, feasible.previous)
         summaries.append([floor, reached, fit.largest_risk(), model.regret_])
         weights.append(model.weights_)

@@ -15,13 +15,13 @@ from rowa_strategy.notices import tell
 
 from ._arrays import Floats
 from ._base import BasePortfolio
+from ._checks import flag, number
 from ._errors import InfeasibleError, TimeLimitError
 from ._explanation import Explanation, explain
 from ._fit import Fit, Measures
-from ._inputs import flag, number
-from ._limits import FeasibleSet, LimitParameters, mended, solver_holdings
+from ._limits import FeasibleSet, LimitParameters, solver_holdings, widen_or_raise
 from ._risk import ScenarioGenerator
-from ._sample import Sample, Window
+from ._sample import Sample, TrainingData
 
 Estimator = TypeVar("Estimator")
 
@@ -32,10 +32,10 @@ class Setup:
     """One window under one set of limits, ready for any measures."""
 
     def __init__(
-        self, window: Window, model: "RegretOptimiser", sample: Sample | None = None
+        self, data: TrainingData, model: "RegretOptimiser", sample: Sample | None = None
     ) -> None:
-        self.context = model._context(window.table, window.returns, window.weights)
-        self.sample = sample or window.sample(model.scenarios)
+        self.context = model._context(data.table, data.returns, data.weights)
+        self.sample = sample or data.sample(model.scenarios)
         self.use(model._feasible_set(self.context))
 
     def use(self, feasible: FeasibleSet) -> None:
@@ -86,8 +86,8 @@ class RegretOptimiser(LimitParameters, BasePortfolio, ABC):
         SolverError
             If the optimum cannot be certified, or not within ``time_limit``.
         """
-        window = Window.read(X, sample_weight, y, copy=False)
-        self._solve(Setup(window, self), is_borrowed=True)
+        data = TrainingData.read(X, sample_weight, y, copy=False)
+        self._solve(Setup(data, self), is_borrowed=True)
         if not self.weights_.any() and _chose_nothing(self._fit):
             tell(
                 "holds nothing",
@@ -107,11 +107,6 @@ class RegretOptimiser(LimitParameters, BasePortfolio, ABC):
         check_is_fitted(self)
         return explain(self._fit, self.regret_)
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        if "regret_" in state:
-            state.setdefault("solver_", "highs")  # the only solver of version 0.1.0
-        super().__setstate__(state)
-
     def _solve(self, setup: Setup, *, is_borrowed: bool = False) -> Self:
         """Fit, and keep the returns: a copy, if they are the user's own memory."""
         measures, sample, limit = self._measures(), setup.sample, self.time_limit
@@ -128,7 +123,7 @@ class RegretOptimiser(LimitParameters, BasePortfolio, ABC):
                 error.weights = setup.named(error.best)
             raise
         except InfeasibleError:  # Only the integer program finds that out so late.
-            setup.use(mended(setup.feasible, setup.context))
+            setup.use(widen_or_raise(setup.feasible, setup.context))
             return self._solve(setup, is_borrowed=is_borrowed)
         if is_borrowed:
             del setup.workspace  # so that the copy does not add to the peak of memory
@@ -137,7 +132,7 @@ class RegretOptimiser(LimitParameters, BasePortfolio, ABC):
             setup.context.assets,
             setup.feasible,
             measures,
-            found.y,
+            setup.feasible.weights(found.y),
             sample.probabilities,
             sample.origin,
         )
@@ -184,17 +179,17 @@ def fit_together(
     >>> [model.weights_.round(2).tolist() for model in fitted]
     [[1.0, 0.0], [0.29, 0.71]]
     """
-    window = Window.read(returns, sample_weight)
-    weighted = {} if window.weights is None else {"sample_weight": window.weights}
+    data = TrainingData.read(returns, sample_weight)
+    weighted = {} if data.weights is None else {"sample_weight": data.weights}
     setups: dict[bytes | int, Setup] = {}
     fitted = [clone(estimator) for estimator in estimators]
     for model in fitted:
         if isinstance(model, RegretOptimiser):
             if (key := _setup_key(model)) not in setups:
-                setups[key] = Setup(window, model)
+                setups[key] = Setup(data, model)
             model._solve(setups[key])
         else:
-            model.fit(window.table, **weighted)
+            model.fit(data.table, **weighted)
     return fitted
 
 

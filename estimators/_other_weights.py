@@ -10,7 +10,7 @@ from ._errors import InputError
 from ._fit import Fit, Measures
 from ._optimiser import RegretOptimiser
 from ._risk import CVaRLevels
-from ._sample import Window
+from ._sample import TrainingData
 from ._solver import Workspace
 
 
@@ -23,17 +23,31 @@ def measure_weights(
     lack counts as riskless. The regret is NaN if the measures are too many to list.
     """
     fit, feasible = model._fit, model._fit.feasible
-    sample = Window(returns, returns.to_numpy(float), None).sample(model.scenarios)
-    benchmark = pd.Series(feasible.benchmark, fit.assets.columns, float)
-    benchmark = benchmark.reindex(returns.columns).fillna(0)
+    loss_model = feasible.loss_model
+    sample = TrainingData(returns, returns.to_numpy(float), None).sample(
+        model.scenarios
+    )
+    names = pd.Index(list(fit.assets.positions))
+    own_returns = _with_columns(sample.returns, returns.columns, fit.assets.columns)
+    others = returns.columns.difference(fit.assets.columns, sort=False)
+    other_returns = _with_columns(sample.returns, returns.columns, others)
     level = Measures(CVaRLevels([beta])).blocks(len(sample.returns), fit.probabilities)
     workspace = feasible.workspace(fit.returns)
     for _, weights in portfolios.items():
-        active = weights.reindex(returns.columns, fill_value=0) - benchmark
-        losses = -sample.returns @ active.to_numpy()
-        known = weights.reindex(list(fit.assets.positions), fill_value=0).to_numpy()
-        cvar = float(level[0][1].risks(losses)[0])
-        yield cvar + 0.0, _largest_regret(fit, workspace, losses + feasible.cost(known))
+        known = weights.reindex(names, fill_value=0).to_numpy()
+        elsewhere = other_returns @ weights.reindex(others, fill_value=0).to_numpy()
+        once_held = loss_model.without_trading().losses(own_returns, known) - elsewhere
+        cvar = float(level[0][1].risks(once_held)[0])
+        losses = loss_model.losses(own_returns, known) - elsewhere
+        yield cvar + 0.0, _largest_regret(fit, workspace, losses)
+
+
+def _with_columns(values: Floats, columns: pd.Index, wanted: pd.Index) -> Floats:
+    return (
+        pd.DataFrame(values, None, columns)
+        .reindex(columns=wanted, fill_value=0)
+        .to_numpy(float)
+    )
 
 
 def _largest_regret(fit: Fit, workspace: Workspace, losses: Floats) -> float:

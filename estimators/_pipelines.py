@@ -11,11 +11,11 @@ from sklearn import config_context
 from sklearn.base import clone
 
 from ._arrays import Floats, Indices
+from ._assets import Assets
 from ._base import BasePortfolio
+from ._bypass import ColumnBypass
 from ._errors import InputError
-from ._inputs import Assets
 from ._limits import MeasuredWeights, TurnoverLimit, names_a_column
-from ._sparing import Sparing
 
 Holdings: TypeAlias = "pd.Series[float] | Mapping[Any, float]"
 
@@ -70,7 +70,7 @@ def portfolio_weights(
     names = _input_names(steps, optimiser, assets)
     kept = selected_positions(steps, names)
     if isinstance(weights, pd.Series) and not isinstance(weights.index, pd.RangeIndex):
-        seen = Assets(names[kept], named=True, universe=None)
+        seen = Assets(names[kept])
         weights = seen.align("weights_", weights, default=0.0)
     if np.shape(weights) != kept.shape:
         raise InputError(
@@ -108,7 +108,7 @@ def fit_allocation(
         frozen=frozen,
         exclude=exclude,
     )
-    _spare(model, [*frozen, *exclude])
+    _bypass_selectors(model, [*frozen, *exclude])
     # Limits and holdings go by name, so the names must survive the selectors.
     with config_context(transform_output="pandas"):
         _fit_or_raise_the_cause(model, returns)
@@ -186,12 +186,17 @@ def benchmark_columns(estimator: Any) -> list[Hashable]:
     return list(dict.fromkeys(filter(names_a_column, benchmarks_of(estimator))))
 
 
-def _spare(model: Any, frozen: Sequence[Hashable]) -> None:
+def _bypass_selectors(model: Any, frozen: Sequence[Hashable]) -> None:
     """Hide the benchmark and the frozen assets from the steps of its pipelines."""
     for pipeline in list(filter(_is_pipeline, _parts(model))):
         if spared := [*map(str, benchmark_columns(model)), *frozen]:
             pipeline.steps[:-1] = [
-                (name, step if step in (None, "passthrough") else Sparing(step, spared))
+                (
+                    name,
+                    step
+                    if step in (None, "passthrough")
+                    else ColumnBypass(step, spared),
+                )
                 for name, step in pipeline.steps[:-1]
             ]
 
@@ -241,7 +246,7 @@ def _copied_columns(step: Any, names: pd.Index) -> Indices:
         _sources(step, values, names) for values in (probe, np.roll(probe, 1, axis=1))
     )
     if None in first or first != second:
-        step = step.step if isinstance(step, Sparing) else step
+        step = step.step if isinstance(step, ColumnBypass) else step
         raise InputError(
             f"The pipeline step {type(step).__name__} does more than keep a fixed "
             "set of assets, so the weights after it are not weights of the assets. "

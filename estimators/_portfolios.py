@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._base import BasePortfolio
+from ._checks import level
 from ._fit import Fit, Measures
-from ._inputs import level
 from ._limits import LimitParameters
 from ._optimiser import RegretOptimiser
 from ._risk import CVaRRange, Gini, OWAVector, OWAWeights, RiskSet
-from ._sample import Window
+from ._sample import TrainingData
 
 DEFAULT_RANGE = (0.5, 0.9)
 
@@ -254,13 +254,12 @@ class EqualWeightPortfolio(BasePortfolio):
         -------
         self
         """
-        window, limits = Window.read(X, sample_weight), LimitParameters()
-        context = limits._context(window.table, window.returns)
+        data, limits = TrainingData.read(X, sample_weight), LimitParameters()
+        context = limits._context(data.table, data.returns)
         assets, feasible = context.assets, limits._feasible_set(context)
-        # With the default limits, the solver's variables are the weights themselves.
         weights = np.full(len(assets), 1 / len(assets))
         measures = Measures(CVaRRange(DEFAULT_RANGE))
-        returns, probabilities, _ = window.sample()
+        returns, probabilities, _ = data.sample()
         self._keep(Fit(returns, assets, feasible, measures, weights, probabilities))
         return self
 

@@ -32,8 +32,8 @@ class Sample(NamedTuple):
         return cls(returns, None if are_equal else weights / weights.sum())
 
 
-class Window(NamedTuple):
-    """The user's table, its checked values, and any weights of its rows."""
+class TrainingData(NamedTuple):
+    """What a fit was given: the table, its checked values, and any weights of rows."""
 
     table: Any
     returns: Floats
@@ -42,7 +42,7 @@ class Window(NamedTuple):
     @classmethod
     def read(
         cls, X: Any, sample_weight: Any, y: Any = None, *, copy: bool = True
-    ) -> "Window":
+    ) -> "TrainingData":
         if isinstance(getattr(y, "index", None), pd.DatetimeIndex):
             tell(
                 "y is ignored",

@@ -16,8 +16,8 @@ from sklearn.utils.metadata_routing import MetadataRequest
 from rowa_strategy.notices import muted
 
 from ._arrays import Floats
+from ._checks import level
 from ._errors import InputError
-from ._inputs import level
 from ._pipelines import portfolio_weights, selected_positions, unwrap
 from ._portfolios import ROWAPortfolio
 from ._returns import as_frame, idle_where_missing, mean_and_deviation, read_returns

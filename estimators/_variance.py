@@ -8,13 +8,13 @@ from numpy.typing import ArrayLike
 
 from ._arrays import Floats
 from ._base import BasePortfolio
+from ._checks import flag
 from ._errors import InputError, SolverError
 from ._fit import Fit, Measures
-from ._inputs import flag
 from ._limits import FeasibleSet, LimitParameters
 from ._portfolios import DEFAULT_RANGE
 from ._risk import CVaRRange, ScenarioGenerator
-from ._sample import Window
+from ._sample import TrainingData
 from ._solver import least_quadratic
 
 # How far above the least variance a portfolio may be, in variances of a typical asset.
@@ -76,9 +76,9 @@ holding_period, universe
         -------
         self
         """
-        window = Window.read(X, sample_weight, y)
-        context = self._context(window.table, window.returns, window.weights)
-        feasible, sample = self._feasible_set(context), window.sample(self.scenarios)
+        data = TrainingData.read(X, sample_weight, y)
+        context = self._context(data.table, data.returns, data.weights)
+        feasible, sample = self._feasible_set(context), data.sample(self.scenarios)
         if feasible.positions is not None:
             raise InputError(
                 "Minimum variance cannot take a HoldingsLimit, as HiGHS solves no "
@@ -104,23 +104,19 @@ holding_period, universe
 
 
 def _least_variance(feasible: FeasibleSet, covariance: Floats) -> Floats:
-    """Return the solver's variables at the optimum, proved by the duality gap."""
+    """Return the optimal weights, proved by the duality gap."""
+    feasible.require_finite_bounds()
     segments = feasible.segments
-    if not segments.are_finite:
-        raise InputError(
-            "With min_weights and max_weights both open, positions have no limit. "
-            "Give one of them a finite value, or add a LeverageLimit."
-        )
     typical = max(np.median(np.diag(covariance)), covariance.max() / 1e4)
     covariance = covariance / (typical or 1)
     is_asset = np.arange(len(covariance))[:, None] == segments.assets
     moves = segments.with_cash(is_asset * segments.directions)
     hessian = moves.T @ covariance @ moves
-    slopes = moves.T @ covariance @ feasible.active(segments.anchor)
+    slopes = moves.T @ covariance @ feasible.loss_model.active(segments.anchor)
     y = least_quadratic(hessian, slopes, feasible.polytope, _TOLERANCE / 2)
     if y is None:
         raise SolverError(
             "The least variance could not be proved. Try ledoit_wolf=True, or "
             "tighter bounds on the weights."
         )
-    return y
+    return feasible.weights(y)

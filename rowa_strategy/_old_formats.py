@@ -44,13 +44,17 @@ MOVED = {
     "estimators._cvar": "rowa_strategy",
     "estimators._owa": "rowa_strategy.estimators._risk._owa",
     "estimators._preferences": "rowa_strategy.estimators._risk._preferences",
-    "estimators._region:Mandate": GONE,
-    "estimators._region:Region": GONE,
     "estimators._risk_sets": "rowa_strategy.estimators._risk._risk_sets",
-    "estimators._rules": "rowa_strategy.estimators._limits._bounds_and_rows",
-    "estimators._segments": "rowa_strategy.estimators._limits._segments",
-    "estimators._solver.problem": "rowa_strategy.estimators._solver",
+    "estimators._sparing:Sparing": "rowa_strategy.estimators._bypass:ColumnBypass",
     "estimators._solver.vertices": "rowa_strategy.estimators._solver",
+    # The parts of a fit, which both releases pickled whole. See `upgrade_estimator`.
+    "estimators._inputs": GONE,
+    "estimators._limits._bounds_and_rows": GONE,
+    "estimators._limits._frozen:AssetsWithHoldings": GONE,
+    "estimators._region": GONE,
+    "estimators._rules": GONE,
+    "estimators._segments": GONE,
+    "estimators._solver.problem": GONE,
 }
 
 
@@ -125,3 +129,72 @@ def upgrade_strategy(state: dict[str, Any]) -> dict[str, Any]:
         )
         state |= {"_share": None, "_cash_buffer": 0.0}
     return state
+
+
+def upgrade_estimator(state: dict[str, Any]) -> dict[str, Any]:
+    """Bring the attributes of a pickled estimator up to date.
+
+    Both releases pickled the objects of a fit. This takes their attributes into format
+    1 of ``estimators/_state.py``. New parameters have defaults on their classes.
+    """
+    if "_fit" not in state or isinstance(state["_fit"], dict):
+        return state
+    fit = dict(vars(state["_fit"]))
+    del state["_cost"]
+    if "region" in fit:  # release 0.1
+        feasible = dict(vars(fit["region"].mandate))
+        feasible |= {"limits": feasible["rules"], "budget": (1.0, 1.0), "fixed": {}}
+        if "regret_" in state:
+            state["solver_"] = "highs"
+    else:
+        feasible = vars(fit["feasible"])
+    weights = feasible["previous"] * 0.0
+    weights[: feasible["n_present"]] = state["weights_"]
+    for asset, weight in feasible["fixed"].items():
+        weights[asset] = weight
+    plain = {
+        "part": "fit",
+        "returns": fit["returns"],
+        "assets": _plain_assets(fit["assets"]),
+        "feasible": _plain_feasible_set(feasible),
+        "measures": {"part": "measures", **vars(fit["measures"])},
+        "weights": weights,
+        "probabilities": fit.get("probabilities"),
+        "origin": fit.get("origin"),
+    }
+    return state | {"_fit": {"format_version": 1, "fit": plain}}
+
+
+def _plain_assets(assets: Any) -> dict[str, Any]:
+    # The list that the fit made of the universe, which the user may since have changed.
+    universe = vars(assets).get("_universe", assets.universe)
+    return {
+        "part": "assets",
+        "columns": assets.columns,
+        "named": assets.named,
+        "universe": None if universe is None else tuple(universe),
+        "unlisted": vars(assets).get("unlisted", ()),
+    }
+
+
+def _plain_feasible_set(old: dict[str, Any]) -> dict[str, Any]:
+    limits = []
+    for limit in map(vars, old["limits"]):
+        plain = {"part": "row" if "linear" in limit else "bound", **limit}
+        plain.pop("is_traded", None)  # a cached value
+        limits.append(plain)
+    positions = old.get("positions")
+    return {
+        "part": "feasible set",
+        "loss_model": {
+            "part": "loss model",
+            "n_present": old["n_present"],
+            "previous": old["previous"],
+            "benchmark": old.get("benchmark"),
+            "trading_costs": old["costs"].traded,
+        },
+        "limits": limits,
+        "budget": old["budget"],
+        "fixed": old["fixed"],
+        "positions": positions and {"part": "positions", **vars(positions)},
+    }

@@ -1,19 +1,19 @@
 """The limits that users write, and the feasible set that they make.
 
-Each `Limit` expands into `Bound`s on single weights and `Row`s across them. With the
-budget, those make the `FeasibleSet`, which `Segments` states in the solver's variables.
+Each `Limit` expands into `Bound`s on single weights and `LimitRow`s across them. With
+the budget, those make the `FeasibleSet`, which `Segments` states in the solver's
+variables.
 """
 
 from ._benchmark import names_a_column as names_a_column
-from ._bounds_and_rows import Bound as Bound, Row as Row
 from ._budget import budget_range as budget_range
-from ._clashes import mended as mended
+from ._clashes import widen_or_raise as widen_or_raise
 from ._context import Context as Context
 from ._feasible_set import FeasibleSet as FeasibleSet, typical_size as typical_size
+from ._forms import Bound as Bound, LimitRow as LimitRow, Positions as Positions
 from ._parameters import (
     LimitParameters as LimitParameters,
     MeasuredWeights as MeasuredWeights,
-    net_mean as net_mean,
 )
 from ._positions import highest_mean as highest_mean, solver_holdings as solver_holdings
 from ._user_limits import (

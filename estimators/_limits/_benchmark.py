@@ -8,8 +8,8 @@ import numpy as np
 from rowa_strategy.notices import tell
 
 from .._arrays import Floats
+from .._assets import Assets
 from .._errors import InputError
-from .._inputs import Assets
 from ._budget import LARGEST_TOTAL
 
 _FORMS = "a column's name, such as 'SPY', or weights, such as {'KO': 0.6, 'GE': 0.4}"

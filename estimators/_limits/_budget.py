@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from .._checks import number
 from .._errors import InputError
-from .._inputs import number
 
 FULLY_INVESTED = (1.0, 1.0)
 # No book is levered further, so a larger total is a percentage or a sum of money.

@@ -1,4 +1,9 @@
-"""Why no portfolio meets the limits, in the user's own terms."""
+"""Why no portfolio meets the limits, in the user's own terms.
+
+Limits are dropped one at a time for as long as the set stays empty. Those that are
+left clash, and none of them can be spared. The budget, frozen holdings and forced
+sales are then lifted in turn, and named if that ends the clash.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -9,10 +14,10 @@ import numpy as np
 
 from .._arrays import Floats, Indices
 from .._errors import InfeasibleError
-from ._bounds_and_rows import RETURN_FLOOR, Row
 from ._budget import LARGEST_TOTAL, describe_budget
 from ._context import Context
 from ._feasible_set import FeasibleSet
+from ._forms import RETURN_FLOOR, LimitRow
 from ._idle_cash import with_room_for_cash
 from ._positions import has_no_portfolio
 
@@ -21,7 +26,7 @@ _ANY_BUDGET = (-5.0 * LARGEST_TOTAL, 5.0 * LARGEST_TOTAL)
 IsEmpty: TypeAlias = Callable[[FeasibleSet], bool]
 
 
-def mended(empty: FeasibleSet, context: Context) -> FeasibleSet:
+def widen_or_raise(empty: FeasibleSet, context: Context) -> FeasibleSet:
     """Return the set with room to invest its cash, or raise and name the clash."""
     is_empty: IsEmpty = attrgetter("is_empty")
     positions = empty.positions
@@ -77,7 +82,8 @@ def _holdings_at_fault(
         thawed = {a: w for a, w in clash.fixed.items() if a not in frozen}
         never_held = previous.copy()
         never_held[frozen] = 0
-        if not is_empty(replace(clash, fixed=thawed, previous=never_held)):
+        loss_model = replace(clash.loss_model, previous=never_held)
+        if not is_empty(replace(clash, fixed=thawed, loss_model=loss_model)):
             causes.append(f"the frozen {_holdings(frozen, context)}")
     lower, upper = clash.bounds()
     sold = np.flatnonzero((lower == 0) & (upper == 0) & (previous != 0))
@@ -100,11 +106,11 @@ def _listed(words: list[str]) -> str:
 
 
 def _floor_detail(empty: FeasibleSet) -> str:
-    floor: Row = empty.rows[-1]
+    floor: LimitRow = empty.rows[-1]
     others = empty.without(floor)
     if others.is_empty or not others.segments.are_finite:
         return ""
-    relative = "" if empty.benchmark is None else " over the benchmark's"
+    relative = "" if empty.loss_model.benchmark is None else " over the benchmark's"
     return (
         f": the floor is {floor.lower:.10g} a period, and the highest reachable mean "
         f"return{relative} is {others.highest(floor):.10g}"

@@ -7,16 +7,19 @@ import numpy as np
 from rowa_strategy.notices import tell
 
 from .._arrays import Floats
+from .._assets import Assets
+from .._checks import number
 from .._errors import InputError
-from .._inputs import Assets, number
-from ._bounds_and_rows import Row
 from ._feasible_set import typical_size
 
 # A stock's mean return is about this share of the size of its daily returns.
 _MEAN_OVER_SIZE = 0.03
 
 
-def cost_row(costs: Any, holding_period: Any, returns: Floats, assets: Assets) -> Row:
+def read_trading_costs(
+    costs: Any, holding_period: Any, returns: Floats, assets: Assets
+) -> Floats:
+    """Return each asset's rate on the amount traded, spread over the holding period."""
     hint = ", the number of periods between trades, such as 20"
     periods = number("holding_period", holding_period, 1, hint=hint)
     rates = assets.align("transaction_costs", costs)
@@ -27,7 +30,7 @@ def cost_row(costs: Any, holding_period: Any, returns: Floats, assets: Assets) -
                 "rate on the amount traded, such as 0.001 for 10 basis points."
             )
         _warn_if_large(float(np.median(rates[: returns.shape[1]])), periods, returns)
-    return Row("transaction_costs", traded=rates / periods)
+    return rates / periods
 
 
 def _warn_if_large(rate: float, periods: float, returns: Floats) -> None:

@@ -8,8 +8,8 @@ import pandas as pd
 from rowa_strategy.notices import tell
 
 from .._arrays import Floats
+from .._assets import Assets
 from .._errors import InputError
-from .._inputs import Assets
 from .._returns import as_frame
 from ._feasible_set import typical_size
 

@@ -1,4 +1,9 @@
-"""The portfolios that the budget and some bounds and rows allow."""
+"""The portfolios that the budget and some bounds and rows allow.
+
+The bounds are joined into one range for each weight, and `Segments` cuts each range
+where a limit or a cost bends. In those variables the budget and the rows are linear,
+and make the solver's polytope. One point in it proves that the set is not empty.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -7,10 +12,16 @@ import numpy as np
 
 from .._arrays import Floats
 from .._errors import InputError
+from .._losses import LossModel
+from .._piecewise import PiecewiseLinear
 from .._solver import Clock, Problem, Workspace
-from ._bounds_and_rows import Bound, Positions, Row
 from ._budget import FULLY_INVESTED
+from ._forms import Bound, LimitRow, Positions
 from ._segments import Segments
+
+# Smaller differences between weights are rounding errors.
+_ROUNDING = 1e-12
+_ROUNDING_AT_ZERO = 1e-13
 
 
 @dataclass(eq=False)
@@ -20,42 +31,50 @@ class FeasibleSet:
     Unless it ``is_empty``, it has a ``polytope`` in the variables of its ``segments``,
     and a ``start`` in it. No bound applies to the weights that are ``fixed``, nor to
     absent assets, which are otherwise 0.
-    Losses are relative to the ``benchmark``, a weight for each asset present.
     The polytope leaves out the limit on ``positions``.
     """
 
-    n_present: int
-    previous: Floats
-    costs: Row
-    limits: Sequence[Bound | Row]
+    loss_model: LossModel
+    limits: Sequence[Bound | LimitRow]
     budget: tuple[float, float] = FULLY_INVESTED
     fixed: Mapping[int, float] = field(default_factory=dict)
-    benchmark: Floats | None = None
     positions: Positions | None = None
 
     def __post_init__(self) -> None:
         self.is_empty = True
         lower, self.upper = self._narrowed(*self.bounds())
-        if np.count_nonzero(lower > self.upper + 1e-12):
+        if np.count_nonzero(lower > self.upper + _ROUNDING):
             return
         self.lower = np.minimum(lower, self.upper)
         rows, (least, most) = self.rows, self.budget
+        functions = [*rows, self.loss_model.charges]
         self.segments = Segments.between(
-            self.lower, self.upper, self.previous, [*rows, self.costs], most - least
+            self.lower, self.upper, self.previous, functions, most - least
         )
         polytope = self.segments.polytope(rows, most, self.previous)
-        if (start := polytope.cheap_corner(np.ones(len(polytope.widths)))) is not None:
+        start = polytope.cheap_corner(np.ones(len(polytope.widths)))
+        if start is not None:
             self.is_empty = False
             self.polytope, self.start = polytope.holding(start), start
 
     @property
-    def rows(self) -> list[Row]:
-        return [limit for limit in self.limits if isinstance(limit, Row)]
+    def n_present(self) -> int:
+        return self.loss_model.n_present
 
-    def without(self, limit: Bound | Row) -> "FeasibleSet":
+    @property
+    def previous(self) -> Floats:
+        return self.loss_model.previous
+
+    @property
+    def rows(self) -> list[LimitRow]:
+        return [limit for limit in self.limits if isinstance(limit, LimitRow)]
+
+    def without(self, limit: Bound | LimitRow) -> "FeasibleSet":
+        """Return the set with one limit lifted."""
         return replace(self, limits=[each for each in self.limits if each is not limit])
 
     def bounds(self) -> tuple[Floats, Floats]:
+        """Return the tightest floor and cap of each weight."""
         lower, upper = np.empty(len(self.previous)), np.empty(len(self.previous))
         lower[:], upper[:] = -np.inf, np.inf
         for limit in self.limits:
@@ -74,7 +93,8 @@ class FeasibleSet:
         """
         if lower.min() >= -1 and upper.max() <= 2:
             return lower, upper
-        gross = min((row.upper for row in self.rows if row.gross), default=np.inf)
+        leverages = [row.upper for row in self.rows if row.is_gross]
+        gross = min(leverages, default=np.inf)
         lower, upper = np.maximum(lower, -gross), np.minimum(upper, gross)
         if np.isfinite(lower).all():
             upper = np.minimum(upper, self.budget[1] + 1 - (lower.sum() - lower))
@@ -85,47 +105,43 @@ class FeasibleSet:
     def weights(self, y: Floats) -> Floats:
         """Return all weights, with rounding errors at the bounds removed."""
         weights = self.segments.weights(y)
-        weights[np.abs(weights) < 1e-13] = 0
+        weights[np.abs(weights) < _ROUNDING_AT_ZERO] = 0
         if self.positions is not None:
             least = self.positions.min_position
-            at_least = np.abs(np.abs(weights) - least) < 1e-12
+            at_least = np.abs(np.abs(weights) - least) < _ROUNDING
             weights[at_least] = np.sign(weights[at_least]) * least
         return np.minimum(np.maximum(weights, self.lower), self.upper) + 0.0
 
-    def active(self, weights: Floats) -> Floats:
-        """Return the weights of the assets present, less those of the benchmark."""
-        present = weights[: self.n_present]
-        return present if self.benchmark is None else present - self.benchmark
+    def variables(self, weights: Floats) -> Floats:
+        """Return the solver's variables for a portfolio of the set."""
+        return self.segments.variables(weights, self.budget[1])
 
-    def cost(self, weights: Floats) -> float:
-        """Return what trading to these weights takes from each period's return."""
-        return self.costs.value(weights, self.previous) if self.costs.is_traded else 0.0
-
-    def highest(self, row: Row) -> float:
-        """Return the largest value of a concave row over the set."""
-        slopes = self.segments.slopes(row)
+    def highest(self, function: PiecewiseLinear) -> float:
+        """Return the largest value of a concave function over the set."""
+        slopes = self.segments.slopes(function)
         y = self.polytope.cheapest(-slopes / (np.abs(slopes).max() or 1))
         assert y is not None, "the set is not empty"
-        return row.value(self.weights(y), self.previous)
+        return function.value(self.weights(y), self.previous)
 
-    def workspace(self, returns: Floats) -> Workspace:
-        """Set the solver up for the losses on these returns, net of costs."""
-        segments = self.segments
-        if not segments.are_finite:
+    def require_finite_bounds(self) -> None:
+        """Refuse a set in which positions can grow without end."""
+        if not self.segments.are_finite:
             raise InputError(
                 "With min_weights and max_weights both open, positions have no limit. "
                 "Give one of them a finite value, or add a LeverageLimit."
             )
+
+    def workspace(self, returns: Floats) -> Workspace:
+        """Set the solver up: the losses at the anchor, and their slopes from there."""
+        self.require_finite_bounds()
+        segments, charges = self.segments, self.loss_model.charges
         unit = typical_size(returns)
         slopes = returns.T[segments.assets].T
         slopes *= segments.directions / -unit
         slopes = segments.with_cash(slopes)
-        offsets = np.zeros(len(returns))
-        if np.count_nonzero(anchor := self.active(segments.anchor)):
-            offsets = returns @ anchor / -unit
-        if self.costs.is_traded:
-            slopes += segments.slopes(self.costs) / unit
-            offsets += self.cost(segments.anchor) / unit
+        if not charges.is_constant:
+            slopes += segments.slopes(charges) / unit
+        offsets = self.loss_model.losses(returns, segments.anchor) / unit
         return Workspace(
             Problem(slopes, offsets, self.polytope, self.start, Clock()), unit
         )

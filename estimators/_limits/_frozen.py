@@ -1,35 +1,22 @@
 """Holdings that a fit must leave as they are."""
 
-from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from rowa_strategy._old_formats import moved_from
 from rowa_strategy.notices import tell
 
 from .._arrays import Indices
+from .._assets import Assets
 from .._errors import InputError
-from .._inputs import Assets
-from ._bounds_and_rows import Bound, Row
 from ._context import Context
+from ._forms import Bound, LimitRow
 
-
-@dataclass(frozen=True)
-class AssetsWithHoldings(Assets):
-    """Also knows some holdings that neither the returns nor the universe list."""
-
-    unlisted: tuple[Hashable, ...] = ()
-
-    @cached_property
-    def positions(self) -> dict[Hashable, int]:
-        listed = Assets(self.columns, self.named, self.universe).positions
-        return {name: place for place, name in enumerate([*listed, *self.unlisted])}
-
-    def __len__(self) -> int:
-        return len(self.positions)
+__getattr__ = moved_from(__name__)
 
 
 def with_frozen(assets: Assets, frozen: Any, held: Any) -> tuple[Assets, Indices]:
@@ -42,16 +29,16 @@ def with_frozen(assets: Assets, frozen: Any, held: Any) -> tuple[Assets, Indices
     names = dict.fromkeys(frozen)
     by_name = held if isinstance(held, Mapping | pd.Series) else ()
     if unlisted := [n for n in names if n in by_name and n not in assets.positions]:
-        assets = AssetsWithHoldings(
-            assets.columns, assets.named, assets.universe, tuple(unlisted)
-        )
+        assets = replace(assets, unlisted=tuple(unlisted))
     return assets, np.array([assets.position("frozen", n) for n in names], np.intp)
 
 
-def excuse_frozen(limits: Sequence[Bound | Row], context: Context) -> list[Bound | Row]:
+def excuse_frozen(
+    limits: Sequence[Bound | LimitRow], context: Context
+) -> list[Bound | LimitRow]:
     """Tell of the limits on frozen assets alone that those break; drop such rows."""
     previous, frozen = context.previous, context.frozen
-    kept: list[Bound | Row] = []
+    kept: list[Bound | LimitRow] = []
     for limit in limits:
         if isinstance(limit, Bound):
             values, members = previous, frozen
@@ -68,8 +55,8 @@ def excuse_frozen(limits: Sequence[Bound | Row], context: Context) -> list[Bound
     return kept
 
 
-def _weighs_only(row: Row, assets: Indices) -> bool:
-    if row.gross or np.any(row.traded) or not np.any(row.linear):
+def _weighs_only(row: LimitRow, assets: Indices) -> bool:
+    if row.is_gross or row.is_traded or not np.any(row.linear):
         return False
     return not np.delete(row.linear, assets).any()
 

@@ -7,8 +7,8 @@ from math import ceil
 
 from rowa_strategy.notices import tell
 
-from ._bounds_and_rows import RETURN_FLOOR, TRADE_PER_ASSET, Bound
 from ._feasible_set import FeasibleSet
+from ._forms import RETURN_FLOOR, TRADE_PER_ASSET, Bound
 
 _BASIS_POINT = 1e-4
 

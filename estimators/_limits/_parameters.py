@@ -1,25 +1,25 @@
 """From an estimator's parameters to its feasible portfolios, or to a clear error."""
 
 from collections.abc import Hashable, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, fields, replace
-from functools import lru_cache
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._arrays import Floats
+from .._assets import Assets, ByAsset
+from .._checks import number
 from .._errors import InfeasibleError, InputError
-from .._inputs import Assets, ByAsset, number
+from .._losses import LossModel
 from ._benchmark import read_benchmark
-from ._bounds_and_rows import RETURN_FLOOR, Bound, Positions, Row
 from ._budget import LARGEST_TOTAL, budget_range
-from ._clashes import mended
+from ._clashes import widen_or_raise
 from ._context import Context
-from ._costs import cost_row
-from ._expected_returns import read_expected_returns, sample_means
+from ._costs import read_trading_costs
+from ._expected_returns import read_expected_returns
 from ._feasible_set import FeasibleSet
+from ._forms import RETURN_FLOOR, Bound, LimitRow, Positions
 from ._frozen import excuse_frozen, with_frozen
 from ._positions import joint_positions
 from ._user_limits import Limit, expand_all
@@ -68,23 +68,10 @@ class LimitParameters:
         )
 
     def _feasible_set(self, context: Context) -> FeasibleSet:
-        low, high = self.min_weights, self.max_weights
-        if (
-            type(low) is float
-            and type(high) is float
-            and all(getattr(self, name) is default for name, default in _BEYOND_A_BOX)
-        ):
-            with suppress(ValueError):  # The error is raised below, with names.
-                return _box(len(context.previous), low, high, context.budget)
-        return self._expand(context)
-
-    def _expand(self, context: Context) -> FeasibleSet:
-        returns, assets, previous = context.returns, context.assets, context.previous
-        costs = cost_row(self.transaction_costs, self.holding_period, returns, assets)
-        benchmark, fixed = None, {}
-        if self.benchmark is not None:
-            benchmark, column = read_benchmark(self.benchmark, assets, returns)
-            fixed = {} if column is None else {column: 0.0}
+        """Expand the limits for one window, or raise and name those that clash."""
+        assets, previous = context.assets, context.previous
+        loss_model, benchmark_column = self._loss_model(context)
+        fixed = {} if benchmark_column is None else {benchmark_column: 0.0}
         for name in () if self.exclude is None else self.exclude:
             fixed[assets.position("exclude", name)] = 0.0
         limits = self._bounds(context)
@@ -98,19 +85,22 @@ class LimitParameters:
         if len(context.frozen):
             limits = excuse_frozen(limits, context)
         if self.min_return is not None:
-            limits.append(self._floor(context, costs, benchmark, list(fixed)))
+            limits.append(self._floor(context, loss_model, list(fixed)))
         fixed |= {int(asset): previous[asset] for asset in context.frozen}
-        feasible = FeasibleSet(
-            returns.shape[1],
-            previous,
-            costs,
-            limits,
-            context.budget,
-            fixed,
-            benchmark,
-            joint_positions(positions, context) if positions else None,
+        joint = joint_positions(positions, context) if positions else None
+        feasible = FeasibleSet(loss_model, limits, context.budget, fixed, joint)
+        return widen_or_raise(feasible, context) if feasible.is_empty else feasible
+
+    def _loss_model(self, context: Context) -> tuple[LossModel, int | None]:
+        """Return what a portfolio earns, and the benchmark's column if it is one."""
+        returns, assets = context.returns, context.assets
+        costs = read_trading_costs(
+            self.transaction_costs, self.holding_period, returns, assets
         )
-        return mended(feasible, context) if feasible.is_empty else feasible
+        benchmark, column = None, None
+        if self.benchmark is not None:
+            benchmark, column = read_benchmark(self.benchmark, assets, returns)
+        return LossModel(returns.shape[1], context.previous, benchmark, costs), column
 
     def _previous(self, assets: Assets, budget: tuple[float, float]) -> Floats:
         if self.previous_weights is None:
@@ -125,8 +115,8 @@ class LimitParameters:
             )
         return previous
 
-    def _bounds(self, context: Context) -> list[Bound | Row]:
-        bounds: list[Bound | Row] = []
+    def _bounds(self, context: Context) -> list[Bound | LimitRow]:
+        bounds: list[Bound | LimitRow] = []
         align = context.assets.align
         if self.min_weights is not None:
             lower = align("min_weights", self.min_weights, 0, infinity=-np.inf)
@@ -142,44 +132,15 @@ class LimitParameters:
         return bounds
 
     def _floor(
-        self,
-        context: Context,
-        costs: Row,
-        benchmark: Floats | None,
-        unbought: list[int],
-    ) -> Row:
-        row = net_mean(context, costs, benchmark)
+        self, context: Context, loss_model: LossModel, unbought: list[int]
+    ) -> LimitRow:
+        """Return the row of ``min_return``. 1/N leaves out the ``unbought`` assets."""
+        mean = loss_model.expected_return(context.means)
         if isinstance(self.min_return, str) and self.min_return == "equal_weight":
-            means = np.asarray(row.linear)[: context.returns.shape[1]]
+            means = context.means[: loss_model.n_present]
             invested = min(max(1, context.budget[0]), context.budget[1])
-            floor = invested * np.delete(means, unbought).mean() + row.constant
-            return replace(row, lower=float(floor))
-        hint = ' (a mean return per period), "equal_weight" or None'
-        return replace(row, lower=number("min_return", self.min_return, hint=hint))
-
-
-_BEYOND_A_BOX = [
-    (field.name, field.default)
-    for field in fields(LimitParameters)
-    if field.name not in ("min_weights", "max_weights", "budget")
-]
-
-
-@lru_cache(maxsize=16)
-def _box(
-    n_assets: int, low: float, high: float, budget: tuple[float, float]
-) -> FeasibleSet:
-    """Return the set of common bounds alone, which is the same for every window."""
-    limits = LimitParameters(min_weights=low, max_weights=high, budget=budget)
-    returns = np.zeros((1, n_assets))
-    return limits._expand(limits._context(returns, returns))
-
-
-def net_mean(context: Context, costs: Row, benchmark: Floats | None) -> Row:
-    """Return the row of the portfolio's mean return, less costs and the benchmark's."""
-    means = context.expected
-    if means is None:
-        size = len(context.previous)
-        means = sample_means(context.returns, context.probabilities, size)
-    constant = 0.0 if benchmark is None else -float(means[: len(benchmark)] @ benchmark)
-    return Row(RETURN_FLOOR, means, traded=-costs.traded, constant=constant)
+            floor = float(invested * np.delete(means, unbought).mean() + mean.constant)
+        else:
+            hint = ' (a mean return per period), "equal_weight" or None'
+            floor = number("min_return", self.min_return, hint=hint)
+        return LimitRow(RETURN_FLOOR, lower=floor, **asdict(mean))

@@ -6,11 +6,12 @@ import numpy as np
 
 from .._arrays import Floats
 from .._errors import InfeasibleError, SolverError
+from .._losses import LossModel
 from .._solver import Holdings, Vertices
-from ._bounds_and_rows import Bound, Positions, Row
 from ._budget import LARGEST_TOTAL
 from ._context import Context
 from ._feasible_set import FeasibleSet
+from ._forms import Bound, Positions
 from ._frozen import tell_broken
 
 # Naming a clash takes an integer program for each limit.
@@ -53,11 +54,12 @@ def solver_holdings(feasible: FeasibleSet) -> Holdings | None:
     )
 
 
-def highest_mean(feasible: FeasibleSet, mean: Row) -> float:
+def highest_mean(feasible: FeasibleSet, means: Floats) -> float:
     """Return the highest mean return within all the limits, that on positions too."""
+    mean = feasible.loss_model.expected_return(means)
     if feasible.positions is None:
         return feasible.highest(mean)
-    y = _best_in_one_period(feasible, np.asarray(mean.linear), seconds=None)
+    y = _best_in_one_period(feasible, means, seconds=None)
     return mean.value(feasible.weights(y), feasible.previous)
 
 
@@ -67,11 +69,11 @@ def has_no_portfolio(feasible: FeasibleSet) -> bool:
         return True
     # The integer program needs finite bounds.
     wide = Bound("", -LARGEST_TOTAL, LARGEST_TOTAL)
-    free = Row("", traded=np.zeros(len(feasible.previous)))
-    feasible = replace(feasible, limits=[*feasible.limits, wide], costs=free)
+    free = LossModel(feasible.n_present, feasible.previous)
+    feasible = replace(feasible, limits=[*feasible.limits, wide], loss_model=free)
     try:
         if not feasible.is_empty:
-            _best_in_one_period(feasible, np.asarray(free.traded), _SECONDS_TO_PROVE)
+            _best_in_one_period(feasible, np.zeros(free.n_present), _SECONDS_TO_PROVE)
     except InfeasibleError:
         return True
     except SolverError:

@@ -13,8 +13,9 @@ from functools import cached_property
 import numpy as np
 
 from .._arrays import Floats, Indices, sum_by
+from .._piecewise import PiecewiseLinear
 from .._solver import Polytope
-from ._bounds_and_rows import Row
+from ._forms import LimitRow
 
 
 @dataclass(frozen=True)
@@ -37,15 +38,16 @@ class Segments:
         lower: Floats,
         upper: Floats,
         previous: Floats,
-        rows: Sequence[Row],
+        functions: Sequence[PiecewiseLinear],
         spare: float,
     ) -> "Segments":
-        """Cut the bounds at the bends of ``rows``."""
+        """Cut the bounds at the bends of these functions."""
         zero = np.minimum(np.maximum(lower, 0), upper)
-        bends_at_previous = any(row.is_traded for row in rows)
+        bends_at_previous = any(each.is_traded for each in functions)
         anchor = np.clip(previous, lower, upper) if bends_at_previous else zero
-        bend = zero if any(row.gross for row in rows) else anchor
+        bend = zero if any(each.is_gross for each in functions) else anchor
         above, below = np.maximum(anchor, bend), np.minimum(anchor, bend)
+        # Each asset has an outer and an inner segment upwards, and the same downwards.
         starts = np.concatenate([above, anchor, below, anchor])
         steps = np.concatenate([upper, above, lower, below]) - starts
         # Even a portfolio with no freedom needs one variable.
@@ -66,8 +68,15 @@ class Segments:
         return bool(np.isfinite(self.widths).all())
 
     def weights(self, y: Floats) -> Floats:
+        """Return the weights that these values of the variables stand for."""
         moves = self.directions * y[: len(self.assets)]
         return self.anchor + sum_by(self.assets, moves, len(self.anchor))
+
+    def variables(self, weights: Floats, largest_total: float) -> Floats:
+        """Invert `weights`, for a portfolio within the bounds and the budget."""
+        past_start = (weights[self.assets] - self.starts) * self.directions
+        cash = min(max(largest_total - float(weights.sum()), 0.0), self.spare)
+        return self.with_cash(np.clip(past_start, 0, self.widths), cash)
 
     def with_cash(self, by_segment: Floats, value: float = 0.0) -> Floats:
         """Extend the last axis to all the variables."""
@@ -76,16 +85,18 @@ class Segments:
         cash = np.full((*by_segment.shape[:-1], 1), value)
         return np.concatenate([by_segment, cash], axis=-1)
 
-    def slopes(self, row: Row) -> Floats:
-        """Return the change of the row's value with each variable."""
+    def slopes(self, function: PiecewiseLinear) -> Floats:
+        """Return the change of the function's value with each variable."""
         # Every segment leads away from the previous weight.
-        slopes = self._each(row.linear) * self.directions + self._each(row.traded)
-        if row.gross:
-            slopes += row.gross * np.where(self.starts * self.directions < 0, -1, 1)
+        slopes = self._each(function.linear) * self.directions
+        slopes += self._each(function.traded)
+        if function.is_gross:
+            leads_to_zero = self.starts * self.directions < 0
+            slopes += self._each(function.gross) * np.where(leads_to_zero, -1, 1)
         return self.with_cash(slopes)
 
     def polytope(
-        self, rows: Sequence[Row], budget: float, previous: Floats
+        self, rows: Sequence[LimitRow], budget: float, previous: Floats
     ) -> Polytope:
         """State the budget and the rows, each scaled to a largest coefficient of 1."""
         slopes = [self.with_cash(self.directions, 1.0)]

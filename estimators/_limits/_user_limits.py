@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._assets import ByAsset
+from .._checks import number, whole_number
 from .._errors import InputError
-from .._inputs import ByAsset, count, number
-from ._bounds_and_rows import TRADE_PER_ASSET, Bound, Form, Positions, Row
 from ._context import Context
+from ._forms import TRADE_PER_ASSET, Bound, Form, LimitRow, Positions
 
 
 class Limit:
@@ -113,7 +114,7 @@ class GroupLimit(Limit):
         label = f"GroupLimit({self.name or shown})"
         sides = _sides(label, min_weight=self.min_weight, max_weight=self.max_weight)
         linear = context.assets.align(label, dict.fromkeys(members, 1.0))
-        return [Row(label, linear, lower=sides[0], upper=sides[1])]
+        return [LimitRow(label, linear=linear, lower=sides[0], upper=sides[1])]
 
 
 @dataclass(frozen=True)
@@ -148,7 +149,7 @@ class LinearLimit(Limit):
         lower, upper = _sides("LinearLimit", lower=self.lower, upper=self.upper)
         label = f"LinearLimit({self.name or f'{lower:g} to {upper:g}'})"
         linear = context.assets.align(label, self.coefficients)
-        return [Row(label, linear, lower=lower, upper=upper)]
+        return [LimitRow(label, linear=linear, lower=lower, upper=upper)]
 
 
 @dataclass(frozen=True)
@@ -186,7 +187,10 @@ class TurnoverLimit(Limit):
         if self.total is not None:
             total = number("TurnoverLimit's total", self.total, 0)
             label, half = f"TurnoverLimit({total:g})", float(previous.sum()) / 2
-            limits.append(Row(label, -0.5, traded=0.5, constant=half, upper=total))
+            # The amount sold is Σ (|x − previous| − (x − previous)) / 2.
+            limits.append(
+                LimitRow(label, linear=-0.5, traded=0.5, constant=half, upper=total)
+            )
         if self.per_asset is not None:
             label = TRADE_PER_ASSET
             step = context.assets.align(label, self.per_asset, np.inf, infinity=np.inf)
@@ -223,7 +227,7 @@ class LeverageLimit(Limit):
         hint = ", such as 1.6 for a 130/30 portfolio"
         least = max(context.budget[0], -context.budget[1], 0)
         gross = number("LeverageLimit's max_gross", self.max_gross, least, hint=hint)
-        return [Row(f"LeverageLimit({gross:g})", gross=1.0, upper=gross)]
+        return [LimitRow(f"LeverageLimit({gross:g})", gross=1.0, upper=gross)]
 
 
 @dataclass(frozen=True)
@@ -257,7 +261,7 @@ class HoldingsLimit(Limit):
     def _expand(self, context: Context) -> list[Form]:
         most, least, shown = None, 0.0, []
         if self.max_assets is not None:
-            most = count("HoldingsLimit's max_assets", self.max_assets)
+            most = whole_number("HoldingsLimit's max_assets", self.max_assets)
             shown.append(str(most))
         if self.min_position is not None:
             name, hint = "HoldingsLimit's min_position", ", such as 0.03 for 3%"

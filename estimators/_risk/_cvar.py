@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays import Floats
+from .._checks import floats, level
 from .._errors import InputError
-from .._inputs import floats, level
 from .._sample_weight import read_sample_weight
 
 

@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays import Floats
+from .._checks import floats, level, number
 from .._errors import InputError
-from .._inputs import floats, level, number
 from .._solver import rank_weights
 from ._cvar import tail_size
 

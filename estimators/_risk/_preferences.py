@@ -10,8 +10,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._arrays import Floats
+from .._assets import Assets, ByAsset
+from .._checks import floats
 from .._errors import InputError
-from .._inputs import Assets, ByAsset, floats
 from .._returns import read_returns
 from ._cvar import cvar
 from ._enumeration import simplex_vertices

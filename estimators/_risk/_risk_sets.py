@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from .._arrays import Floats
+from .._checks import level, number
 from .._errors import InputError
-from .._inputs import level, number
 from .._solver import EveryLevel, TailPairs, Vertices, rank_weights
 from ._cvar import counts_of, snap, tail_size
 from ._owa import CVaRMixture, OWAVector, WeightFamily, owa_tails, refuse_probabilities

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 
 from .._arrays import Floats
+from .._checks import number
 from .._errors import InputError
-from .._inputs import number
 from .._returns import read_returns
 
 #: The returns that the filtered form fits on: about two years of days.

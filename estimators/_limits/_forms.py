@@ -1,12 +1,12 @@
 """The forms that limits take: bounds on single weights, rows, and positions."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
 
 from .._arrays import Floats
+from .._piecewise import PiecewiseLinear
 
 # The labels of the limits that get special treatment when the set is empty.
 RETURN_FLOOR = "min_return"
@@ -23,32 +23,15 @@ class Bound:
 
 
 @dataclass(frozen=True)
-class Row:
-    """Limits ``constant + Σ linear·x + traded·|x − previous| + gross·|x|``.
+class LimitRow(PiecewiseLinear):
+    """``lower <= value <= upper`` for a sum across the weights: one row of the LP.
 
-    The absolute values must make the limited side convex.
+    The absolute values in the sum must make the limited side convex.
     """
 
     label: str
-    linear: Floats | float = 0.0
-    traded: Floats | float = 0.0
-    gross: float = 0.0
-    constant: float = 0.0
     lower: float = -np.inf
     upper: float = np.inf
-
-    @cached_property
-    def is_traded(self) -> bool:
-        """Tell whether the value depends on the previous weights."""
-        return bool(np.count_nonzero(self.traded))
-
-    def value(self, weights: Floats, previous: Floats) -> float:
-        terms = (
-            self.linear * weights
-            + self.traded * np.abs(weights - previous)
-            + self.gross * np.abs(weights)
-        )
-        return self.constant + float(terms.sum())
 
 
 @dataclass(frozen=True)
@@ -63,4 +46,4 @@ class Positions:
     min_position: float
 
 
-Form: TypeAlias = Bound | Row | Positions
+Form: TypeAlias = Bound | LimitRow | Positions

@@ -8,7 +8,7 @@ import pandas as pd
 from sklearn.base import BaseEstimator
 
 
-class Sparing(BaseEstimator):  # type: ignore[misc]
+class ColumnBypass(BaseEstimator):  # type: ignore[misc]
     """A step that neither sees nor drops the ``spared`` columns.
 
     A selector would take an index for one more asset: drop it, or drop the stocks
