@@ -7,6 +7,7 @@ and make the solver's polytope. One point in it proves that the set is not empty
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from .._arrays import Floats
 from .._errors import InputError
 from .._losses import LossModel
 from .._piecewise import PiecewiseLinear
-from .._solver import Clock, Problem, Workspace
+from .._solver import Clock, Polytope, Problem, Workspace
 from ._budget import FULLY_INVESTED
 from ._forms import Bound, LimitRow, Positions
 from ._segments import Segments
@@ -46,16 +47,17 @@ class FeasibleSet:
         if np.count_nonzero(lower > self.upper + _ROUNDING):
             return
         self.lower = np.minimum(lower, self.upper)
-        rows, (least, most) = self.rows, self.budget
-        functions = [*rows, self.loss_model.charges]
-        self.segments = Segments.between(
-            self.lower, self.upper, self.previous, functions, most - least
-        )
-        polytope = self.segments.polytope(rows, most, self.previous)
-        start = polytope.cheap_corner(np.ones(len(polytope.widths)))
+        rows, charges = self.rows, self.loss_model.charges
+        if rows or charges.is_traded or charges.is_gross:
+            ranges = self.lower, self.upper
+            shape = _shape(*ranges, self.budget, self.previous, rows, charges)
+        else:
+            shape = _shape_of_box(
+                self.lower.tobytes(), self.upper.tobytes(), self.budget
+            )
+        self.segments, polytope, start = shape
         if start is not None:
-            self.is_empty = False
-            self.polytope, self.start = polytope.holding(start), start
+            self.is_empty, self.polytope, self.start = False, polytope, start
 
     @property
     def n_present(self) -> int:
@@ -145,6 +147,34 @@ class FeasibleSet:
         return Workspace(
             Problem(slopes, offsets, self.polytope, self.start, Clock()), unit
         )
+
+
+def _shape(
+    lower: Floats,
+    upper: Floats,
+    budget: tuple[float, float],
+    previous: Floats,
+    rows: Sequence[LimitRow],
+    charges: PiecewiseLinear,
+) -> tuple[Segments, Polytope, Floats | None]:
+    """Return the segments, their polytope, and a point in it if there is one."""
+    least, most = budget
+    segments = Segments.between(lower, upper, previous, [*rows, charges], most - least)
+    polytope = segments.polytope(rows, most, previous)
+    start = polytope.cheap_corner(np.ones(len(polytope.widths)))
+    return segments, polytope if start is None else polytope.holding(start), start
+
+
+@lru_cache(maxsize=16)
+def _shape_of_box(
+    lower: bytes, upper: bytes, budget: tuple[float, float]
+) -> tuple[Segments, Polytope, Floats | None]:
+    """Return the shape of bounds alone, given as the bytes of their arrays.
+
+    Every window of a backtest has the same, and it takes a third of a small fit.
+    """
+    floors, caps = np.frombuffer(lower), np.frombuffer(upper)
+    return _shape(floors, caps, budget, np.zeros(len(floors)), [], PiecewiseLinear())
 
 
 def typical_size(returns: Floats) -> float:
