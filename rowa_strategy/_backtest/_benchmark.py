@@ -26,7 +26,8 @@ def benchmark_returns(benchmark: Any, timeline: Timeline) -> "pd.Series[float]":
     closes = timeline.prices.closes.loc[:, members].ffill().to_numpy()[timeline.days]
     days = np.arange(timeline.first_day, timeline.last_day)[:, np.newaxis]
     born, last_priced = timeline.lives
-    held = weights[members] * ((born[members] <= days) & (days < last_priced[members]))
+    is_alive = (born[members] <= days) & (days < last_priced[members])
+    held = weights[members] * is_alive
     total = held.sum(axis=1)
     scale = np.divide(weights.sum(), total, out=np.ones(len(total)), where=total != 0)
     returns = np.nansum(held * (closes[1:] / closes[:-1] - 1), axis=1) * scale

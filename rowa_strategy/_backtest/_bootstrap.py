@@ -1,4 +1,10 @@
-"""Whether a difference between two strategies is more than luck."""
+"""Whether a difference between two strategies is more than luck.
+
+To first order, the error of a figure is the mean of each period's *influence* on it.
+So the interval of a difference is that of the mean of one series: the first strategy's
+influences less the second's. That series is resampled in blocks, and each resample's
+mean is divided by its own standard error (the studentised block bootstrap).
+"""
 
 import math
 from collections.abc import Callable, Mapping
@@ -18,7 +24,11 @@ from rowa_strategy.estimators import Floats, InputError, as_frame, as_series
 from rowa_strategy.notices import suggestion
 
 _FEWEST_RETURNS = 10
-_ROUNDING = 1e-12
+_ROUNDING = 1e-12  # a relative difference that is no difference
+# A resample that misses the few wild blocks has next to no spread of its own, and
+# would blow the interval up. Its error counts as at least this share of the sample's.
+_LEAST_SHARE_OF_ERROR = 1 / 3
+_SHORTEST_BLOCK = 10  # periods, unless that leaves fewer than four blocks
 
 
 def bootstrap_differences(
@@ -117,18 +127,21 @@ def _interval(
     levels: Floats, influences: Floats, margin: Callable[[Floats], float], is_risk: bool
 ) -> tuple[float, float, float]:
     """Return the first figure less the second, and the ends of its interval."""
-    gap = levels[0] - levels[1]
-    if abs(gap) < _ROUNDING * abs(levels[1]):
-        gap = 0.0
+    difference = levels[0] - levels[1]
+    if abs(difference) < _ROUNDING * abs(levels[1]):
+        difference = 0.0
+    # The margins away from 0, and towards it.
     outward = inward = margin(influences[:, 0] - influences[:, 1])
-    if gap and is_risk and levels.min() > 0:
-        # A crisis scales both risks, which blurs the size of their gap but not its
-        # sign. So, as in a score test, 0 is judged by the error that equal risks have.
+    if difference and is_risk and levels.min() > 0:
+        # A crisis scales both risks, which blurs the size of their difference but not
+        # its sign. So, as in a score test, 0 is judged by the error of equal risks.
         inward = margin(influences @ (np.array([1, -1]) * levels.mean() / levels))
-        if (clearance := abs(gap) - inward) > 0:
-            inward = abs(gap) * outward / (clearance + outward)
-    below, above = (inward, outward) if gap > 0 else (outward, inward)
-    return gap, gap - below, gap + above
+        clearance = abs(difference) - inward
+        if clearance > 0:
+            inward = abs(difference) * outward / (clearance + outward)
+    if difference > 0:
+        return difference, difference - inward, difference + outward
+    return difference, difference - outward, difference + inward
 
 
 def margin_of_error(
@@ -143,14 +156,15 @@ def margin_of_error(
     length = _block_length(block_length, n_periods)
     n_blocks = round(n_periods / length)
     centred = influence - influence.mean()
+    # A block may begin in any period, and wraps around the end.
     totals = np.concatenate([[0], centred, centred[: length - 1]]).cumsum()
     block_means = (totals[length:] - totals[:-length]) / length
     error = math.sqrt(np.mean(block_means**2) * length / (n_periods - length))
     if not error > 0:
         return error
     drawn = np.random.default_rng(seed).choice(block_means, (n_resamples, n_blocks))
-    # A resample that misses the few wild blocks has next to no spread of its own.
-    errors = np.maximum(drawn.std(axis=1, ddof=1) / math.sqrt(n_blocks), error / 3)
+    errors = drawn.std(axis=1, ddof=1) / math.sqrt(n_blocks)
+    errors = np.maximum(errors, _LEAST_SHARE_OF_ERROR * error)
     resampled = np.quantile(np.abs(drawn.mean(axis=1)) / errors, confidence)
     student = stdtrit(n_periods / length - 1, (1 + confidence) / 2)
     return error * float(max(resampled, student))
@@ -215,7 +229,8 @@ def _frequency(result: "BacktestResult | pd.Series[float]") -> int:
 def _block_length(given: int | None, n_periods: int) -> int:
     if given is None:
         # Spells of volatility last for months, so few long blocks beat many short ones.
-        return min(max(n_periods // 8, 10), n_periods // 4, 4 * math.isqrt(n_periods))
+        longest = min(n_periods // 4, 4 * math.isqrt(n_periods))
+        return min(max(n_periods // 8, _SHORTEST_BLOCK), longest)
     if whole_number("block_length", given) > n_periods // 2:
         raise InputError(
             f"block_length may be at most half of the {n_periods} returns, not {given}."

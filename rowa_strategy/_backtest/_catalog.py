@@ -40,6 +40,7 @@ LABELS = {
     "hrp": "Hierarchical risk parity",
     "olmar": "OLMAR",
 }
+# The strategies that take levels after a colon, each with an example.
 _WITH_LEVELS = {
     "rowa": "0.7-0.9",
     "filtered": "0.7-0.9",
@@ -91,7 +92,10 @@ def unbound_strategies(strategies: Mapping[str, Any]) -> dict[str, list[str]]:
     """Return the limits that others have and a strategy lacks, by its name."""
     limits = {name: _limits_of(estimator_of(it)) for name, it in strategies.items()}
     every = list(dict.fromkeys(chain(*limits.values())))
-    lacking = {n: [it for it in every if it not in own] for n, own in limits.items()}
+    lacking = {
+        name: [limit for limit in every if limit not in own]
+        for name, own in limits.items()
+    }
     return {name: missing for name, missing in lacking.items() if missing}
 
 
@@ -102,7 +106,9 @@ def untaken_settings(model: ROWAPortfolio, strategies: Iterable[Any]) -> list[st
 
 
 def _settings_of(strategy: Any) -> list[tuple[str, str]]:
-    if not isinstance(own := estimator_of(strategy), _OPTIMISERS):
+    """Return each parameter and limit of an optimiser of ours, by name, as text."""
+    own = estimator_of(strategy)
+    if not isinstance(own, _OPTIMISERS):
         return []
     given = own.get_params(deep=False)
     limits = [(type(it).__name__, it) for it in _listed(given.pop("constraints"))]
@@ -129,6 +135,7 @@ def _listed(limits: Any) -> list[Any]:
 
 
 def _levels(name: str, kind: str, text: str) -> tuple[float, ...]:
+    """Read the levels after the colon of a strategy's name."""
     if kind not in _WITH_LEVELS:
         raise InputError(f"{kind!r} takes no levels, so {name!r} is not a strategy.")
     try:
@@ -182,6 +189,7 @@ def _build(
 
 
 def _with_settings_of(model: ROWAPortfolio, optimiser: Any, *but: str) -> Any:
+    """Give the optimiser the parameters that it shares with the model, but some."""
     settings = model.get_params(deep=False)
     shared = (settings.keys() & optimiser.get_params(deep=False).keys()) - set(but)
     return optimiser.set_params(**{name: settings[name] for name in shared})

@@ -1,10 +1,16 @@
-"""Several strategies over the same dates, on one core or many."""
+"""Several strategies over the same dates, on one core or many.
+
+All that the user gave is checked before any work starts. Then the decisions that do
+not depend on the account are fitted ahead, in parallel over the windows, and each
+strategy is traded, in parallel over the strategies.
+"""
 
 import logging
 from bisect import bisect_left
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from typing import Any
 
 import pandas as pd
@@ -47,26 +53,16 @@ def run_backtests(
     together: bool = False,
 ) -> dict[str, BacktestResult]:
     """Fit many, then replay. ``together`` lets our estimators share their work."""
-    windows = [
-        it.window if isinstance(it, Windowed) else options.window
-        for it in strategies.values()
-    ]
-    timeline = Timeline.plan(read_prices(source), replace(options, window=max(windows)))
+    longest = max(_window_of(it, options) for it in strategies.values())
+    timeline = Timeline.plan(read_prices(source), replace(options, window=longest))
     marked("exclude", options.exclude, timeline.assets)
     benchmarks = [benchmarks_of(estimator_of(it)) for it in strategies.values()]
     options = _without_benchmarks(options, benchmarks)
     ready = [_as_strategy(it, timeline, options) for it in strategies.values()]
-    yardsticks = _benchmark_returns(benchmarks, timeline)
-    used = slice(timeline.window_start(timeline.first_day), timeline.last_day + 1)
-    found, line = timeline.prices.rows(used).findings, ""
-    if found:
-        line = (
-            f"The data check found {describe_findings(notice_table(found))}; "
-            "check_prices or `rowa data check` lists them."
-        )
-        logging.getLogger("rowa_strategy").warning(line)
-    keep(found)
-    timeline = replace(timeline, window=min(timeline.window, options.window))
+    measured_against = _benchmark_returns(benchmarks, timeline)
+    findings, findings_line = _check_prices_used(timeline)
+
+    timeline = replace(timeline, window=min(longest, options.window))
     with collect_notices() as told:
         simulation = Simulation(timeline, options)
         try:
@@ -74,23 +70,48 @@ def run_backtests(
                 results = _run(ready, simulation, n_jobs, progress, together)
         finally:  # They may explain an error.
             tell_all(dict.fromkeys(repeated))
-    notices = (*timeline.prices.notices, *told, *found)
     for result in results:
         events = result.events.itertuples(index=False, name=None)
         keep(Notice(kind, text, name or None, day) for day, name, kind, text in events)
+    notices = (*timeline.prices.notices, *told, *findings)
     return {
-        name: replace(result, findings=line, notices=notices, benchmark_returns=own)
-        for name, result, own in zip(strategies, results, yardsticks, strict=True)
+        name: replace(
+            result, findings=findings_line, notices=notices, benchmark_returns=benchmark
+        )
+        for name, result, benchmark in zip(
+            strategies, results, measured_against, strict=True
+        )
     }
+
+
+def _window_of(strategy: Any, options: TradingOptions) -> int:
+    return strategy.window if isinstance(strategy, Windowed) else options.window
+
+
+def _check_prices_used(timeline: Timeline) -> tuple[list[Notice], str]:
+    """Return the findings in the rows used, and log one line that counts them."""
+    used = slice(timeline.window_start(timeline.first_day), timeline.last_day + 1)
+    findings = list(timeline.prices.rows(used).findings)
+    if not findings:
+        return [], ""
+    line = (
+        f"The data check found {describe_findings(notice_table(findings))}; "
+        "check_prices or `rowa data check` lists them."
+    )
+    logging.getLogger("rowa_strategy").warning(line)
+    keep(findings)
+    return findings, line
 
 
 def _without_benchmarks(
     options: TradingOptions, benchmarks: list[list[Any]]
 ) -> TradingOptions:
     """Exclude one strategy's benchmark column from the trades of the others."""
-    columns = [list(filter(names_a_column, own)) for own in benchmarks]
+    by_strategy = [list(filter(names_a_column, own)) for own in benchmarks]
     unshared = [
-        it for own in columns for it in own if any(it not in c for c in columns)
+        column
+        for column in chain(*by_strategy)
+        if not all(column in own for own in by_strategy)
     ]
     return replace(options, exclude=list(dict.fromkeys([*options.exclude, *unshared])))
 
@@ -105,7 +126,7 @@ def _benchmark_returns(
 
 
 def _as_strategy(given: Any, timeline: Timeline, options: TradingOptions) -> Strategy:
-    """Check what the user passed, before any work starts."""
+    """Check what the user passed, and return it in a form that can be simulated."""
     if isinstance(given, Windowed):
         own = replace(options, window=given.window)
         return _as_strategy(given.estimator, timeline, own)
@@ -148,7 +169,7 @@ def _run(
         list(ahead.values()), timeline, tally, together=together, n_jobs=n_jobs
     )
     decided = dict(zip(ahead, fitted, strict=True))
-    ready = [decided.get(*pair) for pair in enumerate(strategies)]
+    ready = [decided.get(position, it) for position, it in enumerate(strategies)]
     simulation = replace(simulation, on_day=partial(_show_day, tally, days))
     results = []
     for result in run_tasks(simulation.run, ready, n_jobs=n_jobs):

@@ -24,7 +24,7 @@ from rowa_strategy.bundles import Prices
 from rowa_strategy.estimators import InputError
 
 # A fit takes milliseconds, so a long backtest sends its windows out in batches.
-_TASKS = 64
+_MOST_BATCHES = 64
 
 
 def fit_ahead(
@@ -45,7 +45,7 @@ def fit_ahead(
         {length: line.window_at(day) for length, line in timelines.items()}
         for day in (days if strategies else [])
     ]
-    size = math.ceil(len(days) / _TASKS)
+    size = math.ceil(len(days) / _MOST_BATCHES)
     batches = [windows[at : at + size] for at in range(0, len(windows), size)]
     task = partial(_decide_each, strategies, together)
     by_day: list[list[Decision | None]] = []

@@ -1,5 +1,9 @@
 """One strategy through one engine, to a result.
 
+Every kind of strategy ends as a ledger. An estimator, replayed targets, buy-and-hold
+and an index all give decisions, which a ``Trader`` follows in the chosen engine. Only
+a user's own zipline algorithm places its orders itself.
+
 The zipline engine is imported where it is needed, as that takes seconds.
 """
 
@@ -73,6 +77,7 @@ class Simulation:
         return Simulation(timeline, replace(self.options, window=window), self.on_day)
 
     def _follow(self, strategy: Decided | Refits) -> tuple[Ledger, Decisions]:
+        """Trade towards each decision, and take those that do not stand ready."""
         timeline, options = self.timeline, self.options
         ahead = strategy.ahead if isinstance(strategy, Refits) else strategy
 
@@ -94,6 +99,7 @@ class Simulation:
         return run_trader(trader, timeline, options), trader.decisions
 
     def _buy_and_hold(self) -> BacktestResult:
+        """Follow one decision for equal weights."""
         once = Simulation(
             replace(self.timeline, decision_days=[self.timeline.first_day]),
             replace(self.options, hold="shares"),
@@ -104,6 +110,7 @@ class Simulation:
         return _weighted_by_holdings(self._result(ledger, events))
 
     def _track(self, index: MarketIndex) -> BacktestResult:
+        """Put all the wealth in the index, as the one asset of a table of its own."""
         dates = self.timeline.dates[self.timeline.days]
         alone = Simulation(
             Timeline(index_prices(index, dates), [0], len(dates) - 1),
@@ -115,6 +122,7 @@ class Simulation:
         return replace(self._result(ledger), events=event_table([]))
 
     def _run_algorithm(self, algorithm: ZiplineAlgorithm) -> BacktestResult:
+        """Run a user's algorithm on the assets that are not excluded."""
         from rowa_strategy._zipline import run_own_algorithm
 
         options = replace(self.options, engine="zipline")

@@ -1,4 +1,10 @@
-"""The numpy engine: zipline's bookkeeping, a stretch of days at a time."""
+"""The numpy engine: zipline's bookkeeping, a stretch of days at a time.
+
+The trader needs a turn only on a decision's day, and when an asset's prices stop or
+resume. Those rows are *stepped*: the trader orders at the close, and the next close
+is booked. Between them the account *coasts*: the shares stay as they are or, with
+``hold="weights"``, follow from the target in one array operation.
+"""
 
 from itertools import pairwise
 
@@ -41,10 +47,12 @@ class _Bookkeeper:
         self.dates = timeline.dates[timeline.days]
         self.assets = timeline.assets
         self.cost_rate = options.cost_rate
+        # Rows from the close at which an order is sized to the one at which it fills.
         self.fill_lag = 1 if options.fill == "next_close" else 0
         self.unpriced = np.isnan(timeline.closes[timeline.days])
         self.last_rows = timeline.lives[1] - timeline.first_day
-        # Nothing is held before its first price, so any number will do there.
+        # An asset is marked, or valued, at its last price. Nothing is held before its
+        # first price, so any number will do there.
         self.marks = timeline.closes[timeline.days]
         if self.unpriced.any():
             self.marks = (
@@ -89,7 +97,8 @@ class _Bookkeeper:
             self.cash[row + 1 : stop + 1] = self.cash[row]
             return
         involved = (target != 0) | (self.shares[row] != 0)
-        if self.fill_lag or (self.unpriced[row] | self.trader.frozen)[involved].any():
+        stuck = self.unpriced[row] | self.trader.frozen
+        if self.fill_lag or (stuck & involved).any():
             for each in range(row, stop):
                 self.step(each)
         else:
@@ -103,6 +112,7 @@ class _Bookkeeper:
         if (growth <= 0).any():
             raise ruin(self.dates[row + 1 + int((growth <= 0).argmax())])
         held = np.vstack([self.shares[row] * marks[0] / wealth, grown / growth])
+        # From one trade to the next, wealth grows with the prices and pays the costs.
         change = wealth_after_costs(target, held, self.cost_rate)
         change[1:] *= growth
         shares: Floats = target * wealth * np.cumprod(change, axis=0) / marks

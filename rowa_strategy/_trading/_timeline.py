@@ -13,7 +13,8 @@ from rowa_strategy._trading._window import Window
 from rowa_strategy.bundles import Prices, periods_per_year
 from rowa_strategy.estimators import Floats, InputError
 
-_TELLING_ROWS = 20
+# Fewer dates cannot tell daily prices from weekly ones, across holidays.
+_ROWS_TO_TELL_SPACING = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +74,7 @@ class Timeline:
     @cached_property
     def periods_per_year(self) -> int:
         """The spacing of the traded dates, with some earlier ones if they are few."""
-        begin = min(self.first_day, max(self.last_day - _TELLING_ROWS, 0))
+        begin = min(self.first_day, max(self.last_day - _ROWS_TO_TELL_SPACING, 0))
         return periods_per_year(self.dates[begin : self.last_day + 1])
 
     @cached_property
@@ -85,8 +86,9 @@ class Timeline:
     def lives(self) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
         """Each asset's first and last day with a price."""
         priced = ~np.isnan(self.closes)
-        born = np.where(priced.any(axis=0), priced.argmax(axis=0), len(priced))
-        return born, len(priced) - 1 - priced[::-1].argmax(axis=0)
+        first = np.where(priced.any(axis=0), priced.argmax(axis=0), len(priced))
+        last = len(priced) - 1 - priced[::-1].argmax(axis=0)
+        return first, last
 
     @cached_property
     def _first_moves(self) -> NDArray[np.intp]:
@@ -96,7 +98,9 @@ class Timeline:
 
     def window_start(self, day: int) -> int:
         """Return the first row that a decision on this day sees."""
-        return int(self.lives[0].min()) if self.expanding else day - self.window
+        if self.expanding:
+            return int(self.lives[0].min())
+        return day - self.window
 
     def window_at(self, day: int) -> Window:
         """Return the history that ends at this day's close."""
@@ -121,6 +125,7 @@ def final_day(dates: pd.DatetimeIndex, end: DateLike | None, first_day: int) -> 
 def _day_before(
     dates: pd.DatetimeIndex, start: pd.Timestamp, earliest: int, window: int
 ) -> int:
+    """Return the row before ``start``, if a full window ends there."""
     if start > dates[-1]:
         raise InputError(
             f"start is {start:%Y-%m-%d}, but the prices end on {dates[-1]:%Y-%m-%d}."
