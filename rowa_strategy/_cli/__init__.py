@@ -13,7 +13,7 @@ import click
 
 __all__ = ["main"]
 
-# Each lives in _NAME.py. The summaries are here so that --help imports none of them.
+# Each lives in the module _NAME. With the summaries here, --help imports none of them.
 COMMANDS = {
     "demo": "Backtest ROWA on the sample prices. Needs no set-up.",
     "fit": "Find today's weights, and the orders that reach them.",

@@ -1,7 +1,6 @@
 """``rowa backtest``."""
 
 import os
-import shlex
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -16,11 +15,9 @@ from rowa_strategy._backtest import (
     strategy_by_name,
     untaken_settings,
 )
-from rowa_strategy._cli import _flags as flags, _values as values
-from rowa_strategy._cli._benchmark import with_benchmark
+from rowa_strategy._cli import _flags as flags
 from rowa_strategy._cli._cluster import cluster, scheduler_option
-from rowa_strategy._cli._model import MODEL, build_model
-from rowa_strategy._cli._options import Option, section
+from rowa_strategy._cli._keys import COMPARISON, MODEL, TRADING, build_model
 from rowa_strategy._cli._output import (
     print_json,
     print_status,
@@ -28,7 +25,8 @@ from rowa_strategy._cli._output import (
     print_text,
     progress_bar,
 )
-from rowa_strategy._cli._settings import TRADING, Settings
+from rowa_strategy._cli._settings import Settings
+from rowa_strategy._cli._source import read_source
 from rowa_strategy._report import (
     EXPORTED_FILES,
     Analysis,
@@ -36,28 +34,10 @@ from rowa_strategy._report import (
     comparison_page,
     in_words,
 )
-from rowa_strategy.bundles import MARKETS, load_benchmark, read_prices
+from rowa_strategy.bundles import MARKETS, load_benchmark
 from rowa_strategy.estimators import InputError, benchmarks_of
 from rowa_strategy.notices import collect_notices, tell
 
-COMPARISON = section(
-    "Comparison",
-    strategies=Option(
-        values.names,
-        "NAME,...",
-        "rowa, rowa:LOW-HIGH, filtered, cvar, cvar:B, rr-cvar, min-variance, "
-        "ledoit-wolf, equal, buy-and-hold, index, hrp, olmar. The finding is about "
-        "the first.",
-        ["rowa", "cvar", "equal"],
-        repeated=True,
-    ),
-    baseline=Option(
-        values.text,
-        "NAME",
-        "What to judge the first against, if not the second. It joins the strategies.",
-    ),
-    risk_free=Option(values.share, "RATE", "Annual rate for Sharpe and Sortino.", 0.0),
-)
 _TITLES = {"sample": "Sample prices"} | {name: m.title for name, m in MARKETS.items()}
 
 report_option = flags.destination("--report", "The HTML report.", "rowa-report.html")
@@ -71,7 +51,7 @@ export_option = flags.destination(
 @report_option
 @export_option
 @flags.json_option
-@flags.jobs_option
+@flags.jobs_option("1")
 @scheduler_option
 def backtest(scheduler: str | None, **arguments: Any) -> None:
     """Compare ROWA with other strategies on SOURCE, and write a report.
@@ -97,7 +77,7 @@ def run_comparison(
     exported = [export, *(export / name for name in EXPORTED_FILES)] if export else []
     for destination in (report, *exported):
         flags.keep_inputs(destination, source)
-    prices = with_benchmark(read_prices(source, **reader), settings["benchmark"])
+    prices = read_source(source, settings, reader)
     with collect_notices() as told:
         strategies, baseline = _strategies(settings, source, reader, prices.closes)
     prices = replace(prices, notices=tuple(dict.fromkeys([*prices.notices, *told])))
@@ -119,7 +99,7 @@ def run_comparison(
     inputs = Inputs(
         prices,
         source=_TITLES.get(source, source),
-        command=command_line("backtest", source, reader),
+        command=flags.command_line("backtest", source, reader),
         settings_file=settings.overridden(analysis.settings).to_toml(),
     )
     comparison_page(analysis, inputs).write(report)
@@ -131,7 +111,8 @@ def _strategies(
 ) -> tuple[dict[str, Any], str | None]:
     """Return the strategies by label, and the baseline's label if one is named."""
     names, baseline = settings["strategies"], settings["baseline"]
-    names = [*names, baseline] if baseline else names
+    if baseline:
+        names = [*names, baseline]
     model = build_model(settings.given, prices.columns)
     wants_index = "index" in map(str.lower, names)
     index = load_benchmark(source, **reader) if wants_index else None
@@ -154,16 +135,6 @@ def _strategies(
     if untaken := untaken_settings(model, dict(labelled).values()):
         tell("unused", f"None of these strategies takes {in_words(untaken)}.")
     return dict(labelled), labelled[-1][0] if baseline else None
-
-
-def command_line(command: str, source: str, options: dict[str, Any]) -> str:
-    """Spell a run, given the options that its settings file cannot hold."""
-    typed = [
-        flags.spelling(name, negated=value is False)
-        + ("" if isinstance(value, bool) else f"={value}")
-        for name, value in options.items()
-    ]
-    return shlex.join(["rowa", command, source, "--settings", "rowa.toml", *typed])
 
 
 def _print_analysis(analysis: Analysis) -> None:

@@ -25,7 +25,8 @@ _OWN_VERSION = metadata.version(_PACKAGE)
 scheduler_option = click.option(
     "--scheduler",
     metavar="ADDRESS",
-    help="Run on the Dask cluster at this address, such as tcp://HOST:8786.",
+    help="Run on the Dask cluster at this address, such as tcp://HOST:8786.  "
+    "[default: this machine]",
 )
 
 

@@ -146,11 +146,12 @@ def check(
 
 @data.command(cls=Command)
 @click.argument("source")
-@click.option("--name", help="The bundle's name.  [default for a market: rowa-MARKET]")
+@click.option("--name", help="The bundle's name.  [default: for a market, rowa-MARKET]")
 @click.option(
     "--exchange",
     metavar="CODE",
-    help="Put it on this exchange's calendar and in its country, such as XNYS.",
+    help="Put it on this exchange's calendar and in its country, such as XNYS.  "
+    "[default: a calendar of its own dates]",
 )
 @_exclude_option
 @json_option

@@ -1,6 +1,11 @@
-"""The flags of declared options, and those that several commands share."""
+"""The flags of declared options, and those that several commands share.
+
+A flag is read as the text of its key would be in a settings file. So each flag has
+None as click's default, and only those that were typed override the file.
+"""
 
 import os
+import shlex
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -8,33 +13,46 @@ from typing import Any
 
 import click
 
-from rowa_strategy._cli._options import DECLARED, Option, Options
+from rowa_strategy._cli._keys import OPTIONS
+from rowa_strategy._cli._options import SWITCH, Option, Options
 from rowa_strategy._cli._settings import Settings, combined, read_settings
 from rowa_strategy._cli._values import Parser, parse_at
 from rowa_strategy.bundles import ReaderOptions
 from rowa_strategy.estimators import InputError
 
 EXISTING_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
-_SETTINGS_FILE = click.Option(
-    ["--settings"],
-    type=EXISTING_FILE,
-    help="A TOML file of settings. Flags override it.",
-)
+_READING = "Reading files"
+# The reader finds all its other options from the file.
+_READER_DEFAULTS = {
+    "first_date": str(ReaderOptions.default_first_date),
+    "frequency": "as the file has it",
+}
 
 
 def spelling(name: str, *, negated: bool = False) -> str:
     """Return the flag of a key or keyword."""
-    return f"--{'no-' * negated}{name.replace('_', '-')}"
+    prefix = "--no-" if negated else "--"
+    return prefix + name.replace("_", "-")
 
 
-def default_text(value: Any) -> str:
-    """Write a default as it would be typed."""
-    if isinstance(value, list | tuple):
-        return ("," if isinstance(value, list) else " ").join(map(default_text, value))
-    return f"{value:g}" if isinstance(value, float) else str(value).lower()
+def command_line(command: str, source: str, options: dict[str, Any]) -> str:
+    """Spell a run, given the options that its settings file cannot hold."""
+    words = ["rowa", command, source, "--settings", "rowa.toml"]
+    for name, value in options.items():
+        if isinstance(value, bool):
+            words.append(spelling(name, negated=not value))
+        else:
+            words.append(f"{spelling(name)}={value}")
+    return shlex.join(words)
+
+
+def _with_default(summary: str, default: str) -> str:
+    return f"{summary}  [default: {default}]"
 
 
 class _Flag(click.Option):
+    """A flag under a heading of the help. A ``pair`` is --NAME and --no-NAME."""
+
     def __init__(self, name: str, section: str, *, pair: bool, **more: Any) -> None:
         negation = f"/{spelling(name, negated=True)}" if pair else ""
         super().__init__([spelling(name) + negation], default=None, **more)
@@ -42,33 +60,48 @@ class _Flag(click.Option):
 
 
 def _setting_flag(name: str, option: Option) -> _Flag:
-    words, has_default = str(option.metavar).split(), option.default not in (None, ())
-    form = {"metavar": option.metavar, "nargs": len(words)}
+    summary = option.help
+    if option.default_text:
+        summary = _with_default(summary, option.default_text)
+    if option.metavar == SWITCH:
+        has_default = option.default is not None
+        return _Flag(name, option.section, pair=has_default, help=summary, is_flag=True)
     return _Flag(
         name,
         option.section,
-        pair=has_default and not words,
-        help=option.help + has_default * f"  [default: {default_text(option.default)}]",
+        pair=False,
+        help=summary,
+        metavar=option.metavar,
+        nargs=len(str(option.metavar).split()),
         multiple=option.repeated or bool(option.stands_for),
-        **form if words else {"is_flag": True},
     )
 
 
 def _reader_flags() -> Iterator[_Flag]:
     for field in ReaderOptions.public_fields():
-        about, pair = dict(field.metadata), field.type == bool | None
-        if choices := about.pop("choices"):
-            about["type"] = None if pair else click.Choice(choices)
+        about = field.metadata
+        is_switch = field.type == bool | None
+        kind: click.ParamType[Any] | None = None
+        if about["choices"] and not is_switch:
+            kind = click.Choice(about["choices"])
         elif field.type == int | None:
-            about["type"] = click.IntRange(min=0)
-        yield _Flag(field.name, "Reading files", pair=pair, **about)
+            kind = click.IntRange(min=0)
+        default = _READER_DEFAULTS.get(field.name, "found from the file")
+        yield _Flag(
+            field.name,
+            _READING,
+            pair=is_switch,
+            help=_with_default(about["help"], default),
+            metavar=about["metavar"],
+            type=kind,
+        )
 
 
 class Command(click.Command):
     """A command with flags for ``options`` and, if it ``reads`` prices, the reader.
 
     Its function gets the former, with ``--settings FILE``, as one ``settings``, and
-    the latter as one dict ``reader``. Its help lists them by topic.
+    the latter as one dict ``reader``. Its help lists them by topic, with defaults.
     """
 
     def __init__(
@@ -76,26 +109,26 @@ class Command(click.Command):
     ) -> None:
         super().__init__(**more)
         self.flags = [
-            _setting_flag(key, one)
-            for key, one in (options or {}).items()
-            if one.metavar is not None
+            _setting_flag(key, option)
+            for key, option in (options or {}).items()
+            if option.metavar is not None
         ]
         self.reader_flags = list(_reader_flags()) if reads else []
-        self.params += [_SETTINGS_FILE] * bool(options) + self.flags + self.reader_flags
+        if self.flags:
+            summary = "A TOML file of settings. Flags override it."
+            file = click.Option(["--settings"], type=EXISTING_FILE, help=summary)
+            self.params.append(file)
+        self.params += self.flags + self.reader_flags
 
     def invoke(self, ctx: click.Context) -> Any:
         """Gather the flags, and call the function."""
-
-        def given(flags: list[_Flag]) -> dict[str, Any]:
-            texts = {str(flag.name): ctx.params.pop(str(flag.name)) for flag in flags}
-            return {name: it for name, it in texts.items() if it not in (None, ())}
-
         if self.flags:
-            changes, file = _changes(given(self.flags)), ctx.params["settings"]
+            changes = _changes(_pop_typed(ctx, self.flags))
+            file = ctx.params["settings"]
             settings = read_settings(file) if file else Settings()
             ctx.params["settings"] = settings.overridden(changes)
         if self.reader_flags:
-            ctx.params["reader"] = given(self.reader_flags)
+            ctx.params["reader"] = _pop_typed(ctx, self.reader_flags)
         return super().invoke(ctx)
 
     def format_options(
@@ -104,20 +137,32 @@ class Command(click.Command):
         """Write the command's own options, then each section."""
         sections = defaultdict(list)
         for flag in self.get_params(ctx):
-            if isinstance(flag, click.Option) and (row := flag.get_help_record(ctx)):
-                sections[getattr(flag, "section", "Options")].append(row)
+            row = flag.get_help_record(ctx)
+            if not isinstance(flag, click.Option) or row is None:
+                continue
+            spelt, summary = row
+            if not flag.is_flag and "[default" not in summary:
+                summary = _with_default(summary, "none")
+            sections[getattr(flag, "section", "Options")].append((spelt, summary))
         for title, rows in sections.items():
             with formatter.section(title):
                 formatter.write_dl(rows, col_max=24)
+
+
+def _pop_typed(ctx: click.Context, flags: list[_Flag]) -> dict[str, Any]:
+    """Take these flags from the function's arguments, and return those typed."""
+    texts = {str(flag.name): ctx.params.pop(str(flag.name)) for flag in flags}
+    return {name: text for name, text in texts.items() if text not in (None, ())}
 
 
 def _changes(flags: dict[str, Any]) -> dict[str, Any]:
     """Say what the flags' texts would be in a settings file."""
     changes: dict[str, Any] = {}
     for name, texts in flags.items():
-        route = DECLARED[name].stands_for
-        for key, text in map(route, texts) if route else [(name, texts)]:
-            value = parse_at(spelling(name), DECLARED[key].parse or str, text)
+        stands_for = OPTIONS[name].stands_for
+        uses = map(stands_for, texts) if stands_for else [(name, texts)]
+        for key, text in uses:
+            value = parse_at(spelling(name), OPTIONS[key].parse or str, text)
             changes[key] = combined(key, changes.get(key), value)
     return changes
 
@@ -157,6 +202,9 @@ def keep_inputs(destination: Path | None, *inputs: str | Path | None) -> None:
 json_option = click.option(
     "--json", "as_json", is_flag=True, help="Print one JSON object in place of tables."
 )
-jobs_option = click.option(
-    "--jobs", "n_jobs", type=int, metavar="N", help="Processes; -1 for all cores."
-)
+
+
+def jobs_option(default: str) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """Make ``--jobs``, for a command that says what it does without the flag."""
+    summary = _with_default("Processes; -1 for all cores.", default)
+    return click.option("--jobs", "n_jobs", type=int, metavar="N", help=summary)

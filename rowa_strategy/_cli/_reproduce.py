@@ -7,7 +7,7 @@ import click
 
 from rowa_strategy import _studies as studies
 from rowa_strategy._cli._cluster import cluster, scheduler_option
-from rowa_strategy._cli._flags import destination, jobs_option, json_option
+from rowa_strategy._cli._flags import Command, destination, jobs_option, json_option
 from rowa_strategy._cli._output import (
     print_json,
     print_status,
@@ -17,7 +17,7 @@ from rowa_strategy._cli._output import (
 )
 
 
-@click.command()
+@click.command(cls=Command, reads=False)
 @click.argument("markets", nargs=-1)
 @click.option(
     "--family",
@@ -49,7 +49,7 @@ from rowa_strategy._cli._output import (
 @destination(
     "--output", "For the report, CSV files and work.", "rowa-reproduction", folder=True
 )
-@jobs_option
+@jobs_option("all cores")
 @scheduler_option
 @json_option
 def reproduce(

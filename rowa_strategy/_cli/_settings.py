@@ -2,23 +2,22 @@
 
 import re
 import tomllib
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, fields
-from importlib import import_module
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import tomli_w
 
-from rowa_strategy._cli import COMMANDS, _values as values
-from rowa_strategy._cli._model import replaced_keys
-from rowa_strategy._cli._options import DECLARED, from_field, section
+from rowa_strategy._cli import _values as values
+from rowa_strategy._cli._keys import OPTIONS, TRADING, replaced_keys
 from rowa_strategy._trading import TradingOptions
 from rowa_strategy.bundles import MARKETS, decode
 from rowa_strategy.estimators import FILTERED_WINDOW, InputError
 
 FORMAT_VERSION = 1
-TRADING = section("Trading", **{f.name: from_field(f) for f in fields(TradingOptions)})
+PARSERS = {key: option.parse for key, option in OPTIONS.items() if option.parse}
+"""The keys that a file may have."""
 
 
 @dataclass(frozen=True)
@@ -28,7 +27,7 @@ class Settings:
     given: Mapping[str, Any] = field(default_factory=dict)
 
     def __getitem__(self, key: str) -> Any:
-        return self.given.get(key, DECLARED[key].default)
+        return self.given.get(key, OPTIONS[key].default)
 
     def overridden(self, changes: Mapping[str, Any]) -> "Settings":
         """Return these settings with changes. Limits by name add to those here."""
@@ -45,7 +44,11 @@ class Settings:
     def trading(self, source: str) -> dict[str, Any]:
         """Return options for ``backtest``, always with the window and interval."""
         usual = MARKETS.get(source, TradingOptions)
-        given = {key: self.given[key] for key in TRADING if key in self.given}
+        given = {
+            key: option.convert(self.given[key])
+            for key, option in TRADING.items()
+            if key in self.given
+        }
         return {
             "window": FILTERED_WINDOW if self.given.get("filtered") else usual.window,
             "rebalance_every": usual.rebalance_every,
@@ -54,17 +57,11 @@ class Settings:
 
 def combined(key: str, old: Any, new: Any) -> Any:
     """Return the value of a key that is given again."""
-    if not (old and DECLARED[key].adds):
+    if not (old and OPTIONS[key].adds):
         return new
-    return old | new if isinstance(new, dict) else [*old, *new]
-
-
-def all_keys(needed: Iterable[str] | None = None) -> dict[str, values.Parser]:
-    """Return each key's parser. Other commands load only if their keys are needed."""
-    if needed is None or not DECLARED.keys() >= set(needed):
-        for command in COMMANDS:
-            import_module(f"{__package__}._{command}")
-    return {key: option.parse for key, option in DECLARED.items() if option.parse}
+    if isinstance(new, dict):
+        return old | new
+    return [*old, *new]
 
 
 def read_settings(path: Path) -> Settings:
@@ -73,6 +70,7 @@ def read_settings(path: Path) -> Settings:
 
 
 def _toml(content: bytes) -> dict[str, Any]:
+    """Read TOML in whatever encoding and line ends an editor saved it."""
     lines = re.split(r"\r\n?|\n", decode(content).lstrip("\ufeff"))
     try:
         return tomllib.loads("\n".join(lines))
@@ -91,11 +89,10 @@ def _parse_file(content: bytes) -> dict[str, Any]:
             f"the file has version {version}, and this release reads version "
             f"{FORMAT_VERSION}. Upgrade rowa-strategy."
         )
-    keys = all_keys(table)
     for key, value in table.items():
         if isinstance(value, dict) and key in ("group", "linear"):
             raise InputError(f"write [[{key}]], in double brackets, above each limit.")
-        if isinstance(value, dict) and key not in keys and value.keys() & keys:
+        if isinstance(value, dict) and key not in PARSERS and value.keys() & PARSERS:
             raise InputError(f"remove [{key}]. Its keys belong at the top of the file.")
-    settings: dict[str, Any] = values.record(keys)(table)
+    settings: dict[str, Any] = values.record(PARSERS)(table)
     return settings

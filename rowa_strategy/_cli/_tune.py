@@ -8,10 +8,8 @@ import click
 
 from rowa_strategy import _studies as studies
 from rowa_strategy._cli import _flags as flags, _values as values
-from rowa_strategy._cli._backtest import COMPARISON, command_line
-from rowa_strategy._cli._benchmark import with_benchmark
 from rowa_strategy._cli._cluster import cluster, scheduler_option
-from rowa_strategy._cli._model import LIMITS, RISK, SCENARIOS, SOLVER, build_model
+from rowa_strategy._cli._keys import COMPARISON, MODEL, RISK, TRADING, build_model
 from rowa_strategy._cli._output import (
     print_json,
     print_status,
@@ -19,12 +17,14 @@ from rowa_strategy._cli._output import (
     print_text,
     progress_bar,
 )
-from rowa_strategy._cli._settings import TRADING, Settings
-from rowa_strategy.bundles import read_prices
+from rowa_strategy._cli._settings import Settings
+from rowa_strategy._cli._source import read_source
 from rowa_strategy.estimators import beta_range_grid
 from rowa_strategy.notices import collect_notices
 
-_OPTIONS = {"beta_range": RISK["beta_range"]} | SCENARIOS | SOLVER | LIMITS | TRADING
+# The search is over ranges of levels, so no other risk set has a flag.
+_OTHER_RISK_SETS = RISK.keys() - {"beta_range"}
+_OPTIONS = {key: MODEL[key] for key in MODEL if key not in _OTHER_RISK_SETS} | TRADING
 _OPTIONS["engine"] = replace(TRADING["engine"], default="vectorized")
 _OPTIONS["risk_free"] = COMPARISON["risk_free"]
 
@@ -34,7 +34,7 @@ _OPTIONS["risk_free"] = COMPARISON["risk_free"]
 @click.option(
     "--levels",
     metavar="B,B,...",
-    callback=flags.parsed(values.list_of(values.number)),
+    callback=flags.parsed(values.numbers),
     help="Try every range between two of these levels.  "
     "[default: 0.5,0.6,0.7,0.8,0.9,0.95,1]",
 )
@@ -55,7 +55,7 @@ _OPTIONS["risk_free"] = COMPARISON["risk_free"]
     help="Share of the dates, at the end, that the search does not see.",
 )
 @flags.destination("--report", "The page with the heat map.", "rowa-tune.html")
-@flags.jobs_option
+@flags.jobs_option("all cores")
 @scheduler_option
 @flags.json_option
 def tune(
@@ -77,7 +77,7 @@ def tune(
     """
     flags.keep_inputs(report, source)
     ranges = beta_range_grid(levels) if levels else None
-    prices = with_benchmark(read_prices(source, **reader), settings["benchmark"])
+    prices = read_source(source, settings, reader)
     with (
         cluster(scheduler),
         progress_bar("Searching") as progress,
@@ -94,11 +94,14 @@ def tune(
             progress=progress,
             **settings.trading(source),
         )
-    (_print_object if as_json else _print_tables)(result)
+    if as_json:
+        _print_object(result)
+    else:
+        _print_tables(result)
     own = {"levels": ",".join(map(str, levels))} if levels else {}
     options = own | {"scoring": scoring, "holdout": holdout} | reader
     page = studies.tuning_page(result, source, [*prices.notices, *told])
-    page.rerun(settings.to_toml(), command_line("tune", source, options))
+    page.rerun(settings.to_toml(), flags.command_line("tune", source, options))
     page.write(report)
     print_status(f"Wrote {report}, with the heat map.")
 

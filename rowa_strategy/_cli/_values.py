@@ -18,6 +18,8 @@ Parser = Callable[[Any], Any]
 
 
 class _FormError(InputError):
+    """A value has not the form that one parser reads. `either` tries the next."""
+
     def __init__(self, value: Any, expected: str) -> None:
         super().__init__(f"expected {expected}, but got {value!r}.")
         self.expected = expected
@@ -91,7 +93,9 @@ def text(value: Any) -> str:
 
 def names(value: Any) -> list[str]:
     """Read a list of names. A repeated flag gives a tuple of such lists."""
-    return list(list_of(text)(",".join(value) if isinstance(value, tuple) else value))
+    if isinstance(value, tuple):
+        value = ",".join(value)
+    return list(list_of(text)(value))
 
 
 def day(value: Any) -> date:
@@ -126,6 +130,11 @@ def list_of(item: Parser) -> Parser:
     return parse
 
 
+def numbers(value: Any) -> list[float]:
+    """Read a list of numbers."""
+    return list(list_of(number)(value))
+
+
 def interval(value: Any) -> list[float]:
     """Read the two ends of a range."""
     if not isinstance(value, list | tuple) or len(value) != 2:
@@ -149,6 +158,7 @@ def either(*forms: Parser) -> Parser:
 
 
 def _pairs(value: Any) -> Iterator[tuple[str, Any]]:
+    """Give the names and values of a TOML table, or of text such as "A=1,B=2"."""
     if isinstance(value, Mapping):
         for name, item in value.items():
             # TOML reads the bare key BRK.B as a table BRK that holds B.
@@ -178,6 +188,16 @@ def by_name(item: Parser) -> Parser:
         return table
 
     return parse
+
+
+def name_or_numbers(value: Any) -> Any:
+    """Read values by name, or else one name, which may be a ticker such as EUR=X."""
+    try:
+        return by_name(number)(value)
+    except InputError:
+        if isinstance(value, str) and not {"=", ","} <= set(value):
+            return text(value)
+        raise
 
 
 def check_known(name: str, known: Collection[str], kind: str) -> None:

@@ -9,7 +9,7 @@ import pandas as pd
 from rowa_strategy._trading._decisions import Decision
 from rowa_strategy._trading._ledger import Account
 from rowa_strategy._trading._options import TradingOptions
-from rowa_strategy._trading._sizing import giving_way
+from rowa_strategy._trading._orders import shrink_targets
 from rowa_strategy._trading._statuses import is_held
 from rowa_strategy.estimators import Floats, Mask
 from rowa_strategy.notices import Notice
@@ -135,7 +135,7 @@ class Trader:
         if not stuck.any():
             return target * wealth_after_costs(target, holdings, self._cost_rate)
         excess = (holdings - target)[stuck].sum()
-        target = giving_way(np.where(stuck, 0.0, target), holdings, excess)
+        target = shrink_targets(np.where(stuck, 0.0, target), holdings, excess)
         # The costs come out of the wealth that is not stuck, if that can bear them.
         rest = np.array([target[~stuck], holdings[~stuck]])
         least = max(2 * self._cost_rate * np.abs(rest).sum(), _DUST)

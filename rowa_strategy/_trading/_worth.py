@@ -1,4 +1,8 @@
-"""Is the trade worth it? The risk of an account before and after its orders."""
+"""Is the trade worth it? The risk of an account before and after its orders.
+
+Both sets of weights are measured as the model measures its own: on its window, its
+scenarios and its benchmark.
+"""
 
 from typing import NamedTuple
 
@@ -6,7 +10,7 @@ import pandas as pd
 
 from rowa_strategy.estimators import ROWAPortfolio, measure_weights
 
-_USUAL_LEVEL = 0.95
+_USUAL_LEVEL = 0.95  # for a risk set that is no range, and so has no top level
 
 
 class Worth(NamedTuple):
@@ -31,10 +35,11 @@ def worth_of(
     weights = pd.DataFrame({"now": values / wealth, "after": plan["weight"]})
     risks = measure_weights(model, weights, returns, beta)
     table = pd.DataFrame(risks, weights.columns, ["cvar", "regret"])
+    held = plan.index[plan["held"] != 0]
     return Worth(
-        table.assign(invested=weights.sum()),
-        beta,
-        float(plan["amount"].clip(upper=0).abs().sum() / wealth),
-        float(plan["cost"].sum()),
-        [asset for asset in plan.index[plan["held"] != 0] if asset not in returns],
+        risks=table.assign(invested=weights.sum()),
+        beta=beta,
+        turnover=float(plan["amount"].clip(upper=0).abs().sum() / wealth),
+        cost=float(plan["cost"].sum()),
+        unmeasured=[asset for asset in held if asset not in returns],
     )

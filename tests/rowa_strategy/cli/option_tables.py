@@ -9,9 +9,7 @@ from pathlib import Path
 import click
 
 from rowa_strategy._cli import COMMANDS, main
-from rowa_strategy._cli._flags import default_text
-from rowa_strategy._cli._options import DECLARED
-from rowa_strategy._cli._settings import all_keys
+from rowa_strategy._cli._keys import OPTIONS
 
 PAGES = [Path(__file__).parents[3] / "docs" / name for name in ("cli.md", "orders.md")]
 
@@ -44,21 +42,16 @@ def own_flags(name):
 
 def settings():
     """Return the table of each section of the options, by its title."""
-    keys, sections = all_keys(), {}
     records = [pair for name in COMMANDS for pair in flags_of(name).items()]
     spelt = {flag.name: row[0] for flag, row in records if hasattr(flag, "section")}
-    # In the order of `backtest --help`, whichever command was imported first.
-    order = [getattr(flag, "section", "") for flag in flags_of("backtest")]
-    order += sorted(option.section for option in DECLARED.values())
-    for name, option in DECLARED.items():
-        default = "" if option.default is None else default_text(option.default)
-        cells = map(code, [name * (name in keys), spelt.get(name), default])
-        sections.setdefault(option.section, []).append((*cells, option.help))
+    sections = {}
+    for name, option in OPTIONS.items():
+        key = code(name) if option.parse else ""
+        default = option.default_in_words or code(option.default_text)
+        row = key, code(spelt.get(name)), default, option.help
+        sections.setdefault(option.section, []).append(row)
     heading = ("Key", "Flag", "Default", "Meaning")
-    return {
-        title: table(heading, *sections[title])
-        for title in sorted(sections, key=order.index)
-    }
+    return {title: table(heading, *rows) for title, rows in sections.items()}
 
 
 def refreshed(page):

@@ -1,12 +1,14 @@
+import re
 import subprocess
 import sys
 from importlib.metadata import version
 
+import click
 import pandas as pd
 import pytest
 from click.testing import CliRunner
 
-from rowa_strategy._cli import COMMANDS, _fit, main
+from rowa_strategy._cli import COMMANDS, _source, main
 from rowa_strategy._cli._output import print_table, progress_bar
 
 
@@ -33,12 +35,49 @@ def test_each_command_has_help_that_fits_the_terminal(rowa, name):
     assert max(map(len, lines)) <= 80
 
 
+def help_of_each_flag(rowa, words):
+    """Return what --help prints for each flag, by its first spelling."""
+    entries = re.split(r"\n  (?=--\w)", rowa(f"{words} --help").stdout)[1:]
+    return {entry.split()[0]: " ".join(entry.split()) for entry in entries}
+
+
+@pytest.mark.parametrize(
+    "words", [*sorted(COMMANDS.keys() - {"data"}), "data check", "data ingest"]
+)
+def test_help_shows_the_default_of_every_flag_that_takes_a_value(rowa, words):
+    command = main
+    for word in words.split():
+        command = command.get_command(None, word)
+    shown = help_of_each_flag(rowa, words)
+    flags = [flag for flag in command.params if isinstance(flag, click.Option)]
+    with_values = [f.opts[0] for f in flags if not f.is_flag or f.secondary_opts]
+    assert with_values
+    assert [flag for flag in with_values if "[default: " not in shown[flag]] == []
+
+
+@pytest.mark.parametrize(
+    ("command", "flag", "default"),
+    [
+        ("fit", "--beta-range", "0.5 0.9"),
+        ("fit", "--max-turnover", "none"),
+        ("fit", "--lot", "1"),
+        ("backtest", "--jobs", "1"),
+        ("backtest", "--engine", "zipline"),
+        ("tune", "--jobs", "all cores"),
+        ("tune", "--engine", "vectorized"),
+        ("demo", "--start", "2013-01-01"),
+    ],
+)
+def test_help_shows_each_commands_own_default(rowa, command, flag, default):
+    assert f"[default: {default}]" in help_of_each_flag(rowa, command)[flag]
+
+
 def test_an_unknown_command_lists_the_known_ones(rowa):
     assert "backtest" in rowa("bactest", fails=True).stderr
 
 
 def test_a_fault_of_ours_is_not_passed_off_as_the_users(rowa, monkeypatch):
-    monkeypatch.setattr(_fit, "read_prices", lambda source: int("a bug"))
+    monkeypatch.setattr(_source, "read_prices", lambda source: int("a bug"))
     with pytest.raises(ValueError, match="a bug"):
         rowa("fit sample")
 

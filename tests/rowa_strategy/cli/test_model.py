@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from rowa_strategy import HoldingsLimit, InputError, Notice
-from rowa_strategy._cli._model import build_model
+from rowa_strategy._cli._keys import build_model
 from rowa_strategy._cli._settings import read_settings
 from tests.rowa_strategy.cli.test_settings import ASSETS, from_flags
 

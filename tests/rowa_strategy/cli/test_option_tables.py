@@ -1,6 +1,6 @@
 import pytest
 
-from rowa_strategy._cli._settings import all_keys
+from rowa_strategy._cli._settings import PARSERS
 from tests.rowa_strategy.cli.option_tables import PAGES, refreshed
 
 
@@ -10,4 +10,4 @@ def test_the_manual_tabulates_each_key_once_and_as_declared():
     assert page == refreshed(page), (
         "Run python -m tests.rowa_strategy.cli.option_tables"
     )
-    assert [key for key in all_keys() if page.count(f"\n| `{key}` |") != 1] == []
+    assert [key for key in PARSERS if page.count(f"\n| `{key}` |") != 1] == []

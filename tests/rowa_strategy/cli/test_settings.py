@@ -11,11 +11,10 @@ import pytest
 import tomli_w
 
 from rowa_strategy import InputError, estimators
-from rowa_strategy._cli._backtest import COMPARISON
 from rowa_strategy._cli._flags import Command
-from rowa_strategy._cli._model import MODEL, build_model
+from rowa_strategy._cli._keys import COMPARISON, MODEL, TRADING, build_model
 from rowa_strategy._cli._options import from_field
-from rowa_strategy._cli._settings import TRADING, all_keys, read_settings
+from rowa_strategy._cli._settings import PARSERS, read_settings
 
 ASSETS = ["A", "BRK.B", "EUR=X"]
 
@@ -290,7 +289,7 @@ def test_fuzzed_settings_are_refused_or_survive_being_written(from_file):
     for _ in range(800):
         flag = rng.choice([p for p in echo.params[1:] if not p.is_flag])
         words = [flag.opts[0], *(random_text(rng) for _ in range(flag.nargs))]
-        toml = tomli_w.dumps({rng.choice([*all_keys(), "version"]): random_value(rng)})
+        toml = tomli_w.dumps({rng.choice([*PARSERS, "version"]): random_value(rng)})
         for read, given in [(from_flags, words), (from_file, toml)]:
             with warnings.catch_warnings(action="ignore", category=UserWarning):
                 settings = None

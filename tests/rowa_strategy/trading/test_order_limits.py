@@ -12,7 +12,7 @@ from sklearn.pipeline import make_pipeline
 
 import rowa_strategy as rs
 from rowa_strategy import InputError
-from rowa_strategy._trading import _rounding
+from rowa_strategy._trading._orders import _integer_program
 
 PRICES = {"A": 10.0, "B": 7.0, "C": 25.0}
 
@@ -343,7 +343,7 @@ def test_a_long_and_a_short_do_not_vanish_to_pay_for_a_dropped_sale():
 
 @pytest.mark.parametrize("floor", [-0.02, 0.003])
 def test_a_large_account_is_rounded_without_a_search(monkeypatch, floor):
-    monkeypatch.setitem(_rounding._HIGHS_OPTIONS, "mip_max_nodes", 0)
+    monkeypatch.setitem(_integer_program._HIGHS_OPTIONS, "mip_max_nodes", 0)
     names = [f"S{number}" for number in range(100)]
     prices = pd.Series(np.geomspace(1, 1000, 100), names)
     model = fitted(names, max_weights=0.04, min_weights=floor)

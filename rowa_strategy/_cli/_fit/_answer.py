@@ -9,21 +9,21 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from rowa_strategy._cli._account import Account
+from rowa_strategy._cli._fit._statement import Statement
 from rowa_strategy._cli._output import print_table, print_text
 from rowa_strategy._report import format_value, in_words
 from rowa_strategy._trading import Decision, Worth
 from rowa_strategy.estimators import Explanation
-from rowa_strategy.notices import Notice
+from rowa_strategy.notices import Notice, Trait, kinds_with
 
 _MOST_MEASURES = 8
-_ABOUT_ORDERS = ("missed limit", "remainder")
+_ABOUT_ORDERS = kinds_with(Trait.ABOUT_ORDERS)
 
 
 class Trade(NamedTuple):
     """An account, its orders, and what they do to its risk."""
 
-    account: Account
+    statement: Statement
     plan: pd.DataFrame
     worth: Worth
 
@@ -31,7 +31,7 @@ class Trade(NamedTuple):
     def cash_left(self) -> float:
         """The cash after the orders and their costs. Below 0 it is a loan."""
         left = math.fsum(
-            [self.account.cash, *-self.plan["amount"], *-self.plan["cost"]]
+            [self.statement.cash, *-self.plan["amount"], *-self.plan["cost"]]
         )
         return round(left, 6) + 0.0
 
@@ -74,11 +74,11 @@ class Answer:
         }
         if self.trade is None:
             return content
-        account, plan, worth = self.trade
+        statement, plan, worth = self.trade
         return content | {
             "orders": plan.loc[plan["order"] != 0, "order"],
             "positions": plan,
-            "cash": account.cash,
+            "cash": statement.cash,
             "cash_left": self.trade.cash_left,
             "risk": worth.risks.assign(beta=worth.beta),
             "turnover": worth.turnover,
@@ -88,9 +88,9 @@ class Answer:
     def order_file(self) -> pd.DataFrame:
         """Return the plan with its date and sides, and without rounding noise."""
         assert self.trade is not None, "orders need an account"
-        account, plan, _ = self.trade
+        statement, plan, _ = self.trade
         # Cents, unless the unit is so large that they would hide the amounts.
-        money = 2 if account.values.sum() + account.cash >= 100 else 8
+        money = 2 if statement.values.sum() + statement.cash >= 100 else 8
         digits = {"amount": money, "cost": money, "weight": 6, "target": 6}
         return plan.assign(
             **{name: plan[name].round(places) + 0.0 for name, places in digits.items()},
@@ -159,7 +159,7 @@ class Answer:
             print_text(note)
 
     def _print_orders(self, trade: Trade) -> None:
-        account, plan, worth = trade
+        statement, plan, worth = trade
         table = plan.drop(columns="cost").rename(columns=str.capitalize)
         print_table(
             self._noted(table, only={"no price", "price mismatch", "currency"}),
@@ -175,7 +175,7 @@ class Answer:
         )
         left = trade.cash_left
         print_text(
-            f"Holdings {account.values.sum():,.2f} and cash {account.cash:,.2f}. "
+            f"Holdings {statement.values.sum():,.2f} and cash {statement.cash:,.2f}. "
             f"After the orders and {worth.cost:,.2f} of costs, {abs(left):,.2f} "
             f"{'of cash is left' if left >= 0 else 'is borrowed'}."
         )

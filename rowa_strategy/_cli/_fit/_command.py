@@ -1,4 +1,7 @@
-"""``rowa fit``."""
+"""``rowa fit``: read the prices and the account, decide, size the orders, answer.
+
+The decision is made by the same `Decider` as in a backtest, on the latest window.
+"""
 
 from collections.abc import Iterable
 from datetime import date
@@ -9,12 +12,12 @@ import click
 import pandas as pd
 
 from rowa_strategy._cli import _flags as flags, _values as values
-from rowa_strategy._cli._account import ACCOUNT, Account, open_account, order_rules
-from rowa_strategy._cli._benchmark import with_benchmark
-from rowa_strategy._cli._fit_output import Answer, Trade
-from rowa_strategy._cli._model import MODEL, build_model
+from rowa_strategy._cli._fit._answer import Answer, Trade
+from rowa_strategy._cli._fit._statement import Statement, order_rules, read_statement
+from rowa_strategy._cli._keys import MODEL, ORDERS, TRADING, build_model
 from rowa_strategy._cli._output import print_json, print_status
-from rowa_strategy._cli._settings import TRADING, Settings
+from rowa_strategy._cli._settings import Settings
+from rowa_strategy._cli._source import source_prices, with_benchmark
 from rowa_strategy._report import in_words, write_csv
 from rowa_strategy._trading import (
     Decider,
@@ -29,23 +32,17 @@ from rowa_strategy._trading import (
     without_unfinished_rows,
     worth_of,
 )
-from rowa_strategy.bundles import Prices, read_prices
+from rowa_strategy.bundles import Prices
 from rowa_strategy.estimators import (
     InfeasibleError,
     InputError,
     TimeLimitError,
     depends_on_holdings,
 )
-from rowa_strategy.notices import Notice, tell, tell_all
+from rowa_strategy.notices import Notice, Trait, kinds_with, tell, tell_all
 
 _TRADING_KEYS = ("window", "expanding", "end", "exclude", "cost_bps")
-_OPTIONS = ACCOUNT | MODEL | {key: TRADING[key] for key in _TRADING_KEYS}
-# --strict fails on every other kind, so a new check of the data is covered unasked.
-_NOT_ABOUT_DATA = {
-    *("large share", "large costs", "unused", "end", "first purchase", "withdrawal"),
-    *("broken limit", "holds nothing", "turnover", "missed limit"),
-    *("rounding", "remainder", "holidays", "calendar"),
-}
+_OPTIONS = ORDERS | MODEL | {key: TRADING[key] for key in _TRADING_KEYS}
 
 
 @click.command(cls=flags.Command, options=_OPTIONS)
@@ -67,7 +64,7 @@ _NOT_ABOUT_DATA = {
     "--cash",
     metavar="SUM",
     callback=flags.parsed(values.amount),
-    help="In place of --capital: the cash beside the holdings.",
+    help="In place of --capital: the cash beside the holdings.  [default: 0]",
 )
 @flags.destination("--orders", "Write the orders to this CSV file too.")
 @flags.json_option
@@ -92,16 +89,16 @@ def fit(
     trading = settings.trading(source)
     n_returns = trading.pop("window")  # A backtest needs two, but a fit only one.
     options = TradingOptions.among(trading)
-    prices = _prices_until(read_prices(source, **reader), settings["end"])
+    prices = _prices_until(source_prices(source, settings, reader), settings["end"])
     prices = with_benchmark(without_unfinished_rows(prices), settings["benchmark"])
     window = Window.latest(prices.closes, n_returns, options.expanding)
-    account = open_account(prices, settings, holdings, capital, cash)
-    if orders and not account:
+    statement = read_statement(prices, settings, holdings, capital, cash)
+    if orders and not statement:
         raise InputError("--orders needs --holdings, --capital or both.")
-    decision = _decide(window, settings, options, account)
+    decision = _decide(window, settings, options, statement)
     assert decision.returns is not None, "the model was asked for"
     tell_all(window_findings(prices, window, decision.returns.columns))
-    trade = _trade(decision, window, prices, settings, account) if account else None
+    trade = _trade(decision, window, prices, settings, statement) if statement else None
     if settings["strict"]:
         settled = {"statement cash"} if (capital, cash) != (None, None) else set()
         _refuse_warnings(notices, settled, options.exclude)
@@ -120,16 +117,20 @@ def fit(
 def _prices_until(prices: Prices, end: date | None) -> Prices:
     if end is None:
         return prices
-    if end != (last := prices.dates[-1].date()):
+    last = prices.dates[-1].date()
+    if end != last:
         tell("end", f"The end is set to {end}, and the prices run to {last}.", date=end)
     return prices.until(end)
 
 
 def _decide(
-    window: Window, settings: Settings, options: TradingOptions, account: Account | None
+    window: Window,
+    settings: Settings,
+    options: TradingOptions,
+    statement: Statement | None,
 ) -> Decision:
     model = build_model(settings.given, window.closes.columns)
-    held = account.weights if account and account.shares.any() else None
+    held = statement.weights if statement and statement.shares.any() else None
     if held is None and depends_on_holdings(model):
         tell(
             "first purchase",
@@ -142,15 +143,17 @@ def _decide(
     try:
         decision = decider.decide(window, held, with_model=True)
     except TimeLimitError as error:
-        if (best := error.weights) is not None:
-            shown = [f"{name} {w:.2%}" for name, w in pd.Series(best).items() if w]
+        if error.weights is not None:
+            best = pd.Series(error.weights)
+            shown = [f"{name} {weight:.2%}" for name, weight in best.items() if weight]
             print_status(f"The best portfolio found, uncertified: {', '.join(shown)}.")
         raise
     except InfeasibleError as error:
         if decider.keep and held is not None and not held[~judged.frozen].any():
             error.args = (f"{error} To trade a holding, leave it out of --keep.",)
-        elif account and (short := account.shortfall):
-            total = account.values.sum() + account.cash
+        elif statement and statement.shortfall:
+            short = statement.shortfall
+            total = statement.values.sum() + statement.cash
             error.args = (
                 f"{error} Or take out less: limits are shares of the {total:,.2f} that "
                 f"stays, and the sales that raise {short:,.2f} are "
@@ -166,28 +169,30 @@ def _trade(
     window: Window,
     prices: Prices,
     settings: Settings,
-    account: Account,
+    statement: Statement,
 ) -> Trade:
     assets, judged = window.closes.columns, decision.judged
     assert judged is not None, "a model decided"
     assert decision.returns is not None, "the model was asked for"
     plan = plan_orders(
         decision.model,
-        account.prices,
-        holdings=account.shares,
-        cash=account.cash,
-        frozen=account.unpriced,
+        statement.prices,
+        holdings=statement.shares,
+        cash=statement.cash,
+        frozen=statement.unpriced,
         **order_rules(settings, assets),
     )
-    waiting = account.unpriced.intersection(plan.index).difference(
+    waiting = statement.unpriced.intersection(plan.index).difference(
         assets[judged.frozen]
     )
     tell_all(no_price(asset, prices, decision.date) for asset in waiting)
     tell_all(price_findings(prices, plan.index, decision.returns.columns))
     tell_if_old(decision.date)
-    seen = assets.isin([*decision.returns.columns, *account.shares.index])
+    seen = assets.isin([*decision.returns.columns, *statement.shares.index])
     returns = window.returns(seen & judged.measurable, judged.gapped)
-    return Trade(account, plan, worth_of(decision.model, plan, account.cash, returns))
+    return Trade(
+        statement, plan, worth_of(decision.model, plan, statement.cash, returns)
+    )
 
 
 def _refuse_warnings(
@@ -197,7 +202,7 @@ def _refuse_warnings(
     faults = [
         notice
         for notice in notices
-        if notice.kind not in _NOT_ABOUT_DATA | settled
+        if notice.kind not in {*kinds_with(Trait.ADVICE), *settled}
         and not (notice.kind in ("cash", "rate") and notice.asset in (excluded or ()))
     ]
     if faults:

@@ -1,4 +1,4 @@
-"""From target weights to orders that can be sent."""
+"""`plan_orders`: check the input, size and round the orders, tell what they miss."""
 
 import math
 from collections.abc import Collection, Hashable, Mapping
@@ -9,9 +9,13 @@ import numpy as np
 import pandas as pd
 
 from rowa_strategy._trading._options import check_number
-from rowa_strategy._trading._order_limits import OrderLimits
-from rowa_strategy._trading._rounding import round_orders
-from rowa_strategy._trading._sizing import SMALLEST_FRACTION, Sizing
+from rowa_strategy._trading._orders._limits import OrderLimits
+from rowa_strategy._trading._orders._rounding import round_orders, round_plainly
+from rowa_strategy._trading._orders._sizing import (
+    BUDGET_TOLERANCE,
+    SMALLEST_FRACTION,
+    Sizing,
+)
 from rowa_strategy.estimators import (
     FittedLimits,
     Floats,
@@ -23,7 +27,11 @@ from rowa_strategy.notices import suggestion, tell
 
 ByAsset = Mapping[str, float] | pd.Series
 
+# Weights that miss the ideal ones by more than this in all are worth a warning.
 _POOR_TRACKING = 0.05
+# If plain rounding would miss by less than this share of that, the limits are to blame.
+_SHARE_DUE_TO_ROUNDING = 0.25
+_UNCHANGED = 1e-9  # a target this near a holding was left alone by the fit
 
 
 def plan_orders(
@@ -117,25 +125,28 @@ def plan_orders(
     plan = pd.DataFrame(columns, index=assets).fillna(0.0)
     frozen = [frozen] if isinstance(frozen, str) else list(frozen)
     _check_names("frozen: ", frozen, quotes.index)
+    lots = _lots(lot, fractional, quotes.index).reindex(assets)
+    most_weight = limits.budget[1] if limits.budget else 1
     sizing = Sizing(
-        plan["price"].to_numpy(),
-        plan["held"].to_numpy(),
-        plan["target"].to_numpy(),
-        np.asarray(_lots(lot, fractional, quotes.index).reindex(assets), np.float64),
-        assets.isin([*frozen, *limits.frozen]),
-        float(cash),
-        float(cost_bps) / 1e4,
-        float(min_trade),
-        float(cash_buffer),
-        max(float((limits.budget[1] if limits.budget else 1) - target.sum()), 0.0),
-        _spares_trades(target, limits),
+        price=plan["price"].to_numpy(),
+        held=plan["held"].to_numpy(),
+        target=plan["target"].to_numpy(),
+        lot=np.asarray(lots, np.float64),
+        frozen=assets.isin([*frozen, *limits.frozen]),
+        cash=float(cash),
+        cost_rate=float(cost_bps) / 1e4,
+        min_trade=float(min_trade),
+        cash_buffer=float(cash_buffer),
+        unused_budget=max(float(most_weight - target.sum()), 0.0),
+        buys_less_first=_avoids_trading(target, limits),
     )
     if sizing.wealth <= 0:
         raise sizing.nothing_to_invest()
     order_limits = OrderLimits(sizing, assets, limits)
-    orders = round_orders(order_limits) + 0.0
+    orders = round_orders(order_limits) + 0.0  # no negative zeros
     order_limits.tell_of_breaches(orders)
-    _tell_of_misses(sizing, orders, assets)
+    _tell_of_remainders(sizing, orders, assets)
+    _tell_of_poor_tracking(sizing, orders)
     is_whole = not (fractional or (sizing.lot % 1).any())
     plan.insert(2, "order", orders.astype(np.int64) if is_whole else orders)
     plan.insert(3, "amount", orders * sizing.price)
@@ -203,7 +214,7 @@ def _targets(weights: Any, budget: float) -> tuple["pd.Series[float]", FittedLim
     if hasattr(type(weights), "fit"):
         weights, limits = weights_and_limits(weights)
     target = _nonzero(weights, "weights")
-    if limits.budget is None and target.sum() > budget + 1e-6:
+    if limits.budget is None and target.sum() > budget + BUDGET_TOLERANCE:
         raise InputError(
             f"The weights sum to {target.sum():g}. Give shares of wealth that sum to "
             f"at most {budget:g}. To borrow, pass the fitted estimator, or budget=."
@@ -211,11 +222,11 @@ def _targets(weights: Any, budget: float) -> tuple["pd.Series[float]", FittedLim
     return target, limits
 
 
-def _spares_trades(target: "pd.Series[float]", limits: FittedLimits) -> bool:
+def _avoids_trading(target: "pd.Series[float]", limits: FittedLimits) -> bool:
     """Tell whether the fit limits its turnover, or chose to leave a holding alone."""
     held = pd.Series(limits.previous, limits.assets).drop(list(limits.frozen))
     is_limited = any(row.is_traded for row in limits.rows)
-    return is_limited or bool(((held - target).abs() < 1e-9).any())
+    return is_limited or bool(((held - target).abs() < _UNCHANGED).any())
 
 
 def _lots(lot: Any, fractional: bool, assets: pd.Index) -> "pd.Series[float]":
@@ -235,35 +246,44 @@ def _lots(lot: Any, fractional: bool, assets: pd.Index) -> "pd.Series[float]":
     return lots
 
 
-def _tell_of_misses(sizing: Sizing, orders: Floats, assets: pd.Index) -> None:
+def _tell_of_remainders(sizing: Sizing, orders: Floats, assets: pd.Index) -> None:
+    """Name what stays of each holding that was to be sold in full."""
     left = sizing.held + orders
-    for at in np.flatnonzero(
-        (sizing.target == 0) & ~sizing.frozen & (left != 0)
-    ).tolist():
-        worth = left[at] * sizing.price[at]
-        why = f"less than a whole {'share' if sizing.lot[at] == 1 else 'lot'}"
+    stays = (sizing.target == 0) & ~sizing.frozen & (left != 0)
+    for at in np.flatnonzero(stays).tolist():
         if abs(left[at]) >= sizing.lot[at]:
             why = "no order of the sizes allowed sells them"
+        elif sizing.lot[at] == 1:
+            why = "less than a whole share"
+        else:
+            why = "less than a whole lot"
         tell(
             "remainder",
             f"{assets[at]} has a target of 0, but {left[at]:,.10g} shares stay, worth "
-            f"{worth:,.2f}: {why}.",
+            f"{left[at] * sizing.price[at]:,.2f}: {why}.",
             assets[at],
         )
 
-    def missed(orders: Floats) -> float:
-        return float(abs(sizing.weights(orders) - sizing.weights(sizing.ideal)).sum())
 
-    if missed(orders) <= _POOR_TRACKING:
+def _distance_from_ideal(sizing: Sizing, orders: Floats) -> float:
+    return float(abs(sizing.weights(orders) - sizing.weights(sizing.ideal)).sum())
+
+
+def _tell_of_poor_tracking(sizing: Sizing, orders: Floats) -> None:
+    """Warn if the weights end far from the targets, and say why they do."""
+    missed = _distance_from_ideal(sizing, orders)
+    if missed <= _POOR_TRACKING:
         return
-    sizes = "whole lots" if (sizing.lot > 1).any() else "whole shares"
-    if sizing.min_trade:
-        sizes += f" in orders of at least {sizing.min_trade:,.2f}"
-    cause = f"A capital of {sizing.wealth_after(orders):,.2f} is too small for {sizes}"
-    if missed(sizing.rounded()) < missed(orders) / 4:
+    by_rounding = _distance_from_ideal(sizing, round_plainly(sizing))
+    if by_rounding < _SHARE_DUE_TO_ROUNDING * missed:
         cause = "The limits leave the orders no room"
+    else:
+        sizes = "whole lots" if (sizing.lot > 1).any() else "whole shares"
+        if sizing.min_trade:
+            sizes += f" in orders of at least {sizing.min_trade:,.2f}"
+        capital = sizing.wealth_after(orders)
+        cause = f"A capital of {capital:,.2f} is too small for {sizes}"
     tell(
         "rounding",
-        f"{cause} to follow the targets: the weights miss them by "
-        f"{missed(orders):.0%} in all.",
+        f"{cause} to follow the targets: the weights miss them by {missed:.0%} in all.",
     )

@@ -1,9 +1,22 @@
-"""The prices of ``--benchmark``, where it names a market's index."""
+"""The prices that a command works on: those of SOURCE, and a benchmark's."""
 
 from dataclasses import replace
+from typing import Any
 
-from rowa_strategy.bundles import MARKETS, Prices, load_benchmark
+from rowa_strategy._cli._settings import Settings
+from rowa_strategy.bundles import MARKETS, Prices, load_benchmark, read_prices
 from rowa_strategy.estimators import InputError
+
+
+def source_prices(source: str, settings: Settings, reader: dict[str, Any]) -> Prices:
+    """Read SOURCE, as the settings and the reader's flags say."""
+    return read_prices(source, **reader)
+
+
+def read_source(source: str, settings: Settings, reader: dict[str, Any]) -> Prices:
+    """Read SOURCE, and add the benchmark if that is a market's index."""
+    prices = source_prices(source, settings, reader)
+    return with_benchmark(prices, settings["benchmark"])
 
 
 def with_benchmark(prices: Prices, benchmark: object) -> Prices:

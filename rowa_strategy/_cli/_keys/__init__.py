@@ -1,0 +1,18 @@
+"""Every key of the settings file, in a file for each subject.
+
+A new option is one entry in its subject's section. That gives it a key, a flag, a
+line of help and a row in the manual. A new section is also listed here, or in
+``MODEL`` if it describes the estimator.
+"""
+
+from rowa_strategy._cli._keys._comparison import COMPARISON as COMPARISON
+from rowa_strategy._cli._keys._model import MODEL as MODEL, build_model as build_model
+from rowa_strategy._cli._keys._orders import ORDERS as ORDERS
+from rowa_strategy._cli._keys._risk_sets import (
+    RISK as RISK,
+    replaced_keys as replaced_keys,
+)
+from rowa_strategy._cli._keys._trading import TRADING as TRADING
+from rowa_strategy._cli._options import joined
+
+OPTIONS = joined(MODEL, TRADING, COMPARISON, ORDERS)

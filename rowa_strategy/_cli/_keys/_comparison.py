@@ -1,0 +1,24 @@
+"""The keys that say which strategies are compared, and how they are judged."""
+
+from rowa_strategy._cli import _values as values
+from rowa_strategy._cli._options import Option, section
+
+COMPARISON = section(
+    "Comparison",
+    strategies=Option(
+        values.names,
+        "NAME,...",
+        "rowa, rowa:LOW-HIGH, filtered, cvar, cvar:B, rr-cvar, min-variance, "
+        "ledoit-wolf, equal, buy-and-hold, index, hrp, olmar. The finding is about "
+        "the first.",
+        ["rowa", "cvar", "equal"],
+        repeated=True,
+    ),
+    baseline=Option(
+        values.text,
+        "NAME",
+        "What to judge the first against. It joins the strategies.",
+        default_in_words="the second strategy",
+    ),
+    risk_free=Option(values.share, "RATE", "Annual rate for Sharpe and Sortino.", 0.0),
+)
