@@ -25,6 +25,7 @@ _STALE_ROWS = 5  # more than the holidays that a weekday grid carries a price ov
 # Moves are in logarithms.
 _SMALLEST_SPIKE = np.log(1.2)
 _SPIKE_IN_TYPICAL_MOVES = 15
+_ALWAYS_A_JUMP = np.log(1.9)  # so that no split of two for one is missed
 _LASTING_SPIKE = np.log(1.45)  # may take up to _SPIKE_ROWS to reverse; others take one
 _SPIKE_ROWS = 5
 _LEFT_OF_SPIKE = 0.2
@@ -87,11 +88,14 @@ def _stale_runs(quotes: NDArray[np.float64]) -> Iterator[Finding]:
 
 
 def _jumps(quotes: NDArray[np.float64]) -> Iterator[Finding]:
+    """Yield the large moves that are undone, and those that last like a split."""
     levels = np.log(quotes)
     sizes = np.abs(np.diff(levels))
     small = sizes[sizes < _SMALLEST_SPIKE]
     typical = np.median(small) if len(small) else 0.0
-    smallest = np.clip(_SPIKE_IN_TYPICAL_MOVES * typical, _SMALLEST_SPIKE, np.log(1.9))
+    smallest = np.clip(
+        _SPIKE_IN_TYPICAL_MOVES * typical, _SMALLEST_SPIKE, _ALWAYS_A_JUMP
+    )
     reversed_by = 0
     for row in (np.flatnonzero(sizes > smallest) + 1).tolist():
         if row <= reversed_by:

@@ -1,4 +1,8 @@
-"""Tell an exchange's holidays from missing prices."""
+"""Tell an exchange's holidays from missing prices.
+
+An asset's short gaps are its *rests*. They are holidays if another asset has the same
+ones, or if they come back each year.
+"""
 
 from collections.abc import Mapping
 
@@ -17,6 +21,10 @@ LONGEST_HOLIDAY = 7  # rows
 _FEWEST, _FEWEST_ALONE = 3, 6  # holidays that make a pattern
 _MOST_ROWS = 0.15  # no exchange rests on a greater share of the weekdays
 _A_YEAR = np.array([364, 365, 366, 371])  # days to the same date or the same weekday
+# Two assets of one exchange share this much of the fewer rests, and of the asset's own.
+_SHARED_OF_FEWER, _SHARED_OF_OWN = 0.8, 0.5
+_WEEKDAY_SHARE = 0.7
+_BEYOND_CHANCE = 0.25  # the further share of the rests that must come back
 
 
 def find_holidays(closes: pd.DataFrame) -> Holidays:
@@ -39,7 +47,8 @@ def find_holidays(closes: pd.DataFrame) -> Holidays:
     for own, peer in enumerate(shared.argmax(axis=1)):
         asset, dates = closes.columns[columns[own]], days[rests[:, own]]
         counts = len(dates), rests[:, peer].sum()  # either may have halts too
-        if shared[own, peer] >= max(0.8 * min(counts), 0.5 * len(dates)):
+        needed = max(_SHARED_OF_FEWER * min(counts), _SHARED_OF_OWN * len(dates))
+        if shared[own, peer] >= needed:
             holidays[asset] = days[rests[:, own] & rests[:, peer]]
         elif _recur(dates):
             holidays[asset] = dates
@@ -82,5 +91,8 @@ def _recur(dates: pd.DatetimeIndex) -> bool:
     days = dates.to_numpy().astype("datetime64[D]").astype(int)
     again = np.isin(days[:, None] + np.append(_A_YEAR, -_A_YEAR), days).any(axis=1)
     # Six of those eight days are weekdays, and each may be missing by chance.
-    by_chance = 1 - (1 - len(days) / max(0.7 * np.ptp(days), len(days))) ** 6
-    return len(days) >= _FEWEST_ALONE and bool(again.mean() >= by_chance + 0.25)
+    weekdays = max(_WEEKDAY_SHARE * np.ptp(days), len(days))
+    by_chance = 1 - (1 - len(days) / weekdays) ** 6
+    return len(days) >= _FEWEST_ALONE and bool(
+        again.mean() >= by_chance + _BEYOND_CHANCE
+    )

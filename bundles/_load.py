@@ -12,10 +12,11 @@ import pandas as pd
 from rowa_strategy.notices import collect_notices, notice_table, suggestion, tell
 
 from . import _store
-from ._alignment import last_in_periods, name_odd_columns, on_shared_days
+from ._alignment import last_in_periods, on_shared_days
 from ._errors import DataError, logger, quoted
 from ._holidays import find_holidays
 from ._markets import MARKETS, Market, public_index, public_prices
+from ._odd_columns import name_odd_columns
 from ._prices import Prices
 from ._reading import (
     INDEX_TABLE,

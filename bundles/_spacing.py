@@ -1,4 +1,9 @@
-"""How often a table has a row."""
+"""How often a table has a row.
+
+A *step* is the number of days from one row to the next, and the median step gives the
+frequency. A *stretch* is a run of steps of one frequency, and a *hole* a step that is
+too long for a holiday.
+"""
 
 import itertools
 from typing import NamedTuple
@@ -31,9 +36,19 @@ _FREQUENCIES = (
 )
 # Holidays and weekday grids move a count of rows by this share, or by so many rows.
 _ORDINARY_SHARE, _STRICT_SHARE = 0.1, 0.02
-_HOLIDAY_ROWS = 10
+_HOLIDAY_ROWS, _ROUNDING_ROWS = 10, 2.5
 _LONGEST_CLOSURE = 14  # days from price to price; Taiwan's New Year takes up to 13
-_SHORTEST_STRETCH = 5  # steps
+_LONGEST_OUTAGE = 4  # days, of a market that never closes
+# In steps. A holiday can take a week's row, but not a month's.
+_LONGEST_WEEKS, _LONGEST_MONTHS = 2.6, 1.7
+_SHARE_OF_SINGLE_DAYS = 0.9  # six trading days a week give five in six
+
+_SHORTEST_STRETCH, _SHORTEST_DAILY_STRETCH = 5, 20  # steps
+# Steps are smoothed by a running median. Holidays can crowd nine rows, so three rows
+# a week are told from five over more.
+_SMOOTHING, _DAILY_SMOOTHING = 9, 41
+_LONGEST_TRADING_RUN = 20  # more single days in a row are no exchange's week
+_SAME_PACE = (0.75, 1.33)  # the ratio of two stretches' mean steps
 
 
 def _steps(dates: pd.DatetimeIndex) -> NDArray[np.float64]:
@@ -49,7 +64,7 @@ def _frequency(steps: NDArray[np.float64]) -> Frequency:
     if not len(steps):
         return _FREQUENCIES[0]
     # Some exchanges open on Saturdays or Sundays, but none on both.
-    if len(steps) >= 6 and np.mean(steps == 1) > 0.9:
+    if len(steps) >= 6 and np.mean(steps == 1) > _SHARE_OF_SINGLE_DAYS:
         return _EVERY_DAY
     typical = np.median(steps)
     return next(each for each in _FREQUENCIES if typical <= each.longest_step)
@@ -67,7 +82,7 @@ def periods_per_year(index: pd.Index) -> int:
         return usual.per_year
     expected = usual.per_year * years
     has_holidays = usual.name == "daily" and (steps == 1).any()
-    rows = _HOLIDAY_ROWS if has_holidays and len(steps) < expected else 2.5
+    rows = _HOLIDAY_ROWS if has_holidays and len(steps) < expected else _ROUNDING_ROWS
     is_loose = usual.per_year >= 52 and not _holes(steps, 0, len(steps))
     share = _ORDINARY_SHARE if is_loose else _STRICT_SHARE
     if abs(len(steps) - expected) <= max(share * expected, rows):
@@ -101,36 +116,53 @@ def _holes(steps: NDArray[np.float64], start: int, end: int) -> list[int]:
     if start == end:
         return []
     usual = _frequency(steps[start:end])
-    longest = 4 if usual is _EVERY_DAY else _LONGEST_CLOSURE
-    if usual.per_year <= 52:  # a holiday can take a week's row, but not a month's
-        longest = round((2.6 if usual.per_year == 52 else 1.7) * 365 / usual.per_year)
+    longest = _LONGEST_OUTAGE if usual is _EVERY_DAY else _LONGEST_CLOSURE
+    if usual.per_year <= 52:
+        periods = _LONGEST_WEEKS if usual.per_year == 52 else _LONGEST_MONTHS
+        longest = round(periods * 365 / usual.per_year)
     return [start + int(it) for it in np.flatnonzero(steps[start:end] > longest)]
+
+
+class _Run(NamedTuple):
+    """Successive steps of one kind."""
+
+    kind: int
+    pace: float  # the mean step in days, without the holes
+    start: int
+    end: int
 
 
 def _stretches(steps: NDArray[np.float64]) -> list[tuple[int, int]]:
     """Cut the steps into stretches of one spacing, each as its start and end."""
     if len(steps) < 2 * _SHORTEST_STRETCH:
         return [(0, len(steps))]
-    limits = [1, *(each.longest_step for each in _FREQUENCIES)]
-    kinds = np.searchsorted(limits, _smoothed(steps, 9))
-    # Holidays can crowd nine rows, so three rows a week are told over more.
-    kinds[kinds <= 1] = _smoothed(steps, 41)[kinds <= 1] > 1
-    # Twenty single days in a row are no exchange's week.
-    runs = np.cumsum(steps != 1)
-    kinds[(np.bincount(runs)[runs] > 20) & (steps == 1)] = -1
-    edges = [0, *(np.flatnonzero(np.diff(kinds)) + 1).tolist(), len(steps)]
-    starts, last = [0], None
-    for start, end in itertools.pairwise(edges):
-        if end - start < (_SHORTEST_STRETCH if kinds[start] > 1 else 20):
-            continue
-        pace = np.minimum(steps[start:end], 3 * np.median(steps[start:end])).mean()
-        if last and kinds[start] != last[0] and not 0.75 < pace / last[1] < 1.33:
+    starts, (slowest, fastest) = [0], _SAME_PACE
+    for old, new in itertools.pairwise(_long_runs(steps)):
+        if new.kind != old.kind and not slowest < new.pace / old.pace < fastest:
             # Short runs between the two go to the side whose pace they are nearer.
-            between = np.log(steps[last[2] : start])
-            gains = np.abs(between - np.log(last[1])) - np.abs(between - np.log(pace))
-            starts.append(last[2] + int(np.cumsum([0, *gains]).argmin()))
-        last = kinds[start], pace, end
+            between = np.log(steps[old.end : new.start])
+            from_old, from_new = (abs(between - np.log(it.pace)) for it in (old, new))
+            starts.append(old.end + int(np.cumsum([0, *from_old - from_new]).argmin()))
     return list(itertools.pairwise([*starts, len(steps)]))
+
+
+def _long_runs(steps: NDArray[np.float64]) -> list[_Run]:
+    """Return the runs of steps that are long enough to show a spacing."""
+    # The kinds: -1 every day, 0 trading days, 1 a few days a week, 2 weeks, and so on.
+    limits = [1, *(each.longest_step for each in _FREQUENCIES)]
+    kinds = np.searchsorted(limits, _smoothed(steps, _SMOOTHING))
+    kinds[kinds <= 1] = _smoothed(steps, _DAILY_SMOOTHING)[kinds <= 1] > 1
+    weeks = np.cumsum(steps != 1)
+    kinds[(np.bincount(weeks)[weeks] > _LONGEST_TRADING_RUN) & (steps == 1)] = -1
+    edges = [0, *(np.flatnonzero(np.diff(kinds)) + 1).tolist(), len(steps)]
+    runs = []
+    for start, end in itertools.pairwise(edges):
+        shortest = _SHORTEST_STRETCH if kinds[start] > 1 else _SHORTEST_DAILY_STRETCH
+        if end - start >= shortest:
+            weekend = 3 * np.median(steps[start:end])
+            pace = np.minimum(steps[start:end], weekend).mean()
+            runs.append(_Run(kinds[start], pace, start, end))
+    return runs
 
 
 def _smoothed(steps: NDArray[np.float64], width: int) -> NDArray[np.float64]:

@@ -1,4 +1,9 @@
-"""Dates as people and spreadsheets write them."""
+"""Dates as people and spreadsheets write them.
+
+A column is read as a whole. Its dates that are numbers, *codes*, are told by their
+typical size. The order of day and month is the one that fits every cell, and if both
+do, that is an error.
+"""
 
 # ruff: noqa: RUF001  (full-width brackets)
 import calendar
@@ -38,6 +43,18 @@ _DAY_AND_TIME = re.compile(
     r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d([0-5]\d){1,2}", re.ASCII
 )
 _TYPED_TIME = re.compile(r"\d{4}-\d\d-\d\d \d\d:\d\d:\d\d")
+# pandas holds these years whole.
+_FIRST_YEAR, _LAST_YEAR = 1678, 2261
+# Codes by their typical size. Larger ones are Unix times.
+_SERIALS_BELOW = 10**5  # days since some origin
+_MONTHS_BELOW = 3 * 10**5  # 201604
+_MATLAB_BELOW = 10**6
+_DAYS_BELOW = 10**8  # 20160411
+# The serial number of 1970-01-01 in each program.
+_R_ORIGIN, _SAS_ORIGIN, _EXCEL_ORIGIN, _MATLAB_ORIGIN = 0, 3653, 25_569, 719_529
+_SURELY_EXCEL = 25_000  # in R and SAS, that day lies in the future
+# Weekends and holidays move a step between dates by up to so many days, on most rows.
+_STEP_TOLERANCE, _SHARE_OF_EVEN_STEPS = 4, 0.9
 _MONTHS = (
     *("january", "february", "march", "april", "may", "june", "july", "august"),
     *("september", "october", "november", "december"),
@@ -140,7 +157,10 @@ def _clocks(cells: list[str], days: list[Day]) -> list[tuple[float, float]]:
 
 def _seconds(time: int, typical: float) -> int:
     """Read a Unix time in seconds, or their thousandths, millionths or billionths."""
-    return int(time // 1000 ** sum(typical >= 10**digits for digits in (10, 13, 16)))
+    per_second = 1
+    while per_second < 10**9 and typical >= per_second * 10**10:  # the year 2286
+        per_second *= 1000
+    return time // per_second
 
 
 def are_date_codes(cells: list[str]) -> bool:
@@ -154,7 +174,9 @@ def are_date_codes(cells: list[str]) -> bool:
     steps = np.diff(np.array(days, dtype="datetime64[D]")).astype(int)
     steps = steps * np.sign(steps.sum())
     typical = np.median(steps)
-    is_even = np.mean(np.abs(steps - typical) <= 4) >= 0.9
+    is_even = (
+        np.mean(np.abs(steps - typical) <= _STEP_TOLERANCE) >= _SHARE_OF_EVEN_STEPS
+    )
     return bool((steps >= 0).all() and steps.any() and typical <= 366 and is_even)
 
 
@@ -232,7 +254,7 @@ def _day(year: str | int, month: str | int, day: str | int | None = None) -> Day
     if isinstance(year, str) and len(year) == 2:  # prices lie in the past
         number += 2000 if 2000 + number <= datetime.date.today().year + 1 else 1900
     number -= 543 if 2500 <= number < 2600 else 0  # Thailand's Buddhist era
-    if not (1678 <= number <= 2261 and 1 <= int(month) <= 12):
+    if not (_FIRST_YEAR <= number <= _LAST_YEAR and 1 <= int(month) <= 12):
         return None
     last = calendar.monthrange(number, int(month))[1]
     day = last if day is None else int(day)
@@ -276,32 +298,39 @@ def _code_reader(cells: list[str]) -> Callable[[str], Day]:
     if all(_DAY_AND_TIME.fullmatch(str(code)) for code in codes):
         codes = [int(str(code)[:8]) for code in codes]
     typical = median(codes) if codes else 0
-    # Excel counts days from 1900, R from 1970, and SAS and Stata from 1960. Only the
-    # true origin makes trading days Monday to Friday. 1970 began on a Thursday.
-    weekdays = {code % 7 for code in codes} if typical < 25_000 else set()
-    fitting = (
-        it for it in (0, 3653) if weekdays == {(it + n) % 7 for n in range(-3, 2)}
-    )
-    origin = next(fitting, 25_569)
+    origin = _origin(codes) if typical < _SURELY_EXCEL else _EXCEL_ORIGIN
 
     def read(cell: str) -> Day:
         if not (code := _CODE.fullmatch(cell)):
             return None
         number = int(code[1])
-        if typical <= 2261:
+        if typical <= _LAST_YEAR:
             return _day(number, 12)
-        if typical < 10**5:
+        if typical < _SERIALS_BELOW:
             return _days_after_1970(number - origin)
-        if typical < 3 * 10**5:
+        if typical < _MONTHS_BELOW:
             return _day(number // 100, number % 100)
-        if typical < 10**6:  # MATLAB
-            return _days_after_1970(number - 719_529)
-        if typical < 10**8:
+        if typical < _MATLAB_BELOW:
+            return _days_after_1970(number - _MATLAB_ORIGIN)
+        if typical < _DAYS_BELOW:
             number = int(code[1][:8]) if _DAY_AND_TIME.fullmatch(cell) else number
             return _day(number // 10_000, number // 100 % 100, number % 100)
         return _days_after_1970(_seconds(number, typical) // 86_400)
 
     return read
+
+
+def _origin(serials: list[int]) -> int:
+    """Return the origin that makes serial numbers Monday to Friday, or else Excel's.
+
+    Excel counts days from 1900, R from 1970, and SAS and Stata from 1960.
+    """
+    weekdays = {serial % 7 for serial in serials}
+    monday_to_friday = range(-3, 2)  # 1970 began on a Thursday
+    for origin in (_R_ORIGIN, _SAS_ORIGIN):
+        if weekdays == {(origin + day) % 7 for day in monday_to_friday}:
+            return origin
+    return _EXCEL_ORIGIN
 
 
 def _days_after_1970(days: int) -> Day:

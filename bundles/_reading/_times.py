@@ -1,4 +1,10 @@
-"""Tell the day that a time stands for: 15:00 UTC begins the next day in Tokyo."""
+"""Tell the day that a time stands for: 15:00 UTC begins the next day in Tokyo.
+
+Programs often turn a market's midnight into UTC, which east of Greenwich falls on the
+evening before. Such a time is called an *eve* here. The week shows whether it is one:
+eves run from Sunday to Thursday, and true times from Monday to Friday. Where the week
+does not show it, the day stays as written, with a warning.
+"""
 
 import re
 
@@ -24,6 +30,11 @@ _FAR_EAST = ("Australia/Sydney", "Pacific/Auckland")
 _ZONES = (*_FAR_EAST, "Europe/Berlin", "Europe/London")
 _OPEN_ON_SUNDAYS = (2, 3, 3.5, 4, 6)  # the offsets of such markets, Cairo to Dhaka
 _MONDAY, _FRIDAY, _SATURDAY, _SUNDAY = 0, 4, 5, 6
+
+_STRAY_SHARE = 0.1  # of the rows, such as early closes and special sessions
+_FEWEST_WEEKLY_SUNDAYS = 3  # a month's last day is a Sunday now and then
+# The hours at which Riyadh or Tel Aviv may close: in an unknown zone, and in UTC.
+_SUNDAY_CLOSES, _SUNDAY_CLOSES_UTC = (11, 18), (11, 12.5)
 
 
 def clock_of(cell: str) -> tuple[float, float]:
@@ -55,9 +66,19 @@ def local_days(
     if zone:
         local = np.asarray(times.tz_convert(zone).tz_localize(None), "datetime64[D]")
         return np.where(times.isna(), days, local)
-
     if np.isin(offsets[~np.isnan(hours)], _OPEN_ON_SUNDAYS).all():
         return days
+    return _with_eves_moved(days, times, utc, offsets, source)
+
+
+def _with_eves_moved(
+    days: Days,
+    times: pd.DatetimeIndex,
+    utc: NDArray[np.float64],
+    offsets: NDArray[np.float64],
+    source: str,
+) -> Days:
+    """Move each eve to the next day. `utc` has the hours since the written midnight."""
     ahead = -utc % 24
     far_east = np.any([_are_at(times, it, 0) for it in _FAR_EAST], axis=0)
     is_eve = (utc + ahead == 24) & (np.isin(ahead, _AHEAD) | far_east)
@@ -66,13 +87,13 @@ def local_days(
     for lead in np.unique(ahead[is_eve]):
         # Summer time moves a clock by an hour, and a long table may have many clocks.
         rows, near = is_eve & (ahead == lead), np.abs(ahead - lead) <= 1
-        if lead not in _AHEAD and far_east[near].mean() < 0.9:
+        if lead not in _AHEAD and far_east[near].mean() < 1 - _STRAY_SHARE:
             continue
         eves = written[near & is_eve].unique().sort_values()
         verdict = _are_midnights(eves, times[near].unique(), offsets[rows][0])
         if verdict:
             days[rows] += 1
-        elif verdict is None and near.mean() > 0.1:  # not an early close
+        elif verdict is None and near.mean() > _STRAY_SHARE:  # not an early close
             doubts.append(times[rows][0])
     if doubts:
         tell(
@@ -86,7 +107,7 @@ def local_days(
 
 
 def _are_times(midnights: Days) -> bool | None:
-    """Tell evenings west of UTC from plain dates by their week; None if it is mute."""
+    """Tell evenings west of UTC from plain dates by their week; None if unclear."""
     dates = pd.DatetimeIndex(midnights).dropna().unique().sort_values()
     counts = np.bincount(dates.dayofweek, minlength=7)
     if counts[_SUNDAY] or not _is_daily(dates):
@@ -110,13 +131,13 @@ def _are_midnights(
     """Tell whether the times of one clock begin the next day; None if nothing shows."""
     counts = np.bincount(eves.dayofweek, minlength=7)
     fridays, sundays = counts[_FRIDAY], counts[_SUNDAY]
-    if fridays and counts[_SATURDAY] + sundays <= 0.1 * fridays:
+    if fridays and counts[_SATURDAY] + sundays <= _STRAY_SHARE * fridays:
         return False
     if times.hour.nunique() > 1 and any(_are_at(times, it, 0).all() for it in _ZONES):
         return True
-    if sundays >= (1 if _is_daily(eves) else 3) and fridays <= 0.1 * sundays:
-        # Without a zone, 15:00 may be the close in Riyadh. So may noon UTC.
-        closes = (11, 18) if np.isnan(offset) else (11, 12.5)
+    fewest_sundays = 1 if _is_daily(eves) else _FEWEST_WEEKLY_SUNDAYS
+    if sundays >= fewest_sundays and fridays <= _STRAY_SHARE * sundays:
+        closes = _SUNDAY_CLOSES if np.isnan(offset) else _SUNDAY_CLOSES_UTC
         hours = times.hour + times.minute / 60
         return None if closes[0] <= hours.min() <= hours.max() <= closes[1] else True
     if offset != 0 or _are_at(times, "America/New_York", 16).all():
@@ -128,7 +149,8 @@ def warn_of_shifted_weeks(days: Days, source: str) -> None:
     """Warn of a week from Tuesday to Saturday, which no exchange keeps."""
     dates = pd.DatetimeIndex(days).dropna().unique()
     counts = np.bincount(dates.dayofweek, minlength=7)
-    if counts[1:_SUNDAY].min() > 2 + 10 * (counts[0] + counts[_SUNDAY]):
+    strays = counts[_MONDAY] + counts[_SUNDAY]
+    if counts[_MONDAY + 1 : _SUNDAY].min() > 2 + strays / _STRAY_SHARE:  # three weeks
         tell(
             "guess",
             f"{source}: the rows run from Tuesday to Saturday, so the dates seem to be "

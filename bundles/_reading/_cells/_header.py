@@ -1,4 +1,9 @@
-"""Find the header among the first rows of a text file or a sheet."""
+"""Find the header among the first rows of a text file or a sheet.
+
+The data begin under a heading such as Date, or else at the first row with numbers. The
+header is the row above, once rows of units and captions are passed over. It may have
+two levels, one for the assets and one for their fields.
+"""
 
 import itertools
 import re
@@ -12,6 +17,8 @@ from .._vocabulary import ASSET_WORDS, is_date_word, is_field_word, plain
 from ._text import Line
 
 _UNIT = re.compile(r"\W+|[(\[].*[)\]]|USD|EUR|GBP|CHF|JPY")
+_FIRST_CELLS = 10  # of a row, among which its date is looked for
+_LAST_ROWS = 20  # of the head, which show the width of the data
 
 
 class Header(NamedTuple):
@@ -79,7 +86,9 @@ def _names_fields(row: list[str]) -> bool:
 
 def _is_broken_data(row: list[str]) -> bool:
     """Tell whether a row that would be the header has a date or a price in it."""
-    has_decimals = any(is_number(cell) and not cell.isdigit() for cell in row[:10])
+    has_decimals = any(
+        is_number(cell) and not cell.isdigit() for cell in row[:_FIRST_CELLS]
+    )
     return not is_date_word(row[0]) and (has_decimals or is_date(row[0]))
 
 
@@ -95,21 +104,21 @@ def _is_caption(row: list[str], upper: list[str]) -> bool:
 def _after_date_heading(rows: list[list[str]]) -> int:
     """Return the position of the row under a heading such as Date, or 0."""
     for position, (row, below) in enumerate(itertools.pairwise(rows), 1):
-        if any(map(is_date, row[:10])):
+        if any(map(is_date, row[:_FIRST_CELLS])):
             if any(map(is_number, row)):
                 break
             continue
-        for name, cell in zip(row[:10], below, strict=False):
+        for name, cell in zip(row[:_FIRST_CELLS], below, strict=False):
             if is_date_word(name) and (is_date(cell) or cell[:1].isdigit()):
                 return position
     return 0
 
 
 def _first_data_row(rows: list[list[str]]) -> int:
-    usual = Counter(map(len, rows[-20:])).most_common(1)[0][0] if rows else 0
+    usual = Counter(map(len, rows[-_LAST_ROWS:])).most_common(1)[0][0] if rows else 0
     for start, row in enumerate(rows):
         is_prose = len(row) != usual and row[0][:1].isalpha() and not is_missing(row[0])
-        if is_prose and not any(map(is_date, row[:10])):
+        if is_prose and not any(map(is_date, row[:_FIRST_CELLS])):
             continue
         if len(row) >= min(usual, 2) and _holds_data(row, rows[start + 1 :]):
             break
@@ -124,10 +133,11 @@ def _first_data_row(rows: list[list[str]]) -> int:
 
 
 def _holds_data(row: list[str], below: list[list[str]]) -> bool:
+    """Tell a row of values from a header, whose tickers may be numbers too."""
     numbers = [cell for cell in row if is_number(cell)]
     if not numbers:
         return False
-    if any(map(is_date, row[:10])):
+    if any(map(is_date, row[:_FIRST_CELLS])):
         return True
     if below and any(map(is_date, below[0][:1])) and row[0][:1].isdigit():
         return row[0].strip("0123456789") != ""  # a mistyped date, not a ticker
@@ -144,7 +154,9 @@ def _holds_data(row: list[str], below: list[list[str]]) -> bool:
 def _are_tickers(row: list[str], below: list[str]) -> bool:
     """Tell a header of whole numbers, such as 0700 or 7203, from a row of values."""
     cells = _filled(row)
-    if any(map(is_date, below[:10])) or any(re.match("0[0-9]", it) for it in cells):
+    if any(map(is_date, below[:_FIRST_CELLS])) or any(
+        re.match("0[0-9]", it) for it in cells
+    ):
         return True
     if not row[0] and re.fullmatch(r"(1[89]|20)\d\d(\d\d){0,2}", below[0]):
         return True

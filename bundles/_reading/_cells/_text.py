@@ -31,6 +31,10 @@ _CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 949, 950)]
 # Other scripts, read as Western European, give runs of accented letters.
 _NOT_WESTERN = re.compile("[À-ÿ]{3}|[\x80-\uffff]{4}|\ufffd")
 _SPACED_ROW = re.compile(r" *(\d[-/.\d]{3,})(?: +[-+.\d]+)+ *$")
+_HEAD_LINES = 200
+# The delimiter is chosen on the first and the last lines of the head, cut short.
+_SAMPLED_LINES, _SAMPLED_CHARACTERS = 20, 300
+_WEIGHT_IF_CUT_WRONGLY = 0.1
 
 
 class Text(NamedTuple):
@@ -52,7 +56,7 @@ def read_text(
         text = io.TextIOWrapper(io.BytesIO(data), encoding, newline=None)
         return (line.lstrip("\ufeff").rstrip("\x1a\0") for line in text)
 
-    head = list(itertools.islice(filter(str.strip, lines()), 200))
+    head = list(itertools.islice(filter(str.strip, lines()), _HEAD_LINES))
     if any("\0" in line for line in head):
         raise DataError(
             "this is not a format that can be read (text, Excel, Parquet, MATLAB or "
@@ -158,11 +162,12 @@ def _guess_code_page(data: bytes) -> str:
 
 def _find_delimiter(lines: list[str]) -> str:
     """Choose the delimiter that cuts out the most numbers and dates."""
-    sample = [line[:300].rstrip("\n") for line in lines[:20] + lines[20:][-20:]]
+    ends = lines[:_SAMPLED_LINES] + lines[_SAMPLED_LINES:][-_SAMPLED_LINES:]
+    sample = [line[:_SAMPLED_CHARACTERS].rstrip("\n") for line in ends]
 
     def scores(delimiter: str) -> Iterator[float]:
         cut = (line for line in sample if delimiter in line)
-        return (_score(next(_reader([line], delimiter))) for line in cut)
+        return (_values_found(next(_reader([line], delimiter))) for line in cut)
 
     found = [delimiter for delimiter in ";\t|," if any(scores(delimiter))]
     if not found:
@@ -173,11 +178,14 @@ def _find_delimiter(lines: list[str]) -> str:
     return " " if spaced > sum(map(bool, scores(best))) else best
 
 
-def _score(row: list[str]) -> float:
+def _values_found(row: list[str]) -> float:
+    """Count the numbers and dates among the cells that a delimiter cut out."""
     cells = [cell.strip() for cell in row] if len(row) > 1 else []
     count = sum(is_number(cell) or is_date(cell) for cell in cells)
     # Commas cut numbers out of 1,5;2,5 too, but leave the true delimiter in a cell.
-    return count / 10 if re.search("[;\t|]", "".join(cells)) else count
+    if re.search("[;\t|]", "".join(cells)):
+        return count * _WEIGHT_IF_CUT_WRONGLY
+    return count
 
 
 def _reader(lines: Iterable[str], delimiter: str) -> Any:

@@ -1,105 +1,156 @@
-"""Recognise one asset's bars, volume and market value by their numbers alone.
+"""Recognise one asset's open, high, low and close by their numbers alone.
 
-Columns come as logarithms, oldest row first, with NaN for what is not positive.
+First find the *enclosures*: two columns that keep others between them, and stay about
+a day's trading apart. Assets at like prices can do that by chance, so an enclosure also
+needs one of the `Sign`s, which distinct assets do not show.
+
+Columns come as logarithms, as in `_moves`.
 """
 
+import enum
 import itertools
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-Logs = NDArray[np.float64]
+from ._moves import FEWEST_ROWS, Logs, is_twin, typical, typical_move
 
 _STRAY_ROWS = 0.03  # vendors' bars have a few rows out of range
-_WIDEST_RANGE = 15  # in typical moves; a random walk's range is a little over 2
-_LEAST_ROWS = 8  # for anything but a name to count as evidence
+
+# The range from low to high, in typical moves. A random walk's is a little over 2.
+_NARROWEST_RANGE = 0.2  # funds on one index lie closer
+_TIGHT_RANGE = 8
+_WIDEST_RANGE = 15
+# The same range as a logarithm.
+_PLAUSIBLE_WIDTH = 0.1  # whatever the moves are, as a few rows can understate them
+_IMPOSSIBLE_WIDTH = 0.7  # a high of twice the low
+# On fewer rows than this, the typical move is taken to be at least 1%.
+_ROWS_FOR_A_MOVE, _ASSUMED_MOVE = 10, 0.01
+
+_MOST_INNER = 5  # columns within a range that are tested, as pairs grow fast
+_LONG_TABLE = 40  # rows
+_LIVELY_RANGE = 0.15  # a day's range differs from the last by more than this share
+_ROWS_PER_CROSSING = 5  # open and close change places at least so often
+_ROUNDING = 0.01  # in typical moves
+
+# A market without nights opens at the last close: on this many rows, and this share.
+_FEWEST_REPEATS, _SHARE_OF_REPEATS = 4, 0.6
+_CERTAIN_ORDER = 3.5  # standard deviations of `open_close_score`
+# A close is exactly the high, and exactly the low, on this many rows and this share.
+_FEWEST_TOUCHES, _SHARE_OF_TOUCHES = 3, 0.1
+_SHARE_OUTSIDE = 0.005  # of the rows of a column that jumps about within a range
+
+# The gap from open to close changes its sign on half the rows. That between two random
+# walks does so about as often as the root of the number of rows.
+_SHARE_OF_CROSSINGS, _CROSSINGS_BY_CHANCE = 0.25, 2.1
+_NARROWEST_BODY = 0.1  # in typical moves
+# The gap's rank correlation with the range: at least, and in standard errors.
+_LEAST_CORRELATION, _CORRELATION_BY_CHANCE = 0.25, 2.7
 
 
 class Bars(NamedTuple):
-    """A high and a low, and the columns between them."""
+    """The columns of a high and a low, and those between them."""
 
     high: int
     low: int
     inner: list[int]
 
+    @property
+    def columns(self) -> list[int]:
+        """All of them."""
+        return [self.high, self.low, *self.inner]
 
-def typical(values: Logs) -> float:
-    """Return the median size, or NaN if there are no values."""
-    sizes = np.abs(values[~np.isnan(values)])
-    return float(np.median(sizes)) if len(sizes) else np.nan
 
+class Sign(enum.Enum):
+    """What bars show, and distinct assets at like prices do not."""
 
-def typical_move(column: Logs) -> float:
-    """Return the median size of the moves that are not zero."""
-    moves = np.diff(column)
-    return typical(moves[moves != 0])
+    BODY = "two inner columns often change places, and lie far apart on wide days"
+    CONTINUITY = "one inner column starts where another ended the row before"
+    FULL_RANGE = "an inner column uses the whole range, and never leaves it"
+    VOLUME = "another column behaves like a volume"
+    USUAL_ORDER = "the columns stand in the order that files of bars have"
 
 
 def enclosures(logs: Mapping[int, Logs]) -> Iterator[Bars]:
-    """Yield each two columns that closely enclose others, the tightest first."""
+    """Yield each two columns that closely enclose others.
+
+    Those with room for an open and a close come first, and then the tightest.
+    """
     columns, stack = list(logs), np.array(list(logs.values()))
+    # By pair of columns: the rows on which the first is above the second.
     above = (stack[:, None] > stack[None]).sum(axis=2)
     not_below = _STRAY_ROWS * (above + above.T) >= above.T
-    between = not_below[:, None, :] & not_below.T[None]  # high, low, the third
+    # By high, low and a third column. The high and the low count as between, too.
+    between = not_below[:, None, :] & not_below.T[None]
     found = []
     for high, low in np.argwhere(not_below & (above > 0) & (between.sum(axis=2) > 2)):
         ranges = stack[high] - stack[low]
         width = typical(ranges[ranges != 0])
-        if width < 0.7:
-            inner = {*np.flatnonzero(between[high, low])} - {high, low}
-            bars = Bars(
-                columns[high], columns[low], [columns[it] for it in sorted(inner)]
-            )
+        if width < _IMPOSSIBLE_WIDTH:
+            inner = sorted({*np.flatnonzero(between[high, low])} - {high, low})
+            bars = Bars(columns[high], columns[low], [columns[it] for it in inner])
             found.append((len(inner) < 2, width, bars))
     for _, width, bars in sorted(found):
         move = typical_move(logs[bars.high])
-        if width < 0.1 or width <= _WIDEST_RANGE * move:
+        if width < _PLAUSIBLE_WIDTH or width <= _WIDEST_RANGE * move:
             yield bars
 
 
-def count_signs_of_bars(bars: Bars, logs: Mapping[int, Logs]) -> int:
-    """Count what the columns do that distinct assets at like prices would not."""
+def signs_within(bars: Bars, logs: Mapping[int, Logs]) -> set[Sign]:
+    """Return the signs that the columns of an enclosure show among themselves."""
     high, low = logs[bars.high], logs[bars.low]
     move, ranges = typical_move(high), high - low
-    if not typical(ranges[ranges != 0]) >= 0.2 * move:
-        return 0
-    inner = [logs[it] for it in bars.inner[:5]]
+    signs: set[Sign] = set()
+    if not typical(ranges[ranges != 0]) >= _NARROWEST_RANGE * move:
+        return signs
+    inner = [logs[column] for column in bars.inner[:_MOST_INNER]]
     pairs = list(itertools.permutations(inner, 2))
-    return (
-        any(_is_body(first - last, ranges, move) for first, last in pairs)
-        + any(continues(first, last, move) for first, last in pairs)
-        + any(_touches(it, high, low) or roams(it, high, low) for it in inner)
-    )
+    if any(_is_body(first - last, ranges, move) for first, last in pairs):
+        signs.add(Sign.BODY)
+    if any(continues(first, last, move) for first, last in pairs):
+        signs.add(Sign.CONTINUITY)
+    if any(_touches(it, high, low) or jumps_within(it, high, low) for it in inner):
+        signs.add(Sign.FULL_RANGE)
+    return signs
 
 
 def is_tight(bars: Bars, logs: Mapping[int, Logs]) -> bool:
     """Tell whether no row is out of range, and the range is that of a day's trading."""
-    high, low, *inner = (logs[it] for it in (*bars[:2], *bars.inner))
-    if any(((it > high) | (it < low)).any() for it in inner) or high[0] == low[0]:
+    high, low, *inner = (logs[column] for column in bars.columns)
+    if any(((it > high) | (it < low)).any() for it in inner):
         return False
-    move = np.fmax(typical_move(high), 0.01 if len(high) < 10 else 0)
-    return bool(typical(high - low) < 8 * move)
+    if high[0] == low[0]:  # assets that are indexed to one level
+        return False
+    least_move = _ASSUMED_MOVE if len(high) < _ROWS_FOR_A_MOVE else 0
+    move = np.fmax(typical_move(high), least_move)
+    return bool(typical(high - low) < _TIGHT_RANGE * move)
 
 
 def are_brief_bars(bars: Bars, logs: Mapping[int, Logs]) -> bool:
     """Tell whether columns move as bars do, on too few rows to be sure."""
     ranges = logs[bars.high] - logs[bars.low]
     gap = logs[bars.inner[0]] - logs[bars.inner[1]]
-    swaps = np.count_nonzero(np.diff(gap > 0))
-    is_lively = typical(np.diff(ranges)) > 0.15 * typical(ranges)
-    return len(gap) < 40 and is_lively and bool(swaps >= len(gap) // 5)
+    crossings = int(np.count_nonzero(np.diff(gap > 0)))
+    return (
+        len(gap) < _LONG_TABLE
+        and typical(np.diff(ranges)) > _LIVELY_RANGE * typical(ranges)
+        and crossings >= len(gap) // _ROWS_PER_CROSSING
+    )
 
 
 def are_made_up(bars: Bars, logs: Mapping[int, Logs]) -> bool:
     """Tell whether high and low are another column times or plus two constants."""
     edges = np.array([logs[bars.high], logs[bars.low]])
-    for inner in map(logs.__getitem__, bars.inner if edges.shape[1] >= 40 else ()):
-        level = np.exp(np.nanmedian(inner))
-        for gaps in (edges - inner, (np.exp(edges) - np.exp(inner)) / level):
-            drift = max(typical(it - typical(it) * np.sign(it)) for it in gaps)
-            if drift < 0.01 * typical_move(inner):  # rounding
+    if edges.shape[1] < _LONG_TABLE:
+        return False
+    for column in bars.inner:
+        inner = logs[column]
+        ratios = edges - inner
+        offsets = (np.exp(edges) - np.exp(inner)) / np.exp(np.nanmedian(inner))
+        for gaps in (ratios, offsets):
+            variation = max(typical(it - typical(it) * np.sign(it)) for it in gaps)
+            if variation < _ROUNDING * typical_move(inner):
                 return True
     return False
 
@@ -108,52 +159,13 @@ def continues(first: Logs, last: Logs, move: float) -> bool:
     """Tell whether one column starts each row where the other ended the last."""
     nights = first[1:] - last[:-1]
     repeats = np.count_nonzero((nights == 0) & (np.diff(last) != 0))
-    if repeats >= max(4, 0.6 * len(nights)):
+    if repeats >= max(_FEWEST_REPEATS, _SHARE_OF_REPEATS * len(nights)):
         return True
-    return opens_after(first, last) > 3.5 and typical(nights) < move
+    return open_close_score(first, last) > _CERTAIN_ORDER and typical(nights) < move
 
 
-def _touches(column: Logs, high: Logs, low: Logs) -> bool:
-    """Tell whether a column is now exactly the high and now exactly the low."""
-    moved = (np.diff(column, prepend=np.nan) != 0) & (high > low)
-    touches = min(np.count_nonzero(moved & (column == it)) for it in (high, low))
-    return bool(touches >= max(3, 0.1 * len(column)))
-
-
-def roams(
-    column: Logs, high: Logs, low: Logs, rows: int = 30, step: float = 0.3
-) -> bool:
-    """Tell whether a column lands anywhere in the range, and yet never outside.
-
-    If all places are as likely, its mean step is a third of the range.
-    """
-    known = (high > low) & ~np.isnan(column)
-    places = (column - low)[known] / (high - low)[known]
-    if len(places) < rows or np.mean((places < 0) | (places > 1)) > 0.005:
-        return False
-    return bool(np.abs(np.diff(places)).mean() > step)
-
-
-def _is_body(gap: Logs, ranges: Logs, move: float) -> bool:
-    """Tell whether a gap is that from open to close.
-
-    It changes sign too often for two random walks. So does the gap between two funds
-    on one index, but it does not widen the range.
-    """
-    known = (np.abs(gap) > 0) & ~np.isnan(ranges)
-    gap, ranges = gap[known], ranges[known]
-    crossings = np.count_nonzero(np.diff(gap > 0))
-    least = max(0.25 * len(gap), 2.1 * np.sqrt(len(gap)), _LEAST_ROWS)
-    if crossings < least or typical(gap) <= 0.1 * move:
-        return False
-    ranks = [it.argsort().argsort() for it in (np.abs(gap), ranges)]
-    return bool(
-        np.asarray(np.corrcoef(ranks))[0, 1] > max(0.25, 2.7 / np.sqrt(len(gap)))
-    )
-
-
-def opens_after(first: Logs, last: Logs) -> float:
-    """Score, in standard deviations, that `first` is the open and `last` the close.
+def open_close_score(first: Logs, last: Logs) -> float:
+    """Return a sign test's z-score for `first` being the open and `last` the close.
 
     An open lies near the close of the row before, but a close far from that open.
     """
@@ -164,63 +176,41 @@ def opens_after(first: Logs, last: Logs) -> float:
     return float(signs.sum() / np.sqrt(max(len(signs), 1)))
 
 
-def tracks(column: Logs, price: Logs, within: float) -> bool:
-    """Tell whether the ratio to a price moves by at most this share of its moves."""
-    return typical(np.diff(column - price)) <= within * typical_move(price)
+def jumps_within(
+    column: Logs, high: Logs, low: Logs, *, rows: int = 30, step: float = 0.3
+) -> bool:
+    """Tell whether a column lands anywhere in the range, and yet never outside.
 
-
-def is_twin(column: Logs, price: Logs) -> bool:
-    """Tell whether the ratio to a price stands still on nearly every row."""
-    steps = np.abs(np.diff(column - price))
-    steps = steps[~np.isnan(steps)]
-    return len(steps) > 0 and bool(np.mean(steps < 0.1 * typical_move(price)) >= 0.9)
-
-
-def is_adjusted(column: Logs, close: Logs) -> bool:
-    """Tell whether a column is the close times a factor of splits and dividends."""
-    factor = (column - close)[~np.isnan(column - close)]
-    if len(factor) < _LEAST_ROWS or not is_twin(column, close):
+    Its place in the range must change by more than `step` on average, over at least
+    so many `rows`. If all places are as likely, that change is a third.
+    """
+    known = (high > low) & ~np.isnan(column)
+    places = (column - low)[known] / (high - low)[known]
+    if len(places) < rows or np.mean((places < 0) | (places > 1)) > _SHARE_OUTSIDE:
         return False
-    start, end = float(np.median(factor[:3])), float(np.median(factor[-3:]))
-    # The factor rises, but for a reverse split.
-    is_near_one = min(abs(start), abs(end)) < 0.7
-    return is_near_one and not -0.3 < end - start < 1e-3
+    return bool(np.abs(np.diff(places)).mean() > step)
 
 
-def _wildest(price: Logs) -> float:
-    """Return the largest typical move of another asset beside this one."""
-    return max(0.08, 3 * typical_move(price))
+def _touches(column: Logs, high: Logs, low: Logs) -> bool:
+    """Tell whether a column is now exactly the high and now exactly the low."""
+    moved = (np.diff(column, prepend=np.nan) != 0) & (high > low)
+    touches = min(np.count_nonzero(moved & (column == edge)) for edge in (high, low))
+    return bool(touches >= max(_FEWEST_TOUCHES, _SHARE_OF_TOUCHES * len(column)))
 
 
-def is_volume(column: Logs, price: Logs) -> bool:
-    """Tell whether a column is large, and jumps about a level as no price does."""
-    step, rows = typical(np.diff(column)), int(np.count_nonzero(~np.isnan(column)))
-    if rows < _LEAST_ROWS or not step > _wildest(price):
+def _is_body(gap: Logs, ranges: Logs, move: float) -> bool:
+    """Tell whether a gap is that from open to close, a candle's body.
+
+    It changes sign too often for two random walks. So does the gap between two funds
+    on one index, but it does not widen the range.
+    """
+    known = (np.abs(gap) > 0) & ~np.isnan(ranges)
+    gap, ranges = gap[known], ranges[known]
+    root = np.sqrt(len(gap))
+    crossings = np.count_nonzero(np.diff(gap > 0))
+    needed = max(_SHARE_OF_CROSSINGS * len(gap), _CROSSINGS_BY_CHANCE * root)
+    if crossings < max(needed, FEWEST_ROWS) or typical(gap) <= _NARROWEST_BODY * move:
         return False
-    lag = min(16, rows // 3)
-    is_level = typical(column[lag:] - column[:-lag]) < 2.2 * step
-    return bool(is_level and np.nanmedian(column) > np.log(100))
-
-
-def dwarfs(column: Logs, price: Logs) -> bool:
-    """Tell whether a column is far larger than a price, and moves far more."""
-    is_larger = bool(typical(column - price) > np.log(100))
-    return is_larger and typical(np.diff(column)) > _wildest(price)
-
-
-def is_market_value(column: Logs, price: Logs) -> bool:
-    """Tell whether a column is the price times a great number of units."""
-    return bool(
-        np.count_nonzero(~np.isnan(column)) >= 4
-        and tracks(column, price, 0.2)
-        and typical(column - price) > np.log(2e4)
-        and np.nanmedian(column) > max(np.log(1e6), np.nanmedian(price))
-    )
-
-
-def is_another_asset(column: Logs, price: Logs) -> bool:
-    """Tell whether a column moves like a price, but not like this one."""
-    step = typical(np.diff(column))
-    if np.isnan(column).mean() > 0.3 or not 0 < step < _wildest(price):
-        return False
-    return not (tracks(column, price, 0.2) or tracks(column[1:], price[:-1], 0.2))
+    ranks = [sizes.argsort().argsort() for sizes in (np.abs(gap), ranges)]
+    correlation = np.asarray(np.corrcoef(ranks))[0, 1]
+    return bool(correlation > max(_LEAST_CORRELATION, _CORRELATION_BY_CHANCE / root))

@@ -27,6 +27,7 @@ from .._vocabulary import (
 
 _SAMPLE = 50  # cells that tell a column's type
 _KEY_COLUMNS = 10  # dates and tickers are looked for at each end of a table
+_ROWS_OF_A_CODE = 5  # a ticker comes back so often, and a whole price does not
 _DATE_PARTS = ("(1[89]|20)[0-9]{2}", "0?[1-9]|1[0-2]", "0?[1-9]|[12][0-9]|3[01]")
 # Columns that a price should have been adjusted by, and their cells when it need not.
 _ADJUSTMENTS = {
@@ -115,10 +116,10 @@ def find_tickers(
     codes = [it for it in _ends(columns) if is_long and _holds_codes(table, it)]
     named = best_named(table, sorted({*text, *codes}), ASSET_WORDS)
     if named is not None:
-        return _lasting_code(table, columns, named)
+        return _permno_if_tickers_change(table, columns, named)
     if text and is_long:
         return text[0]
-    if is_long and (coded := [it for it in codes if _parts_the_rows(table, it)]):
+    if is_long and (coded := [it for it in codes if _has_recurring_codes(table, it)]):
         return coded[0]
     if options.layout == "long":
         raise DataError(
@@ -127,7 +128,7 @@ def find_tickers(
     return None
 
 
-def _lasting_code(table: Table, columns: list[int], tickers: int) -> int:
+def _permno_if_tickers_change(table: Table, columns: list[int], tickers: int) -> int:
     """Prefer CRSP's PERMNO to tickers that change, pass on or are missing."""
     if (code := best_named(table, columns, ["permno"])) in (None, tickers):
         return tickers
@@ -139,12 +140,12 @@ def _lasting_code(table: Table, columns: list[int], tickers: int) -> int:
     return int(code)
 
 
-def _parts_the_rows(table: Table, column: int) -> bool:
+def _has_recurring_codes(table: Table, column: int) -> bool:
     """Tell whether a column has a few codes of one length, such as 600519."""
     if not all(re.fullmatch("[0-9]{4,6}", it) for it in _sample(table, column)):
         return False
     counts = np.asarray(table.columns[column].value_counts().field("counts"))
-    return len(counts) > 1 and bool(np.median(counts) >= 5)
+    return len(counts) > 1 and bool(np.median(counts) >= _ROWS_OF_A_CODE)
 
 
 def choose_field(fields: Sequence[str], wanted: str | None) -> str:
@@ -272,6 +273,7 @@ def column_named(table: Table, wanted: str, keyword: str) -> int:
 
 
 def describe_columns(table: Table) -> str:
+    """List the columns for a message."""
     if table.names:
         return f"the columns are {listing(table.names, 20)}"
     return f"the columns are numbered 1 to {len(table.columns)}"

@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 from ._panel import Panel
 
 _LEAST_AGREEMENT = 0.9  # real bars have a few rows whose close is out of range
+# Each as a multiple of the close. Beyond these, only one of the two is adjusted.
+_RATIOS = {"open": (0.75, 1.33), "high": (0.999, 3), "low": (0.33, 1.001)}
 
 
 def companions_of(panel: Panel, prices: pd.DataFrame) -> dict[str, pd.DataFrame]:
@@ -39,10 +41,9 @@ def _fit_the_closes(
     tables: dict[str, NDArray[np.float64]], closes: NDArray[np.float64]
 ) -> NDArray[np.bool_]:
     """Tell for each asset whether its bars are at the scale of its closes."""
-    ranges = {"open": (0.75, 1.33), "high": (0.999, 3), "low": (0.33, 1.001)}
     fits = np.ones(closes.shape[1], bool)
-    for role in ranges.keys() & tables.keys():
-        ratios, (least, most) = tables[role] / closes, ranges[role]
+    for role in _RATIOS.keys() & tables.keys():
+        ratios, (least, most) = tables[role] / closes, _RATIOS[role]
         within = ((ratios >= least) & (ratios <= most)).sum(axis=0)
         fits &= within >= _LEAST_AGREEMENT * (ratios > 0).sum(axis=0)
     return fits

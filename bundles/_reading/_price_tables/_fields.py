@@ -1,4 +1,9 @@
-"""Find the price among the fields of one asset, and the bars that go with it."""
+"""Find the price among the fields of one asset, and the bars that go with it.
+
+The price is the column that the user names, or else the adjusted close, or else the
+close. Where no name tells the open from the close, the order of the days does: an open
+lies near the close before it. The last resort is their position, with a warning.
+"""
 
 import itertools
 
@@ -8,8 +13,8 @@ from rowa_strategy.notices import tell
 
 from ..._errors import DataError, option, quoted
 from .._vocabulary import PRICE_WORDS, RETURN_WORDS, WEAK_PRICE_WORDS, plain
-from . import _bars
-from ._bars import Bars, Logs
+from . import _bars, _moves
+from ._bars import Bars
 from ._columns import (
     best_named,
     column_named,
@@ -17,10 +22,11 @@ from ._columns import (
     holds_text,
     warn_of_adjustments,
 )
-from ._evidence import ADJUSTED_MOVES, CLOSES, Evidence
+from ._evidence import CLOSES, Evidence
+from ._moves import ADJUSTED_MOVES, Logs
 
 BARS = ("open", "high", "low", "volume")
-_SURE = 2.5  # standard deviations
+_LIKELY_ORDER = 2.5  # standard deviations of `open_close_score`
 
 
 def choose_fields(evidence: Evidence) -> tuple[int, dict[str, list[int]]]:
@@ -38,7 +44,7 @@ def choose_fields(evidence: Evidence) -> tuple[int, dict[str, list[int]]]:
             column
             for column, logs in evidence.logs.items()
             if evidence.roles[column] == "volume"
-            or _bars.is_volume(logs, evidence.logs[close])
+            or _moves.is_volume(logs, evidence.logs[close])
         )
         found["volume"] = next(volumes, None)
     name = evidence.table.name(price)
@@ -60,13 +66,15 @@ def choose_fields(evidence: Evidence) -> tuple[int, dict[str, list[int]]]:
 
 
 def _price(evidence: Evidence, close: int | None) -> int:
+    """Return the column of values, given the one that seems to be the close."""
     if evidence.options.field:
         return column_named(evidence.table, evidence.options.field, "field")
     named = best_named(evidence.table, evidence.columns, PRICE_WORDS)
     if named is not None and evidence.roles[named] not in CLOSES:
         # Beside bars, Value is the money traded. But RET is better than any close.
         word = plain(evidence.table.name(named))
-        if not (evidence.bars and word in WEAK_PRICE_WORDS) or "ret" in word[-4:]:
+        is_return = word.endswith(("ret", "retx"))
+        if is_return or not (evidence.bars and word in WEAK_PRICE_WORDS):
             return named
         named = None
     for column in (
@@ -75,7 +83,7 @@ def _price(evidence: Evidence, close: int | None) -> int:
         close,
         named,
     ):
-        if column is not None and (column == named or _is_sure(evidence, column)):
+        if column is not None and (column == named or _has_no_rival(evidence, column)):
             return column
     numeric = [it for it in evidence.columns if not holds_text(evidence.table, it)]
     if len(numeric) != 1:
@@ -86,7 +94,7 @@ def _price(evidence: Evidence, close: int | None) -> int:
     return numeric[0]
 
 
-def _is_sure(evidence: Evidence, column: int) -> bool:
+def _has_no_rival(evidence: Evidence, column: int) -> bool:
     """Tell a close from one of several, such as Bid Close and Ask Close."""
     role = evidence.roles[column]
     rivals = [it for it in evidence.logs if evidence.roles[it] == role]
@@ -98,7 +106,7 @@ def _adjusted(evidence: Evidence, close: int | None) -> int | None:
     if close not in evidence.logs:
         return None
     for column, logs in evidence.logs.items():
-        if evidence.roles[column] == "adjusted" and _bars.tracks(
+        if evidence.roles[column] == "adjusted" and _moves.tracks(
             logs, evidence.logs[close], ADJUSTED_MOVES
         ):
             return column
@@ -106,7 +114,7 @@ def _adjusted(evidence: Evidence, close: int | None) -> int | None:
         high, low, inner = evidence.bars
         taken = (high, low, *(inner if len(inner) < 3 else ()))
         for column, logs in evidence.logs.items():
-            if column not in taken and _bars.is_adjusted(logs, evidence.logs[close]):
+            if column not in taken and _moves.is_adjusted(logs, evidence.logs[close]):
                 return column
     return None
 
@@ -114,6 +122,7 @@ def _adjusted(evidence: Evidence, close: int | None) -> int | None:
 def _named_close(
     evidence: Evidence, inner: list[int], logs: dict[int, Logs]
 ) -> int | None:
+    """Return the close, if a name tells it from the other `inner` columns."""
     # A settlement price may lie out of range, and is still the close.
     for column in (
         evidence.named("close", among=inner),
@@ -127,47 +136,61 @@ def _named_close(
     # The word for a price is in the names of opens too.
     prices = [column for column in inner if evidence.roles[column] == "price"]
     if len(prices) == 1 and all(
-        _bars.opens_after(logs[prices[0]], logs[it]) <= _SURE for it in inner
+        _bars.open_close_score(logs[prices[0]], logs[it]) <= _LIKELY_ORDER
+        for it in inner
     ):
         return prices[0]
     return None
 
 
 def _open_and_close(evidence: Evidence, bars: Bars) -> tuple[int | None, int | None]:
-    """Tell them apart by words, by the order of the days, or else by position."""
+    """Tell them apart by their names, or else as `_by_numbers` does."""
     has_range = evidence.logs[bars.high] > evidence.logs[bars.low]
     logs = {it: np.where(has_range, evidence.logs[it], np.nan) for it in bars.inner}
+    inner = _without_adjusted(evidence, bars, logs)
+    opening = evidence.named("open", among=inner)
+    close = _named_close(evidence, inner, logs)
+    others = [column for column in inner if column not in (opening, close)]
+    if close is not None:
+        if opening is None and len(others) == 1:
+            opening = others[0]
+        return opening, close
+    if len(others) < 2:
+        return opening, next(iter(others), None)
+    return _by_numbers(evidence, bars._replace(inner=inner), logs, opening)
+
+
+def _without_adjusted(
+    evidence: Evidence, bars: Bars, logs: dict[int, Logs]
+) -> list[int]:
+    """Return the inner columns but for an adjusted close, named or nameless."""
     inner = [it for it in bars.inner if evidence.roles[it] != "adjusted"] or bars.inner
     for close, twin in itertools.combinations(inner, 2):
-        if (
-            len(inner) > 2
-            and not evidence.roles[twin]
-            and _bars.is_twin(logs[twin], logs[close])
-        ):
+        is_spare = len(inner) > 2 and not evidence.roles[twin]
+        if is_spare and _moves.is_twin(logs[twin], logs[close]):
             inner = [column for column in inner if column != twin]
-    first, last = (
-        evidence.named("open", among=inner),
-        _named_close(evidence, inner, logs),
-    )
-    others = [column for column in inner if column != first]
-    if last is None and len(others) == 1:
-        last = others[0]
-    if last is not None:
-        others = [column for column in others if column != last]
-        return (others[0] if first is None and len(others) == 1 else first), last
-    if not others:
-        return first, None
-    pairs = [it for it in itertools.permutations(inner, 2) if first in (None, it[0])]
-    pair = min(
-        pairs, key=lambda it: np.nansum(np.abs(logs[it[0]][1:] - logs[it[1]][:-1]))
-    )
-    if len(inner) == 2 and _bars.opens_after(*(logs[it] for it in pair)) > _SURE:
+    return inner
+
+
+def _by_numbers(
+    evidence: Evidence, bars: Bars, logs: dict[int, Logs], opening: int | None
+) -> tuple[int | None, int | None]:
+    """Tell the open from the close by the order of the days, or else by position."""
+
+    def overnight_moves(pair: tuple[int, int]) -> float:
+        return float(np.nansum(np.abs(logs[pair[0]][1:] - logs[pair[1]][:-1])))
+
+    inner = bars.inner
+    pairs = [it for it in itertools.permutations(inner, 2) if opening in (None, it[0])]
+    pair = min(pairs, key=overnight_moves)
+    is_likely = _bars.open_close_score(logs[pair[0]], logs[pair[1]]) > _LIKELY_ORDER
+    if len(inner) == 2 and is_likely:
         return pair
     if len(inner) == 2 and inner[0] < bars.high < bars.low < inner[1]:
         pair = (inner[0], inner[1])
     elif evidence.options.field:
         return None, None
-    elif _bars.opens_after(*(logs[it] for it in pair)) <= _SURE:
+    elif not is_likely:
         choices = " or ".join(option("field", evidence.label(it)) for it in inner)
         raise DataError(
             "these are the bars of one asset, and nothing tells its open from its "

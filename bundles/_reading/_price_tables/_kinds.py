@@ -1,4 +1,9 @@
-"""Tell prices from returns, and turn either into valid, dated prices."""
+"""Tell prices from returns, and turn either into valid, dated prices.
+
+Small values of both signs are returns, and anything else is a price. Values between
+the two, such as returns in percent or 1 + returns, get an error or a warning that asks
+for `kind`. Returns are compounded from 100, on a date before the first.
+"""
 
 import datetime
 
@@ -30,6 +35,29 @@ _KIND_NAMES = {
     "log": "log returns",
     "gross": "1 + returns",
 }
+
+_SAMPLED_COLUMNS = 20
+# Typical daily returns stay far below this size, and typical percentages above it.
+_LARGEST_DAILY_RETURN = 0.1
+_LARGEST_PERCENTAGE = 30
+# The share of losses that shows returns. Percentages need more, as they could be
+# prices with a few faulty cells.
+_LOSSES_OF_RETURNS, _LOSSES_OF_PERCENTAGES = 0.1, 0.2
+# From row to row, a return changes by about its own size, and a price by less than
+# these shares of it.
+_ERRATIC_CHANGE, _SMOOTH_CHANGE = 0.25, 0.2
+
+# The changes of independent returns have twice their variance, and those of a level
+# far less. A bill's return drifts too, but adds up to less than this in a year.
+_VARIANCE_OF_DRIFT, _ROWS_OF_DRIFT, _LARGEST_RATE = 0.4, 20, 0.3
+
+# For 1 + returns. Sizes are yearly, and shrink with the root of the rows in a year.
+_NEAR_ONE, _LEAST_NEAR_ONE = 0.4, 0.02
+_PEGGED_MOVE, _LIVELY_MOVE = 0.02, 0.05
+# In nine rows a price moves three times as far as in one, and 1 + returns no further.
+_LAG, _GROWTH_OVER_LAG, _ROWS_FOR_LAG = 9, 1.4, 30
+_FEWEST_TURNS, _REVERSALS_BY_CHANCE = 3, 1.2  # the second in roots of their number
+_LARGEST_GROWTH = 4  # in a quarter or a year
 
 
 def prices_of(
@@ -73,14 +101,18 @@ def _has_signed_prices(panel: Panel, options: ReaderOptions) -> bool:
         return False
     _blank_codes(panel, _MISSING_CODES)
     sizes = np.abs(panel.values)
-    if is_smooth := 0 < _typical_change(sizes) < 0.2 * np.nanmedian(sizes):
+    is_smooth = 0 < _typical_change(sizes) < _SMOOTH_CHANGE * np.nanmedian(sizes)
+    if is_smooth:
         panel.notes.append("negative prices as CRSP's midpoints")
     return bool(is_smooth)
 
 
 def _blank_codes(panel: Panel, codes: tuple[float, ...]) -> None:
-    values = panel.values[low := panel.values < -0.999]
-    if (is_code := np.isin(values.round(6), codes)).any():
+    """Turn the codes for a missing value into NaN, in place."""
+    low = panel.values < -0.999  # every code is, and few other values
+    values = panel.values[low]
+    is_code = np.isin(values.round(6), codes)
+    if is_code.any():
         panel.values[low] = np.where(is_code, np.nan, values)
         panel.notes += [f"{code:g} as missing" for code in np.unique(values[is_code])]
     if np.isnan(panel.values).all():
@@ -88,11 +120,12 @@ def _blank_codes(panel: Panel, codes: tuple[float, ...]) -> None:
 
 
 def _some_columns(panel: Panel) -> NDArray[np.float64]:
-    """Return about 20 columns, evenly spread."""
-    return panel.values[:, :: max(1, panel.values.shape[1] // 20)]
+    """Return a sample of the columns, evenly spread."""
+    return panel.values[:, :: max(1, panel.values.shape[1] // _SAMPLED_COLUMNS)]
 
 
 def _guess_kind(panel: Panel, options: ReaderOptions, name: str) -> str:
+    """Return "prices" or "returns", by the typical size and the share of losses."""
     if panel.spelling.has_percent_signs:
         return "returns"
     sample = _some_columns(panel)
@@ -103,10 +136,10 @@ def _guess_kind(panel: Panel, options: ReaderOptions, name: str) -> str:
     size = np.median(np.abs(moves)) if len(moves) else np.inf
     losses = np.count_nonzero(moves < 0)
 
-    # Typical returns stay far below this size, and typical percentages above it.
-    largest = 0.1 * (252 / _rows_a_year(panel, options)) ** (1 / 3)
+    # A cube root, as percentages of a calm asset must stay above it in any period.
+    largest = _LARGEST_DAILY_RETURN * (252 / _rows_a_year(panel, options)) ** (1 / 3)
     named = plain(panel.field or "") in RETURN_WORDS
-    if size < largest and (named or losses > 0.1 * len(moves)):
+    if size < largest and (named or losses > _LOSSES_OF_RETURNS * len(moves)):
         if size > largest / 2:
             tell(
                 "guess",
@@ -114,13 +147,14 @@ def _guess_kind(panel: Panel, options: ReaderOptions, name: str) -> str:
                 f"hundred times too large, pass {option('kind', 'percent')}.",
             )
         return "returns"
-    if named or (size < 30 and losses > max(1, 0.2 * len(moves))):
+    often_falls = losses > max(1, _LOSSES_OF_PERCENTAGES * len(moves))
+    if named or (size < _LARGEST_PERCENTAGE and often_falls):
         raise DataError(
             f"the values look like returns in percent: their typical size is "
             f"{size:.2g}. Pass {option('kind', 'percent')}, or "
             f"{option('kind', 'returns')} if 0.01 does mean 1%."
         )
-    if size < largest and _typical_change(sample) > 0.25 * size:
+    if size < largest and _typical_change(sample) > _ERRATIC_CHANGE * size:
         raise DataError(
             "the values are small and erratic like returns, but few are negative. "
             f"Pass {option('kind', 'returns')} or {option('kind', 'prices')}."
@@ -137,8 +171,9 @@ def _guess_kind(panel: Panel, options: ReaderOptions, name: str) -> str:
 def _warn_of_levels(panel: Panel, options: ReaderOptions, name: str) -> None:
     """Warn of returns that stay near the one before, and are too large for a bill's."""
     sample = pd.DataFrame(_some_columns(panel))
-    is_large = sample.abs().median() * _rows_a_year(panel, options) > 0.3
-    drifts = (sample.count() >= 20) & (sample.diff().var() < 0.4 * sample.var())
+    is_large = sample.abs().median() * _rows_a_year(panel, options) > _LARGEST_RATE
+    drifts = sample.diff().var() < _VARIANCE_OF_DRIFT * sample.var()
+    drifts &= sample.count() >= _ROWS_OF_DRIFT
     if (is_large & drifts).mean() >= 0.5:
         tell(
             "guess",
@@ -162,22 +197,24 @@ def _typical_change(values: NDArray[np.float64], rows: int = 1) -> float:
 
 def _hover_around_one(values: NDArray[np.float64], size: float, per_year: int) -> bool:
     """Tell 1 + returns from prices near 1, which remember where they were."""
-    if abs(size - 1) > max(0.02, 0.4 / np.sqrt(per_year)):
+    root, change = np.sqrt(per_year), _typical_change(values)
+    if abs(size - 1) > max(_LEAST_NEAR_ONE, _NEAR_ONE / root):
         return False
-    if _typical_change(values) < 0.02 / np.sqrt(per_year):  # pegged coins
+    if change < _PEGGED_MOVE / root:
         return False
-    if len(values) >= 30:  # a price moves thrice as far in nine rows as in one
-        return _typical_change(values, 9) < 1.4 * _typical_change(values)
+    if len(values) >= _ROWS_FOR_LAG:
+        return _typical_change(values, _LAG) < _GROWTH_OVER_LAG * change
     # On few rows, see whether each move tends to undo the one before.
     moves = np.diff(values, axis=0)
-    turns = (moves[1:] * moves[:-1])[np.abs(moves[1:] * moves[:-1]) > 0]
-    is_wide = _typical_change(values) > 0.05 / np.sqrt(per_year)
+    turns = moves[1:] * moves[:-1]
+    turns = turns[np.abs(turns) > 0]
     is_rebased = (values[0] == 1).all()
-    if len(turns) < 3 or not is_wide or is_rebased:
+    if len(turns) < _FEWEST_TURNS or change <= _LIVELY_MOVE / root or is_rebased:
         return False
     if per_year <= 4:  # prices that stay near 1 for years are rarer than such returns
-        return bool(np.nanmax(values) < 4)
-    return bool(np.sum(turns < 0) - len(turns) / 2 > 1.2 * np.sqrt(len(turns)))
+        return bool(np.nanmax(values) < _LARGEST_GROWTH)
+    excess_reversals = np.sum(turns < 0) - len(turns) / 2
+    return bool(excess_reversals > _REVERSALS_BY_CHANCE * np.sqrt(len(turns)))
 
 
 def _checked_prices(panel: Panel) -> NDArray[np.float64]:

@@ -1,4 +1,9 @@
-"""Arrange a table of any shape as values by date and asset."""
+"""Arrange a table of any shape as values by date and asset.
+
+A *wide* table has a column for each asset, or the fields of one. A *long* one has a row
+for each date and ticker. In a third shape each asset has a column of dates to itself.
+The last two are *scattered*: each cell goes to its own date and asset.
+"""
 
 import re
 import unicodedata
@@ -24,6 +29,9 @@ from ._fields import choose_fields
 from ._panel import Panel, parse_companions, parse_values
 from ._selection import Selection, select_columns
 
+_FIRST_NAMES = 10  # of the header, which show whether it holds dates
+_MOST_FIELDS = 20  # a wider table is not one of months, or of one asset's fields
+
 
 def arrange(table: Table, options: ReaderOptions, source: str, asset: str) -> Panel:
     """Find the dates, the assets and the values.
@@ -34,17 +42,7 @@ def arrange(table: Table, options: ReaderOptions, source: str, asset: str) -> Pa
     columns = _columns.content_columns(table)
     if not (len(table.lines) and columns):
         raise DataError("there are no rows of numbers.")
-    names = (table.names or [])[:10]
-    if sum(map(is_date, names)) > 1 or are_date_codes([it for it in names if it[7:]]):
-        raise DataError(
-            "the dates run along the header. Transpose the table, so that each row "
-            "is a date."
-        )
-    if not options.layout and len(columns) < 20 and are_months(table.names or []):
-        raise DataError(
-            "the months run along the header. Give each month a row, or pass "
-            f"{option('layout', 'wide')} if these are the names of assets."
-        )
+    _refuse_dates_in_header(table, columns, options)
     days = None
     if (date_column := _columns.find_dates(table, columns, options)) is not None:
         columns = [column for column in columns if column != date_column]
@@ -70,7 +68,9 @@ def arrange(table: Table, options: ReaderOptions, source: str, asset: str) -> Pa
     is_one = len(chosen.columns) == 1 and chosen.field
     if days is None or date_column is None or not later or is_one:
         return _wide(table, days, chosen, options)
-    if options.date_column or not _lead_blocks(table, [date_column, *later], chosen):
+    if options.date_column or not _each_has_prices(
+        table, [date_column, *later], chosen
+    ):
         labels = listing(map(table.label, later))
         tell("left out", f"{source}: left out {labels}, with more dates.")
         return _wide(table, days, chosen, options)
@@ -84,7 +84,28 @@ def arrange(table: Table, options: ReaderOptions, source: str, asset: str) -> Pa
     return _scattered(table, days, codes, chosen, options)
 
 
-def _lead_blocks(table: Table, dates: list[int], chosen: Selection) -> bool:
+def _refuse_dates_in_header(
+    table: Table, columns: list[int], options: ReaderOptions
+) -> None:
+    names = (table.names or [])[:_FIRST_NAMES]
+    codes = [name for name in names if len(name) >= len("20160411")]
+    if sum(map(is_date, names)) > 1 or are_date_codes(codes):
+        raise DataError(
+            "the dates run along the header. Transpose the table, so that each row "
+            "is a date."
+        )
+    if (
+        not options.layout
+        and len(columns) < _MOST_FIELDS
+        and are_months(table.names or [])
+    ):
+        raise DataError(
+            "the months run along the header. Give each month a row, or pass "
+            f"{option('layout', 'wide')} if these are the names of assets."
+        )
+
+
+def _each_has_prices(table: Table, dates: list[int], chosen: Selection) -> bool:
     """Tell whether each column of dates has prices of its own to its right."""
     blocks = np.searchsorted(dates, chosen.columns)
     return dates == sorted(dates) and set(blocks) == set(range(1, len(dates) + 1))
@@ -161,7 +182,9 @@ def _long(
 
 def _are_fields(panel: Panel, source: str) -> bool:
     """Tell whether a long table's rows are one asset's bars, melted."""
-    if len(panel.assets) > 20 or not {"high", "low"} <= {*map(role_of, panel.assets)}:
+    if len(panel.assets) > _MOST_FIELDS or not {"high", "low"} <= {
+        *map(role_of, panel.assets)
+    }:
         return False
     table = table_of_frame(pd.DataFrame(panel.values, columns=panel.assets))
     columns, rows = list(range(len(panel.assets))), np.arange(len(panel.values))

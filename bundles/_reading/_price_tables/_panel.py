@@ -19,6 +19,7 @@ from .._reader_options import ReaderOptions
 from .._times import Days
 
 _LETTER_CODE = r"^\.?[A-Z]$"  # how CRSP and SAS say why a return is missing
+_NEAR_A_THOUSAND = 500
 
 
 class Spelling(NamedTuple):
@@ -104,6 +105,7 @@ def parse_values(
 
 
 def _show_decimals(cells: pa.ChunkedArray) -> bool:
+    """Tell whether some cell has a point that cannot part thousands."""
     pattern = r"\d[.]\d\d?(\D|$)|\d{4}|^\D*0|,"
     return bool(pc.any(pc.match_substring_regex(cells, pattern)).as_py())
 
@@ -114,7 +116,7 @@ def _check_points(
     """Doubt decimal points that could all part thousands, if anything hints at it."""
     if _show_decimals(cells[:100]):
         return
-    values, large = numbers.values, np.pad(numbers.values >= 500, 1)
+    values, large = numbers.values, np.pad(numbers.values >= _NEAR_A_THOUSAND, 1)
     jumps = (values > 1) & (values < 2) & (large[2:] | large[:-2])  # 1.004 beside 998
     is_local = table.delimiter == ";" and "day-first dates" in table.notes
     if not (is_local or jumps.any()) or _show_decimals(cells):

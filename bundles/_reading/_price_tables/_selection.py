@@ -24,6 +24,7 @@ from .._vocabulary import (
 from . import _columns
 from ._evidence import CLOSES, Evidence
 from ._fields import BARS, choose_fields
+from ._one_asset import shows_one_asset
 
 _FIELD = "|".join(
     r"[\W_]?".join(word)
@@ -53,14 +54,14 @@ def select_columns(
     asset: str,
 ) -> Selection:
     """Choose among the columns. `rows` are in the order of their dates."""
-    is_open = options.layout is None and options.field not in (table.names or ())
-    if is_open and not table.fields:
+    may_be_joined = options.layout is None and options.field not in (table.names or ())
+    if may_be_joined and not table.fields:
         table = _with_names_split(table, columns)
     if table.fields:
         return _by_field(table, table.fields, columns, options, source)
     if options.layout in (None, "single"):
         evidence = Evidence(table, columns, rows, options, source)
-        if options.layout or options.field or evidence.shows_one_asset():
+        if options.layout or options.field or shows_one_asset(evidence):
             price, companions = choose_fields(evidence)
             name = table.name(price) or str(price + 1)
             return Selection([price], [asset], name, companions)

@@ -24,7 +24,7 @@ from ._lots import (
     tell_of_sums,
     without_unnamed_lots,
 )
-from ._positions import Position, no_shares, with_numbers
+from ._positions import VALUE_TOLERANCE, Position, no_shares, with_numbers
 from ._statement_tables import Entry, position_entries, word
 
 _CASH = re.compile(
@@ -35,6 +35,9 @@ _DERIVATIVE = re.compile(".*(option|future|warrant|cfd).*|opt|fut|fop|war")
 _DEBT = re.compile("bonds?|fixedincome|.*bills?")
 _OPTION = re.compile(r"\d{6}[CP]\d|\d [CP]$")
 _ISIN = re.compile("[A-Z]{2}[A-Z0-9]{9}[0-9]")
+# How far a total may miss its rows: by rounding, and also by small rows of interest.
+_ROUNDED_TOTAL, _LOOSE_TOTAL = 1e-4, 0.01
+_ROUNDED_WEIGHTS = 0.02
 
 
 class Statement(NamedTuple):
@@ -136,12 +139,14 @@ def _is_total(row: Position, rows: list[Position]) -> bool:
     if math.isnan(row.shares) and (not name or "total" in name.casefold()):
         above = (it for it in rows[::-1] if it.entry.line < row.entry.line)
         sums = np.nancumsum([it.value for it in above if not math.isnan(it.shares)])
-        if np.isclose(sums, row.value, rtol=1e-4).any():
+        if np.isclose(sums, row.value, rtol=_ROUNDED_TOTAL).any():
             return True
     if name:
         return False
     others = np.nansum([other.value for other in rows if other is not row])
-    return math.isnan(row.shares) and not abs(row.value - others) > 0.01 * abs(others)
+    return math.isnan(row.shares) and not abs(row.value - others) > _LOOSE_TOTAL * abs(
+        others
+    )
 
 
 def _is_cash(row: Position) -> bool:
@@ -223,7 +228,11 @@ def _refuse_doubtful(rows: list[Position]) -> None:
             )
     valued = [row for row in rows if row.price > 0 and abs(row.value) > 0]
     implied = [abs(row.value / row.price) for row in valued]
-    odd = [it for it in valued if abs(it.shares * it.price / it.value - 1) > 0.02]
+    odd = [
+        it
+        for it in valued
+        if abs(it.shares * it.price / it.value - 1) > VALUE_TOLERANCE
+    ]
     columns = zip(*(row.entry.cells for row in valued), strict=False) if odd else ()
     for cells in columns:
         numbers = parse_leniently(pa.chunked_array([cells]))
@@ -241,5 +250,5 @@ def _refuse_weights(rows: list[Position], first_line: int) -> None:
     is_bare = all(math.isnan(row.price) and math.isnan(row.value) for row in rows)
     if is_bare and sizes.any() and (sizes < 1).all():
         has_header = min(row.entry.line for row in rows) > first_line
-        if not has_header or abs(sizes.sum() - 1) < 0.02:
+        if not has_header or abs(sizes.sum() - 1) < _ROUNDED_WEIGHTS:
             raise DataError("these look like weights. Give the number of shares held.")

@@ -11,7 +11,7 @@ from rowa_strategy.notices import tell
 
 from ..._errors import DataError, listing
 from .._dates import is_date
-from ._positions import Position
+from ._positions import VALUE_TOLERANCE, Position
 
 TOTAL = re.compile(
     r"(?i)^(sub)?totals?$|\s(sub)?totals?$|^(totaal|totale|summe|gesamt)$"
@@ -73,6 +73,7 @@ def counted_once(asset: str, rows: list[Position]) -> list[Position]:
 
 
 def tell_of_sums(path: Path, lots: Mapping[str, list[Position]]) -> None:
+    """Warn where rows are added up that may not be lots of one account."""
     entries = {asset: [row.entry for row in rows] for asset, rows in lots.items()}
     accounts = {it.account: None for each in entries.values() for it in each}
     if len(accounts) > 1:
@@ -97,6 +98,8 @@ def tell_of_sums(path: Path, lots: Mapping[str, list[Position]]) -> None:
 
 
 def position_table(lots: Mapping[str, list[Position]]) -> pd.DataFrame:
+    """Return `Statement.positions`, with pence turned into pounds."""
+
     def summary(rows: list[Position]) -> tuple[float, float, float, str, str]:
         first = rows[0]
         each = first.shares or math.nan
@@ -106,7 +109,9 @@ def position_table(lots: Mapping[str, list[Position]]) -> pd.DataFrame:
         currency = first.entry.currency
         if currency in _PENCE:
             price, currency = price / 100, _PENCE[currency]
-        elif math.isclose(abs(first.value / each), price / 100, rel_tol=0.02):
+        elif math.isclose(
+            abs(first.value / each), price / 100, rel_tol=VALUE_TOLERANCE
+        ):
             price /= 100  # quoted in pence, and valued in pounds
         shares = round(math.fsum(row.shares for row in rows), 10)
         return shares, price, first.converted / each, currency, first.entry.base

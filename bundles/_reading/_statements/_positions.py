@@ -10,8 +10,14 @@ from ._statement_tables import Entry
 
 _MAY_BE_THOUSANDS = re.compile(r"(?<![\d.,])[1-9]\d{0,2}[.,]\d{3}(?![\d.,eE])")
 
+# Shares times the price may miss the value by this share: the two can be of different
+# moments, and are rounded.
+VALUE_TOLERANCE = 0.02
+
 
 class Position(NamedTuple):
+    """A row of a statement with its numbers, which are NaN where it has none."""
+
     entry: Entry
     shares: float
     price: float
@@ -68,12 +74,15 @@ def _settled_shares(row: Position) -> float:
     shares = -abs(row.shares) if is_short else row.shares
     if _MAY_BE_THOUSANDS.search(row.entry.shares):
         other = shares * 1000 if abs(shares) < 1000 else shares / 1000
-        if math.isclose(abs(other * row.price), abs(row.value), rel_tol=0.02):
+        if math.isclose(
+            abs(other * row.price), abs(row.value), rel_tol=VALUE_TOLERANCE
+        ):
             return round(other, 3)
     return shares
 
 
 def no_shares(entry: Entry) -> DataError:
+    """Return the error for a row whose shares are missing or no number."""
     if is_missing(entry.shares):
         return DataError(f"line {entry.line}: {entry.name!r} has no number of shares.")
     return DataError(f"line {entry.line}: {entry.shares!r} is not a number of shares.")

@@ -127,17 +127,33 @@ def read_and_told(table):
         return load_prices(table), " ".join(str(it.message) for it in told)
 
 
-@pytest.mark.parametrize("rows", [2, 4, 8, 12, 20, 29])
-@pytest.mark.parametrize("order", [FOUR, ["low", "open", "close", "high"]], ids=str)
-def test_a_few_nameless_bars_are_never_four_assets_in_silence(rows, order):
+@pytest.mark.parametrize("rows", [8, 12, 20, 29])
+def test_a_few_nameless_bars_in_the_usual_order_give_their_close(rows):
     for seed in range(10):
-        bars = random_bars(rows, seed)[order].set_axis(range(4), axis=1)
+        bars = random_bars(rows, seed)[FOUR]
+        prices, _ = read_and_told(bars.set_axis(range(4), axis=1))
+        assert prices.squeeze().tolist() == bars["close"].tolist()
+
+
+@pytest.mark.parametrize("rows", [2, 4, 8, 12, 20, 29])
+def test_a_few_shuffled_bars_are_doubted_and_as_many_rows_of_assets_are_not(rows):
+    sample = load_prices("sample")["2005":]
+    for seed in range(10):
+        bars = random_bars(rows, seed)[["low", "open", "close", "high"]]
+        bars = bars.set_axis(range(4), axis=1)
         try:
             prices, told = read_and_told(bars)
         except DataError as error:
             prices, told = bars, str(error)
-        is_right = prices.squeeze().equals(bars[order.index("close")])
-        assert is_right or "--field" in told
+        if prices.shape[1] == 4:
+            assert "could be the open, high" in told or "or field='2'" in told
+            prices = load_prices(bars, field="2")
+        assert prices.squeeze().tolist() == bars[2].tolist()
+
+        assets = sample.iloc[400 * seed :, seed : seed + 4].head(rows)
+        prices, told = read_and_told(assets.set_axis(range(4), axis=1))
+        assert np.array_equal(prices, assets)
+        assert not told
 
 
 @pytest.mark.parametrize("names", [range(4), ["Avaus", "Ylin", "Alin", "Päätös"]])
