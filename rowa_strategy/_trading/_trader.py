@@ -1,4 +1,9 @@
-"""When to trade and how much: the rules that every engine follows."""
+"""When to trade and how much: the rules that every engine follows.
+
+An engine shows the ``Trader`` its account at a close, and gets back the shares of
+wealth to hold. These are the latest decision's targets, shrunk to pay for the trades
+and to make room for the holdings that cannot trade.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -16,6 +21,9 @@ from rowa_strategy.notices import Notice
 
 # A smaller share of wealth is rounding, and not worth waiting for.
 _DUST = 1e-6
+# Each round multiplies the error of the costs by the cost rate, at most a tenth.
+_MOST_ROUNDS = 50
+_SETTLED = 1e-14
 
 
 @dataclass
@@ -32,9 +40,14 @@ class Decisions:
         self.taken.append(decision)
         self.targets.append(holdings if decision.weights is None else decision.weights)
         for event in decision.events:
-            named = (it.asset for it in self.events if it.kind == "cash")
-            if event.kind != "cash" or event.asset not in named:
+            if not self._repeats_cash(event):
                 self.events.append(event)
+
+    def _repeats_cash(self, event: Notice) -> bool:
+        """Tell whether the event says again that an asset counts as cash."""
+        return event.kind == "cash" and any(
+            (it.kind, it.asset) == ("cash", event.asset) for it in self.events
+        )
 
     def weights(self) -> pd.DataFrame:
         """Return a row of targets for each decision."""
@@ -137,10 +150,13 @@ class Trader:
         excess = (holdings - target)[stuck].sum()
         target = shrink_targets(np.where(stuck, 0.0, target), holdings, excess)
         # The costs come out of the wealth that is not stuck, if that can bear them.
-        rest = np.array([target[~stuck], holdings[~stuck]])
-        least = max(2 * self._cost_rate * np.abs(rest).sum(), _DUST)
-        rest /= max(1 - holdings[stuck].sum(), least)
-        kept = wealth_after_costs(rest[0], rest[1], self._cost_rate)
+        free_target, free_held = target[~stuck], holdings[~stuck]
+        most_traded = np.abs(free_target).sum() + np.abs(free_held).sum()
+        least_wealth = max(2 * self._cost_rate * most_traded, _DUST)
+        free_wealth = max(1 - holdings[stuck].sum(), least_wealth)
+        kept = wealth_after_costs(
+            free_target / free_wealth, free_held / free_wealth, self._cost_rate
+        )
         return np.where(stuck, holdings, target * kept)
 
 
@@ -151,9 +167,11 @@ def wealth_after_costs(target: Floats, holdings: Floats, cost_rate: float) -> Fl
     point. ``holdings`` may have a row for each of several days.
     """
     kept = np.ones((*holdings.shape[:-1], 1))
-    for _ in range(50 if cost_rate else 0):
+    if not cost_rate:
+        return kept
+    for _ in range(_MOST_ROUNDS):
         traded = np.abs(target * kept - holdings).sum(axis=-1, keepdims=True)
         kept, before = 1 - cost_rate * traded, kept
-        if np.abs(kept - before).max() < 1e-14:
+        if np.abs(kept - before).max() < _SETTLED:
             break
     return kept
