@@ -53,6 +53,8 @@ def _is_number(value: Any) -> bool:
 def _describe_range(low: float, high: float, above: float, below: float) -> str:
     if math.isfinite(low) and math.isfinite(high):
         return f"a number from {low:g} to {high:g}"
+    if math.isfinite(above) and math.isfinite(below):
+        return f"a number between {above:g} and {below:g}"
     ends = {"of at least": low, "above": above, "at most": high, "below": below}
     said = [f"{words} {end:g}" for words, end in ends.items() if math.isfinite(end)]
     return f"a number {' and '.join(said)}" if said else "a finite number"

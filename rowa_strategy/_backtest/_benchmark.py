@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rowa_strategy._trading import Timeline, marked
+from rowa_strategy._trading import Timeline
 from rowa_strategy.estimators import Assets, names_a_column
 
 
@@ -17,11 +17,9 @@ def benchmark_returns(benchmark: Any, timeline: Timeline) -> "pd.Series[float]":
     """
     assets = timeline.assets
     if names_a_column(benchmark):
-        weights = marked("benchmark", [benchmark], assets).astype(float)
+        weights = Assets(assets).mask("benchmark", [benchmark]).astype(float)
     else:
-        weights = Assets(assets, named=True, universe=None).align(
-            "benchmark", benchmark
-        )
+        weights = Assets(assets).align("benchmark", benchmark)
     members = weights != 0
     closes = timeline.prices.closes.loc[:, members].ffill().to_numpy()[timeline.days]
     days = np.arange(timeline.first_day, timeline.last_day)[:, np.newaxis]

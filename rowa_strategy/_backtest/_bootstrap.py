@@ -9,7 +9,6 @@ mean is divided by its own standard error (the studentised block bootstrap).
 import math
 from collections.abc import Callable, Mapping
 from functools import partial
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -18,9 +17,15 @@ from scipy.special import stdtrit
 
 from rowa_strategy._backtest._result import BacktestResult
 from rowa_strategy._backtest._statistics import Yardstick
-from rowa_strategy._trading import whole_number
 from rowa_strategy.bundles import periods_per_year
-from rowa_strategy.estimators import Floats, InputError, as_frame, as_series
+from rowa_strategy.estimators import (
+    Floats,
+    InputError,
+    as_frame,
+    as_series,
+    number,
+    whole_number,
+)
 from rowa_strategy.notices import suggestion
 
 _FEWEST_RETURNS = 10
@@ -90,14 +95,15 @@ def bootstrap_differences(
     """
     results = _by_name(results)
     returns = _aligned_returns(results, baseline)
-    if not isinstance(confidence, Real) or not 0 < confidence < 1:
-        raise InputError(f"confidence must lie between 0 and 1, not {confidence!r}.")
+    number("confidence", confidence, hint=", such as 0.95", above=0, below=1)
     yardstick = Yardstick(_frequency(results[baseline]), risk_free, beta)
     whole_number("n_resamples", n_resamples)
     whole_number("seed", seed, least=0)
     values = returns.to_numpy()
     figures, influences = yardstick.risk(values), yardstick.influences(values)
-    benchmarks = [getattr(results[it], "benchmark_returns", None) for it in returns]
+    benchmarks = [
+        getattr(results[it], "benchmark_returns", None) for it in returns.columns
+    ]
     if all(benchmark is not None for benchmark in benchmarks):
         active = values - np.array(benchmarks).T
         figures |= yardstick.relative(Yardstick.risk, active)

@@ -27,10 +27,15 @@ from rowa_strategy._backtest._strategies import (
     estimator_of,
     index_prices,
 )
-from rowa_strategy._trading import Decider, Timeline, TradingOptions, marked
+from rowa_strategy._trading import Decider, Timeline, TradingOptions
 from rowa_strategy._zipline import ZiplineAlgorithm
 from rowa_strategy.bundles import describe_findings, read_prices
-from rowa_strategy.estimators import benchmarks_of, depends_on_holdings, names_a_column
+from rowa_strategy.estimators import (
+    Assets,
+    benchmarks_of,
+    depends_on_holdings,
+    names_a_column,
+)
 from rowa_strategy.notices import (
     Notice,
     Trait,
@@ -55,7 +60,7 @@ def run_backtests(
     """Fit many, then replay. ``together`` lets our estimators share their work."""
     longest = max(_window_of(it, options) for it in strategies.values())
     timeline = Timeline.plan(read_prices(source), replace(options, window=longest))
-    marked("exclude", options.exclude, timeline.assets)
+    Assets(timeline.assets).mask("exclude", options.exclude)
     benchmarks = [benchmarks_of(estimator_of(it)) for it in strategies.values()]
     options = _without_benchmarks(options, benchmarks)
     ready = [_as_strategy(it, timeline, options) for it in strategies.values()]

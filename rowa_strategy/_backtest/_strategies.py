@@ -6,9 +6,8 @@ from typing import Any
 import pandas as pd
 
 from rowa_strategy._old_formats import moved_from
-from rowa_strategy._trading import whole_number
 from rowa_strategy.bundles import Prices, load_prices
-from rowa_strategy.estimators import InputError, as_series
+from rowa_strategy.estimators import InputError, as_series, whole_number
 
 
 @dataclass(frozen=True)

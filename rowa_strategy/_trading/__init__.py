@@ -33,11 +33,7 @@ from rowa_strategy._trading._options import (
     OnInfeasible as OnInfeasible,
     Schedule as Schedule,
     TradingOptions as TradingOptions,
-    asset_names as asset_names,
     basis_points as basis_points,
-    check_choice as check_choice,
-    check_number as check_number,
-    whole_number as whole_number,
 )
 from rowa_strategy._trading._orders import (
     plan_orders as plan_orders,
@@ -45,7 +41,6 @@ from rowa_strategy._trading._orders import (
 )
 from rowa_strategy._trading._reconciling import compare_statement as compare_statement
 from rowa_strategy._trading._schedule import decision_days as decision_days
-from rowa_strategy._trading._statuses import marked as marked
 from rowa_strategy._trading._timeline import (
     Timeline as Timeline,
     final_day as final_day,

@@ -18,7 +18,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from rowa_strategy._trading._options import OnInfeasible, TradingOptions
-from rowa_strategy._trading._statuses import Names, Statuses, is_held, judge, marked
+from rowa_strategy._trading._statuses import Names, Statuses, is_held, judge
 from rowa_strategy._trading._window import Window
 from rowa_strategy.estimators import (
     Assets,
@@ -122,7 +122,7 @@ class Decider:
         """Mark the assets that have a weight in a benchmark."""
         members = np.zeros(len(assets), dtype=bool)
         for weights in self._benchmarks_by_weight:
-            members |= Assets(assets, True, None).align("benchmark", weights) != 0
+            members |= Assets(assets).align("benchmark", weights) != 0
         return members
 
     def decide(
@@ -253,7 +253,7 @@ class Decider:
                 f"({_listed(assets[judged.measurable])}) is named in keep or exclude, "
                 "is the benchmark, or may not be traded today."
             )
-        benchmark = marked("benchmark", self.benchmarks, assets)
+        benchmark = Assets(assets).mask("benchmark", self.benchmarks)
         lacking = benchmark & ~judged.measurable
         if lacking.any():
             raise InfeasibleError(

@@ -3,15 +3,20 @@
 # ruff: noqa: RUF009  (_option returns a field)
 
 import datetime
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from decimal import Decimal
-from numbers import Integral, Real
 from typing import Any, Literal, Self, cast, get_args, get_origin
 
 import numpy as np
 
-from rowa_strategy.estimators import InputError
+from rowa_strategy.estimators import (
+    InputError,
+    asset_names,
+    choice,
+    flag,
+    number,
+    whole_number,
+)
 from rowa_strategy.notices import suggestion
 
 DateLike = str | datetime.date | np.datetime64
@@ -49,17 +54,13 @@ class TradingOptions:
         self.window = whole_number("window", self.window, least=2)
         self.rebalance_every = _schedule(self.rebalance_every)
         self.exclude = asset_names("exclude", self.exclude)
-        if not isinstance(self.expanding, bool | np.bool_):
-            raise InputError(
-                f"expanding must be True or False, not {self.expanding!r}."
-            )
-        self.expanding = bool(self.expanding)
+        self.expanding = flag("expanding", self.expanding)
         self.cost_bps = basis_points("cost_bps", self.cost_bps)
         if (periods := self.periods_per_year) is not None:
             self.periods_per_year = whole_number("periods_per_year", periods)
         for option in fields(self):
             if get_origin(option.type) is Literal:
-                check_choice(option.name, getattr(self, option.name), option.type)
+                choice(option.name, getattr(self, option.name), get_args(option.type))
 
     @classmethod
     def among(cls, arguments: Mapping[str, Any]) -> Self:
@@ -81,22 +82,6 @@ class TradingOptions:
         return self.cost_bps / 10_000
 
 
-def check_number(name: str, value: Any, low: float, high: float, form: str) -> None:
-    """Refuse anything but a number from ``low`` up to, and not including, ``high``."""
-    is_number = isinstance(value, Real | Decimal) and not isinstance(value, bool)
-    if not (is_number and low <= float(value) < high):
-        raise InputError(f"{name} must be {form}, but is {value!r}.")
-
-
-def whole_number(name: str, value: object, *, least: int = 1) -> int:
-    """Return the value, if it is a whole number of at least ``least``."""
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise InputError(
-            f"{name} must be a whole number, at least {least}, not {value!r}."
-        )
-    return int(value)
-
-
 def _schedule(value: Any) -> Schedule:
     words = get_args(Calendar)
     if not isinstance(value, str):
@@ -109,29 +94,7 @@ def _schedule(value: Any) -> Schedule:
     return cast("Calendar", value)
 
 
-def asset_names(name: str, value: Any) -> list[Hashable]:
-    """Return a list of assets' names. One name stands for a list of one."""
-    if value is None:
-        return []
-    is_many = isinstance(value, Iterable) and not isinstance(value, str)
-    names = list(value) if is_many else [value]
-    if not all(isinstance(each, Hashable) for each in names):
-        raise InputError(f'{name} must be a list such as ["KO"], not {value!r}.')
-    return [each.item() if isinstance(each, np.generic) else each for each in names]
-
-
-def check_choice(name: str, value: object, literal: object) -> None:
-    """Refuse a value that the ``Literal`` type does not list."""
-    choices = get_args(literal)
-    if not isinstance(value, str) or value not in choices:
-        listed = " or ".join(map(repr, choices))
-        raise InputError(
-            f"{name} must be {listed}, not {value!r}.{suggestion(value, choices)}"
-        )
-
-
 def basis_points(name: str, value: Any) -> float:
     """Return the value, if it is a plausible cost in basis points."""
-    form = "between 0 and 1000 basis points (10 is 0.1% of the amount traded)"
-    check_number(name, value, 0, 1000 + 1e-9, form)
-    return float(value)
+    hint = " basis points (10 is 0.1% of the amount traded)"
+    return number(name, value, 0, 1000, hint)

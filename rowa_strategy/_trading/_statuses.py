@@ -18,8 +18,8 @@ import pandas as pd
 
 from rowa_strategy._trading._quality import Quality
 from rowa_strategy._trading._window import Window
-from rowa_strategy.estimators import Floats, InputError, Mask
-from rowa_strategy.notices import Notice, suggestion
+from rowa_strategy.estimators import Assets, Floats, InputError, Mask
+from rowa_strategy.notices import Notice
 
 Names = Sequence[Hashable]
 
@@ -59,13 +59,16 @@ def judge(
     only with ``name_all``.
     """
     assets = window.closes.columns
-    kept, excluded = marked("keep", keep, assets), marked("exclude", exclude, assets)
+    kept, excluded = (
+        Assets(assets).mask("keep", keep),
+        Assets(assets).mask("exclude", exclude),
+    )
     if (kept & excluded).any():
         raise InputError(
             f"{assets[kept & excluded][0]!r} is in both keep and exclude. A kept "
             "holding stays and an excluded one is sold: choose one."
         )
-    benchmark = marked("benchmark", benchmarks, assets)
+    benchmark = Assets(assets).mask("benchmark", benchmarks)
     restricted = _or_no_asset(window.restricted, assets)
     delisted = _or_no_asset(window.delisted, assets)
     quality = window.quality(trust_prices=trust_prices)
@@ -135,20 +138,3 @@ def _stand_in_notices(window: Window, quality: Quality, told: Mask) -> Iterator[
 def is_held(holdings: Floats) -> Mask:
     """Mark the positions that are more than rounding."""
     return np.abs(holdings) > _LEAST_HELD
-
-
-def marked(what: str, names: Names, assets: pd.Index) -> Mask:
-    """Mark the named assets. A ticker that is a number may be given as text."""
-    mask = np.zeros(len(assets), dtype=bool)
-    for name in names:
-        if name in assets:
-            mask[assets.get_loc(name)] = True
-            continue
-        spelt_alike = assets.astype(str) == str(name)
-        if not spelt_alike.any():
-            raise InputError(
-                f"{what} names {name!r}, which is not among the assets."
-                f"{suggestion(name, assets)}"
-            )
-        mask |= spelt_alike
-    return mask

@@ -1,12 +1,10 @@
 """A user's own zipline algorithm, as a strategy of a backtest."""
 
-import math
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
-from rowa_strategy._trading import check_number
-from rowa_strategy.estimators import InputError
+from rowa_strategy.estimators import InputError, number
 
 
 @dataclass(frozen=True)
@@ -48,4 +46,4 @@ class ZiplineAlgorithm:
         if not callable(self.initialize):
             raise InputError(f"initialize must be a function, not {self.initialize!r}.")
         if self.capital is not None:
-            check_number("capital", self.capital, 1e-300, math.inf, "a positive sum")
+            number("capital", self.capital, above=0)

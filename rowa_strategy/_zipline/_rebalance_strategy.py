@@ -15,9 +15,7 @@ from rowa_strategy._trading import (
     OnInfeasible,
     Schedule,
     TradingOptions,
-    asset_names,
     basis_points,
-    check_number,
     event_table,
 )
 from rowa_strategy._zipline._account import SharedAccount, current_session
@@ -28,7 +26,7 @@ from rowa_strategy._zipline._set_up import (
     drop_time_zone_of_benchmark,
 )
 from rowa_strategy._zipline._universe import Universe
-from rowa_strategy.estimators import InputError
+from rowa_strategy.estimators import InputError, asset_names, number
 
 
 class RebalanceStrategy:
@@ -114,9 +112,9 @@ class RebalanceStrategy:
         self._decider = Decider.following(self._options, estimator, kept)
         self._assets = _checked_assets(assets)
         if share is not None:
-            form = "above 0 and at most 1 (0.6 is 60%; for leverage, raise the budget)"
-            check_number("share", share, 1e-12, 1 + 1e-12, form)
-        check_number("cash_buffer", cash_buffer, 0, 1, "below 1, such as 0.02 for 2%")
+            hint = " (0.6 is 60%; for leverage, raise the budget)"
+            number("share", share, high=1, hint=hint, above=0)
+        number("cash_buffer", cash_buffer, 0, hint=", such as 0.02 for 2%", below=1)
         self._share, self._cash_buffer = share and float(share), float(cash_buffer)
         self._decisions = Decisions(pd.Index([]))
 

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from itertools import islice
 from os import PathLike
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 import pandas as pd
@@ -38,9 +39,9 @@ from rowa_strategy._studies._reproduce._rivals import (
 from rowa_strategy._studies._reproduce._tables import Run, Runs, tables
 from rowa_strategy._studies._reproduce._verdicts import verdicts
 from rowa_strategy._studies._reproduce._work import Work
-from rowa_strategy._trading import Engine, check_choice
+from rowa_strategy._trading import Engine
 from rowa_strategy.bundles import MARKETS, load_prices
-from rowa_strategy.estimators import FILTERED_WINDOW, InputError
+from rowa_strategy.estimators import FILTERED_WINDOW, InputError, choice
 from rowa_strategy.notices import suggestion
 
 # Small enough to spread over workers, and to lose little when a run is stopped.
@@ -105,7 +106,7 @@ def reproduce(
     """
     markets = _chosen("market", markets, MARKETS)
     families = _chosen("family", families, TABLE_NUMBERS)
-    check_choice("engine", engine, Engine)
+    choice("engine", engine, get_args(Engine))
     work = Work(None if work_dir is None else Path(work_dir), n_jobs)
     plans = list(_plans(markets, families, all_refit_days, bool(investor), extended))
     if extended and not any(plan.family == EXTENDED for plan in plans):
@@ -140,15 +141,15 @@ def _chosen(
     if names is None:
         return list(known)
     chosen = [names] if isinstance(names, str) else list(dict.fromkeys(names))
-    choice = f"Choose from {', '.join(known)}."
+    on_offer = f"Choose from {', '.join(known)}."
     for name in chosen:
         if name not in known:
             raise InputError(
                 f"The paper's study has no {kind} {name!r}."
-                f"{suggestion(name, known)} {choice}"
+                f"{suggestion(name, known)} {on_offer}"
             )
     if not chosen:
-        raise InputError(f"No {kind} was named. {choice}")
+        raise InputError(f"No {kind} was named. {on_offer}")
     return chosen
 
 

@@ -7,7 +7,6 @@ traded afresh, and only their difference there is judged.
 
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
-from numbers import Real
 from typing import Any
 
 import pandas as pd
@@ -36,16 +35,17 @@ from rowa_strategy._trading import (
     Schedule,
     Timeline,
     TradingOptions,
-    marked,
 )
 from rowa_strategy.bundles import read_prices
 from rowa_strategy.estimators import (
+    Assets,
     CVaRRange,
     InputError,
     ROWAPortfolio,
     benchmark_columns,
     beta_range_grid,
     informed_clone,
+    number,
 )
 from rowa_strategy.notices import suggestion
 
@@ -131,7 +131,7 @@ cost_bps, on_infeasible
     informed.universe = pd.Index(informed.universe)
     barred = [*trading.exclude, *benchmark_columns(estimator)]
     on_offer = timeline.prices.closes.loc[
-        :, ~marked("exclude or benchmark", barred, timeline.assets)
+        :, ~Assets(timeline.assets).mask("exclude or benchmark", barred)
     ]
 
     def table(ranges: Mapping[str, Range], results: Results) -> pd.DataFrame:
@@ -183,11 +183,8 @@ def _checked_range(pair: Range) -> Range:
 
 def _first_unseen_decision(timeline: Timeline, holdout: float) -> int:
     """Return the day on whose close the search ends and the final stretch begins."""
-    if not isinstance(holdout, Real) or not 0 < holdout < 1:
-        raise InputError(
-            f"holdout is the share of the dates to keep back, between 0 and 1, such "
-            f"as 0.25. Got {holdout!r}."
-        )
+    hint = ", the share of the dates to keep back, such as 0.25"
+    number("holdout", holdout, hint=hint, above=0, below=1)
     days = timeline.decision_days
     split = days[min(round(len(days) * (1 - holdout)), len(days) - 1)]
     n_seen, n_unseen = split - timeline.first_day, timeline.last_day - split

@@ -209,7 +209,7 @@ class OrderLimits:
                     bound,
                     linear,
                     traded=traded if traded.any() else None,
-                    gross=row.gross,
+                    gross=float(row.gross),
                     constant=constant,
                     unit=unit,
                 )

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rowa_strategy._trading._options import check_number
 from rowa_strategy._trading._orders._limits import OrderLimits
 from rowa_strategy._trading._orders._rounding import round_orders, round_plainly
 from rowa_strategy._trading._orders._sizing import (
@@ -21,6 +20,8 @@ from rowa_strategy.estimators import (
     Floats,
     InputError,
     as_frame,
+    flag,
+    number,
     weights_and_limits,
 )
 from rowa_strategy.notices import suggestion, tell
@@ -110,13 +111,12 @@ def plan_orders(
     >>> plan["order"].to_dict()
     {'A': 400, 'B': 570, 'C': 0}
     """
-    check_number("cost_bps", cost_bps, 0, 10_000, "from 0 to 9999")
-    check_number("cash", cash, -1e300, math.inf, "a finite number")
-    check_number("min_trade", min_trade, 0, math.inf, "a sum of money, at least 0")
-    check_number("cash_buffer", cash_buffer, 0, 1, "below 1, such as 0.02 for 2%")
-    check_number("budget", budget, -20, 20, "a share of wealth, such as 1.3")
-    if not isinstance(fractional, bool | np.bool_):
-        raise InputError(f"fractional must be True or False, but is {fractional!r}.")
+    number("cost_bps", cost_bps, 0, below=10_000)
+    number("cash", cash)
+    number("min_trade", min_trade, 0, hint=", a sum of money")
+    number("cash_buffer", cash_buffer, 0, hint=", such as 0.02 for 2%", below=1)
+    number("budget", budget, -20, 20, ", a share of wealth such as 1.3")
+    flag("fractional", fractional)
     target, limits = _targets(weights, budget)
     quotes = _by_asset(prices, "prices")
     held = _nonzero({} if holdings is None else holdings, "holdings")
@@ -231,17 +231,15 @@ def _avoids_trading(target: "pd.Series[float]", limits: FittedLimits) -> bool:
 
 def _lots(lot: Any, fractional: bool, assets: pd.Index) -> "pd.Series[float]":
     lots = pd.Series(SMALLEST_FRACTION if fractional else 1.0, assets)
-    form = "a number of shares above 0"
+    hint = ", in shares"
     if isinstance(lot, Real | str):
-        check_number("lot", lot, SMALLEST_FRACTION, math.inf, form)
+        number("lot", lot, SMALLEST_FRACTION, hint=hint)
         lots[:] = float(lot)
     elif lot is not None:
         named = _by_asset(lot, "lot")
         _check_names("lot: ", named.index, assets)
         for asset, size in named.items():
-            check_number(
-                f"The lot of {asset!r}", size, SMALLEST_FRACTION, math.inf, form
-            )
+            number(f"The lot of {asset!r}", size, SMALLEST_FRACTION, hint=hint)
         lots.update(named)
     return lots
 

@@ -43,7 +43,7 @@ def quick(strategy=None, prices=PRICES, **options):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"rebalance_every": 0}, "rebalance_every must be a whole number, at least 1"),
+        ({"rebalance_every": 0}, "rebalance_every must be a whole number of at least"),
         ({"rebalance_every": 2.5}, "rebalance_every must be a whole number"),
         ({"window": True}, "window must be a whole number"),
         ({"window": 29}, "needs at least 31 prices to trade once, but there are 30"),
@@ -51,8 +51,8 @@ def quick(strategy=None, prices=PRICES, **options):
         ({"fill": "open"}, "fill must be 'next_close' or 'same_close'"),
         ({"hold": None}, "hold must be"),
         ({"on_infeasible": "skip"}, "on_infeasible must be"),
-        ({"cost_bps": -1}, "cost_bps must be between 0 and 1000"),
-        ({"cost_bps": np.nan}, "cost_bps must be between"),
+        ({"cost_bps": -1}, "cost_bps must be a number from 0 to 1000"),
+        ({"cost_bps": np.nan}, "cost_bps must be a number from"),
         ({"start": "2021-01-18"}, "earliest start is 2021-01-19"),
         ({"start": "2022-01-01"}, "the prices end on 2021-02-12"),
         ({"start": 2021}, "start must be a date"),

@@ -189,7 +189,7 @@ def test_tables_of_other_libraries():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"lot": 0}, "lot must be a number of shares above 0"),
+        ({"lot": 0}, "lot must be a number of at least"),
         ({"lot": {"a": 10}}, "lot: 'a' is not among the prices. Did you mean 'A'"),
         ({"lot": {"A": np.nan}}, "The lot of 'A'"),
         ({"cash_buffer": 2}, "0.02 for 2%"),
