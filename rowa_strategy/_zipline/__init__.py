@@ -1,4 +1,14 @@
-"""Trading inside zipline: RebalanceStrategy, ZiplineAlgorithm and the engine."""
+"""Trading inside zipline: RebalanceStrategy, ZiplineAlgorithm and the engine.
+
+In reading order:
+
+- ``_rebalance_strategy`` is the public class, and ``_run`` one strategy in one run.
+- ``_universe`` knows its assets, ``_feed`` their prices, and ``_set_up`` checks a run.
+- ``_broker`` turns weights into orders. They draw on the whole ``_capital``, or on one
+  of the ``_sleeves`` that divide it among strategies.
+- ``_engine`` runs a backtest's trader, or a user's ``_algorithm``, on a price table.
+- ``_internals`` is the only place that leans on what zipline does not document.
+"""
 
 import lazy_loader
 

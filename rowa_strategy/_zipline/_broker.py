@@ -1,4 +1,8 @@
-"""Carries a trader's wishes out as zipline orders."""
+"""Carries a trader's wishes out as zipline orders.
+
+On each bar the broker withdraws its orders that cannot fill, shows the trader what is
+held, and orders the whole shares that lead to the weights that the trader wants.
+"""
 
 from collections.abc import Callable, Mapping
 from functools import cache
@@ -8,7 +12,8 @@ import numpy as np
 import pandas as pd
 
 from rowa_strategy._trading import Account, Trader, ruin
-from rowa_strategy._zipline._account import WholeAccount, current_session
+from rowa_strategy._zipline._capital import Capital
+from rowa_strategy._zipline._internals import current_session
 from rowa_strategy.estimators import Floats, Mask
 from rowa_strategy.notices import tell
 
@@ -17,26 +22,30 @@ _ROUNDING_TOLERANCE = 0.02
 
 
 class _Plan(NamedTuple):
-    """The values to hold, at closes that are NaN where no order can go."""
+    """What one bar's orders are worked out from. The arrays go by asset."""
 
     values: Floats
+    """The money to hold."""
     closes: Floats
+    """NaN where no order can go."""
     shares: Floats
+    """Those held now."""
     wealth: float
     stuck: float
+    """The value of the holdings that cannot be traded."""
 
 
 class Broker:
-    """Orders whole shares for an account, and cancels no orders but its own.
+    """Orders whole shares on some capital, and cancels no orders but its own.
 
     ``columns`` gives each zipline asset's place among the trader's assets.
     """
 
     def __init__(
-        self, trader: Trader, columns: Mapping[Any, int], account: WholeAccount
+        self, trader: Trader, columns: Mapping[Any, int], capital: Capital
     ) -> None:
         self._trader = trader
-        self._account = account
+        self._capital = capital
         self._column = columns
         self._assets = {column: asset for asset, column in columns.items()}
         self._size = len(trader.decisions.assets)
@@ -46,6 +55,7 @@ class Broker:
             for date in ("end_date", "auto_close_date")
         )
         self._warned: set[tuple[str, str | None]] = set()
+        self._plan: _Plan
 
     def on_bar(
         self, context: Any, day: int, quote: Callable[[], Floats], *, decide: bool
@@ -57,11 +67,11 @@ class Broker:
         """
         quote = cache(quote)
         self._withdraw_halted(context, quote)
-        self._account.drop_unaffordable(context)
+        self._capital.drop_unaffordable(context)
         if self._trader.is_idle and not decide:
             return
         session, closes = current_session(context), quote()
-        positions, wealth = self._account.state(context)
+        positions, wealth = self._capital.state(context)
         if not wealth > 0:
             raise ruin(session)
         shares, values = np.zeros((2, self._size))
@@ -73,10 +83,7 @@ class Broker:
         account = Account(np.where(delisted, 0, values / wealth), halted, delisted)
         weights = self._trader.act(day, account, decide=decide)
         if decide or weights is not None:
-            for order in self._account.unfilled():
-                if decide and order.created < context.get_datetime():
-                    self._warn_unfilled(order, session)
-                self._account.withdraw(context, order)
+            self._withdraw_all(context, warn=decide)
         if weights is not None:
             closes = np.where(self._trader.frozen, np.nan, closes)
             stuck = values[np.isnan(closes) & ~delisted].sum()
@@ -85,8 +92,7 @@ class Broker:
 
     def reduce(self, context: Any, amount: float) -> None:
         """Replace this bar's orders by those for so much less wealth."""
-        for order in self._account.unfilled():
-            self._account.withdraw(context, order)
+        self._withdraw_all(context, warn=False)
         plan = self._plan
         kept = 1 - amount / max(plan.wealth - plan.stuck, amount)
         self._order(context, plan._replace(values=plan.values * kept))
@@ -98,18 +104,25 @@ class Broker:
             self._assets[column]: (int(changes[column]), plan.closes[column])
             for column in np.flatnonzero(changes).tolist()
         }
-        self._account.place(context, trades, plan.stuck)
+        self._capital.place(context, trades, plan.stuck)
+
+    def _withdraw_all(self, context: Any, *, warn: bool) -> None:
+        """Make way for new orders. ``warn`` tells of those from an earlier bar."""
+        for order in self._capital.unfilled():
+            if warn and order.created < context.get_datetime():
+                self._warn_unfilled(order, current_session(context))
+            self._capital.withdraw(context, order)
 
     def _withdraw_halted(self, context: Any, quote: Callable[[], Floats]) -> None:
         """Withdraw the orders that met no price.
 
         Left open, they would fill after the halt in a size chosen before it.
         """
-        for order in self._account.unfilled():
+        for order in self._capital.unfilled():
             column = self._column[order.asset]
             if np.isnan(quote()[column]):
                 self._trader.wait_for(np.arange(self._size) == column)
-                self._account.withdraw(context, order)
+                self._capital.withdraw(context, order)
 
     def _delisted(self, session: pd.Timestamp, shares: Floats) -> Mask:
         """Mark the assets that have ended, once zipline has no position to keep."""

@@ -1,6 +1,9 @@
-"""The zipline engine: a real run on a bundle made from the price table."""
+"""The zipline engine: a real run on a bundle made from the price table.
 
-import sys
+zipline keeps the clock, the orders and the ledger. The backtest supplies the fills and
+their cost, and copies the ledger at each close.
+"""
+
 from collections.abc import Callable, Iterator
 from itertools import count
 from typing import Any
@@ -19,15 +22,17 @@ from rowa_strategy._trading import (
     TradingOptions,
     transaction_table,
 )
-from rowa_strategy._zipline._account import WholeAccount
 from rowa_strategy._zipline._algorithm import ZiplineAlgorithm
 from rowa_strategy._zipline._broker import Broker
-from rowa_strategy._zipline._table_run import ArrayPortal, TableRun
+from rowa_strategy._zipline._capital import Capital
+from rowa_strategy._zipline._internals import ArrayPortal, TableRun
+from rowa_strategy._zipline._set_up import check_pipeline_days
 from rowa_strategy.bundles import cached_bundle
 from rowa_strategy.notices import tell
 
 # A bundle's prices reach 4e6, so one share is at most 4e-8 of this capital.
 _VAST_CAPITAL = 1e14
+# An algorithm that never invests this share has probably ordered in shares or money.
 _LEAST_INVESTED = 1e-3
 
 
@@ -38,12 +43,12 @@ def run_trader(trader: Trader, timeline: Timeline, options: TradingOptions) -> L
     def initialize(context: Any) -> None:
         assets = context.asset_finder.retrieve_all(context.asset_finder.sids)
         columns = {asset: asset.sid for asset in assets}
-        context.broker = Broker(trader, columns, WholeAccount())
+        context.broker = Broker(trader, columns, Capital())
 
     def handle_data(context: Any, data: Any) -> None:
         day = next(days)
         if day < timeline.last_day:
-            closes = context.data_portal.closes[day]
+            closes = context.array_portal.closes[day]
             context.broker.on_bar(
                 context, day, lambda: closes, decide=day in decision_days
             )
@@ -91,16 +96,15 @@ def _run(
 
     def initialize(context: Any) -> None:
         algorithm.initialize(context)
-        context.set_slippage(_AtTheClose(context.data_portal, options.fill))
+        context.set_slippage(_AtTheClose(context.array_portal, options.fill))
         context.set_commission(PerDollar(options.cost_rate))
-        # zipline's guard against slips of the finger, which a vast capital trips.
-        context.blotter.max_shares = sys.maxsize
 
     TableRun(
         bundle,
         closes,
         timeline.dates[timeline.days],
         capital,
+        check_pipeline_days,
         initialize=initialize,
         handle_data=algorithm.handle_data,
         before_trading_start=algorithm.before_trading_start,

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from rowa_strategy._trading import Window
+from rowa_strategy._zipline import _internals
 from rowa_strategy._zipline._universe import Universe
 from rowa_strategy.estimators import Floats, Mask
 
@@ -25,11 +26,10 @@ class Feed:
         self.sessions = pd.DatetimeIndex(self._calendar.sessions.to_numpy())
         self.by_minute = context.data_frequency == "minute"
         # A bundle may date its assets from their listings, long before its first bar.
-        first_bar = context.data_portal._first_trading_day or self.sessions[0]
-        first = max(universe.first_dates.min(), first_bar)
-        self.born = int(self.sessions.searchsorted(first))
-        days = context.data_portal._get_pricing_reader("daily")
-        self._has_days = not (self.by_minute and pd.isna(days.first_trading_day))
+        first = max(universe.first_dates.min(), _internals.first_bar(context))
+        self.first_day = int(self.sessions.searchsorted(first))
+        """The first day on which any of the assets can have a price."""
+        self._has_days = not self.by_minute or _internals.has_daily_bars(context)
 
     def today(self) -> int:
         """Return the day of the current bar."""
@@ -48,11 +48,11 @@ class Feed:
     ) -> Window:
         """Return the closes of these days, of which ``length`` returns are needed."""
         closes = self._closes(data, first, last, wanted)
-        moved = np.fmax.reduce(closes) > np.fmin.reduce(closes)
-        if (still := wanted & ~moved & ~np.isnan(closes).all(axis=0)).any():
+        moved = _has_moved(closes)
+        still = wanted & ~moved & ~np.isnan(closes).all(axis=0)
+        if still.any():
             # Cash or suspended: only the time before the window can tell.
-            ever = self._closes(data, self.born, last, still)
-            moved |= np.fmax.reduce(ever) > np.fmin.reduce(ever)
+            moved |= _has_moved(self._closes(data, self.first_day, last, still))
         return Window(
             pd.DataFrame(closes, self.sessions[first : last + 1], self._universe.names),
             np.asarray(self._universe.first_dates <= self.sessions[last - length]),
@@ -80,10 +80,9 @@ class Feed:
     def restricted(self, wanted: Mask) -> Mask:
         """Mark the assets that the algorithm may not trade now."""
         barred = np.zeros(len(wanted), dtype=bool)
-        if assets := list(compress(self._universe.assets, wanted)):
-            # Far faster than data.can_trade, which reads each price again.
-            now = self._context.get_datetime()
-            barred[wanted] = self._context.restrictions.is_restricted(assets, now)
+        if wanted.any():
+            assets = list(compress(self._universe.assets, wanted))
+            barred[wanted] = _internals.are_restricted(self._context, assets)
         return barred
 
     def _closes(self, data: Any, first: int, last: int, wanted: Mask) -> Floats:
@@ -91,7 +90,8 @@ class Feed:
         universe, days = self._universe, self.sessions[first : last + 1]
         alive = (universe.first_dates <= days[-1]) & (universe.last_dates >= days[0])
         closes = np.full((len(days), len(wanted)), np.nan)
-        if not (assets := list(compress(universe.assets, wanted & alive))):
+        assets = list(compress(universe.assets, wanted & alive))
+        if not assets:
             return closes
         if self._has_days:
             history = data.history(assets, "close", self.today() - first + 1, "1d")
@@ -101,6 +101,7 @@ class Feed:
         return closes
 
     def _last_of_each_session(self, data: Any, assets: list[Any], first: int) -> Any:
+        """Make daily closes out of minutes, from the day ``first`` on."""
         opening = self._calendar.first_minutes.iloc[first]
         # zipline crashes if the count is one of numpy's integers.
         count = int(
@@ -109,3 +110,8 @@ class Feed:
         minutes = data.history(assets, "close", count, "1m")
         days = self._calendar.closes_nanos.searchsorted(minutes.index.asi8)
         return minutes.groupby(days).last()
+
+
+def _has_moved(closes: Floats) -> Mask:
+    """Mark the columns that have two different prices."""
+    return np.asarray(np.fmax.reduce(closes) > np.fmin.reduce(closes))

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from rowa_strategy._zipline._account import current_session
 from rowa_strategy._zipline._algorithm import ZiplineAlgorithm
+from rowa_strategy._zipline._internals import current_session
 
 
 def initialize(context: Any) -> None:

@@ -18,13 +18,14 @@ from rowa_strategy._trading import (
     basis_points,
     event_table,
 )
-from rowa_strategy._zipline._account import SharedAccount, current_session
-from rowa_strategy._zipline._run import Run
-from rowa_strategy._zipline._set_up import (
-    check_calendar,
-    check_end,
+from rowa_strategy._zipline._internals import (
+    after_own_handle_data,
+    at_end_of_each_bar,
     drop_time_zone_of_benchmark,
 )
+from rowa_strategy._zipline._run import Run
+from rowa_strategy._zipline._set_up import check_calendar, check_end
+from rowa_strategy._zipline._sleeves import Sleeves
 from rowa_strategy._zipline._universe import Universe
 from rowa_strategy.estimators import InputError, asset_names, number
 
@@ -149,16 +150,18 @@ class RebalanceStrategy:
         # Kept on the context, so that the strategy can be pickled and used again.
         if not hasattr(context, "rowa_strategies"):
             context.rowa_strategies = _Strategies(context)
-        runs, account = context.rowa_strategies.runs, context.rowa_strategies.account
-        sleeve = account.join(self, self._share, self._cash_buffer)
-        number = list(account.sleeves).index(self) + 1
+        runs, sleeves = context.rowa_strategies.runs, context.rowa_strategies.sleeves
+        sleeve = sleeves.add(self, self._share, self._cash_buffer)
+        number = list(sleeves).index(sleeve) + 1
         suffix = f"_{number}" if number > 1 else ""
         runs[self] = Run(context, universe, sleeve, decider, self._options, suffix)
         self._decisions = runs[self].decisions
 
     def handle_data(self, context: Any, data: Any) -> None:
         """Decide and trade as ``rebalance_every`` says. Call it on every bar."""
-        self._run(context).handle_data(context, data)
+        run = self._run(context)
+        is_scheduled = context.rowa_strategies.in_scheduled_function(context)
+        run.handle_data(context, data, is_scheduled=is_scheduled)
 
     def rebalance(self, context: Any, data: Any) -> None:
         """Decide and trade now. Give it to ``schedule_function``.
@@ -181,30 +184,29 @@ class _Strategies:
     """The strategies of one algorithm. They get a turn at the end of every bar."""
 
     def __init__(self, context: Any) -> None:
-        from zipline.utils.events import Always
-
-        self._always = Always()
-        self.account = SharedAccount(context)
+        self.sleeves = Sleeves(context)
         self.runs: dict[RebalanceStrategy, Run] = {}
-        self._queued = False
-        context.add_event(self._always, self._queue)
+        self._handle_data_ended_at = None
+        after_own_handle_data(context, self._note_end_of_handle_data)
+        at_end_of_each_bar(context, self._after_bar)
 
-    def _queue(self, context: Any, data: Any) -> None:
-        """Get in line once the algorithm has scheduled all of its own functions."""
-        if not self._queued:
-            self._queued = True
-            context.add_event(self._always, self._after_bar)
+    def in_scheduled_function(self, context: Any) -> bool:
+        """Tell whether this bar has got past the algorithm's own ``handle_data``."""
+        return bool(self._handle_data_ended_at == context.get_datetime())
+
+    def _note_end_of_handle_data(self, context: Any, data: Any) -> None:
+        self._handle_data_ended_at = context.get_datetime()
 
     def _after_bar(self, context: Any, data: Any) -> None:
-        self.account.follow_splits(current_session(context))
+        self.sleeves.follow_splits()
         for run in self.runs.values():
             run.after_bar(context, data)
         # Only now is it known which strategies give money up on this bar.
-        overdrafts = self.account.overdrafts(context)
-        for strategy, sleeve in self.account.sleeves.items():
-            if sleeve in overdrafts:
-                self.runs[strategy].reduce(context, overdrafts[sleeve])
-            sleeve.drawn = 0.0
+        overdrafts = self.sleeves.overdrafts()
+        for run in self.runs.values():
+            if run.sleeve in overdrafts:
+                run.reduce(context, overdrafts[run.sleeve])
+            run.sleeve.drawn = 0.0
 
 
 def _checked_assets(assets: Any) -> Any:

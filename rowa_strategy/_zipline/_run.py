@@ -1,11 +1,14 @@
-"""One strategy in one zipline run: when it decides, and on what."""
+"""One strategy in one zipline run: when it decides, and on what.
+
+A decision asks the universe for today's members and the feed for their window, and
+hands both to the same decider and trader as a backtest has. Between decisions the run
+tends its orders once a day.
+"""
 
 import logging
-import sys
 from bisect import bisect_right
 from dataclasses import replace
 from itertools import compress
-from traceback import walk_stack
 from typing import Any
 
 import numpy as np
@@ -17,9 +20,10 @@ from rowa_strategy._trading import (
     TradingOptions,
     decision_days,
 )
-from rowa_strategy._zipline._account import Sleeve
 from rowa_strategy._zipline._broker import Broker
 from rowa_strategy._zipline._feed import Feed
+from rowa_strategy._zipline._internals import span_of_run
+from rowa_strategy._zipline._sleeves import Sleeve
 from rowa_strategy._zipline._universe import Universe
 from rowa_strategy.estimators import Floats, InputError, Mask
 from rowa_strategy.notices import Notice, tell
@@ -32,9 +36,10 @@ _ADVICE = (
 
 
 class Run:
-    """Days are positions in the calendar's sessions.
+    """A strategy's state from ``initialize`` to the last bar.
 
-    ``suffix`` sets its columns of zipline's results apart from other strategies'.
+    Days are positions in the calendar's sessions. ``suffix`` sets its columns of
+    zipline's results apart from other strategies'.
     """
 
     def __init__(
@@ -47,7 +52,7 @@ class Run:
         suffix: str,
     ) -> None:
         self._universe = universe
-        self._sleeve = sleeve
+        self.sleeve = sleeve
         self._options = options
         self._suffix = suffix
         self._decider = replace(
@@ -59,8 +64,7 @@ class Run:
         sleeve.excluded = set(compress(universe.assets, excluded))
         self._feed = Feed(context, universe)
         self._sessions = sessions = self._feed.sessions
-        self._last_day = int(sessions.searchsorted(context.sim_params.end_session))
-        start = int(sessions.searchsorted(context.sim_params.start_session))
+        start, self._last_day = sessions.searchsorted(span_of_run(context)).tolist()
         self._first_day = self._find_first_day(start)
         # An order on the last bar could never fill.
         self._due = decision_days(
@@ -70,18 +74,25 @@ class Run:
         self._broker = Broker(self._trader, universe.columns, sleeve)
         self.decisions = self._trader.decisions
         self._wanted: Mask = np.zeros(len(universe.assets), dtype=bool)
+        """The assets whose prices the last decision read."""
         self._ever_chosen = self._wanted.copy()
-        self._called_on, self._tended_on = start - 1, -1
+        self._called_on = start - 1
+        self._tended_on = -1
         self._uses_rebalance = False
         self._decided_at = None
 
-    def handle_data(self, context: Any, data: Any) -> None:
-        """Decide if the schedule has come to a date since the last call."""
+    def handle_data(self, context: Any, data: Any, *, is_scheduled: bool) -> None:
+        """Decide if the schedule has come to a date since the last call.
+
+        ``is_scheduled`` says that the call comes from ``schedule_function``. If such
+        calls skip sessions, the user has meant ``rebalance``.
+        """
         today = self._feed.today()
         if today == self._called_on:
             return
-        skipped, self._called_on = today > self._called_on + 1, today
-        if skipped and _is_scheduled(context):
+        skipped_a_session = today > self._called_on + 1
+        self._called_on = today
+        if skipped_a_session and is_scheduled:
             self._broker.warn_once(
                 "late",
                 "strategy.handle_data is under schedule_function, so it decides on "
@@ -91,29 +102,20 @@ class Run:
             self.rebalance(context, data)
             return
         # By the minute, a day's close is acted on when the next session begins.
-        closed = today - self._feed.by_minute
+        closed = today - 1 if self._feed.by_minute else today
         passed = bisect_right(self._due, closed)
         due, self._due = self._due[:passed], self._due[passed:]
         if not due:
             self._tend(context, data)
             return
-        for day in due:
-            if day < closed:
-                late = f"handle_data was not called until {self._date(today)}"
-                self._note(Notice("late", late, date=self._sessions[day]))
-        if due[0] < closed:
-            self._broker.warn_once(
-                "late",
-                f"The decision of {self._date(due[0])} was put off until "
-                f"{self._date(today)}, as the strategy was not called. {_ADVICE}",
-            )
+        self._tell_of_missed([day for day in due if day < closed], today)
         self._decide_now(context, data, closed, closed)
 
     def rebalance(self, context: Any, data: Any) -> None:
         """Decide now, if there is a full window."""
         self._uses_rebalance = True
         closed = self._feed.last_closed()
-        if closed >= self._feed.born + self._options.window:
+        if closed >= self._feed.first_day + self._options.window:
             self._decide_now(context, data, closed, self._feed.today())
 
     def after_bar(self, context: Any, data: Any) -> None:
@@ -137,9 +139,21 @@ class Run:
 
     def reduce(self, context: Any, amount: float) -> None:
         """Scale this bar's targets down by money that other strategies still hold."""
-        self._broker.reduce(context, self._sleeve.give_up(amount))
+        self._broker.reduce(context, self.sleeve.give_up(amount))
         why = f"other strategies still hold {amount:,.0f} of its share"
         self._note(Notice("reduced", why, date=self._sessions[self._feed.today()]))
+
+    def _tell_of_missed(self, missed: list[int], today: int) -> None:
+        """Record the days of the schedule on which the strategy was not called."""
+        for day in missed:
+            late = f"handle_data was not called until {self._date(today)}"
+            self._note(Notice("late", late, date=self._sessions[day]))
+        if missed:
+            self._broker.warn_once(
+                "late",
+                f"The decision of {self._date(missed[0])} was put off until "
+                f"{self._date(today)}, as the strategy was not called. {_ADVICE}",
+            )
 
     def _tend(self, context: Any, data: Any) -> None:
         """Once a day: withdraw halted orders, resume trades, restore held weights."""
@@ -149,27 +163,33 @@ class Run:
         self._trade(context, data, None, decide=False)
 
     def _decide_now(self, context: Any, data: Any, closed: int, dated: int) -> None:
+        """Decide on the closes up to the day ``closed``, under the day ``dated``."""
         universe, length = self._universe, self._options.window
         members = universe.members(context, data)
         span = self._sessions[self._first_day - length : self._last_day + 1]
         self.decisions.events += universe.events(span, members & ~self._ever_chosen)
         self._ever_chosen |= members
-        self._sleeve.adopts = set(compress(universe.assets, members))
-        held = universe.mask(self._sleeve.state(context)[0])
-        ordered = universe.mask(order.asset for order in self._sleeve.unfilled())
+        self.sleeve.adopts = set(compress(universe.assets, members))
+        held = universe.mask(self.sleeve.state(context)[0])
+        ordered = universe.mask(order.asset for order in self.sleeve.unfilled())
         measured = universe.benchmarks | self._decider.benchmark_members(universe.names)
         self._wanted = members | held | ordered | measured
-        first = self._feed.born if self._options.expanding else closed - length
+        first = self._feed.first_day if self._options.expanding else closed - length
         window = self._feed.window(data, first, closed, length, self._wanted)
         self._window = window._replace(outside=~members)
         self._dated = self._sessions[dated]
         closes = None if self._feed.by_minute else window.closes.to_numpy()[-1]
         self._trade(context, data, closes, decide=True)
-        if (now := context.get_datetime()) == self._decided_at:
+        self._record(context)
+
+    def _record(self, context: Any) -> None:
+        """Add the decision just taken to zipline's results."""
+        now = context.get_datetime()
+        if now == self._decided_at:
             # Two rules met on one bar, and the earlier orders never reached the market.
             del self.decisions.taken[-2], self.decisions.targets[-2]
         self._decided_at = now
-        targets = zip(universe.names, self.decisions.targets[-1], strict=True)
+        targets = zip(self._universe.names, self.decisions.targets[-1], strict=True)
         context.record(
             f"regret{self._suffix}",
             self.decisions.taken[-1].regret,
@@ -178,8 +198,9 @@ class Run:
         )
 
     def _decide(self, day: int, holdings: Floats) -> Decision:
+        """Answer the trader. With no member, all is sold that is not frozen."""
         window = self._window._replace(delisted=self._trader.paid_out)
-        if self._sleeve.adopts:
+        if self.sleeve.adopts:
             return self._decider.decide(window, holdings)._replace(date=self._dated)
         kept = replace(self._decider, on_infeasible="hold").decide(window, holdings)
         empty = Notice("empty universe", "all is sold", date=self._dated)
@@ -189,9 +210,11 @@ class Run:
     def _trade(
         self, context: Any, data: Any, closes: Floats | None, *, decide: bool
     ) -> None:
+        """Give the broker its turn. ``closes`` are today's, if they have been read."""
+
         def quote() -> Floats:
             # It may have taken over a position since it last decided.
-            wanted = self._wanted | self._universe.mask(self._sleeve.positions(context))
+            wanted = self._wanted | self._universe.mask(self.sleeve.positions(context))
             prices = self._feed.quote(data, wanted) if closes is None else closes
             return np.where(self._feed.restricted(wanted), np.nan, prices)
 
@@ -199,15 +222,18 @@ class Run:
         waited = self._trader.waiting.copy()
         self._broker.on_bar(context, today, quote, decide=decide)
         self._warn_of_hedges()
-        if (waiting := self._trader.waiting & ~waited).any():
-            barred = self._feed.restricted(waiting)
-            for column in np.flatnonzero(waiting).tolist():
-                cause = "restricted" if barred[column] else "no price"
-                name, date = self._universe.names[column], self._sessions[today]
-                self._note(Notice("halted", f"{cause}; its trades wait", name, date))
+        self._note_halts(self._trader.waiting & ~waited, today)
+
+    def _note_halts(self, halted: Mask, today: int) -> None:
+        """Record the assets whose trades have begun to wait."""
+        barred = self._feed.restricted(halted)
+        for column in np.flatnonzero(halted).tolist():
+            cause = "restricted" if barred[column] else "no price"
+            name, date = self._universe.names[column], self._sessions[today]
+            self._note(Notice("halted", f"{cause}; its trades wait", name, date))
 
     def _warn_of_hedges(self) -> None:
-        for asset in self._sleeve.adopted_shorts:
+        for asset in self.sleeve.adopted_shorts:
             column = self._universe.columns[asset]
             if not self._trader.frozen[column]:
                 name = self._universe.names[column]
@@ -220,28 +246,24 @@ class Run:
                 )
 
     def _find_first_day(self, start: int) -> int:
-        born, window = self._feed.born, self._options.window
-        if born + window >= self._last_day:
+        """Return the first day of the run that has a full window behind it."""
+        priced_from, window = self._feed.first_day, self._options.window
+        if priced_from + window >= self._last_day:
+            n_bars = max(self._last_day - priced_from + 1, 0)
             raise InputError(
                 f"A window of {window} returns needs at least {window + 2} bars to "
-                f"trade once, but there are {max(self._last_day - born + 1, 0)} up to "
-                "the end of the run. Shorten the window or end later."
+                f"trade once, but there are {n_bars} up to the end of the run. "
+                "Shorten the window or end later."
             )
-        if start < born + window:
+        if start < priced_from + window:
             _log.warning(
-                f"The strategy holds cash until {self._date(born + window)}, "
+                f"The strategy holds cash until {self._date(priced_from + window)}, "
                 f"the first bar with {window} returns behind it."
             )
-        return max(start, born + window)
+        return max(start, priced_from + window)
 
     def _note(self, event: Notice) -> None:
         self.decisions.events.append(event)
 
     def _date(self, day: int) -> str:
         return f"{self._sessions[day]:%Y-%m-%d}"
-
-
-def _is_scheduled(context: Any) -> bool:
-    """Tell whether the caller is outside the algorithm's own ``handle_data``."""
-    own = type(context).handle_data.__code__
-    return all(frame.f_code is not own for frame, _ in walk_stack(sys._getframe()))

@@ -4,6 +4,7 @@ from typing import Any
 
 import pandas as pd
 
+from rowa_strategy._zipline._internals import default_domain, span_of_run
 from rowa_strategy.bundles import AMPLE_VOLUME, CALENDAR_PREFIX
 from rowa_strategy.estimators import InputError
 from rowa_strategy.notices import tell
@@ -39,7 +40,8 @@ def check_calendar(context: Any, asset: Any) -> None:
         )
     own = asset.exchange_full
     day = _first_difference(get_calendar(own).sessions, calendar.sessions)
-    if day is not None and day <= context.sim_params.end_session:
+    _, end = span_of_run(context)
+    if day is not None and day <= end:
         raise InputError(
             f"This bundle has a calendar of its own, but the run uses {calendar.name}, "
             f"and they disagree on whether {day:%Y-%m-%d} is a trading day. Pass "
@@ -50,19 +52,12 @@ def check_calendar(context: Any, asset: Any) -> None:
 
 def check_end(context: Any, last_price: pd.Timestamp) -> None:
     """Refuse a run that would go on without prices."""
-    if (end := context.sim_params.end_session) > last_price:
+    _, end = span_of_run(context)
+    if end > last_price:
         raise InputError(
             f"The run ends on {end:%Y-%m-%d}, but the prices end on "
             f"{last_price:%Y-%m-%d}. End it by then, or ingest newer prices."
         )
-
-
-def drop_time_zone_of_benchmark(context: Any) -> None:
-    """Keep zipline from reading a benchmark with a time zone as all zeros."""
-    returns = context.benchmark_returns
-    if returns is not None and getattr(returns.index, "tz", None) is not None:
-        dates = returns.index.tz_localize(None).normalize()
-        context.benchmark_returns = returns.set_axis(dates)
 
 
 def with_checked_domain(context: Any, pipeline: Any) -> Any:
@@ -71,9 +66,10 @@ def with_checked_domain(context: Any, pipeline: Any) -> Any:
     from zipline.pipeline.domain import GENERIC, EquityCalendarDomain
 
     finder, calendar = context.asset_finder, context.trading_calendar
+    _, end = span_of_run(context)
 
     def has_assets(domain: Any) -> bool:
-        today = pd.DatetimeIndex([context.sim_params.end_session])
+        today = pd.DatetimeIndex([end])
         codes = (domain.country_code,)
         found = finder.lifetimes(today, include_start_date=True, country_codes=codes)
         return len(found.columns) > 0
@@ -81,7 +77,7 @@ def with_checked_domain(context: Any, pipeline: Any) -> Any:
     country = finder.retrieve_asset(min(finder.equities_sids)).country_code
     domain = pipeline.domain(default=GENERIC)
     if domain is GENERIC:
-        domain = context.default_pipeline_domain(calendar)
+        domain = default_domain(context)
         if domain is GENERIC or not has_assets(domain):
             domain = EquityCalendarDomain(country, calendar.name)
     elif not has_assets(domain):
@@ -97,7 +93,8 @@ def with_checked_domain(context: Any, pipeline: Any) -> Any:
 
 def check_pipeline_days(domain: Any, sessions: pd.DatetimeIndex) -> None:
     """Refuse a domain on other days than the prices, which it would get shifted."""
-    if (day := _first_difference(domain.sessions(), sessions)) is not None:
+    day = _first_difference(domain.sessions(), sessions)
+    if day is not None:
         raise InputError(
             f"The pipeline's domain, {domain!r}, and the prices disagree on whether "
             f"{day:%Y-%m-%d} is a trading day. Leave the domain out, or use the "

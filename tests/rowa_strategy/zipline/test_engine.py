@@ -13,7 +13,7 @@ from zipline.pipeline.domain import GB_EQUITIES, US_EQUITIES
 from zipline.pipeline.factors import AverageDollarVolume
 
 from rowa_strategy import InputError, ZiplineAlgorithm, backtest, ingest_prices
-from rowa_strategy._zipline._table_run import ArrayPortal
+from rowa_strategy._zipline._internals import ArrayPortal
 from tests.rowa_strategy.backtest.helpers import Momentum, changing_prices
 from tests.rowa_strategy.zipline.helpers import (
     RULES,

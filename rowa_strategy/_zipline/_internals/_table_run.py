@@ -4,6 +4,8 @@ zipline reprices every position at every close, and its own portal finds the ses
 and unpacks a compressed block anew for each price. That is most of a run's time.
 """
 
+import sys
+from collections.abc import Callable
 from typing import Any
 
 import pandas as pd
@@ -15,7 +17,6 @@ from zipline.finance.trading import SimulationParameters
 from zipline.pipeline.data import EquityPricing
 from zipline.pipeline.loaders import EquityPricingLoader
 
-from rowa_strategy._zipline._set_up import check_pipeline_days
 from rowa_strategy.bundles import Bundle
 from rowa_strategy.estimators import Floats, InputError
 
@@ -29,9 +30,12 @@ class TableRun(TradingAlgorithm):  # type: ignore[misc]
         closes: Floats,
         dates: pd.DatetimeIndex,
         capital: float,
+        check_domain: Callable[[Any, pd.DatetimeIndex], None],
         **keywords: Any,
     ) -> None:
+        self._check_domain = check_domain
         stored, calendar = bundles.load(bundle.name), bundle.calendar
+        self._stored = stored
         loader = EquityPricingLoader.without_fx(
             stored.equity_daily_bar_reader, stored.adjustment_reader
         )
@@ -54,11 +58,22 @@ class TableRun(TradingAlgorithm):  # type: ignore[misc]
             get_pipeline_loader=loader_of,
             **keywords,
         )
+        self.array_portal: ArrayPortal = self.data_portal
+        # zipline's guard against slips of the finger, which a vast capital trips.
+        self.blotter.max_shares = sys.maxsize
+
+    def run(self) -> Any:
+        """Run to the end, and close the bundle's databases, which zipline does not."""
+        try:
+            return super().run()
+        finally:
+            self._stored.adjustment_reader.close()
+            self._stored.asset_finder.engine.dispose()
 
     def attach_pipeline(self, pipeline: Any, *args: Any, **kwargs: Any) -> Any:
-        """Attach a pipeline, if its domain has the table's trading days."""
+        """Attach a pipeline, once ``check_domain`` has seen its domain."""
         domain = self.engine.resolve_domain(pipeline)
-        check_pipeline_days(domain, self.trading_calendar.sessions)
+        self._check_domain(domain, self.trading_calendar.sessions)
         return super().attach_pipeline(pipeline, *args, **kwargs)
 
 
