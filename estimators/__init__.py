@@ -4,6 +4,10 @@
 # unmaps a chunk of its stack at each call in SciPy's set-up.
 import sklearn as _sklearn  # noqa: F401
 
+from ._allocation import (
+    fit_allocation as fit_allocation,
+    informed_clone as informed_clone,
+)
 from ._arrays import Floats as Floats, Mask as Mask
 from ._assets import Assets as Assets, asset_names as asset_names
 from ._checks import (
@@ -31,17 +35,14 @@ from ._limits import (
     budget_range as budget_range,
     names_a_column as names_a_column,
 )
-from ._optimiser import fit_together
-from ._other_weights import measure_weights as measure_weights
-from ._pipelines import (
+from ._nesting import (
     benchmark_columns as benchmark_columns,
     benchmarks_of as benchmarks_of,
     depends_on_holdings as depends_on_holdings,
-    fit_allocation as fit_allocation,
-    informed_clone as informed_clone,
-    portfolio_weights,
-    unwrap as unwrap,
 )
+from ._optimiser import fit_together
+from ._other_weights import measure_weights as measure_weights
+from ._pipelines import portfolio_weights, unwrap as unwrap
 from ._portfolios import (
     CVaRPortfolio,
     EqualWeightPortfolio,

@@ -1,4 +1,4 @@
-"""Tables of returns as users bring them, and what cannot be right in one."""
+"""Tables of returns as users bring them, read into finite floats."""
 
 from typing import Any
 
@@ -13,9 +13,6 @@ from ._arrays import Floats
 from ._errors import InputError
 
 MAX_RETURNS = 50_000_000
-
-_LONG_RUN = 15  # zeros in a row: more than any holiday on a grid of weekdays
-_TELLING_ROWS = 10  # in fewer, small whole numbers may be a toy example
 
 
 def as_frame(X: Any) -> Any:
@@ -81,8 +78,8 @@ def read_returns(X: Any) -> Floats:
         row, column = np.argwhere(~np.isfinite(values))[0]
         value = "NaN" if np.isnan(values[row, column]) else "infinity"
         raise InputError(
-            f"The returns contain {value} for {_asset(X, column)}, first at "
-            f"{_period(X, row)}. Drop that row or that asset; the first row of "
+            f"The returns contain {value} for {describe_asset(X, column)}, first at "
+            f"{describe_period(X, row)}. Drop that row or that asset; the first row of "
             "pct_change() is always missing."
         )
     return values
@@ -109,80 +106,6 @@ def _holds_numbers(column: "pd.Series[Any]") -> bool:
     return kind in {"floating", "integer", "mixed-integer-float", "decimal"}
 
 
-def check_plausible(X: Any, returns: Floats) -> None:
-    """Refuse dates and counts, and warn of prices and of zeros that fill a gap."""
-    lowest = returns.min(axis=0)
-    if lowest.max() < 0:
-        pass  # Every asset loses at times, as is usual.
-    elif lowest.min() > 0:
-        steps = np.abs(np.diff(returns, axis=0)) / returns[1:]
-        is_smooth = len(returns) > 20 and 0 < np.median(steps) < 0.1
-        if np.median(returns) > 0.5 or is_smooth:
-            tell(
-                "looks like prices",
-                "These values look like prices, or 1 + returns: every one is positive. "
-                "Pass simple returns, such as prices.pct_change().dropna().",
-            )
-    elif lowest.min() < 0:
-        _check_columns_that_never_lose(as_frame(X), returns, lowest < 0)
-    if bytes([True] * _LONG_RUN) in (returns == 0).tobytes("F"):
-        _warn_of_zeros(X, returns)
-
-
-def _check_columns_that_never_lose(X: Any, returns: Floats, loses: Any) -> None:
-    others = returns[:, loses]
-    size, are_whole = np.abs(others).mean(), not (others % 1).any()
-    for column in np.flatnonzero(~loses):
-        values = returns[:, column]
-        typical = np.median(values)
-        is_huge = typical > max(100 * size, 0.5)
-        varies = typical >= 1 and len(values) >= _TELLING_ROWS and np.ptp(values) > 0
-        if not (are_whole or (values % 1).any()) and (is_huge or varies):
-            raise InputError(
-                f"The returns of {_asset(X, column)} are whole numbers such as "
-                f"{values[-1]:.0f} that never fall below 0: dates or counts, not "
-                "returns. Drop the column, or make it the index if it holds the dates."
-            )
-        steps = np.diff(values)
-        is_steady = (steps > 0).all() or (steps < 0).all()
-        if is_huge and is_steady and len(values) >= _TELLING_ROWS:
-            raise InputError(
-                f"The returns of {_asset(X, column)} run steadily from {values[0]:.9g} "
-                f"to {values[-1]:.9g}: dates or counts, not returns. Drop the column, "
-                "or make it the index if it holds the dates."
-            )
-        if typical > max(25 * size, 0.5) and len(values) >= _TELLING_ROWS:
-            tell(
-                "looks like prices",
-                f"The returns of {_asset(X, column)} are about {typical:.4g} and never "
-                "negative, so they look like prices, dates or counts. Drop the "
-                "column, or pass its simple returns.",
-                _name(X, column),
-            )
-
-
-def _warn_of_zeros(X: Any, returns: Floats) -> None:
-    zero = returns == 0
-    counts = zero.sum(axis=0)
-    # Rows on which the market is closed favour no asset.
-    is_open = ~zero[:, returns.min(axis=0) < 0].all(axis=1)
-    suspect = (zero[is_open].sum(axis=0) >= _LONG_RUN) & (counts < len(returns))
-    for column in np.flatnonzero(suspect):
-        edges = np.flatnonzero(np.diff(zero[:, column], prepend=False, append=False))
-        first, stop = edges.reshape(-1, 2)[np.diff(edges)[::2].argmax()]
-        if is_open[first:stop].sum() >= _LONG_RUN:
-            X = as_frame(X)
-            begins = X.index[first] if isinstance(X, pd.DataFrame) else None
-            tell(
-                "zeros",
-                f"The returns of {_asset(X, column)} are 0 from {_period(X, first)} to "
-                f"{_period(X, stop - 1)}, so it looks safer than it is. If it was not "
-                "listed or not traded then, leave it out.",
-                _name(X, column),
-                begins if isinstance(begins, pd.Timestamp) else None,
-            )
-
-
 def idle_where_missing(X: Any) -> Any:
     """Return test returns in which an asset earns nothing while it has no return.
 
@@ -198,24 +121,24 @@ def idle_where_missing(X: Any) -> Any:
     for column in np.flatnonzero(missing.any(axis=0)):
         tell(
             "missing returns",
-            f"The returns lack values for {_asset(X, column)}, first at "
-            f"{_period(X, missing[:, column].argmax())}. The score counts it as cash "
-            "in those periods.",
-            _name(X, column),
+            f"The returns lack values for {describe_asset(X, column)}, first at "
+            f"{describe_period(X, missing[:, column].argmax())}. The score counts it "
+            "as cash in those periods.",
+            column_name(X, column),
         )
     return X.fillna(0.0) if isinstance(X, pd.DataFrame) else np.where(missing, 0.0, X)
 
 
-def _name(X: Any, column: Any) -> Any:
+def column_name(X: Any, column: Any) -> Any:
     return X.columns[[column]].tolist()[0] if isinstance(X, pd.DataFrame) else None
 
 
-def _asset(X: Any, column: Any) -> str:
+def describe_asset(X: Any, column: Any) -> str:
     named = isinstance(X, pd.DataFrame)
-    return f"asset {_name(X, column)!r}" if named else f"column {column}"
+    return f"asset {column_name(X, column)!r}" if named else f"column {column}"
 
 
-def _period(X: Any, row: Any) -> str:
+def describe_period(X: Any, row: Any) -> str:
     named = isinstance(X, pd.DataFrame)
     return str(X.index[row]).removesuffix(" 00:00:00") if named else f"row {row}"
 

@@ -1,4 +1,8 @@
-"""The rows that a fit takes its risks over, and how likely each one is."""
+"""The rows that a fit takes its risks over, and how likely each one is.
+
+`TrainingData` is what the user gave. Its `Sample` is the same rows, or the scenarios
+that a generator makes of them, less those that have no probability.
+"""
 
 from typing import Any, NamedTuple
 
@@ -9,7 +13,8 @@ from rowa_strategy.notices import tell
 
 from ._arrays import Floats
 from ._errors import InputError
-from ._returns import as_frame, check_plausible, read_returns
+from ._plausibility import check_plausible
+from ._returns import as_frame, read_returns
 from ._risk import ScenarioGenerator
 from ._sample_weight import read_probabilities, read_sample_weight
 

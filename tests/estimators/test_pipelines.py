@@ -23,7 +23,7 @@ from rowa_strategy import (
     TurnoverLimit,
     portfolio_weights,
 )
-from rowa_strategy.estimators._pipelines import depends_on_holdings, fit_allocation
+from rowa_strategy.estimators import depends_on_holdings, fit_allocation
 
 
 @pytest.fixture
