@@ -11,6 +11,7 @@ import pandas as pd
 from ._arrays import Floats
 from ._fit import Fit
 from ._limits import Bound, FeasibleSet, typical_size
+from ._solver import Program
 
 # Values this close, relative to their scale, count as tied.
 _TIE = 1e-7
@@ -87,16 +88,17 @@ def explain(fit: Fit, regret: float) -> Explanation:
     names = pd.Index(list(fit.assets.positions))
     feasible, weights, losses = fit.feasible, fit.weights, fit.losses()
     tie = _TIE * typical_size(fit.returns)
-    least = regret - tie * max(each.largest_mass for _, each in fit.blocks())
+    least = regret - tie * max(each.vertices.largest_mass for each in fit.blocks())
     profile, blocks = fit.profile(fit.sample, fit.measures, above=least)
     binds = (profile["regret"] >= least).to_numpy()
 
     by_period, first = np.zeros(len(losses)), 0
-    for rows, vertices in blocks:
-        chosen = binds[first : first + len(vertices)]
-        first += len(vertices)
+    for block in blocks:
+        chosen = binds[first : first + len(block.vertices)]
+        first += len(block.vertices)
         if chosen.any():
-            by_period[rows] = vertices.shares(losses[rows], chosen, tie) / binds.sum()
+            shares = block.shares(losses, chosen, tie)
+            by_period[block.outcomes.periods] += shares / binds.sum()
     parts, _ = feasible.loss_model.losses_by_asset(fit.returns, weights, by_period)
     share = parts / (parts.sum() or np.nan)
     table = pd.DataFrame(
@@ -117,7 +119,7 @@ def _holdings_cost(fit: Fit, regret: float, tie: float) -> float | None:
     if fit.feasible.positions is None:
         return None
     workspace = fit.feasible.workspace(fit.returns)
-    cost = regret - workspace.minimise(fit.blocks(), pareto=False, seconds=None).regret
+    cost = regret - workspace.minimise(Program(fit.blocks())).value
     return cost if cost > tie else 0.0
 
 

@@ -14,7 +14,7 @@ from ._errors import InputError
 from ._limits import FeasibleSet
 from ._risk import RiskSet
 from ._sample import Sample
-from ._solver import Blocks
+from ._solver import Block, PeriodLosses
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,9 @@ class Measures:
     risk_set: RiskSet
     n_regimes: int = 1
 
-    def blocks(self, n_periods: int, probabilities: Floats | None = None) -> Blocks:
+    def blocks(
+        self, n_periods: int, probabilities: Floats | None = None
+    ) -> list[Block]:
         if not isinstance(self.risk_set, RiskSet):
             raise InputError(
                 "risk_set must be CVaRLevels, CentDian, Orness, OWAWeights, "
@@ -34,13 +36,14 @@ class Measures:
         blocks = []
         for rows in self._periods(n_periods):
             own = None if probabilities is None else probabilities[rows]
-            blocks.append((rows, self.risk_set._vertices(rows.stop - rows.start, own)))
+            outcomes = PeriodLosses.over(rows)
+            blocks.append(Block(outcomes, self.risk_set._vertices(len(outcomes), own)))
         return blocks
 
-    def labels(self, blocks: Blocks) -> "pd.Index[Any]":
+    def labels(self, blocks: list[Block]) -> "pd.Index[Any]":
         labels = [
-            self.risk_set._labels(rows.stop - rows.start, vertices)
-            for rows, vertices in blocks
+            self.risk_set._labels(len(block.outcomes), block.vertices)
+            for block in blocks
         ]
         if len(labels) == 1:
             return labels[0]
@@ -82,7 +85,7 @@ class Fit:
         """The portfolio in the solver's variables."""
         return self.feasible.variables(self.weights)
 
-    def blocks(self) -> Blocks:
+    def blocks(self) -> list[Block]:
         return self.measures.blocks(len(self.returns), self.probabilities)
 
     def losses(self) -> Floats:
@@ -91,13 +94,11 @@ class Fit:
 
     def largest_risk(self) -> float:
         losses = self.losses()
-        return max(
-            float(each.risks(losses[rows]).max()) for rows, each in self.blocks()
-        )
+        return max(float(block.risks(losses).max()) for block in self.blocks())
 
     def profile(
         self, sample: Sample, measures: Measures, above: float | None = None
-    ) -> tuple[pd.DataFrame, Blocks]:
+    ) -> tuple[pd.DataFrame, list[Block]]:
         """List and tabulate the measures; with ``above``, lesser regrets may be NaN."""
         workspace = self.feasible.workspace(sample.returns)
         blocks = measures.blocks(len(sample.returns), sample.probabilities)

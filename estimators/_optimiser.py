@@ -22,6 +22,7 @@ from ._fit import Fit, Measures
 from ._limits import FeasibleSet, LimitParameters, solver_holdings, widen_or_raise
 from ._risk import ScenarioGenerator
 from ._sample import Sample, TrainingData
+from ._solver import Program
 
 Estimator = TypeVar("Estimator")
 
@@ -110,13 +111,15 @@ class RegretOptimiser(LimitParameters, BasePortfolio, ABC):
     def _solve(self, setup: Setup, *, is_borrowed: bool = False) -> Self:
         """Fit, and keep the returns: a copy, if they are the user's own memory."""
         measures, sample, limit = self._measures(), setup.sample, self.time_limit
+        program = Program(
+            measures.blocks(len(sample.returns), sample.probabilities),
+            pareto=flag("pareto", getattr(self, "pareto", True)),
+            positions=solver_holdings(setup.feasible),
+        )
+        seconds = None if limit is None else number("time_limit", limit, 0)
         try:
             found = setup.workspace.minimise(
-                measures.blocks(len(sample.returns), sample.probabilities),
-                pareto=flag("pareto", getattr(self, "pareto", True)),
-                seconds=None if limit is None else number("time_limit", limit, 0),
-                solver=self.solver,
-                holdings=solver_holdings(setup.feasible),
+                program, seconds=seconds, solver=self.solver
             )
         except TimeLimitError as error:
             if error.best is not None:
@@ -137,7 +140,7 @@ class RegretOptimiser(LimitParameters, BasePortfolio, ABC):
             sample.origin,
         )
         self._keep(fit)
-        self.regret_, self.gap_, self.solver_ = found.regret, found.gap, found.solver
+        self.regret_, self.gap_, self.solver_ = found.value, found.gap, found.solver
         return self
 
 

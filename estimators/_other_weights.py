@@ -37,7 +37,7 @@ def measure_weights(
         known = weights.reindex(names, fill_value=0).to_numpy()
         elsewhere = other_returns @ weights.reindex(others, fill_value=0).to_numpy()
         once_held = loss_model.without_trading().losses(own_returns, known) - elsewhere
-        cvar = float(level[0][1].risks(once_held)[0])
+        cvar = float(level[0].risks(once_held)[0])
         losses = loss_model.losses(own_returns, known) - elsewhere
         yield cvar + 0.0, _largest_regret(fit, workspace, losses)
 
@@ -52,8 +52,8 @@ def _with_columns(values: Floats, columns: pd.Index, wanted: pd.Index) -> Floats
 
 def _largest_regret(fit: Fit, workspace: Workspace, losses: Floats) -> float:
     try:
-        blocks = [(rows, each.at(losses[rows])) for rows, each in fit.blocks()]
+        blocks = [block.at(losses) for block in fit.blocks()]
     except InputError:
         return np.nan
-    risks = np.concatenate([each.risks(losses[rows]) for rows, each in blocks])
+    risks = np.concatenate([block.risks(losses) for block in blocks])
     return max(float((risks - workspace.profile(blocks, fit.y)[1]).max()), 0.0)

@@ -7,7 +7,7 @@ import numpy as np
 from .._arrays import Floats
 from .._errors import InfeasibleError, SolverError
 from .._losses import LossModel
-from .._solver import Holdings, Vertices
+from .._solver import Block, PositionLimit, Program
 from ._budget import LARGEST_TOTAL
 from ._context import Context
 from ._feasible_set import FeasibleSet
@@ -36,14 +36,14 @@ def joint_positions(limits: list[Positions], context: Context) -> Positions:
     return joint
 
 
-def solver_holdings(feasible: FeasibleSet) -> Holdings | None:
+def solver_holdings(feasible: FeasibleSet) -> PositionLimit | None:
     """State the set's limit on positions in the solver's variables."""
     if (positions := feasible.positions) is None:
         return None
     exempt = np.arange(len(feasible.previous)) >= feasible.n_present
     exempt[list(feasible.fixed)] = True
     most, segments = positions.max_assets, feasible.segments
-    return Holdings(
+    return PositionLimit(
         anchor=segments.anchor,
         assets=segments.assets,
         directions=segments.directions,
@@ -85,8 +85,5 @@ def _best_in_one_period(
     feasible: FeasibleSet, returns: Floats, seconds: float | None
 ) -> Floats:
     workspace = feasible.workspace(returns[None, : feasible.n_present])
-    blocks = [(slice(0, 1), Vertices(np.ones((1, 1)), np.ones((1, 1))))]
-    holdings = solver_holdings(feasible)
-    return workspace.minimise(
-        blocks, pareto=False, seconds=seconds, holdings=holdings
-    ).y
+    program = Program([Block.of_row(0)], positions=solver_holdings(feasible))
+    return workspace.minimise(program, seconds=seconds).y

@@ -1,28 +1,34 @@
-"""Minimax regret, on a compiled kernel or on HiGHS. It knows arrays, not assets.
+"""Programs over risk measures, solved and certified. It knows arrays, not assets.
 
 In reading order:
 
-- ``_vertices``, ``_levels``, ``_pairs``: risk measures as weighted sums of tail sums.
-- ``_problem``: the losses and the feasible polytope.
+- ``_measures/``: CVaR, OWAs and CDaR, as weighted sums of tail sums.
+- ``_problem``: the table of losses and the feasible polytope.
+- ``_program``: what to solve, an objective and caps over measures.
 - ``_certificate``: the bounds that an answer proves.
 - ``_workspace``: scaling, the choice of solver, and the only class that callers need.
-- ``_kernel``: the compiled solver for small tables.
-- ``_on_highs``: the solver for everything, which is made of the rest.
-- ``_highs``: one warm LP, and the clock that bounds a fit.
-- ``_dual``: the best risk of a vertex with few tails.
-- ``_priced``, ``_tail_model``, ``_master``: a growing relaxation of the regret.
-- ``_descent``: the loop that closes the gap between that bound and a portfolio.
-- ``_best_risks``: best risks on demand, and bounds for those not solved.
-- ``_regret``: the two stages.
-- ``_holdings``, ``_last_place``, ``_branching``: the search under a limit on holdings.
-- ``_quadratic``: the one program that is not linear, for minimum variance.
+- ``_kernel/``: the compiled solver, for regret on small tables.
+- ``_highs/``: the solver for every linear program.
+- ``_integer/``: the solver for a limit on positions.
+- ``_quadratic``: the one problem that is not linear, for minimum variance.
+- ``_warm_lp``, ``_clock``: one HiGHS model, and the time that a fit may take.
 """
 
-from ._highs import Clock as Clock
-from ._holdings import Holdings as Holdings
-from ._levels import EveryLevel as EveryLevel
-from ._pairs import TailPairs as TailPairs
+from ._clock import Clock as Clock
+from ._highs import Prices as Prices
+from ._measures import (
+    Curve as Curve,
+    Drawdowns as Drawdowns,
+    EveryLevel as EveryLevel,
+    Outcomes as Outcomes,
+    PeriodLosses as PeriodLosses,
+    TailPairs as TailPairs,
+    Vertices as Vertices,
+    drawdowns as drawdowns,
+    rank_weights as rank_weights,
+    tail_sums as tail_sums,
+)
 from ._problem import Polytope as Polytope, Problem as Problem
+from ._program import Block as Block, PositionLimit as PositionLimit, Program as Program
 from ._quadratic import least_quadratic as least_quadratic
-from ._vertices import Vertices as Vertices, rank_weights as rank_weights
-from ._workspace import Blocks as Blocks, Workspace as Workspace
+from ._workspace import Certified as Certified, Workspace as Workspace

@@ -1,31 +1,30 @@
 """What an answer proves, worked out from the original table and nothing else.
 
-Upper bounds are the risks of feasible portfolios. Lower bounds come from weak duality.
-Let u weight the periods so that its k largest entries never add up to more than a
-measure's k largest OWA weights, and all of them to the same. Then that measure's risk
-is at least u·losses for every portfolio, and with multipliers μ for the limits,
+Upper bounds are the values of feasible portfolios. Lower bounds come from weak duality.
+Let u weight the periods so that u·losses never exceeds a measure's risk, which each
+kind of measure can check. Then, with multipliers μ for the limits,
 
     risk(y) >= u·offsets + μ·floors + Σ_c widths_c · min((u·slopes − μ·rows)_c, 0).
 
-With probabilities, k counts probability in place of periods.
+A program's largest excess is at least any mean of its objective's excesses, plus any
+multiples of its caps' excesses, since a feasible portfolio has none above 0. Measures
+of the same outcomes add up to one more such measure, so the same bound serves.
 
-Both solvers answer in these terms, and any u and μ will do: what they miss of these
+The solvers answer in these terms, and any u and μ will do: what they miss of these
 conditions is taken off the bound. So a faulty solver gets a wide gap, and is never
 believed.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from .._arrays import Floats
 from .._errors import SolverError
+from ._measures import Measure, Outcomes, Vertices
 from ._problem import FEASIBILITY, Problem
-from ._vertices import Measure, Vertices, rank_weights
-
-# Vertices for each block of periods.
-Blocks = list[tuple[slice, Vertices]]
+from ._program import Program
 
 # With larger ones, the rounding of the bound itself could pass for a proof.
 _LARGEST_MULTIPLIER = 1e8
@@ -40,15 +39,27 @@ class Optimum(NamedTuple):
 
 
 class Proof(NamedTuple):
-    """A portfolio, and the dual values u and μ."""
+    """A portfolio, and the dual values u and μ. Each u weights its own periods."""
 
     y: Floats
-    by_period: Floats
+    by_period: Mapping[Outcomes, Floats]
     by_limit: Floats
 
 
+class Shares(NamedTuple):
+    """Some vertices of one block, and their dual values.
+
+    If the block's offsets are best risks, the vertices are all that are listed, and
+    ``best`` holds proven bounds on those: the upper ones, then the lower.
+    """
+
+    vertices: Vertices
+    values: Floats
+    best: tuple[Floats, Floats] | None = None
+
+
 class TailProof(NamedTuple):
-    """The same for each of many vertices, with u split up by tail."""
+    """A `Proof` for each of many vertices, with u split up by tail."""
 
     y: Floats
     thresholds: Floats  # by vertex and tail
@@ -64,8 +75,54 @@ class Bounds(NamedTuple):
     lower: Floats
 
 
+def program_bounds(
+    problem: Problem, program: Program, proof: Proof, shares: Sequence[Shares]
+) -> Optimum:
+    """Return the portfolio, an upper bound on its value, and a lower one on the least.
+
+    ``shares`` follows the program's blocks: the objective's, then the caps.
+    """
+    y = problem.polytope.clip(proof.y)
+    losses = problem.losses(y)
+    upper, lower, total_share = -np.inf, 0.0, 0.0
+    outside = float(_infinite_outside(problem, y))
+    sums: dict[Outcomes, Measure] = {}
+    for place, (block, own) in enumerate(zip(program.blocks, shares, strict=True)):
+        values = np.minimum(np.maximum(own.values, 0), _LARGEST_MULTIPLIER)
+        if block.offsets is None:
+            assert own.best is not None
+            offsets, least_offsets = own.best
+            risks = own.vertices.risks(block.outcomes.of(losses))
+            excess = (risks - least_offsets).max()
+        else:
+            offsets = own.vertices.combine(*block.offsets)
+            excess = block.largest_excess(losses)
+        lower -= float(values.dot(offsets))
+        _add_to(sums, block.outcomes, own.vertices, values)
+        if place < len(program.objective):
+            upper = np.maximum(upper, excess)  # which keeps a NaN
+            total_share += float(values.sum())
+        elif excess <= FEASIBILITY:
+            # The bound is for a cap that is as much looser as the portfolio needs.
+            lower -= float(values.sum()) * max(excess, 0)
+        else:
+            outside = np.inf
+    lower += _least_sum(problem, list(sums.values()), proof)
+    lower = _as_mean(lower, total_share)
+    if not lower > program.least_possible:  # which is all that is left of a NaN
+        lower = program.least_possible
+    return Optimum(y, float(upper) + outside, lower)
+
+
+def measure_bounds(problem: Problem, measure: Measure, proof: Proof) -> Optimum:
+    """Bound the best risk of one measure with any number of tails."""
+    y = problem.polytope.clip(proof.y)
+    upper = measure.value(problem.losses(y)) + float(_infinite_outside(problem, y))
+    return Optimum(y, upper, _least_sum(problem, [measure], proof))
+
+
 def tail_bounds(problem: Problem, vertices: Vertices, proof: TailProof) -> Bounds:
-    """Bound the best risks of many vertices with few tails, without sorting.
+    """Bound the best risks of many vertices with few tails of losses, without sorting.
 
     For any t, f_k <= k·t + Σ max(loss − t, 0). For any shares from 0 to 1 that add up
     to k, f_k >= shares·losses.
@@ -86,61 +143,17 @@ def tail_bounds(problem: Problem, vertices: Vertices, proof: TailProof) -> Bound
     shortfall = np.vecdot(np.abs(shares.sum(axis=2) - sizes), weights)
     shares *= weights[..., None]
     by_period = shares[:, 0] if sizes.shape[1] == 1 else shares.sum(axis=1)
-    lower = dual_bound(problem, by_period, proof.by_limit)
+    lower, _ = dual_bound(problem, by_period, proof.by_limit)
     return Bounds(y, upper, lower - shortfall * reach)
 
 
-def owa_bounds(problem: Problem, measure: Measure, proof: Proof) -> Optimum:
-    """Bound the best risk of one measure with any number of tails."""
-    y = problem.polytope.clip(proof.y)
-    losses = problem.losses(y)
-    order = (-losses).argsort()
-    upper = losses[order] @ measure.along(order) + _infinite_outside(problem, y)
-    lower = dual_bound(problem, proof.by_period, proof.by_limit)
-    lower -= _overreach(problem, proof.by_period, measure)
-    return Optimum(y, float(upper), float(lower))
-
-
-def regret_bounds(
-    problem: Problem,
-    blocks: Blocks,
-    best: Sequence[tuple[Floats, Floats]],
-    proof: Proof,
-    by_measure: Floats,
-) -> Optimum:
-    """Return the portfolio, an upper bound on its regret, and a lower bound on R*.
-
-    ``best`` bounds each block's best risks from above and below. The largest regret is
-    at least any mean of regrets, and a mean of measures is one more measure.
-    ``by_measure`` gives the shares in it of all the blocks' vertices.
-    """
-    y = problem.polytope.clip(proof.y)
-    losses, shares = problem.losses(y), np.maximum(by_measure, 0)
-    by_period, first = np.zeros(len(losses)), 0
-    upper, lower, total = -np.inf, 0.0, float(shares.sum())
-    for (periods, vertices), (most, least) in zip(blocks, best, strict=True):
-        regrets = vertices.risks(losses[periods]) - least
-        upper = np.maximum(upper, regrets.max())
-        own, first = shares[first : first + len(vertices)], first + len(vertices)
-        by_period[periods] = weights = proof.by_period[periods]
-        mixed = (vertices.weights * own[:, None]).ravel()
-        mean = Measure(periods, vertices.sizes.ravel(), mixed, vertices.counts)
-        lower -= float(own.dot(most)) + _overreach(problem, weights, mean)
-    lower += float(dual_bound(problem, by_period, proof.by_limit))
-    upper += float(_infinite_outside(problem, y))
-    # No regret is negative, which is all that is left of a bound that is NaN.
-    return Optimum(y, float(upper), lower / max(total, 1) if lower > 0 else 0.0)
-
-
-def dual_bound(problem: Problem, by_period: Floats, by_limit: Floats) -> Floats:
-    """Bound ``by_period @ losses`` from below over the polytope, for each row."""
-    return priced_bound(problem, by_period, by_limit)[0]
-
-
-def priced_bound(
+def dual_bound(
     problem: Problem, by_period: Floats, by_limit: Floats
 ) -> tuple[Floats, Floats]:
-    """Return the dual bound, and the reduced costs that it comes from."""
+    """Bound ``by_period @ losses`` from below over the polytope, for each row.
+
+    Returns the bound, and the reduced costs that it comes from.
+    """
     polytope = problem.polytope
     multipliers = np.maximum(by_limit, 0)
     multipliers[..., 0] = by_limit[..., 0]  # the budget is an equation
@@ -157,6 +170,7 @@ def largest_gap(unit: float) -> float:
 
 
 def certify(gap: float, unit: float) -> None:
+    """Raise unless the bounds meet. ``unit`` turns the gap into the user's units."""
     if not abs(gap) <= largest_gap(unit):
         raise SolverError(
             f"The optimum could not be certified: the gap stays at {gap * unit:.3g}, "
@@ -165,19 +179,42 @@ def certify(gap: float, unit: float) -> None:
         )
 
 
-def _overreach(problem: Problem, by_period: Floats, measure: Measure) -> float:
-    """Bound how far ``by_period @ losses`` can exceed the risk, by partial summation.
+def _add_to(
+    sums: dict[Outcomes, Measure],
+    outcomes: Outcomes,
+    vertices: Vertices,
+    shares: Floats,
+) -> None:
+    """Add these shares of the vertices to the one measure of their outcomes."""
+    sizes = vertices.sizes.ravel()
+    weights = (vertices.weights * shares[:, None]).ravel()
+    if outcomes in sums:
+        sizes = np.concatenate([sums[outcomes].sizes, sizes])
+        weights = np.concatenate([sums[outcomes].weights, weights])
+    sums[outcomes] = Measure(outcomes, sizes, weights, vertices.counts)
 
-    The periods that exceed their allowance most are those of most weight per count.
-    """
-    counts = measure.counts
-    if counts is None:
-        allowed = rank_weights(measure.sizes, measure.weights, len(by_period))
-        excess = (np.sort(by_period)[::-1] - allowed).cumsum()
-    else:
-        order = (-by_period / counts).argsort()
-        excess = (by_period[order] - measure.along(order)).cumsum()
-    return float(2 * max(excess.max(), 0) + abs(excess[-1])) * problem.largest_loss
+
+def _least_sum(problem: Problem, measures: Sequence[Measure], proof: Proof) -> float:
+    """Bound the sum of measures of different outcomes from below, over the polytope."""
+    by_period, overreach = np.zeros(len(problem.offsets)), 0.0
+    for measure in measures:
+        outcomes = measure.outcomes
+        own = proof.by_period[outcomes]
+        overreach += measure.overreach(own)
+        by_period[outcomes.periods] += own
+        if outcomes.shift:
+            by_period[-1] += outcomes.shift * measure.mass
+    bound, _ = dual_bound(problem, by_period, proof.by_limit)
+    return float(bound) - overreach * problem.largest_loss
+
+
+def _as_mean(bound: float, total_share: float) -> float:
+    """Divide by the shares' total, which is 1 but for rounding, if that weakens it."""
+    if bound > 0:
+        return bound / max(total_share, 1)
+    if total_share > 0:
+        return bound / min(total_share, 1)
+    return -np.inf
 
 
 def _infinite_outside(problem: Problem, y: Floats) -> Floats:

@@ -1,4 +1,8 @@
-"""The losses and the feasible polytope, in the solver's variables y."""
+"""The table of losses and the feasible polytope, in the solver's variables y.
+
+A variable moves one weight up or down from a fixed portfolio, so each is 0 or more, and
+losses, costs and limits are all linear in y. The solver never sees the weights.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -6,14 +10,22 @@ from functools import cached_property
 import numpy as np
 
 from .._arrays import Floats, Indices
-from ._highs import Clock, WarmLP
+from ._clock import Clock
+from ._warm_lp import WarmLP
 
 # How far a portfolio may miss a limit whose largest coefficient is 1.
 FEASIBILITY = 5e-10
 
+# Each try triples the pull of the rows that were missed. After these, an LP is quicker.
 _GREEDY_TRIES = 4
 # Without a bound, the rounding of a row could be levered into meeting any floor.
 _WIDEST = 1e6
+# From this many variables on, picking out those in use is quicker than a full product.
+_MANY_VARIABLES = 200
+# A reduced cost above minus this is rounding.
+_LEAST_GAIN = 1e-12
+# A round of pricing adds this many variables, or a third of those present if more.
+_VARIABLES_PER_ROUND = 12
 
 
 @dataclass(frozen=True)
@@ -26,6 +38,7 @@ class Polytope:
 
     @cached_property
     def ceilings(self) -> Floats:
+        """The upper side of each row, which only the equation has."""
         ceilings = np.full(len(self.floors), np.inf)
         ceilings[0] = self.floors[0]
         return ceilings
@@ -57,9 +70,9 @@ class Polytope:
         )
         widths = np.nan_to_num(self.widths, posinf=_WIDEST)
         lp.add_columns(cost, np.zeros(len(cost)), widths, rows, self.rows.T)
-        return (
-            self._on_budget(self.clip(lp.solution()[0])) if lp.is_feasible() else None
-        )
+        if not lp.is_feasible():
+            return None
+        return self._on_budget(self.clip(lp.solution()[0]))
 
     def cheap_corner(self, cost: Floats) -> Floats | None:
         """Return a point of low cost, if there is any, and without an LP where easy.
@@ -72,14 +85,17 @@ class Polytope:
         direction, needed = (1 if floors[0] >= 0 else -1), abs(floors[0])
         room = np.minimum(self.widths, needed) * (rows[0] == direction)
         guided = cost
-        for attempt in range(_GREEDY_TRIES if room.sum() >= needed else 0):
+        n_tries = _GREEDY_TRIES if room.sum() >= needed else 0
+        for attempt in range(n_tries):
             y = _filled(room, guided, needed)
-            if not (missed := rows[1:] @ y < floors[1:]).any():
+            missed = rows[1:] @ y < floors[1:]
+            if not missed.any():
                 return y
             guided = guided - 3**attempt * (missed @ rows[1:])
         return self.cheapest(cost)
 
     def clip(self, y: Floats) -> Floats:
+        """Return the nearest point of the box."""
         return np.minimum(np.maximum(y, 0.0), self.widths)
 
     def holding(self, y: Floats) -> "Polytope":
@@ -113,7 +129,8 @@ def _filled(room: Floats, cost: Floats, needed: float) -> Floats:
 class Problem:
     """Period j loses ``offsets[j] + slopes[j] @ y``; a typical slope is about 1.
 
-    The slopes are stored by column, as a portfolio uses few of them.
+    The slopes are stored by column, as a portfolio uses few of them. A program that
+    needs the expected loss has it as one more row, after the periods.
     """
 
     slopes: Floats
@@ -123,12 +140,26 @@ class Problem:
     clock: Clock
 
     def losses(self, y: Floats) -> Floats:
-        if len(y) < 200 or 4 * len(held := y.nonzero()[0]) > len(y):
-            return self.offsets + self.slopes @ y
-        return self.offsets + y[held] @ self.slopes.T[held]
+        """Return the portfolio's loss in each row."""
+        if len(y) >= _MANY_VARIABLES:
+            used = y.nonzero()[0]
+            if 4 * len(used) <= len(y):
+                return self.offsets + y[used] @ self.slopes.T[used]
+        return self.offsets + self.slopes @ y
 
-    def periods(self, rows: slice) -> "Problem":
-        return replace(self, slopes=self.slopes[rows], offsets=self.offsets[rows])
+    def periods(self, rows: slice, shift: float = 0.0) -> "Problem":
+        """Keep some rows, and add ``shift`` times the expected loss to each."""
+        slopes, offsets = self.slopes[rows], self.offsets[rows]
+        if shift:
+            slopes = slopes + shift * self.slopes[-1]
+            offsets = offsets + shift * self.offsets[-1]
+        return Problem(slopes, offsets, self.polytope, self.start, self.clock)
+
+    def with_row(self, slopes: Floats, offset: float) -> "Problem":
+        """Add a last row to the table."""
+        table = np.empty((len(self.offsets) + 1, len(slopes)), order="F")
+        table[:-1], table[-1] = self.slopes, slopes
+        return replace(self, slopes=table, offsets=np.append(self.offsets, offset))
 
     @cached_property
     def largest_loss(self) -> float:
@@ -144,7 +175,8 @@ class Problem:
 
 def most_attractive(reduced_costs: Floats, present: Indices) -> Indices:
     """Pick the absent variables that promise most. Few assets are ever held."""
-    gains = np.minimum(reduced_costs + 1e-12, 0)
+    gains = np.minimum(reduced_costs + _LEAST_GAIN, 0)
     gains[present] = 0
     wanted = gains.nonzero()[0]
-    return wanted[np.argsort(gains[wanted])[: max(12, len(present) // 3)]]
+    most = max(_VARIABLES_PER_ROUND, len(present) // 3)
+    return wanted[np.argsort(gains[wanted])[:most]]

@@ -1,6 +1,11 @@
-"""The solvers' front door: one table of losses, any risk set, the user's units."""
+"""The solvers' front door: one table of losses, any program, the user's units.
 
-from collections.abc import Callable
+The solvers' tolerances are absolute, so they see losses of about 1 and measures with a
+mass of at most 1. The workspace scales a program, gives it to a solver that takes it,
+and returns the answer only if its bounds meet.
+"""
+
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple, Protocol, TypeVar
@@ -9,71 +14,81 @@ import numpy as np
 
 from .._arrays import Floats
 from .._errors import InputError, SolverError, TimeLimitError
-from ._certificate import Blocks as Blocks, Optimum, certify
-from ._holdings import Holdings
-from ._kernel import OnKernel, is_faster, refusal
-from ._on_highs import OnHighs
+from ._certificate import Optimum, certify
+from ._highs import OnHighs, Prices
+from ._integer import ByBranching
+from ._kernel import OnKernel
+from ._measures import Curve
 from ._problem import Problem
+from ._program import Block, Program
 
 Answer = TypeVar("Answer")
+General = TypeVar("General")  # the solver on HiGHS that takes a program
 
 # The gap at which each search stops, as a share of a typical risk.
 _TOLERANCE = 2.5e-10
+# An expected loss is about a hundredth of a typical one. Beyond this shift it outweighs
+# the risk, and sets the scale.
+_LARGE_SHIFT = 100
 
 
 class Solver(Protocol):
-    """Returns proven bounds, however wide. No vertex has a mass above 1."""
+    """Returns proven bounds, however wide. No measure has a mass above 1."""
 
     name: str
 
-    def minimise(
-        self, blocks: Blocks, *, pareto: bool, holdings: Holdings | None
-    ) -> Optimum:
-        """Return a portfolio, an upper bound on its regret, and a lower bound on R*."""
+    def refusal(self, program: Program) -> str | None:
+        """Say why it cannot take a program, or None if it can."""
 
-    def best_risks(
-        self, blocks: Blocks, losses: Floats, above: float | None
-    ) -> tuple[Floats, Floats]:
-        """Return upper and lower bounds on the best risk of each vertex.
-
-        They may be NaN where the regret of these losses is plainly not ``above``.
-        """
+    def minimise(self, program: Program) -> Optimum:
+        """Return a portfolio, an upper bound on its value, and a lower on the least."""
 
 
 class Certified(NamedTuple):
-    """A portfolio, its largest regret, and that minus a proven bound on the optimum."""
+    """A portfolio, its largest excess, and that minus a proven bound on the optimum."""
 
     y: Floats
-    regret: float
+    value: float
     gap: float
     solver: str
 
 
 class Workspace:
-    """Keeps what one risk set taught for the next. ``unit`` undoes the scaling."""
+    """Keeps what one program taught for the next. ``unit`` undoes the scaling."""
 
     def __init__(self, problem: Problem, unit: float) -> None:
         self._problem, self._unit = problem, unit
 
+    def with_expected_loss(self, slopes: Floats, offset: float) -> "Workspace":
+        """Add the last row that shifts need. It comes in the user's units."""
+        problem = self._problem.with_row(slopes / self._unit, offset / self._unit)
+        return Workspace(problem, self._unit)
+
+    def losses(self, y: Floats) -> Floats:
+        """Return a portfolio's loss in each row of the table."""
+        return self._problem.losses(y) * self._unit
+
     def minimise(
-        self,
-        blocks: Blocks,
-        *,
-        pareto: bool,
-        seconds: float | None,
-        solver: str = "auto",
-        holdings: Holdings | None = None,
+        self, program: Program, *, seconds: float | None = None, solver: str = "auto"
     ) -> Certified:
-        scaled, unit = self._start(blocks, seconds)
+        """Solve a program, or raise.
+
+        An `InfeasibleError` means that the caps or the limit on positions leave no
+        portfolio. It does not say which.
+        """
+        scaled, unit = self._start(program, seconds)
 
         def solve(chosen: Solver) -> Certified:
-            y, upper, lower = chosen.minimise(scaled, pareto=pareto, holdings=holdings)
+            y, upper, lower = chosen.minimise(scaled)
             certify(upper - lower, unit)
-            regret, gap = max(upper, 0) * unit, max(upper - lower, 0) * unit
-            return Certified(y, regret, gap, chosen.name)
+            value, gap = max(upper, program.least_possible), max(upper - lower, 0)
+            return Certified(y, value * unit, gap * unit, chosen.name)
 
+        general: Solver = self._highs
+        if general.refusal(scaled):
+            general = ByBranching(self._highs)
         try:
-            return self._run(solve, solver, blocks, holdings)
+            return self._run(solve, solver, scaled, general)
         except TimeLimitError as error:
             gap = error.gap * unit
             reached = f"at a gap of {gap:.3g}" if gap < np.inf else "before any bound"
@@ -84,30 +99,49 @@ class Workspace:
                 error.best,
             ) from None
 
-    def listed(self, blocks: Blocks, y: Floats, above: float | None = None) -> Blocks:
+    def prices(self, program: Program) -> Prices:
+        """Solve a program less its limit on positions, and return the dual prices.
+
+        They are in the user's units of risk: for each unit of a row's floor, of a
+        variable, or of a cap's risk.
+        """
+        scaled, unit = self._start(program, None)
+        by_row, by_variable, by_cap = self._highs.search(scaled).prices()
+        return Prices(by_row * unit, by_variable * unit, by_cap * unit / self._unit)
+
+    def listed(
+        self, blocks: Sequence[Block], y: Floats, above: float | None = None
+    ) -> list[Block]:
         """List vertices for a profile of ``y``: with ``above``, those that matter."""
-        scaled, unit = self._start(blocks, None)
+        scaled, unit = self._start(Program(blocks), None)
+        losses = self._problem.losses(y)
         least = None if above is None else above / unit
-        return self._highs.listed(blocks, scaled, self._problem.losses(y), least)
+        return [
+            self._highs.listed(block, own, losses, least)
+            for block, own in zip(blocks, scaled.objective, strict=True)
+        ]
 
     def profile(
-        self, blocks: Blocks, y: Floats, above: float | None = None
+        self, blocks: Sequence[Block], y: Floats, above: float | None = None
     ) -> tuple[Floats, Floats]:
         """Return each listed vertex's risk at ``y`` and its best risk.
 
         With ``above``, the best risk may be NaN where the regret is plainly below that.
         """
-        scaled, unit = self._start(blocks, None)
-        losses, least = self._problem.losses(y), None if above is None else above / unit
+        scaled, unit = self._start(Program(blocks), None)
+        losses = self._problem.losses(y)
+        least = None if above is None else above / unit
 
-        def solve(chosen: Solver) -> Floats:
-            upper, lower = chosen.best_risks(scaled, losses, least)
+        def solve(chosen: OnKernel | OnHighs) -> Floats:
+            upper, lower = chosen.best_risks(scaled.objective, losses, least)
             gaps = upper - lower
-            certify((gaps if above is None else gaps[~np.isnan(lower)]).max(), unit)
+            if above is not None:
+                gaps = gaps[~np.isnan(lower)]
+            certify(gaps.max(), unit)
             return lower * unit
 
-        risks = [vertices.risks(losses[periods]) for periods, vertices in scaled]
-        return np.concatenate(risks) * unit, self._run(solve, "auto", blocks, None)
+        risks = np.concatenate([block.risks(losses) for block in scaled.objective])
+        return risks * unit, self._run(solve, "auto", scaled, self._highs)
 
     @cached_property
     def _highs(self) -> OnHighs:
@@ -117,20 +151,32 @@ class Workspace:
     def _kernel(self) -> OnKernel:
         return OnKernel(self._problem, _TOLERANCE)
 
-    def _start(self, blocks: Blocks, seconds: float | None) -> tuple[Blocks, float]:
-        """Start the clock. Return the vertices with masses up to 1, and their unit."""
+    def _start(self, program: Program, seconds: float | None) -> tuple[Program, float]:
+        """Start the clock. Return the program for the solvers, and its value's unit."""
         self._problem.clock.restart(seconds)
-        mass = max(vertices.largest_mass for _, vertices in blocks)
+        mass = max(
+            block.vertices.largest_mass * max(block.outcomes.shift / _LARGE_SHIFT, 1)
+            for block in program.objective
+        )
+        objective = [self._scaled(block, mass) for block in program.objective]
+        caps = [self._scaled(block, 1) for block in program.caps]
+        scaled = Program(objective, caps, program.positions, program.pareto)
+        return scaled, self._unit * mass
+
+    def _scaled(self, block: Block, mass: float) -> Block:
+        outcomes, vertices, offsets = block
         if mass != 1:
-            blocks = [(p, replace(v, weights=v.weights / mass)) for p, v in blocks]
-        return blocks, self._unit * mass
+            vertices = replace(vertices, weights=vertices.weights / mass)
+        if offsets is not None:
+            offsets = Curve(offsets.sizes, offsets.sums / self._unit)
+        return Block(outcomes, vertices, offsets)
 
     def _run(
         self,
-        solve: Callable[[Solver], Answer],
+        solve: Callable[[OnKernel | General], Answer],
         name: str,
-        blocks: Blocks,
-        holdings: Holdings | None,
+        program: Program,
+        general: General,
     ) -> Answer:
         """Use the solver named. "auto" hands the kernel's failures to HiGHS."""
         if not isinstance(name, str) or name not in ("auto", "kernel", "highs"):
@@ -138,8 +184,8 @@ class Workspace:
                 f"solver must be 'auto', 'kernel' or 'highs'; got {name!r}."
             )
         if name == "highs":
-            return solve(self._highs)
-        reason = refusal(blocks, holdings)
+            return solve(general)
+        reason = self._kernel.refusal(program)
         if name == "kernel":
             if reason:
                 raise InputError(
@@ -147,10 +193,11 @@ class Workspace:
                     "HiGHS takes it."
                 )
             return solve(self._kernel)
-        if not reason and is_faster(self._problem, blocks):
+        if not reason and self._kernel.is_faster(program):
             try:
                 return solve(self._kernel)
-            except SolverError as error:
-                if isinstance(error, TimeLimitError):
-                    raise
-        return solve(self._highs)
+            except TimeLimitError:
+                raise
+            except SolverError:
+                pass
+        return solve(general)

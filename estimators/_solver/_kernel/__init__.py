@@ -9,4 +9,4 @@ In reading order:
 Without a C compiler the package installs all the same, and HiGHS takes every fit.
 """
 
-from ._driver import OnKernel as OnKernel, is_faster as is_faster, refusal as refusal
+from ._driver import OnKernel as OnKernel

@@ -16,8 +16,8 @@ from rowa_strategy import (
     TimeLimitError,
     TurnoverLimit,
 )
-from rowa_strategy.estimators._solver import _highs as highs
-from rowa_strategy.estimators._solver._last_place import LastPlace
+from rowa_strategy.estimators._solver import _clock as clock
+from rowa_strategy.estimators._solver._integer._last_place import LastPlace
 from tests.estimators import literal_lp as literal
 from tests.estimators.awkward import RISK_SETS, make_limits, make_risk_set
 
@@ -124,7 +124,7 @@ def test_out_of_time_the_error_has_a_portfolio_and_a_true_gap(returns, monkeypat
     optimum = model.fit(returns).regret_
     profile = model.regret_profile()
     # Each look at this clock takes a second.
-    monkeypatch.setattr(highs, "monotonic", count().__next__)
+    monkeypatch.setattr(clock, "monotonic", count().__next__)
     errors = []
     for seconds in count(0, 3):
         try:

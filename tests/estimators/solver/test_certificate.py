@@ -13,14 +13,16 @@ from rowa_strategy import (
     ROWAPortfolio,
     SolverError,
     TimeLimitError,
+    cvar,
 )
 from rowa_strategy.estimators._solver import (
-    _best_risks as best_risks,
     _certificate as certificate,
-    _highs as highs,
-    _priced as priced,
+    _clock as clock,
+    _warm_lp as warm_lp,
     _workspace as workspace,
 )
+from rowa_strategy.estimators._solver._highs import _priced as priced
+from tests.estimators import literal_lp as literal
 
 MODELS = [ROWAPortfolio, CVaRPortfolio, OWAPortfolio]
 
@@ -28,8 +30,8 @@ MODELS = [ROWAPortfolio, CVaRPortfolio, OWAPortfolio]
 @pytest.mark.quick
 @pytest.mark.parametrize("make", MODELS)
 def test_a_false_claim_of_optimality_is_not_believed(returns, monkeypatch, make):
-    monkeypatch.setitem(highs._OPTIONS, "primal_feasibility_tolerance", 0.3)
-    monkeypatch.setitem(highs._OPTIONS, "dual_feasibility_tolerance", 0.3)
+    monkeypatch.setitem(warm_lp._OPTIONS, "primal_feasibility_tolerance", 0.3)
+    monkeypatch.setitem(warm_lp._OPTIONS, "dual_feasibility_tolerance", 0.3)
     model = make(solver="highs")
     with pytest.raises(SolverError, match="could not be certified"):
         model.fit(returns)
@@ -50,18 +52,24 @@ def test_the_bound_comes_from_the_returns_and_not_from_the_lp(returns, monkeypat
     assert misled.regret_ - misled.gap_ <= exact.regret_ < misled.regret_ - 1e-5
 
 
-def test_drifted_duals_need_only_a_new_factorisation(returns, monkeypatch):
-    exact = CVaRPortfolio().fit(returns).weights_
-    solve, drift = highs.WarmLP.solve, [1e-8]
+@pytest.mark.parametrize("drift", [1e-8, 1e-3])
+def test_duals_that_have_drifted_still_give_the_optimum(returns, monkeypatch, drift):
+    """Rounding piles up over many pivots. Here it spoils the first few solves."""
+    solve, calls = warm_lp.WarmLP.solve, count()
 
     def drifted(self):
         values, duals = solve(self)
-        return values, duals * (1 + drift[0])
+        return values, duals * (1 + drift * (next(calls) < 4))
 
-    monkeypatch.setattr(highs.WarmLP, "solve", drifted)
-    monkeypatch.setattr(highs.WarmLP, "return_to", lambda *_: drift.insert(0, 0))
-    monkeypatch.delattr(best_risks.Regime, "_by_master")
-    assert CVaRPortfolio(solver="highs").fit(returns).weights_ == pytest.approx(exact)
+    monkeypatch.setattr(warm_lp.WarmLP, "solve", drifted)
+    model = CVaRPortfolio(0.9, solver="highs").fit(returns)
+    (measure,) = literal.over_regimes(
+        len(returns), 1, lambda n: literal.range_tails((0.9, 0.9), n)
+    )
+    (least,) = literal.best_risks(np.asarray(returns), [measure], literal.Limits())
+    assert next(calls) > 1
+    assert model.weights_.sum() == pytest.approx(1, abs=1e-9)
+    assert cvar(model.predict(returns), 0.9) == pytest.approx(least, abs=1e-10)
 
 
 def test_a_failed_solve_raises(returns, monkeypatch):
@@ -82,7 +90,7 @@ def test_the_bound_is_valid_when_the_search_stops_early(returns, monkeypatch):
 @pytest.mark.parametrize("make", [ROWAPortfolio, OWAPortfolio])
 def test_the_time_limit_reports_the_gap_reached(returns, monkeypatch, make):
     # Each look at this clock takes a second.
-    monkeypatch.setattr(highs, "monotonic", count().__next__)
+    monkeypatch.setattr(clock, "monotonic", count().__next__)
     gaps = []
     for seconds in range(12):
         with pytest.raises(

@@ -30,7 +30,7 @@ from rowa_strategy import (
     fit_together,
 )
 from rowa_strategy._cli import main
-from rowa_strategy.estimators._solver import _highs
+from rowa_strategy.estimators._solver import _clock
 from rowa_strategy.estimators._solver._kernel import _driver
 from tests.estimators import literal_lp as literal
 from tests.estimators.awkward import LIMITS, RISK_SETS, make_case
@@ -229,7 +229,7 @@ def test_the_time_limit_stops_the_kernel_and_reports_its_gap(monkeypatch):
     model = ROWAPortfolio(min_weights=-0.1)
     table = np.random.default_rng(0).normal(0, 0.01, (300, 80))
     # Each look at this clock takes a second.
-    monkeypatch.setattr(_highs, "monotonic", count().__next__)
+    monkeypatch.setattr(_clock, "monotonic", count().__next__)
     gaps = []
     for seconds, solver in (0, "kernel"), (4, "kernel"), (7, "auto"):
         with pytest.raises(TimeLimitError, match=f"limit of {seconds} s") as caught:
@@ -247,7 +247,7 @@ def test_ctrl_c_from_another_thread_stops_the_kernel(monkeypatch):
         started.wait()
         signal.raise_signal(signal.SIGINT)
 
-    monkeypatch.setattr(_highs.Clock, "record", lambda self, gap: started.set())
+    monkeypatch.setattr(_clock.Clock, "record", lambda self, gap: started.set())
     threading.Thread(target=interrupt, daemon=True).start()
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:

@@ -7,8 +7,9 @@ tree's nodes have one place left, and there the proofs at hand refute most candi
 
 import numpy as np
 
-from .._arrays import Floats, Mask, sum_by
-from ._holdings import Branch, Holdings
+from ..._arrays import Floats, Mask, sum_by
+from .._program import PositionLimit
+from ._choices import Branch
 
 _KEPT = 2048  # of the latest proofs
 
@@ -16,14 +17,14 @@ _KEPT = 2048  # of the latest proofs
 class LastPlace:
     """Keeps each proof's bound with no counted asset held, and each asset's effect."""
 
-    def __init__(self, holdings: Holdings, widths: Floats, at_zero: Floats) -> None:
+    def __init__(self, limit: PositionLimit, widths: Floats, at_zero: Floats) -> None:
         self._widths, self._at_zero = widths, np.zeros(len(widths))
         self._at_zero[: len(at_zero)] = at_zero
         # One more asset stands for the variables that take no place.
-        self._free = free = len(holdings.anchor)
+        self._free = free = len(limit.anchor)
         self._assets = np.full(len(widths), free)
-        is_exempt = holdings.exempt[holdings.assets]
-        self._assets[: len(at_zero)] = np.where(is_exempt, free, holdings.assets)
+        is_exempt = limit.exempt[limit.assets]
+        self._assets[: len(at_zero)] = np.where(is_exempt, free, limit.assets)
         self._bounds, self._effects = np.full(_KEPT, -np.inf), np.zeros((free, _KEPT))
         self._count = 0
 

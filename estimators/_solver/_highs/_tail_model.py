@@ -10,23 +10,25 @@ out gives a lower bound, and each joins when it is seen to cross. With probabili
 each period's terms are multiplied by its count.
 """
 
+from bisect import bisect_left
+
 import numpy as np
 
-from .._arrays import Floats, Indices
-from ._priced import PricedLP, Solution
-from ._vertices import Measure, periods_within
+from ..._arrays import Floats, Indices, Mask
+from .._measures import Measure, periods_within
+from ._priced import NONZERO, PricedLP, Solution
 
 
 class TailModel:
-    """Bounds the helper ``value`` by f_k / k. Its arrays cover one block of periods."""
+    """Bounds the helper ``value`` by f_k / k of some periods' unshifted losses."""
 
     def __init__(
         self, lp: PricedLP, measure: Measure, size: float, losses: Floats, batch: int
     ) -> None:
         """Start at these losses, with ``batch`` periods on each side of t."""
-        self._lp, self._batch, self.periods = lp, batch, measure.periods
-        self._block = block = lp.problem.periods(measure.periods)
-        losses, counts = losses[self.periods], measure.counts
+        self._lp, self._batch, self.outcomes = lp, batch, measure.outcomes
+        self._block = block = lp.problem.periods(self.outcomes.periods)
+        losses, counts = losses[self.outcomes.periods], measure.counts
         order = np.argsort(-losses)
         whole = periods_within(size, order, counts)
         # The weight that each period has when it is in the tail.
@@ -35,7 +37,7 @@ class TailModel:
         self._signs[order[:whole]] = -1
         inside = self._inside()
         self.value, self._threshold = lp.add_helpers(2, -lp.reach, lp.reach)
-        (self.row,) = lp.add_rows(
+        (self._row,) = lp.add_rows(
             -(inside @ block.slopes)[None],
             np.array([[self.value, self._threshold]]),
             np.array([[1, inside.sum() - 1]]),
@@ -45,15 +47,15 @@ class TailModel:
         self._margins = np.abs(losses - losses[order[max(whole - 1, 0)]])
         # The periods that have joined, each with a row and a helper.
         self._joined: list[int] = []
-        self.rows: list[int] = []
-        self.excesses: list[int] = []
+        self._rows: list[int] = []
+        self._excesses: list[int] = []
         self._join(order[max(whole - batch, 0) : whole + batch])
 
     def widen(self, last: Solution) -> bool:
         """Let the periods join that have crossed the threshold, if any."""
         if self._threshold >= len(last.values):
             return False
-        losses = last.losses[self.periods]
+        losses = last.losses[self.outcomes.periods]
         excess = self._signs * (losses - last.values[self._threshold])
         crossed = ((excess > 0) & (self._margins < np.inf)).nonzero()[0]
         # A relaxation overshoots, so take the periods that crossed first on the way.
@@ -63,20 +65,34 @@ class TailModel:
 
     def by_period(self, duals: Floats) -> Floats:
         """Return the weights that the duals of its rows give to the periods."""
-        weights: Floats = duals[self.row] * self._inside()
-        weights[self._joined] += duals[self.rows] * self._signs[self._joined]
+        weights: Floats = duals[self._row] * self._inside()
+        weights[self._joined] += duals[self._rows] * self._signs[self._joined]
         return weights
 
+    def freedom(self, solution: Solution, binding: Mask) -> float:
+        # Rows that came after the solution had no part in it.
+        known = bisect_left(self._rows, len(binding))
+        rows = binding[self._rows[:known]]
+        at_zero = solution.helper_costs[self._excesses[:known]] > NONZERO
+        ties = np.count_nonzero(rows & at_zero)
+        # Periods that tie with the threshold pin y and the threshold down together.
+        # The other rows only define the value and the excesses.
+        defining = np.count_nonzero(rows) - ties + bool(known and binding[self._row])
+        return float(defining + (ties > 0))
+
     def _inside(self) -> Floats:
+        """Return the weights of the periods in I, and 0 for the others."""
         return np.where(self._signs < 0, self._shares, 0)
 
     def _join(self, periods: Indices) -> None:
-        if not (count := len(periods)):
+        """Give each of these periods a helper for its term of the last sum."""
+        count = len(periods)
+        if not count:
             return
         signs = self._signs[periods]
         helpers, entries = np.empty((count, 2), dtype=np.intp), np.ones((count, 2))
         helpers[:, 0] = self._lp.add_helpers(
-            count, 0, self._lp.reach, self.row, -self._shares[periods]
+            count, 0, self._lp.reach, self._row, -self._shares[periods]
         )
         helpers[:, 1], entries[:, 1] = self._threshold, signs
         rows = self._lp.add_rows(
@@ -87,5 +103,5 @@ class TailModel:
         )
         self._margins[periods] = np.inf
         self._joined.extend(periods.tolist())
-        self.rows.extend(rows.tolist())
-        self.excesses.extend(helpers[:, 0].tolist())
+        self._rows.extend(rows.tolist())
+        self._excesses.extend(helpers[:, 0].tolist())

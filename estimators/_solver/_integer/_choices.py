@@ -1,4 +1,4 @@
-"""A limit on holdings in the solver's variables, and the choices that it leaves.
+"""The choices that a limit on positions leaves, as bounds and rows of an LP.
 
 A choice keeps one asset's weight at zero, or holds it. Until an asset is chosen, it
 counts as the share z of a holding by which its variables have left their values at a
@@ -7,36 +7,20 @@ the limit.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from math import floor, inf
 from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Floats, Indices, Mask, sum_by
-from ._priced import PricedLP, Solution
-from ._problem import Polytope
+from ..._arrays import Floats, Indices, Mask, sum_by
+from .._highs import PricedLP, Solution
+from .._problem import Polytope
+from .._program import PositionLimit
 
 # A smaller weight is the rounding of zero.
 _ZERO = 1e-13
-
-
-@dataclass(frozen=True, kw_only=True)
-class Holdings:
-    """At most ``max_assets`` weights are not 0, and none of those is tiny.
-
-    Variable c moves the weight of ``assets[c]`` in ``directions[c]``, from
-    ``starts[c]``. With all at 0 the weights are ``anchor``. Later variables belong to
-    no asset. Assets that are ``exempt`` are neither counted nor held to a size.
-    """
-
-    anchor: Floats
-    assets: Indices
-    directions: Floats
-    starts: Floats
-    exempt: Mask
-    max_assets: int | None
-    min_position: float
+# A variable with less room than this says nothing of whether its asset is held.
+_LEAST_ROOM = 1e-6
 
 
 class Choice(NamedTuple):
@@ -59,10 +43,10 @@ class Branch(NamedTuple):
 class Choices:
     """Turns choices into bounds, and finds the next choice to make."""
 
-    def __init__(self, holdings: Holdings, polytope: Polytope) -> None:
-        self._holdings, self._widths = holdings, polytope.widths
-        self._counted = ~holdings.exempt
-        rises = holdings.directions > 0
+    def __init__(self, limit: PositionLimit, polytope: Polytope) -> None:
+        self._limit, self._widths = limit, polytope.widths
+        self._counted = ~limit.exempt
+        rises = limit.directions > 0
         widths = polytope.widths[: len(rises)]
         self._lowest = self.weights(np.where(rises, 0, widths))
         self._highest = self.weights(np.where(rises, widths, 0))
@@ -70,25 +54,25 @@ class Choices:
             (self._lowest > _ZERO) | (self._highest < -_ZERO)
         )
         self.most = len(self._counted)
-        if holdings.max_assets is not None:
-            self.most = holdings.max_assets
-        if holdings.min_position and (self._lowest[self._counted] > -_ZERO).all():
-            budget = polytope.floors[0] + holdings.anchor.sum()
-            budget -= self._lowest[holdings.exempt].sum()
-            self.most = min(self.most, floor(budget / holdings.min_position + 1e-9))
+        if limit.max_assets is not None:
+            self.most = limit.max_assets
+        if limit.min_position and (self._lowest[self._counted] > -_ZERO).all():
+            budget = polytope.floors[0] + limit.anchor.sum()
+            budget -= self._lowest[limit.exempt].sum()
+            self.most = min(self.most, floor(budget / limit.min_position + 1e-9))
 
         # z[asset] >= (y − at_zero) / room, with the room above and then that below.
         self.unheld = at_zero = self._variables_at(np.zeros(len(self._counted)))
         rooms = np.concatenate([widths - at_zero, -at_zero])
-        counts = np.tile(self._counted[holdings.assets], 2) & (np.abs(rooms) > 1e-6)
+        counts = np.tile(self._counted[limit.assets], 2) & (np.abs(rooms) > _LEAST_ROOM)
         self.variables = counts.nonzero()[0] % len(rises)
-        self.assets = holdings.assets[self.variables]
+        self.assets = limit.assets[self.variables]
         self.at_zero, self.rooms = at_zero[self.variables], rooms[counts]
 
     def weights(self, y: Floats) -> Floats:
-        holdings = self._holdings
-        moves = holdings.directions * y[: len(holdings.assets)]
-        return holdings.anchor + sum_by(holdings.assets, moves, len(holdings.anchor))
+        limit = self._limit
+        moves = limit.directions * y[: len(limit.assets)]
+        return limit.anchor + sum_by(limit.assets, moves, len(limit.anchor))
 
     def branch(
         self,
@@ -104,7 +88,8 @@ class Choices:
         for asset, least, most in choices:
             low[asset], high[asset] = least, most
             held[asset], is_open[asset] = bool(least or most), False
-        if (n_held := np.count_nonzero(held)) > self.most:
+        n_held = np.count_nonzero(held)
+        if n_held > self.most:
             return None
         if n_held >= self.most - 1:
             shut = is_open if n_held == self.most else is_open & refuted(held)
@@ -118,12 +103,13 @@ class Choices:
 
     def split(self, y: Floats, branch: Branch) -> list[Choice] | None:
         """Return choices that rule ``y`` out, likeliest first; None if it is fine."""
-        weights, least = self.weights(y), self._holdings.min_position
+        weights, least = self.weights(y), self._limit.min_position
         sizes = np.where(self._counted, np.abs(weights), 0)
         used = sizes > _ZERO
+        small = used & (sizes < least - _ZERO)
         if np.count_nonzero(used) > self.most:
             asset = int(np.where(branch.open, sizes, -1).argmax())
-        elif (small := used & (sizes < least - _ZERO)).any():
+        elif small.any():
             asset = int(np.where(small, sizes, -1).argmax())
         else:
             return None
@@ -139,8 +125,8 @@ class Choices:
         ]
 
     def _variables_at(self, weights: Floats) -> Floats:
-        holdings = self._holdings
-        moves = (weights[holdings.assets] - holdings.starts) * holdings.directions
+        limit = self._limit
+        moves = (weights[limit.assets] - limit.starts) * limit.directions
         return np.minimum(np.maximum(moves, 0), self._widths[: len(moves)])
 
 
@@ -153,6 +139,7 @@ class Count:
         self._missing = np.ones(len(choices.variables), dtype=bool)
 
     def follow(self, branch: Branch) -> None:
+        """Set the LP's bounds to those of a node."""
         self._lp.restrict(branch.lower, branch.upper)
         if self._z is not None:
             self._lp.bound_helpers(
@@ -166,6 +153,7 @@ class Count:
         return last.bound - float(last.helper_costs[self._z[branch.held]].clip(0).sum())
 
     def tighten(self, last: Solution, branch: Branch) -> bool:
+        """Add the rows of the z if the solution holds too much. Say if it did."""
         choices = self._choices
         shares = (last.y[choices.variables] - choices.at_zero) / choices.rooms
         z = branch.held * 1.0

@@ -1,13 +1,21 @@
-"""An LP over the polytope that prices its variables in and proves its own bound."""
+"""An LP over the polytope that prices its variables in and proves its own bound.
+
+Besides the portfolio's variables y it has *helpers*, which stand for risks, thresholds
+and excesses. All variables are bounded, so any dual values give a finite bound.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Floats, Indices, sum_by
-from ._highs import WarmLP
-from ._problem import Problem, most_attractive
+from ..._arrays import Floats, Indices, sum_by
+from .._problem import Problem, most_attractive
+from .._warm_lp import WarmLP
 
+# Above HiGHS's tolerance, so that a row that is present never looks violated.
+VIOLATION = 1.5e-10
+# A dual or reduced cost above this is not rounding.
+NONZERO = 1e-7
 # HiGHS allows no dual tolerance below 1e-10, but a dearer objective acts as one.
 _COSTS = 1.0, 64.0, 4096.0
 
@@ -31,9 +39,9 @@ class PricedLP:
     were asked for or priced in.
     """
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        self.reach = 2 * problem.largest_loss + 1  # No helper need be larger.
+    def __init__(self, problem: Problem, reach: float) -> None:
+        """No helper need be larger than ``reach``."""
+        self.problem, self.reach = problem, reach
         self._polytope = polytope = problem.polytope
         self._lp = WarmLP(problem.clock)
         self.basis, self.return_to = self._lp.basis, self._lp.return_to
@@ -54,11 +62,12 @@ class PricedLP:
     def n_rows(self) -> int:
         return self._lp.n_rows
 
-    def include(self, y: Floats) -> None:
-        """Show HiGHS the variables that ``y`` uses."""
+    def include(self, y: Floats) -> bool:
+        """Show HiGHS the variables that ``y`` uses. Say if any were new."""
         wanted = y > 0
         wanted[self._variables] = False
         self._add_variables(wanted.nonzero()[0])
+        return bool(wanted.any())
 
     def price(self, solution: Solution) -> bool:
         """Show HiGHS the variables that could improve ``solution``, if any."""
@@ -98,6 +107,7 @@ class PricedLP:
         return rows
 
     def minimise(self, helper: int) -> None:
+        """Make this helper the objective."""
         if self._objective >= 0:
             self._lp.highs.changeColCost(self._objective, 0)
         self._lp.highs.changeColCost(helper, _COSTS[self._effort])
@@ -113,6 +123,7 @@ class PricedLP:
         return True
 
     def cap(self, helper: int, upper: float) -> None:
+        """Change a helper's upper bound."""
         self._upper[helper] = upper
         self._lp.highs.changeColBounds(helper, self._lower[helper], upper)
 
@@ -140,6 +151,7 @@ class PricedLP:
         return self.solve_below(np.inf)
 
     def _prove(self, values: Floats, duals: Floats) -> Solution:
+        """Work out the bound that HiGHS's dual values give, over all the variables."""
         duals /= _COSTS[self._effort]
         y = np.zeros(len(self._polytope.widths))
         y[self._variables] = values[self._columns]

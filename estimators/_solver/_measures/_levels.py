@@ -1,8 +1,9 @@
 """A range of CVaR levels under probabilities, where no one list of levels will do.
 
 A portfolio's tail sum is linear in k between the cumulative counts of its sorted
-losses, and the best tail sum is concave. So the regret peaks at one of those sizes,
-or at an end. They change with the portfolio, and are found anew for each.
+losses, and the best tail sum is concave, as is a reference's. So the excess peaks at
+one of those sizes, or at an end. They change with the portfolio, and are found anew
+for each.
 """
 
 from dataclasses import dataclass
@@ -10,8 +11,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from .._arrays import Floats
-from ._vertices import Vertices, tail_sums
+from ..._arrays import Floats
+from ._tail_sums import Curve, tail_sums
+from ._vertices import Vertices
 
 # The second stage takes at most about this many levels for each period.
 _FINEST = 100
@@ -23,8 +25,8 @@ class EveryLevel(Vertices):
 
     is_listed: ClassVar[bool] = False
 
-    def at(self, losses: Floats) -> Vertices:
-        bends = tail_sums(losses, self.counts)[0]
+    def at(self, outcomes: Floats) -> Vertices:
+        bends = tail_sums(outcomes, self.counts)[0]
         return self._listing(np.unique(self._inside(bends)))
 
     def total(self) -> tuple[Floats, Floats, int]:
@@ -33,11 +35,9 @@ class EveryLevel(Vertices):
         step = _common_divisor(self.counts)
         return self._listing(self._inside(np.arange(0, self.sizes.max(), step))).total()
 
-    def suspects(
-        self, losses: Floats, chords: tuple[Floats, Floats]
-    ) -> tuple[Vertices, Floats]:
+    def suspects(self, outcomes: Floats, chords: Curve) -> tuple[Vertices, Floats]:
         """Return the levels where the regret may peak, and a bound on it at each."""
-        bends, sums = tail_sums(losses, self.counts)
+        bends, sums = tail_sums(outcomes, self.counts)
         inside = slice(*np.searchsorted(bends, self.sizes[:, 0]))
         sizes = bends[inside]
         weights = self.largest_mass / sizes

@@ -1,17 +1,22 @@
-"""The loop that closes the gap between the master's bound and the best portfolio."""
+"""The loop that closes the gap between the master's bound and the best portfolio.
+
+Each round solves the master, whose value is a lower bound, and probes its portfolio,
+whose true value is an upper bound. The probe adds the rows that the master missed, and
+the variables that would pay then join it (Kelley's method, with pricing).
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Floats
-from ._highs import Report, ignore
+from ..._arrays import Floats
+from .._clock import Report, ignore
 from ._master import Master
 from ._priced import Solution
 
 # Takes a portfolio's losses and the master's last solution. Returns the portfolio's
-# true value, and whether it tightened the master.
+# true value, or infinity if it is not allowed, and whether it tightened the master.
 Probe = Callable[[Floats, Solution | None], tuple[float, bool]]
 
 # Cutting planes alone zigzag. A cut this far on the way from the best portfolio to
@@ -45,6 +50,7 @@ def descend(
     upper, lower = probe(best_losses, None)[0], -np.inf
 
     def visit(step: float) -> bool:
+        """Probe this share of the way from the best portfolio to the master's."""
         nonlocal best, best_losses, upper
         y, losses = last.y, last.losses
         if step < 1:
@@ -57,7 +63,7 @@ def descend(
 
     previous, repeats = np.empty(0), 0
     while True:
-        last = master.lp.solve()
+        last = master.solve()
         if not last.bound < lower:
             proving, lower = last, last.bound
         repeats = repeats + 1 if np.array_equal(last.values, previous) else 0

@@ -17,10 +17,11 @@ from typing import ClassVar
 import numpy as np
 from scipy.spatial import ConvexHull
 
-from .._arrays import Floats, Indices
-from .._errors import InputError
+from ..._arrays import Floats, Indices
+from ..._errors import InputError
 from ._vertices import Vertices
 
+# More vertices than this would take minutes to solve, and nobody would read them.
 MAX_LISTED = 250_000
 
 
@@ -38,6 +39,7 @@ class Edge:
         return len(self.shorter) * len(self.longer)
 
     def pairs(self, p: Indices, q: Indices) -> Vertices:
+        """Return the mixtures of f_p and f_q whose mean size is this edge's."""
         weights = np.column_stack([q - self.size, self.size - p]) / (q - p)[:, None]
         return Vertices(np.column_stack([p, q]).astype(float), weights * self._scale)
 
@@ -58,6 +60,7 @@ class Edge:
         self._points += [(1, 0, best_tail_sum), (0, 1, best_tail_sum)]
 
     def learn(self, p: float, q: float, best_risk: float) -> None:
+        """Add a solved pair to the hull."""
         e, n = self.size, self._n
         w = (q - e) / (q - p)
         u, v = w * (p - 1) / (e - 1), (1 - w) * (n - q) / (n - e)
@@ -133,7 +136,7 @@ class TailPairs(Vertices):
     def n_vertices(self) -> int:
         return sum(map(len, self.edges().values())) + len(self._whole())
 
-    def at(self, losses: Floats) -> Vertices:
+    def at(self, outcomes: Floats) -> Vertices:
         if self.n_vertices > MAX_LISTED:
             raise InputError(
                 f"The orness interval has {self.n_vertices:,} vertices on "

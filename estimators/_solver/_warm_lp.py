@@ -1,15 +1,15 @@
-"""One HiGHS model that stays warm while it grows, and the clock that bounds a fit."""
+"""One HiGHS model that stays warm while it grows."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from time import monotonic
 from typing import Any
 
 import highspy
 import numpy as np
 
 from .._arrays import Floats, Indices
-from .._errors import SolverError, TimeLimitError
+from .._errors import SolverError
+from ._clock import Clock
 
 Status = highspy.HighsModelStatus
 
@@ -39,33 +39,6 @@ _RESCUES: tuple[dict[str, int | float | str], ...] = (
     {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9},
     {"primal_feasibility_tolerance": 1e-8, "dual_feasibility_tolerance": 1e-8},
 )
-
-
-class Clock:
-    """The time that a fit may take, and the gap to report if it runs out."""
-
-    def __init__(self) -> None:
-        self.restart(None)
-
-    def restart(self, seconds: float | None) -> None:
-        self.is_limited = seconds is not None
-        self._gap = np.inf
-        self._end = np.inf if seconds is None else monotonic() + seconds
-
-    def record(self, gap: float) -> None:
-        self._gap = min(self._gap, gap)
-
-    def check(self) -> None:
-        if monotonic() > self._end:
-            raise TimeLimitError("The time ran out.", self._gap)
-
-
-# Hears of each gap that a loop proves.
-Report = Callable[[float], None]
-
-
-def ignore(gap: float) -> None:
-    """Report to nobody: the loop solves only a part of the fit."""
 
 
 @dataclass
@@ -147,13 +120,16 @@ class WarmLP:
         )
 
     def _solve(self, *verdicts: Status) -> Status:
-        if (status := self._run()) in verdicts:
+        """Run until one of the verdicts, with other options if need be, or raise."""
+        status = self._run()
+        if status in verdicts:
             return status
         # Looser tolerances are safe: callers prove their bounds from the solution.
         for options in _RESCUES:
             self._set(options)
             self.highs.clearSolver()
-            if (status := self._run()) in verdicts:
+            status = self._run()
+            if status in verdicts:
                 break
         self._set(_OPTIONS)
         if status in verdicts:
@@ -172,12 +148,14 @@ class WarmLP:
         for _ in range(10 + 50 * (self.n_rows + self.n_columns) // _PIVOTS_PER_RUN):
             self._clock.check()
             self.highs.run()
-            if (status := self.highs.getModelStatus()) != Status.kIterationLimit:
+            status = self.highs.getModelStatus()
+            if status != Status.kIterationLimit:
                 break
         return status
 
 
 def _packed(indices: Indices, values: Floats) -> tuple[int, Any, Any, Floats]:
+    """State equally long lines of entries in HiGHS's compressed sparse form."""
     count, width = values.shape
     spread = np.empty(values.shape, dtype=np.int32)
     spread[:] = indices

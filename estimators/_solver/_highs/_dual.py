@@ -14,12 +14,14 @@ they matter. ν is left out where the budget implies the widths.
 
 import numpy as np
 
-from .._arrays import Floats, Indices, sum_by
-from ._certificate import Optimum, priced_bound
-from ._highs import Basis, Report, WarmLP
-from ._problem import Problem, most_attractive
-from ._vertices import periods_within, tail_sums
+from ..._arrays import Floats, Indices, sum_by
+from .._certificate import Optimum, dual_bound
+from .._clock import Report
+from .._measures import periods_within, tail_sums
+from .._problem import Problem, most_attractive
+from .._warm_lp import Basis, WarmLP
 
+# About as many assets as a long-only optimum holds.
 _FIRST_VARIABLES = 16
 # Periods beyond the tail that HiGHS sees, so that a small move needs no new round.
 _SPARE_PERIODS = 60
@@ -111,11 +113,12 @@ class TailDual:
         reached = sum_by(self._tails, values, len(totals))[: len(totals)]
         multipliers = sum_by(self._places, values, self._n_places)
         u, mu = multipliers[: len(self._losses)], multipliers[len(self._losses) : -1]
-        bound, reduced_costs = priced_bound(problem, u, mu)
+        bound, reduced_costs = dual_bound(problem, u, mu)
         bound -= np.abs(totals - reached).sum() * problem.largest_loss
         return float(bound), reduced_costs
 
     def _aim(self, totals: Floats, weights: Floats) -> None:
+        """Set the right-hand sides and the bounds of u for another measure."""
         highs = self._lp.highs
         for tail, total in enumerate(totals):
             highs.changeRowBounds(tail, total, total)
@@ -155,7 +158,9 @@ class TailDual:
         return wanted.nonzero()[0]
 
     def _add_periods(self, periods: Indices) -> None:
-        if not (count := len(periods)):
+        """Add a column u for each of these periods, in each tail."""
+        count = len(periods)
+        if not count:
             return
         values = np.ones((count, 1 + len(self._variables)))
         values[:, 1:] = self._problem.slopes[periods[:, None], self._variables]
@@ -174,7 +179,9 @@ class TailDual:
         self._periods = np.concatenate([self._periods, periods])
 
     def _add_variables(self, variables: Indices) -> None:
-        if not (count := len(variables)):
+        """Add a row for each of these variables, and a column ν if it is needed."""
+        count = len(variables)
+        if not count:
             return
         polytope = self._problem.polytope
         slopes = self._problem.slopes[self._periods[:, None], variables]
