@@ -26,7 +26,7 @@ class DrawdownModel:
         self, lp: PricedLP, outcomes: Drawdowns, size: float, losses: Floats
     ) -> None:
         """Start with the spans of the deepest drawdowns at these losses."""
-        self._lp, self.outcomes, self._size = lp, outcomes, size
+        self._lp, self._outcomes, self._size = lp, outcomes, size
         # Row j holds what is lost before period j, so a span is a difference of two.
         block = lp.problem.periods(outcomes.periods)
         self._slopes = np.zeros((len(outcomes) + 1, block.slopes.shape[1]))
@@ -46,12 +46,12 @@ class DrawdownModel:
     def widen(self, last: Solution) -> bool:
         if self._excesses.max(initial=self._threshold) >= len(last.values):
             return False  # The solution is older than the model's latest rows.
-        depths, starts = self.outcomes.spans(last.losses)
+        depths, starts = self._outcomes.spans(last.losses)
         excesses = np.where(self._excesses < 0, 0, last.values[self._excesses])
         return self._join(depths - excesses - last.values[self._threshold], starts)
 
     def by_period(self, duals: Floats) -> Floats:
-        return self.outcomes.over_spans(duals[self._rows], self._starts, self._ends)
+        return self._outcomes.over_spans(duals[self._rows], self._starts, self._ends)
 
     def freedom(self, solution: Solution, binding: Mask) -> float:
         return np.inf  # It is not counted, so a tie is always assumed.

@@ -47,7 +47,6 @@ class Model(Protocol):
     """Rows that bound the helper ``value`` by the mean of one tail of some outcomes."""
 
     value: int
-    outcomes: Outcomes
 
     def widen(self, last: Solution) -> bool:
         """Add the rows that this solution misses. Say if there were any."""
@@ -182,8 +181,8 @@ class Master:
                 measure = measures[place]
                 plane = measure.subgradient(rankings[measure.outcomes])
                 by_period[measure.outcomes] += duals[rows[place]] * plane
-        for model in self._models.values():
-            by_period[model.outcomes] += model.by_period(duals)
+        for (outcomes, _), model in self._models.items():
+            by_period[outcomes] += model.by_period(duals)
         by_measure: dict[Measure, float] = defaultdict(float)
         for row, measure in self._offset_rows.items():
             by_measure[measure] += duals[row]
@@ -198,7 +197,7 @@ class Master:
         """
         binding = np.abs(solution.duals) > NONZERO
         free_in_y = np.count_nonzero(np.abs(solution.reduced_costs) <= NONZERO)
-        unknowns: float = 1 + free_in_y  # with the level
+        unknowns = 1 + float(free_in_y)  # with the level
         for model in self._models.values():
             unknowns += model.freedom(solution, binding)
         for parts in self._parts.values():

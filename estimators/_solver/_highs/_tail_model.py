@@ -26,9 +26,9 @@ class TailModel:
         self, lp: PricedLP, measure: Measure, size: float, losses: Floats, batch: int
     ) -> None:
         """Start at these losses, with ``batch`` periods on each side of t."""
-        self._lp, self._batch, self.outcomes = lp, batch, measure.outcomes
-        self._block = block = lp.problem.periods(self.outcomes.periods)
-        losses, counts = losses[self.outcomes.periods], measure.counts
+        self._lp, self._batch, self._outcomes = lp, batch, measure.outcomes
+        self._block = block = lp.problem.periods(self._outcomes.periods)
+        losses, counts = losses[self._outcomes.periods], measure.counts
         order = np.argsort(-losses)
         whole = periods_within(size, order, counts)
         # The weight that each period has when it is in the tail.
@@ -55,7 +55,7 @@ class TailModel:
         """Let the periods join that have crossed the threshold, if any."""
         if self._threshold >= len(last.values):
             return False
-        losses = last.losses[self.outcomes.periods]
+        losses = last.losses[self._outcomes.periods]
         excess = self._signs * (losses - last.values[self._threshold])
         crossed = ((excess > 0) & (self._margins < np.inf)).nonzero()[0]
         # A relaxation overshoots, so take the periods that crossed first on the way.

@@ -78,7 +78,7 @@ class OnKernel:
     def is_faster(self, program: Program) -> bool:
         """Guess whether the kernel beats HiGHS on a program that both can take."""
         blocks = program.objective
-        n_periods, n_variables = self._problem.slopes.shape
+        n_periods, n_variables = len(self._problem.offsets), len(self._problem.start)
         cells, vertices = n_periods * n_variables, blocks[0].vertices
         is_smooth = len(vertices) <= _FEW_OWAS and vertices.sizes.shape[1] > FEW_TAILS
         most_cells = _FAST_OWA_CELLS if is_smooth else _FAST_CELLS
