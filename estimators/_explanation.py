@@ -1,4 +1,10 @@
-"""Why a fit chose its weights."""
+"""Why a fit chose its weights.
+
+A measure binds if its regret is the largest, and a limit if it holds with equality.
+Each measure is a weighted sum of the periods' losses, with weights that depend only on
+their ranks. Taking the same weighted sum of each asset's part of the losses splits the
+risk exactly: these are Euler's contributions.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,11 +16,15 @@ import pandas as pd
 
 from ._arrays import Floats
 from ._fit import Fit
-from ._limits import Bound, FeasibleSet, typical_size
+from ._limits import Bound, LimitRow, typical_size
 from ._solver import Program
 
 # Values this close, relative to their scale, count as tied.
 _TIE = 1e-7
+# Bounds that go without saying.
+_LONG_ONLY = {"min_weights": 0, "max_weights": 1}
+#: A limit's label, the portfolio's value under it, and the bound that this meets.
+_Reached = tuple[str, float, float]
 _FORMATS = {
     **dict.fromkeys(["risk", "best_risk", "regret", "contribution"], "{:.4%}"),
     **dict.fromkeys(["weight", "share"], "{:.2%}"),
@@ -85,34 +95,47 @@ class Explanation:
 
 
 def explain(fit: Fit, regret: float) -> Explanation:
-    names = pd.Index(list(fit.assets.positions))
-    feasible, weights, losses = fit.feasible, fit.weights, fit.losses()
+    """Explain a fit whose largest regret is ``regret``."""
     tie = _TIE * typical_size(fit.returns)
-    least = regret - tie * max(each.vertices.largest_mass for each in fit.blocks())
-    profile, blocks = fit.profile(fit.sample, fit.measures, above=least)
-    binds = (profile["regret"] >= least).to_numpy()
-
-    by_period, first = np.zeros(len(losses)), 0
-    for block in blocks:
-        chosen = binds[first : first + len(block.vertices)]
-        first += len(block.vertices)
-        if chosen.any():
-            shares = block.shares(losses, chosen, tie)
-            by_period[block.outcomes.periods] += shares / binds.sum()
-    parts, _ = feasible.loss_model.losses_by_asset(fit.returns, weights, by_period)
-    share = parts / (parts.sum() or np.nan)
-    table = pd.DataFrame(
-        {"weight": weights, "contribution": parts, "share": share}, names
-    )
-    shown = (np.arange(len(names)) < feasible.n_present) | (parts != 0) | (weights != 0)
+    measures, period_weights = _binding_measures(fit, regret, tie)
     cost = _holdings_cost(fit, regret, tie)
     return Explanation(
-        profile[binds],
-        _binding_limits(feasible, weights, names),
-        table[shown] + 0.0,
+        measures,
+        _binding_limits(fit),
+        _contributions(fit, period_weights),
         cost,
         tuple(_notes(fit, regret, cost)),
     )
+
+
+def _binding_measures(
+    fit: Fit, regret: float, tie: float
+) -> tuple[pd.DataFrame, Floats]:
+    """Return their rows of the regret profile, and their mean weight on each period."""
+    losses = fit.losses()
+    least = regret - tie * max(each.largest_mass for _, each in fit.blocks())
+    profile, blocks = fit.profile(fit.sample, fit.measures, above=least)
+    binds = (profile["regret"] >= least).to_numpy()
+    period_weights, first = np.zeros(len(losses)), 0
+    for rows, vertices in blocks:
+        chosen = binds[first : first + len(vertices)]
+        first += len(vertices)
+        if chosen.any():
+            period_weights[rows] = vertices.shares(losses[rows], chosen, tie)
+    return profile[binds], period_weights / binds.sum()
+
+
+def _contributions(fit: Fit, period_weights: Floats) -> pd.DataFrame:
+    """Split the weighted sum of the losses by asset."""
+    feasible, weights = fit.feasible, fit.weights
+    parts, _ = feasible.loss_model.losses_by_asset(fit.returns, weights, period_weights)
+    share = parts / (parts.sum() or np.nan)
+    table = pd.DataFrame(
+        {"weight": weights, "contribution": parts, "share": share},
+        list(fit.assets.positions),
+    )
+    is_present = np.arange(len(table)) < feasible.n_present
+    return table[is_present | (parts != 0) | (weights != 0)] + 0.0
 
 
 def _holdings_cost(fit: Fit, regret: float, tie: float) -> float | None:
@@ -143,40 +166,55 @@ def _notes(fit: Fit, regret: float, cost: float | None) -> Iterator[str]:
         )
 
 
-def _binding_limits(
-    feasible: FeasibleSet, weights: Floats, names: "pd.Index[Any]"
-) -> pd.DataFrame:
-    found: list[tuple[str, float, float]] = []
-    for limit in feasible.limits:
+def _binding_limits(fit: Fit) -> pd.DataFrame:
+    """Tabulate the limits that hold with equality."""
+    found: list[_Reached] = []
+    for limit in fit.feasible.limits:
         if isinstance(limit, Bound):
-            usual = {"min_weights": 0, "max_weights": 1}.get(limit.label)
-            for side in limit.lower, limit.upper:
-                bounds = np.broadcast_to(side, len(weights))
-                found.extend(
-                    (f"{limit.label}[{names[asset]}]", weights[asset], bounds[asset])
-                    for asset in range(feasible.n_present)
-                    if abs(weights[asset] - bounds[asset]) <= _TIE
-                    and bounds[asset] != usual
-                    and asset not in feasible.fixed
-                )
+            found += _reached_bounds(fit, limit)
         else:
-            value = limit.value(weights, feasible.previous)
-            bound = min(limit.lower, limit.upper, key=lambda side: abs(side - value))
-            if abs(value - bound) <= _TIE * (np.abs(limit.linear).max() or 1):
-                found.append((limit.label, value, bound))
-    if feasible.segments.spare:
-        total = float(weights.sum())
-        found += [
-            ("budget", total, b) for b in feasible.budget if abs(total - b) <= _TIE
-        ]
-    if (positions := feasible.positions) is not None:
-        held, least = np.flatnonzero(weights), positions.min_position
-        if len(held) == positions.max_assets:
-            found.append((positions.label, len(held), len(held)))
-        found.extend(
-            (f"min_position[{names[asset]}]", abs(weights[asset]), least)
-            for asset in held.tolist()
-            if least and abs(abs(weights[asset]) - least) <= _TIE
-        )
+            found += _reached_row(fit, limit)
+    found += [*_reached_budget(fit), *_reached_positions(fit)]
     table = pd.DataFrame(found, columns=["limit", "value", "bound"])
     return table.set_index("limit").astype(float)
+
+
+def _reached_bounds(fit: Fit, limit: Bound) -> Iterator[_Reached]:
+    names, weights = list(fit.assets.positions), fit.weights
+    for side in limit.lower, limit.upper:
+        bounds = np.broadcast_to(side, len(weights))
+        for asset in range(fit.feasible.n_present):
+            is_usual = bounds[asset] == _LONG_ONLY.get(limit.label)
+            if is_usual or asset in fit.feasible.fixed:
+                continue
+            if abs(weights[asset] - bounds[asset]) <= _TIE:
+                yield f"{limit.label}[{names[asset]}]", weights[asset], bounds[asset]
+
+
+def _reached_row(fit: Fit, limit: LimitRow) -> Iterator[_Reached]:
+    value = limit.value(fit.weights, fit.feasible.previous)
+    bound = min(limit.lower, limit.upper, key=lambda side: abs(side - value))
+    if abs(value - bound) <= _TIE * (np.abs(limit.linear).max() or 1):
+        yield limit.label, value, bound
+
+
+def _reached_budget(fit: Fit) -> Iterator[_Reached]:
+    """Yield the end of a budget that is a range. A fixed one always binds."""
+    if fit.feasible.segments.spare:
+        total = float(fit.weights.sum())
+        for end in fit.feasible.budget:
+            if abs(total - end) <= _TIE:
+                yield "budget", total, end
+
+
+def _reached_positions(fit: Fit) -> Iterator[_Reached]:
+    positions, names = fit.feasible.positions, list(fit.assets.positions)
+    if positions is None:
+        return
+    held, least = np.flatnonzero(fit.weights), positions.min_position
+    if len(held) == positions.max_assets:
+        yield positions.label, len(held), len(held)
+    for asset in held.tolist():
+        size = abs(fit.weights[asset])
+        if least and abs(size - least) <= _TIE:
+            yield f"min_position[{names[asset]}]", size, least
