@@ -72,6 +72,8 @@ def read_returns(X: Any) -> Floats:
     values: Floats
     if isinstance(X, pd.DataFrame) and all(shape):
         values = _frame_values(X)
+    elif type(X) is np.ndarray and X.dtype == np.float64 and X.ndim == 2 and X.size:
+        values = X  # check_array would take a fifth of a small fit to say the same
     else:
         values = check_array(X, dtype=np.float64, ensure_all_finite=False)
     if not np.isfinite(values).all():
