@@ -113,15 +113,15 @@ def _binding_measures(
 ) -> tuple[pd.DataFrame, Floats]:
     """Return their rows of the regret profile, and their mean weight on each period."""
     losses = fit.losses()
-    least = regret - tie * max(each.largest_mass for _, each in fit.blocks())
+    least = regret - tie * max(block.vertices.largest_mass for block in fit.blocks())
     profile, blocks = fit.profile(fit.sample, fit.measures, above=least)
     binds = (profile["regret"] >= least).to_numpy()
     period_weights, first = np.zeros(len(losses)), 0
-    for rows, vertices in blocks:
-        chosen = binds[first : first + len(vertices)]
-        first += len(vertices)
+    for block in blocks:
+        chosen = binds[first : first + len(block.vertices)]
+        first += len(block.vertices)
         if chosen.any():
-            period_weights[rows] = vertices.shares(losses[rows], chosen, tie)
+            period_weights[block.outcomes.periods] += block.shares(losses, chosen, tie)
     return profile[binds], period_weights / binds.sum()
 
 
@@ -135,7 +135,8 @@ def _contributions(fit: Fit, period_weights: Floats) -> pd.DataFrame:
         list(fit.assets.positions),
     )
     is_present = np.arange(len(table)) < feasible.n_present
-    return table[is_present | (parts != 0) | (weights != 0)] + 0.0
+    shown: pd.DataFrame = table[is_present | (parts != 0) | (weights != 0)]
+    return shown + 0.0  # no negative zero
 
 
 def _holdings_cost(fit: Fit, regret: float, tie: float) -> float | None:
