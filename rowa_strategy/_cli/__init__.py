@@ -71,15 +71,21 @@ class _LazyGroup(click.Group):
             return super().invoke(ctx)
 
 
+def _has_kernel() -> bool:
+    """Look for the compiled kernel. Importing it would take seconds."""
+    # In a checkout without links, estimators/ lies on the package's second path.
+    roots = import_module("rowa_strategy").__path__
+    folders = [str(Path(root, "estimators", "_solver", "_kernel")) for root in roots]
+    return PathFinder.find_spec("_compiled", folders) is not None
+
+
 def _show_version(ctx: click.Context, _: click.Parameter, asked: bool) -> None:
     if not asked or ctx.resilient_parsing:
         return
     from importlib.metadata import version
 
     click.echo(f"rowa, version {version('rowa-strategy')}")
-    # The kernel is looked for and not imported, which would take seconds.
-    folder = Path(__file__).parents[1] / "estimators" / "_solver"
-    if PathFinder.find_spec("_kernel", [str(folder)]):
+    if _has_kernel():
         solvers = "kernel (compiled) and highs."
     else:
         solvers = (

@@ -6,7 +6,7 @@ import subprocess
 import sys
 import tomllib
 from graphlib import TopologicalSorter
-from importlib.util import resolve_name
+from importlib.util import find_spec, resolve_name
 from pathlib import Path
 
 import pytest
@@ -153,6 +153,11 @@ def test_a_checkout_without_links_imports(tmp_path):
     )
     found = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path)
     assert (tmp_path / found.decode().strip()).parent == checkout / "estimators"
+
+    command = [sys.executable, "-m", "rowa_strategy", "--version"]
+    version = subprocess.run(command, cwd=checkout, capture_output=True, text=True)
+    is_compiled = find_spec("rowa_strategy.estimators._solver._kernel._compiled")
+    assert ("Solvers: kernel" if is_compiled else "Solvers: highs") in version.stderr
 
 
 def test_a_fit_imports_neither_zipline_nor_matplotlib_nor_skfolio():
