@@ -13,7 +13,7 @@ import pandas as pd
 from ._arrays import Floats, Indices
 from ._assets import Assets
 from ._bypass import ColumnBypass
-from ._errors import InputError
+from ._errors import InfeasibleError, InputError
 from ._nesting import is_pipeline, is_search
 
 
@@ -128,6 +128,10 @@ def _sources(step: Any, probe: Floats, names: pd.Index) -> list[int | None]:
 
 def _own_weights(optimiser: Any) -> Any:
     weights = getattr(optimiser, "weights_", None)
+    failure = getattr(optimiser, "error_", None)  # skfolio's raise_on_failure=False
+    if weights is None and isinstance(failure, str):
+        name = type(optimiser).__name__
+        raise InfeasibleError(f"{name} found no portfolio: {failure}.")
     if weights is None:
         raise InputError(
             f"{type(optimiser).__name__} has no weights_. A strategy must be a "

@@ -13,6 +13,10 @@ from ._arrays import Floats
 from ._errors import InputError
 
 MAX_RETURNS = 50_000_000
+# Returns that differ by less than this share of their mean, or than the error of a
+# quotient of two prices, are a constant. A ratio to their deviation would be noise.
+_CONSTANT_WITHIN = 1e-6
+_ROUNDING_OF_A_RETURN = 1e-15
 
 
 def as_frame(X: Any) -> Any:
@@ -151,6 +155,6 @@ def mean_and_deviation(
     """Return the mean and the sample standard deviation, which is 0 if none varies."""
     likely = earned if probabilities is None else earned[probabilities > 0]
     mean = float(np.average(earned, weights=probabilities))
-    if likely.min() == likely.max():
+    if np.ptp(likely) <= max(_CONSTANT_WITHIN * abs(mean), _ROUNDING_OF_A_RETURN):
         return mean, 0.0
     return mean, float(np.sqrt(np.cov(earned, aweights=probabilities)))

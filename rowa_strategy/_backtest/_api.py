@@ -53,9 +53,10 @@ def backtest(
         The number of returns that each fit sees.
     expanding : bool, default=False
         Fit on all earlier returns, with ``window`` as the least.
-    rebalance_every : int or str, default=20
+    rebalance_every : int, str or list of dates, default=20
         The number of rows from one decision to the next, or the dates to decide on:
-        "week_end", "month_start", "month_end", "quarter_end" or "year_end".
+        "week_end", "month_start", "month_end", "quarter_end", "year_end", or a list.
+        A listed date with no row stands for the next row.
     exclude : list of names, optional
         Assets that are never bought.
     start, end : date, optional
@@ -175,6 +176,7 @@ def compare(
     >>> table["cvar"].idxmin()
     'ROWA'
     """
+    TradingOptions.check_keywords(compare, options)
     check_yardstick(risk_free, beta)
     results = backtest_all(strategies, prices, **options)
     return summary_table(results, risk_free=risk_free, beta=beta)

@@ -13,6 +13,7 @@ from functools import partial
 from itertools import chain
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from rowa_strategy._backtest._benchmark import benchmark_returns
@@ -27,7 +28,7 @@ from rowa_strategy._backtest._strategies import (
     estimator_of,
     index_prices,
 )
-from rowa_strategy._trading import Decider, Timeline, TradingOptions
+from rowa_strategy._trading import Decider, Timeline, TradingOptions, naming
 from rowa_strategy._zipline import ZiplineAlgorithm
 from rowa_strategy.bundles import describe_findings, read_prices
 from rowa_strategy.estimators import (
@@ -63,8 +64,12 @@ def run_backtests(
     Assets(timeline.assets).mask("exclude", options.exclude)
     benchmarks = [benchmarks_of(estimator_of(it)) for it in strategies.values()]
     options = _without_benchmarks(options, benchmarks)
-    ready = [_as_strategy(it, timeline, options) for it in strategies.values()]
+    ready = {}
+    for name, given in strategies.items():
+        with naming(name):
+            ready[name] = _as_strategy(given, timeline, options)
     measured_against = _benchmark_returns(benchmarks, timeline)
+    skipped = _dates_skipped(timeline, options)
     findings, findings_line = _check_prices_used(timeline)
 
     timeline = replace(timeline, window=min(longest, options.window))
@@ -78,7 +83,7 @@ def run_backtests(
     for result in results:
         events = result.events.itertuples(index=False, name=None)
         keep(Notice(kind, text, name or None, day) for day, name, kind, text in events)
-    notices = (*timeline.prices.notices, *told, *findings)
+    notices = (*timeline.prices.notices, *skipped, *told, *findings)
     return {
         name: replace(
             result, findings=findings_line, notices=notices, benchmark_returns=benchmark
@@ -91,6 +96,25 @@ def run_backtests(
 
 def _window_of(strategy: Any, options: TradingOptions) -> int:
     return strategy.window if isinstance(strategy, Windowed) else options.window
+
+
+def _dates_skipped(timeline: Timeline, options: TradingOptions) -> list[Notice]:
+    """Log the listed dates that precede a full window, unless ``start`` is later."""
+    every, first = options.rebalance_every, timeline.dates[timeline.first_day]
+    if isinstance(every, int | str) or options.start is not None:
+        return []
+    days = timeline.dates.searchsorted(pd.DatetimeIndex(list(every)))
+    n_early = np.count_nonzero(days < timeline.first_day)
+    if not n_early:
+        return []
+    message = (
+        f"rebalance_every begins on {first:%Y-%m-%d}: a full window is lacking on "
+        f"the {n_early} of its dates before that."
+    )
+    logging.getLogger("rowa_strategy").warning(message)
+    skipped = [Notice("unused", message)]
+    keep(skipped)
+    return skipped
 
 
 def _check_prices_used(timeline: Timeline) -> tuple[list[Notice], str]:
@@ -151,7 +175,7 @@ def _as_strategy(given: Any, timeline: Timeline, options: TradingOptions) -> Str
 
 
 def _run(
-    strategies: list[Strategy],
+    strategies: Mapping[str, Strategy],
     simulation: Simulation,
     n_jobs: int | None,
     progress: Progress | None,
@@ -163,8 +187,8 @@ def _run(
     """
     timeline, days = simulation.timeline, simulation.timeline.decision_days
     ahead = {
-        position: strategy
-        for position, strategy in enumerate(strategies)
+        name: replace(strategy, name=name)
+        for name, strategy in strategies.items()
         if isinstance(strategy, Refits)
         and not depends_on_holdings(strategy.decider.estimator)
     }
@@ -173,14 +197,19 @@ def _run(
     fitted = fit_ahead(
         list(ahead.values()), timeline, tally, together=together, n_jobs=n_jobs
     )
-    decided = dict(zip(ahead, fitted, strict=True))
-    ready = [decided.get(position, it) for position, it in enumerate(strategies)]
+    ready = {**strategies, **dict(zip(ahead, fitted, strict=True))}
     simulation = replace(simulation, on_day=partial(_show_day, tally, days))
     results = []
-    for result in run_tasks(simulation.run, ready, n_jobs=n_jobs):
+    for result in run_tasks(partial(_trade, simulation), ready.items(), n_jobs=n_jobs):
         results.append(result)
         tally.advance(len(days))
     return results
+
+
+def _trade(simulation: Simulation, named: tuple[str, Strategy]) -> BacktestResult:
+    name, strategy = named
+    with naming(name):
+        return simulation.run(strategy)
 
 
 def _show_day(tally: Tally, decision_days: list[int], day: int) -> None:

@@ -19,6 +19,7 @@ from rowa_strategy._trading import (
     Window,
     decide_together,
     final_day,
+    naming,
 )
 from rowa_strategy.bundles import Prices
 from rowa_strategy.estimators import InputError
@@ -64,14 +65,18 @@ def _decide_each(
     """Decide ahead on some days, each given as its window of every length."""
 
     def decide(windows: Mapping[int, Window]) -> Iterator[Decision | None]:
-        for length, alike in groupby(strategies, lambda it: it.window):
-            deciders, window = [it.decider for it in alike], windows[length]
-            if together:
-                yield from decide_together(deciders, window)
-            else:
-                yield from (it.decide_ahead(window) for it in deciders)
+        for length, group in groupby(strategies, lambda it: it.window):
+            alike, window = list(group), windows[length]
+            deciders = [it.decider for it in alike]
+            shared = decide_together(deciders, window) if together else None
+            yield from shared or (_decide_alone(it, window) for it in alike)
 
     return [list(decide(windows)) for windows in days]
+
+
+def _decide_alone(strategy: Refits, window: Window) -> Decision | None:
+    with naming(strategy.name):
+        return strategy.decider.decide_ahead(window)
 
 
 def replay(

@@ -42,6 +42,8 @@ class Refits:
     decider: Decider
     window: int
     ahead: Decided = field(default_factory=dict)
+    name: str = ""
+    """What an error calls it, in a comparison."""
 
 
 Strategy = Decided | Refits | BuyAndHold | MarketIndex | ZiplineAlgorithm

@@ -7,7 +7,7 @@ from numbers import Real
 import empyrical
 import numpy as np
 
-from rowa_strategy.estimators import Floats, InputError, cvar
+from rowa_strategy.estimators import Floats, InputError, Mask, cvar
 
 #: The label and the format of each figure that people are shown.
 FIGURES = {
@@ -30,6 +30,9 @@ FIGURES = {
 }
 #: The other figures that have an interval are risks.
 MORE_IS_BETTER = ("sharpe", "information_ratio")
+# The rounding of prices and shares moves a period's return by less than this, in either
+# engine. A ratio to so small a risk would be a ratio to noise, and is NaN.
+_NO_RISK = 1e-8
 _RELATIVE = {
     "annual_volatility": "tracking_error",
     "cvar": "relative_cvar",
@@ -52,14 +55,17 @@ class Yardstick:
         """Return every figure of one series. Losses are positive."""
         year = {"annualization": self.periods_per_year}
         risk = {name: row[0] for name, row in self.risk(returns[:, np.newaxis]).items()}
+        shortfalls = np.minimum(returns - self._safe_return, 0)
         sortino = empyrical.sortino_ratio(returns, self._safe_return, **year)
+        drawdown = abs(empyrical.max_drawdown(returns))
+        calmar = empyrical.calmar_ratio(returns, **year)
         return {
             "annual_return": empyrical.annual_return(returns, **year),
             "annual_volatility": risk["annual_volatility"],
             "sharpe": risk["sharpe"],
-            "sortino": sortino if np.isfinite(sortino) else np.nan,
-            "max_drawdown": abs(empyrical.max_drawdown(returns)),
-            "calmar": empyrical.calmar_ratio(returns, **year),
+            "sortino": sortino if shortfalls.min() < -_NO_RISK else np.nan,
+            "max_drawdown": drawdown,
+            "calmar": calmar if drawdown > _NO_RISK else np.nan,
             "cvar": risk["cvar"],
         }
 
@@ -70,7 +76,7 @@ class Yardstick:
         return {
             "annual_volatility": empyrical.annual_volatility(returns, **year),
             "cvar": np.asarray(cvar(returns.T, self.beta)),
-            "sharpe": np.where(np.isfinite(sharpe), sharpe, np.nan),
+            "sharpe": np.where(_varies(returns), sharpe, np.nan),
         }
 
     def influences(self, returns: Floats) -> dict[str, Floats]:
@@ -82,7 +88,9 @@ class Yardstick:
         deviation = returns.std(axis=0)
         tail = max((1 - self.beta) * len(returns), 1)
         edge = np.sort(returns, axis=0)[min(int(tail + 1e-9), len(returns) - 1)]
-        scale = np.divide(1, deviation, np.zeros_like(deviation), where=deviation > 0)
+        scale = np.divide(
+            1, deviation, np.zeros_like(deviation), where=_varies(returns)
+        )
         scores = (returns - returns.mean(axis=0)) * scale
         sharpe = self.risk(returns)["sharpe"]
         return {
@@ -97,7 +105,7 @@ class Yardstick:
         active: Floats,
     ) -> dict[str, Floats]:
         """Take ``risk`` or ``influences`` of returns less the benchmark's."""
-        # What is left of an exact copy of the benchmark is rounding, and has no ratio.
+        # What is left of an exact copy of the benchmark is rounding, and no risk.
         active = np.where(np.abs(active) < 1e-14, 0, active)
         found = measure(replace(self, risk_free=0.0), active)
         return {_RELATIVE[figure]: values for figure, values in found.items()}
@@ -105,6 +113,11 @@ class Yardstick:
     @property
     def _safe_return(self) -> float:
         return float((1 + self.risk_free) ** (1 / self.periods_per_year) - 1)
+
+
+def _varies(returns: Floats) -> Mask:
+    """Mark the columns that are more than a constant and its rounding."""
+    return np.asarray(returns.std(axis=0) > _NO_RISK)
 
 
 def check_yardstick(risk_free: float, beta: float) -> None:

@@ -191,7 +191,9 @@ def _fits(settings: Mapping[str, Any]) -> str:
     return f"the last {settings['window']} returns"
 
 
-def _schedule(every: int | str) -> str:
+def _schedule(every: int | str | list[str]) -> str:
+    if isinstance(every, list):
+        return f"On the dates given: {in_words(every)}"
     if isinstance(every, str):
         period, edge = every.split("_")  # such as "month_end"
         which = {"start": "first", "end": "last"}[edge]

@@ -11,6 +11,7 @@ from rowa_strategy._trading._events import (
     listing as listing,
     universe_events as universe_events,
 )
+from rowa_strategy._trading._failures import naming as naming
 from rowa_strategy._trading._latest import (
     no_price as no_price,
     price_findings as price_findings,
@@ -26,12 +27,10 @@ from rowa_strategy._trading._ledger import (
     transaction_table as transaction_table,
 )
 from rowa_strategy._trading._options import (
-    DateLike as DateLike,
     Engine as Engine,
     Fill as Fill,
     Hold as Hold,
     OnInfeasible as OnInfeasible,
-    Schedule as Schedule,
     TradingOptions as TradingOptions,
     basis_points as basis_points,
 )
@@ -40,7 +39,12 @@ from rowa_strategy._trading._orders import (
     prices_of as prices_of,
 )
 from rowa_strategy._trading._reconciling import compare_statement as compare_statement
-from rowa_strategy._trading._schedule import decision_days as decision_days
+from rowa_strategy._trading._schedule import (
+    Calendar as Calendar,
+    DateLike as DateLike,
+    Schedule as Schedule,
+    decision_days as decision_days,
+)
 from rowa_strategy._trading._timeline import (
     Timeline as Timeline,
     final_day as final_day,

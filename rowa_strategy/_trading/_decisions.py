@@ -17,6 +17,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from rowa_strategy._trading._failures import (
+    add_to_message,
+    found_no_portfolio,
+    left_out_sentence,
+    listed,
+)
 from rowa_strategy._trading._options import OnInfeasible, TradingOptions
 from rowa_strategy._trading._statuses import Names, Statuses, is_held, judge
 from rowa_strategy._trading._window import Window
@@ -40,7 +46,6 @@ _MUTED_IN_FITS = kinds_with(Trait.JUDGED | Trait.EVENT)
 _EVENTS = kinds_with(Trait.EVENT)
 # Frozen holdings above this share of wealth leave too little cash to trade with.
 _ALL_THE_WEALTH = 0.999
-_MOST_NAMED = 4
 
 
 class Decision(NamedTuple):
@@ -135,9 +140,9 @@ class Decider:
         judged = self.judge(window, holdings, name_all=with_model)
         try:
             decision = self._fit(window, judged, holdings)
-        except InfeasibleError as error:
-            return self._keep_holdings_or_raise(error, window, judged, holdings)
         except Exception as error:
+            if found_no_portfolio(error):
+                return self._keep_holdings_or_raise(error, window, judged, holdings)
             self._name_the_date(error, window.date)
             raise
         return decision if with_model else decision._replace(model=None, returns=None)
@@ -149,8 +154,8 @@ class Decider:
         """
         try:
             return self.decide(window)
-        except InfeasibleError:
-            if self.judge(window).frozen_if_held.any():
+        except Exception as error:
+            if found_no_portfolio(error) and self.judge(window).frozen_if_held.any():
                 return None
             raise
 
@@ -199,7 +204,7 @@ class Decider:
 
     def _keep_holdings_or_raise(
         self,
-        error: InfeasibleError,
+        error: Exception,
         window: Window,
         judged: Statuses,
         holdings: Floats | None,
@@ -210,12 +215,15 @@ class Decider:
         """
         may_keep = self.on_infeasible == "hold"
         if holdings is not None and _is_stuck(holdings, judged.frozen):
-            frozen = _listed(window.closes.columns[judged.frozen])
+            frozen = listed(window.closes.columns[judged.frozen])
             error.args = (
                 f"Every holding is frozen ({frozen}), and there is no cash to spend, "
                 "so nothing can be traded.",
             )
             may_keep = self.on_infeasible is not None
+        else:
+            reasons = self._reasons_left_out(window, holdings)
+            add_to_message(error, after=left_out_sentence(reasons, str(error)))
         if not may_keep:
             self._name_the_date(error, window.date)
             raise error
@@ -227,13 +235,25 @@ class Decider:
         if self.on_infeasible is None:
             return
         place = f"The {type(self.estimator).__name__} fit on {date:%Y-%m-%d} failed."
-        if isinstance(error, InfeasibleError):
+        remedy = ""
+        if found_no_portfolio(error):
             remedy = 'Set on_infeasible to "hold" to keep the holdings on such dates.'
-            error.args = (f"{place} {error} {remedy}",)
-        elif isinstance(error, InputError | SolverError):
-            error.args = (f"{place} {error}",)
-        else:
-            error.add_note(place)
+        add_to_message(error, place, remedy)
+
+    def _reasons_left_out(
+        self, window: Window, holdings: Floats | None
+    ) -> dict[str, str]:
+        """Say of each asset that is out why it is, for the message of a clash."""
+        notices = self.judge(window, holdings, name_all=True).notices
+        reasons = {str(it.asset): it.message for it in notices if it.kind == "left out"}
+        reasons |= {str(name): "it is excluded" for name in self.exclude}
+        for mask, why in [
+            (window.delisted, "it is delisted"),
+            (window.outside, "it is no member"),
+        ]:
+            if mask is not None:
+                reasons |= dict.fromkeys(map(str, window.closes.columns[mask]), why)
+        return reasons
 
     def _tracked(self, assets: pd.Index, judged: Statuses) -> Mask:
         """Mark the members of a benchmark that may not be bought.
@@ -250,7 +270,7 @@ class Decider:
         if not judged.candidate.any():
             raise InfeasibleError(
                 "No asset is left to fit. Each that has enough prices "
-                f"({_listed(assets[judged.measurable])}) is named in keep or exclude, "
+                f"({listed(assets[judged.measurable])}) is named in keep or exclude, "
                 "is the benchmark, or may not be traded today."
             )
         benchmark = Assets(assets).mask("benchmark", self.benchmarks)
@@ -266,23 +286,23 @@ class Decider:
 
 def decide_together(
     deciders: Sequence[Decider], window: Window
-) -> list[Decision | None]:
+) -> list[Decision] | None:
     """Decide ahead for estimators of ours, sharing their work.
 
-    They must agree in all that decides the statuses. Each gets a Decision, or None
-    as from ``decide_ahead``.
+    They must agree in all that decides the statuses. Return None if each
+    must decide alone.
     """
     assets, date = window.closes.columns, window.date
     judged = deciders[0].judge(window)
     tracked = deciders[0]._tracked(assets, judged)
     if tracked.any():
-        return [each.decide_ahead(window) for each in deciders]
+        return None
     try:
         returns = deciders[0]._returns(window, judged, tracked)
         with muted(*_MUTED_IN_FITS) as told:
             models = fit_together([each.estimator for each in deciders], returns)
     except (ValueError, SolverError):  # alone, each names the date or keeps holdings
-        return [each.decide_ahead(window) for each in deciders]
+        return None
     targets = _spread(np.array([it.weights_ for it in models]), returns.columns, assets)
     events = _events(judged, told, date)
     return [
@@ -295,11 +315,6 @@ def _is_stuck(holdings: Floats, frozen: Mask) -> bool:
     """Tell whether frozen holdings are all the wealth, apart from a little cash."""
     others_held = is_held(holdings[~frozen]).any()
     return bool(holdings[frozen].sum() > _ALL_THE_WEALTH and not others_held)
-
-
-def _listed(assets: pd.Index) -> str:
-    named = ", ".join(map(str, assets[:_MOST_NAMED]))
-    return f"{named}, ..." if len(assets) > _MOST_NAMED else named
 
 
 def _events(

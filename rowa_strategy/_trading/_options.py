@@ -2,15 +2,13 @@
 
 # ruff: noqa: RUF009  (_option returns a field)
 
-import datetime
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from typing import Any, Literal, Self, cast, get_args, get_origin
+from inspect import signature
+from typing import Any, Literal, Self, get_args, get_origin
 
-import numpy as np
-
+from rowa_strategy._trading._schedule import DateLike, Schedule, read_schedule
 from rowa_strategy.estimators import (
-    InputError,
     asset_names,
     choice,
     flag,
@@ -19,13 +17,10 @@ from rowa_strategy.estimators import (
 )
 from rowa_strategy.notices import suggestion
 
-DateLike = str | datetime.date | np.datetime64
 Engine = Literal["zipline", "vectorized"]
 Fill = Literal["next_close", "same_close"]
 Hold = Literal["shares", "weights"]
 OnInfeasible = Literal["raise", "hold"]
-Calendar = Literal["week_end", "month_start", "month_end", "quarter_end", "year_end"]
-Schedule = int | Calendar
 
 
 def _option(default: Any, summary: str) -> Any:
@@ -38,7 +33,9 @@ class TradingOptions:
 
     window: int = _option(120, "Returns in each fit.")
     expanding: bool = _option(False, "Fit on all earlier returns, at least the window.")
-    rebalance_every: Schedule = _option(20, "Periods between fits; mibtel takes 4.")
+    rebalance_every: Schedule = _option(
+        20, "Periods between fits, or their dates; mibtel takes 4."
+    )
     exclude: Sequence[Hashable] = _option((), "Assets never to hold.")
     on_infeasible: OnInfeasible = _option("raise", "If the limits cannot be met.")
     start: DateLike | None = _option(None, "The first traded return.")
@@ -52,7 +49,7 @@ class TradingOptions:
     def __post_init__(self) -> None:
         # As plain numbers, so that the settings can be written as JSON.
         self.window = whole_number("window", self.window, least=2)
-        self.rebalance_every = _schedule(self.rebalance_every)
+        self.rebalance_every = read_schedule(self.rebalance_every)
         self.exclude = asset_names("exclude", self.exclude)
         self.expanding = flag("expanding", self.expanding)
         self.cost_bps = basis_points("cost_bps", self.cost_bps)
@@ -68,6 +65,18 @@ class TradingOptions:
         names = (option.name for option in fields(cls))
         return cls(**{name: arguments[name] for name in names if name in arguments})
 
+    @classmethod
+    def check_keywords(cls, function: Callable[..., Any], given: Iterable[str]) -> None:
+        """Refuse a keyword that is neither the function's own nor an option."""
+        known = [*signature(function).parameters, *(it.name for it in fields(cls))]
+        known += ["n_jobs", "progress"]
+        for keyword in given:
+            if keyword not in known:
+                raise TypeError(
+                    f"{function.__name__}() got an unexpected keyword argument "
+                    f"{keyword!r}.{suggestion(keyword, known)}"
+                )
+
     def given(self) -> dict[str, Any]:
         """Return the keywords that give these options again."""
         given = {name: value for name, value in vars(self).items() if value is not None}
@@ -80,18 +89,6 @@ class TradingOptions:
     def cost_rate(self) -> float:
         """The cost of a trade as a fraction of its value."""
         return self.cost_bps / 10_000
-
-
-def _schedule(value: Any) -> Schedule:
-    words = get_args(Calendar)
-    if not isinstance(value, str):
-        return whole_number("rebalance_every", value)
-    if value not in words:
-        raise InputError(
-            f"rebalance_every must be a whole number or one of {', '.join(words)}, "
-            f"not {value!r}.{suggestion(value, words)}"
-        )
-    return cast("Calendar", value)
 
 
 def basis_points(name: str, value: Any) -> float:

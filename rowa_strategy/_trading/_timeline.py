@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from rowa_strategy._trading._options import DateLike, TradingOptions
-from rowa_strategy._trading._schedule import decision_days
+from rowa_strategy._trading._options import TradingOptions
+from rowa_strategy._trading._schedule import DateLike, decision_days, read_date
 from rowa_strategy._trading._window import Window
 from rowa_strategy.bundles import Prices, periods_per_year
 from rowa_strategy.estimators import Floats, InputError
@@ -40,12 +40,14 @@ class Timeline:
                 "window or give more prices."
             )
         if start is not None:
-            first_day = _day_before(dates, _as_date("start", start), first_day, window)
+            first_day = _day_before(dates, read_date("start", start), first_day, window)
         last_day = final_day(dates, options.end, first_day)
         days = decision_days(dates, first_day, last_day, options.rebalance_every)
         if not days:
+            every = options.rebalance_every
+            wanted = every if isinstance(every, str) else "date of rebalance_every"
             raise InputError(
-                f"There is no {options.rebalance_every} to decide on from "
+                f"There is no {wanted} to decide on from "
                 f"{dates[first_day]:%Y-%m-%d} to before {dates[last_day]:%Y-%m-%d}. "
                 "Give more dates, or rebalance more often."
             )
@@ -112,7 +114,7 @@ class Timeline:
 
 def final_day(dates: pd.DatetimeIndex, end: DateLike | None, first_day: int) -> int:
     """Return the row of the last date up to ``end``, which must follow a decision."""
-    last_date = dates[-1] if end is None else _as_date("end", end)
+    last_date = dates[-1] if end is None else read_date("end", end)
     last_day = int(dates.searchsorted(last_date, side="right")) - 1
     if last_day <= first_day:
         raise InputError(
@@ -138,15 +140,3 @@ def _day_before(
             "shorten the window."
         )
     return day
-
-
-def _as_date(name: str, value: DateLike) -> pd.Timestamp:
-    """Read a date as it stands on the wall clock, whatever its time zone."""
-    try:
-        # pandas would read a number as nanoseconds since 1970.
-        stamp = pd.Timestamp(value) if isinstance(value, DateLike) else None
-    except ValueError:
-        stamp = None
-    if stamp is None or pd.isna(stamp):
-        raise InputError(f'{name} must be a date such as "2015-01-31", not {value!r}.')
-    return stamp.tz_localize(None).normalize()

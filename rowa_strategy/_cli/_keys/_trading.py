@@ -1,10 +1,11 @@
 """The keys that say when and how a backtest trades: the fields of `TradingOptions`."""
 
 from dataclasses import fields, replace
-from typing import Any
+from typing import Any, get_args
 
+from rowa_strategy._cli import _values as values
 from rowa_strategy._cli._options import from_field, section
-from rowa_strategy._trading import TradingOptions
+from rowa_strategy._trading import Calendar, TradingOptions
 from rowa_strategy.estimators import FILTERED_WINDOW
 
 # A field's type gives its parser and metavar. What the type cannot tell stands here,
@@ -12,6 +13,12 @@ from rowa_strategy.estimators import FILTERED_WINDOW
 _BEYOND_THE_TYPE: dict[str, dict[str, Any]] = {
     "window": {
         "default_in_words": f"{TradingOptions.window}, or {FILTERED_WINDOW} if filtered"
+    },
+    "rebalance_every": {
+        "parse": values.either(
+            values.count, values.choice(*get_args(Calendar)), values.list_of(values.day)
+        ),
+        "metavar": "N|WORD|DATE,...",
     },
     "start": {"default_in_words": "the first that the window allows"},
     "end": {"default_in_words": "the last of the prices"},

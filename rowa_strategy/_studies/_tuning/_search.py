@@ -117,6 +117,7 @@ cost_bps, on_infeasible
     >>> len(result.ranking), list(result.holdout.index)
     (2, ['winner', 'default'])
     """
+    TradingOptions.check_keywords(tune, options)
     trading = replace(TradingOptions.among(locals()), **options)
     _check(estimator, scoring)
     check_yardstick(risk_free, 0.9)

@@ -8,7 +8,15 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from rowa_strategy import EqualWeightPortfolio, InputError, backtest, compare
+from rowa_strategy import (
+    EqualWeightPortfolio,
+    InputError,
+    ROWAPortfolio,
+    backtest,
+    bootstrap_differences,
+    compare,
+    sharpe_scorer,
+)
 from tests.rowa_strategy.backtest.helpers import (
     Fixed,
     Momentum,
@@ -169,3 +177,25 @@ def test_a_notebook_shows_the_summary(held):
     volatility = held.summary()["annual_volatility"]
     html = " ".join(held._repr_html_().split())
     assert f"<th>Annual volatility</th> <td>{volatility:.2%}</td>" in html
+
+
+@both_engines
+@pytest.mark.filterwarnings("ignore:.*(hardly moves|look like prices)")
+def test_a_constant_return_has_no_ratio_to_its_risk(engine):
+    days = np.arange(40)
+    prices = table(DEPOSIT=100 * 1.0002**days, INDEX=50 * 1.0001**days)
+    model = ROWAPortfolio(benchmark="INDEX")
+    result = backtest(model, prices, **RULES | {"engine": engine})
+    ratios = ["sharpe", "sortino", "calmar", "information_ratio"]
+    assert result.summary()[ratios].isna().all()
+    assert result.summary()["annual_return"] == pytest.approx(1.0002**252 - 1, 1e-5)
+    assert np.isnan(result.summary(risk_free=1.0002**252 - 1)["sortino"])
+
+
+@pytest.mark.filterwarnings("ignore:.*(hardly moves|look like prices)")
+def test_a_constant_return_has_no_score_and_no_interval():
+    returns = table(A=100 * 1.0002 ** np.arange(80)).pct_change().iloc[1:]
+    model = EqualWeightPortfolio().fit(returns)
+    assert np.isnan([model.score(returns), sharpe_scorer(model, returns)]).all()
+    returns["B"] = random_prices(80)["A"].pct_change()
+    assert bootstrap_differences(returns, "B").loc["A", "sharpe"].isna().all()

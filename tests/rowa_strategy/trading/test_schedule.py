@@ -113,3 +113,29 @@ def test_strategies_with_different_windows_share_their_days():
         assert result.returns.index[0] == prices.index[26]
         alone = backtest(plain[name], prices, **result.settings)
         pd.testing.assert_series_equal(alone.returns, result.returns)
+
+
+@pytest.mark.parametrize("form", [list, set, iter, np.array, pd.Series, pd.to_datetime])
+def test_listed_dates_decide_on_their_own_row_or_the_next(form):
+    # A Saturday and a Sunday, a Wednesday, one too early and one after the prices.
+    dates = ["2021-02-06", "2021-02-07", "2021-01-27", "2021-01-05", "2022-01-01"]
+    rules = {"window": 10, "engine": "vectorized"}
+    result = backtest(Momentum(), random_prices(), rebalance_every=form(dates), **rules)
+    assert result.weights.index.strftime("%m-%d").tolist() == ["01-27", "02-08"]
+    assert "on the 1 of its dates" in result.notices[0].message
+    again = backtest(Momentum(), random_prices(), **result.settings)
+    assert again.returns.equals(result.returns)
+
+
+@pytest.mark.parametrize(
+    ("every", "message"),
+    [
+        ([], "lists no dates"),
+        ([5, 10], "Each date of rebalance_every must be a date"),
+        ("2021-02-01", "a list of dates"),
+        (["2021-01-05"], "no date of rebalance_every to decide on from 2021-01-18"),
+    ],
+)
+def test_a_list_that_gives_no_decision_is_refused(every, message):
+    with pytest.raises(InputError, match=message):
+        backtest(Momentum(), random_prices(), window=10, rebalance_every=every)
