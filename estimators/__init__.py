@@ -23,6 +23,13 @@ from ._fitted_limits import (
     FittedLimits as FittedLimits,
     weights_and_limits as weights_and_limits,
 )
+from ._forecast import (
+    FORECAST_FIGURES as FORECAST_FIGURES,
+    forecast_allocation as forecast_allocation,
+    forecast_level as forecast_level,
+    forecast_risk as forecast_risk,
+    forecast_weights as forecast_weights,
+)
 from ._frontier import efficient_frontier
 from ._limits import (
     GroupLimit,
@@ -119,6 +126,7 @@ __all__ = [
     "cvar_scorer",
     "efficient_frontier",
     "fit_together",
+    "forecast_risk",
     "portfolio_weights",
     "regret_scorer",
     "sharpe_scorer",

@@ -10,9 +10,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
-from sklearn import config_context
+from sklearn import config_context, get_config
 from sklearn.base import clone
 
+from ._arrays import Floats
 from ._base import BasePortfolio
 from ._bypass import ColumnBypass
 from ._errors import InputError
@@ -47,6 +48,7 @@ def fit_allocation(
     universe: Iterable[Hashable] | None = None,
     frozen: Sequence[Hashable] = (),
     exclude: Sequence[Hashable] = (),
+    sample_weight: Floats | None = None,
 ) -> Allocation:
     """Fit a clone, telling the optimisers in it the holdings and the universe.
 
@@ -56,6 +58,7 @@ def fit_allocation(
     """
     if frozen and not always_takes(estimator, "frozen"):
         assert previous_weights is not None, "a frozen asset is held"
+        assert sample_weight is None, "an account's decisions weight no rows"
         return _fit_the_rest(estimator, returns, previous_weights, universe, frozen)
     if universe is None and (is_pipeline(estimator) or is_search(estimator)):
         universe = returns.columns
@@ -69,7 +72,7 @@ def fit_allocation(
     _bypass_selectors(model, [*frozen, *exclude])
     # Limits and holdings go by name, so the names must survive the selectors.
     with config_context(transform_output="pandas"):
-        _fit_or_raise_the_cause(model, returns)
+        _fit_or_raise_the_cause(model, returns, **_weighted(model, sample_weight))
     weights = portfolio_weights(model, returns.columns)
     steps, optimiser = unwrap(model)
     if steps and hasattr(optimiser, "previous_weights"):
@@ -143,10 +146,26 @@ def _bypass_selectors(model: Any, frozen: Sequence[Hashable]) -> None:
             ]
 
 
-def _fit_or_raise_the_cause(model: Any, returns: pd.DataFrame) -> None:
+def _weighted(model: Any, sample_weight: Floats | None) -> dict[str, Floats]:
+    """Return the keyword of ``fit`` that takes the weights to the last step."""
+    if sample_weight is None:
+        return {}
+    prefix = ""
+    while not get_config()["enable_metadata_routing"]:
+        if is_search(model):
+            model = model.estimator
+        elif is_pipeline(model):
+            name, model = model.steps[-1]
+            prefix += f"{name}__"
+        else:
+            break
+    return {f"{prefix}sample_weight": sample_weight}
+
+
+def _fit_or_raise_the_cause(model: Any, returns: pd.DataFrame, **keywords: Any) -> None:
     """Fit. If all of a search's fits fail, raise their error and not its summary."""
     try:
-        model.fit(returns)
+        model.fit(returns, **keywords)
     except ValueError as error:
         # The summary is a bare ValueError. Any other such error just comes again.
         searches = list(filter(is_search, parts_of(model)))
@@ -156,7 +175,7 @@ def _fit_or_raise_the_cause(model: Any, returns: pd.DataFrame) -> None:
         return
     for search in searches:
         search.set_params(error_score="raise")
-    model.fit(returns)
+    model.fit(returns, **keywords)
 
 
 def _check_names_survive(steps: list[Any], optimiser: Any, names: pd.Index) -> None:

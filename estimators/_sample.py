@@ -64,12 +64,12 @@ class TrainingData(NamedTuple):
         if generator is None:
             return Sample.weighted(self.returns, self.weights)
         # A generator takes the last row for today.
-        rows = _oldest_first(self.table)
+        rows = oldest_first(self.table)
         weights = None if self.weights is None else self.weights[rows]
         return _scenarios(generator, self.returns[rows], weights)
 
 
-def _oldest_first(table: Any) -> Any:
+def oldest_first(table: Any) -> Any:
     """Return what puts the rows in the order of their dates, if they have any."""
     dates = table.index if isinstance(table, pd.DataFrame) else None
     if dates is None or dates.is_monotonic_increasing:

@@ -68,6 +68,7 @@ from .estimators import (
     cvar_scorer as cvar_scorer,
     efficient_frontier as efficient_frontier,
     fit_together as fit_together,
+    forecast_risk as forecast_risk,
     portfolio_weights as portfolio_weights,
     regret_scorer as regret_scorer,
     sharpe_scorer as sharpe_scorer,

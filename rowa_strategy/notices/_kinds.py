@@ -77,6 +77,9 @@ _FITS = {
         "Purchases exceed a turnover limit for each asset, to invest cash",
         ADVICE | EVENT,
     ),
+    "forecast": Kind(
+        "A forecast may be too low, as a fold was infeasible", ADVICE | EVENT
+    ),
     "unused": Kind("A setting changes nothing", ADVICE),
 }
 _TRADING = {
