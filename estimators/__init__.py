@@ -23,6 +23,7 @@ from ._fitted_limits import (
     FittedLimits as FittedLimits,
     weights_and_limits as weights_and_limits,
 )
+from ._fixed_mix import FixedWeightPortfolio
 from ._forecast import (
     FORECAST_FIGURES as FORECAST_FIGURES,
     forecast_allocation as forecast_allocation,
@@ -96,6 +97,7 @@ __all__ = [
     "EqualWeightPortfolio",
     "Explanation",
     "ExponentialSpectrum",
+    "FixedWeightPortfolio",
     "Gini",
     "GroupLimit",
     "HoldingsLimit",

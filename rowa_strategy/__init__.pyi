@@ -38,6 +38,7 @@ from .estimators import (
     EqualWeightPortfolio as EqualWeightPortfolio,
     Explanation as Explanation,
     ExponentialSpectrum as ExponentialSpectrum,
+    FixedWeightPortfolio as FixedWeightPortfolio,
     Gini as Gini,
     GroupLimit as GroupLimit,
     HoldingsLimit as HoldingsLimit,

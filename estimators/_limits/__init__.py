@@ -6,7 +6,7 @@ variables.
 """
 
 from ._benchmark import names_a_column as names_a_column
-from ._budget import budget_range as budget_range
+from ._budget import LARGEST_TOTAL as LARGEST_TOTAL, budget_range as budget_range
 from ._clashes import widen_or_raise as widen_or_raise
 from ._context import Context as Context
 from ._feasible_set import FeasibleSet as FeasibleSet, typical_size as typical_size

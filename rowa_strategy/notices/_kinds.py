@@ -68,6 +68,7 @@ _FITS = {
     "missing returns": Kind("A score counts an asset's missing returns as cash"),
     "y is ignored": Kind("A fit was given a second argument, which it does not use"),
     "benchmark": Kind("An absent member's weight in a benchmark goes to others", EVENT),
+    "mix": Kind("An absent member's share of a fixed mix stays in cash", EVENT),
     "large benchmark": Kind("A benchmark's returns look like percentages"),
     "large costs": Kind("Costs dwarf a usual mean return", ADVICE | REPEATED),
     "large expected returns": Kind("Expected returns look like yearly ones", REPEATED),
