@@ -25,6 +25,7 @@ MODULES = {"rowa": "rowa_strategy", "zipline": "zipline"}
 WITHOUT_SAMPLES = {
     "architecture.md",
     "contributing.md",
+    "evidence.md",
     "guide.md",
     "index.md",
     "performance.md",
