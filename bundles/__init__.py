@@ -4,9 +4,9 @@ from ._errors import DataError
 from ._findings import describe_findings as describe_findings
 from ._ingest import (
     Bundle,
-    cached_bundle as cached_bundle,
     ingest_prices,
     register_bundles as register_bundles,
+    temporary_bundle as temporary_bundle,
     without_assets as without_assets,
 )
 from ._load import check_prices, load_benchmark, load_prices, read_prices as read_prices
@@ -25,7 +25,10 @@ from ._store import (
     bundles_folder as bundles_folder,
     ingestions as ingestions,
     is_ours as is_ours,
+    priced_spans as priced_spans,
     read_record as read_record,
+    stock_dividends as stock_dividends,
+    unvalued_spin_off as unvalued_spin_off,
 )
 
 __all__ = [

@@ -5,7 +5,6 @@ zipline is imported inside the functions, as that takes seconds.
 
 import contextlib
 import functools
-import hashlib
 import os
 import re
 from collections.abc import Iterable
@@ -25,8 +24,6 @@ from ._prices import Prices
 from ._store import Record, human_scales, precise_scales
 
 BUILT_IN_BUNDLES = {f"rowa-{source}": source for source in BUILT_IN}
-_CACHE_PREFIX = ".rowa-cache-"  # `zipline bundles` hides names with a leading dot
-_CACHE_DAYS = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,30 +147,21 @@ def without_assets(prices: Prices, names: Iterable[object]) -> Prices:
     return prices.map(lambda table: table.loc[:, kept])
 
 
-def cached_bundle(checked: Prices, *, human_scale: bool = False) -> Bundle:
-    """Return a bundle of these prices at full precision, writing it only once.
+def temporary_bundle(
+    checked: Prices, *, human_scale: bool = False
+) -> contextlib.AbstractContextManager["_store.TemporaryBundle"]:
+    """Open a bundle of these prices for one run, at full precision.
 
     Each asset is scaled to peak at four million, so trade it with a capital of 1e12
-    or more and with costs on the amount traded. A bundle that is damaged is written
-    again, and one that is not used for 30 days is deleted.
+    or more and with costs on the amount traded.
 
     `human_scale` scales as `ingest_prices` does instead and keeps the bars, for
     algorithms that read price levels or order in shares.
     """
-    prices = replace(checked, unadjusted=None, bars=checked.bars if human_scale else {})
+    prices = replace(checked, bars=checked.bars if human_scale else {})
     record = _record(prices, None if human_scale else precise_scales(prices.closes))
-    digest = hashlib.sha256(repr((_store.FORMAT_VERSION, record)).encode())
-    for table in (prices.closes, *prices.bars.values()):
-        digest.update(np.nan_to_num(table.to_numpy(dtype=float)).tobytes())
-    name, folder = _CACHE_PREFIX + digest.hexdigest()[:24], _store.bundles_folder()
-    with contextlib.suppress(OSError):
-        os.utime(folder / name)
-    _store.remove_abandoned(folder)
-    _store.remove_damaged(name, record)
-    if not _store.ingestions(name):
-        _store.write_ingestion(name, prices, record)
-        _store.remove_unused(folder, _CACHE_PREFIX + "*", days=_CACHE_DAYS)
-    return _publish(name, record)
+    _store.remove_abandoned(_store.bundles_folder())
+    return _store.open_temporary(prices, record)
 
 
 def _record(prices: Prices, scales: list[float] | None = None) -> Record:

@@ -12,21 +12,25 @@ from ._exchanges import (
 from ._registry import (
     AMPLE_VOLUME as AMPLE_VOLUME,
     CALENDAR_PREFIX as CALENDAR_PREFIX,
-    FORMAT_VERSION as FORMAT_VERSION,
     Record as Record,
     bundle_names as bundle_names,
     bundles_folder as bundles_folder,
     ingestions as ingestions,
     is_ours as is_ours,
     read_record as read_record,
-    remove_damaged as remove_damaged,
     remove_empty_ingestions as remove_empty_ingestions,
     sessions_of as sessions_of,
 )
 from ._scales import human_scales as human_scales, precise_scales as precise_scales
-from ._staging import (
-    remove_abandoned as remove_abandoned,
-    remove_unused as remove_unused,
-)
+from ._staging import remove_abandoned as remove_abandoned
 from ._stored import stored_prices as stored_prices
+from ._temporary import (
+    TemporaryBundle as TemporaryBundle,
+    open_temporary as open_temporary,
+)
+from ._vendors import (
+    priced_spans as priced_spans,
+    stock_dividends as stock_dividends,
+    unvalued_spin_off as unvalued_spin_off,
+)
 from ._writer import write_ingestion as write_ingestion

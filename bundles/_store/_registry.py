@@ -16,7 +16,7 @@ from typing import Any
 import pandas as pd
 
 from .._errors import DataError
-from ._staging import remove, remove_abandoned, staging_folder
+from ._staging import remove_abandoned, staging_folder
 
 FORMAT_VERSION = 2
 AMPLE_VOLUME = 4e9  # stored where the source has none, as it never binds an order
@@ -120,19 +120,6 @@ def check_prices_intact(ingestion: Path, record: Record) -> None:
         is_read = part.startswith((DAILY_BARS, UNADJUSTED, "assets"))
         if is_read and _checksum(ingestion / part) != written:
             raise _damaged(ingestion)
-
-
-def remove_damaged(name: str, expected: Record) -> None:
-    """Delete a bundle's ingestions but for those that hold this record, intact."""
-    for folder in _visible(bundles_folder() / name):
-        try:
-            found = {part.name: _checksum(part) for part in _visible(folder)}
-            del found[_RECORD]
-            intact = read_record(folder) == replace(expected, checksums=found)
-        except (OSError, KeyError, DataError):
-            intact = False
-        if not intact:
-            remove(folder)
 
 
 def _checksum(part: Path) -> str:

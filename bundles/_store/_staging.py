@@ -10,6 +10,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 _STAGING = ".staging-"
+# Releases up to 0.2 kept a hidden bundle for each table that they had backtested.
+_OLD_CACHE = ".rowa-cache-"
 
 
 @contextlib.contextmanager
@@ -33,6 +35,7 @@ def remove_abandoned(bundles: Path) -> None:
                     if free:
                         remove(folder)
     remove_unused(bundles, f"*/{_STAGING}*", days=1)
+    remove_unused(bundles, f"{_OLD_CACHE}*", days=30)
 
 
 def remove_unused(parent: Path, pattern: str, *, days: float) -> None:

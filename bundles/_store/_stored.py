@@ -9,10 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import DataError
+from rowa_strategy.notices import tell
+
+from .._errors import DataError, listing
 from .._prices import Prices
 from . import _registry
 from ._calendar import register_calendar
+from ._vendors import has_bars, stock_dividends, unvalued_spin_off
 
 _FIELDS = ("close", "open", "high", "low", "volume")
 Tables = dict[str, pd.DataFrame]
@@ -20,7 +23,7 @@ Tables = dict[str, pd.DataFrame]
 
 
 def stored_prices(name: str) -> Prices:
-    """Return the newest ingestion's bars, adjusted as zipline's history adjusts."""
+    """Return the newest ingestion's bars, adjusted for all corporate actions."""
     folder = _registry.ingestions(name)[-1]
     return _read_ours(folder) if _registry.is_ours(folder) else _read_foreign(folder)
 
@@ -46,28 +49,30 @@ def _read_ours(folder: Path) -> Prices:
 
 
 def _read_foreign(folder: Path) -> Prices:
-    from zipline.data.adjustments import SQLiteAdjustmentReader
-
+    """Adjust the bars, and leave out the assets that have none."""
     quoted, symbols = _quoted_bars(folder, list(_FIELDS))
-    sessions = quoted["close"].index
-    factors = {table: np.ones(quoted["close"].shape) for table in ("splits", "others")}
-    with closing(SQLiteAdjustmentReader(str(folder / "adjustments.sqlite"))) as reader:
-        for table in ("splits", "mergers", "dividends"):
-            factor = factors.get(table, factors["others"])
-            for column, sid in enumerate(symbols.index):
-                for day, ratio in reader.get_adjustments_for_sid(table, int(sid)):
-                    if day <= sessions[-1]:
-                        factor[: sessions.searchsorted(day), column] *= ratio
     # A symbol may have passed from one company to another.
     shared = symbols.duplicated(keep=False)
     symbols[shared] += "~" + symbols.index[shared].astype(str)
-    priced = quoted["close"].notna().any().to_numpy()
+    priced = quoted["close"].notna()
+    kept = priced.columns[priced.any()]
+    if kept.empty:
+        raise DataError(f"The bundle {folder.parent.name!r} has no prices.")
+    if len(kept) < len(symbols):
+        lacking = listing(symbols.drop(kept))
+        tell(
+            "left out", f"The bundle has no prices of {lacking}, so they are left out."
+        )
+    # Its sessions and its assets' dates may both reach far beyond the prices.
+    days = priced.index[priced.any(axis=1)]
+    quoted = {field: it.loc[days[0] : days[-1], kept] for field, it in quoted.items()}
+    symbols = symbols[kept]
+    split_factor, factor = _factors(folder, quoted["close"].index, symbols)
 
     def named(table: pd.DataFrame) -> pd.DataFrame:
-        return table.set_axis(list(symbols), axis=1).loc[:, priced]
+        return table.set_axis(list(symbols), axis=1)
 
-    volume = named(quoted.pop("volume").div(factors["splits"]))
-    factor = factors["splits"] * factors["others"]
+    volume = named(quoted.pop("volume") / split_factor)
     bars = {field: named(table * factor) for field, table in quoted.items()}
     return Prices(
         bars.pop("close"),
@@ -77,12 +82,43 @@ def _read_foreign(folder: Path) -> Prices:
     )
 
 
+def _factors(
+    folder: Path, sessions: pd.Index, symbols: "pd.Series[str]"
+) -> tuple[Any, Any]:
+    """Return the factors that adjust prices: for more shares alone, and for all."""
+    from zipline.data.adjustments import SQLiteAdjustmentReader
+    from zipline.data.bcolz_daily_bars import BcolzDailyBarReader
+
+    splits, others = np.ones((2, len(sessions), len(symbols)))
+
+    def apply(factor: Any, sid: int, day: pd.Timestamp, ratio: float) -> None:
+        if day <= sessions[-1]:
+            factor[: sessions.searchsorted(day), symbols.index.get_loc(sid)] *= ratio
+
+    tables = {"splits": splits, "mergers": others, "dividends": others}
+    daily_bars = BcolzDailyBarReader(str(folder / _registry.DAILY_BARS))
+    with closing(SQLiteAdjustmentReader(str(folder / "adjustments.sqlite"))) as reader:
+        for table, factor in tables.items():
+            for sid in symbols.index.tolist():
+                for day, ratio in reader.get_adjustments_for_sid(table, sid):
+                    apply(factor, sid, day, ratio)
+        handed_out = stock_dividends(reader, daily_bars)
+    for row in handed_out[handed_out["sid"].isin(symbols.index)].to_dict("records"):
+        sid, day = row["sid"], row["ex_date"]
+        if not np.isnan(row["ratio"]):
+            apply(splits if row["in_kind"] else others, sid, day, row["ratio"])
+        elif sessions[0] < day <= sessions[-1]:
+            tell("unadjusted", unvalued_spin_off(symbols[sid], day), symbols[sid], day)
+    return splits, splits * others
+
+
 def _quoted_bars(folder: Path, fields: list[str]) -> tuple[Tables, "pd.Series[str]"]:
-    """Return the daily bars as they are stored, and the symbols by sid."""
+    """Return the daily bars as they are stored, and the symbols of all sids."""
     from zipline.assets import ASSET_DB_VERSION, AssetFinder
     from zipline.data.bcolz_daily_bars import BcolzDailyBarReader
 
-    if not (asset_file := folder / f"assets-{ASSET_DB_VERSION}.sqlite").exists():
+    asset_file = folder / f"assets-{ASSET_DB_VERSION}.sqlite"
+    if not asset_file.exists():
         raise DataError(
             f"{folder} is incomplete or from another version of zipline. Delete it, or "
             "ingest the bundle again."
@@ -94,37 +130,39 @@ def _quoted_bars(folder: Path, fields: list[str]) -> tuple[Tables, "pd.Series[st
 
     bars = BcolzDailyBarReader(str(folder / _registry.DAILY_BARS))
     sessions = _sessions(bars, folder.parent.name)
-    has_bars = [code is not None for code in bars.currency_codes(symbols.index)]
-    if any(has_bars):
-        symbols, first = symbols[has_bars], bars.first_trading_day
+    sids = symbols.index[has_bars(bars, symbols.index.tolist())]
+    if len(sids):
+        first = bars.first_trading_day
     else:
-        bars = _days_of_minutes(folder)
+        bars, sids = _days_of_minutes(folder, symbols.index)
         first = min(asset.start_date for asset in assets).normalize()
     # A bundle's sessions often span its whole calendar, decades beyond the prices.
     sessions = sessions[sessions >= first]
     sessions = sessions[sessions <= max(asset.end_date for asset in assets)]
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Series.__getitem__", FutureWarning)
-        arrays = bars.load_raw_arrays(fields, sessions[0], sessions[-1], symbols.index)
+        arrays = bars.load_raw_arrays(fields, sessions[0], sessions[-1], sids)
     dates = pd.DatetimeIndex(sessions.values, name="date")
     tables = {
-        field: pd.DataFrame(array, dates, symbols.index, dtype=float)
+        field: pd.DataFrame(array, dates, sids, dtype=float)
         for field, array in zip(fields, arrays, strict=True)
     }
     priced = tables["close"].notna()
     return {field: table.where(priced) for field, table in tables.items()}, symbols
 
 
-def _days_of_minutes(folder: Path) -> Any:
-    """Return a reader of daily bars for a bundle that has only minutes."""
+def _days_of_minutes(folder: Path, sids: pd.Index) -> tuple[Any, pd.Index]:
+    """Return a reader of daily bars over the minutes, and the sids that have some."""
     from zipline.data.bcolz_minute_bars import BcolzMinuteBarReader
     from zipline.data.resample import MinuteResampleSessionBarReader
 
     path = folder / "minute_equities.bcolz"
-    if not any(path.glob("*/*/*.bcolz")):
+    stored = [int(it.stem) for it in path.glob("*/*/*.bcolz")]
+    if not sids.isin(stored).any():
         raise DataError(f"The bundle {folder.parent.name!r} has no prices.")
     minutes = BcolzMinuteBarReader(str(path))
-    return MinuteResampleSessionBarReader(minutes.calendar, minutes)
+    days = MinuteResampleSessionBarReader(minutes.calendar, minutes)
+    return days, sids[sids.isin(stored)]
 
 
 def _sessions(bars: Any, name: str) -> pd.DatetimeIndex:

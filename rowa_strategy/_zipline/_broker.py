@@ -14,6 +14,7 @@ import pandas as pd
 from rowa_strategy._trading import Account, Trader, ruin
 from rowa_strategy._zipline._capital import Capital
 from rowa_strategy._zipline._internals import current_session
+from rowa_strategy._zipline._lives import last_order_dates
 from rowa_strategy.estimators import Floats, Mask
 from rowa_strategy.notices import tell
 
@@ -50,9 +51,9 @@ class Broker:
         self._assets = {column: asset for asset, column in columns.items()}
         self._size = len(trader.decisions.assets)
         every = [self._assets.get(column) for column in range(self._size)]
-        self._end_dates, self._close_dates = (
-            pd.DatetimeIndex([getattr(asset, date, None) for asset in every])
-            for date in ("end_date", "auto_close_date")
+        self._end_dates = last_order_dates(every)
+        self._close_dates = pd.DatetimeIndex(
+            [getattr(asset, "auto_close_date", None) for asset in every]
         )
         self._warned: set[tuple[str, str | None]] = set()
         self._plan: _Plan

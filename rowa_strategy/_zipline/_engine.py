@@ -27,7 +27,8 @@ from rowa_strategy._zipline._broker import Broker
 from rowa_strategy._zipline._capital import Capital
 from rowa_strategy._zipline._internals import ArrayPortal, TableRun
 from rowa_strategy._zipline._set_up import check_pipeline_days
-from rowa_strategy.bundles import cached_bundle
+from rowa_strategy.bundles import temporary_bundle
+from rowa_strategy.estimators import Floats
 from rowa_strategy.notices import tell
 
 # A bundle's prices reach 4e6, so one share is at most 4e-8 of this capital.
@@ -86,12 +87,7 @@ def _run(
     *,
     human_scale: bool = False,
 ) -> Ledger:
-    bundle = cached_bundle(timeline.prices, human_scale=human_scale)
     capital = float(algorithm.capital or _VAST_CAPITAL)
-    with np.errstate(invalid="ignore"):  # R's missing value is a signalling NaN
-        closes = timeline.closes * bundle.scales.to_numpy()
-    if algorithm.capital:
-        closes = closes.round(3)  # as a run on the ingested prices has them
     recorder = _Recorder(timeline, on_day)
 
     def initialize(context: Any) -> None:
@@ -99,17 +95,22 @@ def _run(
         context.set_slippage(_AtTheClose(context.array_portal, options.fill))
         context.set_commission(PerDollar(options.cost_rate))
 
-    TableRun(
-        bundle,
-        closes,
-        timeline.dates[timeline.days],
-        capital,
-        check_pipeline_days,
-        initialize=initialize,
-        handle_data=algorithm.handle_data,
-        before_trading_start=algorithm.before_trading_start,
-        metrics_set={recorder},
-    ).run()
+    with temporary_bundle(timeline.prices, human_scale=human_scale) as bundle:
+        with np.errstate(invalid="ignore"):  # R's missing value is a signalling NaN
+            closes = timeline.closes * bundle.scales
+        if algorithm.capital:
+            closes = closes.round(3)  # as a run on the ingested prices has them
+        TableRun(
+            bundle,
+            closes,
+            timeline.dates[timeline.days],
+            capital,
+            check_pipeline_days,
+            initialize=initialize,
+            handle_data=algorithm.handle_data,
+            before_trading_start=algorithm.before_trading_start,
+            metrics_set={recorder},
+        ).run()
     return recorder.ledger(capital, bundle.scales, options.cost_rate)
 
 
@@ -173,15 +174,13 @@ class _Recorder:
         if self._on_day:
             self._on_day(self._first_day + row)
 
-    def ledger(
-        self, capital: float, scales: "pd.Series[float]", cost_rate: float
-    ) -> Ledger:
+    def ledger(self, capital: float, scales: Floats, cost_rate: float) -> Ledger:
         """Return the account per unit of capital, in the table's prices."""
         trades = np.array(self._trades, dtype=float).reshape(-1, 5).T
         rows, columns = trades[:2].astype(int)
         amounts, prices, ordered = trades[2] / capital, trades[3], trades[4]
         costs = np.abs(amounts) * prices * ordered * cost_rate
-        scale = scales.to_numpy()[columns]
+        scale = scales[columns]
         transactions = transaction_table(
             self._dates[rows], self._assets[columns], amounts * scale, prices / scale
         )

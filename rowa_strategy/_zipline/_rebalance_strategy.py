@@ -24,7 +24,7 @@ from rowa_strategy._zipline._internals import (
     drop_time_zone_of_benchmark,
 )
 from rowa_strategy._zipline._run import Run
-from rowa_strategy._zipline._set_up import check_calendar, check_end
+from rowa_strategy._zipline._set_up import check_bars, check_calendar
 from rowa_strategy._zipline._sleeves import Sleeves
 from rowa_strategy._zipline._universe import Universe
 from rowa_strategy.estimators import InputError, asset_names, number
@@ -145,7 +145,7 @@ class RebalanceStrategy:
         decider = replace(self._decider)  # the estimator may have new parameters
         universe = Universe(context, self._assets, decider.benchmarks)
         check_calendar(context, universe.assets[0])
-        check_end(context, universe.last_dates.max())
+        check_bars(context, universe.lives, universe.names)
         drop_time_zone_of_benchmark(context)
         # Kept on the context, so that the strategy can be pickled and used again.
         if not hasattr(context, "rowa_strategies"):

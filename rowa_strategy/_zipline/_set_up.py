@@ -2,9 +2,11 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from rowa_strategy._zipline._internals import default_domain, span_of_run
+from rowa_strategy._zipline._lives import Lives
 from rowa_strategy.bundles import AMPLE_VOLUME, CALENDAR_PREFIX
 from rowa_strategy.estimators import InputError
 from rowa_strategy.notices import tell
@@ -50,8 +52,14 @@ def check_calendar(context: Any, asset: Any) -> None:
         )
 
 
-def check_end(context: Any, last_price: pd.Timestamp) -> None:
-    """Refuse a run that would go on without prices."""
+def check_bars(context: Any, lives: Lives, names: pd.Index) -> None:
+    """Refuse a run that has no prices, or would go on without them."""
+    if np.all(lives.first.isna()):
+        raise InputError(
+            f"The bundle has no {context.data_frequency} bars of {names[0]} or of any "
+            "other asset of the strategy. Check data_frequency and assets."
+        )
+    last_price = lives.last_price.max()
     _, end = span_of_run(context)
     if end > last_price:
         raise InputError(

@@ -7,6 +7,9 @@ strategy gets a sleeve, which keeps count of its own shares and cash. On each ba
 2. Before a sleeve trades, the counts are reconciled with zipline's positions.
 3. After all have traded, a sleeve that drew on money which others still hold has to
    give it back.
+
+The shares of a stock dividend count as held from the ex-date, when the price falls,
+though zipline books them only on the pay date.
 """
 
 from collections import Counter
@@ -86,6 +89,7 @@ class Sleeve(Capital):
     def place(self, context: Any, trades: Lots, stuck: float) -> None:
         """Order these shares, and note the cash that the purchases may count on."""
         _internals.approve_fills(context, self._sleeves.approve)
+        trades = _without_undelivered(context, trades)
         is_capped = _internals.leverage_cap(context) <= 1
         self._never_borrows = is_capped or self._cash_buffer > 0
         # Its equity is brought to its share, but it cannot give up what it cannot sell.
@@ -186,7 +190,7 @@ class Sleeves:
 
     def wealth_of(self, sleeve: Sleeve) -> float:
         """Return a sleeve's share. Those that state none divide what is left."""
-        value = float(self._context.portfolio.portfolio_value)
+        value = self._total_value()
         if sleeve.share is not None:
             return sleeve.share * value
         left = value * (1 - self._stated_shares()) - self._tied_up()
@@ -197,7 +201,7 @@ class Sleeves:
         drawn = {each: each.drawn for each in self if each.drawn > 0}
         if not drawn or len(self._by_owner) == 1:
             return {}
-        value = self._context.portfolio.portfolio_value
+        value = self._total_value()
         allotted = sum(self.wealth_of(each) for each in self)
         available = max(allotted, value - self._tied_up())
         excess = sum(each.equity(self._context) for each in self) - available
@@ -223,10 +227,9 @@ class Sleeves:
     def reconcile(self) -> None:
         """Make the sleeves' shares add up to zipline's positions."""
         self.follow_splits()
-        positions = self._context.portfolio.positions
-        for asset in set(positions).union(*(each.shares for each in self)):
-            held = positions[asset].amount if asset in positions else 0
-            _share_out(asset, held, self._holders(asset, held))
+        held = self._total_shares()
+        for asset in set(held).union(*(each.shares for each in self)):
+            _share_out(asset, held[asset], self._holders(asset, held[asset]))
 
     def approve(self, offers: list[tuple[Any, Any]]) -> Iterator[tuple[Any, Any]]:
         """Pass a bar's fills on: sales first, then what purchases the cash allows."""
@@ -263,6 +266,20 @@ class Sleeves:
             for each in self:
                 each.held_back.clear()
 
+    def _total_shares(self) -> Counter[Any]:
+        """Return zipline's positions, with the shares that the account is owed."""
+        shares = _internals.shares_owed(self._context)
+        for asset, held in self._context.portfolio.positions.items():
+            shares[asset] += int(held.amount)
+        return shares
+
+    def _total_value(self) -> float:
+        """Return the account's value, with the shares that it is owed."""
+        context = self._context
+        owed = _internals.shares_owed(context).items()
+        due = sum(amount * _internals.last_price(context, it) for it, amount in owed)
+        return float(context.portfolio.portfolio_value + due)
+
     def _stated_shares(self) -> float:
         return sum(each.share for each in self if each.share is not None)
 
@@ -272,10 +289,10 @@ class Sleeves:
         Long positions tie money up, but the proceeds of a short sale free none.
         """
         tied_up = 0.0
-        for asset, held in self._context.portfolio.positions.items():
-            unclaimed = held.amount - sum(each.shares[asset] for each in self)
+        for asset, held in self._total_shares().items():
+            unclaimed = held - sum(each.shares[asset] for each in self)
             if unclaimed > 0 and not _is_future(asset):
-                tied_up += unclaimed * held.last_sale_price
+                tied_up += unclaimed * _internals.last_price(self._context, asset)
         for order in _internals.open_orders(self._context):
             if _is_purchase(order) and self._owner(order) is None:
                 price = _internals.last_price(self._context, order.asset)
@@ -295,6 +312,17 @@ class Sleeves:
 
     def _owner(self, order: Any) -> Sleeve | None:
         return next((each for each in self if each.owns(order)), None)
+
+
+def _without_undelivered(context: Any, trades: Lots) -> Lots:
+    """Cut each sale to the shares that are there, while a stock dividend is due."""
+    possible, positions = dict(trades), context.portfolio.positions
+    for asset, owed in _internals.shares_owed(context).items():
+        if owed > 0 and asset in trades:
+            amount, price = trades[asset]
+            delivered = positions[asset].amount if asset in positions else 0
+            possible[asset] = max(amount, -max(int(delivered), 0)), price
+    return possible
 
 
 def _share_out(asset: Any, held: int, holders: list[Sleeve]) -> None:

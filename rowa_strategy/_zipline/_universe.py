@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from rowa_strategy._trading import delisting, listing
+from rowa_strategy._zipline._lives import lives_of
 from rowa_strategy._zipline._set_up import (
     is_ours,
     tell_of_made_up_volume,
@@ -51,11 +52,7 @@ class Universe:
             name if uses[name] == 1 else f"{name} ({asset.sid})"
             for asset, name in named.items()
         )
-        # A minute bundle may date them by the minute.
-        self.first_dates, self.last_dates = (
-            pd.DatetimeIndex([getattr(it, date) for it in self.assets]).normalize()
-            for date in ("start_date", "end_date")
-        )
+        self.lives = lives_of(context, self.assets)
         self.benchmarks = self.mask(benchmark)
 
     def members(self, context: Any, data: Any) -> Mask:
@@ -98,8 +95,11 @@ class Universe:
     def events(self, sessions: pd.DatetimeIndex, among: Mask) -> Iterator[Notice]:
         """Yield some assets' listings and delistings within these sessions."""
         first, last = sessions[[0, -1]]
-        lives = self.names[among], self.first_dates[among], self.last_dates[among]
+        lives = self.names[among], self.lives.first[among], self.lives.last[among]
         for name, born, ended in zip(*lives, strict=True):
+            if pd.isna(born):
+                yield Notice("left out", "the bundle has no prices of it", name, first)
+                continue
             if first < born <= last:
                 yield listing(born, name)
             if first <= ended < last:

@@ -4,6 +4,7 @@ Each function takes the ``context`` that zipline hands to an algorithm, which is
 ``TradingAlgorithm``. zipline is imported inside the functions, as that takes seconds.
 """
 
+from collections import Counter
 from collections.abc import Callable, Collection, Iterator
 from typing import Any
 
@@ -35,6 +36,47 @@ def has_daily_bars(context: Any) -> bool:
     """Tell whether the bundle has daily bars. One of minutes need not."""
     reader = context.data_portal._get_pricing_reader("daily")
     return not pd.isna(reader.first_trading_day)
+
+
+def daily_bars(context: Any) -> Any:
+    """Return the bundle's own reader of daily bars."""
+    return _equity_reader(context, "daily")
+
+
+def adjustments(context: Any) -> Any:
+    """Return the reader of the bundle's splits and dividends, or None."""
+    return context.data_portal.adjustment_reader
+
+
+def has_minute_bars(context: Any, asset: Any) -> bool:
+    """Tell whether the bundle has any minutes of an asset."""
+    from zipline.data.bar_reader import NoDataForSid
+
+    try:
+        _equity_reader(context, "minute").table_len(asset.sid)
+    except NoDataForSid:
+        return False
+    return True
+
+
+def _equity_reader(context: Any, frequency: str) -> Any:
+    from zipline.assets import Equity
+    from zipline.data.resample import ReindexBarReader
+
+    reader = context.data_portal._get_pricing_reader(frequency)._readers[Equity]
+    # zipline wraps it if the run's calendar has another name than the bundle's.
+    return reader._reader if isinstance(reader, ReindexBarReader) else reader
+
+
+def shares_owed(context: Any) -> Counter[Any]:
+    """Return the stock dividends, by asset, that are earned but not yet paid."""
+    unpaid = context.metrics_tracker._ledger.position_tracker._unpaid_stock_dividends
+    owed: Counter[Any] = Counter()
+    for pay_date, payments in unpaid.items():
+        if pay_date > context.get_datetime():  # One that was no session is never paid.
+            for payment in payments:
+                owed[payment["payment_asset"]] += int(payment["share_count"])
+    return owed
 
 
 def last_price(context: Any, asset: Any) -> float:

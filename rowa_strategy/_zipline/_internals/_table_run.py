@@ -1,7 +1,7 @@
 """What ``zipline.run_algorithm`` sets up, but with the closes in one array.
 
 zipline reprices every position at every close, and its own portal finds the session
-and unpacks a compressed block anew for each price. That is most of a run's time.
+and the reader anew for each price. That is most of a run's time.
 """
 
 import sys
@@ -11,22 +11,20 @@ from typing import Any
 import pandas as pd
 from zipline.algorithm import TradingAlgorithm
 from zipline.assets import Equity
-from zipline.data import bundles
 from zipline.data.data_portal import DataPortal
 from zipline.finance.trading import SimulationParameters
 from zipline.pipeline.data import EquityPricing
 from zipline.pipeline.loaders import EquityPricingLoader
 
-from rowa_strategy.bundles import Bundle
 from rowa_strategy.estimators import Floats, InputError
 
 
 class TableRun(TradingAlgorithm):  # type: ignore[misc]
-    """A run on a bundle made from a table, with zipline's clock, blotter and ledger."""
+    """A run on a ``temporary_bundle``, with zipline's clock, blotter and ledger."""
 
     def __init__(
         self,
-        bundle: Bundle,
+        bundle: Any,
         closes: Floats,
         dates: pd.DatetimeIndex,
         capital: float,
@@ -34,11 +32,7 @@ class TableRun(TradingAlgorithm):  # type: ignore[misc]
         **keywords: Any,
     ) -> None:
         self._check_domain = check_domain
-        stored, calendar = bundles.load(bundle.name), bundle.calendar
-        self._stored = stored
-        loader = EquityPricingLoader.without_fx(
-            stored.equity_daily_bar_reader, stored.adjustment_reader
-        )
+        loader = EquityPricingLoader.without_fx(bundle.daily_bars, bundle.adjustments)
 
         def loader_of(column: Any) -> Any:
             if column.unspecialize() not in EquityPricing.columns:
@@ -46,14 +40,14 @@ class TableRun(TradingAlgorithm):  # type: ignore[misc]
             return loader
 
         # A table has no country, so a pipeline of any country finds all its assets.
-        lifetimes = stored.asset_finder.lifetimes
-        stored.asset_finder.lifetimes = lambda dates, include_start_date, **_: (
-            lifetimes(dates, include_start_date, (bundle.country,))
+        lifetimes = bundle.asset_finder.lifetimes
+        bundle.asset_finder.lifetimes = lambda dates, include_start_date, **_: (
+            lifetimes(dates, include_start_date, (bundle.domain.country_code,))
         )
         self.default_pipeline_domain = lambda calendar: bundle.domain
         super().__init__(
-            SimulationParameters(dates[0], dates[-1], calendar, capital),
-            ArrayPortal(stored, calendar, closes),
+            SimulationParameters(dates[0], dates[-1], bundle.calendar, capital),
+            ArrayPortal(bundle, closes),
             benchmark_returns=pd.Series(0.0, dates),
             get_pipeline_loader=loader_of,
             **keywords,
@@ -61,14 +55,6 @@ class TableRun(TradingAlgorithm):  # type: ignore[misc]
         self.array_portal: ArrayPortal = self.data_portal
         # zipline's guard against slips of the finger, which a vast capital trips.
         self.blotter.max_shares = sys.maxsize
-
-    def run(self) -> Any:
-        """Run to the end, and close the bundle's databases, which zipline does not."""
-        try:
-            return super().run()
-        finally:
-            self._stored.adjustment_reader.close()
-            self._stored.asset_finder.engine.dispose()
 
     def attach_pipeline(self, pipeline: Any, *args: Any, **kwargs: Any) -> Any:
         """Attach a pipeline, once ``check_domain`` has seen its domain."""
@@ -78,19 +64,19 @@ class TableRun(TradingAlgorithm):  # type: ignore[misc]
 
 
 class ArrayPortal(DataPortal):  # type: ignore[misc]
-    """Serves one of our daily bundles, which have no splits or dividends.
+    """Serves a temporary bundle, which has no splits or dividends.
 
     ``closes`` has a row for each session and a column for each sid. All but the
     closes of single assets is left to zipline.
     """
 
-    def __init__(self, bundle_data: Any, calendar: Any, closes: Floats) -> None:
+    def __init__(self, bundle: Any, closes: Floats) -> None:
+        calendar = bundle.calendar
         super().__init__(
-            bundle_data.asset_finder,
+            bundle.asset_finder,
             calendar,
             calendar.first_session,
-            equity_daily_reader=bundle_data.equity_daily_bar_reader,
-            equity_minute_reader=bundle_data.equity_minute_bar_reader,
+            equity_daily_reader=bundle.daily_bars,
         )
         # zipline's "price" is carried over gaps, but not beyond an asset's last close.
         carried = pd.DataFrame(closes).ffill(limit_area="inside").to_numpy()

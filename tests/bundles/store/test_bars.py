@@ -7,18 +7,18 @@ import numpy as np
 import pandas as pd
 import pytest
 import zipline
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 from zipline.data import bundles
 
 from rowa_strategy import Notice
 from rowa_strategy.bundles import (
     DataError,
     Prices,
-    cached_bundle,
     ingest_prices,
     load_prices,
     read_prices,
     register_bundles,
+    temporary_bundle,
 )
 from rowa_strategy.bundles._store import _registry, _staging, stored_prices
 from tests.bundles.helpers import assert_same, random_prices
@@ -65,7 +65,7 @@ def test_bars_are_adjusted_like_the_closes(tmp_path):
 def test_a_moved_price_keeps_its_range_and_the_money_traded(level):
     closes = CLOSES * level
     fields = {"high": closes * 1.5, "volume": closes * 0 + 3e8}
-    bundle = cached_bundle(Prices(closes, bars=fields), human_scale=True)
+    bundle = ingest_prices(Prices(closes, bars=fields), "moved")
     found = stored(bundle)
     assert bundle.scales["A"] != 1
     assert_allclose(found["high"] / found["close"], 1.5, rtol=1e-3)
@@ -179,25 +179,28 @@ DAMAGE = {
 }
 
 
-@pytest.mark.parametrize(
-    ("pattern", "damage"),
-    [
-        ("daily*/close/data/*", "flipped"),
-        ("daily*/__attrs__", "deleted"),
-        ("assets-*", "emptied"),
-        ("adjustments.sqlite", "deleted"),
-        ("minute*/metadata.json", "emptied"),
-        ("rowa.json", "flipped"),
-    ],
-)
-def test_a_damaged_cached_bundle_is_written_again(zipline_root, pattern, damage):
-    bundle = cached_bundle(Prices(CLOSES))
-    expected, (first,) = stored(bundle), _registry.ingestions(bundle.name)
-    cached_bundle(Prices(CLOSES))
-    DAMAGE[damage](next(first.glob(pattern)))
-    assert stored(cached_bundle(Prices(CLOSES))).equals(expected)
-    (second,) = first.parent.iterdir()
-    assert second != first
+def test_a_temporary_bundle_answers_as_one_on_disk():
+    closes = random_prices(10, "ABC")
+    closes.iloc[:2, 0] = closes.iloc[4:6, 1] = closes.iloc[7:, 2] = np.nan
+    volume = (closes * 0 + 1234).mul(np.arange(10) % 3, axis=0)
+    prices = Prices(closes, bars={"high": closes * 1.1, "volume": volume})
+    on_disk = bundles.load(ingest_prices(prices, "both").name)
+    theirs, dates = on_disk.equity_daily_bar_reader, closes.index
+    with temporary_bundle(prices, human_scale=True) as bundle:
+        ours, assets = bundle.daily_bars, bundle.asset_finder.retrieve_all([0, 1, 2])
+        expected = on_disk.asset_finder.retrieve_all([0, 1, 2])
+    assert [it.to_dict() | {"exchange_info": 0} for it in assets] == [
+        it.to_dict() | {"exchange_info": 0} for it in expected
+    ]
+    asked = FIELDS, dates[1], dates[-1], [2, 0, 1]
+    assert_array_equal(ours.load_raw_arrays(*asked), theirs.load_raw_arrays(*asked))
+    for asset in assets:
+        for date in dates:
+            found = ours.get_last_traded_dt(asset, date)
+            assert str(found) == str(theirs.get_last_traded_dt(asset, date))
+    for field in FIELDS:
+        found = [ours.get_value(1, date, field) for date in dates]
+        assert_array_equal(found, [theirs.get_value(1, date, field) for date in dates])
 
 
 def test_damaged_prices_of_a_named_bundle_are_refused():
@@ -213,7 +216,7 @@ def test_staging_folders_go_once_their_process_has(zipline_root):
     (dead / "ingestion").mkdir(parents=True)
     with _staging.staging_folder(dead.parent) as live:
         (live / "ingestion").mkdir()
-        cached_bundle(Prices(CLOSES))
+        ingest_prices(CLOSES, "mine")
         assert list(dead.parent.iterdir()) == [live]
 
 

@@ -23,11 +23,11 @@ from zipline.pipeline.domain import US_EQUITIES, EquityCalendarDomain
 
 from rowa_strategy.bundles import (
     DataError,
-    _ingest,
     ingest_prices,
     ingestions,
     load_prices,
     read_prices,
+    temporary_bundle,
 )
 from rowa_strategy.bundles._ingest import register_bundles
 from rowa_strategy.bundles._store import _registry, _writer
@@ -39,8 +39,13 @@ OLD = random_prices(10).round(3)
 NEW = random_prices(pd.date_range("2017-01-01", periods=12), seed=1).round(3)
 
 
-def cached_bundle(prices, **options):
-    return _ingest.cached_bundle(read_prices(prices, kind="prices"), **options)
+def ingested(prices):
+    return ingest_prices(prices, "table", kind="prices")
+
+
+def temporary(prices, **options):
+    with temporary_bundle(read_prices(prices, kind="prices"), **options) as bundle:
+        return bundle
 
 
 def seen_by_zipline(bundle, field="close"):
@@ -70,18 +75,18 @@ def seen_by_zipline(bundle, field="close"):
     ids=["1970", "weekdays", "every day", "weeks", "months", "irregular"],
 )
 def test_zipline_sees_the_tables_own_dates_and_prices(dates):
-    prices = random_prices(dates)
-    bundle = cached_bundle(prices)
+    prices = random_prices(dates).round(3)
+    bundle = ingested(prices)
     assert bundle.calendar.sessions.equals(pd.DatetimeIndex(dates))
     assert_same(seen_by_zipline(bundle) / bundle.scales, prices, rtol=1e-9)
 
 
 @pytest.mark.quick
 def test_an_asset_lives_from_its_first_price_to_its_last():
-    prices = random_prices(8, ["late", "halts", "ends", "never"])
+    prices = random_prices(8, ["late", "halts", "ends", "never"]).round(3)
     prices.iloc[:2, 0] = prices.iloc[3:5, 1] = prices.iloc[5:, 2] = np.nan
     prices["never"] = np.nan
-    bundle, listed = cached_bundle(prices), prices.iloc[:, :3]
+    bundle, listed = ingested(prices), prices.iloc[:, :3]
     assert_same(seen_by_zipline(bundle) / bundle.scales[:3], listed, rtol=1e-9)
     assert (seen_by_zipline(bundle, "volume") > 0).equals(listed.notna())
 
@@ -95,12 +100,12 @@ def test_an_asset_lives_from_its_first_price_to_its_last():
 
 def test_before_trading_start_runs_on_every_session():
     calls = []
-    run_zipline(cached_bundle(OLD), before_trading_start=lambda *_: calls.append(1))
+    run_zipline(ingested(OLD), before_trading_start=lambda *_: calls.append(1))
     assert len(calls) == len(OLD)
 
 
 def test_a_run_or_a_window_beyond_the_data_is_an_error():
-    bundle = cached_bundle(OLD)
+    bundle = ingested(OLD)
     with pytest.raises(DateOutOfBounds):
         run_zipline(bundle, end=OLD.index[-1] + timedelta(days=7))
     with pytest.raises(HistoryWindowStartsBeforeData):
@@ -149,15 +154,15 @@ def test_a_named_bundle_moves_only_the_prices_that_zipline_would_spoil():
     bundle = ingest_prices(prices, "scaled")
     assert bundle.scales.tolist() == [1, 1e5, 1, 0.1]
     assert_same(load_prices("scaled"), prices, rtol=1e-4)
-    assert cached_bundle(prices, human_scale=True).scales.equals(bundle.scales)
+    assert temporary(prices, human_scale=True).scales.tolist() == [1, 1e5, 1, 0.1]
 
 
 def test_a_range_of_prices_too_wide_to_store_is_not_stored_in_silence():
     prices = pd.DataFrame({"A": [1 / 3, 1 / 7, 4e6]}, OLD.index[:3])
     with pytest.warns(UserWarning, match=r"'A'.*a return is off by up to 0.20%"):
-        cached_bundle(prices)
+        temporary(prices)
     with pytest.raises(DataError, match=r"'A' run from 0.143 to 4e\+12"):
-        cached_bundle(prices.replace(4e6, 4e12))
+        temporary(prices.replace(4e6, 4e12))
 
 
 @pytest.mark.parametrize(
@@ -170,22 +175,16 @@ def test_a_range_of_prices_too_wide_to_store_is_not_stored_in_silence():
 )
 def test_dates_that_zipline_cannot_store_are_refused(dates, message):
     with pytest.raises(DataError, match=message):
-        cached_bundle(random_prices(dates))
+        temporary(random_prices(dates))
 
 
-def test_the_cache_goes_by_content_and_forgets_what_is_not_used(zipline_root):
-    first, unused = cached_bundle(OLD), cached_bundle(OLD.set_axis([*"XYZ"], axis=1))
-    for bundle in (first, unused):
-        os.utime(zipline_root / "data" / bundle.name, (0, time.time() - 31 * 86_400))
-    assert cached_bundle(OLD.copy()).name == first.name
-    assert len(_registry.ingestions(first.name)) == 1
-
-    changed = OLD.copy()
-    changed.iloc[3, 1] += 1e-9
-    names = {cached_bundle(it).name for it in (OLD, changed, OLD.shift(freq="7D"))}
-    assert len(names) == 3
-    assert {path.name for path in (zipline_root / "data").iterdir()} == names
-    assert _registry.bundle_names() == []
+def test_the_hidden_bundles_of_older_releases_go_after_30_days(zipline_root):
+    for days in (29, 31):
+        folder = zipline_root / "data" / f".rowa-cache-{days}"
+        folder.mkdir(parents=True)
+        os.utime(folder, (0, time.time() - days * 86_400))
+    temporary(OLD)
+    assert [it.name for it in (zipline_root / "data").iterdir()] == [".rowa-cache-29"]
 
 
 def test_zipline_ingest_reads_the_file_again_and_keeps_the_older_dates(tmp_path):

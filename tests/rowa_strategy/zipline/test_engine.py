@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from zipline.data import bundles
-from zipline.data.bcolz_daily_bars import BcolzDailyBarReader
 from zipline.data.data_portal import DataPortal
 from zipline.finance import commission
 from zipline.pipeline import Pipeline
@@ -14,6 +13,8 @@ from zipline.pipeline.factors import AverageDollarVolume
 
 from rowa_strategy import InputError, ZiplineAlgorithm, backtest, ingest_prices
 from rowa_strategy._zipline._internals import ArrayPortal
+from rowa_strategy.bundles import read_prices, temporary_bundle
+from rowa_strategy.bundles._store._temporary import ArrayBarReader
 from tests.rowa_strategy.backtest.helpers import Momentum, changing_prices
 from tests.rowa_strategy.zipline.helpers import (
     RULES,
@@ -31,11 +32,16 @@ def bundle():
     return ingest_prices(PRICES, "test-engine")
 
 
+@pytest.fixture(scope="module")
+def ours():
+    with temporary_bundle(read_prices(PRICES), human_scale=True) as bundle:
+        yield ArrayPortal(bundle, PRICES.to_numpy())
+
+
 @pytest.mark.quick
 @pytest.mark.parametrize("field", ["close", "price", "volume"])
-def test_the_portal_answers_as_ziplines_own(bundle, field):
+def test_the_portal_answers_as_ziplines_own(bundle, ours, field):
     stored, calendar = bundles.load(bundle.name), bundle.calendar
-    ours = ArrayPortal(stored, calendar, PRICES.to_numpy())
     theirs = DataPortal(
         stored.asset_finder,
         calendar,
@@ -80,9 +86,9 @@ def test_a_run_equals_run_algorithm(bundle):
 
 def test_zipline_still_asks_the_portal_for_every_close(monkeypatch):
     """If it went round the array, the results would stay and the speed would go."""
-    reads, get_value = [], BcolzDailyBarReader.get_value
+    reads, get_value = [], ArrayBarReader.get_value
     monkeypatch.setattr(
-        BcolzDailyBarReader, "get_value", lambda *it: reads.append(it) or get_value(*it)
+        ArrayBarReader, "get_value", lambda *it: reads.append(it) or get_value(*it)
     )
     assert backtest(Momentum(), PRICES, **RULES).turnover.any()
     assert not reads
