@@ -1,6 +1,5 @@
 """An estimator as a zipline algorithm."""
 
-import sys
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
@@ -23,10 +22,11 @@ from rowa_strategy._zipline._internals import (
     at_end_of_each_bar,
     drop_time_zone_of_benchmark,
 )
+from rowa_strategy._zipline._params import Params, checked_params
 from rowa_strategy._zipline._run import Run
 from rowa_strategy._zipline._set_up import check_bars, check_calendar
 from rowa_strategy._zipline._sleeves import Sleeves
-from rowa_strategy._zipline._universe import Universe
+from rowa_strategy._zipline._universe import Universe, checked_assets
 from rowa_strategy.estimators import InputError, asset_names, number
 
 
@@ -73,6 +73,11 @@ class RebalanceStrategy:
     on_infeasible : {"raise", "hold"}, default="raise"
         When no portfolio meets the limits: stop, naming the date, or keep the
         holdings until the next decision and record it in ``events``.
+    params : dict or callable(context, data), optional
+        The estimator's parameters for each decision: a dict of pipeline factors, such
+        as ``{"expected_returns": alpha}``, or a function that returns a dict of
+        values. An asset for which a factor or a Series has no finite figure is left
+        out of that decision, and a holding of it is sold.
 
     Examples
     --------
@@ -106,12 +111,14 @@ class RebalanceStrategy:
         hold: Hold = "shares",
         reserve_bps: float = 0.0,
         on_infeasible: OnInfeasible = "raise",
+        params: Any = None,
     ) -> None:
         reserve = basis_points("reserve_bps", reserve_bps)
         self._options = TradingOptions.among({**locals(), "cost_bps": reserve})
         kept = asset_names("keep", keep)
         self._decider = Decider.following(self._options, estimator, kept)
-        self._assets = _checked_assets(assets)
+        self._assets = checked_assets(assets)
+        self._params = checked_params(params, estimator)
         if share is not None:
             hint = " (0.6 is 60%; for leverage, raise the budget)"
             number("share", share, high=1, hint=hint, above=0)
@@ -120,7 +127,7 @@ class RebalanceStrategy:
         self._decisions = Decisions(pd.Index([]))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(upgrade_strategy(state))
+        vars(self).update({"_params": None} | upgrade_strategy(state))
 
     @property
     def weights(self) -> pd.DataFrame:
@@ -154,7 +161,10 @@ class RebalanceStrategy:
         sleeve = sleeves.add(self, self._share, self._cash_buffer)
         number = list(sleeves).index(sleeve) + 1
         suffix = f"_{number}" if number > 1 else ""
-        runs[self] = Run(context, universe, sleeve, decider, self._options, suffix)
+        params = Params(context, universe, self._params)
+        runs[self] = Run(
+            context, universe, params, sleeve, decider, self._options, suffix
+        )
         self._decisions = runs[self].decisions
 
     def handle_data(self, context: Any, data: Any) -> None:
@@ -207,19 +217,3 @@ class _Strategies:
             if run.sleeve in overdrafts:
                 run.reduce(context, overdrafts[run.sleeve])
             run.sleeve.drawn = 0.0
-
-
-def _checked_assets(assets: Any) -> Any:
-    # Whoever has a pipeline has imported zipline, which takes seconds.
-    pipelines = sys.modules.get("zipline.pipeline")
-    if pipelines and isinstance(assets, pipelines.Term):
-        raise InputError("assets must be a whole pipeline: Pipeline(screen=...).")
-    is_pipeline = pipelines and isinstance(assets, pipelines.Pipeline)
-    if assets is None or callable(assets) or is_pipeline:
-        return assets
-    if isinstance(assets, str) or not isinstance(assets, Iterable):
-        raise InputError(
-            f"assets must be a list of names, such as [{assets!r}], a Pipeline or a "
-            "function of (context, data)."
-        )
-    return list(assets)

@@ -23,9 +23,10 @@ from rowa_strategy._trading import (
 from rowa_strategy._zipline._broker import Broker
 from rowa_strategy._zipline._feed import Feed
 from rowa_strategy._zipline._internals import span_of_run
+from rowa_strategy._zipline._params import Params
 from rowa_strategy._zipline._sleeves import Sleeve
 from rowa_strategy._zipline._universe import Universe
-from rowa_strategy.estimators import Floats, InputError, Mask
+from rowa_strategy.estimators import Assets, Floats, InputError, Mask
 from rowa_strategy.notices import Notice, tell
 
 _log = logging.getLogger("rowa_strategy")
@@ -46,12 +47,15 @@ class Run:
         self,
         context: Any,
         universe: Universe,
+        params: Params,
         sleeve: Sleeve,
         decider: Decider,
         options: TradingOptions,
         suffix: str,
     ) -> None:
         self._universe = universe
+        self._params = params
+        self._estimator = decider.estimator
         self.sleeve = sleeve
         self._options = options
         self._suffix = suffix
@@ -172,15 +176,38 @@ class Run:
         self.sleeve.adopts = set(compress(universe.assets, members))
         held = universe.mask(self.sleeve.state(context)[0])
         ordered = universe.mask(order.asset for order in self.sleeve.unfilled())
-        measured = universe.benchmarks | self._decider.benchmark_members(universe.names)
+        self._dated = self._sessions[dated]
+        estimator, lacking = self._params.today(context, data, self._estimator)
+        self._decider = replace(self._decider, estimator=estimator)
+        members = self._with_figures(members, lacking)
+        measured = self._decider.benchmark_members(universe.names)
+        measured |= Assets(universe.names).mask("benchmark", self._decider.benchmarks)
         self._wanted = members | held | ordered | measured
         first = self._feed.first_day if self._options.expanding else closed - length
         window = self._feed.window(data, first, closed, length, self._wanted)
         self._window = window._replace(outside=~members)
-        self._dated = self._sessions[dated]
+        self._has_members = bool(members.any())
         closes = None if self._feed.by_minute else window.closes.to_numpy()[-1]
         self._trade(context, data, closes, decide=True)
         self._record(context)
+
+    def _with_figures(self, members: Mask, lacking: dict[str, Mask]) -> Mask:
+        """Return the members that have all their parameters, and record the others."""
+        lives, date = self._universe.lives, self._dated
+        # No one expects a figure of an asset that has not begun, or has ended.
+        expected = members & (lives.first < date) & (date <= lives.last)
+        for parameter, mask in lacking.items():
+            for name in self._universe.names[expected & mask]:
+                why = f"params has no {parameter} for it"
+                self._note(Notice("left out", why, name, date))
+            if expected.any() and mask[expected].all():
+                self._broker.warn_once(
+                    "empty universe",
+                    f"On {date:%Y-%m-%d}, params has no {parameter} for any asset, so "
+                    "all is sold. Check the factor's data and its window.",
+                )
+            members = members & ~mask
+        return members
 
     def _record(self, context: Any) -> None:
         """Add the decision just taken to zipline's results."""
@@ -200,7 +227,7 @@ class Run:
     def _decide(self, day: int, holdings: Floats) -> Decision:
         """Answer the trader. With no member, all is sold that is not frozen."""
         window = self._window._replace(delisted=self._trader.paid_out)
-        if self.sleeve.adopts:
+        if self._has_members:
             return self._decider.decide(window, holdings)._replace(date=self._dated)
         kept = replace(self._decider, on_infeasible="hold").decide(window, holdings)
         empty = Notice("empty universe", "all is sold", date=self._dated)

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rowa_strategy._zipline._internals import default_domain, span_of_run
+from rowa_strategy._zipline._internals import span_of_run
 from rowa_strategy._zipline._lives import Lives
-from rowa_strategy.bundles import AMPLE_VOLUME, CALENDAR_PREFIX
+from rowa_strategy.bundles import CALENDAR_PREFIX
 from rowa_strategy.estimators import InputError
 from rowa_strategy.notices import tell
 
@@ -68,37 +68,6 @@ def check_bars(context: Any, lives: Lives, names: pd.Index) -> None:
         )
 
 
-def with_checked_domain(context: Any, pipeline: Any) -> Any:
-    """Return a copy of a pipeline with a domain that suits the bundle."""
-    from zipline.pipeline import Pipeline
-    from zipline.pipeline.domain import GENERIC, EquityCalendarDomain
-
-    finder, calendar = context.asset_finder, context.trading_calendar
-    _, end = span_of_run(context)
-
-    def has_assets(domain: Any) -> bool:
-        today = pd.DatetimeIndex([end])
-        codes = (domain.country_code,)
-        found = finder.lifetimes(today, include_start_date=True, country_codes=codes)
-        return len(found.columns) > 0
-
-    country = finder.retrieve_asset(min(finder.equities_sids)).country_code
-    domain = pipeline.domain(default=GENERIC)
-    if domain is GENERIC:
-        domain = default_domain(context)
-        if domain is GENERIC or not has_assets(domain):
-            domain = EquityCalendarDomain(country, calendar.name)
-    elif not has_assets(domain):
-        raise InputError(
-            f"The pipeline looks for assets in {domain.country_code}, and the "
-            f"bundle's are in {country}. Ingest it with "
-            f"exchange={getattr(domain, 'calendar_name', 'XNYS')!r} (--exchange), or "
-            "leave the domain out and use EquityPricing's columns."
-        )
-    check_pipeline_days(domain, calendar.sessions)
-    return Pipeline(dict(pipeline.columns), pipeline.screen, domain)
-
-
 def check_pipeline_days(domain: Any, sessions: pd.DatetimeIndex) -> None:
     """Refuse a domain on other days than the prices, which it would get shifted."""
     day = _first_difference(domain.sessions(), sessions)
@@ -107,17 +76,6 @@ def check_pipeline_days(domain: Any, sessions: pd.DatetimeIndex) -> None:
             f"The pipeline's domain, {domain!r}, and the prices disagree on whether "
             f"{day:%Y-%m-%d} is a trading day. Leave the domain out, or use the "
             "bundle's own: domain=bundle.domain."
-        )
-
-
-def tell_of_made_up_volume(data: Any, assets: list[Any]) -> None:
-    """Warn that a screen on volume has chosen among numbers that are not real."""
-    volumes = data.current(assets, "volume")
-    if is_ours(assets[0]) and set(volumes[volumes > 0]) == {AMPLE_VOLUME}:
-        tell(
-            "volume",
-            "The pipeline's screen reads volumes, and the bundle has no real ones for "
-            "the assets that it chose. Ingest a source with a column of volume.",
         )
 
 

@@ -9,12 +9,9 @@ import pandas as pd
 
 from rowa_strategy._trading import delisting, listing
 from rowa_strategy._zipline._lives import lives_of
-from rowa_strategy._zipline._set_up import (
-    is_ours,
-    tell_of_made_up_volume,
-    with_checked_domain,
-)
-from rowa_strategy.estimators import InputError, Mask
+from rowa_strategy._zipline._pipelines import attach_screen, is_a
+from rowa_strategy._zipline._set_up import is_ours
+from rowa_strategy.estimators import InputError, Mask, asset_names
 from rowa_strategy.notices import Notice, suggestion
 
 Chooser = Callable[[Any, Any], Any]
@@ -30,19 +27,22 @@ class Universe:
     def __init__(
         self, context: Any, chosen: Any, benchmarks: Iterable[Hashable] = ()
     ) -> None:
-        finder = self._finder = context.asset_finder
+        self._context = context
+        finder = context.asset_finder
         everything = finder.retrieve_all(sorted(finder.equities_sids))
         named = {asset: _name(asset) for asset in everything}
         uses = Counter(named.values())
         self._by_name = {name: it for it, name in named.items() if uses[name] == 1}
         self._choose: Chooser | None = None
         if isinstance(chosen, list):
-            named = dict(self._look_up(context, each) for each in chosen)
-        elif chosen is not None:
-            self._choose = chosen if callable(chosen) else _attached(context, chosen)
+            named = dict(self._look_up(each) for each in chosen)
+        elif is_a("Pipeline", chosen):
+            self._choose = attach_screen(context, chosen)
+        else:
+            self._choose = chosen
         if not named:
             raise InputError("There is nothing to trade: the list of assets is empty.")
-        benchmark = dict(self._look_up(context, each) for each in benchmarks)
+        benchmark = dict(self._look_up(each) for each in benchmarks)
         named |= benchmark
         # A bundle can hold two companies that had the same ticker.
         uses = Counter(named.values())
@@ -52,6 +52,7 @@ class Universe:
             name if uses[name] == 1 else f"{name} ({asset.sid})"
             for asset, name in named.items()
         )
+        self._by_name |= dict(zip(self.names, self.assets, strict=True))
         self.lives = lives_of(context, self.assets)
         self.benchmarks = self.mask(benchmark)
 
@@ -71,9 +72,24 @@ class Universe:
                 "The function given as assets must return a list of tickers or "
                 f"assets, not {chosen!r}."
             )
-        now = context.get_datetime().tz_localize(None)
-        found = (self._look_up(context, each, now)[0] for each in chosen)
-        return self.mask(found) & ~self.benchmarks
+        return self.mask(self._as_of_now(chosen)) & ~self.benchmarks
+
+    def by_column(self, what: str, figures: "pd.Series[Any]") -> "pd.Series[float]":
+        """Return figures by ticker or asset for each of its names, NaN for none.
+
+        Those of the bundle's other assets are dropped.
+        """
+        assets = pd.Index(self._as_of_now(figures.index), dtype=object)
+        if assets.has_duplicates:
+            twice = _name(assets[assets.duplicated()][0])
+            raise InputError(f"{what} names {twice!r} twice. Keep one of the two.")
+        values = figures.to_numpy(dtype=float, na_value=np.nan)
+        by_asset = dict(zip(assets, values, strict=True))
+        return pd.Series([by_asset.get(it, np.nan) for it in self.assets], self.names)
+
+    def with_names_as_keys(self, given: Mapping[Any, Any]) -> dict[Hashable, Any]:
+        """Return a dict under its names, less the bundle's other assets."""
+        return {name: it for key, it in given.items() for name in self.named([key])}
 
     def mask(self, assets: Iterable[Any]) -> Mask:
         """Mark these assets."""
@@ -106,9 +122,13 @@ class Universe:
                 following = int(sessions.searchsorted(ended, side="right"))
                 yield delisting(sessions[following], name)
 
-    def _look_up(
-        self, context: Any, given: Any, date: pd.Timestamp | None = None
-    ) -> tuple[Any, str]:
+    def _as_of_now(self, given: Iterable[Any]) -> list[Any]:
+        """Return the assets that these tickers stand for today."""
+        now = self._context.get_datetime().tz_localize(None)
+        return [self._look_up(each, now)[0] for each in given]
+
+    def _look_up(self, given: Any, date: pd.Timestamp | None = None) -> tuple[Any, str]:
+        """Return an asset and its name."""
         from zipline.assets import Equity
         from zipline.errors import SymbolNotFound
 
@@ -119,12 +139,26 @@ class Universe:
             return self._by_name[name], name
         try:
             if date is None:
-                return context.symbol(name), name
-            return self._finder.lookup_symbol(name.upper(), date), name
+                return self._context.symbol(name), name
+            return self._context.asset_finder.lookup_symbol(name.upper(), date), name
         except SymbolNotFound:
             raise InputError(
                 f"The bundle has no asset {given!r}.{suggestion(name, self._by_name)}"
             ) from None
+
+
+def checked_assets(assets: Any) -> Any:
+    """Return the argument ``assets`` in one of the forms that a `Universe` takes."""
+    if is_a("Term", assets):
+        raise InputError("assets must be a whole pipeline: Pipeline(screen=...).")
+    if assets is None or callable(assets) or is_a("Pipeline", assets):
+        return assets
+    if isinstance(assets, str) or not isinstance(assets, Iterable):
+        raise InputError(
+            f"assets must be a list of names, such as [{assets!r}], a Pipeline or a "
+            "function of (context, data)."
+        )
+    return asset_names("assets", assets)
 
 
 def _chosen_by(column: "pd.Series[Any]") -> Iterable[Any]:
@@ -138,26 +172,3 @@ def _chosen_by(column: "pd.Series[Any]") -> Iterable[Any]:
 def _name(asset: Any) -> str:
     """Return the ticker; in our own bundles, as the user spelt it."""
     return str(asset.asset_name if is_ours(asset) else asset.symbol)
-
-
-def _attached(context: Any, pipeline: Any) -> Chooser:
-    """Attach a pipeline, to be computed only once a decision asks for it."""
-    pipeline = with_checked_domain(context, pipeline)
-    name = f"rowa_strategy {id(pipeline)}"
-    context.attach_pipeline(pipeline, name, eager=False)
-    unchecked = _reads_volume(pipeline.screen)
-
-    def choose(context: Any, data: Any) -> Any:
-        nonlocal unchecked
-        chosen = context.pipeline_output(name)
-        if unchecked and len(chosen):
-            unchecked = False
-            tell_of_made_up_volume(data, list(chosen.index))
-        return chosen
-
-    return choose
-
-
-def _reads_volume(term: Any) -> bool:
-    is_volume = getattr(term, "name", None) == "volume"
-    return is_volume or any(map(_reads_volume, getattr(term, "dependencies", ())))
