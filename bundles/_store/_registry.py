@@ -15,6 +15,8 @@ from typing import Any
 
 import pandas as pd
 
+from rowa_strategy._files import errors_naming_path
+
 from .._errors import DataError
 from ._staging import remove_abandoned, staging_folder
 
@@ -102,7 +104,7 @@ def new_ingestion(name: str, record: Record, label: str | None) -> Iterator[Path
     """
     bundle = bundles_folder() / name
     remove_abandoned(bundles_folder())
-    with staging_folder(bundle) as staging:
+    with errors_naming_path(bundle), staging_folder(bundle) as staging:
         folder = staging / "ingestion"
         folder.mkdir()
         yield folder

@@ -10,9 +10,9 @@ from ._comparison_page import (
     write_report as write_report,
 )
 from ._export import (
+    csv_bytes as csv_bytes,
+    json_bytes as json_bytes,
     to_json as to_json,
-    write_csv as write_csv,
-    write_whole as write_whole,
 )
 from ._formatting import (
     Formats as Formats,

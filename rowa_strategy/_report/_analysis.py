@@ -23,7 +23,8 @@ from rowa_strategy._backtest import (
     summary_table,
     unbound_strategies,
 )
-from rowa_strategy._report._export import to_json, write_csv
+from rowa_strategy._files import write_together
+from rowa_strategy._report._export import csv_bytes, json_bytes
 from rowa_strategy._report._formatting import in_words
 from rowa_strategy._report._sentences import (
     Difference,
@@ -251,11 +252,10 @@ class Analysis:
             pd.DataFrame(returns).rename_axis("date"),
             pd.concat(stacked or weights, names=["strategy", "date"]),
         ]
-        *csv_files, json_file = (folder / name for name in EXPORTED_FILES)
-        for table, path in zip(tables, csv_files, strict=True):
-            write_csv(table, path)
         content = {**self.overview(), "returns": returns, "weights": weights}
-        json_file.write_text(to_json(content) + "\n", encoding="utf-8")
+        contents = [*map(csv_bytes, tables), json_bytes(content)]
+        paths = [folder / name for name in EXPORTED_FILES]
+        write_together(dict(zip(paths, contents, strict=True)))
 
 
 def export_results(

@@ -3,11 +3,8 @@
 import csv
 import json
 import math
-import shutil
-import uuid
 from collections.abc import Mapping
 from datetime import date
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -25,8 +22,8 @@ def _as_text(cell: Any) -> Any:
     return cell
 
 
-def write_csv(table: pd.DataFrame, path: Path, *, index: bool = True) -> None:
-    """Write a table, with its numbers in full and all of its text quoted."""
+def csv_bytes(table: pd.DataFrame, *, index: bool = True) -> bytes:
+    """Return a table's file, with its numbers in full and all of its text quoted."""
     safe = table.rename(index=_as_text, columns=_as_text)
     safe.index.names = [_as_text(name) for name in safe.index.names]
     safe.columns.names = [_as_text(name) for name in safe.columns.names]
@@ -36,26 +33,7 @@ def write_csv(table: pd.DataFrame, path: Path, *, index: bool = True) -> None:
             safe.isetitem(position, safe.iloc[:, position].map(_as_text).to_numpy())
     text = safe.to_csv(index=index, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
     # Without a byte-order mark, Excel reads UTF-8 as the local code page.
-    write_whole(path, text.encode("utf-8" if text.isascii() else "utf-8-sig"))
-
-
-def write_whole(path: Path, content: bytes) -> None:
-    """Put the file in place in one step, so that nobody ever reads a part of it."""
-    if path.exists() and not path.is_file():  # a pipe or a device
-        path.write_bytes(content)
-        return
-    path = path.resolve()
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{uuid.uuid4().hex}.part")
-    try:
-        draft.write_bytes(content)
-        if path.exists():
-            shutil.copymode(path, draft)
-        draft.replace(path)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, str(path)) from error
-    finally:
-        draft.unlink(missing_ok=True)
+    return text.encode("utf-8" if text.isascii() else "utf-8-sig")
 
 
 def _plain(value: Any) -> Any:
@@ -85,3 +63,8 @@ def to_json(content: Mapping[str, Any]) -> str:
     """Return one versioned object. NaN is null, and a table is keyed by its rows."""
     versioned = _plain({"format_version": FORMAT_VERSION, **content})
     return json.dumps(versioned, indent=2, allow_nan=False, default=str)
+
+
+def json_bytes(content: Mapping[str, Any]) -> bytes:
+    """Return the file of what `to_json` gives."""
+    return f"{to_json(content)}\n".encode()

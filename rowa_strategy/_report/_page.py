@@ -20,6 +20,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from rowa_strategy._backtest import run_tasks
+from rowa_strategy._files import write_whole
 from rowa_strategy._report._formatting import Formats, printable, text_columns
 
 Drawing = Callable[..., object]
@@ -134,7 +135,11 @@ class Page:
             plot[name] = address
 
     def write(self, path: Path, n_jobs: int | None = None) -> None:
-        """Draw the plots, and write the page and the folders that lead to it."""
+        """Write the page whole, and the folders that lead to it."""
+        write_whole(path, self.render(n_jobs))
+
+    def render(self, n_jobs: int | None = None) -> bytes:
+        """Draw the plots, and return the page's file."""
         self._draw_plots(n_jobs)
         environment = jinja2.Environment(
             loader=jinja2.PackageLoader("rowa_strategy._report"),
@@ -147,5 +152,4 @@ class Page:
         html = environment.get_template("page.html").render(
             title=self._title, subtitle=self._subtitle, blocks=self._blocks
         )
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(html, encoding="utf-8", errors="backslashreplace")
+        return html.encode("utf-8", errors="backslashreplace")

@@ -15,6 +15,7 @@ ROOT = Path(__file__).parents[2]
 FOLDERS = "estimators", "bundles", "rowa_strategy"
 # Each may import those of a lower rank. The other public modules come last.
 RANKS = {
+    "_files": 0,
     "_old_formats": 0,
     "notices": 0,
     "estimators": 1,
@@ -112,7 +113,11 @@ def test_no_import_goes_in_a_circle():
 def test_the_root_holds_only_public_modules_and_the_layers():
     at_root = {name for name in MODULES if name.count(".") == 1}
     private = {name for name in at_root - PACKAGES if "._" in name}
-    assert private == {"rowa_strategy.__main__", "rowa_strategy._old_formats"}
+    assert {name.split(".")[1] for name in private} == {
+        "__main__",
+        "_files",
+        "_old_formats",
+    }
     assert {name.split(".")[1] for name in at_root & PACKAGES} <= RANKS.keys()
 
 

@@ -18,7 +18,8 @@ from rowa_strategy._cli._keys import MODEL, ORDERS, TRADING, build_model
 from rowa_strategy._cli._output import print_json, print_status
 from rowa_strategy._cli._settings import Settings
 from rowa_strategy._cli._source import source_prices, with_benchmark
-from rowa_strategy._report import in_words, write_csv
+from rowa_strategy._files import write_whole
+from rowa_strategy._report import csv_bytes, in_words
 from rowa_strategy._trading import (
     Decider,
     Decision,
@@ -105,7 +106,7 @@ def fit(
 
     answer = Answer(decision, decision.returns, window.closes.columns, trade, notices)
     if orders:
-        write_csv(answer.order_file(), orders)
+        write_whole(orders, csv_bytes(answer.order_file()))
     if as_json:
         print_json(answer.as_json())
     else:

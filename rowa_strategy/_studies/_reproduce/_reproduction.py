@@ -7,7 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from rowa_strategy._report import notebook_html, to_json, write_csv
+from rowa_strategy._files import write_together
+from rowa_strategy._report import csv_bytes, json_bytes, notebook_html
 from rowa_strategy._studies._reproduce import _wording as wording
 from rowa_strategy._studies._reproduce._paper import FAMILY_TITLES, TABLE_NUMBERS
 from rowa_strategy.bundles import MARKETS
@@ -87,23 +88,22 @@ class Reproduction:
         for family, by_market in self.returns.items():
             for market, returns in by_market.items():
                 files[f"wealth-{family}-{market}"] = (1 + returns).cumprod()
-        report(
+        page = report(
             self.tables, self.verdicts, self.returns, self.settings, self.extended
-        ).write(folder / "report.html", n_jobs)
-        _remove_earlier_tables(folder)
-        for name, table in files.items():
-            write_csv(table, folder / f"{name}.csv")
-        (folder / "settings.json").write_text(to_json(self.settings) + "\n")
+        )
+        contents = {folder / f"{name}.csv": csv_bytes(files[name]) for name in files}
+        contents[folder / "settings.json"] = json_bytes(self.settings)
+        contents[folder / "report.html"] = page.render(n_jobs)
+        write_together(contents, obsolete=_earlier_tables(folder))
         return folder / "report.html"
 
 
-def _remove_earlier_tables(folder: Path) -> None:
-    """Remove what a wider run wrote, which would pass for part of this one."""
+def _earlier_tables(folder: Path) -> list[Path]:
+    """List what a wider run may have written, which would pass for part of this one."""
     if not (folder / "settings.json").exists():
-        return
-    (folder / "extended.csv").unlink(missing_ok=True)
+        return []
+    names = ["extended"]
     for family, numbers in TABLE_NUMBERS.items():
-        names = [f"table{number}" for number in numbers]
+        names += [f"table{number}" for number in numbers]
         names += [f"wealth-{family}-{market}" for market in MARKETS]
-        for name in names:
-            (folder / f"{name}.csv").unlink(missing_ok=True)
+    return [folder / f"{name}.csv" for name in names]

@@ -22,7 +22,7 @@ import numpy as np
 import pandas as pd
 
 from rowa_strategy._backtest import Tally, run_tasks
-from rowa_strategy._report import write_whole
+from rowa_strategy._files import write_whole
 from rowa_strategy._studies._reproduce._pieces import Arrays, Piece
 from rowa_strategy.estimators import InputError
 
@@ -139,4 +139,4 @@ def _mark_format(folder: Path) -> None:
             f"reads version {FORMAT_VERSION}. Upgrade rowa-strategy, or choose "
             "another folder."
         )
-    marker.write_text(f"{FORMAT_VERSION}\n")
+    write_whole(marker, f"{FORMAT_VERSION}\n".encode())

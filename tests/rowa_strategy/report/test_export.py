@@ -5,7 +5,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from rowa_strategy._report._export import to_json, write_csv
+from rowa_strategy._files import write_whole
+from rowa_strategy._report._export import csv_bytes, to_json
+
+
+def write_csv(table, path):
+    write_whole(path, csv_bytes(table))
+
 
 FORMULAS = ["=1+1", "+A", "-B", "@C", "\t=D"]
 
