@@ -68,9 +68,9 @@ def test_a_full_disk_does_not_mix_two_exports(tmp_path, two_runs):
 def test_a_full_disk_names_the_bundle_and_stores_none(tmp_path, monkeypatch, n_bytes):
     monkeypatch.setenv("ZIPLINE_ROOT", str(tmp_path))
     prices = rs.load_prices("sample").iloc[-600:, :2]
-    rs.ingest(prices, "earlier")
+    rs.ingest_prices(prices, "earlier")
     with pytest.raises(OSError, match="too-large"), disk_full_after(n_bytes):
-        rs.ingest(prices, "too-large")
+        rs.ingest_prices(prices, "too-large")
     assert not list(tmp_path.glob("data/too-large/*"))
 
 
