@@ -5,17 +5,27 @@
 import sklearn as _sklearn  # noqa: F401
 
 from ._allocation import (
+    Financing as Financing,
     fit_allocation as fit_allocation,
     informed_clone as informed_clone,
 )
 from ._arrays import Floats as Floats, Mask as Mask
-from ._assets import Assets as Assets, asset_names as asset_names
+from ._assets import (
+    Assets as Assets,
+    asset_names as asset_names,
+    numbers_by_asset as numbers_by_asset,
+)
 from ._checks import (
     choice as choice,
     flag as flag,
     level as level,
     number as number,
     whole_number as whole_number,
+)
+from ._dated import (
+    is_dated as is_dated,
+    value_on as value_on,
+    values_by_date as values_by_date,
 )
 from ._errors import InfeasibleError, InputError, SolverError, TimeLimitError
 from ._explanation import Explanation

@@ -5,8 +5,8 @@ knows: the holdings, the universe, and what is frozen or must be sold.
 """
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, TypeAlias
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
 import pandas as pd
@@ -14,30 +14,48 @@ from sklearn import config_context, get_config
 from sklearn.base import clone
 
 from ._arrays import Floats
+from ._assets import asset_names, universe_names
 from ._base import BasePortfolio
 from ._bypass import ColumnBypass
+from ._dated import as_dated
 from ._errors import InputError
-from ._limits import MeasuredWeights
+from ._limits import Approach, LimitParameters, MeasuredWeights, budget_range
 from ._nesting import (
     always_takes,
     benchmark_columns,
+    is_adapter,
     is_pipeline,
     is_search,
     parameters_of,
     parts_of,
+    reads_holdings,
+    wrapped_in,
 )
 from ._pipelines import portfolio_weights, selected_positions, unwrap
 
 WeightsByName: TypeAlias = "pd.Series[float] | Mapping[Any, float]"
 
 
+class Financing(NamedTuple):
+    """An account's rates for one period, for optimisers that have none of their own."""
+
+    cash_return: float = 0.0
+    loan_return: float = 0.0
+    holding_costs: "float | Mapping[Any, float]" = 0.0
+    short_costs: "float | Mapping[Any, float]" = 0.0
+
+
 @dataclass(frozen=True)
 class Allocation:
-    """The outcome of one fit. ``regret`` is NaN if the optimiser has none."""
+    """The outcome of one fit. ``regret`` is NaN if the optimiser has none.
+
+    After an approach, ``misses`` says by how much each limit is still missed.
+    """
 
     weights: "pd.Series[float]"
     regret: float
     fitted: Any
+    misses: Mapping[str, float] = field(default_factory=dict)
 
 
 def fit_allocation(
@@ -48,6 +66,8 @@ def fit_allocation(
     universe: Iterable[Hashable] | None = None,
     frozen: Sequence[Hashable] = (),
     exclude: Sequence[Hashable] = (),
+    financing: Financing | None = None,
+    approach: bool = False,
     sample_weight: Floats | None = None,
 ) -> Allocation:
     """Fit a clone, telling the optimisers in it the holdings and the universe.
@@ -55,11 +75,23 @@ def fit_allocation(
     ``frozen`` assets keep their previous weights. An estimator that cannot be told
     so is fitted on the others, and its weights are scaled to the wealth left.
     The assets in ``exclude`` are sold, though the returns have them.
+
+    With ``approach``, limits that only a turnover limit bars are missed by as little as
+    it allows. The weights then also list any absent holding that is sold only in part.
     """
     if frozen and not always_takes(estimator, "frozen"):
         assert previous_weights is not None, "a frozen asset is held"
         assert sample_weight is None, "an account's decisions weight no rows"
-        return _fit_the_rest(estimator, returns, previous_weights, universe, frozen)
+        return _fit_the_rest(
+            estimator,
+            returns,
+            previous_weights,
+            frozen,
+            universe=universe,
+            exclude=exclude,
+            financing=financing,
+            approach=approach,
+        )
     if universe is None and (is_pipeline(estimator) or is_search(estimator)):
         universe = returns.columns
     model = informed_clone(
@@ -68,6 +100,8 @@ def fit_allocation(
         universe=universe,
         frozen=frozen,
         exclude=exclude,
+        financing=financing,
+        approach=approach,
     )
     _bypass_selectors(model, [*frozen, *exclude])
     # Limits and holdings go by name, so the names must survive the selectors.
@@ -77,15 +111,32 @@ def fit_allocation(
     steps, optimiser = unwrap(model)
     if steps and hasattr(optimiser, "previous_weights"):
         _check_names_survive(steps, optimiser, returns.columns)
-    return Allocation(weights, float(getattr(optimiser, "regret_", np.nan)), model)
+    allocation = Allocation(
+        weights, float(getattr(optimiser, "regret_", np.nan)), model
+    )
+    return _with_misses(allocation, optimiser) if approach else allocation
+
+
+def _with_misses(allocation: Allocation, optimiser: Any) -> Allocation:
+    """Add what an approach has left undone: the misses, and the unsold holdings."""
+    while hasattr(optimiser, "estimator_"):  # scikit-learn's name for a wrapped fit
+        optimiser = unwrap(optimiser.estimator_)[1]
+    if not isinstance(optimiser, BasePortfolio):
+        return allocation
+    feasible, names = optimiser._fit.feasible, list(optimiser._fit.assets.positions)
+    weights = allocation.weights.copy()
+    for asset, weight in feasible.fixed.items():
+        if weight and asset not in feasible.frozen:
+            weights.loc[cast(Any, names[asset])] = weight
+    return replace(allocation, weights=weights, misses=feasible.misses)
 
 
 def _fit_the_rest(
     estimator: Any,
     returns: pd.DataFrame,
     holdings: WeightsByName,
-    universe: Iterable[Hashable] | None,
     frozen: Sequence[Hashable],
+    **told: Any,
 ) -> Allocation:
     stuck = {name: weight for name, weight in holdings.items() if name in frozen}
     left = max(1 - sum(stuck.values()), 0.0)
@@ -95,9 +146,10 @@ def _fit_the_rest(
         if name not in frozen
     }
     others = returns.loc[:, ~returns.columns.isin(frozen)]
-    alone = fit_allocation(estimator, others, previous_weights=rest, universe=universe)
-    weights = (alone.weights * left).reindex(returns.columns)
-    return Allocation(weights.fillna(stuck), alone.regret * left, alone.fitted)
+    alone = fit_allocation(estimator, others, previous_weights=rest, **told)
+    names = returns.columns.union(alone.weights.index, sort=False)
+    weights = (alone.weights * left).reindex(names).fillna(stuck)
+    return replace(alone, weights=weights, regret=alone.regret * left)
 
 
 def informed_clone(
@@ -107,43 +159,92 @@ def informed_clone(
     universe: Iterable[Hashable] | None = None,
     frozen: Sequence[Hashable] = (),
     exclude: Sequence[Hashable] = (),
+    financing: Financing | None = None,
+    approach: bool = False,
 ) -> Any:
-    """Return a clone, with the holdings and universe set wherever they are taken."""
+    """Return a clone that is told all this, wherever it is taken."""
     model = clone(estimator, safe=False)
     known = None if universe is None else list(universe)
-    for part in parts_of(model):
-        accepted, told = parameters_of(part), dict[str, Any]()
-        if previous_weights is not None and "previous_weights" in accepted:
-            # A dict, because skfolio reads a Series by position.
-            is_ours = isinstance(part, BasePortfolio)
-            is_measured = is_ours and isinstance(previous_weights, MeasuredWeights)
-            held = previous_weights
-            told["previous_weights"] = held if is_measured else dict(held.items())
-        for name, more in (("universe", known), ("frozen", frozen or None)):
-            if more is not None and name in accepted:
-                own = [] if accepted[name] is None else accepted[name]
-                told[name] = list(dict.fromkeys([*own, *more]))
-        if exclude and isinstance(part, BasePortfolio) and "exclude" in accepted:
-            own = [] if accepted["exclude"] is None else accepted["exclude"]
-            told["exclude"] = list(dict.fromkeys([*own, *exclude]))
-        if told:
-            part.set_params(**told)
+    parts, wrapped = list(parts_of(model)), wrapped_in(model)
+    # A wrapper may fit on other columns or on arrays, where holdings make no sense.
+    for part in [*parts, *filter(reads_holdings, wrapped)]:
+        _tell_holdings(part, previous_weights)
+    for part in [*parts, *wrapped]:
+        _tell_assets(part, known, frozen, exclude)
+        if isinstance(part, LimitParameters):
+            if financing is not None:
+                _hand_rates(part, financing)
+            if approach:
+                part.constraints = [*part._listed_constraints(), Approach()]
+        elif is_adapter(part) and (financing or approach):
+            part.estimator = informed_clone(
+                part.estimator, financing=financing, approach=approach
+            )
     return model
+
+
+def _set(part: Any, name: str, value: Any) -> None:
+    if isinstance(part, LimitParameters):  # whose subclass may not list the parameter
+        setattr(part, name, value)
+    else:
+        part.set_params(**{name: value})
+
+
+def _tell_holdings(part: Any, held: "WeightsByName | None") -> None:
+    if held is None or "previous_weights" not in parameters_of(part):
+        return
+    is_measured = isinstance(part, BasePortfolio) and isinstance(held, MeasuredWeights)
+    # A dict, because skfolio reads a Series by position.
+    _set(part, "previous_weights", held if is_measured else dict(held.items()))
+
+
+def _tell_assets(
+    part: Any,
+    universe: list[Hashable] | None,
+    frozen: Sequence[Hashable],
+    exclude: Sequence[Hashable],
+) -> None:
+    """Add to the lists of assets that the estimator has itself."""
+    own = parameters_of(part)
+    if universe is not None and "universe" in own:
+        listed = [] if own["universe"] is None else universe_names(own["universe"])
+        # Arrays follow the universe's order, and a set has none.
+        has_order = not isinstance(own["universe"], set | frozenset)
+        names = [*listed, *universe] if has_order else [*universe, *listed]
+        universe = list(dict.fromkeys(names))
+        _set(part, "universe", universe)
+    # Another library's ``exclude`` may mean anything.
+    exclude = exclude if isinstance(part, BasePortfolio) else ()
+    for name, more in ("frozen", frozen), ("exclude", exclude):
+        if more and name in own:
+            names = [*asset_names(name, own[name], universe), *more]
+            _set(part, name, list(dict.fromkeys(names)))
+
+
+def _hand_rates(optimiser: LimitParameters, financing: Financing) -> None:
+    """Give the optimiser each of the account's rates that it leaves at 0."""
+    # A fit has one rate for cash. Where it may borrow, that is the loan's.
+    budget = optimiser.budget
+    dated = as_dated(budget)
+    borrows = np.nanmax(budget_range(budget) if dated is None else dated) > 1
+    rates = {
+        "cash_return": financing.loan_return if borrows else financing.cash_return,
+        "holding_costs": financing.holding_costs,
+        "short_costs": financing.short_costs,
+    }
+    for name, rate in rates.items():
+        own = getattr(optimiser, name)
+        if isinstance(own, int | float) and own == 0:
+            setattr(optimiser, name, rate)
 
 
 def _bypass_selectors(model: Any, frozen: Sequence[Hashable]) -> None:
     """Hide the benchmark and the frozen assets from the steps of its pipelines."""
-    for pipeline in list(filter(is_pipeline, parts_of(model))):
-        if spared := [*map(str, benchmark_columns(model)), *frozen]:
-            pipeline.steps[:-1] = [
-                (
-                    name,
-                    step
-                    if step in (None, "passthrough")
-                    else ColumnBypass(step, spared),
-                )
-                for name, step in pipeline.steps[:-1]
-            ]
+    spared = [*map(str, benchmark_columns(model)), *frozen]
+    for pipeline in list(filter(is_pipeline, parts_of(model))) if spared else ():
+        for place, (name, step) in enumerate(pipeline.steps[:-1]):
+            if step not in (None, "passthrough"):
+                pipeline.steps[place] = name, ColumnBypass(step, spared)
 
 
 def _weighted(model: Any, sample_weight: Floats | None) -> dict[str, Floats]:

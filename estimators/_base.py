@@ -13,6 +13,7 @@ from rowa_strategy._old_formats import upgrade_estimator
 from rowa_strategy.notices import suggestion
 
 from ._arrays import Floats
+from ._checks import reusable
 from ._errors import InputError
 from ._fit import Fit, Measures
 from ._returns import as_frame, idle_where_missing, mean_and_deviation, read_returns
@@ -20,6 +21,10 @@ from ._risk import RiskSet
 from ._sample import Sample
 from ._sample_weight import read_sample_weight
 from ._state import fit_from, state_of
+
+_SEQUENCES = frozenset(
+    {"constraints", "frozen", "exclude", "universe", "beta_range", "weights"}
+)
 
 
 class BasePortfolio(BaseEstimator):  # type: ignore[misc]
@@ -50,8 +55,8 @@ class BasePortfolio(BaseEstimator):  # type: ignore[misc]
         Returns
         -------
         ndarray of shape (n_periods,)
-            Simple returns, net of any ``transaction_costs``. A benchmark's return is
-            not taken off.
+            Simple returns, with interest and net of costs, at the rates of the fit. A
+            benchmark's return is not taken off.
         """
         returns, fit = self._read_later(X), self._fit
         weights = np.append(self.weights_, fit.weights[len(self.weights_) :])
@@ -118,6 +123,12 @@ class BasePortfolio(BaseEstimator):  # type: ignore[misc]
             raise InputError("sample_weight weights the rows of X. Pass X as well.")
         measures = self._fit.measures if risk_set is None else Measures(risk_set)
         return self._fit.profile(sample, measures)[0]
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        # Listed at once, since a clone or a second fit would find an iterator empty.
+        if name in _SEQUENCES:
+            value = reusable(name, value)
+        super().__setattr__(name, value)
 
     def __getstate__(self) -> dict[str, Any]:
         state = dict(super().__getstate__())

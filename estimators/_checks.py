@@ -5,14 +5,14 @@ object, or raises an `InputError` that says what is allowed and what was given.
 """
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterator, MappingView
 from decimal import Decimal
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from rowa_strategy.notices import suggestion
+from rowa_strategy.notices import suggestion, tell
 
 from ._arrays import Floats
 from ._errors import InputError
@@ -89,6 +89,23 @@ def choice(name: str, value: Any, choices: Collection[str]) -> str:
     raise InputError(
         f"{name} must be {listed}; got {value!r}.{suggestion(value, choices)}"
     )
+
+
+def reusable(name: str, given: Any) -> Any:
+    """Return an iterator, or a view of a dict, as a list. Others pass as they are.
+
+    An iterator would serve one fit and be empty in the next, and neither can be cloned.
+    """
+    if not isinstance(given, Iterator | MappingView):
+        return given
+    listed = list(cast(Any, given))
+    if not listed and isinstance(given, Iterator):
+        tell(
+            "unused",
+            f"{name} is an iterator with nothing in it. If it was used before, it is "
+            "used up: pass a list.",
+        )
+    return listed
 
 
 def floats(name: str, values: Any) -> Floats:

@@ -34,25 +34,36 @@ def weights_and_limits(estimator: Any) -> tuple["pd.Series[float]", FittedLimits
         return weights, FittedLimits()
     feasible = optimiser._fit.feasible
     assets = pd.Index(list(optimiser._fit.assets.positions))
-    frozen = list(() if optimiser.frozen is None else optimiser.frozen)
-    held = pd.Series(feasible.previous, assets).reindex(frozen)
+    frozen = [assets[asset] for asset in feasible.frozen]
+    # Also what could be sold only in part, on the way to the limits.
+    kept = [
+        asset
+        for asset, weight in feasible.fixed.items()
+        if weight or asset in feasible.frozen
+    ]
+    held = pd.Series(optimiser._fit.weights[kept], assets[kept])
     positions = feasible.positions
     # The fit held absent assets and a benchmark at 0, whatever their floors.
-    is_out = np.arange(len(assets)) >= feasible.n_present
-    is_out[list(feasible.fixed)] = True
-    is_out[assets.isin(frozen)] = False
+    is_out = ~feasible.is_free & ~assets.isin(frozen)
     bounds = [
         replace(limit, lower=np.where(is_out, -np.inf, limit.lower))
         for limit in feasible.limits
         if isinstance(limit, Bound)
     ]
-    return held.combine_first(weights) if frozen else weights, FittedLimits(
+    return held.combine_first(weights) if kept else weights, FittedLimits(
         assets,
         feasible.previous,
         bounds,
-        feasible.rows,
+        [_with_signs(row, optimiser._fit.weights) for row in feasible.rows],
         feasible.budget,
         frozen,
         positions.max_assets if positions else None,
         positions.min_position or None if positions else None,
     )
+
+
+def _with_signs(row: LimitRow, weights: Floats) -> LimitRow:
+    """State fees by asset as linear terms, as orders keep the signs of the targets."""
+    if not np.ndim(row.gross):
+        return row
+    return replace(row, linear=row.linear + row.gross * np.sign(weights), gross=0.0)

@@ -4,7 +4,7 @@ import pickle
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
-from typing import Any, Self, TypeVar
+from typing import Any, Self, TypeGuard, TypeVar
 
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -89,6 +89,7 @@ class RegretOptimiser(LimitParameters, BasePortfolio, ABC):
         """
         data = TrainingData.read(X, sample_weight, y, copy=False)
         self._solve(Setup(data, self), is_borrowed=True)
+        self._tell_of_unused()
         if not self.weights_.any() and _chose_nothing(self._fit):
             tell(
                 "holds nothing",
@@ -163,7 +164,7 @@ def fit_together(
     Parameters
     ----------
     estimators : iterable of estimators
-        They are left unchanged. Those of other libraries are fitted one by one.
+        They are left unchanged. Any with a ``fit`` of its own is fitted alone.
     returns : DataFrame or array-like of shape (n_periods, n_assets)
         Simple returns.
     sample_weight : array-like or Series of shape (n_periods,), optional
@@ -187,13 +188,18 @@ def fit_together(
     setups: dict[bytes | int, Setup] = {}
     fitted = [clone(estimator) for estimator in estimators]
     for model in fitted:
-        if isinstance(model, RegretOptimiser):
+        if has_plain_fit(model):
             if (key := _setup_key(model)) not in setups:
                 setups[key] = Setup(data, model)
-            model._solve(setups[key])
+            model._solve(setups[key])._tell_of_unused()
         else:
             model.fit(data.table, **weighted)
     return fitted
+
+
+def has_plain_fit(model: Any) -> TypeGuard[RegretOptimiser]:
+    """Tell whether a fit may be made from its parts: no subclass has its own."""
+    return isinstance(model, RegretOptimiser) and type(model).fit is RegretOptimiser.fit
 
 
 def _setup_key(model: RegretOptimiser) -> bytes | int:

@@ -1,10 +1,13 @@
 """The portfolio estimators."""
 
+from copy import copy, deepcopy
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+
+from rowa_strategy.notices import tell
 
 from ._base import BasePortfolio
 from ._checks import level
@@ -24,6 +27,10 @@ class ROWAPortfolio(RegretOptimiser):
     The regret under a measure is the portfolio's risk minus the least risk of any
     portfolio within the same limits. Risks and regrets are losses per period, in the
     units of the returns: positive is bad.
+
+    Bounds, limits, costs, rates and a benchmark's weights may change by date: give a
+    Series by date for a number, or a table by date and asset for numbers by asset. A
+    fit takes the latest values up to the date of its last return.
 
     Parameters
     ----------
@@ -45,8 +52,7 @@ class ROWAPortfolio(RegretOptimiser):
         `GroupLimit`, `LinearLimit`, `TurnoverLimit`, `LeverageLimit`, `HoldingsLimit`
         and your own kinds of `Limit`.
     budget : float or (float, float), default=1
-        The total weight, or its range. The rest is cash that earns nothing. 0 is
-        market-neutral.
+        The total weight, or its range. The rest is cash. 0 is market-neutral.
     benchmark : name, array-like, dict or Series, optional
         A column of the returns, which is never bought, or weights by asset. Risks and
         ``min_return`` are then those of the return less the benchmark's.
@@ -67,10 +73,16 @@ class ROWAPortfolio(RegretOptimiser):
     holding_period : float, default=1
         The number of periods over which the cost is spread. With 1 it is taken in full
         from *every* period's return, as in skfolio.
+    cash_return : float, default=0
+        What cash earns in one period, and a loan costs: 0.03 / 252 for 3% a year on
+        daily returns. Cash is 1 less the sum of the weights.
+    holding_costs, short_costs : float, array-like, dict or Series, default=0
+        Rates for one period: on the size of each position, long or short, such as a
+        fund's fee, and on short ones alone, such as the fee for borrowing shares.
     universe : sequence of names, optional
         Every asset that limits and holdings may name, if the returns lack some. The
         absent ones are held at 0. Limits given as arrays then follow this order.
-    scenarios : VolatilityFilter, TimeDecay or ScenarioGenerator, optional
+    scenarios : ScenarioGenerator or a prior of skfolio, optional
         Turns the window into the scenarios that risks are taken over. The floor,
         ``predict`` and ``score`` see the real returns.
     pareto : bool, default=True
@@ -119,9 +131,18 @@ class ROWAPortfolio(RegretOptimiser):
     n_regimes: int = 1
     pareto: bool = True
 
+    def _tell_of_unused(self) -> None:
+        super()._tell_of_unused()
+        is_default = np.array_equal(self.beta_range, DEFAULT_RANGE)
+        if self.risk_set is not None and not is_default:
+            tell("unused", "beta_range changes nothing here, as risk_set replaces it.")
+
     def _measures(self) -> Measures:
+        # Copies, so that the fit stays as it is when the user's own objects change.
         risk_set = (
-            CVaRRange(self.beta_range) if self.risk_set is None else self.risk_set
+            CVaRRange(copy(self.beta_range))
+            if self.risk_set is None
+            else deepcopy(self.risk_set)
         )
         return Measures(risk_set, self.n_regimes)
 
@@ -136,7 +157,8 @@ class CVaRPortfolio(RegretOptimiser):
         The confidence level: 0.9 minimises the mean loss of the worst 10% of periods.
     min_return, min_weights, max_weights, constraints, budget, benchmark, \
 expected_returns, previous_weights, frozen, exclude, transaction_costs, \
-holding_period, universe, scenarios, solver, time_limit
+holding_period, cash_return, holding_costs, short_costs, universe, scenarios, \
+solver, time_limit
         As in `ROWAPortfolio`, which also lists the attributes.
 
     Examples
@@ -165,7 +187,8 @@ class OWAPortfolio(RegretOptimiser):
         `ExponentialSpectrum`, `PowerSpectrum` and `CVaRMixture`.
     min_return, min_weights, max_weights, constraints, budget, benchmark, \
 expected_returns, previous_weights, frozen, exclude, transaction_costs, \
-holding_period, universe, scenarios, solver, time_limit
+holding_period, cash_return, holding_costs, short_costs, universe, scenarios, \
+solver, time_limit
         As in `ROWAPortfolio`, which also lists the attributes.
 
     Examples
@@ -178,7 +201,9 @@ holding_period, universe, scenarios, solver, time_limit
     weights: OWAVector | None = None
 
     def _measures(self) -> Measures:
-        return Measures(OWAWeights([Gini() if self.weights is None else self.weights]))
+        return Measures(
+            OWAWeights([Gini() if self.weights is None else deepcopy(self.weights)])
+        )
 
 
 @dataclass(eq=False, repr=False)
@@ -197,7 +222,8 @@ class RelativeRobustCVaRPortfolio(RegretOptimiser):
         The number of blocks. They are as equal as possible, the longer ones first.
     min_return, min_weights, max_weights, constraints, budget, benchmark, \
 expected_returns, previous_weights, frozen, exclude, transaction_costs, \
-holding_period, universe, scenarios, solver, pareto, time_limit
+holding_period, cash_return, holding_costs, short_costs, universe, scenarios, \
+solver, pareto, time_limit
         As in `ROWAPortfolio`, which also lists the attributes.
 
     Examples

@@ -36,7 +36,7 @@ class MinimumVariancePortfolio(LimitParameters, BasePortfolio):
         Take the covariances of these scenarios, and not of the returns.
     min_return, min_weights, max_weights, constraints, budget, benchmark, \
 expected_returns, previous_weights, frozen, exclude, transaction_costs, \
-holding_period, universe
+holding_period, cash_return, holding_costs, short_costs, universe
         As in `ROWAPortfolio`, but for `HoldingsLimit`, which it refuses. A cost
         changes no variance, so here it counts only against ``min_return``.
 
@@ -84,6 +84,7 @@ holding_period, universe
                 "Minimum variance cannot take a HoldingsLimit, as HiGHS solves no "
                 "integer quadratic programs. Remove it, or use ROWAPortfolio."
             )
+        self._tell_of_unused()
         rows, probabilities, origin = sample
         best = _least_variance(feasible, self._covariance(rows, probabilities))
         measures = Measures(CVaRRange(DEFAULT_RANGE))

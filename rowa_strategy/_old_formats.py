@@ -147,11 +147,15 @@ def upgrade_estimator(state: dict[str, Any]) -> dict[str, Any]:
         if "regret_" in state:
             state["solver_"] = "highs"
     else:
-        feasible = vars(fit["feasible"])
+        feasible = dict(vars(fit["feasible"]))
     weights = feasible["previous"] * 0.0
     weights[: feasible["n_present"]] = state["weights_"]
     for asset, weight in feasible["fixed"].items():
         weights[asset] = weight
+    if feasible["fixed"] and state.get("frozen") is not None:
+        places = fit["assets"].positions
+        named = {str(getattr(name, "symbol", name)) for name in state["frozen"]}
+        feasible["frozen"] = tuple(places[it] for it in places if str(it) in named)
     plain = {
         "part": "fit",
         "returns": fit["returns"],
@@ -196,5 +200,6 @@ def _plain_feasible_set(old: dict[str, Any]) -> dict[str, Any]:
         "limits": limits,
         "budget": old["budget"],
         "fixed": old["fixed"],
+        "frozen": old.get("frozen", ()),
         "positions": positions and {"part": "positions", **vars(positions)},
     }

@@ -17,10 +17,12 @@ from ._parameters import (
 )
 from ._positions import highest_mean as highest_mean, solver_holdings as solver_holdings
 from ._user_limits import (
+    Approach as Approach,
     GroupLimit as GroupLimit,
     HoldingsLimit as HoldingsLimit,
     LeverageLimit as LeverageLimit,
     Limit as Limit,
     LinearLimit as LinearLimit,
     TurnoverLimit as TurnoverLimit,
+    listed_limits as listed_limits,
 )

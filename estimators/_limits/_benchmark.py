@@ -1,7 +1,7 @@
 """What risks are measured against."""
 
 from collections.abc import Hashable
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,8 +9,10 @@ from rowa_strategy.notices import tell
 
 from .._arrays import Floats
 from .._assets import Assets
+from .._dated import as_dated
 from .._errors import InputError
 from ._budget import LARGEST_TOTAL
+from ._context import Context
 
 _FORMS = "a column's name, such as 'SPY', or weights, such as {'KO': 0.6, 'GE': 0.4}"
 
@@ -29,18 +31,19 @@ def names_a_column(benchmark: Any) -> bool:
     )
 
 
-def read_benchmark(benchmark: Any, assets: Assets, returns: Floats) -> Benchmark:
-    n_present = len(assets.columns)
+def read_benchmark(benchmark: Any, context: Context) -> Benchmark:
+    """Return the benchmark's weights of today, over the assets present."""
+    assets, n_present = context.assets, len(context.assets.columns)
     is_pair = isinstance(benchmark, tuple) and isinstance(benchmark, Hashable)
     if names_a_column(benchmark) or (is_pair and benchmark in assets.positions):
-        return _of_column(benchmark, assets, returns)
-    dated = getattr(getattr(benchmark, "index", None), "inferred_type", "")
-    if not np.iterable(benchmark) or dated in {"datetime64", "date", "period"}:
+        return _of_column(benchmark, assets, context.returns)
+    if not np.iterable(benchmark) or _is_one_series(benchmark):
         raise InputError(
             f"benchmark takes {_FORMS}; got a {type(benchmark).__name__}. Put an "
             "index's returns in a column beside the assets', and give its name."
         )
-    weights = assets.align("benchmark", cast(Any, benchmark))
+    latest = context.latest("benchmark", benchmark, blank_is_default=True)
+    weights = assets.align("benchmark", latest)
     if not 0 < abs(weights).sum() <= LARGEST_TOTAL:
         raise InputError(
             f"The benchmark's weights add up to {weights.sum():g}. It takes {_FORMS}."
@@ -58,6 +61,12 @@ def read_benchmark(benchmark: Any, assets: Assets, returns: Floats) -> Benchmark
             )
         present = present * weights.sum() / present.sum()
     return Benchmark(present, None)
+
+
+def _is_one_series(benchmark: Any) -> bool:
+    """Tell one number by date, such as an index's returns, from its weights by date."""
+    table = as_dated(benchmark)
+    return table is not None and (table.ndim == 1 or table.shape[-1] == 1)
 
 
 def _of_column(name: Hashable, assets: Assets, returns: Floats) -> Benchmark:

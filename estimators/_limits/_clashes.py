@@ -1,12 +1,14 @@
 """Why no portfolio meets the limits, in the user's own terms.
 
 Limits are dropped one at a time for as long as the set stays empty. Those that are
-left clash, and none of them can be spared. The budget, frozen holdings and forced
-sales are then lifted in turn, and named if that ends the clash.
+left clash, and none of them can be spared. The budget, frozen holdings, forced
+sales and absent assets are then lifted in turn, and named if that ends the clash. An
+elastic LP finds how far one of the limits would have to move.
 """
 
 from collections.abc import Callable
 from dataclasses import replace
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context as Digits, Decimal
 from operator import attrgetter
 from typing import TypeAlias
 
@@ -14,10 +16,13 @@ import numpy as np
 
 from .._arrays import Floats, Indices
 from .._errors import InfeasibleError
+from .._losses import LossModel
+from ._approach import approached
 from ._budget import LARGEST_TOTAL, describe_budget
 from ._context import Context
+from ._elastic import nearest_to
 from ._feasible_set import FeasibleSet
-from ._forms import RETURN_FLOOR, LimitRow
+from ._forms import RETURN_FLOOR, Bound, LimitRow, is_turnover
 from ._idle_cash import with_room_for_cash
 from ._positions import has_no_portfolio
 
@@ -27,10 +32,12 @@ IsEmpty: TypeAlias = Callable[[FeasibleSet], bool]
 
 
 def widen_or_raise(empty: FeasibleSet, context: Context) -> FeasibleSet:
-    """Return the set with room to invest its cash, or raise and name the clash."""
+    """Return the set widened as far as is allowed, or raise and name the clash."""
     is_empty: IsEmpty = attrgetter("is_empty")
     positions = empty.positions
     roomier = with_room_for_cash(empty, has_no_portfolio if positions else is_empty)
+    if roomier is None and context.approach:
+        roomier = approached(empty, context)
     if roomier is not None:
         return roomier
     if positions and not empty.is_empty:
@@ -70,7 +77,65 @@ def _why_empty(
             )
     if causes:
         message += f", given {_listed(causes)}"
-    return f"{message}{detail}. Relax {'one of them' if labels[1:] else 'it'}."
+    message += f"{detail}. Relax {'one of them' if labels[1:] else 'it'}."
+    is_told = RETURN_FLOOR in labels and detail
+    if not also and not is_told and (clash.rows or any(map(is_turnover, clash.limits))):
+        message += _least_move(empty, clash)
+    return message + _left_out(empty, clash, context, is_empty)
+
+
+def _least_move(empty: FeasibleSet, clash: FeasibleSet) -> str:
+    """Say how far one limit of the clash must move: the turnover, if it can."""
+    candidates = sorted(clash.limits, key=is_turnover)[::-1]
+    # Where the other limits clash too, no one move is enough for them all.
+    for within, proviso in (empty, ""), (clash, ", and other limits clash too"):
+        for limit in candidates:
+            weights = nearest_to(limit, within)
+            if weights is not None:
+                return f" {_move_for(weights, limit, within)}{proviso}."
+    return ""
+
+
+def _move_for(weights: Floats, limit: Bound | LimitRow, within: FeasibleSet) -> str:
+    """Describe the change of a limit that lets these weights in."""
+    if isinstance(limit, Bound):
+        misses = np.maximum(limit.lower - weights, weights - limit.upper)
+        step = _rounded(misses[within.is_free].max(), ROUND_CEILING)
+        return f"{limit.label} would have to give way by {step}"
+    value = limit.value(weights, within.previous)
+    if value < limit.lower:
+        floor = _rounded(value, ROUND_FLOOR)
+        return f"The highest floor of {limit.label} that works is {floor}"
+    what = "turnover" if is_turnover(limit) else f"cap of {limit.label}"
+    return f"The least {what} that works is {_rounded(value, ROUND_CEILING)}"
+
+
+def _rounded(value: float, direction: str) -> str:
+    """Round to four digits, to the side on which the advice works."""
+    exact = Decimal(f"{round(float(value), 13) + 0.0:.11g}")  # less the LP's rounding
+    return f"{float(Digits(4, direction).plus(exact)):g}"
+
+
+def _left_out(
+    empty: FeasibleSet, clash: FeasibleSet, context: Context, is_empty: IsEmpty
+) -> str:
+    """Name the absent or excluded assets, if having them would end the clash."""
+    out = ~empty.is_free & (empty.previous == 0)
+    in_rows = np.zeros(len(out), dtype=bool)
+    for row in clash.rows:
+        in_rows |= np.ndim(row.linear) > 0 and np.asarray(row.linear) != 0
+    # The bounds come back, or an asset that is let in could do anything.
+    limits = [it for it in empty.limits if isinstance(it, Bound)] + [*clash.rows]
+    everyone = LossModel(len(out), empty.previous)
+    for let_in in out & in_rows, out:
+        barred = np.flatnonzero(~empty.is_free & ~let_in).tolist()
+        fixed = {asset: empty.fixed.get(asset, 0.0) for asset in barred}
+        if let_in.any() and not is_empty(
+            replace(clash, loss_model=everyone, limits=limits, fixed=fixed)
+        ):
+            names = _names(np.flatnonzero(let_in), context)
+            return f" The fit had to leave out {names}, which would end the clash."
+    return ""
 
 
 def _holdings_at_fault(
@@ -95,10 +160,14 @@ def _holdings_at_fault(
 
 
 def _holdings(assets: Indices, context: Context) -> str:
+    total = context.previous[assets].sum()
+    return f"{_names(assets, context)} ({total:.1%} of wealth)"
+
+
+def _names(assets: Indices, context: Context) -> str:
     names = list(context.assets.positions)
     shown = ", ".join(str(names[asset]) for asset in assets[:4])
-    total = context.previous[assets].sum()
-    return f"{shown}{', ...' if len(assets) > 4 else ''} ({total:.1%} of wealth)"
+    return f"{shown}, ..." if len(assets) > 4 else shown
 
 
 def _listed(words: list[str]) -> str:

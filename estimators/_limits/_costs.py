@@ -1,4 +1,8 @@
-"""What trading takes from each period's return."""
+"""Reads the rates of the loss model: costs of trading and holding, and interest.
+
+All are fractions for one period. The usual slip is a yearly rate or a percentage, so
+each is set against what it comes to in a year, or against the size of the returns.
+"""
 
 from typing import Any
 
@@ -7,30 +11,82 @@ import numpy as np
 from rowa_strategy.notices import tell
 
 from .._arrays import Floats
-from .._assets import Assets
 from .._checks import number
 from .._errors import InputError
+from ._context import Context
 from ._feasible_set import typical_size
 
 # A stock's mean return is about this share of the size of its daily returns.
 _MEAN_OVER_SIZE = 0.03
+# No market charges a twentieth of the amount traded, so a larger rate has a wrong unit.
+_LARGEST_TRADING_RATE = 0.05
+# Interest and fees that come to so much in a year are doubted, and refused.
+_DOUBTFUL_YEARLY_RATE = 0.5
+_LARGEST_YEARLY_RATE = 2.0
 
 
-def read_trading_costs(
-    costs: Any, holding_period: Any, returns: Floats, assets: Assets
-) -> Floats:
+def read_trading_costs(costs: Any, holding_period: Any, context: Context) -> Floats:
     """Return each asset's rate on the amount traded, spread over the holding period."""
     hint = ", the number of periods between trades, such as 20"
-    periods = number("holding_period", holding_period, 1, hint=hint)
-    rates = assets.align("transaction_costs", costs)
+    periods = number(
+        "holding_period", context.number("holding_period", holding_period), 1, hint=hint
+    )
+    rates = context.by_asset("transaction_costs", costs)
     if np.count_nonzero(rates):
         if rates.min() < 0:
             raise InputError(
                 f"transaction_costs cannot be negative; got {rates.min():g}. It is a "
                 "rate on the amount traded, such as 0.001 for 10 basis points."
             )
-        _warn_if_large(float(np.median(rates[: returns.shape[1]])), periods, returns)
+        _warn_if_large(_typical(rates, context), periods, context.returns)
     return rates / periods
+
+
+def read_fees(name: str, fees: Any, context: Context) -> Floats | float:
+    """Return each asset's cost of being held for one period."""
+    if type(fees) is float and fees == 0:
+        return 0.0
+    rates = context.by_asset(name, fees)
+    if rates.min() < 0:
+        raise InputError(
+            f"{name} cannot be negative; got {rates.min():g}. It is a cost for one "
+            "period, such as 0.005 / 252 for 0.5% a year."
+        )
+    _check_unit(name, float(np.median(rates[rates > 0])) if rates.any() else 0, context)
+    return rates
+
+
+def read_cash_return(given: Any, context: Context) -> float:
+    """Return what cash earns in one period. It may be negative."""
+    hint = " for one period, such as 0.03 / 252 for 3% a year"
+    rate = number("cash_return", context.number("cash_return", given), hint=hint)
+    _check_unit("cash_return", rate, context)
+    return rate
+
+
+def _typical(rates: Floats, context: Context) -> float:
+    return float(np.median(rates[: context.returns.shape[1]]))
+
+
+def _check_unit(name: str, rate: float, context: Context) -> None:
+    """Refuse, or doubt, a rate that is too large to be a fraction for one period."""
+    if not rate:
+        return
+    periods = context.periods_per_year
+    # Rows with no dates may be years, but then the returns are as large as the rate.
+    yearly = abs(rate) * (periods or 1)
+    is_too_large = yearly >= (_LARGEST_YEARLY_RATE if periods else 1)
+    dwarfs_returns = not periods and abs(rate) > typical_size(context.returns)
+    if yearly < _DOUBTFUL_YEARLY_RATE and not dwarfs_returns:
+        return
+    size = f"{yearly:.0%} a year" if periods else "more than a usual return"
+    message = (
+        f"{name} is a fraction for one period, so {rate:.3g} is {size}. For 3% a year, "
+        "divide 0.03 by the periods in a year, as in 0.03 / 252 for days."
+    )
+    if is_too_large:
+        raise InputError(message)
+    tell("large costs", message)
 
 
 def _warn_if_large(rate: float, periods: float, returns: Floats) -> None:
@@ -38,7 +94,7 @@ def _warn_if_large(rate: float, periods: float, returns: Floats) -> None:
     largest = _MEAN_OVER_SIZE * (1 if periods == 1 else 10) * typical_size(returns)
     if rate / periods <= largest:
         return
-    if periods == 1 and rate < 0.05:
+    if periods == 1 and rate < _LARGEST_TRADING_RATE:
         advice = (
             "If it is paid once and you hold for 20 periods, write "
             f"transaction_costs={rate:g}, holding_period=20."

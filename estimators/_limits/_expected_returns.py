@@ -9,9 +9,12 @@ from rowa_strategy.notices import tell
 
 from .._arrays import Floats
 from .._assets import Assets
+from .._dated import is_dated, last_date, value_on
 from .._errors import InputError
-from .._returns import as_frame
 from ._feasible_set import typical_size
+
+# A lone row of forecasts is stale after so long.
+_YEAR = np.timedelta64(366, "D")
 
 
 def sample_means(returns: Floats, probabilities: Floats | None, size: int) -> Floats:
@@ -29,8 +32,14 @@ def read_expected_returns(
     given: Any, returns: Floats, assets: Assets, periods: Any
 ) -> Floats:
     """Return a value for each asset. ``periods`` is the returns' index, if any."""
-    if isinstance(given := as_frame(given), pd.DataFrame):
-        given = _latest(given, periods)
+    if is_dated(given):
+        today = last_date(periods)
+        given = value_on("expected_returns", given, today, assets, longest_age=_YEAR)
+    elif isinstance(given, pd.DataFrame):
+        raise InputError(
+            "A table of expected_returns needs dates as its index, and so do the "
+            "returns. For one value for each asset, give a Series."
+        )
     if isinstance(given, str) or not np.iterable(given):
         raise InputError(
             "expected_returns takes a mean return per period for each asset: a dict or "
@@ -51,23 +60,3 @@ def read_expected_returns(
             "period, as fractions: 8% a year is about 0.0003 a day.",
         )
     return np.nan_to_num(means)
-
-
-def _latest(table: pd.DataFrame, periods: Any) -> "pd.Series[float]":
-    """Return each asset's last value that is dated no later than the last return."""
-    dates = table.index
-    if not isinstance(dates, pd.DatetimeIndex) or not isinstance(
-        periods, pd.DatetimeIndex
-    ):
-        raise InputError(
-            "A table of expected_returns needs dates as its index, and so do the "
-            "returns. For one value for each asset, give a Series."
-        )
-    today = periods.tz_localize(None).max()
-    known = table[dates.tz_localize(None) <= today].sort_index(kind="stable")
-    if known.empty:
-        raise InputError(
-            f"expected_returns has no row up to {today:%Y-%m-%d}, the date of the last "
-            "return. Add an earlier row, or start later."
-        )
-    return known.ffill().iloc[-1].dropna()

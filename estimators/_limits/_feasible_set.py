@@ -11,7 +11,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from .._arrays import Floats
+from .._arrays import Floats, Mask
 from .._errors import InputError
 from .._losses import LossModel
 from .._piecewise import PiecewiseLinear
@@ -40,6 +40,8 @@ class FeasibleSet:
     budget: tuple[float, float] = FULLY_INVESTED
     fixed: Mapping[int, float] = field(default_factory=dict)
     positions: Positions | None = None
+    frozen: tuple[int, ...] = ()  # those of the fixed assets that are not traded
+    misses: Mapping[str, float] = field(default_factory=dict)  # see ``_approach``
 
     def __post_init__(self) -> None:
         self.is_empty = True
@@ -66,6 +68,13 @@ class FeasibleSet:
     @property
     def previous(self) -> Floats:
         return self.loss_model.previous
+
+    @property
+    def is_free(self) -> Mask:
+        """The assets whose weights a fit chooses: those present and not fixed."""
+        free = np.arange(len(self.previous)) < self.n_present
+        free[list(self.fixed)] = False
+        return free
 
     @property
     def rows(self) -> list[LimitRow]:

@@ -46,4 +46,9 @@ class Positions:
     min_position: float
 
 
+def is_turnover(limit: Bound | LimitRow) -> bool:
+    """Tell whether a `TurnoverLimit` made this form."""
+    return limit.label.startswith("TurnoverLimit(")
+
+
 Form: TypeAlias = Bound | LimitRow | Positions

@@ -11,7 +11,7 @@ from rowa_strategy._old_formats import moved_from
 from rowa_strategy.notices import tell
 
 from .._arrays import Indices
-from .._assets import Assets
+from .._assets import Assets, asset_names
 from .._errors import InputError
 from ._context import Context
 from ._forms import Bound, LimitRow
@@ -26,11 +26,13 @@ def with_frozen(assets: Assets, frozen: Any, held: Any) -> tuple[Assets, Indices
             f"frozen takes a list of assets, such as ['KO']; got {frozen!r}. They keep "
             "their previous_weights."
         )
-    names = dict.fromkeys(frozen)
+    names = dict.fromkeys(asset_names("frozen", frozen, assets.order))
     by_name = held if isinstance(held, Mapping | pd.Series) else ()
-    if unlisted := [n for n in names if n in by_name and n not in assets.positions]:
-        assets = replace(assets, unlisted=tuple(unlisted))
-    return assets, np.array([assets.position("frozen", n) for n in names], np.intp)
+    unlisted = [name for name in names if name in by_name and assets.find(name) is None]
+    if unlisted:
+        assets = replace(assets, unlisted=(*assets.unlisted, *unlisted))
+    places = {assets.position("frozen", name): None for name in names}
+    return assets, np.array(list(places), np.intp)
 
 
 def excuse_frozen(

@@ -1,14 +1,16 @@
 """Limits on a portfolio, beyond the bounds and the return floor."""
 
-from collections.abc import Hashable, Iterable, Iterator, Sequence
-from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from collections.abc import Hashable, Iterable, Mapping
+from copy import copy
+from dataclasses import KW_ONLY, dataclass, fields, is_dataclass
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
-from .._assets import ByAsset
-from .._checks import number, whole_number
+from .._assets import ByAsset, asset_names
+from .._checks import number, reusable, whole_number
+from .._dated import is_dated
 from .._errors import InputError
 from ._context import Context
 from ._forms import TRADE_PER_ASSET, Bound, Form, LimitRow, Positions
@@ -16,6 +18,16 @@ from ._forms import TRADE_PER_ASSET, Bound, Form, LimitRow, Positions
 
 class Limit:
     """The base of all that ``constraints`` takes. Subclass it and write `expand`.
+
+    Each number of a built-in limit may also be a Series by date, and each value by
+    asset a table by date and asset. A fit takes the latest up to its last return.
+
+    Attributes
+    ----------
+    reads_holdings : bool
+        Whether the limit depends on ``previous_weights``, as one of your own is taken
+        to. Set it to False in your class if it does not: a backtest can then fit its
+        dates in parallel.
 
     Examples
     --------
@@ -32,6 +44,16 @@ class Limit:
     >>> model.explain().limits.index.tolist()
     ['LinearLimit(beta)']
     """
+
+    # The fields that take a table by date and asset. A blank cell of the first keeps
+    # the earlier value, and one of the second means none.
+    _numbers_by_asset: ClassVar[tuple[str, ...]] = ()
+    _members_by_asset: ClassVar[tuple[str, ...]] = ()
+
+    @property
+    def reads_holdings(self) -> bool:
+        """Whether the limit depends on the previous weights."""
+        return self._has_own_expand() or isinstance(self, TurnoverLimit)
 
     def expand(
         self, returns: pd.DataFrame, previous_weights: "pd.Series[float]"
@@ -50,32 +72,96 @@ class Limit:
         list of limits
             Such as `LinearLimit` and `GroupLimit`. It may be empty.
         """
+        if type(self)._expand is not Limit._expand:
+            return [self]  # A built-in limit stands for itself.
         raise InputError(
             f"{type(self).__name__} needs a method expand(returns, previous_weights) "
             "that returns a list of limits, such as [LinearLimit(...)]."
         )
 
+    def _has_own_expand(self) -> bool:
+        return type(self).expand is not Limit.expand
+
+    def _forms(self, context: Context) -> list[Form]:
+        """Return the forms for one fit, by a subclass's own `expand` if it has one."""
+        if self._has_own_expand():
+            return Limit._expand(self, context)
+        return self._as_of_today(context)._expand(context)
+
     def _expand(self, context: Context) -> list[Form]:
         """Check the arguments and state the limit in the forms that a fit knows."""
-        assets = context.assets
-        limits = self.expand(
-            pd.DataFrame(context.returns, context.periods, assets.columns, copy=True),
-            pd.Series(context.previous, list(assets.positions), copy=True),
+        assets, name = context.assets, type(self).__name__
+        window = pd.DataFrame(
+            context.returns, context.periods, assets.columns, copy=True
         )
-        return expand_all(f"{type(self).__name__}.expand must return", limits, context)
+        if context.probabilities is not None:
+            window = window[context.probabilities > 0]
+        held = pd.Series(context.previous, list(assets.positions), copy=True)
+        stated = self.expand(window, held)
+        forms: list[Form] = []
+        is_built_on_ours = type(self)._expand is not Limit._expand
+        for limit in _checked(f"{name}.expand must return", stated):
+            if is_built_on_ours and type(limit) is type(self):
+                # A subclass of GroupLimit, say, returns itself to be read as one.
+                forms += limit._as_of_today(context)._expand(context)
+            elif limit.reads_holdings and not self.reads_holdings:
+                raise InputError(
+                    f"{name} sets reads_holdings to False, but its expand returns a "
+                    f"{type(limit).__name__}, which reads them. Remove that setting."
+                )
+            else:
+                forms += limit._forms(context)
+        return forms
+
+    def _as_of_today(self, context: Context) -> "Limit":
+        """Return the limit with today's value in each field that is given by date."""
+        today = self
+        own: Any = self
+        for field in fields(own) if is_dataclass(own) else ():
+            value = getattr(self, field.name)
+            if not is_dated(value):
+                continue
+            name = f"{type(self).__name__}'s {field.name}"
+            if field.name in self._members_by_asset:
+                value = context.latest(name, value, blank_is_default=True)
+            elif field.name in self._numbers_by_asset:
+                value = context.latest(name, value)
+            else:
+                value = context.number(name, value)
+            today = copy(today)
+            object.__setattr__(today, field.name, value)  # The class is frozen.
+        return today
 
 
-def expand_all(demand: str, given: Any, context: Context) -> list[Form]:
-    """Expand a limit or a list of them. ``demand`` begins the error for all else."""
-    forms: list[Form] = []
-    for limit in given if isinstance(given, list | tuple | Iterator) else [given]:
+class Approach(Limit):
+    """Among the ``constraints``, lets the others give way where turnover bars them."""
+
+    def _expand(self, context: Context) -> list[Form]:
+        return []
+
+
+def listed_limits(given: Any) -> list[Any]:
+    """Return what ``constraints`` holds as a list: one limit, or any collection."""
+    if isinstance(given, Limit | str | Mapping) or not np.iterable(given):
+        return [given]
+    return list(given)
+
+
+def _checked(demand: str, given: Any) -> list[Limit]:
+    """Return a list of limits. ``demand`` begins the error for all else."""
+    limits = listed_limits(given)
+    for limit in limits:
         if not isinstance(limit, Limit):
             raise InputError(
                 f"{demand} a list of GroupLimit, LinearLimit, TurnoverLimit, "
                 f"LeverageLimit, HoldingsLimit or other kinds of Limit; got {limit!r}."
             )
-        forms += limit._expand(context)
-    return forms
+    return limits
+
+
+def expand_all(demand: str, given: Any, context: Context) -> list[Form]:
+    """Expand a limit or a collection of them into their forms."""
+    return [form for limit in _checked(demand, given) for form in limit._forms(context)]
 
 
 @dataclass(frozen=True)
@@ -84,8 +170,9 @@ class GroupLimit(Limit):
 
     Parameters
     ----------
-    assets : sequence of names
-        The members; column positions if the returns are an array.
+    assets : names, mask or DataFrame
+        The members; column positions if the returns are an array. A table of flags by
+        date and asset gives a group that changes.
     min_weight, max_weight : float, optional
         Shares of wealth, such as 0.3. Give at least one.
     name : str, optional
@@ -100,20 +187,28 @@ class GroupLimit(Limit):
     [0.4, 0.6]
     """
 
-    assets: Sequence[Hashable]
+    _members_by_asset = ("assets",)
+
+    assets: "Iterable[Hashable] | pd.DataFrame"
     _: KW_ONLY
     min_weight: float | None = None
     max_weight: float | None = None
     name: str | None = None
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "assets", reusable("GroupLimit's assets", self.assets))
+
     def _expand(self, context: Context) -> list[Form]:
-        listed = np.iterable(self.assets) and not isinstance(self.assets, str)
-        if not listed or not (members := list(self.assets)):
-            raise InputError(f"GroupLimit takes a list of assets; got {self.assets!r}.")
+        given: Any = self.assets
+        # Flags may leave a group with no member on some date. An empty list is a slip.
+        is_collection = np.iterable(given) and not isinstance(given, str)
+        if not is_collection or (not len(given) and not isinstance(given, pd.Series)):
+            raise InputError(f"GroupLimit takes a list of assets; got {given!r}.")
+        members = asset_names("GroupLimit's assets", given, context.assets.order)
         shown = ", ".join(map(str, members[:4])) + (", ..." if members[4:] else "")
         label = f"GroupLimit({self.name or shown})"
         sides = _sides(label, min_weight=self.min_weight, max_weight=self.max_weight)
-        linear = context.assets.align(label, dict.fromkeys(members, 1.0))
+        linear = context.assets.mask(label, members).astype(float)
         return [LimitRow(label, linear=linear, lower=sides[0], upper=sides[1])]
 
 
@@ -138,6 +233,8 @@ class LinearLimit(Limit):
     >>> ROWAPortfolio(constraints=[limit]).fit(returns).weights_.round(4).tolist()
     [0.5, 0.5]
     """
+
+    _numbers_by_asset = ("coefficients",)
 
     coefficients: ByAsset
     _: KW_ONLY
@@ -176,6 +273,8 @@ class TurnoverLimit(Limit):
     >>> model.fit(returns).weights_.round(4).tolist()
     [0.8, 0.2]
     """
+
+    _numbers_by_asset = ("per_asset",)
 
     total: float | None = None
     _: KW_ONLY

@@ -81,7 +81,9 @@ _FITS = {
     "forecast": Kind(
         "A forecast may be too low, as a fold was infeasible", ADVICE | EVENT
     ),
-    "unused": Kind("A setting changes nothing", ADVICE),
+    "unused": Kind("A setting changes nothing", ADVICE | REPEATED),
+    "old value": Kind("A value by date is used long after its date", REPEATED),
+    "no value": Kind("A table by date has no value yet for an asset", REPEATED),
 }
 _TRADING = {
     "listed": Kind("An asset's prices begin late"),

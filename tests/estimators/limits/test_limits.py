@@ -94,7 +94,8 @@ def test_only_the_limits_that_clash_are_named(returns):
     )
     assert message == (
         "No portfolio meets max_weights and GroupLimit(drinks) together. "
-        "Relax one of them."
+        "Relax one of them. "
+        "The highest floor of GroupLimit(drinks) that works is 0.2."
     )
     message = clash(
         returns,

@@ -1,0 +1,149 @@
+"""Moves as near to the limits as a turnover limit allows.
+
+The turnover limits and the frozen holdings stay firm. An elastic LP finds the weights
+that miss the other limits least in all, and no limit by more than the holdings do now.
+Each limit is then widened to let those weights in, and the fit chooses as usual within
+the widened set. Decision after decision, the misses shrink until the limits hold.
+
+A miss counts in units of weight. Forced sales and the budget go first, and of two
+misses the larger one.
+"""
+
+from bisect import bisect_left
+from dataclasses import replace
+
+import numpy as np
+
+from .._arrays import Floats
+from ._context import Context
+from ._elastic import (
+    Inequalities,
+    Slack,
+    budget_row,
+    cheapest_weights,
+    fixed_ranges,
+    inequalities_of,
+)
+from ._feasible_set import FeasibleSet
+from ._forms import Bound, LimitRow, is_turnover
+from ._positions import has_no_portfolio
+
+# The cost of a unit missed of the budget or of a forced sale. Other limits have 1.
+_FIRST_COST = 100.0
+# So much of the present miss is added to its cost, which only breaks ties.
+_LARGER_FIRST = 1e-3
+# A smaller miss is only the rounding of the LP.
+_ROUNDING = 1e-9
+
+
+def approached(empty: FeasibleSet, context: Context) -> FeasibleSet | None:
+    """Return the widened set, with its ``misses``. None if more than turnover bars."""
+    others = [limit for limit in empty.limits if not is_turnover(limit)]
+    is_empty = has_no_portfolio if empty.positions else _is_empty
+    if len(others) == len(empty.limits) or is_empty(replace(empty, limits=others)):
+        return None
+    widened = empty
+    if empty.is_empty:
+        weights = _nearest_weights(empty)
+        if weights is None:
+            return None
+        widened = _widened(empty, weights, list(map(str, context.assets.positions)))
+    if widened.is_empty:
+        return None
+    return _with_more_holdings(widened) if is_empty(widened) else widened
+
+
+def _is_empty(feasible: FeasibleSet) -> bool:
+    return feasible.is_empty
+
+
+def _forced_sales(feasible: FeasibleSet) -> list[int]:
+    """List the holdings that must go, as they are absent or excluded."""
+    is_sold = ~feasible.is_free & (feasible.previous != 0)
+    is_sold[list(feasible.frozen)] = False
+    return [int(asset) for asset in np.flatnonzero(is_sold)]
+
+
+def _nearest_weights(empty: FeasibleSet) -> Floats | None:
+    previous, sold = empty.previous, _forced_sales(empty)
+
+    def giving(limit: Bound | LimitRow, cost: float) -> tuple[Inequalities, Slack]:
+        stated = inequalities_of(limit, empty)
+        now = stated.misses(previous, previous)
+        return stated, Slack(cost + _LARGER_FIRST * now, now)
+
+    # What is left of the forced sales, as a sum of sizes that should be 0.
+    signs = np.zeros(len(previous))
+    signs[sold] = np.sign(previous[sold])
+    unsold = LimitRow("forced sales", upper=0.0, linear=signs)
+    parts: list[tuple[Inequalities, Slack | None]] = [
+        giving(unsold, _FIRST_COST),
+        giving(budget_row(empty), _FIRST_COST),
+    ]
+    for limit in empty.limits:
+        is_firm = is_turnover(limit)
+        parts += [
+            (inequalities_of(limit, empty), None) if is_firm else giving(limit, 1)
+        ]
+    lower, upper = fixed_ranges(empty)
+    lower[sold] = np.minimum(previous[sold], 0)
+    upper[sold] = np.maximum(previous[sold], 0)
+    return cheapest_weights(parts, previous, (lower, upper))
+
+
+def _widened(empty: FeasibleSet, weights: Floats, names: list[str]) -> FeasibleSet:
+    """Widen each limit that these weights miss, and note by how much."""
+    misses: dict[str, float] = {}
+    fixed = dict(empty.fixed)
+    for asset in _forced_sales(empty):
+        if abs(weights[asset]) > _ROUNDING:
+            fixed[asset] = float(weights[asset])
+            misses[f"the sale of {names[asset]}"] = abs(fixed[asset])
+    limits: list[Bound | LimitRow] = []
+    for limit in [*empty.limits, budget_row(empty)]:
+        if isinstance(limit, Bound):
+            below = np.maximum(limit.lower - weights, 0) * empty.is_free
+            above = np.maximum(weights - limit.upper, 0) * empty.is_free
+            for asset in np.flatnonzero(below + above > _ROUNDING).tolist():
+                label = f"{limit.label}[{names[asset]}]"
+                misses[label] = float(below[asset] + above[asset])
+            lower, upper = limit.lower - below, limit.upper + above
+            limits.append(replace(limit, lower=lower, upper=upper))
+        else:
+            value = limit.value(weights, empty.previous)
+            if (
+                inequalities_of(limit, empty).misses(weights, empty.previous).max()
+                > _ROUNDING
+            ):
+                miss = max(limit.lower - value, value - limit.upper)
+                misses[limit.label] = max(miss, misses.get(limit.label, 0.0))
+                limit = replace(
+                    limit, lower=min(limit.lower, value), upper=max(limit.upper, value)
+                )
+            limits.append(limit)
+    total = limits.pop()
+    budget = float(total.lower), float(total.upper)
+    return replace(empty, limits=limits, budget=budget, fixed=fixed, misses=misses)
+
+
+def _with_more_holdings(feasible: FeasibleSet) -> FeasibleSet:
+    """Allow the fewest more holdings that work, and small ones if nothing else does."""
+    positions = feasible.positions
+    assert positions is not None, "only the limit on holdings is left to bar the set"
+    misses = dict(feasible.misses)
+
+    def allowing(most: int | None, least: float) -> FeasibleSet:
+        relaxed = replace(positions, max_assets=most, min_position=least)
+        return replace(feasible, positions=relaxed, misses=misses)
+
+    most, least = positions.max_assets, positions.min_position
+    if has_no_portfolio(allowing(None, least)):
+        misses["min_position"], least = least, 0.0
+    if most is not None:
+        counts = range(most, max(len(feasible.previous), most))
+        more = bisect_left(
+            counts, True, key=lambda n: not has_no_portfolio(allowing(n, least))
+        )
+        if more:
+            misses[positions.label], most = float(more), most + more
+    return allowing(most, least)
