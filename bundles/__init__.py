@@ -1,19 +1,29 @@
 """From files to prices, and from prices to zipline bundles."""
 
+from ._converting import warn_of_pairs as warn_of_pairs
+from ._currency_codes import major_unit as major_unit
 from ._errors import DataError
+from ._exchange_rates import Conversion as Conversion
 from ._findings import describe_findings as describe_findings
 from ._ingest import (
     Bundle,
     ingest_prices,
     register_bundles as register_bundles,
     temporary_bundle as temporary_bundle,
+)
+from ._load import (
+    check_prices,
+    converted_index as converted_index,
+    load_benchmark,
+    load_prices,
+    read_prices as read_prices,
     without_assets as without_assets,
 )
-from ._load import check_prices, load_benchmark, load_prices, read_prices as read_prices
 from ._markets import MARKETS as MARKETS, Market as Market, data_folder as data_folder
 from ._prices import Prices as Prices
 from ._reading import (
     ReaderOptions as ReaderOptions,
+    Statement as Statement,
     decode as decode,
     read_holdings as read_holdings,
 )

@@ -160,7 +160,7 @@ def _short_runs(marks: Marks) -> Marks:
 
 def slow_assets(prices: Prices) -> dict[str, float]:
     """Return the assets that skip rows as a rule, with their days between prices."""
-    values, slow = prices.closes.to_numpy(), {}
+    values, slow = prices.local_closes.to_numpy(), {}
     new = _new_prices(values)
     has_news = new.any(axis=1)
     turns = np.cumsum(has_news)  # rows on which nothing moves are nobody's fault

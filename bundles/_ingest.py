@@ -15,12 +15,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rowa_strategy.notices import suggestion, tell
+from rowa_strategy.notices import tell
 
 from . import _store
+from ._converting import CurrencyOptions
 from ._errors import DataError, listing, logger
-from ._load import BUILT_IN, Source, load_prices, read_prices
+from ._load import load_prices, read_prices
 from ._prices import Prices
+from ._sources import BUILT_IN, Source
 from ._store import Record, human_scales, precise_scales
 
 BUILT_IN_BUNDLES = {f"rowa-{source}": source for source in BUILT_IN}
@@ -131,22 +133,6 @@ def ingest_prices(
     return _ingest(name, source, options)
 
 
-def without_assets(prices: Prices, names: Iterable[object]) -> Prices:
-    """Leave assets out. An unknown name is an error."""
-    known = prices.closes.columns.astype(str)
-    dropped = [str(name) for name in names]
-    for name in dropped:
-        if name not in known:
-            raise DataError(
-                f"exclude names {name!r}, which is not in {prices.name}."
-                + suggestion(name, known)
-            )
-    kept = ~known.isin(dropped)
-    if not kept.any():
-        raise DataError(f"exclude leaves no asset of {prices.name}.")
-    return prices.map(lambda table: table.loc[:, kept])
-
-
 def temporary_bundle(
     checked: Prices, *, human_scale: bool = False
 ) -> contextlib.AbstractContextManager["_store.TemporaryBundle"]:
@@ -244,11 +230,12 @@ def _ingest(
     name: str, source: Source, options: dict[str, Any], label: str | None = None
 ) -> Bundle:
     reader = dict(options)
-    exchange, exclude = reader.pop("exchange", None), reader.pop("exclude", ())
-    prices = without_assets(read_prices(source, **reader), exclude)
+    exchange = reader.pop("exchange", None)
+    prices = read_prices(source, **reader)
     if exchange:
         prices = _store.on_sessions(prices, exchange)
-    record = replace(_record(prices), source=_address(source), options=options)
+    address, options = _for_later(source, options)
+    record = replace(_record(prices), source=address, options=options)
     _store.write_ingestion(name, prices, record, label)
     bundle = _publish(name, record)
     if exchange and bundle.calendar_name != exchange:
@@ -260,6 +247,19 @@ def _ingest(
     for scale, moved in bundle.scales[bundle.scales != 1].groupby(bundle.scales):
         logger.info(f"Stored at {scale:g} times the price: {listing(moved.index)}.")
     return bundle
+
+
+def _for_later(
+    source: Source, options: dict[str, Any]
+) -> tuple[str | None, dict[str, Any]]:
+    """Return the source and the options as JSON can hold them, to ingest again."""
+    address, money = _address(source), CurrencyOptions.checked(options)
+    if money is None:
+        return address, options
+    fx = _address(money.fx)
+    if money.fx is not None and fx is None:
+        address = None  # the rates were a DataFrame, which is gone by then
+    return address, options | vars(money) | {"fx": fx}
 
 
 def _address(source: Source) -> str | None:

@@ -1,43 +1,48 @@
-"""From any source to a table of prices."""
+"""From any source to a table of prices.
+
+The steps are: read the source (`_sources`), set aside any exchange rates, put the
+assets on the days that they share (`_alignment`), convert them to the account's
+currency (`_converting`), and warn of odd columns.
+"""
 
 import dataclasses
-import difflib
-import importlib.util
 import os
-from pathlib import Path
+from collections import Counter
+from collections.abc import Iterable
 from typing import Any
 
 import pandas as pd
 
-from rowa_strategy.notices import collect_notices, notice_table, suggestion, tell
+from rowa_strategy.notices import collect_notices, muted, notice_table, suggestion
 
-from . import _store
 from ._alignment import last_in_periods, on_shared_days
-from ._errors import DataError, logger, quoted
+from ._converting import (
+    CurrencyOptions,
+    Pairs,
+    StatedCurrencies,
+    converted,
+    converted_levels,
+    currencies_of,
+    rates_in,
+    without_rates,
+)
+from ._currency_codes import major_unit
+from ._errors import DataError, logger, option, quoted
+from ._exchange_rates import Conversion
 from ._holidays import find_holidays
-from ._markets import MARKETS, Market, public_index, public_prices
 from ._odd_columns import name_odd_columns
 from ._prices import Prices
-from ._reading import (
-    INDEX_TABLE,
-    NoSuchTableError,
-    ReaderOptions,
-    Reading,
-    as_pandas,
-    read_files,
-    read_folder,
-    read_frame,
-)
+from ._reading import ReaderOptions, Reading, as_pandas
+from ._sources import BUILT_IN, Source, built_in_currency, read_index, read_source
 from ._spacing import frequency_of
 
-Source = str | os.PathLike[str] | pd.DataFrame
-
-BUILT_IN = ("sample", *MARKETS)
 # In a table's attrs: the user has said that these very values are prices. pandas hands
 # attrs on to whatever is computed from a table, so a plain flag would not do.
 _CHECKED = "checked_prices"
-_BUNDLE = "bundle:"  # before a name that a market or a file has too
 _PERIODS = {"daily": ("D", 252), "weekly": ("W", 52), "monthly": ("M", 12)}
+_BEYOND_THE_READER = ("exclude", *CurrencyOptions.names())
+# These say how cells are spelt, so they can serve a file of rates too.
+_SPELLINGS = ("dayfirst", "date_format", "timezone", "decimal", "delimiter", "encoding")
 
 
 def load_prices(source: Source, **options: Any) -> pd.DataFrame:
@@ -85,6 +90,21 @@ def load_prices(source: Source, **options: Any) -> pd.DataFrame:
             The decimal mark.
         delimiter, encoding : str
             Of a text file.
+        exclude : list of str
+            Columns to leave out.
+        currency : str
+            The account's currency, such as "EUR", to which all prices are converted.
+            Columns named like exchange rates then serve as rates, and are no assets.
+        currencies : str or dict
+            The currency that the assets are quoted in: one code, or codes by name or
+            by a pattern such as ``"*.L"``. "GBp" is pence. Other assets are taken to
+            be in the account's currency. The sample and the markets know their own.
+        fx : str, path, DataFrame or Series
+            Any source of exchange rates, with columns such as "EURUSD", "EUR/USD" or
+            "EURUSD=X" for the dollars that a euro costs. Inverse and cross rates are
+            derived. Each price takes the latest rate up to its date.
+        fx_base : str
+            For rates in columns of single codes: with "EUR", "USD" stands for "EURUSD".
 
     Returns
     -------
@@ -102,6 +122,10 @@ def load_prices(source: Source, **options: Any) -> pd.DataFrame:
     --------
     >>> load_prices("sample").shape
     (8313, 20)
+    >>> dates = pd.bdate_range("2024-01-02", periods=2)
+    >>> table = pd.DataFrame({"SPY": [440, 500], "EURUSD": [1.1, 1.25]}, dates)
+    >>> load_prices(table, currency="EUR", currencies="USD")["SPY"].round(2).tolist()
+    [400.0, 400.0]
     """
     prices = _interpret(source, options, closes_only=True)
     closes = prices.closes
@@ -111,36 +135,54 @@ def load_prices(source: Source, **options: Any) -> pd.DataFrame:
     return closes
 
 
-def read_prices(source: Source | Prices, **options: Any) -> Prices:
-    """Interpret a source, as `load_prices` documents, unless that has been done."""
-    return _interpret(source, options, closes_only=False)
+def read_prices(
+    source: Source | Prices, stated: "StatedCurrencies | None" = None, /, **options: Any
+) -> Prices:
+    """Interpret a source, as `load_prices` documents, unless that has been done.
+
+    `stated` is asked for the assets' currencies if they are needed and not given.
+    """
+    return _interpret(source, options, closes_only=False, stated=stated)
 
 
 def _interpret(
-    source: Source | Prices, options: dict[str, Any], *, closes_only: bool
+    source: Source | Prices,
+    options: dict[str, Any],
+    *,
+    closes_only: bool,
+    stated: "StatedCurrencies | None" = None,
 ) -> Prices:
     if isinstance(source, Prices):
         return source
-    frame = None if isinstance(source, str | os.PathLike) else as_pandas(source)
+    frame = _as_frame(source)
     marks = {} if frame is None else frame.attrs
     if _CHECKED in marks and marks[_CHECKED] == _checksum(frame):
         options = {"kind": "prices"} | options
     name = str(source) if frame is None else "the DataFrame"
-    settings = dataclasses.replace(
-        ReaderOptions.checked(options), closes_only=closes_only
-    )
+    reader, money = _checked(options)
+    reader = dataclasses.replace(reader, closes_only=closes_only)
     with collect_notices() as notices:
-        reading = _read(source if frame is None else frame, settings)
-        closes = reading.prices
-        bars = {key: it.reindex_like(closes) for key, it in reading.companions.items()}
-        raw = bars.pop("unadjusted", None)
-        prices = Prices(closes, name, unadjusted=raw, bars=bars, bundle=reading.bundle)
+        pairs, reader = _read_rates(money, reader, source)
+        reading = read_source(source if frame is None else frame, reader)
+        prices = _prices_of(reading, name)
+        if money:
+            prices, in_table = without_rates(prices, money)
+            pairs |= {pair: it for pair, it in in_table.items() if pair not in pairs}
         if reading.bundle is None:
-            prices = on_shared_days(prices, settings.frequency)
-        prices = _thinned(prices, settings.frequency)
+            prices = on_shared_days(prices, reader.frequency)
+        prices = _thinned(prices, reader.frequency)
+        if money:
+            _check_convertible(reading, money, reader)
+            foreign = currencies_of(
+                prices, money, reading.currency, stated, bool(pairs)
+            )
+        prices = without_assets(prices, options.get("exclude"))
+        if money:
+            foreign = {it: foreign[it] for it in prices.closes if it in foreign}
+            prices = converted(prices, Conversion(money.currency, foreign, pairs))
         name_odd_columns(prices)
-    if frame is None or reading.kind != "prices" or reading.notes:
-        logger.info(_summary(name, reading, prices.closes))
+    if frame is None or reading.kind != "prices" or reading.notes or money:
+        logger.info(_summary(reading, prices))
     from_returns = any(it.get("from_returns") for it in (marks, reading.prices.attrs))
     return dataclasses.replace(
         prices,
@@ -148,6 +190,90 @@ def _interpret(
         notices=tuple(notices),
         holidays=None if closes_only else find_holidays(prices.closes),
     )
+
+
+def _checked(options: dict[str, Any]) -> tuple[ReaderOptions, CurrencyOptions | None]:
+    reader = ReaderOptions.checked(options, beside=_BEYOND_THE_READER)
+    return reader, CurrencyOptions.checked(options)
+
+
+def _as_frame(source: Any) -> pd.DataFrame | None:
+    return None if isinstance(source, str | os.PathLike) else as_pandas(source)
+
+
+def _prices_of(reading: Reading, name: str) -> Prices:
+    closes = reading.prices
+    bars = {key: it.reindex_like(closes) for key, it in reading.companions.items()}
+    raw = bars.pop("unadjusted", None)
+    return Prices(closes, name, unadjusted=raw, bars=bars, bundle=reading.bundle)
+
+
+def _read_rates(
+    money: CurrencyOptions | None, reader: ReaderOptions, source: Source
+) -> tuple[Pairs, ReaderOptions]:
+    """Return the pairs of `fx`, and the options that are left for the prices.
+
+    The rates are read on their own. Only if that fails do the options of spelling
+    apply to them too, so that the advice of the error works.
+    """
+    if money is None or money.fx is None:
+        return {}, reader
+    frame = _as_frame(money.fx)
+    fx = money.fx if frame is None else frame
+
+    def read(options: ReaderOptions) -> Reading:
+        with muted("left out"):  # central banks keep the columns of former currencies
+            return read_source(fx, options)
+
+    plain = ReaderOptions(kind="prices", closes_only=True, needs_dates=True)
+    spellings = {name: getattr(reader, name) for name in _SPELLINGS}
+    try:
+        reading = read(plain)
+    except DataError as error:
+        if all(value is None for value in spellings.values()):
+            error.args = (f"The exchange rates cannot be read. {error}",)
+            raise
+        reading = read(dataclasses.replace(plain, **spellings))
+        if isinstance(source, str) and source in BUILT_IN:  # which would refuse them
+            unset: dict[str, Any] = dict.fromkeys(_SPELLINGS)
+            reader = dataclasses.replace(reader, **unset)
+    name = str(fx) if frame is None else "fx"
+    return rates_in(reading.prices, name, money), reader
+
+
+def _check_convertible(
+    reading: Reading, money: CurrencyOptions, reader: ReaderOptions
+) -> None:
+    """Refuse prices whose dates are made up, or that were converted before."""
+    if not reading.is_dated and money.fx is not None and not reader.first_date:
+        raise DataError(
+            "The prices have no dates, so no exchange rate can be matched to them. Add "
+            f"the dates, or pass {option('first_date', ...)} if no day is missing."
+        )
+    others = set((money.currencies or {}).values()) - {reading.currency}
+    if reading.bundle and reading.currency and others:
+        raise DataError(
+            f"The bundle {reading.bundle!r} was converted to {reading.currency} when "
+            f"it was ingested, so leave out {option('currencies', ...)}."
+        )
+
+
+def without_assets(prices: Prices, names: Iterable[object] | None) -> Prices:
+    """Leave assets out. An unknown name is an error."""
+    if names is None:
+        return prices
+    known = prices.closes.columns.astype(str)
+    dropped = [names] if isinstance(names, str) else [str(name) for name in names]
+    for name in dropped:
+        if name not in known:
+            raise DataError(
+                f"exclude names {name!r}, which is not in {prices.name}."
+                + suggestion(name, known)
+            )
+    kept = ~known.isin(dropped)
+    if not kept.any():
+        raise DataError(f"exclude leaves no asset of {prices.name}.")
+    return prices.map(lambda table: table.loc[:, kept])
 
 
 def _checksum(closes: Any) -> int:
@@ -193,7 +319,8 @@ def load_benchmark(market: str, **options: Any) -> "pd.Series[float] | None":
     market : str
         A market's name, or ``"sample"`` for the S&P 500.
     **options
-        The options of `load_prices` with which the market is read.
+        The options of `load_prices` with which the market is read. With
+        ``currency`` and ``fx``, the index is converted as the prices are.
 
     Returns
     -------
@@ -208,112 +335,35 @@ def load_benchmark(market: str, **options: Any) -> "pd.Series[float] | None":
     """
     if not (isinstance(market, str) and market in BUILT_IN):
         return None
-    settings = ReaderOptions.checked(options)
-    if market == "sample":
-        index: pd.DataFrame | None = _read_sample("sp500_index").prices
-    elif original := MARKETS[market].original:
-        try:
-            own = dataclasses.replace(
-                settings, table=INDEX_TABLE, layout=None, field=None, asset_column=None
-            )
-            index = _read_original(MARKETS[market], original, own).prices
-        except NoSuchTableError:
-            index = None
-    else:
-        index = public_index(MARKETS[market])
+    reader, money = _checked(options)
+    pairs, reader = _read_rates(money, reader, market)
+    index = read_index(market, reader)
     if index is None:
         return None
     levels = index.iloc[:, 0].dropna()
-    dates = _thinned(Prices(_read(market, settings).prices), settings.frequency).dates
-    return levels.reindex(dates, method="ffill").where(dates <= levels.index[-1])
+    dates = _thinned(Prices(read_source(market, reader).prices), reader.frequency).dates
+    levels = levels.reindex(dates, method="ffill").where(dates <= levels.index[-1])
+    conversion = Conversion(money.currency, {}, pairs) if money else None
+    return converted_index(levels, market, conversion, dates).reindex(dates)
 
 
-def _read(source: Source, options: ReaderOptions) -> Reading:
-    if isinstance(source, pd.DataFrame):
-        return read_frame(source, options)
-    if not isinstance(source, str | os.PathLike):
-        raise DataError(
-            "The source must be a name, a path or a DataFrame, not "
-            f"{type(source).__name__}."
-        )
-    if source == "":
-        raise DataError("The source's name is empty.")
-    if isinstance(source, str) and source.startswith(_BUNDLE):
-        return _read_bundle(source.removeprefix(_BUNDLE), options)
-    if source in BUILT_IN and source in _store.bundle_names():
-        tell(
-            "shadowed",
-            f"{source!r} is read as the built-in prices, not as your zipline bundle of "
-            f"that name. Write '{_BUNDLE}{source}' for the bundle.",
-        )
-    if source in MARKETS and (original := MARKETS[str(source)].original):
-        return _read_original(MARKETS[str(source)], original, options)
-    path = Path(os.path.expanduser(source))  # noqa: PTH111  (it never raises)
-    if source not in BUILT_IN and os.path.exists(path):  # noqa: PTH110
-        return (
-            read_folder(path, options) if path.is_dir() else read_files([path], options)
-        )
-    if source not in (*BUILT_IN, *_store.bundle_names()):
-        raise _unknown_source(path)
-    if source not in BUILT_IN:
-        return _read_bundle(str(source), options)
-    _refuse_file_options(str(source), options)
-    if source == "sample":
-        return _read_sample("sp500_dataset")
-    notes = [f"the market, not ./{source}"] if path.exists() else []
-    return Reading(public_prices(MARKETS[str(source)]), notes=notes)
+def converted_index(
+    levels: "pd.Series[float]",
+    market: str,
+    conversion: Conversion | None,
+    dates: pd.DatetimeIndex,
+) -> "pd.Series[float]":
+    """Return the levels of a market's index in the account's currency.
 
-
-def _read_bundle(name: str, options: ReaderOptions) -> Reading:
-    if name not in (names := _store.bundle_names()):
-        raise DataError(f"There is no bundle {name!r}.{suggestion(name, names)}")
-    _refuse_file_options(name, options)
-    stored = _store.stored_prices(name)
-    closes = stored.closes.rename_axis("date")
-    closes.attrs = {"from_returns": True} if stored.from_returns else {}
-    quoted = {} if stored.unadjusted is None else {"unadjusted": stored.unadjusted}
-    bars = {**stored.bars, **quoted}
-    return Reading(closes, notes=["a zipline bundle"], companions=bars, bundle=name)
-
-
-def _read_sample(name: str) -> Reading:
-    # Importing skfolio takes seconds, so its loader is only the second choice.
-    package = importlib.util.find_spec("skfolio")
-    if not (package and package.origin):
-        raise DataError("The sample prices come with skfolio. Install it.")
-    options = ReaderOptions(kind="prices")
-    if paths := list(Path(package.origin).parent.glob(f"datasets/*/{name}.csv.gz")):
-        return read_files(paths[:1], options)
-    from skfolio import datasets
-
-    return read_frame(getattr(datasets, f"load_{name}")(), options)
-
-
-def _read_original(market: Market, path: Path, options: ReaderOptions) -> Reading:
-    options = dataclasses.replace(options, default_first_date=market.first_day)
-    reading = read_files([path], options)
-    return reading._replace(notes=[f"from {path}", *reading.notes])
-
-
-def _refuse_file_options(name: str, options: ReaderOptions) -> None:
-    allowed = {"kind": "prices", "frequency": options.frequency}
-    for keyword in (option.name for option in options.public_fields()):
-        if getattr(options, keyword) not in (None, allowed.get(keyword)):
-            raise DataError(
-                f"{keyword} is an option for files, and {name!r} is not one."
-            )
-
-
-def _unknown_source(path: Path) -> DataError:
-    names = [*BUILT_IN, *_store.bundle_names()]
-    neighbours = list(path.parent.glob("*")) if os.path.isdir(path.parent) else []  # noqa: PTH112
-    known = {str(name).casefold(): str(name) for name in (*neighbours, *names)}
-    nearest = difflib.get_close_matches(str(path).casefold(), known, n=1, cutoff=0.75)
-    return DataError(
-        f"There is no file, folder, market or bundle {str(path)!r}."
-        + (f" Did you mean {known[nearest[0]]!r}?" if nearest else "")
-        + f" The built-in names are {', '.join(BUILT_IN)}."
-    )
+    Only those that reach over the `dates` need rates, and the rest are left out.
+    """
+    currency, _ = major_unit(built_in_currency(market))
+    known = levels.dropna()
+    if conversion is None or known.empty or known.index[0] > dates[-1]:
+        return levels
+    first = max(int(known.index.searchsorted(dates[0], "right")) - 1, 0)
+    levels = levels.loc[known.index[first] : dates[-1]]
+    return converted_levels(levels, currency, conversion)
 
 
 def _thinned(prices: Prices, frequency: str | None) -> Prices:
@@ -327,12 +377,16 @@ def _thinned(prices: Prices, frequency: str | None) -> Prices:
     return last_in_periods(prices, period)
 
 
-def _summary(source: object, reading: Reading, prices: pd.DataFrame) -> str:
-    dates = pd.DatetimeIndex(prices.index)
-    count = prices.shape[1]
-    assets = f"{count:,} assets" if count > 1 else quoted(prices.columns[0])
-    notes = f" ({', '.join(reading.notes)})" if reading.notes else ""
+def _summary(reading: Reading, prices: Prices) -> str:
+    dates, names = prices.dates, prices.closes.columns
+    assets = f"{len(names):,} assets" if len(names) > 1 else quoted(names[0])
+    notes = list(reading.notes)
+    if prices.conversion:
+        codes = Counter(prices.conversion.foreign.values())
+        notes += [f"{count:,} converted from {code}" for code, count in codes.items()]
+        assets += f" in {prices.conversion.currency}"
+    remarks = f" ({', '.join(notes)})" if notes else ""
     return (
-        f"Read {source}: {frequency_of(dates).name} {reading.kind} of {assets}, "
-        f"{len(dates):,} dates from {dates[0].date()} to {dates[-1].date()}{notes}."
+        f"Read {prices.name}: {frequency_of(dates).name} {reading.kind} of {assets}, "
+        f"{len(dates):,} dates from {dates[0].date()} to {dates[-1].date()}{remarks}."
     )

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from rowa_strategy.notices import Notice
 
+from ._exchange_rates import Conversion
 from ._findings import find_faults
 from ._holidays import Holidays
 from ._spacing import periods_per_year
@@ -39,6 +40,8 @@ class Prices:
     """The zipline bundle that it was read from."""
     holidays: Holidays | None = None
     """By asset, the dates without a price on which its exchange was closed."""
+    conversion: Conversion | None = None
+    """How all these prices were brought to the account's currency, if one was given."""
 
     @cached_property
     def dates(self) -> pd.DatetimeIndex:
@@ -50,10 +53,17 @@ class Prices:
         """The spacing of the rows, by which figures are annualised."""
         return periods_per_year(self.dates)
 
+    @property
+    def local_closes(self) -> pd.DataFrame:
+        """The closes in their own currencies, in which a stale price stands still."""
+        if self.conversion and self.conversion.foreign:
+            return self.conversion.to_local(self.closes)
+        return self.closes
+
     @cached_property
     def findings(self) -> list[Notice]:
         """What looks wrong, as `check_prices` lists it."""
-        return find_faults(self.closes, self.holidays or {})
+        return find_faults(self.local_closes, self.holidays or {})
 
     def map(self, change: Callable[[pd.DataFrame], pd.DataFrame]) -> "Prices":
         """Change each of the tables alike."""

@@ -28,6 +28,8 @@ class Market:
     ----------
     name, title : str
         For `load_prices`, and for people.
+    currency : str
+        The code that the assets are quoted in.
     prices, index : str
         The files of the assets (a pattern) and of the index, in the data folder.
     first_day, last_day : date
@@ -44,6 +46,7 @@ class Market:
 
     name: str
     title: str
+    currency: str
     prices: str
     index: str | None = None
     first_day: datetime.date

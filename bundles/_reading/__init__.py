@@ -28,4 +28,4 @@ from ._reader import (
     read_frame as read_frame,
 )
 from ._reader_options import ReaderOptions as ReaderOptions
-from ._statements import read_holdings as read_holdings
+from ._statements import Statement as Statement, read_holdings as read_holdings

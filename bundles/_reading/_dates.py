@@ -43,6 +43,17 @@ _DAY_AND_TIME = re.compile(
     r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d([0-5]\d){1,2}", re.ASCII
 )
 _TYPED_TIME = re.compile(r"\d{4}-\d\d-\d\d \d\d:\d\d:\d\d")
+_DATE_IN_TEXT = re.compile(
+    r"""(?<!\d)(?:
+        \d{4} [-/.年년] \ ? \d\d? [-/.月월] \ ? \d\d?   # 2016-04-11
+        | \d\d? [-/.] \d\d? [-/.] \d{4}                # 11.04.2016
+        | \d\d? [/.] \d\d? [/.] \d\d                   # 4/11/16
+        | (?:19|20) \d{6}                              # 20160411
+        | \d\d? [a-z]{0,2} [-.\ ]+ (?:de\ )? [^\W\d_]{3,} [-.,\ ]+ (?:de\ )? \d{4}
+        | [^\W\d_]{3,} [-.\ ]+ \d\d? [a-z]{0,2} [-,\ ]+ \d{4}
+    )(?!\d)""",
+    re.VERBOSE,
+)
 # pandas holds these years whole.
 _FIRST_YEAR, _LAST_YEAR = 1678, 2261
 # Codes by their typical size. Larger ones are Unix times.
@@ -91,6 +102,26 @@ def is_date(cell: str) -> bool:
         marks = set(re.sub(r"[\d\s年月日년월일]", "", text))
         return len(marks) <= 1 and "," not in marks and len(parts[3]) != 3
     return _spelt_out(text) is not None
+
+
+def dates_in(text: str) -> list[list[datetime.date]]:
+    """Return the dates within a text, each as the one or two days that it may be."""
+    found = []
+    for spelt in _DATE_IN_TEXT.findall(text):
+        parts = _THREE_PARTS.fullmatch(spelt)
+        if spelt.isdigit():
+            readings = [_day(spelt[:4], spelt[4:6], spelt[6:])]
+        elif not parts:
+            readings = [_spelt_out(_NOT_THE_DAY.sub("", spelt))]
+        elif len(parts[1]) == 4:
+            readings = [_day(*parts.groups())]
+        else:
+            first, second, year = parts.groups()
+            readings = [_day(year, second, first)]
+            if "." not in spelt:  # with points, the day always comes first
+                readings.append(_day(year, first, second))
+        found.append([day for day in readings if day])
+    return [days for days in found if days]
 
 
 def are_months(names: list[str]) -> bool:

@@ -27,6 +27,7 @@ _SUFFIXES = (
 )
 _PACKED_SUFFIXES = (".gz", ".bz2", ".xz", ".zip")
 _NOT_DATA = (".", "_", "~$", "readme", "license", "licence")
+_MADE_UP = "made-up dates"
 
 
 class Reading(NamedTuple):
@@ -38,6 +39,12 @@ class Reading(NamedTuple):
     field: str | None = None
     companions: Mapping[str, pd.DataFrame] = {}  # bars, and "unadjusted"
     bundle: str | None = None
+    currency: str | None = None  # of all the assets, if the source knows it
+
+    @property
+    def is_dated(self) -> bool:
+        """Whether the dates are the source's own."""
+        return _MADE_UP not in self.notes
 
 
 def read_frame(frame: pd.DataFrame, options: ReaderOptions) -> Reading:
@@ -95,6 +102,8 @@ def _stem(path: Path) -> str:
 
 def _read(table: Table, options: ReaderOptions, source: str, asset: str) -> Reading:
     panel = arrange(table, options, source, asset)
+    if options.needs_dates and panel.days is None:
+        raise DataError("there are no dates. Put them in the first column.")
     prices, kind = prices_of(panel, options, source)
     foreign = [name for name in panel.assets if not name.isascii() and name != asset]
     if table.guessed_encoding and foreign:
@@ -104,7 +113,7 @@ def _read(table: Table, options: ReaderOptions, source: str, asset: str) -> Read
             f"{listing(foreign, 3)}; if that is wrong, pass {option('encoding', ...)}.",
         )
     notes = [f"column {quoted(panel.field)}"] if panel.field else []
-    notes += ["made-up dates"] if panel.days is None else []
+    notes += [_MADE_UP] if panel.days is None else []
     bars = companions_of(panel, prices)
     return Reading(prices, kind, table.notes + panel.notes + notes, panel.field, bars)
 

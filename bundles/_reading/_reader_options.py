@@ -3,7 +3,7 @@
 # ruff: noqa: RUF009  (_option returns a field)
 import codecs
 import datetime
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import Field, dataclass, field, fields
 from typing import Any, Self
 
@@ -59,6 +59,7 @@ class ReaderOptions:
     # Not the user's: where made-up dates begin if first_date is not given.
     default_first_date: datetime.date = datetime.date(2000, 1, 3)
     closes_only: bool = False  # nor this: nobody will ask for the bars
+    needs_dates: bool = False  # nor this: made-up dates will not do
 
     @classmethod
     def public_fields(cls) -> list[Field[Any]]:
@@ -66,14 +67,15 @@ class ReaderOptions:
         return [option for option in fields(cls) if option.metadata]
 
     @classmethod
-    def checked(cls, options: Mapping[str, Any]) -> Self:
-        """Make the options from a user's keywords."""
+    def checked(cls, options: Mapping[str, Any], beside: Sequence[str] = ()) -> Self:
+        """Make the options from a user's keywords, but for those named `beside`."""
+        options = {name: it for name, it in options.items() if name not in beside}
         known = {option.name: option for option in cls.public_fields()}
         given = {name: value for name, value in options.items() if value is not None}
         if unknown := options.keys() - set(known):
             raise DataError(
                 f"Unknown option {listing(sorted(unknown))}. The options are "
-                f"{', '.join(known)}."
+                f"{', '.join([*known, *beside])}."
             )
         if type(given.get("table")) is int:
             given["table"] = str(given["table"])

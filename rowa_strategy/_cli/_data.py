@@ -6,12 +6,15 @@ import click
 import pandas as pd
 
 from rowa_strategy._cli._flags import Command, json_option, parsed
+from rowa_strategy._cli._keys import CURRENCIES
 from rowa_strategy._cli._output import (
     print_json,
     print_table,
     print_text,
     progress_bar,
 )
+from rowa_strategy._cli._settings import Settings
+from rowa_strategy._cli._source import currency_options, source_prices
 from rowa_strategy._cli._values import names
 from rowa_strategy.bundles import (
     CALENDAR_PREFIX,
@@ -26,9 +29,7 @@ from rowa_strategy.bundles import (
     ingest_prices,
     ingestions,
     is_ours,
-    read_prices,
     read_record,
-    without_assets,
 )
 from rowa_strategy.notices import tell
 
@@ -110,7 +111,7 @@ def fetch(markets: tuple[str, ...]) -> None:
     )
 
 
-@data.command(cls=Command)
+@data.command(cls=Command, options=CURRENCIES)
 @click.argument("source")
 @click.option("--all", "show_all", is_flag=True, help="List every finding.")
 @_exclude_option
@@ -120,13 +121,14 @@ def check(
     show_all: bool,
     exclude: list[str],
     as_json: bool,
+    settings: Settings,
     reader: dict[str, Any],
 ) -> None:
     """Report gaps, stale runs, spikes and possible splits. Changes nothing.
 
     SOURCE is a market, "sample", a file, a folder or a bundle.
     """
-    prices: Any = without_assets(read_prices(source, **reader), exclude)
+    prices: Any = source_prices(source, settings, reader | {"exclude": exclude})
     findings = check_prices(prices)
     findings["date"] = findings["date"].dt.strftime("%Y-%m-%d")
     if as_json:
@@ -144,7 +146,7 @@ def check(
         )
 
 
-@data.command(cls=Command)
+@data.command(cls=Command, options=CURRENCIES)
 @click.argument("source")
 @click.option("--name", help="The bundle's name.  [default: for a market, rowa-MARKET]")
 @click.option(
@@ -161,12 +163,14 @@ def ingest(
     exchange: str | None,
     exclude: list[str],
     as_json: bool,
+    settings: Settings,
     reader: dict[str, Any],
 ) -> None:
     """Store prices as a zipline bundle, with the bars and volume that they have.
 
     SOURCE is a market, "sample", a file, a folder or a bundle.
     """
+    reader |= currency_options(settings)
     bundle = ingest_prices(source, name, exchange=exchange, exclude=exclude, **reader)
     name = bundle.name
     calendar = (

@@ -1,15 +1,14 @@
 """Read what is held, from a plain list or from a broker's statement."""
 
+import datetime
 import math
 import re
 from collections import defaultdict
 from collections.abc import Collection, Mapping
 from pathlib import Path
-from typing import NamedTuple
 from unicodedata import normalize
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 
 from rowa_strategy.notices import suggestion, tell
@@ -17,6 +16,7 @@ from rowa_strategy.notices import suggestion, tell
 from ..._errors import DataError, errors_naming, listing
 from .._cells import read_rows
 from .._numbers import is_number, parse_leniently, parse_numbers
+from ._headings import Entry, word
 from ._lots import (
     TOTAL,
     counted_once,
@@ -25,13 +25,15 @@ from ._lots import (
     without_unnamed_lots,
 )
 from ._positions import VALUE_TOLERANCE, Position, no_shares, with_numbers
-from ._statement_tables import Entry, position_entries, word
+from ._statement import CashRow, Statement
+from ._statement_date import statement_date
+from ._statement_tables import position_entries
 
+_CURRENCIES = "USD|EUR|GBP|CHF|CAD"
 _CASH = re.compile(
     r"(?i)\b(cash|money market|sweep|settlement fund|pending|deposit|geld|liquidit)"
-    r"|\*\*$|^[A-Z]{3}XX$|^(USD|EUR|GBP|CHF|CAD)$"
+    rf"|\*\*$|^[A-Z]{{3}}XX$|^({_CURRENCIES})$"
 )
-_DERIVATIVE = re.compile(".*(option|future|warrant|cfd).*|opt|fut|fop|war")
 _DEBT = re.compile("bonds?|fixedincome|.*bills?")
 _OPTION = re.compile(r"\d{6}[CP]\d|\d [CP]$")
 _ISIN = re.compile("[A-Z]{2}[A-Z0-9]{9}[0-9]")
@@ -40,26 +42,18 @@ _ROUNDED_TOTAL, _LOOSE_TOTAL = 1e-4, 0.01
 _ROUNDED_WEIGHTS = 0.02
 
 
-class Statement(NamedTuple):
-    """What a file of holdings says."""
-
-    positions: pd.DataFrame
-    """By asset: ``shares`` and, where stated, the ``price`` in its ``currency`` and
-    that price ``converted`` to the account's, ``base``."""
-    cash: list[tuple[str, float, str]]
-    """The name, sum and currency of each row of cash."""
-
-
 def read_holdings(
     path: Path,
     assets: Collection[str],
     *,
     rename: Mapping[str, str] | None = None,
     skip: Collection[str] = (),
+    near: datetime.date | None = None,
 ) -> Statement:
     """Read the positions in ``assets``. Any other that holds value is named or refused.
 
     ``rename`` gives the asset for a name in the file, and ``skip`` rows to pass over.
+    ``near`` is the date of the prices, which settles the order of day and month.
     """
     find = _Finder(assets, rename or {})
     held: dict[tuple[str, str], list[Position]] = defaultdict(list)
@@ -67,17 +61,19 @@ def read_holdings(
     with errors_naming(path):
         rows, delimiter = read_rows(path)
         entries = position_entries(rows, assets)
+        is_empty = not any(is_number(cell) for it in entries for cell in it.cells)
+        date = statement_date(rows, entries, path.name, near)
         entries = [it for it in entries if not set(skip).intersection(it.names)]
         numbered = list(without_unnamed_lots(with_numbers(entries, delimiter)))
         for row in numbered:
             entry, asset = row.entry, find(row.entry)
-            if _DERIVATIVE.fullmatch(word(entry.category)):
+            if entry.is_derivative:
                 _pass_over(path, row)
             elif asset is not None and not math.isnan(row.shares):
                 held[asset, entry.account].append(row)
                 _tell_if_it_may_be_cash(path, row)
             elif _is_cash(row):
-                cash.append((entry.name, _worth(row), entry.currency))
+                cash.append(_cash_row(row))
             elif asset is not None:
                 raise no_shares(entry)
             elif _is_total(row, numbered):
@@ -95,7 +91,16 @@ def read_holdings(
         for (asset, _), found in held.items():
             lots[asset] += counted_once(asset, found)
     tell_of_sums(path, lots)
-    return Statement(position_table(lots), [row for row in cash if abs(row[1]) > 0])
+    if is_empty:
+        tell(
+            "skipped row",
+            f"{path} has no rows, so the account is taken to hold nothing. If the "
+            "export failed, get it again. For a first purchase, leave out --holdings.",
+        )
+    positions = position_table(lots)
+    like_cash = [_is_cash(found[0]) for found in lots.values()]
+    positions["like_cash"] = np.array(like_cash, dtype=bool)
+    return Statement(positions, [row for row in cash if abs(row.amount) > 0], date)
 
 
 class _Finder:
@@ -134,6 +139,8 @@ def _is_other_security(entry: Entry) -> bool:
 def _is_total(row: Position, rows: list[Position]) -> bool:
     """Tell a row that sums others, or holds nothing, from one of a fund so named."""
     name = row.entry.name
+    if _sums_the_rows_above(row, rows):
+        return True
     if any(map(TOTAL.search, [name] if name else row.entry.cells)):
         return not name or math.isnan(row.price)
     if math.isnan(row.shares) and (not name or "total" in name.casefold()):
@@ -149,6 +156,19 @@ def _is_total(row: Position, rows: list[Position]) -> bool:
     )
 
 
+def _sums_the_rows_above(row: Position, rows: list[Position]) -> bool:
+    """Tell a spreadsheet's sum of each column, shares and all, under any name."""
+    above = [it for it in rows if it.entry.line < row.entry.line and abs(it.shares) > 0]
+
+    def is_sum(field: str) -> bool:
+        total = np.nansum([getattr(it, field) for it in above])
+        return math.isclose(getattr(row, field), total, rel_tol=_ROUNDED_TOTAL)
+
+    # One row above is no proof, unless this one calls itself a total.
+    is_enough = len(above) > 1 or TOTAL.search(row.entry.name)
+    return bool(is_enough) and is_sum("shares") and (is_sum("price") or is_sum("value"))
+
+
 def _is_cash(row: Position) -> bool:
     # A fund of shares may have "cash" in its name, but is not priced at 1.
     is_money = row.price == 1 or math.isnan(row.shares)
@@ -156,6 +176,17 @@ def _is_cash(row: Position) -> bool:
     if not is_money and math.isnan(row.price):
         return bool(_CASH.fullmatch(row.entry.name))
     return is_money and any(map(_CASH.search, labels)) and not math.isnan(_worth(row))
+
+
+def _cash_row(row: Position) -> CashRow:
+    """Take the currency from its column, or else from a name such as "USD Cash"."""
+    entry = row.entry
+    if math.isnan(row.value) and not math.isnan(row.converted):
+        return CashRow(entry.name, row.converted, entry.base)
+    # A column of values without one of currencies is all in the account's.
+    named = re.search(rf"\b({_CURRENCIES})\b", entry.name)
+    code = named[0] if named and math.isnan(row.value) else ""
+    return CashRow(entry.name, _worth(row), entry.currency or code)
 
 
 def _tell_if_it_may_be_cash(path: Path, row: Position) -> None:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from rowa_strategy.notices import tell
 
+from ..._currency_codes import major_unit
 from ..._errors import DataError, listing
 from .._dates import is_date
 from ._positions import VALUE_TOLERANCE, Position
@@ -18,7 +19,6 @@ TOTAL = re.compile(
 )
 _SUMMARY = {"summary", "total", "subtotal"}
 _LOT = {"lot", "taxlot"}
-_PENCE = {"GBX": "GBP", "GBp": "GBP", "ZAC": "ZAR", "ILA": "ILS"}
 
 
 def _adds_up(whole: Position, parts: list[Position]) -> bool:
@@ -44,7 +44,7 @@ def without_unnamed_lots(rows: list[Position]) -> Iterator[Position]:
 def counted_once(asset: str, rows: list[Position]) -> list[Position]:
     """Return the rows of one account that add up: a summary, or else its lots."""
     named = {row.entry.currency for row in rows} - {""}
-    if len(currencies := {_PENCE.get(it, it).upper() for it in named}) > 1:
+    if len(currencies := {major_unit(it)[0].upper() for it in named}) > 1:
         raise DataError(
             f"line {rows[-1].entry.line}: {asset!r} is held in "
             f"{listing(sorted(currencies))}. Give each listing a name of its own."
@@ -89,34 +89,47 @@ def tell_of_sums(path: Path, lots: Mapping[str, list[Position]]) -> None:
             f"{path} lists every asset on the same dates, and the shares are added up "
             "as lots. If they are what was held on each date, keep the last alone.",
         )
+        return
     for asset, each in entries.items():
         is_repeated = len(each) > len({it.account for it in each})
         # Lots are described alike, and purchases and sales are not.
         is_alike = len({(it.account, it.labels) for it in each if it.dates}) < 2
+        # The same number on each date may be the holding itself, beside its dividends.
+        is_alike &= len({it.shares for it in each}) > 1
         if is_repeated and not all(it.detail or (it.dates and is_alike) for it in each):
             tell("lots", f"{path} lists {asset!r} again; its shares add up.", asset)
 
 
 def position_table(lots: Mapping[str, list[Position]]) -> pd.DataFrame:
     """Return `Statement.positions`, with pence turned into pounds."""
-
-    def summary(rows: list[Position]) -> tuple[float, float, float, str, str]:
-        first = rows[0]
-        each = first.shares or math.nan
-        # A lot's price may be what it cost.
-        is_lot = first.entry.dates and len(rows) > 1
-        price = first.value / each if is_lot or math.isnan(first.price) else first.price
-        currency = first.entry.currency
-        if currency in _PENCE:
-            price, currency = price / 100, _PENCE[currency]
-        elif math.isclose(
-            abs(first.value / each), price / 100, rel_tol=VALUE_TOLERANCE
-        ):
-            price /= 100  # quoted in pence, and valued in pounds
-        shares = round(math.fsum(row.shares for row in rows), 10)
-        return shares, price, first.converted / each, currency, first.entry.base
-
-    types = dict.fromkeys(("shares", "price", "converted"), float)
-    columns = [*types, "currency", "base"]
+    types = dict.fromkeys(("shares", "price", "value", "converted"), float)
+    columns = [*types, "currency", "unit", "base"]
     assets = pd.Index(list(lots), dtype=object)
-    return pd.DataFrame(map(summary, lots.values()), assets, columns).astype(types)
+    return pd.DataFrame(map(_summary, lots.values()), assets, columns).astype(types)
+
+
+def _summary(rows: list[Position]) -> tuple[float, float, float, float, str, str, str]:
+    first = rows[0]
+    value_of_one = first.value / (first.shares or math.nan)
+    # A lot's price may be what it cost.
+    is_lot = first.entry.dates and len(rows) > 1
+    price = value_of_one if is_lot or math.isnan(first.price) else first.price
+    currency, size = major_unit(first.entry.currency)
+    if math.isclose(abs(value_of_one), price / 100, rel_tol=VALUE_TOLERANCE):
+        size = 0.01  # quoted in pence, and valued in pounds
+    elif size != 1:
+        value_of_one *= size
+    price = price if size == 1 else price / 100
+    shares = round(math.fsum(row.shares for row in rows), 10)
+    value = shares * (price if math.isnan(value_of_one) else abs(value_of_one))
+    converted = first.converted / (first.shares or math.nan)
+    entry = first.entry
+    return (
+        shares,
+        price,
+        round(value, 8),
+        converted,
+        currency,
+        entry.currency,
+        entry.base,
+    )

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ..._errors import DataError
 from .._numbers import is_missing, is_number, parse_numbers
-from ._statement_tables import Entry
+from ._headings import Entry
 
 _MAY_BE_THOUSANDS = re.compile(r"(?<![\d.,])[1-9]\d{0,2}[.,]\d{3}(?![\d.,eE])")
 

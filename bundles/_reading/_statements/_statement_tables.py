@@ -1,216 +1,23 @@
-"""Find the tables of positions in a broker's statement, and name their cells."""
+"""Find the tables of positions among the tables and sections of a statement."""
 
 import math
 import re
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass, field
-from typing import NamedTuple
 from unicodedata import normalize
 
 from rowa_strategy.notices import tell
 
 from ..._errors import DataError, listing
-from .._cells import Line, unescaped
-from .._dates import is_date
+from .._cells import Line
 from .._numbers import is_missing, is_number
-from .._vocabulary import ASSET_WORDS, plain
+from ._headings import Entry, StatementTable, word
+from ._trades import sign_of_trades
 
-# Headings, as `word` spells them. The better of two comes first.
-_NAMES = (
-    *("symbolisin", "symboolisin", "tickerisin", "simboloisin", "symbolcusip"),
-    *("symbool", "symbole", "simbolo", "codice", *ASSET_WORDS, "financialinstrument"),
-    *("cusip", "wkn", "product", "produkt", "produit", "producto", "prodotto"),
-    *("produto", "investmentname", "fundname", "description", "bezeichnung"),
-    *("ativo", "titolo", "wertpapier", "libelle", "kortnamn", "namn", "navn", "naam"),
-    *("investment", "equitysymbol", "stockcode", "walor", "종목코드"),
-)
-_MARKET_VALUES = (
-    *("currentvalue", "marketvalue", "mktval", "mktvalue", "positionvalue"),
-    *("markvalue", "netliq"),
-)
-_HEADINGS = {
-    "shares": (
-        *("shares", "quantity", "qty", "units", "stucknom", "sharesheld", "aantal"),
-        *("anzahl", "menge", "stuck", "stuckzahl", "bestand", "quantite", "cantidad"),
-        *("quantita", "quantidade", "quant", "antal", "antall", "ilosc", "pocet"),
-        *("numberofshares", "noofshares", "ofshares", "unitsheld", "quantityheld"),
-        *("titulos", "保有数量", "保有株数", "股票余额", "证券数量", "持仓数量"),
-        *("stucknominale", "currentshares", "sharesowned", "ownedquantity", "보유수량"),
-        *("数量", "position"),
-    ),
-    "price": (
-        *("lastprice", "closeprice", "markprice", "shareprice", "currentprice"),
-        *("marketprice", "price", "last", "close", "closing", "slotkoers", "koers"),
-        *("schlusskurs", "kurs", "cloture", "cours", "preciode", "precio", "ultimo"),
-        *("prezzo", "preco", "ltp", "現在値", "市价", "最新价", "현재가"),
-        *("mark", "currentrate", "aktkurs", "bewertungskurs", "senastekurs"),
-        *("cotizacion", "precodefechamento", "pzodimercato"),
-    ),
-    "value": (
-        *(*_MARKET_VALUES, "totalvalue", "localvalue", "value", "lokalewaarde", "wert"),
-        *("kurswert", "valeur", "valorlocal", "importe", "valor", "valore"),
-        *("controvalore", "valorisation", "marknadsvarde", "評価額", "市值"),
-    ),
-    "currency": (
-        *("currency", "currencyprimary", "ccy", "wahrung", "devise", "divisa"),
-        *("moneda", "valuta"),
-    ),
-    "category": (
-        *("assetcategory", "assetclass", "securitytype", "assettype", "sectype"),
-        *("instrumenttype", "producttype", "vermogenswertkategorie", "type"),
-    ),
-    "detail": ("datadiscriminator", "levelofdetail", "rowtype", "level"),
-    "side": (
-        *("side", "longshort", "ls", "direction", "quantitydirection"),
-        "positiondirection",
-    ),
-    "strike": ("strike", "strikeprice"),
-    "as_of": ("reportdate", "asofdate", "asof", "positiondate", "stichtag"),
-    "account": ("accountnumber", "clientaccountid", "accountid", "account"),
-}
-_CONVERTED = re.compile("(?:value|waarde|wert|montant|valore?)(?:in|en|em)([a-z]{3})")
-# The headings and cells of a list of trades or payments.
-_TRADE_WORDS = {
-    *("transactiontype", "transaction", "action", "buysell", "tprice", "tradeprice"),
-    *("orderid", "settlementdate", "exdate", "paydate", "proceeds", "datesold", "buy"),
-    *("sell", "bought", "sold", "kauf", "verkauf", "vente", "venta", "venda"),
-    *("vendita", "verkoop", "买入", "卖出", "売却", "closed"),
-}
-# A table with market values lists positions, even if it has these.
-_WEAK_TRADE_WORDS = {"action", "exdate", "paydate", "tradeprice", "closed"}
 _EVENT_TITLE = re.compile(
     "(open|pending|working|recent)?(orders|trades|transactions|activity|dividends)"
     "|closedpositions|watchlist"
 )
-# Under these, Short is a holding period and Sell is advice.
-_OPINION = re.compile("term|period|tax|gain|rating|analyst|recommend|signal")
-_NO_COUNT = re.compile("%|000")  # Position (%), Shares (000s)
-_SHORT_TITLE = re.compile("short(s|positions?|stocks?)?")
-_DATE_HEADING = re.compile("date|datum|fecha")
 _POSITIONS = re.compile("posi[tcz]i|holding")
-_CURRENCY = re.compile(r"\b(?:[A-Z]{3}|GBp)\b")
-
-
-class Entry(NamedTuple):
-    """The cells of one row of positions, still as text. Those it lacks are empty."""
-
-    line: int
-    cells: list[str]
-    names: list[str]
-    """What the row calls the asset: its symbol first, then its ISIN or description."""
-    labels: frozenset[str] = frozenset()
-    """Its other cells of text, as `word` spells them."""
-    shares: str = ""
-    price: str = ""
-    value: str = ""
-    currency: str = ""
-    category: str = ""
-    detail: str = ""
-    side: str = ""  # "short" or empty
-    account: str = ""
-    as_of: str = ""
-    converted: str = ""
-    """The value in the account's own currency, ``base``."""
-    base: str = ""
-
-    @property
-    def name(self) -> str:
-        """The best of the names."""
-        return self.names[0] if self.names else ""
-
-    @property
-    def dates(self) -> tuple[str, ...]:
-        """The cells that hold a date, as a lot's do."""
-        return tuple(filter(is_date, self.cells))
-
-
-@dataclass(eq=False)
-class _Table:
-    headings: list[str]
-    section: str = ""
-    rows: list[Line] = field(default_factory=list)
-
-    def __post_init__(self) -> None:
-        self.words = words = [word(heading) for heading in self.headings]
-        self.names = list(dict.fromkeys(words.index(w) for w in _NAMES if w in words))
-        if not self.names and not self.headings[0]:  # as pandas writes an index
-            self.names = [0]
-        usable = ["" if _NO_COUNT.search(it) else word(it) for it in self.headings]
-        self.columns = {
-            key: usable.index(found[0])
-            for key, known in _HEADINGS.items()
-            if (found := [each for each in known if each in usable])
-        }
-        self.base = ""
-        for column, each in enumerate(words):
-            if converted := _CONVERTED.fullmatch(each):
-                self.columns["converted"], self.base = column, converted[1].upper()
-        # Elsewhere an amount is money, but DEGIRO counts shares under that word.
-        if "amount" in words and "symbolisin" in words:
-            self.columns.setdefault("shares", words.index("amount"))
-
-    @property
-    def counts_shares(self) -> bool:
-        return bool(self.names) and "shares" in self.columns
-
-    @property
-    def is_valued(self) -> bool:
-        return any(it in self.words for it in _MARKET_VALUES)
-
-    @property
-    def trade_words(self) -> set[str]:
-        labels = (self.labels(cells) for _, cells in self.rows)
-        found = _TRADE_WORDS & {*self.words}.union(*labels)
-        return found - _WEAK_TRADE_WORDS if self.is_valued else found
-
-    def labels(self, cells: list[str]) -> frozenset[str]:
-        return frozenset(
-            word(cell)
-            for column, cell in enumerate(cells[: len(self.words)])
-            if column not in self.names[:1] and not _OPINION.search(self.words[column])
-            if not re.search(r"\d", cell) and not is_missing(cell)
-        )
-
-    @property
-    def date_words(self) -> set[str]:
-        return set(filter(_DATE_HEADING.search, self.words))
-
-    def entry(self, line: int, cells: list[str]) -> Entry:
-        width = len(self.headings)
-        if any(cells[width:]):
-            raise DataError(
-                f"line {line} has more than {width} cells. Give each column a "
-                "heading, and write numbers without commas."
-            )
-        cells = (cells + [""] * width)[:width]
-        found = {key: cells[column] for key, column in self.columns.items()}
-        # DEGIRO puts the currency before the value, in its cell or in one of its own.
-        for key in ("currency", "value"):
-            if code := _CURRENCY.search(found.get(key, "")):
-                after = self.columns[key] + 1
-                if after < width and not self.headings[after]:
-                    found["value"] = cells[after]
-                elif found[key] != code[0]:
-                    found["value"] = found[key].replace(code[0], "").strip()
-                found["currency"] = code[0]
-                break
-        if re.search("[1-9]", found.pop("strike", "")):
-            found["category"] = "option"
-        labels = self.labels(cells)
-        if word(found.pop("side", "")) in ("s", "short") or (
-            word(found.get("category", "")) == "short"  # here an S may be a stock
-            or _SHORT_TITLE.fullmatch(self.section)
-        ):
-            found["side"] = "short"
-        names = [unescaped(cells[column]) for column in self.names]
-        names = [name for name in names if name.strip("-")]
-        return Entry(line, cells, names, labels, base=self.base, **found)
-
-
-def word(text: str) -> str:
-    """Reduce a heading or a label to plain letters, without accents."""
-    bare = re.sub("[\u0300-\u036f]", "", normalize("NFD", text))
-    return plain(normalize("NFC", bare).replace("ł", "l"))
 
 
 def position_entries(rows: list[Line], assets: Collection[str]) -> list[Entry]:
@@ -235,7 +42,8 @@ def position_entries(rows: list[Line], assets: Collection[str]) -> list[Entry]:
         read = [
             it for it in held if it.is_valued or it.date_words <= held[0].date_words
         ]
-        entries = [table.entry(*row) for table in read for row in table.rows]
+        read = _without_trades(read)
+        entries = [entry for table in read for entry in table.entries]
         for table in found:
             is_valued = "value" in table.columns and not table.trade_words
             if table not in read and (
@@ -247,20 +55,32 @@ def position_entries(rows: list[Line], assets: Collection[str]) -> list[Entry]:
         words = listing(sorted(counted[0].trade_words or [counted[0].section]))
         raise DataError(
             f"this lists trades, not what is held: it has {words}. Export the "
-            "positions, or delete that column."
+            "positions. Delete that column only if these are positions after all."
         )
     if rows and all(len(cells) > 1 and is_number(cells[1]) for _, cells in rows):
-        return [_Table(["asset", "shares"]).entry(*row) for row in rows]
+        return [StatementTable(["asset", "shares"]).entry(*row) for row in rows]
     raise DataError(
         "expected a table with the headings asset and shares, and a line such as "
         f"AAPL,100 for each asset.{_missing_heading(rows)}"
     )
 
 
+def _without_trades(tables: list[StatementTable]) -> list[StatementTable]:
+    """Drop the tables that are built like lists of trades. Refuse if the first is."""
+    sign = sign_of_trades(tables[0]) if tables else None
+    if sign:
+        raise DataError(
+            f"this seems to list trades, not what is held: {sign}. Export the "
+            "positions. If these are positions, keep only the columns of names and "
+            "shares, with a minus sign on short ones."
+        )
+    return tables[:1] + [table for table in tables[1:] if not sign_of_trades(table)]
+
+
 def _missing_heading(rows: list[Line]) -> str:
     """Say what the widest line that is half a header lacks."""
     for line, cells in sorted(rows, key=lambda row: -sum(map(bool, row[1]))):
-        table = _Table(cells)
+        table = StatementTable(cells)
         if "shares" in table.columns:
             return f" On line {line}, head the column of tickers Symbol."
         if table.names and cells[table.names[0]]:
@@ -268,7 +88,7 @@ def _missing_heading(rows: list[Line]) -> str:
     return ""
 
 
-def _tell_of_unread(table: _Table, assets: Collection[str]) -> None:
+def _tell_of_unread(table: StatementTable, assets: Collection[str]) -> None:
     for line, cells in table.rows:
         for asset in filter(assets.__contains__, cells):
             tell(
@@ -279,13 +99,13 @@ def _tell_of_unread(table: _Table, assets: Collection[str]) -> None:
             )
 
 
-def _sections(rows: list[Line]) -> Iterator[_Table]:
+def _sections(rows: list[Line]) -> Iterator[StatementTable]:
     """Split Interactive Brokers' layout: each row begins with its section and type."""
-    latest: dict[str, _Table] = {}
+    latest: dict[str, StatementTable] = {}
     for line, cells in (row for row in rows if row[1][2:]):
         section, kind = word(cells[0]), word(cells[1])
         if kind == "header":
-            latest[section] = _Table(cells[2:], section)
+            latest[section] = StatementTable(cells[2:], section)
             yield latest[section]
         elif kind == "data" and section not in latest:
             raise DataError(f"line {line}: the section {cells[0]!r} has no header.")
@@ -293,9 +113,9 @@ def _sections(rows: list[Line]) -> Iterator[_Table]:
             latest[section].rows.append((line, cells[2:]))
 
 
-def _tables(rows: list[Line], assets: Collection[str]) -> list[_Table]:
+def _tables(rows: list[Line], assets: Collection[str]) -> list[StatementTable]:
     """Split at headers: those that name shares, and any other after an empty line."""
-    tables, previous, is_apart = [_Table([""])], math.inf, False
+    tables, previous, is_apart = [StatementTable([""])], math.inf, False
     for line, cells in rows:
         words, above = [cell for cell in cells if not is_missing(cell)], tables[-1].rows
         is_text = words and not any(map(is_number, words))
@@ -303,17 +123,19 @@ def _tables(rows: list[Line], assets: Collection[str]) -> list[_Table]:
         has_title = has_title and above[-1][1][0] not in assets
         is_apart = line > previous + 1 or bool(has_title and is_apart)
         if is_text and (
-            _Table(cells).counts_shares
+            StatementTable(cells).counts_shares
             or (is_apart and len(words) > 2 and not any(it in assets for it in words))
         ):
-            tables.append(_Table(cells, word(above.pop()[1][0]) if has_title else ""))
+            tables.append(
+                StatementTable(cells, word(above.pop()[1][0]) if has_title else "")
+            )
         else:
             above.append((line, cells))
         previous = line
     return tables
 
 
-def _reported_cash(tables: list[_Table]) -> Iterator[Entry]:
+def _reported_cash(tables: list[StatementTable]) -> Iterator[Entry]:
     """Take the closing balance from Interactive Brokers' section on cash."""
     balances = [
         (line, cells)
@@ -321,6 +143,14 @@ def _reported_cash(tables: list[_Table]) -> Iterator[Entry]:
         for line, cells in table.rows
         if table.section and cells[2:] and word(cells[0]) == "endingcash"
     ]
-    # The first is the sum over all currencies.
+    bases = (
+        cells[1]
+        for table in tables
+        for _, cells in table.rows
+        if len(cells) > 1 and word(cells[0]) == "basecurrency"
+    )
+    base = next(bases, "")
+    # The first is the sum over all currencies, in the account's own.
     for line, cells in balances[:1]:
-        yield Entry(line, cells, [cells[0]], value=cells[2])
+        currency = cells[1] if re.fullmatch("[A-Z]{3}", cells[1]) else base
+        yield Entry(line, cells, [cells[0]], value=cells[2], currency=currency)

@@ -89,9 +89,10 @@ def order_rules(settings: Settings, assets: pd.Index) -> dict[str, Any]:
 def _read_shares(
     path: Path, prices: "pd.Series[float]", settings: Settings
 ) -> "pd.Series[float]":
-    positions, cash_rows = read_holdings(
+    statement = read_holdings(
         path, prices.index, rename=settings["rename"], skip=settings["skip"] or ()
     )
+    positions, cash_rows = statement.positions, statement.cash
     positions = positions[positions["shares"] != 0]
     compare_statement(positions, prices)
     if cash_rows:

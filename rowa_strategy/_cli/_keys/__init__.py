@@ -6,6 +6,7 @@ line of help and a row in the manual. A new section is also listed here, or in
 """
 
 from rowa_strategy._cli._keys._comparison import COMPARISON as COMPARISON
+from rowa_strategy._cli._keys._currencies import CURRENCIES as CURRENCIES
 from rowa_strategy._cli._keys._model import MODEL as MODEL, build_model as build_model
 from rowa_strategy._cli._keys._orders import ORDERS as ORDERS
 from rowa_strategy._cli._keys._risk_sets import (
@@ -15,4 +16,4 @@ from rowa_strategy._cli._keys._risk_sets import (
 from rowa_strategy._cli._keys._trading import TRADING as TRADING
 from rowa_strategy._cli._options import joined
 
-OPTIONS = joined(MODEL, TRADING, COMPARISON, ORDERS)
+OPTIONS = joined(MODEL, TRADING, CURRENCIES, COMPARISON, ORDERS)

@@ -58,8 +58,10 @@ def test_a_share_class_in_any_spelling(read, name):
     assert read(f"asset,shares\n{name},3") == {"BRK.B": 3}
 
 
-def test_a_header_alone_holds_nothing(read):
-    assert read("asset,shares\n") == {}
+@pytest.mark.parametrize("rest", ["", ",\n", "No positions were found,\n"])
+def test_a_header_alone_holds_nothing_and_is_named(read, rest):
+    with pytest.warns(UserWarning, match="held.csv has no rows"):
+        assert read(f"asset,shares\n{rest}") == {}
 
 
 def test_lots_add_up_and_a_total_is_skipped(read):

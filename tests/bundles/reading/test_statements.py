@@ -1,5 +1,6 @@
 """Made-up accounts, in the layouts that brokers export."""
 
+import datetime
 import warnings
 
 import pandas as pd
@@ -115,7 +116,8 @@ def read(tmp_path):
         path = tmp_path / "statement.csv"
         path.write_text(text, encoding="utf-8")
         with collect_notices() as told, warnings.catch_warnings(action="ignore"):
-            read.positions, cash = read_holdings(path, assets, **options)
+            read.statement = read_holdings(path, assets, **options)
+        read.positions, cash = read.statement.positions, read.statement.cash
         return (
             read.positions["shares"].to_dict(),
             [amount for _, amount, _ in cash],
@@ -164,7 +166,9 @@ def test_schwab(read):
 @pytest.mark.parametrize("text", [DEGIRO, DEGIRO_DUTCH, DEGIRO_GERMAN, DEGIRO_FRENCH])
 def test_degiro(read, text):
     assert read(text, rename=ISINS) == ({"AAPL": 10, "ASML": 1200}, [512.3], [])
-    assert read.positions.loc["AAPL"].tolist() == [10, 125.67, 118.25, "USD", "EUR"]
+    apple = read.positions.loc["AAPL", ["price", "value", "converted"]]
+    assert apple.tolist() == [125.67, 1256.7, 118.25]
+    assert read.positions.loc["AAPL", ["currency", "base"]].tolist() == ["USD", "EUR"]
 
 
 def test_unknown_names_are_refused_together_with_the_ways_out(read):
@@ -317,8 +321,8 @@ def test_a_derivative_under_its_shares_symbol_is_not_added(read, heading, label)
 
 
 def test_dated_rows_that_may_be_trades_or_holdings_are_named(read):
-    unknown = "Päivä;Laji;Symbol;Qty\n03.01.2022;Osto;KO;9\n03.02.2022;Myynti;KO;4"
-    assert read(unknown)[2] == [("lots", "KO")]
+    dividends = "Päivä;Laji;Symbol;Qty\n03.01.2022;Osinko;KO;9\n03.04.2022;Osinko;KO;9"
+    assert read(dividends)[2] == [("lots", "KO")]
     later = "Symbol,Qty\nAAPL,10\n\nSymbol,Qty,Price Date\nKO,5,2022-12-28"
     assert read(later) == ({"AAPL": 10}, [], [("skipped row", "KO")])
 
@@ -358,3 +362,127 @@ def test_a_ticker_that_has_lost_its_zeros(tmp_path):
     (path := tmp_path / "held.csv").write_text("Code,Quantity\n5,400\n0700,100")
     shares = read_holdings(path, ["0005", "700", "50"]).positions["shares"]
     assert shares.to_dict() == {"0005": 400, "700": 100}
+
+
+@pytest.mark.parametrize(
+    ("text", "sign"),
+    [
+        (
+            "Datum;Typ;Symbol;Antal\n2022-12-01;Sälj;KO;-5\n2022-11-21;Köp;KO;20",
+            "'KO' has dated rows of both signs",
+        ),
+        (
+            "Päivä;Laji;Symbol;Qty\n03.01.2022;Osto;KO;9\n03.02.2022;Myynti;KO;4",
+            "say 'Osto', 'Myynti' under 'Laji'",
+        ),
+        (
+            "Tarih,İşlem,Symbol,Qty\n20220103,A,KO,9\n20220203,T,KO,9\n20220204,A,VOD,1",
+            "say 'A', 'T'",
+        ),
+        (
+            "Data;Typ;Walor;Ilość\n2022-01-03;K;KO;9\n2022-01-04;K;VOD;3\n"
+            "2022-02-03;S;AAPL;-4",
+            "'K', 'S' under 'Typ' go with the sign",
+        ),
+        ("Tipus;Symbol;Qty\nVétel;KO;9\nEladás;KO;-4", "go with the sign"),
+        (
+            "Dato;Art;Symbol;Antall;Kurs;Beløp\n2022-01-03;Kjøp;KO;10;62,5;-629,00\n"
+            "2022-01-03;Salg;AAPL;4;150;596,00",
+            "sums paid under 'Beløp'",
+        ),
+    ],
+)
+def test_trades_are_told_by_their_structure_in_any_language(read, text, sign):
+    with pytest.raises(DataError, match=f"seems to list trades.*{sign}"):
+        read(text)
+    assert read(
+        f"Symbol,Qty\nASML,7\n\n{text.replace(',', '.').replace(';', ',')}"
+        if ";" in text
+        else f"Symbol,Qty\nASML,7\n\n{text}"
+    )[0] == {"ASML": 7}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Symbol;Suunta;Qty\nAAPL;Pitkä;100\nKO;Lyhyt;-50",
+        "Symbol;Köpt;Antal;Konto\nAAPL;2022-01-03;60;ISK\nAAPL;2022-02-03;40;ISK\n"
+        "KO;2022-03-03;-50;ISK",
+        "Symbol,Opened,Qty,Price,Gain,Sector\nAAPL,2022-01-03,100,125,-900,Tech\n"
+        "KO,2022-02-03,-50,62,80,Tech",
+        "Symbol,Opened,Qty,Term\nAAPL,2020-01-03,60,Long\nAAPL,2022-02-03,40,Short\n"
+        "KO,2022-02-03,-50,Short",
+    ],
+)
+def test_lots_and_short_positions_are_not_taken_for_trades(read, text):
+    assert read(text) == ({"AAPL": 100, "KO": -50}, [], [])
+
+
+@pytest.mark.parametrize("name", ["Total", "Yhteensä", "合計"])
+def test_a_row_that_sums_every_column_is_no_holding(read, name):
+    table = "Symbol,Quantity,Price\nAAPL,120,125.67\nKO,250,62.61\n"
+    assert read(f"{table}{name},370,188.28") == ({"AAPL": 120, "KO": 250}, [], [])
+    with pytest.raises(DataError, match="not among the prices"):
+        read(f"{table}{name},370,58.60")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '"Positions as of 04:00 PM ET, 11/28/2022"\nPrinted 12/27/2022\n{}',
+        "Depot,20221227,Stand,28.11.2022\n\n{}",
+        "Portefeuille au 28 novembre 2022\n{}",
+        "Account opened 2015-03-02\n2022年11月28日\n{}",
+        'Period,"November 1, 2022 - November 28th, 2022"\nMade,2022-12-27\n{}',
+        '{}\n\n"Date downloaded Nov-28-2022 5:01 p.m ET"',
+        "Symbol,Qty,Value on 28/11/22\nKO,5,310",
+        "Symbol,Qty,Report Date\nKO,5,20221128",
+        "Date,Symbol,Qty\n2022-11-28,KO,5\n2022-11-28,AAPL,5",
+    ],
+)
+def test_the_date_is_found_wherever_it_stands(read, text):
+    read(text.format("Symbol,Qty,Acquired\nKO,5,2021-03-01"))
+    assert read.statement.date == datetime.date(2022, 11, 28)
+
+
+@pytest.mark.parametrize("text", [INTERACTIVE_BROKERS, FIDELITY, SCHWAB])
+def test_the_dates_of_brokers_statements(read, text):
+    read(text)
+    assert read.statement.date == datetime.date(2022, 12, 28)
+
+
+@pytest.mark.parametrize(
+    "text", [VANGUARD, DEGIRO, "Symbol,Qty,Acquired\nKO,5,2021-03-01\nVOD,1,2021-03-01"]
+)
+def test_the_dates_of_lots_and_trades_are_not_the_statements(read, text):
+    read(text, rename=ISINS)
+    assert read.statement.date is None
+
+
+def test_a_date_in_the_files_name_and_one_of_two_meanings(tmp_path):
+    path = tmp_path / "Positions_03-04-2022.csv"
+    path.write_text("Symbol,Qty\nKO,5")
+    for day in (datetime.date(2022, 3, 4), datetime.date(2022, 4, 3)):
+        near = day + datetime.timedelta(days=2)
+        assert read_holdings(path, ASSETS, near=near).date == day
+
+
+def test_a_settlement_fund_with_prices_is_a_holding_and_not_cash_too(read):
+    shares, cash, _ = read(VANGUARD, [*ASSETS, "VMFXX"])
+    assert (shares["VMFXX"], cash) == (830.25, [])
+    assert read.positions.query("like_cash").index.tolist() == ["VMFXX"]
+
+
+@pytest.mark.parametrize(
+    ("row", "in_table", "code"),
+    [
+        ("84.2,8420,GBX", 85, "GBp"),
+        ("84.2,84.2,GBX", 0.85, "GBP"),
+        ("0.842,84.2,GBP", 85, "GBp"),
+        ("84.2,84.2,GBP", 0.85, "GBP"),
+    ],
+)
+def test_pence_are_told_from_pounds_by_the_two_prices(read, row, in_table, code):
+    read(f"Symbol,Qty,Price,Value,Currency\nVOD,100,{row}")
+    assert read.positions.loc["VOD", "value"] == 84.2
+    assert read.statement.currencies(pd.Series({"VOD": in_table})) == {"VOD": code}

@@ -75,6 +75,7 @@ def test_every_reader_option_has_a_flag():
     assert options - {flag.name for flag in check.params} == {
         "default_first_date",
         "closes_only",
+        "needs_dates",
     }
 
 

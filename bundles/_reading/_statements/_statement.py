@@ -1,0 +1,82 @@
+"""What a statement says: its positions, its cash and its date."""
+
+import datetime
+import math
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import pandas as pd
+
+from ..._currency_codes import minor_unit
+from ..._errors import DataError, listing, option
+from ..._exchange_rates import Conversion
+
+# A price in pence is 100 times that in pounds. This lies halfway, as a ratio.
+_HALFWAY_TO_PENCE = 10
+
+
+class CashRow(NamedTuple):
+    """One row of cash. Its currency is empty if the statement gives none."""
+
+    name: str
+    amount: float
+    currency: str
+
+
+@dataclass(frozen=True, eq=False)
+class Statement:
+    """What a file of holdings says.
+
+    Attributes
+    ----------
+    positions : DataFrame
+        By asset. What is not stated is NaN or empty.
+
+        - ``shares``
+        - ``price`` and ``value``, in ``currency``: in pounds, even where the ``unit``
+          that the statement names is pence
+        - ``converted``, the price in the account's own currency, ``base``
+        - ``like_cash``, true for a settlement fund. It is a holding and no part of
+          ``cash``, since it has prices
+    cash : list of CashRow
+    date : date or None
+        The day that it is of.
+    """
+
+    positions: pd.DataFrame
+    cash: list[CashRow]
+    date: datetime.date | None = None
+
+    def cash_in(self, conversion: Conversion | None, date: datetime.date) -> float:
+        """Return all the cash in the account's currency, at the rates of a date."""
+        if conversion is not None:
+            return math.fsum(
+                row.amount * conversion.rate(row.currency or conversion.currency, date)
+                for row in self.cash
+            )
+        currencies = {row.currency for row in self.cash} - {""}
+        if len(currencies) > 1:
+            raise DataError(
+                f"The statement has cash in {listing(sorted(currencies))}. Give the "
+                f"account's {option('currency', ...)} and rates, or the sum as --cash."
+            )
+        return math.fsum(row.amount for row in self.cash)
+
+    def currencies(self, prices: "pd.Series[float]") -> dict[Hashable, str]:
+        """Return the code in which a price table quotes each holding, where stated.
+
+        A statement may be in pounds and the table in pence, or the other way round.
+        Their two prices show which.
+        """
+        codes: dict[Hashable, str] = {}
+        for asset, row in self.positions[self.positions["currency"] != ""].iterrows():
+            currency = row["currency"]
+            ratio = prices.get(asset, math.nan) / (row["price"] or math.nan)
+            if math.isnan(ratio):
+                codes[asset] = row["unit"]
+            elif ratio > _HALFWAY_TO_PENCE:
+                codes[asset] = minor_unit(currency) or currency
+            else:
+                codes[asset] = currency
+        return codes
