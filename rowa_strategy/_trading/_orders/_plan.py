@@ -93,7 +93,8 @@ def plan_orders(
         A row for each asset that is held or wanted, sales first: ``price``,
         ``held`` (shares), ``order`` (shares; negative sells), ``amount`` (order
         times price), ``cost``, ``weight`` (after trading) and ``target``.
-        Without leverage, the sum of ``amount`` and ``cost`` is at most ``cash``.
+        Without leverage, the sum of ``amount`` and ``cost`` is at most ``cash``,
+        but for a float's last digits.
 
     Examples
     --------

@@ -57,7 +57,7 @@ def round_plainly(sizing: Sizing) -> Floats:
         if more <= cash_left:
             orders[asset] = rounded_up[asset]
             cash_left -= more
-    return orders
+    return np.where(np.abs(orders) < sizing.least_order, 0.0, orders)
 
 
 def _attempts(sizing: Sizing) -> Iterator[tuple[Floats, Penalties]]:

@@ -8,7 +8,9 @@ costs depend on the orders. So the orders are found in three steps:
    one equation: it and the costs of its orders add up to the wealth before.
 3. ``wanted``: the same, once orders that cannot be placed are fixed at what can be.
 
-Money is checked in exact fractions, so that no rounding error overdraws the account.
+Money is added up in exact fractions, so that no rounding error overdraws the account.
+Only the last binary digits of the inputs are forgiven: no float is exactly 157.37, and
+cash that pays for an order to the cent must buy all of it.
 """
 
 from dataclasses import dataclass
@@ -30,6 +32,8 @@ _SAFETY_MARGIN = 1e-11  # left unspent: more than rounding errors can add to the
 _SOLVER_NOISE = 1e-8  # a smaller difference from the target is not worth an order
 _NEGLIGIBLE_LOT = 1e-7  # an asset with a smaller lot is as good as divisible
 
+# How far, relatively, a sum may be from the decimals that it was worked out from.
+_FLOAT_ERROR = 4 * np.finfo(float).eps
 _LOT_TOLERANCE = 1e-9  # of a lot: 2.9999999999 lots are 3, but for a float's error
 _MOST_SHARES = 2**53  # beyond this, a float skips whole numbers
 
@@ -85,6 +89,11 @@ class Sizing:
         return self.cash + float(self.held @ self.price)
 
     @cached_property
+    def gross(self) -> float:
+        """The size of the cash and of all positions, without their signs."""
+        return abs(self.cash) + float(np.abs(self.held * self.price).sum())
+
+    @cached_property
     def allowed_loan(self) -> float:
         """The share of wealth that the budget allows to be borrowed."""
         return _borrowed(float(self.target.sum()) + self.unused_budget)
@@ -108,11 +117,13 @@ class Sizing:
         return Fraction(self.price[asset]) * (exact + rate * abs(exact))
 
     def spare_cash(self, orders: Floats, invested: float) -> Fraction:
-        """Return, exactly, the cash beyond what leaves this share invested."""
+        """Return the cash beyond what leaves this share invested."""
         reserve = Fraction((1 - invested) * self.wealth_after(orders))
         traded = np.flatnonzero(orders).tolist()
         bills = sum(self.bill(asset, orders[asset]) for asset in traded)
-        return Fraction(self.cash) - reserve - bills
+        return (
+            Fraction(self.cash) - reserve - bills + Fraction(_FLOAT_ERROR * self.gross)
+        )
 
     def affords(self, orders: Floats) -> bool:
         """Tell whether the cash, with any loan that is allowed, pays for them."""
@@ -148,7 +159,8 @@ class Sizing:
     @cached_property
     def least_order(self) -> Floats:
         """The fewest shares, in whole lots, that reach ``min_trade``."""
-        return -self.round_down(-self.min_trade / self.price, tolerance=0)
+        shares = self.min_trade * (1 - _FLOAT_ERROR) / self.price
+        return -self.round_down(-shares, tolerance=0)
 
     def round_down(
         self, shares: Floats, tolerance: Floats | float = _LOT_TOLERANCE
@@ -198,15 +210,16 @@ class Sizing:
         """Keep each order within its range, and drop it if it is too small."""
         orders = np.clip(orders, *self.order_range)
         noise = np.where(self.divisible, _SOLVER_NOISE * self.wealth / self.price, 0)
-        is_below_min_trade = np.abs(orders) < self.least_order
+        # The safety margin must not cost an order that just reaches ``min_trade``.
+        margin = 2 * _SAFETY_MARGIN * self.gross / self.price
+        is_below_min_trade = np.abs(orders) + margin < self.least_order
         # A holding whose target is 0 is sold, however little of it is left.
         is_noise = (np.abs(orders) < noise) & (self.target != 0)
         return np.where(is_below_min_trade | is_noise, 0.0, orders)
 
     def _size_the_rest(self, fixed: Mask, orders: Floats) -> Floats:
         """Keep the fixed orders, and size the rest so that everything is paid for."""
-        gross = abs(self.cash) + np.abs(self.held * self.price).sum()
-        wealth = self.wealth - _SAFETY_MARGIN * gross
+        wealth = self.wealth - _SAFETY_MARGIN * self.gross
         given = (wealth, fixed, orders)
         if self._overspent(0.0, *given) >= 0:
             raise self.nothing_to_invest()

@@ -59,6 +59,45 @@ def test_a_small_capital_warns():
 
 
 @pytest.mark.parametrize(
+    ("rules", "price_with_cost"),
+    [
+        ({}, 1),
+        ({"lot": 100}, 1),
+        ({"fractional": True}, 1),
+        ({"cost_bps": 25}, Fraction("1.0025")),
+        ({"cash_buffer": 0.2}, Fraction("1.25")),
+    ],
+)
+def test_cash_that_pays_to_the_cent_buys_the_last_share(rules, price_with_cost):
+    rng = np.random.default_rng(0)
+    for cents, lots in rng.integers(1, [100_000, 2000], (25, 2)).tolist():
+        price, shares = Fraction(cents, 100), lots * rules.get("lot", 1)
+        cash = price * shares * price_with_cost
+
+        def bought(cash, price=price):
+            with warnings.catch_warnings(action="ignore"):
+                plan = plan_orders({"A": 1}, {"A": float(price)}, cash=cash, **rules)
+            return plan["order"]["A"]
+
+        assert bought(float(cash)) == shares
+        assert bought(float(cash - Fraction(1, 100))) < shares
+
+
+@pytest.mark.parametrize(("price", "shares"), [(157.37, 9), (246.83, 900), (0.07, 100)])
+def test_other_sums_to_the_cent_need_no_share_more(price, shares):
+    money, prices = round(price * shares, 2), {"A": price, "B": price}
+
+    def orders(weights, **account):
+        return plan_orders(weights, prices, **account)["order"].to_dict()
+
+    assert orders({"A": 1}, cash=-money, holdings={"A": 5000}) == {"A": -shares}
+    assert orders({"A": 1}, cash=money, min_trade=money) == {"A": shares}
+    assert orders({"A": 0.5, "B": 0.5}, cash=2 * money) == {"A": shares, "B": shares}
+    switched = orders({"A": 1}, cash=money, holdings={"B": 7})
+    assert switched == {"B": -7, "A": shares + 7}
+
+
+@pytest.mark.parametrize(
     ("change", "message"),
     [
         ({"weights": {"a": 1.0}}, "'a' is not among the prices. Did you mean 'A'"),
@@ -114,7 +153,10 @@ def test_orders_never_spend_more_than_the_cash(assets, cash, cost_bps):
         Fraction(table["price"][asset]) * (shares + rate * abs(shares))
         for asset, shares in plan["order"].items()
     ]
-    assert sum(bills) <= Fraction(cash)
+    # No float is exactly 0.1, so 10,000 such shares cost a last digit over 1,000.
+    assert sum(bills) - Fraction(cash) <= 1e-15 * (
+        abs(cash) + (table["held"] * table["price"]).abs().sum()
+    )
     assert plan["order"].dtype == np.int64
     # Buying nothing would pass too, so the cash left must be under a share of each.
     assert cash - sum(bills) <= 1.03 * plan["price"].sum() + 1e-8 * (
