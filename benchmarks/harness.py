@@ -31,10 +31,17 @@ def timed(function: Callable[..., Any], *args: Any) -> tuple[float, Any]:
     return time.perf_counter() - start, result
 
 
+def cpu_timed(function: Callable[..., Any], *args: Any) -> tuple[float, Any]:
+    """Return the processor's seconds for a call on one thread, whatever else runs."""
+    start = time.process_time()
+    result = function(*args)
+    return time.process_time() - start, result
+
+
 def side_by_side(windows, calls):
     """Run every call on each window in turn; the first window only warms up."""
     runs = [
-        {name: timed(call, window) for name, call in calls.items()}
+        {name: cpu_timed(call, window) for name, call in calls.items()}
         for window in windows
     ]
     seconds = {name: median(run[name][0] for run in runs[1:]) for name in calls}
