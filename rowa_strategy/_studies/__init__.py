@@ -1,4 +1,4 @@
-"""Many backtests at once: a search over ranges, and the paper's experiment."""
+"""Many backtests at once: a search over parameters, and the paper's experiment."""
 
 import lazy_loader
 

@@ -13,11 +13,15 @@ from ._reproduce import (
 from ._tuning import (
     CAUTION as CAUTION,
     CRITERIA as CRITERIA,
+    SHARED_OPTIONS as SHARED_OPTIONS,
     TuningResult as TuningResult,
     conclusion as conclusion,
     intervals as intervals,
+    list_candidates as list_candidates,
     readable as readable,
+    search as search,
     titles as titles,
     tune as tune,
     tuning_page as tuning_page,
+    with_ranges as with_ranges,
 )

@@ -1,4 +1,4 @@
-"""A walk-forward search over ranges of CVaR levels, checked on unseen dates."""
+"""A walk-forward search over parameters, checked on unseen dates."""
 
 import lazy_loader
 

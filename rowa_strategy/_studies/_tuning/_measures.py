@@ -1,4 +1,4 @@
-"""The figures of each range's backtest, by which the ranges are ranked and shown."""
+"""The figures of each candidate's backtest, by which they are ranked and shown."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -21,9 +21,9 @@ CRITERIA = {
     "sharpe": "sharpe",
     "regret": "regret",
 } | {figure: figure for figure in RELATIVE}
-#: Each figure's heading and format, in the order of the tables.
-FIGURES = {
-    "cvar": ("CVaR 0.9", ".3%"),
+# Each figure's heading and format, in the order of the tables.
+_FIGURES = {
+    "cvar": ("CVaR {beta:g}", ".3%"),
     "annual_volatility": ("Volatility", ".2%"),
     "sharpe": ("Sharpe", ".3f"),
     "regret": ("Regret", ".3%"),
@@ -31,15 +31,21 @@ FIGURES = {
     "annual_turnover": ("Turnover", ".0%"),
 }
 #: Those, and the figures that follow them when there is a benchmark.
-HEADINGS = FIGURES | {
-    "tracking_error": ("Tracking error", ".2%"),
+HEADINGS = _FIGURES | {
     "relative_cvar": ("Relative CVaR", ".3%"),
+    "tracking_error": ("Tracking error", ".2%"),
     "information_ratio": ("Information ratio", ".3f"),
 }
 
 
+def heading_and_format(figure: str, settings: Mapping[str, Any]) -> tuple[str, str]:
+    """Return how a figure of a search with these settings is shown."""
+    heading, spec = HEADINGS[figure]
+    return heading.format(beta=settings.get("beta", 0.9)), spec
+
+
 def measure(
-    results: Results, prices: pd.DataFrame, window: int, risk_free: float
+    results: Results, prices: pd.DataFrame, window: int, risk_free: float, beta: float
 ) -> pd.DataFrame:
     """Return a row of figures for each. ``prices`` are of the assets on offer."""
     returns = pd.DataFrame({name: result.returns for name, result in results.items()})
@@ -48,8 +54,8 @@ def measure(
     regrets = pd.DataFrame(
         [_regrets(returns.iloc[rows], prices, benchmark) for rows in blocks]
     )
-    table = summary_table(results, risk_free=risk_free)
-    return table.assign(regret=regrets.mean().to_numpy()).filter([*FIGURES, *RELATIVE])
+    table = summary_table(results, risk_free=risk_free, beta=beta)
+    return table.assign(regret=regrets.mean().to_numpy()).filter(list(HEADINGS))
 
 
 def _regrets(

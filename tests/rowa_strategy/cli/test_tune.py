@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from rowa_strategy import ROWAPortfolio, beta_range_grid, tune
+from rowa_strategy import ROWAPortfolio, TurnoverLimit, beta_range_grid, tune
 
 SEARCH = "tune prices.csv --window 40 --levels 0.6,0.95 --jobs 1"
 
@@ -53,6 +53,10 @@ def test_mistakes_get_one_message(rowa, prices):
         ("--levels 50,90", "from 0 to 1"),
         ("--levels high", "--levels"),
         ("--report prices.csv", "is an input"),
+        ("--vary windw=20", "Did you mean"),
+        ("--vary window", "give window its values"),
+        ("--vary window=long", "--vary: window"),
+        ("--vary end=2020-01-01", "cannot be varied"),
         ("--jobs 0", "-1 for all cores"),
         ("--window 500", "Shorten the window"),
     ]:
@@ -77,6 +81,22 @@ def test_the_page_tells_of_bad_prices_and_repeats_the_search(rowa, prices):
     page = html.unescape(Path("rowa-tune.html").read_text("utf-8"))
     (split,) = first["warnings"]
     assert split["message"] in page
+    settings, command = re.findall("<pre>(.*?)</pre>", page, re.DOTALL)
+    Path("rowa.toml").write_text(settings)
+    again = rowa(f"{command.removeprefix('rowa ')} --jobs 1 --json")
+    assert json.loads(again.stdout) == first
+
+
+def test_vary_searches_any_setting_and_the_page_repeats_it(rowa, prices):
+    flags = "--vary window=30,40 --vary max-turnover=5%,none --cost-bps 20 --json"
+    first = json.loads(rowa(f"tune prices.csv --window 40 --jobs 1 {flags}").stdout)
+    grid = {"window": [30, 40], "constraints": [[TurnoverLimit(0.05)], []]}
+    expected = tune(ROWAPortfolio(), prices, param_grid=grid, window=40, cost_bps=20)
+    scores = [row["cvar"] for row in first["ranking"]]
+    assert scores == pytest.approx(expected.ranking["cvar"].tolist())
+    assert {row["max_turnover"] for row in first["ranking"]} == {0.05, None}
+    page = html.unescape(Path("rowa-tune.html").read_text("utf-8"))
+    assert "Of 4 candidates" in page
     settings, command = re.findall("<pre>(.*?)</pre>", page, re.DOTALL)
     Path("rowa.toml").write_text(settings)
     again = rowa(f"{command.removeprefix('rowa ')} --jobs 1 --json")

@@ -130,13 +130,13 @@ def test_the_heat_map_puts_each_score_in_its_cell(result):
 @pytest.mark.parametrize(
     ("scoring", "gap", "n_returns", "outcome"),
     [
-        ("cvar", -0.01, 60, "did better than"),
-        ("cvar", 0.01, 60, "did worse than"),
-        ("cvar", -0.001, 60, "cannot be told from"),
-        ("cvar", -0.01, 59, "cannot be told from"),
-        ("sharpe", -0.01, 60, "did worse than"),
-        ("sharpe", 0.01, 60, "did better than"),
-        ("regret", -0.01, 60, "is not tested against"),
+        ("cvar", -0.01, 60, "did better by more"),
+        ("cvar", 0.01, 60, "did worse by more"),
+        ("cvar", -0.001, 60, "could be chance"),
+        ("cvar", -0.01, 59, "could be chance"),
+        ("sharpe", -0.01, 60, "did worse by more"),
+        ("sharpe", 0.01, 60, "did better by more"),
+        ("regret", -0.01, 60, "no test of"),
     ],
 )
 def test_the_conclusion_claims_what_the_interval_shows(
@@ -145,13 +145,13 @@ def test_the_conclusion_claims_what_the_interval_shows(
     interval = {"difference": gap, "low": gap - 0.005, "high": gap + 0.005}
     told = replace(
         result,
-        best_range=(0.7, 0.95),
-        holdout=pd.DataFrame({scoring: [0.02 + gap, 0.02]}),
+        holdout=pd.DataFrame({"window": [60, 120], scoring: [0.02 + gap, 0.02]}),
         differences=pd.DataFrame(interval, ["cvar", "sharpe"]),
         backtests={"default": SimpleNamespace(returns=range(n_returns))},
         settings={"scoring": scoring},
     )
-    assert f"it {outcome} the default, 0.5 to 0.9" in conclusion(told)
+    assert conclusion(told).startswith("Of 4 candidates, the search chose window 60.")
+    assert outcome in conclusion(told)
 
 
 def test_a_notebook_shows_the_conclusion_and_both_tables(result):
@@ -163,7 +163,7 @@ def test_a_notebook_shows_the_conclusion_and_both_tables(result):
 
 def test_the_default_wins_a_tie(prices):
     result = tune(ROWAPortfolio(), prices[["AAPL"]], ranges=RANGES, **RULES)
-    assert conclusion(result).startswith("No range beat the default, 0.5 to 0.9")
+    assert conclusion(result).startswith("Keep the default (range 0.5 to 0.9). Of 4")
     assert intervals(result) == []
 
 

@@ -1,4 +1,6 @@
-"""The scores of a search, by the two ends of the range."""
+"""The scores of a search: by the two ends of the range, or candidate by candidate."""
+
+import textwrap
 
 import numpy as np
 import pandas as pd
@@ -6,18 +8,26 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
 from rowa_strategy._backtest import MORE_IS_BETTER
-from rowa_strategy._report import colour, format_value, prepared
-from rowa_strategy._studies._tuning._measures import HEADINGS
+from rowa_strategy._report import (
+    colour,
+    format_value,
+    percent_axes,
+    prepared,
+    printable,
+)
 
 # A cell's text shrinks to fit, and is left out once nobody could read it.
 _LARGEST_POINTS, _SMALLEST_POINTS = 9.0, 5.0
 _FONT_SIZES_PER_CELL = 4  # the width of a figure such as "1.234%"
 _TOO_DARK_FOR_BLACK = 0.55
+MOST_DOTS = 15
+_LETTERS_PER_LINE = 26
 
 
-def draw_heat_map(ranking: pd.DataFrame, column: str, ax: Axes | None) -> Axes:
+def draw_heat_map(
+    ranking: pd.DataFrame, column: str, heading: str, spec: str, ax: Axes | None
+) -> Axes:
     """Draw a cell for each range, darker where it is better, and frame the winner."""
-    heading, spec = HEADINGS[column]
     scores = ranking.pivot(index="beta_low", columns="beta_high", values=column)
     ax = prepared(ax, "Upper level, β high", "Lower level, β low")
     ax.grid(visible=False)
@@ -40,4 +50,27 @@ def draw_heat_map(ranking: pd.DataFrame, column: str, ax: Axes | None) -> Axes:
     )
     frame = Rectangle(corner, 1, 1, fill=False, color=colour(1), linewidth=2.5)
     ax.add_patch(frame).set(clip_on=False, zorder=3)
+    return ax
+
+
+def draw_dots(
+    scores: "pd.Series[float]", default: str, heading: str, spec: str, ax: Axes | None
+) -> Axes:
+    """Draw the scores of the best candidates, the winner on top, and the default's."""
+    is_default = scores.index == default
+    is_shown = is_default | (np.arange(len(scores)) < MOST_DOTS)
+    shown, is_default = scores[is_shown], is_default[is_shown]
+    ax = prepared(ax, f"{heading} in the search", "")
+    rows = np.arange(len(shown))
+    ax.plot(shown, rows, "o", color=colour(0))
+    ax.axvline(shown[is_default].iloc[0], color=colour(1), linestyle=":")
+    names = [
+        textwrap.fill(printable(name) + " (default)" * marked, _LETTERS_PER_LINE)
+        for name, marked in zip(shown.index, is_default.tolist(), strict=True)
+    ]
+    ax.set_yticks(rows, names, size=8, parse_math=False, usetex=False)
+    ax.set_ylim(len(rows) - 0.5, -0.5)
+    if spec.endswith("%"):
+        percent_axes(ax, "x")
+    ax.locator_params("x", nbins=3)
     return ax
