@@ -15,6 +15,7 @@ from ._assets import (
     asset_names as asset_names,
     numbers_by_asset as numbers_by_asset,
 )
+from ._charges import charges_of as charges_of
 from ._checks import (
     choice as choice,
     flag as flag,
@@ -23,6 +24,7 @@ from ._checks import (
     whole_number as whole_number,
 )
 from ._dated import (
+    as_dated as as_dated,
     is_dated as is_dated,
     value_on as value_on,
     values_by_date as values_by_date,
@@ -81,6 +83,7 @@ from ._risk import (
     Orness,
     OWAWeights,
     PowerSpectrum,
+    PriorScenarios,
     RiskSet,
     ScenarioGenerator,
     TailGini,
@@ -122,6 +125,7 @@ __all__ = [
     "OWAWeights",
     "Orness",
     "PowerSpectrum",
+    "PriorScenarios",
     "ROWAPortfolio",
     "RelativeRobustCVaRPortfolio",
     "RiskSet",

@@ -15,7 +15,7 @@ from ._arrays import Floats
 from ._errors import InputError
 from ._plausibility import check_plausible
 from ._returns import as_frame, read_returns
-from ._risk import ScenarioGenerator
+from ._risk import PriorScenarios, ScenarioGenerator, is_prior
 from ._sample_weight import read_probabilities, read_sample_weight
 
 
@@ -63,10 +63,16 @@ class TrainingData(NamedTuple):
     def sample(self, generator: Any = None) -> Sample:
         if generator is None:
             return Sample.weighted(self.returns, self.weights)
-        # A generator takes the last row for today.
-        rows = oldest_first(self.table)
-        weights = None if self.weights is None else self.weights[rows]
-        return _scenarios(generator, self.returns[rows], weights)
+        # A generator takes the last row for today, and must not see one of no weight.
+        rows = np.arange(len(self.returns))[oldest_first(self.table)]
+        weights = self.weights
+        if weights is not None:
+            rows = rows[weights[rows] > 0]
+            weights = weights[rows]
+        window = pd.DataFrame(self.returns[rows], rows)
+        if isinstance(self.table, pd.DataFrame):
+            window.index, window.columns = self.table.index[rows], self.table.columns
+        return _scenarios(generator, window, weights)
 
 
 def oldest_first(table: Any) -> Any:
@@ -82,30 +88,36 @@ def oldest_first(table: Any) -> Any:
     )
 
 
-def _scenarios(generator: Any, returns: Floats, weights: Floats | None) -> Sample:
+def _scenarios(generator: Any, window: pd.DataFrame, weights: Floats | None) -> Sample:
     """Turn the window into scenarios. ``weights`` multiply their probabilities."""
+    origin = _describe(generator)
+    if is_prior(generator):
+        generator = PriorScenarios(generator)
     if isinstance(generator, type) or not isinstance(generator, ScenarioGenerator):
         is_table = hasattr(generator, "shape")
         got = "a table, which fit takes as X" if is_table else repr(generator)
         raise InputError(
-            "scenarios takes VolatilityFilter(), TimeDecay(half_life) or an object "
-            f"with a method generate(returns); got {got}."
+            "scenarios takes VolatilityFilter(), TimeDecay(half_life), a prior of "
+            f"skfolio or an object with a method generate(returns); got {got}."
         )
     name = f"{type(generator).__name__}.generate"
-    made = generator.generate(returns.copy())
+    shape, columns = window.shape, window.columns
+    wants_frame = getattr(generator, "wants_frame", False)
+    given: Any = window if wants_frame else window.to_numpy().copy()
+    made = generator.generate(given)
     if not isinstance(made, tuple) or len(made) != 2:
         raise InputError(f"{name} must return (scenarios, probabilities or None).")
-    rows = np.array(made[0], dtype=np.float64)
-    if rows.shape[1:] != returns.shape[1:] or not rows.size:
+    rows = _in_order_of(columns, made[0], name)
+    if rows.shape[1:] != shape[1:] or not rows.size:
         raise InputError(
             f"{name} gave scenarios of shape {rows.shape}. They need a row for each "
-            f"scenario and a column for each of the {returns.shape[1]} assets."
+            f"scenario and a column for each of the {shape[1]} assets."
         )
     if not np.isfinite(rows).all():
         raise InputError(f"{name} gave scenarios that hold NaN or infinity.")
-    if weights is not None and len(rows) != len(returns):
+    if weights is not None and len(rows) != shape[0]:
         raise InputError(
-            f"sample_weight weights {len(returns)} periods, but {name} gave "
+            f"sample_weight weights {shape[0]} periods, but {name} gave "
             f"{len(rows)} scenarios. Let it return their probabilities instead."
         )
     if made[1] is not None:
@@ -113,6 +125,23 @@ def _scenarios(generator: Any, returns: Floats, weights: Floats | None) -> Sampl
         weights = own if weights is None else own * weights
         if not weights.any():
             raise InputError(f"sample_weight is 0 wherever {name} gives a probability.")
-    has_repr = type(generator).__repr__ is not object.__repr__
-    origin = repr(generator) if has_repr else type(generator).__name__
     return Sample.weighted(rows, weights)._replace(origin=origin)
+
+
+def _describe(generator: Any) -> str:
+    """Name a generator in a line. One that holds a table goes by its class."""
+    shown = repr(generator)
+    is_plain = "\n" not in shown and " at 0x" not in shown
+    return shown if is_plain else type(generator).__name__
+
+
+def _in_order_of(columns: "pd.Index[Any]", scenarios: Any, name: str) -> Floats:
+    """Return scenarios as an array. Those that have names are aligned by them."""
+    are_named = not isinstance(columns, pd.RangeIndex)
+    if are_named and isinstance(scenarios, pd.DataFrame):
+        lacking = columns.difference(scenarios.columns, sort=False)
+        if not len(lacking):
+            scenarios = scenarios[columns]
+        elif len(lacking) < len(columns):
+            raise InputError(f"{name} gave no scenarios for {lacking[0]!r}.")
+    return np.array(scenarios, dtype=np.float64)

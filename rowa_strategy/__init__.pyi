@@ -53,6 +53,7 @@ from .estimators import (
     OWAPortfolio as OWAPortfolio,
     OWAWeights as OWAWeights,
     PowerSpectrum as PowerSpectrum,
+    PriorScenarios as PriorScenarios,
     RelativeRobustCVaRPortfolio as RelativeRobustCVaRPortfolio,
     RiskSet as RiskSet,
     ROWAPortfolio as ROWAPortfolio,

@@ -21,7 +21,9 @@ from ._risk_sets import (
 )
 from ._scenarios import (
     FILTERED_WINDOW as FILTERED_WINDOW,
+    PriorScenarios as PriorScenarios,
     ScenarioGenerator as ScenarioGenerator,
     TimeDecay as TimeDecay,
     VolatilityFilter as VolatilityFilter,
+    is_prior as is_prior,
 )

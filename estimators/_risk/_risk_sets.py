@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from .._arrays import Floats
-from .._checks import level, number
+from .._checks import level, number, reusable
 from .._errors import InputError
 from .._solver import EveryLevel, TailPairs, Vertices, rank_weights
 from ._cvar import counts_of, snap, tail_size
@@ -264,6 +264,9 @@ class OWAWeights(RiskSet):
     """
 
     vectors: Sequence[OWAVector]
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "vectors", reusable("vectors", self.vectors))
 
     def measures(self, n_periods: int) -> NamedMeasures:
         """Return the vectors, named by their family or their position."""

@@ -1,18 +1,25 @@
 """From a window of returns to the scenarios of the next period."""
 
-from typing import Protocol, runtime_checkable
+import sys
+from inspect import signature
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator
+from sklearn.base import BaseEstimator, clone
+
+from rowa_strategy.notices import tell
 
 from .._arrays import Floats
 from .._checks import number
 from .._errors import InputError
-from .._returns import read_returns
+from .._returns import as_frame, describe_period, read_returns
 
 #: The returns that the filtered form fits on: about two years of days.
 FILTERED_WINDOW = 500
+# A risky asset does not go so many periods without a loss.
+_ROWS_TO_TELL_CASH = 20
 
 
 @runtime_checkable
@@ -20,6 +27,9 @@ class ScenarioGenerator(Protocol):
     """What ``scenarios=`` takes: any object with a ``generate`` method.
 
     Inherit from scikit-learn's ``BaseEstimator`` to let a search reach its parameters.
+    With the class attribute ``wants_frame = True``, ``generate`` gets a DataFrame with
+    the window's names and dates. Scenarios in a DataFrame are aligned by the assets'
+    names. It is called once for a fit, so a random generator is consistent.
 
     Examples
     --------
@@ -37,7 +47,7 @@ class ScenarioGenerator(Protocol):
         Parameters
         ----------
         returns : ndarray of shape (n_periods, n_assets)
-            Simple returns, oldest first.
+            Simple returns, oldest first, without the rows of weight zero.
 
         Returns
         -------
@@ -52,6 +62,7 @@ class VolatilityFilter(BaseEstimator):  # type: ignore[misc]
     This is filtered historical simulation (Hull and White, 1998). Each return, less
     the window's mean, is divided by the volatility forecast for its own period and
     multiplied by the forecast for the next one. Use a long window, such as 500 days.
+    An asset that never loses, such as a deposit, keeps its mean: that is a known yield.
 
     Parameters
     ----------
@@ -89,7 +100,9 @@ class VolatilityFilter(BaseEstimator):  # type: ignore[misc]
         # A forecast of zero, as for cash, gives nothing to rescale by.
         then, today = forecasts[:-1], forecasts[-1]
         ratios = np.divide(today, then, out=np.ones_like(then), where=then > 0)
-        return surprises * np.sqrt(ratios), None
+        is_cash = (values.min(axis=0) >= 0) & (len(values) >= _ROWS_TO_TELL_CASH)
+        yields = np.where(is_cash, values.mean(axis=0), 0.0)
+        return surprises * np.sqrt(ratios) + yields, None
 
 
 class TimeDecay(BaseEstimator):  # type: ignore[misc]
@@ -121,6 +134,84 @@ class TimeDecay(BaseEstimator):  # type: ignore[misc]
         values = read_returns(returns)
         weights = 0.5 ** (np.arange(len(values))[::-1] / half_life)
         return values, weights / weights.sum()
+
+
+class PriorScenarios(BaseEstimator):  # type: ignore[misc]
+    """Take the scenarios from one of skfolio's priors.
+
+    ``scenarios=`` also takes a prior as it is. This class also gives it factors.
+    Only the prior's scenarios and their probabilities are used, not its covariances.
+
+    Parameters
+    ----------
+    prior : a prior of skfolio
+        Such as ``TimeSeriesFactorModel``, ``EntropyPooling`` or ``SyntheticData``. A
+        clone is fitted on each window.
+    factors : DataFrame, optional
+        The factors' returns by date. The prior gets the rows of the window's dates.
+
+    Examples
+    --------
+    >>> from skfolio.prior import TimeSeriesFactorModel
+    >>> from rowa_strategy import ROWAPortfolio, load_benchmark, load_prices
+    >>> returns = load_prices("sample").pct_change().iloc[-120:]
+    >>> market = load_benchmark("sample").pct_change().to_frame()
+    >>> scenarios = PriorScenarios(TimeSeriesFactorModel(), factors=market)
+    >>> ROWAPortfolio(scenarios=scenarios).fit(returns).weights_.shape
+    (20,)
+    """
+
+    wants_frame = True
+
+    def __init__(self, prior: Any, *, factors: pd.DataFrame | None = None) -> None:
+        self.prior = prior
+        self.factors = factors
+
+    def generate(self, returns: Any) -> tuple[Floats, Floats | None]:
+        """Return the fitted prior's scenarios and their probabilities."""
+        if not is_prior(self.prior):
+            raise InputError(
+                "PriorScenarios takes a prior of skfolio, such as EntropyPooling(); "
+                f"got {self.prior!r}."
+            )
+        fitted = clone(self.prior).fit(returns, **self._factors_for(returns))
+        made = fitted.return_distribution_
+        means = np.average(made.returns, axis=0, weights=made.sample_weight)
+        if np.abs(made.mu - means).max() > 1e-3 * np.abs(made.returns).mean():
+            tell(
+                "unused",
+                f"The expected returns of {type(fitted).__name__} are not those of its "
+                "scenarios, and a fit uses only the scenarios. Pass views on the mean "
+                "as expected_returns.",
+            )
+        return made.returns, made.sample_weight
+
+    def _factors_for(self, returns: Any) -> dict[str, pd.DataFrame]:
+        if self.factors is None:
+            needed = signature(self.prior.fit).parameters.get("factors")
+            if needed is not None and needed.default is needed.empty:
+                name = type(self.prior).__name__
+                raise InputError(
+                    f"{name} needs the factors' returns. Write "
+                    f"scenarios=PriorScenarios({name}(), factors=table)."
+                )
+            return {}
+        factors = pd.DataFrame(as_frame(self.factors)).reindex(returns.index)
+        is_lacking = factors.isna().any(axis=1).to_numpy()
+        if is_lacking.any():
+            date = describe_period(returns, is_lacking.argmax())
+            raise InputError(
+                f"factors lacks a return for {date}. It needs one for every row of the "
+                "returns, under the same index."
+            )
+        return {"factors": factors}
+
+
+def is_prior(value: Any) -> bool:
+    """Tell one of skfolio's priors."""
+    # The module is slow to import, and whoever made a prior has imported it.
+    module = sys.modules.get("skfolio.prior")
+    return module is not None and isinstance(value, module.BasePrior)
 
 
 def _decayed_sums(terms: Floats, decay: float) -> Floats:

@@ -9,10 +9,17 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from skfolio import Portfolio
 from skfolio.optimization import BaseOptimization
+from sklearn import get_config
+from sklearn.utils.metadata_routing import (
+    MetadataRouter,
+    MethodMapping,
+    process_routing,
+)
 from sklearn.utils.validation import validate_data
 
 from rowa_strategy.estimators import (
     InputError,
+    charges_of,
     depends_on_holdings,
     fit_allocation,
     unwrap,
@@ -22,8 +29,8 @@ from rowa_strategy.estimators import (
 class SkfolioAdapter(BaseOptimization):  # type: ignore[misc]
     """Wrap an estimator for skfolio's ``cross_val_predict`` and ``Population``.
 
-    ``predict`` returns a skfolio ``Portfolio``, net of the estimator's
-    ``transaction_costs``. With costs or a turnover limit, skfolio's walk-forward
+    ``predict`` returns a skfolio ``Portfolio``, with the estimator's interest and
+    net of its costs. With costs or a turnover limit, skfolio's walk-forward
     carries the weights from each fold to the next. As skfolio holds the weights
     constant within a fold, those are the last targets. With
     ``portfolio_params={"weight_drift": True}`` they drift with the prices, and each
@@ -74,8 +81,19 @@ class SkfolioAdapter(BaseOptimization):  # type: ignore[misc]
         )
         self.estimator = estimator
 
-    def fit(self, X: ArrayLike, y: None = None) -> Self:
-        """Fit on simple returns of shape (n_observations, n_assets)."""
+    def fit(self, X: ArrayLike, y: None = None, **fit_params: Any) -> Self:
+        """Fit on simple returns of shape (n_observations, n_assets).
+
+        A ``sample_weight``, given or routed, goes to the estimator's ``fit``.
+        """
+        if fit_params and get_config()["enable_metadata_routing"]:
+            fit_params = process_routing(self, "fit", **fit_params).estimator.fit
+        sample_weight = fit_params.pop("sample_weight", None)
+        if fit_params:
+            raise InputError(
+                "SkfolioAdapter.fit passes on only sample_weight; got "
+                f"{', '.join(fit_params)}."
+            )
         self._refuse_inner_holdings()
         validate_data(self, X, skip_check_array=True)
         returns = X if isinstance(X, pd.DataFrame) else pd.DataFrame(np.asarray(X))
@@ -83,11 +101,21 @@ class SkfolioAdapter(BaseOptimization):  # type: ignore[misc]
         # skfolio carries over holdings that this fold's columns may lack.
         universe = returns.columns.union(held.index, sort=False)
         allocation = fit_allocation(
-            self.estimator, returns, previous_weights=held, universe=universe
+            self.estimator,
+            returns,
+            previous_weights=held,
+            universe=universe,
+            sample_weight=sample_weight,
         )
         self.estimator_ = allocation.fitted
         self.weights_ = allocation.weights.to_numpy()
         return self
+
+    def get_metadata_routing(self) -> MetadataRouter:
+        """Route what the estimator's ``fit`` asks for, such as ``sample_weight``."""
+        to_fit = MethodMapping().add(caller="fit", callee="fit")
+        router = MetadataRouter(owner=type(self).__name__)
+        return router.add(estimator=self.estimator, method_mapping=to_fit)
 
     @property
     def needs_previous_weights(self) -> bool:
@@ -102,8 +130,22 @@ class SkfolioAdapter(BaseOptimization):  # type: ignore[misc]
         if isinstance(self.previous_weights, pd.Series):
             priced.previous_weights = self.previous_weights.to_dict()
         if hasattr(self, "estimator_"):
-            priced.transaction_costs = _costs_per_period(unwrap(self.estimator_)[1])
+            priced.transaction_costs, priced.management_fees = self._rates()
         return BaseOptimization.predict(priced, X)
+
+    def _rates(self) -> tuple[Any, Any]:
+        """Return the fit's costs as skfolio's two rates: on trades, and on weights."""
+        optimiser = unwrap(self.estimator_)[1]
+        charged = charges_of(optimiser)
+        if charged is None:  # another library's
+            return getattr(optimiser, "transaction_costs", 0.0), 0.0
+        on_trades, on_holdings = charged
+        # skfolio knows no interest or short fees. These rates come to the same sum.
+        signs, gross = np.sign(self.weights_), np.abs(self.weights_).sum()
+        fees = signs * on_holdings / (gross or 1)
+        if hasattr(self, "feature_names_in_"):
+            return on_trades.to_dict(), fees
+        return on_trades.to_numpy()[: self.n_features_in_], fees
 
     def _holdings(self, assets: pd.Index) -> "pd.Series[float]":
         held = {} if self.previous_weights is None else self.previous_weights
@@ -117,11 +159,3 @@ class SkfolioAdapter(BaseOptimization):  # type: ignore[misc]
                     "Give previous_weights to SkfolioAdapter, not to the estimator "
                     "inside it, so that skfolio can carry them between folds."
                 )
-
-
-def _costs_per_period(optimiser: Any) -> Any:
-    costs = getattr(optimiser, "transaction_costs", 0.0)
-    periods = getattr(optimiser, "holding_period", 1)
-    if isinstance(costs, Mapping | pd.Series):
-        return {name: rate / periods for name, rate in costs.items()}
-    return np.divide(costs, periods).tolist()

@@ -28,6 +28,8 @@ if TYPE_CHECKING:
 
 __all__ = ["Notice", "collect_notices"]
 
+# The share of their letters that two names must have in common: two of three.
+_LEAST_LIKENESS = 0.65
 _OURS = "rowa_strategy."
 _collectors: ContextVar[tuple[list["Notice"], ...]] = ContextVar("notices", default=())
 _muted: ContextVar[dict[str, list["Notice"]] | None] = ContextVar("muted", default=None)
@@ -143,10 +145,21 @@ def tell_all(notices: Iterable[Notice]) -> None:
 
 
 def suggestion(name: object, known: Iterable[object]) -> str:
-    """Return " Did you mean ...?" with the nearest known name, or nothing."""
+    """Return " Did you mean ...?" with a known name that is near, or nothing.
+
+    Near is a slip of the keys, or the same ticker with a suffix such as ".N".
+    """
+    typed = str(name).casefold()
     by_spelling = {str(candidate).casefold(): candidate for candidate in known}
-    nearest = get_close_matches(str(name).casefold(), by_spelling, n=1, cutoff=0.4)
-    return f" Did you mean {by_spelling[nearest[0]]!r}?" if nearest else ""
+    near = get_close_matches(typed, by_spelling, n=1, cutoff=_LEAST_LIKENESS)
+    if not near:
+        near = [other for other in by_spelling if _differ_by_suffix(typed, other)]
+    return f" Did you mean {by_spelling[near[0]]!r}?" if near else ""
+
+
+def _differ_by_suffix(one: str, other: str) -> bool:
+    shorter, longer = sorted([one, other], key=len)
+    return longer.startswith(shorter) and not longer[len(shorter) :][:1].isalnum()
 
 
 def notice_table(notices: Iterable[Notice]) -> "pd.DataFrame":

@@ -34,10 +34,10 @@ def test_the_filter_follows_its_recursion(settings):
 
 
 @pytest.mark.quick
-def test_cash_stays_riskless():
+def test_cash_stays_riskless_and_keeps_its_yield():
     cash = np.tile([0.0, 0.0001], (len(RETURNS), 1))
     scenarios, _ = VolatilityFilter().generate(np.hstack([RETURNS, cash]))
-    np.testing.assert_allclose(scenarios[:, 3:], 0, atol=1e-15)
+    np.testing.assert_allclose(scenarios[:, 3:] - [0, 0.0001], 0, atol=1e-15)
 
 
 def test_probabilities_halve_with_each_half_life():
