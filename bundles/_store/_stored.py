@@ -135,10 +135,10 @@ def _quoted_bars(folder: Path, fields: list[str]) -> tuple[Tables, "pd.Series[st
         first = bars.first_trading_day
     else:
         bars, sids = _days_of_minutes(folder, symbols.index)
-        first = min(asset.start_date for asset in assets).normalize()
+        first = min(asset.start_date or sessions[0] for asset in assets).normalize()
     # A bundle's sessions often span its whole calendar, decades beyond the prices.
     sessions = sessions[sessions >= first]
-    sessions = sessions[sessions <= max(asset.end_date for asset in assets)]
+    sessions = sessions[sessions <= max(it.end_date or sessions[-1] for it in assets)]
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Series.__getitem__", FutureWarning)
         arrays = bars.load_raw_arrays(fields, sessions[0], sessions[-1], sids)

@@ -24,7 +24,11 @@ from rowa_strategy._zipline._internals import (
 )
 from rowa_strategy._zipline._params import Params, checked_params
 from rowa_strategy._zipline._run import Run
-from rowa_strategy._zipline._set_up import check_bars, check_calendar
+from rowa_strategy._zipline._set_up import (
+    check_bars,
+    check_calendar,
+    tell_of_lost_shares,
+)
 from rowa_strategy._zipline._sleeves import Sleeves
 from rowa_strategy._zipline._universe import Universe, checked_assets
 from rowa_strategy.estimators import InputError, asset_names, number
@@ -153,6 +157,8 @@ class RebalanceStrategy:
         universe = Universe(context, self._assets, decider.benchmarks)
         check_calendar(context, universe.assets[0])
         check_bars(context, universe.lives, universe.names)
+        sids = (asset.sid for asset in universe.assets)
+        tell_of_lost_shares(context, dict(zip(sids, universe.names, strict=True)))
         drop_time_zone_of_benchmark(context)
         # Kept on the context, so that the strategy can be pickled and used again.
         if not hasattr(context, "rowa_strategies"):

@@ -1,11 +1,12 @@
 """Checks of a run's set-up, for the mistakes that zipline lets pass."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from rowa_strategy._zipline._internals import span_of_run
+from rowa_strategy._zipline._internals import adjustments, span_of_run
 from rowa_strategy._zipline._lives import Lives
 from rowa_strategy.bundles import CALENDAR_PREFIX
 from rowa_strategy.estimators import InputError
@@ -66,6 +67,35 @@ def check_bars(context: Any, lives: Lives, names: pd.Index) -> None:
             f"The run ends on {end:%Y-%m-%d}, but the prices end on "
             f"{last_price:%Y-%m-%d}. End it by then, or ingest newer prices."
         )
+
+
+def tell_of_lost_shares(context: Any, names: Mapping[int, str]) -> None:
+    """Warn of new shares that zipline will never book, as their day is no session.
+
+    ``names`` has those of the strategy's assets, by sid.
+    """
+    reader, (start, end) = adjustments(context), span_of_run(context)
+    if reader is None:
+        return
+    for what, table, column in [
+        ("split", "splits", "effective_date"),
+        ("stock dividend", "stock_dividend_payouts", "pay_date"),
+    ]:
+        actions = reader.get_df_from_table(table, convert_dates=True)
+        days = actions[column]
+        is_lost = days.between(start, end) & ~days.isin(
+            context.trading_calendar.sessions
+        )
+        for sid, day in zip(actions["sid"][is_lost], days[is_lost], strict=True):
+            if sid in names:
+                tell(
+                    "calendar",
+                    f"The bundle dates a {what} of {names[sid]} on {day:%Y-%m-%d}, "
+                    "which is no session, so zipline will not apply it to a holding. "
+                    "Ingest it with the date of the next session.",
+                    names[sid],
+                    day,
+                )
 
 
 def check_pipeline_days(domain: Any, sessions: pd.DatetimeIndex) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from rowa_strategy._trading import delisting, listing
+from rowa_strategy._zipline._internals import dated_equities
 from rowa_strategy._zipline._lives import lives_of
 from rowa_strategy._zipline._pipelines import attach_screen, is_a
 from rowa_strategy._zipline._set_up import is_ours
@@ -28,9 +29,7 @@ class Universe:
         self, context: Any, chosen: Any, benchmarks: Iterable[Hashable] = ()
     ) -> None:
         self._context = context
-        finder = context.asset_finder
-        everything = finder.retrieve_all(sorted(finder.equities_sids))
-        named = {asset: _name(asset) for asset in everything}
+        named = {asset: _name(asset) for asset in dated_equities(context)}
         uses = Counter(named.values())
         self._by_name = {name: it for it, name in named.items() if uses[name] == 1}
         self._choose: Chooser | None = None
@@ -133,7 +132,8 @@ class Universe:
         from zipline.errors import SymbolNotFound
 
         if isinstance(given, Equity):
-            return given, _name(given)
+            # The user's copy may be from before `dated_equities`.
+            return self._context.asset_finder.retrieve_asset(given.sid), _name(given)
         name = str(given)
         if name in self._by_name:
             return self._by_name[name], name

@@ -7,6 +7,7 @@ wrapped here, so that a new release of zipline can break this folder only.
 and checks that no other module goes round the adapter.
 
 - ``_running`` reads and hooks into an algorithm that the user runs.
+- ``_assets`` gives dates to the assets that a vendor left without.
 - ``_fills`` lets us approve the fills that the user's slippage model offers.
 - ``_table_run`` is the engine's own subclass of zipline's algorithm.
 """

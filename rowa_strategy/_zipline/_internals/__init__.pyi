@@ -1,3 +1,4 @@
+from ._assets import dated_equities as dated_equities
 from ._fills import (
     approve_fills as approve_fills,
     cash_before_fills as cash_before_fills,

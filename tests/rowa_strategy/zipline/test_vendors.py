@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 import zipline
 from numpy.testing import assert_allclose
+from zipline.pipeline import Pipeline
 
 from rowa_strategy import (
     EqualWeightPortfolio,
@@ -21,6 +22,7 @@ from tests.rowa_strategy.zipline.helpers import (
     ingest_foreign,
     run,
     shares,
+    split,
 )
 
 PRICES = exchange_prices(30, "ABC")
@@ -109,13 +111,17 @@ def test_shares_that_are_due_are_sold_only_when_they_have_come(paying):
         {"start_date": pd.Timestamp("1995-01-03"), "end_date": DATES[-1]},
         {"start_date": None, "end_date": None},
         {"start_date": DATES[0], "end_date": pd.Timestamp("2099-12-31")},
+        {
+            "start_date": [pd.NaT, DATES[0], pd.NaT],
+            "end_date": [DATES[-1], pd.NaT, pd.NaT],
+        },
     ],
-    ids=["listed early", "no dates", "far end"],
+    ids=["listed early", "no dates", "far end", "blanks"],
 )
 def test_an_asset_begins_with_its_bars(metadata):
     late = PRICES.assign(C=PRICES["C"][2:])
     name = vendor("dates", late, WIDER, **metadata)
-    seen = windows_seen(name, DATES[10:17], expanding=True)
+    seen = windows_seen(name, DATES[10:17], expanding=True, assets=Pipeline())
     assert [(len(it), "".join(it)) for it in seen] == [(10, "AB"), (15, "ABC")]
     assert_allclose(load_prices(name), late)
     with pytest.raises(InputError, match="the prices end on 2021-04-12"):
@@ -154,6 +160,17 @@ def test_an_asset_that_zipline_ends_before_its_bars_do_gets_no_money(ends):
     strategy = RebalanceStrategy(EqualWeightPortfolio(), **RULES)
     run(name, DATES[12:15], strategy)
     assert strategy.weights.iloc[0].tolist() == [0, 0.5, 0.5]
+
+
+def test_shares_that_zipline_will_never_book_are_told():
+    saturday = pd.Timestamp("2021-03-20")
+    actions = stock_dividend(0, 0.25)
+    actions["actions"]["stock_dividends"]["pay_date"] = saturday
+    name = vendor("weekend", PRICES, splits=split(1, saturday, 0.5), **actions)
+    with pytest.warns(Notice, match="2021-03-20, which is no session") as told:
+        windows_seen(name, DATES[10:17])
+    assert [each.message.asset for each in told] == ["B", "A"]
+    windows_seen(name, DATES[10:17], assets=["C"])
 
 
 def test_a_holding_whose_bars_stop_without_an_end_is_frozen():
