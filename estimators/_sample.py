@@ -15,7 +15,7 @@ from ._arrays import Floats
 from ._errors import InputError
 from ._plausibility import check_plausible
 from ._returns import as_frame, read_returns
-from ._risk import PriorScenarios, ScenarioGenerator, is_prior
+from ._risk import PriorScenarios, ScenarioGenerator, TimeDecay, is_prior
 from ._sample_weight import read_probabilities, read_sample_weight
 
 
@@ -67,7 +67,9 @@ class TrainingData(NamedTuple):
         rows = np.arange(len(self.returns))[oldest_first(self.table)]
         weights = self.weights
         if weights is not None:
-            rows = rows[weights[rows] > 0]
+            # TimeDecay reads only the rows' ages, and a bad row still took its time.
+            if type(generator) is not TimeDecay:
+                rows = rows[weights[rows] > 0]
             weights = weights[rows]
         window = pd.DataFrame(self.returns[rows], rows)
         if isinstance(self.table, pd.DataFrame):
