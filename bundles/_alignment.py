@@ -3,6 +3,7 @@
 To an optimiser, a day without a price change is a day without risk. So rows on which
 only some assets can trade are dropped, and rows that date one week or month a few days
 apart are joined. No move is lost: it counts on the next row that is kept.
+Nor does an empty row or today's quote make a week or a month of its own.
 """
 
 from dataclasses import replace
@@ -20,9 +21,16 @@ from ._spacing import frequency_of
 Marks = NDArray[np.bool_]
 
 _WEEKDAYS = ("Mon", "Tues", "Wednes", "Thurs", "Fri", "Satur", "Sun")
+# The calendar's periods by spacing. A week may begin on a Monday or on a Sunday.
+_PERIODS = {
+    "weekly": ("week", ["W-SUN", "W-SAT"]),
+    "monthly": ("month", ["M"]),
+    "quarterly": ("quarter", ["Q"]),
+}
 _LONGER = ("weekly", "monthly")
 
 _FEWEST_PERIODS = 8  # rows that show a weekly or monthly spacing
+_FEWEST_PRICED = 3  # rows that show whether a table is daily
 _LONGEST_LAG = 4  # days between two dates of one period: a long weekend
 
 # A market is closed on a day of the week if, of at least so many such rows, at most
@@ -41,7 +49,55 @@ _FEWEST_REPEATS, _SHORTEST_REPEAT, _SHARE_OF_REGULAR = 4, 3, 0.7
 
 def on_shared_days(prices: Prices, frequency: str | None) -> Prices:
     """Join the rows of one week or month, or drop the days that some never trade on."""
-    return _on_shared_periods(prices) or _on_shared_weekdays(prices, frequency)
+    prices = _without_empty_extras(prices)
+    joined = _on_shared_periods(prices) or _with_last_period_joined(prices)
+    return joined or _on_shared_weekdays(prices, frequency)
+
+
+def _priced_rows(prices: Prices) -> Marks:
+    return np.asarray(prices.closes.notna().any(axis=1))
+
+
+def _without_empty_extras(prices: Prices) -> Prices:
+    """Drop the empty rows between weeks or months, such as the days of dividends.
+
+    Those that stand for missing periods stay, as gaps. So do a daily table's.
+    """
+    kept = _priced_rows(prices)
+    rows, dates = np.flatnonzero(kept), prices.dates[kept]
+    if kept.all() or len(rows) < _FEWEST_PRICED:
+        return prices
+    per_year = frequency_of(dates).per_year
+    if per_year >= 252:
+        return prices
+    periods = np.round((dates[1:] - dates[:-1]).days.to_numpy() * per_year / 365)
+    for step in np.flatnonzero(periods == np.diff(rows)):
+        kept[rows[step] : rows[step + 1]] = True
+    return prices.keeping(kept)
+
+
+def _with_last_period_joined(prices: Prices) -> Prices | None:
+    """Join today's quote to its week or month, which the row above it dates too."""
+    dates = prices.dates
+    spacing = frequency_of(dates).name
+    if spacing not in _PERIODS or len(dates) <= _FEWEST_PRICED:
+        return None
+    if len(np.unique(np.diff(dates))) == 1:  # every four weeks, two can share a month
+        return None
+    noun, calendars = _PERIODS[spacing]
+    for calendar in calendars:
+        periods = dates.to_period(calendar)
+        kept = ~periods.duplicated(keep="last")
+        if not kept.all() and (periods[~kept] == periods[-1]).all():
+            tell(
+                "calendar",
+                f"The last row of {prices.name}, {dates[-1]:%Y-%m-%d}, is in the same "
+                f"{noun} as that of {dates[~kept][0]:%Y-%m-%d}. They are joined, with "
+                "the later prices.",
+                date=dates[-1],
+            )
+            return _joined_rows(prices, kept)
+    return None
 
 
 def _on_shared_periods(prices: Prices) -> Prices | None:
@@ -76,9 +132,15 @@ def _on_shared_periods(prices: Prices) -> Prices | None:
 
 def _joined_rows(prices: Prices, kept: Marks) -> Prices:
     """Keep the marked rows, and fill their blanks from the rows dropped before."""
-    groups: NDArray[np.intp] = np.cumsum(kept) - kept
-    filled = prices.map(lambda table: table.groupby(groups).ffill())
-    return replace(filled, bars=prices.bars).keeping(kept)
+    return _filled(prices, np.cumsum(kept) - kept).keeping(kept)
+
+
+def _filled(
+    prices: Prices, groups: NDArray[np.intp], rows: int | None = None
+) -> Prices:
+    """Carry each close on within its group of rows, for at most so many."""
+    filled = prices.map(lambda table: table.groupby(groups).ffill(limit=rows))
+    return replace(filled, bars=prices.bars)
 
 
 def _on_shared_weekdays(prices: Prices, frequency: str | None) -> Prices:
@@ -133,9 +195,21 @@ def _trading_week(
 
 
 def last_in_periods(prices: Prices, period: str) -> Prices:
-    """Keep each period's last row or, if rates differ, each asset's last price."""
-    kept = ~prices.dates.to_period(period).duplicated(keep="last")
-    return _joined_rows(prices, kept) if slow_assets(prices) else prices.keeping(kept)
+    """Keep each period's last row that has a price.
+
+    An asset that has none on that row, as on its holiday, gets its last of the period.
+    """
+    priced = _priced_rows(prices)
+    periods = prices.dates.to_period(period)
+    is_candidate = priced | ~periods.isin(periods[priced])  # an empty period is a gap
+    kept = is_candidate.copy()
+    kept[is_candidate] = ~periods[is_candidate].duplicated(keep="last")
+    if slow_assets(prices):
+        return _joined_rows(prices, kept)
+    # Orders are sized at the last row, so it gets no price of an earlier day.
+    last_period = np.asarray(periods == periods[-1])
+    groups = np.where(last_period, np.arange(len(kept)), periods.searchsorted(periods))
+    return _filled(prices, groups, LONGEST_HOLIDAY).keeping(kept)
 
 
 def _new_prices(values: NDArray[np.float64]) -> Marks:

@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import shlex
 from collections.abc import Iterable, Iterator
 
 logger = logging.getLogger("rowa_strategy")
@@ -38,7 +39,7 @@ def option(name: str, value: object) -> str:
         return f"{name}={value} (--{'' if value else 'no-'}{flag})"
     if value is ...:
         return f"{name}= (--{flag})"
-    return f"{name}={value!r} (--{flag} {value})"
+    return f"{name}={value!r} (--{flag} {shlex.quote(str(value))})"
 
 
 def quoted(text: object) -> str:

@@ -1,9 +1,11 @@
 """The one reader: file -> table of cells -> panel of values -> prices."""
 
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from rowa_strategy.notices import tell
@@ -54,7 +56,7 @@ def read_frame(frame: pd.DataFrame, options: ReaderOptions) -> Reading:
 
 
 def read_folder(folder: Path, options: ReaderOptions) -> Reading:
-    """Read a folder that has a file for each asset."""
+    """Read a folder that has a file for each asset, or for each day or year."""
     paths = [
         path
         for path in sorted(folder.iterdir(), key=_stem)
@@ -119,27 +121,60 @@ def _read(table: Table, options: ReaderOptions, source: str, asset: str) -> Read
 
 
 def _joined(readings: dict[Path, Reading]) -> Reading:
-    frames, owners = [], dict[str, Path]()
+    """Join files by date and asset. A file of one asset names it."""
+    first = next(iter(readings.values()))
+    _check_alike(readings)
+    in_tables = {
+        asset
+        for it in readings.values()
+        if it.prices.shape[1] > 1
+        for asset in it.prices
+    }
+    frames = {}
     parts: dict[str, list[pd.DataFrame]] = {}
     for path, reading in readings.items():
         assets = list(reading.prices.columns)
-        assets = assets if assets[1:] else [_stem(path)]
-        frames.append(reading.prices.set_axis(assets, axis=1))
+        if len(assets) == 1 and assets[0] not in in_tables:
+            assets = [_stem(path)]
+        frames[path] = reading.prices.set_axis(assets, axis=1)
         for role, part in reading.companions.items():
             parts.setdefault(role, []).append(part.set_axis(assets, axis=1))
-        for asset in assets:
-            if owners.setdefault(asset, path) != path:
-                raise DataError(
-                    f"{owners[asset].name} and {path.name} both hold {quoted(asset)}. "
-                    "Keep one of them."
-                )
-    warn_of_respelt_tickers(list(owners))
+    counts = Counter(asset for frame in frames.values() for asset in frame.columns)
+    warn_of_respelt_tickers(list(counts))
+    dates = pd.concat([frame.index.to_series() for frame in frames.values()])
+    check_cells(dates.nunique() * len(counts))
+    repeated = [asset for asset, count in counts.items() if count > 1]
+    if repeated:
+        check_cells(len(dates) * len(counts))
+        _check_repeats(frames, repeated, readings)
+    notes = dict.fromkeys(note for it in readings.values() for note in it.notes)
+    prices = _merged(list(frames.values()), bool(repeated))
+    companions = {role: _merged(it, bool(repeated)) for role, it in parts.items()}
+    if "unadjusted" in companions and first.kind == "prices":
+        companions["unadjusted"] = companions["unadjusted"].combine_first(prices)
+    return Reading(
+        prices, first.kind, [f"{len(readings)} files", *notes], None, companions
+    )
+
+
+def _merged(frames: list[pd.DataFrame], share_assets: bool) -> pd.DataFrame:
+    if share_assets:
+        table = pd.concat(frames).groupby(level=0).first()
+    else:
+        table = pd.concat(frames, axis=1, sort=True)
+    table.attrs = frames[0].attrs
+    return table.set_axis(pd.DatetimeIndex(table.index.to_numpy(), name="date"))
+
+
+def _check_alike(readings: dict[Path, Reading]) -> None:
+    """Refuse prices beside returns, and warn of closes beside adjusted ones."""
     first_path, first = next(iter(readings.items()))
     for path, other in readings.items():
         if other.kind != first.kind:
             raise DataError(
                 f"{first_path.name} seems to hold {first.kind}, and {path.name} "
-                f"{other.kind}. Pass {option('kind', ...)}, or remove one of them."
+                f"{other.kind}. Export both alike, or pass {option('kind', ...)} if "
+                "they do hold the same."
             )
     named = [it.field for it in readings.values() if it.field]
     fields = {
@@ -151,14 +186,33 @@ def _joined(readings: dict[Path, Reading]) -> Reading:
             f"The files give different columns: {listing(fields.values())}."
             f" Pass {option('field', ...)} to take the same from each.",
         )
-    dates = pd.concat([frame.index.to_series() for frame in frames]).nunique()
-    check_cells(dates * len(owners))
-    notes = dict.fromkeys(note for it in readings.values() for note in it.notes)
-    prices = pd.concat(frames, axis=1, sort=True)
-    prices.index = pd.DatetimeIndex(prices.index.to_numpy(), name="date")
-    companions = {role: pd.concat(it, axis=1, sort=True) for role, it in parts.items()}
-    if "unadjusted" in companions and first.kind == "prices":
-        companions["unadjusted"] = companions["unadjusted"].combine_first(prices)
-    return Reading(
-        prices, first.kind, [f"{len(readings)} files", *notes], None, companions
-    )
+
+
+def _check_repeats(
+    frames: dict[Path, pd.DataFrame], repeated: list[str], readings: dict[Path, Reading]
+) -> None:
+    """Let files for each day or year share assets, if they agree where they overlap."""
+
+    def both(asset: str, paths: Iterable[Path]) -> str:
+        first, *_, last = paths
+        return f"{first.name} and {last.name} both hold {quoted(asset)}"
+
+    holders = [path for path, frame in frames.items() if repeated[0] in frame]
+    if any(it.kind != "prices" or not it.is_dated for it in readings.values()):
+        # Each file's returns, or its made-up dates, have a start of their own.
+        raise DataError(
+            f"{both(repeated[0], holders)}. Put their rows into one file, under one "
+            "header. If one is a copy, remove it."
+        )
+    by_date = pd.concat(frames.values())[repeated].groupby(level=0)
+    clashes = np.argwhere((by_date.max() > by_date.min()).to_numpy())
+    if len(clashes):
+        day, asset = by_date.size().index[clashes[0, 0]], repeated[clashes[0, 1]]
+        prices = pd.Series(
+            {path: it.get(asset, {}).get(day) for path, it in frames.items()}
+        )
+        raise DataError(
+            f"{both(asset, prices.dropna().drop_duplicates().index)}, at different "
+            f"prices on {day:%Y-%m-%d}. If they are two assets, rename one. If not, "
+            "delete the rows that are wrong, or adjusted to another day."
+        )

@@ -56,9 +56,8 @@ def refuse_several_tables(path: Path, options: ReaderOptions) -> None:
             if len(titled_tables(_sheet_rows(sheet))) > 1:
                 tables = _titled_in(sheets)
         elif not (options.table or any(map(data.startswith, _FORMATS))):
-            tables = titled_tables(
-                read_text(data, options.encoding, options.delimiter).rows
-            )
+            text = read_text(data, options.encoding, options.delimiter)
+            tables = titled_tables(text.rows)
     if len(tables) > 1:
         raise DataError(
             f"there are {len(tables)} tables: {describe_titled(tables)}. Choose one by "
@@ -87,7 +86,8 @@ def _guarded(name: str, read: Callable[[], T]) -> T:
         raise
     except Exception as error:
         raise DataError(
-            f"this {name} cannot be read; it may be damaged or cut off ({error})."
+            f"this {name} cannot be read; it may be damaged or cut off ({error}). If "
+            "another program opens it, save it anew from there, or else get it again."
         ) from error
 
 

@@ -34,7 +34,7 @@ def find_header(head: list[Line], header_line: int | None) -> Header:
     """Tell titles, header and data apart in the first rows, trimmed and not empty."""
     rows = [cells for _, cells in head]
     if header_line is None:
-        start = _after_date_heading(rows) or _first_data_row(rows)
+        start = _after_date_heading(rows) or _past_preamble(rows, _first_data_row(rows))
         while start > 1 and _is_broken_data(rows[start - 1]):
             start -= 1
         above = rows[:start]
@@ -129,6 +129,17 @@ def _first_data_row(rows: list[list[str]]) -> int:
         )
     while start and _is_row_without_values(rows[start - 1], row):
         start -= 1
+    return start
+
+
+def _past_preamble(rows: list[list[str]], start: int) -> int:
+    """Move on from labelled numbers, such as multipliers, to a header above dates."""
+    for position, row in enumerate(rows[start:], start):
+        if any(map(is_date, row[:_FIRST_CELLS])):
+            is_under_header = not any(map(is_number, rows[position - 1]))
+            return position if position > start and is_under_header else start
+        if is_number(row[0]):
+            break
     return start
 
 

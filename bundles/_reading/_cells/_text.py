@@ -6,6 +6,7 @@ import csv
 import io
 import itertools
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
@@ -31,6 +32,8 @@ _CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 949, 950)]
 # Other scripts, read as Western European, give runs of accented letters.
 _NOT_WESTERN = re.compile("[À-ÿ]{3}|[\x80-\uffff]{4}|\ufffd")
 _SPACED_ROW = re.compile(r" *(\d[-/.\d]{3,})(?: +[-+.\d]+)+ *$")
+# It has no delimiter, and more digits in a row than any one number or date.
+_PACKED_RECORD = re.compile(r"(?=.*(?<![.\d])\d{20})[^;\t|,]*")
 _HEAD_LINES = 200
 # The delimiter is chosen on the first and the last lines of the head, cut short.
 _SAMPLED_LINES, _SAMPLED_CHARACTERS = 20, 300
@@ -61,6 +64,12 @@ def read_text(
         raise DataError(
             "this is not a format that can be read (text, Excel, Parquet, MATLAB or "
             "R): it has zero bytes, which text does not."
+        )
+    if not delimiter and _are_packed_records(head):
+        raise DataError(
+            "the lines are records of fixed width, with nothing between the fields. "
+            "Cut them into columns by the publisher's layout, with pandas.read_fwf or "
+            "a spreadsheet, and give that table."
         )
     delimiter = delimiter or _find_delimiter(head)
     if delimiter.isascii():
@@ -158,6 +167,12 @@ def _guess_code_page(data: bytes) -> str:
         if "\ufffd" not in data.decode(match.encoding, "replace"):
             return match.encoding
     return "latin-1"
+
+
+def _are_packed_records(lines: list[str]) -> bool:
+    """Tell whether most lines have one length, and run fields together undivided."""
+    lengths = Counter(len(line) for line in lines if _PACKED_RECORD.fullmatch(line))
+    return max(lengths.values(), default=0) > max(len(lines) / 2, 1)
 
 
 def _find_delimiter(lines: list[str]) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from .._dates import is_date
-from .._numbers import is_number
+from .._numbers import is_missing, is_number
 from ._text import Line
 
 
@@ -71,7 +71,7 @@ def _is_data(cells: list[str]) -> bool:
         re.fullmatch("[0-9]{4,8}", cells[0]) or is_date(cells[0])
     ):
         return False
-    return not any(cells[1:]) or any(map(is_number, cells[1:]))
+    return all(map(is_missing, cells[1:])) or any(map(is_number, cells[1:]))
 
 
 def _fits(header: Line, data: Line) -> bool:

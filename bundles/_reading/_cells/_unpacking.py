@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from ..._errors import DataError
+from ..._stray_files import is_stray
 
 # 5,000 assets over 30 years are 38 million prices: 113 million cells as a long table.
 MAX_BYTES = 4 * 10**9
@@ -63,7 +64,7 @@ def _unzipped(data: bytes) -> bytes:
         members = [
             member
             for member in archive.infolist()
-            if not member.is_dir() and not member.filename.startswith("__MACOSX")
+            if not (member.is_dir() or is_stray(Path(member.filename).name))
         ]
         check_bytes(sum(member.file_size for member in members), "the unpacked content")
         if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):

@@ -96,9 +96,21 @@ def find_more_dates(table: Table, columns: list[int]) -> list[int]:
         name = re.sub(r"\.\d+$", "", table.name(column))  # pandas writes Date.1
         if pa.types.is_timestamp(cells.type) or is_date(first):
             found += [column] if _holds_dates(table, column) else []
-        elif is_date_word(name) or re.fullmatch(r"\d{8}|1\d{7}00000", first):
+        elif is_date_word(name) or _may_be_codes(table, column, first):
             found += [column] if are_date_codes(_sample(table, column)) else []
     return found
+
+
+def _may_be_codes(table: Table, column: int, first: str) -> bool:
+    """Tell whether a column under any name may hold 20160411, or Unix times."""
+    if re.fullmatch(r"\d{8}|1\d{7}00000", first):
+        return True
+    # Seconds are as large as a number of shares, but fall on whole minutes.
+    if not re.fullmatch(r"\d{9,10}", first):
+        return False
+    cells = _sample(table, column)
+    are_minutes = all(cell.isdecimal() and int(cell) % 60 == 0 for cell in cells)
+    return are_minutes and len(set(cells)) > 2
 
 
 def find_tickers(

@@ -86,7 +86,9 @@ def prices_of(
     else:
         dates = _checked_dates(panel.days)
         if len(values) > len(dates):
-            dates = dates.insert(0, _date_before(dates))
+            dates = dates.insert(
+                0, _date_before(dates[0], _rows_a_year(panel, options))
+            )
     prices = pd.DataFrame(values, dates.rename("date"), panel.assets)
     if kind != "prices":
         prices.attrs["from_returns"] = True
@@ -186,7 +188,8 @@ def _warn_of_levels(panel: Panel, options: ReaderOptions, name: str) -> None:
 def _rows_a_year(panel: Panel, options: ReaderOptions) -> int:
     if panel.days is None:
         return frequency_of(_spaced_dates(9, options)).per_year
-    return frequency_of(_checked_dates(panel.days)).per_year
+    has_values = np.flatnonzero(~np.isnan(panel.values).all(axis=1))
+    return frequency_of(_checked_dates(panel.days)[has_values]).per_year
 
 
 def _typical_change(values: NDArray[np.float64], rows: int = 1) -> float:
@@ -275,16 +278,15 @@ def _checked_dates(days: NDArray[np.datetime64]) -> pd.DatetimeIndex:
     return pd.DatetimeIndex(days.astype("datetime64[ns]"))
 
 
-def _date_before(dates: pd.DatetimeIndex) -> pd.Timestamp:
+def _date_before(first: pd.Timestamp, per_year: int) -> pd.Timestamp:
     """Date the prices from which the first return starts."""
-    per_year = frequency_of(dates).per_year
     if per_year == 252:
-        return dates[0] - pd.offsets.BDay()
+        return first - pd.offsets.BDay()
     if per_year > 12:
-        return dates[0] - datetime.timedelta(days=round(365 / per_year))
-    if dates[0].is_month_end:
-        return dates[0] - pd.offsets.MonthEnd(12 // per_year)
-    return dates[0] - pd.DateOffset(months=12 // per_year)
+        return first - datetime.timedelta(days=round(365 / per_year))
+    if first.is_month_end:
+        return first - pd.offsets.MonthEnd(12 // per_year)
+    return first - pd.DateOffset(months=12 // per_year)
 
 
 def _spaced_dates(count: int, options: ReaderOptions) -> pd.DatetimeIndex:
@@ -308,6 +310,7 @@ def _made_up_dates(count: int, options: ReaderOptions, name: str) -> pd.Datetime
         "made-up dates",
         f"{name} has no dates, so its dates are made up: "
         f"{options.frequency or 'daily'} from {dates[0].date()}, with the oldest row "
-        f"taken to be the first.{f' Set them with {advice}.' if unset else ''}",
+        f"taken to be the first.{f' Set them with {advice}.' if unset else ''} If a "
+        f"column has the dates, name it with {option('date_column', ...)} instead.",
     )
     return dates

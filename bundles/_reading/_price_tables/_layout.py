@@ -18,8 +18,9 @@ from numpy.typing import NDArray
 from rowa_strategy.notices import tell
 
 from ..._errors import DataError, listing, option, quoted
-from .._cells import Table, check_cells, table_of_frame
+from .._cells import Table, cell_text, check_cells, table_of_frame
 from .._dates import are_date_codes, are_months, is_date, parse_dates
+from .._numbers import is_number
 from .._reader_options import ReaderOptions
 from .._times import Days
 from .._vocabulary import role_of
@@ -203,6 +204,7 @@ def _scattered(
     assets = np.array(chosen.assets, object)
     values, spelling = parse_values(table, chosen.columns, assets[codes], options)
     parsed = parse_companions(table, chosen.companions, spelling, options)
+    source_table = table
     table = replace(table, lines=table.lines.repeat(len(chosen.columns)))
     days, codes = days.ravel(), codes.ravel()
     rows = _dated_rows(table, days, values.reshape(-1, 1))
@@ -217,8 +219,7 @@ def _scattered(
     if len(lost := np.flatnonzero(lines[positions, codes] != table.lines[rows])):
         same = rows[(positions == positions[lost[0]]) & (codes == codes[lost[0]])]
         what = f"{days[same[0]]} for {quoted(assets[used[codes[lost[0]]]])}"
-        remedy = f", or name the tickers with {option('asset_column', ...)}"
-        raise _repeat_error(table, same, what, remedy)
+        raise _repeat_error(source_table, same // len(chosen.columns), what)
 
     def spread(cells: NDArray[np.float64]) -> NDArray[np.float64]:
         grid = np.full(lines.shape, np.nan)
@@ -250,12 +251,22 @@ def warn_of_respelt_tickers(
             )
 
 
-def _repeat_error(
-    table: Table, rows: NDArray[np.intp], what: str, remedy: str = ""
-) -> DataError:
+def _repeat_error(table: Table, rows: NDArray[np.intp], what: str) -> DataError:
+    """Name the column that tells two rows of one date apart, if there is one."""
+    first, second = map(int, rows[:2])
+    fault = f"{table.place(second)} repeats the date {what} of {table.place(first)}."
+    for column, cells in enumerate(table.columns):
+        pair = [cell_text(cells[row].as_py()) for row in (first, second)]
+        if pair[0] != pair[1] and not any(is_number(it) or is_date(it) for it in pair):
+            name = table.name(column) or str(column + 1)
+            return DataError(
+                f"{fault} They differ in the column {quoted(name)}: {listing(pair)}. "
+                "Keep the rows of one of these, or pass "
+                f"{option('asset_column', name)} if that column names the assets."
+            )
     return DataError(
-        f"{table.place(rows[1])} repeats the date {what} of {table.place(rows[0])}. "
-        f"Keep one row a day{remedy}."
+        f"{fault} Keep one row a day, the last if they are of different times. If they "
+        f"are of two assets, name the tickers with {option('asset_column', ...)}."
     )
 
 

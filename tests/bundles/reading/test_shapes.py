@@ -140,7 +140,8 @@ def test_a_folder_of_unlike_files_says_so(tmp_path):
     write(tmp_path, PRICES["BBB"].rename("Close").to_csv(), "BBB.csv")
     with pytest.warns(UserWarning, match="different columns: 'Adj Close', 'Close'"):
         assert_same(load_prices(tmp_path))
-    write(tmp_path, yahoo_file(PRICES["AAA"]), "AAA.txt")
+    (tmp_path / "BBB.csv").unlink()
+    write(tmp_path, yahoo_file(2 * PRICES["AAA"]), "AAA.txt")
     with pytest.raises(DataError, match=r"AAA\.\w+ and AAA\.\w+ both hold 'AAA'"):
         load_prices(tmp_path)
 
