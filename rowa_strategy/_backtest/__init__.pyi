@@ -18,7 +18,9 @@ from ._replay import fit_ahead as fit_ahead, replay as replay
 from ._result import (
     BacktestResult as BacktestResult,
     by_calendar_year as by_calendar_year,
+    risk_free_of as risk_free_of,
     summary_table as summary_table,
+    yardstick_of as yardstick_of,
 )
 from ._simulation import Refits as Refits
 from ._skfolio import SkfolioAdapter as SkfolioAdapter

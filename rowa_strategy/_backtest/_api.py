@@ -10,11 +10,14 @@ from rowa_strategy._backtest._parallel import Progress
 from rowa_strategy._backtest._result import BacktestResult, summary_table
 from rowa_strategy._backtest._statistics import check_yardstick
 from rowa_strategy._trading import (
+    AS_BACKTESTED,
     DateLike,
     Engine,
     Fill,
     Hold,
     OnInfeasible,
+    Rate,
+    RateByAsset,
     Schedule,
     TradingOptions,
 )
@@ -28,13 +31,19 @@ def backtest(
     window: int = 120,
     expanding: bool = False,
     rebalance_every: Schedule = 20,
+    assets: Any = None,
     exclude: Iterable[Hashable] = (),
     start: DateLike | None = None,
     end: DateLike | None = None,
     engine: Engine = "zipline",
     fill: Fill = "next_close",
     hold: Hold = "shares",
-    cost_bps: float = 0.0,
+    cost_bps: RateByAsset = 0.0,
+    cash_rate: Rate = 0.0,
+    loan_rate: "Rate | None" = None,
+    fee_rate: RateByAsset = 0.0,
+    short_rate: RateByAsset = 0.0,
+    risk_free: "Rate | None" = None,
     on_infeasible: OnInfeasible = "raise",
     periods_per_year: int | None = None,
     n_jobs: int | None = None,
@@ -57,6 +66,10 @@ def backtest(
         The number of rows from one decision to the next, or the dates to decide on:
         "week_end", "month_start", "month_end", "quarter_end", "year_end", or a list.
         A listed date with no row stands for the next row.
+    assets : list of names or DataFrame, optional
+        The members, which alone may be held; by default all. In a table of flags by
+        date and asset, each decision follows the latest row up to its date: it sells
+        an asset that has left, and fits a new one on its earlier prices.
     exclude : list of names, optional
         Assets that are never bought.
     start, end : date, optional
@@ -69,11 +82,22 @@ def backtest(
         Orders are sized at a close, and filled at the next one or at that one.
     hold : {"shares", "weights"}, default="shares"
         Let the weights drift between decisions, or restore them at every close.
-    cost_bps : float, default=0.0
-        The cost of every purchase and sale, in basis points of its value.
-    on_infeasible : {"raise", "hold"}, default="raise"
+    cost_bps : float, dict, Series or DataFrame, default=0.0
+        The cost of every purchase and sale, in basis points of its value. It may be
+        by asset, by date, or a table by both. An asset that is not named pays none.
+    cash_rate, loan_rate : float or Series by date, optional
+        Yearly interest on cash, and on a loan; 0.03 is 3%. Cash is wealth less all
+        positions. By default it earns nothing, and a loan costs ``cash_rate``.
+    fee_rate, short_rate : float, dict, Series or DataFrame, default=0.0
+        Yearly fees on the size of each position, and on short ones, in the forms of
+        ``cost_bps``. All four rates accrue on the last close's balances, for calendar
+        days / 365. An optimiser of this package that sets none is fitted with them.
+    risk_free : float or Series by date, optional
+        Yearly rate for the Sharpe and Sortino ratios; by default ``cash_rate``.
+    on_infeasible : {"raise", "hold", "approach"}, default="raise"
         When no portfolio meets the limits: stop, naming the date, or keep the
-        holdings until the next decision and record it in ``events``.
+        holdings until the next decision and record it in ``events``. "approach" moves
+        as near to the limits as a turnover limit allows, and records ``misses``.
     periods_per_year : int, optional
         The rows in a year, for annual figures. By default told from the dates.
     n_jobs : int, optional
@@ -102,13 +126,19 @@ def backtest_all(
     window: int = 120,
     expanding: bool = False,
     rebalance_every: Schedule = 20,
+    assets: Any = None,
     exclude: Iterable[Hashable] = (),
     start: DateLike | None = None,
     end: DateLike | None = None,
     engine: Engine = "zipline",
     fill: Fill = "next_close",
     hold: Hold = "shares",
-    cost_bps: float = 0.0,
+    cost_bps: RateByAsset = 0.0,
+    cash_rate: Rate = 0.0,
+    loan_rate: "Rate | None" = None,
+    fee_rate: RateByAsset = 0.0,
+    short_rate: RateByAsset = 0.0,
+    risk_free: "Rate | None" = None,
     on_infeasible: OnInfeasible = "raise",
     periods_per_year: int | None = None,
     n_jobs: int | None = None,
@@ -145,7 +175,7 @@ def compare(
     strategies: Mapping[str, Any],
     prices: Any,
     *,
-    risk_free: float = 0.0,
+    risk_free: Rate = AS_BACKTESTED,
     beta: float = 0.9,
     **options: Any,
 ) -> pd.DataFrame:
@@ -156,8 +186,8 @@ def compare(
     strategies : dict
         Strategies, as ``backtest`` takes them, by name.
     prices : DataFrame of shape (n_dates, n_assets), str or path
-    risk_free : float, default=0.0
-        Yearly rate for the Sharpe and Sortino ratios; 0.03 is 3%.
+    risk_free : float or Series by date, optional
+        Yearly rate for the Sharpe and Sortino ratios; by default ``cash_rate``.
     beta : float, default=0.9
         Level of the realised CVaR.
     **options
@@ -178,5 +208,5 @@ def compare(
     """
     TradingOptions.check_keywords(compare, options)
     check_yardstick(risk_free, beta)
-    results = backtest_all(strategies, prices, **options)
-    return summary_table(results, risk_free=risk_free, beta=beta)
+    results = backtest_all(strategies, prices, risk_free=risk_free, **options)
+    return summary_table(results, beta=beta)

@@ -15,8 +15,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from rowa_strategy._backtest._result import BacktestResult
+from rowa_strategy._backtest._result import BacktestResult, yardstick_of
 from rowa_strategy._backtest._statistics import Yardstick
+from rowa_strategy._trading import AS_BACKTESTED, Rate
 from rowa_strategy.bundles import periods_per_year
 from rowa_strategy.estimators import (
     Floats,
@@ -43,7 +44,7 @@ def bootstrap_differences(
     confidence: float = 0.95,
     n_resamples: int = 1000,
     block_length: int | None = None,
-    risk_free: float = 0.0,
+    risk_free: Rate = AS_BACKTESTED,
     beta: float = 0.9,
     seed: int = 0,
 ) -> pd.DataFrame:
@@ -68,8 +69,8 @@ def bootstrap_differences(
     block_length : int, optional
         In periods. By default an eighth of them, but at least 10, and at most a
         quarter of them or four times the square root of their number.
-    risk_free : float, default=0.0
-        Yearly rate for the Sharpe ratio.
+    risk_free : float or Series by date, optional
+        Yearly rate for the Sharpe ratio. By default as in the baseline's ``summary``.
     beta : float, default=0.9
         Level of the CVaR.
     seed : int, default=0
@@ -96,7 +97,7 @@ def bootstrap_differences(
     results = _by_name(results)
     returns = _aligned_returns(results, baseline)
     number("confidence", confidence, hint=", such as 0.95", above=0, below=1)
-    yardstick = Yardstick(_frequency(results[baseline]), risk_free, beta)
+    yardstick = _yardstick(results[baseline], risk_free, beta)
     whole_number("n_resamples", n_resamples)
     whole_number("seed", seed, least=0)
     values = returns.to_numpy()
@@ -224,12 +225,16 @@ def _aligned_returns(
     return pd.DataFrame(columns, dtype=float)
 
 
-def _frequency(result: "BacktestResult | pd.Series[float]") -> int:
+def _yardstick(
+    result: "BacktestResult | pd.Series[float]", risk_free: Rate, beta: float
+) -> Yardstick:
     if isinstance(result, BacktestResult):
-        return result.periods_per_year
+        return yardstick_of(result, risk_free, beta)
     if not isinstance(result.index, pd.DatetimeIndex):
         raise InputError("The returns need dates as their index, to be annualised.")
-    return periods_per_year(result.index)
+    # A period begins on the date before its own, which for the first is not known.
+    starts = result.index[:1].append(result.index[:-1])
+    return Yardstick.over(starts, periods_per_year(result.index), risk_free, beta)
 
 
 def _block_length(given: int | None, n_periods: int) -> int:

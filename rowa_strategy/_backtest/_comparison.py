@@ -33,9 +33,11 @@ from rowa_strategy._zipline import ZiplineAlgorithm
 from rowa_strategy.bundles import describe_findings, read_prices
 from rowa_strategy.estimators import (
     Assets,
+    InputError,
     benchmarks_of,
     depends_on_holdings,
     names_a_column,
+    values_by_date,
 )
 from rowa_strategy.notices import (
     Notice,
@@ -68,15 +70,24 @@ def run_backtests(
     for name, given in strategies.items():
         with naming(name):
             ready[name] = _as_strategy(given, timeline, options)
-    measured_against = _benchmark_returns(benchmarks, timeline)
     skipped = _dates_skipped(timeline, options)
     findings, findings_line = _check_prices_used(timeline)
 
     timeline = replace(timeline, window=min(longest, options.window))
     with collect_notices() as told:
-        simulation = Simulation(timeline, options)
         try:
             with muted(*kinds_with(Trait.REPEATED)) as repeated:
+                measured_against = _benchmark_returns(benchmarks, timeline)
+                simulation = Simulation(timeline.under(options), options)
+                _check_members_stay(ready, simulation.timeline)
+                if (
+                    options.risk_free is not None
+                ):  # A fault in it must not wait for the summary.
+                    values_by_date(
+                        "risk_free",
+                        options.risk_free,
+                        timeline.dates[timeline.days][:-1],
+                    )
                 results = _run(ready, simulation, n_jobs, progress, together)
         finally:  # They may explain an error.
             tell_all(dict.fromkeys(repeated))
@@ -172,6 +183,20 @@ def _as_strategy(given: Any, timeline: Timeline, options: TradingOptions) -> Str
             before_trading_start=getattr(given, "before_trading_start", None),
         )
     return Refits(Decider.following(options, given), options.window)
+
+
+def _check_members_stay(strategies: Mapping[str, Strategy], timeline: Timeline) -> None:
+    """Refuse members that change, if a strategy places its own orders."""
+    flags = (timeline.members or {}).values()
+    if all(np.array_equal(members, timeline.ever_members) for members in flags):
+        return
+    for name, strategy in strategies.items():
+        if isinstance(strategy, ZiplineAlgorithm):
+            with naming(name):
+                raise InputError(
+                    "A zipline algorithm chooses its own assets, so it cannot follow "
+                    "members that change. Give assets as a list, or leave it out."
+                )
 
 
 def _run(

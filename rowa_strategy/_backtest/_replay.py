@@ -93,4 +93,5 @@ def replay(
     rows = targets.reindex(columns=assets).fillna(0.0).to_numpy(dtype=float)
     decisions = map(Decision, dates[days], rows)
     decided = dict(zip(days[days < last_day].tolist(), decisions, strict=False))
-    return Simulation(Timeline(prices, list(decided), last_day), options).run(decided)
+    timeline = Timeline(prices, list(decided), last_day).under(options)
+    return Simulation(timeline, options).run(decided)

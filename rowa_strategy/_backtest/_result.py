@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from rowa_strategy._backtest._statistics import FIGURES, Yardstick
-from rowa_strategy._trading import Ledger
+from rowa_strategy._trading import AS_BACKTESTED, Ledger, Rate, read_risk_free
 from rowa_strategy.estimators import InputError
-from rowa_strategy.notices import Notice
+from rowa_strategy.notices import Notice, Trait, kinds_with, muted
 
 # A smaller weight is a solver's rounding, not a holding.
 _SMALLEST_HOLDING = 1e-4
@@ -61,6 +61,7 @@ class BacktestResult:
     findings: str = ""
     notices: tuple[Notice, ...] = ()
     benchmark_returns: "pd.Series[float] | None" = None
+    _misses: pd.DataFrame | None = None
 
     def __repr__(self) -> str:
         start, end = self.settings["start"], self.settings["end"]
@@ -78,7 +79,7 @@ class BacktestResult:
 
     @cached_property
     def returns(self) -> "pd.Series[float]":
-        """Simple return of each period from ``start`` on, after costs."""
+        """Simple return of each period from ``start`` on, net of all costs."""
         return self._ledger.wealth.pct_change().iloc[1:].rename("returns")
 
     @property
@@ -108,19 +109,42 @@ class BacktestResult:
 
     @property
     def costs(self) -> "pd.Series[float]":
-        """Costs paid in each period, over the wealth before."""
+        """Trading costs paid in each period, over the wealth before."""
+        return self._share_of_wealth(self._ledger.costs).rename("costs")
+
+    @property
+    def interest(self) -> "pd.Series[float]":
+        """Interest earned less paid in each period, over the wealth before."""
+        return self._share_of_wealth(self._ledger.interest).rename("interest")
+
+    @property
+    def fees(self) -> "pd.Series[float]":
+        """Fees on positions and on shorts in each period, over the wealth before."""
+        return self._share_of_wealth(self._ledger.fees).rename("fees")
+
+    @property
+    def misses(self) -> pd.DataFrame:
+        """How far each limit was missed, by each decision that could only approach."""
+        if self._misses is None:
+            return pd.DataFrame(index=self.weights.index[:0])
+        return self._misses
+
+    def _share_of_wealth(
+        self, amounts: "pd.Series[float] | None"
+    ) -> "pd.Series[float]":
         before = self._ledger.wealth.shift()
-        return (self._ledger.costs / before).iloc[1:].rename("costs")
+        return ((0.0 if amounts is None else amounts) / before).iloc[1:]
 
     def summary(
-        self, risk_free: float = 0.0, *, beta: float = 0.9
+        self, risk_free: Rate = AS_BACKTESTED, *, beta: float = 0.9
     ) -> "pd.Series[float]":
         """Return the figures of the backtest.
 
         Parameters
         ----------
-        risk_free : float, default=0.0
-            Yearly rate for the Sharpe and Sortino ratios; 0.03 is 3%.
+        risk_free : float or Series by date, optional
+            Yearly rate for the Sharpe and Sortino ratios; 0.03 is 3%. By default the
+            backtest's ``risk_free``, or else its ``cash_rate``.
         beta : float, default=0.9
             Level of the realised CVaR.
 
@@ -135,9 +159,10 @@ class BacktestResult:
             ``max_leverage``. Drawdown and CVaR are positive losses. A figure that
             is not defined is NaN. With a benchmark, ``tracking_error`` (yearly),
             ``relative_cvar`` and ``information_ratio`` follow: the volatility, CVaR
-            and Sharpe ratio of the return less the benchmark's.
+            and Sharpe ratio of the return less the benchmark's. An account with rates
+            also has ``annual_interest`` and ``annual_fees``.
         """
-        yardstick = Yardstick(self.periods_per_year, risk_free, beta)
+        yardstick = yardstick_of(self, risk_free, beta)
         years = len(self.returns) / self.periods_per_year
         traded = self.turnover[self.turnover > 0]
         sizes = self.weights.abs()
@@ -150,6 +175,12 @@ class BacktestResult:
             "n_holdings": (sizes >= _SMALLEST_HOLDING).sum(axis=1).mean(),
             "max_leverage": self.leverage.max(),
         }
+        if self._ledger.interest is not None:
+            figures["annual_interest"] = self.interest.sum() / years
+            figures["annual_fees"] = self.fees.sum() / years
+        if not figures["max_leverage"]:
+            # Cash alone varies only with the weekends, which is no risk.
+            figures |= dict.fromkeys(["sharpe", "sortino"], np.nan)
         if self.benchmark_returns is not None:
             active = np.asarray(self.returns) - np.asarray(self.benchmark_returns)
             relative = yardstick.relative(Yardstick.risk, active[:, np.newaxis])
@@ -192,6 +223,24 @@ class BacktestResult:
         return tuple(table.rename_axis(None).tz_localize("UTC") for table in tables)
 
 
+def risk_free_of(result: BacktestResult, risk_free: Any = None) -> Rate:
+    """Return the rate that was given, or else the backtest's own."""
+    given = read_risk_free(risk_free)
+    if given is not None:
+        return given
+    own: Rate = result.settings.get("risk_free", result.settings.get("cash_rate", 0.0))
+    return own
+
+
+def yardstick_of(result: BacktestResult, risk_free: Any, beta: float) -> Yardstick:
+    """Return what judges a result's returns."""
+    starts, rate = result._ledger.cash.index[:-1], risk_free_of(result, risk_free)
+    if read_risk_free(risk_free) is not None:
+        return Yardstick.over(starts, result.periods_per_year, rate, beta)
+    with muted(*kinds_with(Trait.REPEATED)):  # The backtest has told if they are old.
+        return Yardstick.over(starts, result.periods_per_year, rate, beta)
+
+
 def by_calendar_year(returns: "pd.Series[float]") -> "pd.Series[float]":
     """Compound returns within each year."""
     years = pd.DatetimeIndex(returns.index).year.rename("year")
@@ -218,7 +267,10 @@ def _between_closes(
 
 
 def summary_table(
-    results: Mapping[str, BacktestResult], *, risk_free: float = 0.0, beta: float = 0.9
+    results: Mapping[str, BacktestResult],
+    *,
+    risk_free: Rate = AS_BACKTESTED,
+    beta: float = 0.9,
 ) -> pd.DataFrame:
     """Return the summaries of several results, a row for each."""
     rows = [result.summary(risk_free, beta=beta) for result in results.values()]

@@ -12,6 +12,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from rowa_strategy._backtest._result import BacktestResult
 from rowa_strategy._backtest._strategies import BuyAndHold, MarketIndex, index_prices
@@ -29,7 +30,9 @@ from rowa_strategy._trading import (
 )
 from rowa_strategy._zipline import ZiplineAlgorithm
 from rowa_strategy.bundles import without_assets
-from rowa_strategy.estimators import EqualWeightPortfolio, Floats
+from rowa_strategy.estimators import Assets, EqualWeightPortfolio, Floats
+
+_RATES_BY_ASSET = ("cost_bps", "fee_rate", "short_rate")
 
 Decided = Mapping[int, Decision | None]
 """Decisions taken beforehand, by day."""
@@ -93,7 +96,7 @@ class Simulation:
             return strategy.decider.decide(window, holdings)
 
         assets = timeline.assets
-        trader = Trader(decide, assets, options)
+        trader = Trader(decide, assets, options, timeline.rates)
         if options.engine == "vectorized":
             return run_vectorized(trader, timeline, options), trader.decisions
         from rowa_strategy._zipline import run_trader
@@ -114,24 +117,41 @@ class Simulation:
     def _track(self, index: MarketIndex) -> BacktestResult:
         """Put all the wealth in the index, as the one asset of a table of its own."""
         dates = self.timeline.dates[self.timeline.days]
-        alone = Simulation(
-            Timeline(index_prices(index, dates), [0], len(dates) - 1),
-            replace(
-                self.options, engine="vectorized", fill="same_close", hold="shares"
-            ),
-        )
+        # The index is none of the assets, so of their rates it pays only a common one.
+        by_asset = {name: getattr(self.options, name) for name in _RATES_BY_ASSET}
+        unpaid: dict[str, Any] = {
+            name: 0.0
+            for name, it in by_asset.items()
+            if not isinstance(it, float | pd.Series)
+        }
+        rules: dict[str, Any] = {
+            "engine": "vectorized",
+            "fill": "same_close",
+            "hold": "shares",
+            "assets": None,
+        }
+        options = replace(self.options, **rules, **unpaid)
+        timeline = Timeline(index_prices(index, dates), [0], len(dates) - 1)
+        alone = Simulation(timeline.under(options), options)
         ledger, _ = alone._follow({0: Decision(dates[0], np.ones(1))})
         return replace(self._result(ledger), events=event_table([]))
 
     def _run_algorithm(self, algorithm: ZiplineAlgorithm) -> BacktestResult:
-        """Run a user's algorithm on the assets that are not excluded."""
+        """Run a user's algorithm on the assets that are members, and not excluded."""
         from rowa_strategy._zipline import run_own_algorithm
 
         options = replace(self.options, engine="zipline")
         timeline, assets = self.timeline, self.timeline.assets
-        if options.exclude:
-            prices = without_assets(timeline.prices, options.exclude)
-            timeline = replace(timeline, prices=prices)
+        offered = timeline.ever_members & ~Assets(assets).mask(
+            "exclude", options.exclude
+        )
+        if not offered.all():
+            timeline = replace(
+                timeline,
+                prices=without_assets(timeline.prices, assets[~offered].tolist()),
+                given_rates=timeline.rates.of_some(offered),
+                members=None,
+            )
         ledger = run_own_algorithm(algorithm, timeline, options, self.on_day)
         positions = ledger.positions.reindex(columns=assets, fill_value=0.0)
         ledger = replace(ledger, positions=positions)
@@ -143,7 +163,7 @@ class Simulation:
         timeline, dates = self.timeline, ledger.cash.index
         decisions = decisions or Decisions(timeline.assets)
         changes = universe_events(
-            timeline.prices.closes,
+            timeline.prices.closes.loc[:, timeline.ever_members],
             timeline.window_start(timeline.first_day),
             timeline.last_day,
         )
@@ -159,6 +179,7 @@ class Simulation:
             periods_per_year=self.options.periods_per_year or timeline.periods_per_year,
             _ledger=ledger,
             _refit_turnover=decisions.refit_turnover(),
+            _misses=decisions.misses(),
         )
 
 

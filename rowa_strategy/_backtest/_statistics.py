@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from numbers import Real
+from typing import Any, Self
 
 import empyrical
 import numpy as np
+import pandas as pd
 
-from rowa_strategy.estimators import Floats, InputError, Mask, cvar
+from rowa_strategy._trading import read_risk_free
+from rowa_strategy.estimators import Floats, Mask, cvar, values_by_date
 
 #: The label and the format of each figure that people are shown.
 FIGURES = {
@@ -23,6 +25,8 @@ FIGURES = {
     "information_ratio": ("Information ratio", ".2f"),
     "annual_turnover": ("Annual turnover", ".0%"),
     "annual_cost": ("Annual costs", ".2%"),
+    "annual_interest": ("Annual interest", ".2%"),
+    "annual_fees": ("Annual fees", ".2%"),
     "herfindahl": ("Herfindahl index", ".3f"),
     "largest_weight": ("Largest weight", ".1%"),
     "n_holdings": ("Holdings", ".1f"),
@@ -45,25 +49,35 @@ class Yardstick:
     """How returns are judged: their frequency, the yearly safe rate, a CVaR level."""
 
     periods_per_year: int
-    risk_free: float
+    risk_free: float | Floats
+    """One rate, or that of each period."""
     beta: float
 
-    def __post_init__(self) -> None:
-        check_yardstick(self.risk_free, self.beta)
+    @classmethod
+    def over(
+        cls, starts: pd.Index, periods_per_year: int, risk_free: Any, beta: float
+    ) -> Self:
+        """Judge the periods that begin on these dates, each at the rate known then."""
+        check_yardstick(risk_free, beta)
+        given = read_risk_free(risk_free)
+        if not isinstance(given, pd.Series):
+            return cls(periods_per_year, given or 0.0, beta)
+        rates = values_by_date("risk_free", given, pd.DatetimeIndex(starts))
+        return cls(periods_per_year, rates, beta)
 
     def figures(self, returns: Floats) -> dict[str, float]:
         """Return every figure of one series. Losses are positive."""
         year = {"annualization": self.periods_per_year}
         risk = {name: row[0] for name, row in self.risk(returns[:, np.newaxis]).items()}
-        shortfalls = np.minimum(returns - self._safe_return, 0)
-        sortino = empyrical.sortino_ratio(returns, self._safe_return, **year)
+        excess = self._excess(returns[:, np.newaxis])[:, 0]
+        sortino = empyrical.sortino_ratio(excess, **year)
         drawdown = abs(empyrical.max_drawdown(returns))
         calmar = empyrical.calmar_ratio(returns, **year)
         return {
             "annual_return": empyrical.annual_return(returns, **year),
             "annual_volatility": risk["annual_volatility"],
             "sharpe": risk["sharpe"],
-            "sortino": sortino if shortfalls.min() < -_NO_RISK else np.nan,
+            "sortino": sortino if excess.min() < -_NO_RISK else np.nan,
             "max_drawdown": drawdown,
             "calmar": calmar if drawdown > _NO_RISK else np.nan,
             "cvar": risk["cvar"],
@@ -72,11 +86,12 @@ class Yardstick:
     def risk(self, returns: Floats) -> dict[str, Floats]:
         """Return the figures that ignore the order of the rows, for each column."""
         year = {"annualization": self.periods_per_year}
-        sharpe = empyrical.sharpe_ratio(returns, self._safe_return, **year)
+        excess = self._excess(returns)
+        sharpe = empyrical.sharpe_ratio(excess, **year)
         return {
             "annual_volatility": empyrical.annual_volatility(returns, **year),
             "cvar": np.asarray(cvar(returns.T, self.beta)),
-            "sharpe": np.where(_varies(returns), sharpe, np.nan),
+            "sharpe": np.where(_varies(returns) & _varies(excess), sharpe, np.nan),
         }
 
     def influences(self, returns: Floats) -> dict[str, Floats]:
@@ -88,15 +103,15 @@ class Yardstick:
         deviation = returns.std(axis=0)
         tail = max((1 - self.beta) * len(returns), 1)
         edge = np.sort(returns, axis=0)[min(int(tail + 1e-9), len(returns) - 1)]
-        scale = np.divide(
-            1, deviation, np.zeros_like(deviation), where=_varies(returns)
+        scores, excess_scores = (
+            _standardised(returns),
+            _standardised(self._excess(returns)),
         )
-        scores = (returns - returns.mean(axis=0)) * scale
         sharpe = self.risk(returns)["sharpe"]
         return {
             "annual_volatility": root * deviation * scores**2 / 2,
             "cvar": np.maximum(edge - returns, 0) * len(returns) / tail,
-            "sharpe": root * scores - sharpe * scores**2 / 2,
+            "sharpe": root * excess_scores - sharpe * excess_scores**2 / 2,
         }
 
     def relative(
@@ -110,9 +125,12 @@ class Yardstick:
         found = measure(replace(self, risk_free=0.0), active)
         return {_RELATIVE[figure]: values for figure, values in found.items()}
 
-    @property
-    def _safe_return(self) -> float:
-        return float((1 + self.risk_free) ** (1 / self.periods_per_year) - 1)
+    def _excess(self, returns: Floats) -> Floats:
+        """Take each period's safe return from each column."""
+        safe = (1 + np.reshape(self.risk_free, (-1, 1))) ** (
+            1 / self.periods_per_year
+        ) - 1
+        return np.asarray(returns - safe)
 
 
 def _varies(returns: Floats) -> Mask:
@@ -120,11 +138,15 @@ def _varies(returns: Floats) -> Mask:
     return np.asarray(returns.std(axis=0) > _NO_RISK)
 
 
-def check_yardstick(risk_free: float, beta: float) -> None:
+def _standardised(returns: Floats) -> Floats:
+    """Give each column a mean of 0 and a deviation of 1, or 0 if it is constant."""
+    centred, zeros = returns - returns.mean(axis=0), np.zeros_like(returns)
+    return np.asarray(
+        np.divide(centred, returns.std(axis=0), zeros, where=_varies(returns))
+    )
+
+
+def check_yardstick(risk_free: Any, beta: float) -> None:
     """Refuse a rate or a level that is not a fraction."""
-    if not isinstance(risk_free, Real) or not abs(risk_free) < 1:
-        raise InputError(
-            "risk_free is a yearly rate as a fraction, such as 0.03 for 3%, "
-            f"not {risk_free!r}."
-        )
+    read_risk_free(risk_free)
     cvar(np.zeros(1), beta)

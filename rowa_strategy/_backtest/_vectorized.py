@@ -46,7 +46,7 @@ class _Bookkeeper:
         self.first_day = timeline.first_day
         self.dates = timeline.dates[timeline.days]
         self.assets = timeline.assets
-        self.cost_rate = options.cost_rate
+        self.rates = timeline.rates
         # Rows from the close at which an order is sized to the one at which it fills.
         self.fill_lag = 1 if options.fill == "next_close" else 0
         self.unpriced = np.isnan(timeline.closes[timeline.days])
@@ -61,7 +61,7 @@ class _Bookkeeper:
         self.shares = np.zeros(self.marks.shape)
         self.bought = np.zeros(self.marks.shape)
         self.cash = np.ones(len(self.dates))
-        self.costs = np.zeros(len(self.dates))
+        self.costs, self.interest, self.fees = np.zeros((3, len(self.dates)))
 
     def turning_rows(self) -> set[int]:
         """Return the last row, and those around a change in which prices exist."""
@@ -82,6 +82,8 @@ class _Bookkeeper:
             resting = unfilled | self.trader.frozen
             shares = np.where(resting, shares, weights * wealth / marks)
         self._book(row, shares[np.newaxis])
+        if self.rates.accrues:
+            self._accrue(row)
         ending = self.last_rows == row
         if ending.any():
             self.cash[row + 1] += shares[ending] @ marks[ending]
@@ -94,11 +96,16 @@ class _Bookkeeper:
             return
         if target is None or not self.trader.trades_daily:
             self.shares[row + 1 : stop + 1] = self.shares[row]
-            self.cash[row + 1 : stop + 1] = self.cash[row]
+            if not self.rates.accrues:
+                self.cash[row + 1 : stop + 1] = self.cash[row]
+                return
+            for each in range(row, stop):
+                self.cash[each + 1] = self.cash[each]
+                self._accrue(each)
             return
         involved = (target != 0) | (self.shares[row] != 0)
         stuck = self.unpriced[row] | self.trader.frozen
-        if self.fill_lag or (stuck & involved).any():
+        if self.fill_lag or self.rates.accrues or (stuck & involved).any():
             for each in range(row, stop):
                 self.step(each)
         else:
@@ -113,7 +120,7 @@ class _Bookkeeper:
             raise ruin(self.dates[row + 1 + int((growth <= 0).argmax())])
         held = np.vstack([self.shares[row] * marks[0] / wealth, grown / growth])
         # From one trade to the next, wealth grows with the prices and pays the costs.
-        change = wealth_after_costs(target, held, self.cost_rate)
+        change = wealth_after_costs(target, held, self._cost_rates(row, stop))
         change[1:] *= growth
         shares: Floats = target * wealth * np.cumprod(change, axis=0) / marks
         return shares
@@ -125,9 +132,24 @@ class _Bookkeeper:
         self.shares[booked] = shares
         self.bought[booked] = shares - self.shares[ordered]
         paid = self.bought[booked] * self.marks[booked if self.fill_lag else ordered]
-        self.costs[booked] = self.cost_rate * np.abs(paid).sum(axis=1)
+        cost_rates = self._cost_rates(row, row + len(shares))
+        self.costs[booked] = (cost_rates * np.abs(paid)).sum(axis=1)
         spent = paid.sum(axis=1) + self.costs[booked]
         self.cash[booked] = self.cash[row] - spent.cumsum()
+
+    def _accrue(self, row: int) -> None:
+        """Add the interest and the fees since this close to the next one's cash."""
+        # Orders that fill at this close are in the balances, though booked at the next.
+        filled = row if self.fill_lag else row + 1
+        positions = self.shares[filled] * self.marks[row]
+        interest, fees = self.rates.accrue(
+            self.first_day + row, positions, self.cash[filled]
+        )
+        self.interest[row + 1], self.fees[row + 1] = interest, fees
+        self.cash[row + 1] += interest - fees
+
+    def _cost_rates(self, row: int, stop: int) -> Floats:
+        return self.rates.cost[np.arange(row, stop) + self.first_day]
 
     def _wealth(self, row: int) -> float:
         wealth = float(self.shares[row] @ self.marks[row] + self.cash[row])
@@ -143,6 +165,8 @@ class _Bookkeeper:
             pd.Series(self.cash, self.dates),
             pd.Series(self.costs, self.dates),
             transaction_table(self.dates[rows], self.assets[columns], amounts, prices),
+            pd.Series(self.interest, self.dates) if self.rates.accrues else None,
+            pd.Series(self.fees, self.dates) if self.rates.accrues else None,
         )
 
     def _trades(self) -> tuple[np.ndarray, np.ndarray, Floats, Floats]:

@@ -10,7 +10,6 @@ import pandas as pd
 
 from rowa_strategy._backtest import (
     backtest_all,
-    check_yardstick,
     estimator_of,
     strategy_by_name,
     untaken_settings,
@@ -81,14 +80,18 @@ def run_comparison(
     with collect_notices() as told:
         strategies, baseline = _strategies(settings, source, reader, prices.closes)
     prices = replace(prices, notices=tuple(dict.fromkeys([*prices.notices, *told])))
-    risk_free = settings["risk_free"]
-    check_yardstick(risk_free, 0.9)
+    risk_free = COMPARISON["risk_free"].convert(settings["risk_free"])
     with progress_bar("Backtesting") as progress:
         trading = settings.trading(source)
         results = backtest_all(
-            strategies, prices, **trading, n_jobs=n_jobs, progress=progress
+            strategies,
+            prices,
+            **trading,
+            risk_free=risk_free,
+            n_jobs=n_jobs,
+            progress=progress,
         )
-    analysis = Analysis(results, baseline, risk_free, strategies)
+    analysis = Analysis(results, baseline, strategies=strategies)
     if as_json:
         print_json({**analysis.overview(), "report": os.fspath(report)})
     else:
@@ -100,10 +103,19 @@ def run_comparison(
         prices,
         source=_TITLES.get(source, source),
         command=flags.command_line("backtest", source, reader),
-        settings_file=settings.overridden(analysis.settings).to_toml(),
+        settings_file=settings.overridden(_as_resolved(analysis)).to_toml(),
     )
     comparison_page(analysis, inputs).write(report)
     print_status(f"Report written to {report}")
+
+
+def _as_resolved(analysis: Analysis) -> dict[str, Any]:
+    """Return the run's dates and defaults. Tables stay the files that were named."""
+    return {
+        key: value
+        for key, value in analysis.settings.items()
+        if key in TRADING and not isinstance(value, pd.Series | pd.DataFrame)
+    }
 
 
 def _strategies(

@@ -10,7 +10,7 @@ from typing import Any
 import tomli_w
 
 from rowa_strategy._cli import _values as values
-from rowa_strategy._cli._keys import OPTIONS, TRADING, replaced_keys
+from rowa_strategy._cli._keys import KEYWORDS, OPTIONS, TRADING, replaced_keys
 from rowa_strategy._trading import TradingOptions
 from rowa_strategy.bundles import MARKETS, decode
 from rowa_strategy.estimators import FILTERED_WINDOW, InputError
@@ -45,7 +45,7 @@ class Settings:
         """Return options for ``backtest``, always with the window and interval."""
         usual = MARKETS.get(source, TradingOptions)
         given = {
-            key: option.convert(self.given[key])
+            KEYWORDS.get(key, key): option.convert(self.given[key])
             for key, option in TRADING.items()
             if key in self.given
         }

@@ -20,6 +20,7 @@ from rowa_strategy._backtest import (
     Windowed,
     bootstrap_differences,
     by_calendar_year,
+    risk_free_of,
     summary_table,
     unbound_strategies,
 )
@@ -33,6 +34,8 @@ from rowa_strategy._report._sentences import (
     judgement,
     shown,
 )
+from rowa_strategy._report._terms import costs_in_brief
+from rowa_strategy._trading import AS_BACKTESTED, Rate, plain_settings
 from rowa_strategy.estimators import InputError
 from rowa_strategy.notices import suggestion
 
@@ -56,7 +59,7 @@ class Analysis:
 
     results: Mapping[str, BacktestResult]
     baseline: str | None = None
-    risk_free: float = 0.0
+    risk_free: Rate = AS_BACKTESTED
     strategies: Mapping[str, Any] = field(default_factory=dict)
     """What was backtested, by name, as far as it is known."""
 
@@ -106,11 +109,9 @@ class Analysis:
     def period(self) -> str:
         """The dates and the trading rules, in one line."""
         dates, settings = self.first.returns.index, self.first.settings
-        cost_bps = settings["cost_bps"]
-        costs = f"costs of {cost_bps:g} bps" if cost_bps else "no costs"
         return (
             f"{dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}, {len(dates):,} returns, "
-            f"{settings['engine']} engine, {costs}"
+            f"{settings['engine']} engine, {costs_in_brief(settings)}"
         )
 
     @property
@@ -238,7 +239,9 @@ class Analysis:
             "caveats": self.caveats,
             "summary": self.summary,
             "differences": self.differences.to_dict("records"),
-            "settings": {**self.settings, "risk_free": self.risk_free},
+            "settings": plain_settings(
+                {**self.settings, "risk_free": risk_free_of(self.first, self.risk_free)}
+            ),
         }
 
     def export(self, folder: Path) -> None:
@@ -263,7 +266,7 @@ def export_results(
     folder: str | PathLike[str],
     *,
     baseline: str | None = None,
-    risk_free: float = 0.0,
+    risk_free: Rate = AS_BACKTESTED,
 ) -> None:
     """Write the summary, differences, returns and weights as CSV and JSON.
 
@@ -279,7 +282,7 @@ def export_results(
         and ``results.json``. It is made if need be.
     baseline : str, optional
         The name that differences are taken against. By default the second.
-    risk_free : float, default 0
+    risk_free : float or Series by date, optional
         Yearly rate for the Sharpe and Sortino ratios; 0.03 is 3%.
 
     Examples

@@ -11,13 +11,22 @@ from typing import Any
 import pandas as pd
 from sklearn.base import BaseEstimator
 
-from rowa_strategy._backtest import BacktestResult, Windowed, estimator_of
+from rowa_strategy._backtest import BacktestResult, Windowed, estimator_of, risk_free_of
 from rowa_strategy._report import _plots as plots
 from rowa_strategy._report._analysis import Analysis
 from rowa_strategy._report._formatting import in_words
 from rowa_strategy._report._page import Page, versions
 from rowa_strategy._report._regret_curves import draw_regret, regret_curves
-from rowa_strategy._trading import Decider, Decision, Window
+from rowa_strategy._report._terms import account_facts, members_facts
+from rowa_strategy._trading import (
+    AS_BACKTESTED,
+    Decider,
+    Decision,
+    Rate,
+    Timeline,
+    TradingOptions,
+    describe_table,
+)
 from rowa_strategy.bundles import Prices, read_prices
 from rowa_strategy.estimators import (
     EqualWeightPortfolio,
@@ -25,7 +34,7 @@ from rowa_strategy.estimators import (
     ROWAPortfolio,
     TimeLimitError,
 )
-from rowa_strategy.notices import muted, notice_table
+from rowa_strategy.notices import Trait, kinds_with, muted, notice_table
 
 _MOST_ASSETS = 40
 _MOST_COLUMNS = 6  # what fits on paper
@@ -48,7 +57,7 @@ def write_report(
     path: str | PathLike[str] = "rowa-report.html",
     *,
     baseline: str | None = None,
-    risk_free: float = 0.0,
+    risk_free: Rate = AS_BACKTESTED,
     strategies: Mapping[str, Any] | None = None,
     prices: pd.DataFrame | None = None,
 ) -> Path:
@@ -61,7 +70,7 @@ def write_report(
     path : path, default "rowa-report.html"
     baseline : str, optional
         The name to judge the first against. By default the second.
-    risk_free : float, default 0
+    risk_free : float or Series by date, optional
         Yearly rate for the Sharpe and Sortino ratios; 0.03 is 3%.
     strategies : dict, optional
         What was passed to ``backtest_all``, so that the report can list it.
@@ -219,12 +228,16 @@ def _method(model: Any, settings: Mapping[str, Any]) -> str:
 
 def _last_fit(model: ROWAPortfolio, result: BacktestResult, prices: Prices) -> Decision:
     """Take the last decision again, from the holdings of that day."""
-    day, settings = result.regret.dropna().index[-1], result.settings
-    window = Window.latest(
-        prices.closes.loc[:day], settings["window"], settings.get("expanding", False)
+    date, options = (
+        result.regret.dropna().index[-1],
+        TradingOptions.among(result.settings),
     )
-    held = result.holdings.reindex(index=[day], columns=prices.closes.columns)
-    decider = Decider(model, None, exclude=settings.get("exclude", ()))
+    options.periods_per_year = result.periods_per_year
+    day = len(prices.closes.loc[:date]) - 1
+    timeline = Timeline(prices, [day], day, options.window, options.expanding)
+    window = timeline.under(options).window_at(day)
+    held = result.holdings.reindex(index=[date], columns=prices.closes.columns)
+    decider = Decider.following(options, model)
     return decider.decide(window, held.fillna(0).to_numpy()[0], with_model=True)
 
 
@@ -238,9 +251,11 @@ def _add_regret(page: Page, analysis: Analysis, inputs: Inputs) -> None:
     if result.regret.isna().all():
         return
     try:
-        with muted("zeros"):  # The backtest has judged them.
+        # The backtest has judged or told these.
+        with muted(*kinds_with(Trait.JUDGED | Trait.REPEATED)):
             last = _last_fit(models[name], result, inputs.prices)
-            assert last.returns is not None
+            if last.returns is None:  # It kept the holdings.
+                return
             curves = regret_curves(last.model, last.returns)
             notes = last.model.explain().notes
     except (InfeasibleError, TimeLimitError):  # The report is worth more than a plot.
@@ -299,14 +314,14 @@ def _add_settings(page: Page, analysis: Analysis, inputs: Inputs) -> None:
     page.facts(methods or {"Fits": f"On {_fits(settings)}"})
     excluded = in_words([str(asset) for asset in settings.get("exclude", ())])
     page.facts(
-        ({"Never bought": excluded} if excluded else {})
+        members_facts(settings)
+        | ({"Never bought": excluded} if excluded else {})
         | {
             "Decisions": _schedule(settings["rebalance_every"]),
             "Orders fill at": _FILLS[settings["fill"]],
             "Held between fits": _HOLDS[settings["hold"]],
-            "Trading costs": f"{settings['cost_bps']:g} basis points",
-            "Risk-free rate": f"{analysis.risk_free:.2%} a year",
         }
+        | account_facts(settings, risk_free_of(analysis.first, analysis.risk_free))
     )
     if inputs.command:
         page.rerun(inputs.settings_file, inputs.command)
@@ -324,6 +339,8 @@ def _in_full(value: Any) -> str:
     """Return a repr. scikit-learn would cut a long one short."""
     if isinstance(value, BaseEstimator):
         return str(value.__repr__(N_CHAR_MAX=100_000))
+    if isinstance(value, pd.Series | pd.DataFrame):
+        return f"<{describe_table(value)}>"
     if isinstance(value, Windowed):
         return f"Windowed({_in_full(value.estimator)}, {value.window})"
     return repr(value)

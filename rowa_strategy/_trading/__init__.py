@@ -3,6 +3,7 @@
 from rowa_strategy._trading._decisions import (
     Decider as Decider,
     Decision as Decision,
+    benchmark_weights as benchmark_weights,
     decide_together as decide_together,
 )
 from rowa_strategy._trading._events import (
@@ -12,6 +13,13 @@ from rowa_strategy._trading._events import (
     universe_events as universe_events,
 )
 from rowa_strategy._trading._failures import naming as naming
+from rowa_strategy._trading._given_rates import (
+    AS_BACKTESTED as AS_BACKTESTED,
+    Rate as Rate,
+    RateByAsset as RateByAsset,
+    basis_points as basis_points,
+    read_risk_free as read_risk_free,
+)
 from rowa_strategy._trading._latest import (
     no_price as no_price,
     price_findings as price_findings,
@@ -26,18 +34,24 @@ from rowa_strategy._trading._ledger import (
     ruin as ruin,
     transaction_table as transaction_table,
 )
+from rowa_strategy._trading._members import (
+    members_by_date as members_by_date,
+    read_members as read_members,
+)
 from rowa_strategy._trading._options import (
     Engine as Engine,
     Fill as Fill,
     Hold as Hold,
     OnInfeasible as OnInfeasible,
     TradingOptions as TradingOptions,
-    basis_points as basis_points,
+    describe_table as describe_table,
+    plain_settings as plain_settings,
 )
 from rowa_strategy._trading._orders import (
     plan_orders as plan_orders,
     prices_of as prices_of,
 )
+from rowa_strategy._trading._rates import Rates as Rates
 from rowa_strategy._trading._reconciling import compare_statement as compare_statement
 from rowa_strategy._trading._schedule import (
     Calendar as Calendar,

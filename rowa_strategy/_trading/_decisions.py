@@ -38,7 +38,10 @@ from rowa_strategy.estimators import (
     benchmarks_of,
     fit_allocation,
     fit_together,
+    informed_clone,
+    is_dated,
     names_a_column,
+    values_by_date,
 )
 from rowa_strategy.notices import Notice, Trait, kinds_with, muted
 
@@ -60,6 +63,8 @@ class Decision(NamedTuple):
     """The fitted clone, if it was asked for."""
     returns: pd.DataFrame | None = None
     """What that clone saw."""
+    misses: dict[str, float] | None = None
+    """How far the targets are from each limit that they could only approach."""
 
     @property
     def statuses(self) -> NDArray[np.str_]:
@@ -123,11 +128,18 @@ class Decider:
     def _benchmarks_by_weight(self) -> list[Any]:
         return [it for it in benchmarks_of(self.estimator) if not names_a_column(it)]
 
-    def benchmark_members(self, assets: pd.Index) -> Mask:
-        """Mark the assets that have a weight in a benchmark."""
+    def benchmark_members(
+        self, assets: pd.Index, date: pd.Timestamp | None = None
+    ) -> Mask:
+        """Mark the assets that have a weight in a benchmark, on a date or ever."""
         members = np.zeros(len(assets), dtype=bool)
         for weights in self._benchmarks_by_weight:
-            members |= Assets(assets).align("benchmark", weights) != 0
+            if not is_dated(weights):
+                members |= Assets(assets).align("benchmark", weights) != 0
+                continue
+            dates = pd.DatetimeIndex(weights.index if date is None else [date])
+            with muted(*kinds_with(Trait.REPEATED)):  # The fit tells if they are old.
+                members |= benchmark_weights(weights, dates, assets).any(axis=0)
         return members
 
     def decide(
@@ -138,8 +150,10 @@ class Decider:
     ) -> Decision:
         """Decide at the window's last close, given the shares of wealth held."""
         judged = self.judge(window, holdings, name_all=with_model)
+        if window.outside is not None and window.outside.all():
+            return _sell_all(window.date, judged, holdings)
         try:
-            decision = self._fit(window, judged, holdings)
+            decision = self._fit_or_approach(window, judged, holdings)
         except Exception as error:
             if found_no_portfolio(error):
                 return self._keep_holdings_or_raise(error, window, judged, holdings)
@@ -173,12 +187,28 @@ class Decider:
             name_all=name_all,
         )
 
-    def _fit(
+    def _fit_or_approach(
         self, window: Window, judged: Statuses, holdings: Floats | None
+    ) -> Decision:
+        """Fit, or if asked come as near to the limits as the turnover allows."""
+        try:
+            return self._fit(window, judged, holdings)
+        except InfeasibleError:
+            if self.on_infeasible != "approach" or holdings is None:
+                raise
+        return self._fit(window, judged, holdings, approach=True)
+
+    def _fit(
+        self,
+        window: Window,
+        judged: Statuses,
+        holdings: Floats | None,
+        *,
+        approach: bool = False,
     ) -> Decision:
         """Fit a copy of the estimator, telling it what is held, frozen and sold."""
         assets = window.closes.columns
-        tracked = self._tracked(assets, judged)
+        tracked = self._tracked(window, judged)
         returns = self._returns(window, judged, tracked)
         previous, sold = None, np.zeros_like(tracked)
         if holdings is not None:
@@ -194,13 +224,23 @@ class Decider:
                 universe=assets,
                 frozen=assets[judged.frozen | (tracked & ~sold)].tolist(),
                 exclude=assets[sold].tolist(),
+                financing=window.financing,
+                approach=approach,
             )
-        weights = _spread(np.asarray(allocation.weights), returns.columns, assets)
+        weights = _spread(
+            np.asarray(allocation.weights), allocation.weights.index, assets
+        )
         if holdings is not None:
             weights[judged.frozen] = holdings[judged.frozen]
-        events = _events(judged, told, window.date)
+        misses = dict(allocation.misses)
+        events = (
+            *_events(judged, told, window.date),
+            *_miss_events(misses, window.date),
+        )
         regret, model = allocation.regret, allocation.fitted
-        return Decision(window.date, weights, regret, events, judged, model, returns)
+        return Decision(
+            window.date, weights, regret, events, judged, model, returns, misses
+        )
 
     def _keep_holdings_or_raise(
         self,
@@ -238,6 +278,8 @@ class Decider:
         remedy = ""
         if found_no_portfolio(error):
             remedy = 'Set on_infeasible to "hold" to keep the holdings on such dates.'
+        if remedy and self.on_infeasible == "raise" and "TurnoverLimit" in str(error):
+            remedy += ' With "approach", they move as near as the turnover allows.'
         add_to_message(error, place, remedy)
 
     def _reasons_left_out(
@@ -255,12 +297,13 @@ class Decider:
                 reasons |= dict.fromkeys(map(str, window.closes.columns[mask]), why)
         return reasons
 
-    def _tracked(self, assets: pd.Index, judged: Statuses) -> Mask:
+    def _tracked(self, window: Window, judged: Statuses) -> Mask:
         """Mark the members of a benchmark that may not be bought.
 
         The fit needs their returns to measure the benchmark, and gives them no weight.
         """
-        return self.benchmark_members(assets) & judged.measurable & ~judged.candidate
+        members = self.benchmark_members(window.closes.columns, window.date)
+        return members & judged.measurable & ~judged.candidate
 
     def _returns(self, window: Window, judged: Statuses, tracked: Mask) -> pd.DataFrame:
         """Return those of the candidates, the benchmark and the frozen assets."""
@@ -271,7 +314,7 @@ class Decider:
             raise InfeasibleError(
                 "No asset is left to fit. Each that has enough prices "
                 f"({listed(assets[judged.measurable])}) is named in keep or exclude, "
-                "is the benchmark, or may not be traded today."
+                "is the benchmark, is no member, or may not be traded today."
             )
         benchmark = Assets(assets).mask("benchmark", self.benchmarks)
         lacking = benchmark & ~judged.measurable
@@ -294,13 +337,18 @@ def decide_together(
     """
     assets, date = window.closes.columns, window.date
     judged = deciders[0].judge(window)
-    tracked = deciders[0]._tracked(assets, judged)
+    tracked = deciders[0]._tracked(window, judged)
     if tracked.any():
         return None
+    estimators = [each.estimator for each in deciders]
+    if window.financing is not None:
+        estimators = [
+            informed_clone(it, financing=window.financing) for it in estimators
+        ]
     try:
         returns = deciders[0]._returns(window, judged, tracked)
         with muted(*_MUTED_IN_FITS) as told:
-            models = fit_together([each.estimator for each in deciders], returns)
+            models = fit_together(estimators, returns)
     except (ValueError, SolverError):  # alone, each names the date or keeps holdings
         return None
     targets = _spread(np.array([it.weights_ for it in models]), returns.columns, assets)
@@ -308,6 +356,35 @@ def decide_together(
     return [
         Decision(date, weights, getattr(model, "regret_", np.nan), events, judged)
         for weights, model in zip(targets, models, strict=True)
+    ]
+
+
+def benchmark_weights(
+    weights: Any, dates: pd.DatetimeIndex, assets: pd.Index
+) -> Floats:
+    """Return a benchmark's weights on each date. Each row of a table lists them all."""
+    return values_by_date(
+        "benchmark", weights, dates, Assets(assets), blank_is_default=True
+    )
+
+
+def _sell_all(
+    date: pd.Timestamp, judged: Statuses, holdings: Floats | None
+) -> Decision:
+    """Decide on a day with no members: only what cannot be traded stays."""
+    weights = np.where(judged.frozen, 0.0 if holdings is None else holdings, 0.0)
+    empty = Notice("empty universe", "all is sold", date=date)
+    return Decision(date, weights, np.nan, (empty,), judged)
+
+
+def _miss_events(misses: dict[str, float], date: pd.Timestamp) -> list[Notice]:
+    return [
+        Notice(
+            "approach",
+            f"the turnover allowed leaves {limit} missed by {miss:.4g}",
+            date=date,
+        )
+        for limit, miss in misses.items()
     ]
 
 
@@ -327,7 +404,7 @@ def _events(
 
 def _spread(weights: Floats, fitted: pd.Index, assets: pd.Index) -> Floats:
     """Give 0 to the assets that were not fitted."""
-    if len(fitted) == len(assets):
+    if fitted.equals(assets):
         return weights.copy()
     spread = np.zeros((*weights.shape[:-1], len(assets)))
     spread[..., assets.get_indexer(fitted)] = weights

@@ -36,6 +36,10 @@ class Ledger:
     costs: "pd.Series[float]"
     transactions: pd.DataFrame
     """A row for each trade: symbol, amount (shares bought) and price."""
+    interest: "pd.Series[float] | None" = None
+    """What cash earned since the close before, or if negative what a loan cost."""
+    fees: "pd.Series[float] | None" = None
+    """What the positions cost since then. Both are None if the account has no rates."""
 
     def __post_init__(self) -> None:
         solvent = self.wealth > 0

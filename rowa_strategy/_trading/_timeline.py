@@ -1,17 +1,20 @@
 """A price table with the days on which a backtest decides and ends."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from rowa_strategy._trading._members import members_by_date
 from rowa_strategy._trading._options import TradingOptions
+from rowa_strategy._trading._rates import Rates
 from rowa_strategy._trading._schedule import DateLike, decision_days, read_date
 from rowa_strategy._trading._window import Window
 from rowa_strategy.bundles import Prices, periods_per_year
-from rowa_strategy.estimators import Floats, InputError
+from rowa_strategy.estimators import Floats, InputError, Mask
 
 # Fewer dates cannot tell daily prices from weekly ones, across holidays.
 _ROWS_TO_TELL_SPACING = 20
@@ -26,6 +29,9 @@ class Timeline:
     last_day: int
     window: int = 0
     expanding: bool = False
+    given_rates: Rates | None = None
+    members: Mapping[int, Mask] | None = None
+    """By the day of each decision, the assets that may be held. None is all."""
 
     @classmethod
     def plan(cls, prices: Prices, options: TradingOptions) -> "Timeline":
@@ -52,6 +58,34 @@ class Timeline:
                 "Give more dates, or rebalance more often."
             )
         return cls(prices, days, last_day, window, options.expanding)
+
+    def under(self, options: TradingOptions) -> "Timeline":
+        """Return this timeline with the options' rates and members for each day."""
+        rates = Rates.of(
+            options,
+            self.dates[: self.last_day + 1],
+            self.assets,
+            self.first_day,
+            options.periods_per_year or self.periods_per_year,
+        )
+        members = None
+        if options.assets is not None:
+            days = self.decision_days
+            flags = members_by_date(options.assets, self.dates[days], self.assets)
+            members = dict(zip(days, flags, strict=True))
+        return replace(self, given_rates=rates, members=members)
+
+    @cached_property
+    def rates(self) -> Rates:
+        """What the account pays and earns on each day: nothing, unless given."""
+        return self.given_rates or self.under(TradingOptions()).rates
+
+    @cached_property
+    def ever_members(self) -> Mask:
+        """The assets that are members at any decision."""
+        if self.members is None:
+            return np.ones(len(self.assets), dtype=bool)
+        return np.asarray(np.any(list(self.members.values()), axis=0))
 
     @property
     def first_day(self) -> int:
@@ -109,7 +143,13 @@ class Timeline:
         rows = slice(self.window_start(day), day + 1)
         closes = pd.DataFrame(self.closes[rows], self.dates[rows], self.assets)
         listed = self.lives[0] <= day - self.window
-        return Window(closes, listed, self._first_moves <= day)
+        return Window(
+            closes,
+            listed,
+            moved=self._first_moves <= day,
+            outside=None if self.members is None else ~self.members[day],
+            financing=self.rates.for_fit(day),
+        )
 
 
 def final_day(dates: pd.DatetimeIndex, end: DateLike | None, first_day: int) -> int:

@@ -15,6 +15,7 @@ from rowa_strategy._trading._decisions import Decision
 from rowa_strategy._trading._ledger import Account
 from rowa_strategy._trading._options import TradingOptions
 from rowa_strategy._trading._orders import shrink_targets
+from rowa_strategy._trading._rates import ByDay, Rates
 from rowa_strategy._trading._statuses import is_held
 from rowa_strategy.estimators import Floats, Mask
 from rowa_strategy.notices import Notice
@@ -59,6 +60,14 @@ class Decisions:
         regrets = [decision.regret for decision in self.taken]
         return pd.Series(regrets, self._dates(), dtype=float, name="regret")
 
+    def misses(self) -> pd.DataFrame:
+        """Return how far each limit was missed, by the decisions that approached it."""
+        missed = [decision for decision in self.taken if decision.misses]
+        dates = pd.DatetimeIndex([decision.date for decision in missed], name="date")
+        return pd.DataFrame([it.misses for it in missed], dates, dtype=float).fillna(
+            0.0
+        )
+
     def refit_turnover(self) -> float:
         """Return the mean share of wealth that moves from one fit to the next."""
         fitted = [each.weights for each in self.taken if each.weights is not None]
@@ -82,6 +91,7 @@ class Trader:
         decide: Callable[[int, Floats], Decision],
         assets: pd.Index,
         options: TradingOptions,
+        rates: Rates | None = None,
     ) -> None:
         self.decisions = Decisions(assets)
         self.target: Floats | None = None
@@ -94,7 +104,10 @@ class Trader:
         self._owned = np.zeros(len(assets), dtype=bool)
         self._decide = decide
         self._hold = options.hold
-        self._cost_rate = options.cost_rate
+        if rates is None:
+            self._cost_rates = ByDay(np.full((1, len(assets)), options.cost_rate))
+        else:
+            self._cost_rates = rates.cost
         self._ordered = np.zeros(len(assets), dtype=bool)
 
     @property
@@ -117,7 +130,7 @@ class Trader:
         target = np.where(account.delisted, 0.0, self.target)
         self._ordered = (np.abs(target - account.holdings) > _DUST) & ~self.frozen
         self.waiting = self._ordered & account.halted
-        return self._affordable(target, account)
+        return self._affordable(target, account, self._cost_rates[day])
 
     def wait_for(self, unfilled: Mask) -> None:
         """Take note of orders that found no price."""
@@ -138,7 +151,9 @@ class Trader:
             self.frozen = decision.frozen
         self.waiting[:] = self._ordered[:] = False
 
-    def _affordable(self, target: Floats, account: Account) -> Floats:
+    def _affordable(
+        self, target: Floats, account: Account, cost_rates: Floats
+    ) -> Floats:
         """Shrink the target to pay its costs, and to keep to its total weight.
 
         Where holdings that cannot trade are above their targets, the other long
@@ -146,32 +161,33 @@ class Trader:
         """
         holdings, stuck = account.holdings, account.halted | self.frozen
         if not stuck.any():
-            return target * wealth_after_costs(target, holdings, self._cost_rate)
+            return target * wealth_after_costs(target, holdings, cost_rates)
         excess = (holdings - target)[stuck].sum()
         target = shrink_targets(np.where(stuck, 0.0, target), holdings, excess)
         # The costs come out of the wealth that is not stuck, if that can bear them.
         free_target, free_held = target[~stuck], holdings[~stuck]
-        most_traded = np.abs(free_target).sum() + np.abs(free_held).sum()
-        least_wealth = max(2 * self._cost_rate * most_traded, _DUST)
+        free_rates = cost_rates[~stuck]
+        most_cost = (np.abs(free_target) + np.abs(free_held)) @ free_rates
+        least_wealth = max(2 * most_cost, _DUST)
         free_wealth = max(1 - holdings[stuck].sum(), least_wealth)
         kept = wealth_after_costs(
-            free_target / free_wealth, free_held / free_wealth, self._cost_rate
+            free_target / free_wealth, free_held / free_wealth, free_rates
         )
         return np.where(stuck, holdings, target * kept)
 
 
-def wealth_after_costs(target: Floats, holdings: Floats, cost_rate: float) -> Floats:
+def wealth_after_costs(target: Floats, holdings: Floats, cost_rates: Floats) -> Floats:
     """Return the share of wealth left after trading to ``target`` and paying for it.
 
     Paying shrinks the positions to buy, which changes the cost in turn: a fixed
-    point. ``holdings`` may have a row for each of several days.
+    point. ``holdings`` and ``cost_rates`` may have a row for each of several days.
     """
     kept = np.ones((*holdings.shape[:-1], 1))
-    if not cost_rate:
+    if not cost_rates.any():
         return kept
     for _ in range(_MOST_ROUNDS):
-        traded = np.abs(target * kept - holdings).sum(axis=-1, keepdims=True)
-        kept, before = 1 - cost_rate * traded, kept
+        costs = cost_rates * np.abs(target * kept - holdings)
+        kept, before = 1 - costs.sum(axis=-1, keepdims=True), kept
         if np.abs(kept - before).max() < _SETTLED:
             break
     return kept

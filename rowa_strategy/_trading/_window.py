@@ -3,14 +3,14 @@
 A decision gets a window and nothing else, so it cannot look ahead.
 """
 
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
 from rowa_strategy._trading._quality import Quality, assess, fill_gaps
 from rowa_strategy._trading._stand_ins import with_stand_ins
-from rowa_strategy.estimators import InputError, Mask
+from rowa_strategy.estimators import Financing, InputError, Mask
 
 
 class Window(NamedTuple):
@@ -30,6 +30,8 @@ class Window(NamedTuple):
     """It is not in today's universe."""
     delisted: Mask | None = None
     """The account was paid out for it."""
+    financing: Financing | None = None
+    """The account's rates on that day, for an estimator that sets none."""
 
     @classmethod
     def latest(
@@ -37,7 +39,7 @@ class Window(NamedTuple):
         history: pd.DataFrame,
         window: int,
         expanding: bool = False,
-        **masks: Mask | None,
+        **known: Any,
     ) -> Self:
         """Cut the window out of all the closes up to a decision."""
         if len(history) <= window:
@@ -51,7 +53,7 @@ class Window(NamedTuple):
         if expanding:
             begin = int(priced_in_time.any(axis=1).argmax())
         moved = np.fmax.reduce(values) > np.fmin.reduce(values)
-        return cls(history.iloc[begin:], priced_in_time.any(axis=0), moved, **masks)
+        return cls(history.iloc[begin:], priced_in_time.any(axis=0), moved, **known)
 
     @property
     def date(self) -> pd.Timestamp:

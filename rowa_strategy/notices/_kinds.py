@@ -92,6 +92,7 @@ _TRADING = {
     "frozen": Kind("A holding stays as it is, as it cannot be fitted or traded"),
     "stand-in": Kind("A fit used stand-ins for some of an asset's returns"),
     "infeasible": Kind("No portfolio meets the limits, and the holdings were kept"),
+    "approach": Kind("A limit is still missed after all the turnover allowed", ADVICE),
     "empty universe": Kind("No asset is a member, so all is sold"),
 }
 _ZIPLINE = {

@@ -1,6 +1,7 @@
 """The keys that say which strategies are compared, and how they are judged."""
 
 from rowa_strategy._cli import _values as values
+from rowa_strategy._cli._keys._trading import by_date
 from rowa_strategy._cli._options import Option, section
 
 COMPARISON = section(
@@ -20,5 +21,9 @@ COMPARISON = section(
         "What to judge the first against. It joins the strategies.",
         default_in_words="the second strategy",
     ),
-    risk_free=Option(values.share, "RATE", "Annual rate for Sharpe and Sortino.", 0.0),
+    risk_free=Option(
+        help="Yearly rate for Sharpe and Sortino.",
+        default_in_words="the cash rate",
+        **by_date(),
+    ),
 )

@@ -207,6 +207,6 @@ def test_each_option_is_a_keyword_with_the_declared_default(function):
     declared = {option.name: option.default for option in fields(TradingOptions)}
     defaults = {n: p.default for n, p in inspect.signature(function).parameters.items()}
     if function is tune:  # It takes the rest as **options.
-        declared["engine"] = "vectorized"
+        declared |= {"engine": "vectorized", "risk_free": 0.0}  # as released
         defaults = declared | defaults
     assert declared.items() <= defaults.items()
