@@ -1,20 +1,39 @@
-"""Find the markets' files on disk, or download and verify them."""
+"""Find the markets' files on disk, or download and verify them.
+
+A download is tried again if the server is busy or fails, or if the transfer stalls or
+is cut off. The pause is what ``Retry-After`` asks for, or else doubles each time.
+"""
 
 import csv
+import email.utils
 import fnmatch
 import functools
 import hashlib
 import os
 import sys
-import uuid
+import time
+from http import HTTPStatus
 from importlib import resources
 from pathlib import Path
+from typing import NamedTuple
 
-from .._errors import DataError
+from rowa_strategy._files import write_whole
+
+from .._errors import DataError, logger
 
 _NAME = "rowa-strategy"
 _HOST = "https://raw.githubusercontent.com"
 _TIMEOUT = (3, 15)  # seconds to connect, and between bytes
+_PAUSES = (1, 2, 4)  # seconds before each further try
+_LONGEST_PAUSE = 120  # if a server asks for more, the user had better come back later
+
+
+class _Failure(NamedTuple):
+    """Why a download failed, and whether to try again."""
+
+    cause: str
+    may_pass: bool = False
+    retry_after: float = 0  # seconds
 
 
 def data_folder() -> Path:
@@ -56,35 +75,65 @@ def _checksums() -> dict[str, str]:
 
 
 def _download(url: str, path: Path, checksum: str) -> None:
-    import requests
-
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        response = requests.get(url, timeout=_TIMEOUT)
-        response.raise_for_status()
-        if hashlib.sha256(response.content).hexdigest() == checksum:
-            _save_whole(response.content, path)
-            return
+    outcome = _get_patiently(url)
+    if isinstance(outcome, _Failure):
+        cause = outcome.cause
+    elif hashlib.sha256(outcome).hexdigest() != checksum:
         cause = "what arrived has the wrong SHA-256"
-    except requests.HTTPError:
-        cause = f"the server answered {response.status_code}"
-    except requests.exceptions.ChunkedEncodingError:
-        cause = "the download was cut off"
-    except requests.RequestException:
-        cause = "the server cannot be reached"
-    except OSError:
-        cause = f"{path.parent} cannot be written to"
+    else:
+        try:
+            return write_whole(path, outcome)
+        except OSError:
+            cause = f"{path.parent} cannot be written to"
     raise DataError(
         f"Could not fetch {path.name}: {cause}. Download {url} and save it as "
         f"{path}, or set ROWA_DATA_DIR to a folder that has the files."
     )
 
 
-def _save_whole(content: bytes, path: Path) -> None:
-    """Let no other process see half a file. Unlike tempfile's, it obeys the umask."""
-    partial = path.with_name(f".{uuid.uuid4().hex}")
+def _get_patiently(url: str) -> bytes | _Failure:
+    outcome = _get(url)
+    for usual_pause in _PAUSES:
+        if not (isinstance(outcome, _Failure) and outcome.may_pass):
+            return outcome
+        pause = max(usual_pause, outcome.retry_after)
+        if pause > _LONGEST_PAUSE:
+            return _Failure(f"{outcome.cause}, and asks to wait {pause:,.0f} seconds")
+        logger.info(f"Trying {url} again in {pause:.0f} s, as {outcome.cause}.")
+        time.sleep(pause)
+        outcome = _get(url)
+    if isinstance(outcome, _Failure):
+        return _Failure(f"{outcome.cause} on the last of {len(_PAUSES) + 1} tries")
+    return outcome
+
+
+def _get(url: str) -> bytes | _Failure:
+    import requests
+    from urllib3.exceptions import ProtocolError, ReadTimeoutError
+
     try:
-        partial.write_bytes(content)
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
+        response = requests.get(url, timeout=_TIMEOUT)
+    except requests.RequestException as error:
+        # requests wraps a stall or a cut alike in the error for a missing network.
+        reason = error.args[0] if error.args else None
+        if isinstance(error, requests.Timeout) or isinstance(reason, ReadTimeoutError):
+            return _Failure("the server did not answer in time", may_pass=True)
+        if isinstance(reason, ProtocolError):
+            return _Failure("the download was cut off", may_pass=True)
+        return _Failure("the server cannot be reached")
+    if response.ok:
+        return response.content
+    status = response.status_code
+    return _Failure(
+        f"the server answered {status}",
+        may_pass=status == HTTPStatus.TOO_MANY_REQUESTS or status >= 500,
+        retry_after=_seconds_asked(response.headers.get("Retry-After", "0")),
+    )
+
+
+def _seconds_asked(retry_after: str) -> float:
+    """Read the header, which has seconds or a date. Nonsense asks for no pause."""
+    if retry_after.strip().isdecimal():
+        return float(retry_after)
+    date = email.utils.parsedate_tz(retry_after)
+    return email.utils.mktime_tz(date) - time.time() if date else 0
