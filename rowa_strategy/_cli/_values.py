@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable, Collection, Iterator, Mapping
 from datetime import date, datetime
 from decimal import Decimal
+from pathlib import PurePath
 from typing import Any
 
 from rowa_strategy.bundles import DataError
@@ -23,6 +24,23 @@ class _FormError(InputError):
     def __init__(self, value: Any, expected: str) -> None:
         super().__init__(f"expected {expected}, but got {value!r}.")
         self.expected = expected
+
+
+class FileName(str):
+    """Names a CSV file that holds a setting's value. ``_keys/_tables.py`` reads it."""
+
+    def check_size(self, largest: float) -> None:
+        """Doubt the unit of the file, given its largest number."""
+
+
+class _FileOfShares(FileName):
+    def check_size(self, largest: float) -> None:
+        if largest > 1:
+            advice = "If it is in percent, add the sign % or divide by 100."
+            tell(
+                "large share",
+                f"{largest:g} in {self} is read as {largest:.0%}. {advice}",
+            )
 
 
 def parse_at(where: str, parse: Parser, value: Any) -> Any:
@@ -198,6 +216,25 @@ def name_or_numbers(value: Any) -> Any:
         if isinstance(value, str) and not {"=", ","} <= set(value):
             return text(value)
         raise
+
+
+def is_file(value: Any) -> bool:
+    """Tell the name of a table's file by its suffix."""
+    suffixes = (".csv", ".tsv", ".txt")
+    if not isinstance(value, str) or "=" in PurePath(value).name:
+        return False
+    return value.strip().lower().endswith(suffixes)
+
+
+def or_file(parse: Parser) -> Parser:
+    """Make a parser that also takes a file of such values, by asset or by date."""
+
+    def parse_or_name(value: Any) -> Any:
+        if not is_file(value):
+            return parse(value)
+        return (_FileOfShares if parse is share else FileName)(value.strip())
+
+    return parse_or_name
 
 
 def check_known(name: str, known: Collection[str], kind: str) -> None:

@@ -5,6 +5,9 @@ from typing import Any
 from rowa_strategy import estimators
 from rowa_strategy._cli import _values as values
 from rowa_strategy._cli._options import Option, parameter, section
+from rowa_strategy.estimators import InputError
+
+_SHARE, _NUMBER = values.or_file(values.share), values.or_file(values.number)
 
 
 def _budget(value: Any) -> Any:
@@ -14,21 +17,34 @@ def _budget(value: Any) -> Any:
     return values.number(value)
 
 
+def _bounds_by_asset(value: Any) -> dict[str, Any]:
+    """Read bounds by asset. Among them, the key "file" may name a table of more."""
+    table = {"file": value} if values.is_file(value) else value
+    bounds: dict[str, Any] = values.by_name(_SHARE)(table)
+    for name, bound in bounds.items():
+        if isinstance(bound, values.FileName) and name != "file":
+            raise InputError(f"give {bound} by itself, with a column headed {name}.")
+    return bounds
+
+
 def _bound(key: str, summary: str) -> dict[str, Option]:
     """Declare a bound on every weight, and its table by asset. One flag sets both."""
     table = f"{key}s"
     return {
         key: parameter(
             table,
-            values.share,
-            "[ASSET=]W",
+            _SHARE,
+            "[ASSET=]W|FILE",
             summary,
-            stands_for=lambda text: (table if "=" in text else key, text),
+            stands_for=lambda text: (
+                table if "=" in text or values.is_file(text) else key,
+                text,
+            ),
         ),
         table: Option(
-            values.by_name(values.share),
+            _bounds_by_asset,
             None,
-            f"By asset, in place of {key}.",
+            f"By asset or from a file, in place of {key}.",
             adds=True,
         ),
     }
@@ -69,8 +85,8 @@ LIMITS = section(
     "Limits",
     budget=parameter(
         "budget",
-        _budget,
-        "W|LOW,HIGH",
+        values.or_file(_budget),
+        "W|LOW,HIGH|FILE",
         "The total weight. The rest is cash; 0 is market-neutral.",
         convert=lambda value: tuple(value) if isinstance(value, list) else value,
     ),
@@ -81,34 +97,34 @@ LIMITS = section(
         estimators.GroupLimit,
         "A,B,... W",
         "the total weight of some assets",
-        assets=values.names,
-        min_weight=values.share,
-        max_weight=values.share,
+        assets=values.or_file(values.names),
+        min_weight=_SHARE,
+        max_weight=_SHARE,
     ),
     **_limit_tables(
         "linear",
         estimators.LinearLimit,
         "A=C,... X",
         "the sum of C times A's weight",
-        coefficients=values.by_name(values.number),
-        lower=values.number,
-        upper=values.number,
+        coefficients=values.or_file(values.by_name(values.number)),
+        lower=_NUMBER,
+        upper=_NUMBER,
     ),
     max_turnover=Option(
-        values.share,
-        "W",
+        _SHARE,
+        "W|FILE",
         "Cap on the share of wealth sold at a refit.",
         to=(estimators.TurnoverLimit, "total"),
     ),
     max_asset_turnover=Option(
-        values.share,
-        "W",
+        _SHARE,
+        "W|FILE",
         "Cap on the change in any one weight.",
         to=(estimators.TurnoverLimit, "per_asset"),
     ),
     max_leverage=Option(
-        values.number,
-        "X",
+        _NUMBER,
+        "X|FILE",
         "Cap on the sum of absolute weights.",
         to=(estimators.LeverageLimit, "max_gross"),
     ),

@@ -8,24 +8,25 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping
 from typing import Any
 
+import pandas as pd
+
 from rowa_strategy._cli._keys._limits import LIMITS
 from rowa_strategy._cli._keys._returns import RETURNS
 from rowa_strategy._cli._keys._risk_sets import RISK, build_risk_set
 from rowa_strategy._cli._keys._scenarios import SCENARIOS
 from rowa_strategy._cli._keys._solver import SOLVER
+from rowa_strategy._cli._keys._tables import read_tables
 from rowa_strategy._cli._options import joined
 from rowa_strategy.estimators import InputError, ROWAPortfolio, VolatilityFilter
-from rowa_strategy.notices import tell
 
 MODEL = joined(RISK, SCENARIOS, SOLVER, RETURNS, LIMITS)
 
 
 def build_model(given: Mapping[str, Any], assets: Collection[str]) -> ROWAPortfolio:
     """Return the estimator that the settings name, for a table with these assets."""
+    given = {key: read_tables(given[key]) for key in MODEL if key in given}
     risk_set = build_risk_set(given)
     parameters = _parameters(given, assets)
-    if "expected_returns" in given and "min_return" not in given:
-        tell("unused", "expected_returns changes nothing without a min_return.")
     return ROWAPortfolio(risk_set=risk_set, constraints=_limits(given), **parameters)
 
 
@@ -43,8 +44,33 @@ def _parameters(given: Mapping[str, Any], assets: Collection[str]) -> dict[str, 
     for key, table in ("min_weight", "min_weights"), ("max_weight", "max_weights"):
         if given.get(table):
             for_the_rest = given.get(key, MODEL[key].default)
-            parameters[table] = dict.fromkeys(assets, for_the_rest) | given[table]
+            parameters[table] = _bounds(table, for_the_rest, given[table], assets)
     return parameters
+
+
+def _bounds(key: str, rest: Any, named: dict[str, Any], assets: Collection[str]) -> Any:
+    """Join bounds: those by name go before a file's, and that before the ``rest``."""
+    named, from_file = dict(named), None
+    usual = MODEL[key.removesuffix("s")].default
+    if not isinstance(named.get("file", 0.0), float):
+        from_file = named.pop("file")
+    if not isinstance(rest, float):
+        if from_file is not None:
+            raise InputError(f"{key} come from two files. Join them into one.")
+        from_file, rest = rest, usual
+    if from_file is None or isinstance(from_file, dict):
+        return dict.fromkeys(assets, rest) | (from_file or {}) | named
+    if isinstance(from_file, pd.Series):
+        from_file = pd.DataFrame(dict.fromkeys(assets, from_file))
+    table = from_file.dropna(how="all").sort_index(kind="stable")
+    others = {}
+    if rest != usual:
+        table = table.mask(table.ffill().isna(), rest)  # until an asset's first value
+        others = {asset: rest for asset in assets if asset not in table}
+    constant = pd.DataFrame(others | named, table.index)
+    return pd.concat(
+        [table.drop(columns=list(named), errors="ignore"), constant], axis=1
+    )
 
 
 def _limits(given: Mapping[str, Any]) -> tuple[Any, ...]:

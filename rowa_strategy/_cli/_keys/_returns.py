@@ -1,15 +1,17 @@
 """The keys that say what a portfolio earns in the fit, and what it must earn."""
 
 from rowa_strategy._cli import _values as values
-from rowa_strategy._cli._keys._expected_returns import read_expected_returns
+from rowa_strategy._cli._keys._tables import read_expected_returns
 from rowa_strategy._cli._options import parameter, section
+
+_RATES = values.or_file(values.either(values.share, values.by_name(values.share)))
 
 RETURNS = section(
     "Returns and costs",
     min_return=parameter(
         "min_return",
-        values.either(values.number, values.choice("equal_weight")),
-        "R",
+        values.or_file(values.either(values.number, values.choice("equal_weight"))),
+        "R|FILE",
         "Floor on the mean return per period, or equal_weight for that of 1/N.",
     ),
     expected_returns=parameter(
@@ -23,14 +25,14 @@ RETURNS = section(
     ),
     benchmark=parameter(
         "benchmark",
-        values.name_or_numbers,
-        "NAME|A=W,...",
+        values.or_file(values.name_or_numbers),
+        "NAME|A=W,...|FILE",
         "Take risks relative to a column, a market's index or a portfolio.",
     ),
     transaction_costs=parameter(
         "transaction_costs",
-        values.share,
-        "RATE",
+        _RATES,
+        "RATE|A=R,...|FILE",
         "Rate on the amount traded that the fit takes from each return. It "
         "discourages trading; cost_bps is what trading costs.",
     ),
@@ -39,5 +41,25 @@ RETURNS = section(
         values.amount,
         "N",
         "Spread transaction_costs over N periods.",
+    ),
+    cash_return=parameter(
+        "cash_return",
+        values.or_file(values.number),
+        "R|FILE",
+        "What cash earns in the fit, per period. A backtest takes it from cash_rate.",
+    ),
+    holding_costs=parameter(
+        "holding_costs",
+        _RATES,
+        "RATE|A=R,...|FILE",
+        "Fee on each position in the fit, per period. A backtest takes it from "
+        "fee_rate.",
+    ),
+    short_costs=parameter(
+        "short_costs",
+        _RATES,
+        "RATE|A=R,...|FILE",
+        "Fee on short positions in the fit, per period. A backtest takes it from "
+        "short_rate.",
     ),
 )

@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 
-from rowa_strategy import HoldingsLimit, InputError, Notice
+from rowa_strategy import HoldingsLimit, InputError
 from rowa_strategy._cli._keys import build_model
 from rowa_strategy._cli._settings import read_settings
 from tests.rowa_strategy.cli.test_settings import ASSETS, from_flags
@@ -63,17 +63,12 @@ def test_scenarios_and_their_window(flags, generator, window):
         ("--scenarios time-decay", "as in time-decay:60"),
         ("--filtered --scenarios time-decay:9", "not both"),
         ("--benchmark A=0.5,B=half", "B: expected a number"),
-        ("--expected-returns nowhere.csv", "there is no file nowhere.csv"),
+        ("--expected-returns nowhere.csv", "There is no file nowhere.csv"),
     ],
 )
 def test_bad_values_show_the_right_form(flags, message):
     with pytest.raises(InputError, match=message):
         model(flags)
-
-
-def test_expected_returns_without_a_floor_are_told():
-    with pytest.warns(Notice, match="without a min_return"):
-        model("--expected-returns A=1%")
 
 
 @pytest.fixture
@@ -112,7 +107,7 @@ def test_a_file_with_a_row_for_each_date(read):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("", "no table of expected returns"),
+        ("", "no table of values"),
         ("asset,return\nA,0,001\n", "decimals with a point"),
         ("asset,return\nA,1%\nA,2%\n", "'A' is given twice"),
         ("asset,return\nA,high\n", "A: expected a number"),
