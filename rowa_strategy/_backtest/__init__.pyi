@@ -3,6 +3,7 @@ from ._api import (
     backtest_all as backtest_all,
     compare as compare,
 )
+from ._attribution import ACCOUNT_ROWS as ACCOUNT_ROWS
 from ._bootstrap import (
     bootstrap_differences as bootstrap_differences,
     margin_of_error as margin_of_error,
@@ -18,6 +19,8 @@ from ._replay import fit_ahead as fit_ahead, replay as replay
 from ._result import (
     BacktestResult as BacktestResult,
     by_calendar_year as by_calendar_year,
+    forecast_periods as forecast_periods,
+    level_of as level_of,
     risk_free_of as risk_free_of,
     summary_table as summary_table,
     yardstick_of as yardstick_of,

@@ -11,6 +11,7 @@ from rowa_strategy._backtest._result import BacktestResult, summary_table
 from rowa_strategy._backtest._statistics import check_yardstick
 from rowa_strategy._trading import (
     AS_BACKTESTED,
+    BACKTESTED_LEVEL,
     DateLike,
     Engine,
     Fill,
@@ -45,6 +46,8 @@ def backtest(
     short_rate: RateByAsset = 0.0,
     risk_free: "Rate | None" = None,
     on_infeasible: OnInfeasible = "raise",
+    forecast: bool = False,
+    beta: float = BACKTESTED_LEVEL,
     periods_per_year: int | None = None,
     n_jobs: int | None = None,
     progress: Progress | None = None,
@@ -98,6 +101,11 @@ def backtest(
         When no portfolio meets the limits: stop, naming the date, or keep the
         holdings until the next decision and record it in ``events``. "approach" moves
         as near to the limits as a turnover limit allows, and records ``misses``.
+    forecast : bool, default=False
+        Run ``forecast_risk`` at each decision, for the result's ``forecasts`` and
+        ``risk_check``. That takes six fits for each one.
+    beta : float, default=0.9
+        The level of those forecasts, and of the CVaR in summaries and reports.
     periods_per_year : int, optional
         The rows in a year, for annual figures. By default told from the dates.
     n_jobs : int, optional
@@ -140,6 +148,8 @@ def backtest_all(
     short_rate: RateByAsset = 0.0,
     risk_free: "Rate | None" = None,
     on_infeasible: OnInfeasible = "raise",
+    forecast: bool = False,
+    beta: float = BACKTESTED_LEVEL,
     periods_per_year: int | None = None,
     n_jobs: int | None = None,
     progress: Progress | None = None,
@@ -176,7 +186,7 @@ def compare(
     prices: Any,
     *,
     risk_free: Rate = AS_BACKTESTED,
-    beta: float = 0.9,
+    beta: float = BACKTESTED_LEVEL,
     **options: Any,
 ) -> pd.DataFrame:
     """Backtest several strategies and return their summaries.
@@ -208,5 +218,7 @@ def compare(
     """
     TradingOptions.check_keywords(compare, options)
     check_yardstick(risk_free, beta)
-    results = backtest_all(strategies, prices, risk_free=risk_free, **options)
-    return summary_table(results, beta=beta)
+    results = backtest_all(
+        strategies, prices, risk_free=risk_free, beta=beta, **options
+    )
+    return summary_table(results)

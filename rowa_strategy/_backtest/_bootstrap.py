@@ -17,7 +17,7 @@ from scipy.special import stdtrit
 
 from rowa_strategy._backtest._result import BacktestResult, yardstick_of
 from rowa_strategy._backtest._statistics import Yardstick
-from rowa_strategy._trading import AS_BACKTESTED, Rate
+from rowa_strategy._trading import AS_BACKTESTED, BACKTESTED_LEVEL, Rate
 from rowa_strategy.bundles import periods_per_year
 from rowa_strategy.estimators import (
     Floats,
@@ -45,7 +45,7 @@ def bootstrap_differences(
     n_resamples: int = 1000,
     block_length: int | None = None,
     risk_free: Rate = AS_BACKTESTED,
-    beta: float = 0.9,
+    beta: float = BACKTESTED_LEVEL,
     seed: int = 0,
 ) -> pd.DataFrame:
     """Return intervals for each strategy's volatility, CVaR and Sharpe less another's.
@@ -71,8 +71,8 @@ def bootstrap_differences(
         quarter of them or four times the square root of their number.
     risk_free : float or Series by date, optional
         Yearly rate for the Sharpe ratio. By default as in the baseline's ``summary``.
-    beta : float, default=0.9
-        Level of the CVaR.
+    beta : float, optional
+        Level of the CVaR. By default as in the baseline's ``summary``.
     seed : int, default=0
 
     Returns

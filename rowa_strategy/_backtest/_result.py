@@ -8,8 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from rowa_strategy._backtest._attribution import attribute
+from rowa_strategy._backtest._risk_check import check_forecasts, forecasts_and_losses
 from rowa_strategy._backtest._statistics import FIGURES, Yardstick
-from rowa_strategy._trading import AS_BACKTESTED, Ledger, Rate, read_risk_free
+from rowa_strategy._trading import (
+    AS_BACKTESTED,
+    BACKTESTED_LEVEL,
+    Ledger,
+    Rate,
+    read_risk_free,
+)
 from rowa_strategy.estimators import InputError
 from rowa_strategy.notices import Notice, Trait, kinds_with, muted
 
@@ -40,6 +48,8 @@ class BacktestResult:
         Those findings one by one, after the warnings of the reader and of the run.
     benchmark_returns : Series of shape (n_periods,) or None
         The returns of the strategy's benchmark, if it has one.
+    forecasts : DataFrame with columns var, cvar, in_sample_cvar, or None
+        With ``forecast=True``, what ``forecast_risk`` gave at each decision.
 
     Examples
     --------
@@ -62,6 +72,8 @@ class BacktestResult:
     notices: tuple[Notice, ...] = ()
     benchmark_returns: "pd.Series[float] | None" = None
     _misses: pd.DataFrame | None = None
+    forecasts: pd.DataFrame | None = None
+    _forecasts_are_relative: bool = False
 
     def __repr__(self) -> str:
         start, end = self.settings["start"], self.settings["end"]
@@ -70,7 +82,7 @@ class BacktestResult:
     def _repr_html_(self) -> str:
         summary = self.summary().dropna()
         cells = {
-            label: format(summary[figure], spec)
+            label.format(beta=level_of(self)): format(summary[figure], spec)
             for figure, (label, spec) in FIGURES.items()
             if figure in summary
         }
@@ -136,7 +148,7 @@ class BacktestResult:
         return ((0.0 if amounts is None else amounts) / before).iloc[1:]
 
     def summary(
-        self, risk_free: Rate = AS_BACKTESTED, *, beta: float = 0.9
+        self, risk_free: Rate = AS_BACKTESTED, *, beta: float = BACKTESTED_LEVEL
     ) -> "pd.Series[float]":
         """Return the figures of the backtest.
 
@@ -145,8 +157,8 @@ class BacktestResult:
         risk_free : float or Series by date, optional
             Yearly rate for the Sharpe and Sortino ratios; 0.03 is 3%. By default the
             backtest's ``risk_free``, or else its ``cash_rate``.
-        beta : float, default=0.9
-            Level of the realised CVaR.
+        beta : float, optional
+            Level of the realised CVaR. By default the backtest's ``beta``, or 0.9.
 
         Returns
         -------
@@ -186,6 +198,64 @@ class BacktestResult:
             relative = yardstick.relative(Yardstick.risk, active[:, np.newaxis])
             figures |= {figure: row[0] for figure, row in relative.items()}
         return pd.Series(figures, dtype=float)
+
+    def risk_check(self) -> "pd.Series[float]":
+        """Set the forecasts of risk against the losses that followed.
+
+        It needs a backtest with ``forecast=True``. Each return is judged by the
+        forecast of the last decision that had been filled. A breach is a loss beyond
+        the forecast VaR.
+
+        Returns
+        -------
+        Series
+            ``beta`` and ``n_periods``; ``breaches``, ``expected_breaches`` and
+            ``breach_share``; the p-values ``kupiec_p`` for their number,
+            ``independence_p`` for their clustering, and ``christoffersen_p`` for both;
+            ``cvar_ratio``, the realised over the forecast CVaR, and
+            ``in_sample_ratio``, the same for the fits' own CVaR. A ratio above 1 means
+            that the risk was understated.
+
+        Examples
+        --------
+        >>> from rowa_strategy import ROWAPortfolio, backtest
+        >>> options = {"start": "2022-01-01", "engine": "vectorized", "forecast": True}
+        >>> check = backtest(ROWAPortfolio(), "sample", **options).risk_check()
+        >>> bool(check["cvar_ratio"] < check["in_sample_ratio"])
+        True
+        """
+        return check_forecasts(forecast_periods(self), level_of(self))
+
+    def attribution(
+        self, groups: Any = None, *, beta: float = BACKTESTED_LEVEL
+    ) -> pd.DataFrame:
+        """Return what each asset or group, cash and costs added to return and CVaR.
+
+        Parameters
+        ----------
+        groups : dict or Series, optional
+            A group for each asset, or a list of assets for each group. Assets in no
+            group make up "other".
+        beta : float, optional
+            Level of the CVaR. By default the backtest's ``beta``, or 0.9.
+
+        Returns
+        -------
+        DataFrame with columns weight, return, cvar
+            A row for each asset or group, then "cash" with its interest, and "costs"
+            with any fees. The columns add up to 1, to the compound return of the whole
+            backtest, and to the ``cvar`` of `summary`. ``weight`` is a mean over time.
+
+        Examples
+        --------
+        >>> from rowa_strategy import BuyAndHold, backtest
+        >>> options = {"start": "2022-01-01", "engine": "vectorized"}
+        >>> result = backtest(BuyAndHold(), "sample", **options)
+        >>> table = result.attribution({"Energy": ["CVX", "XOM", "RRC"]})
+        >>> table["return"].idxmax()
+        'Energy'
+        """
+        return attribute(self._ledger, level_of(self, beta), groups)
 
     def to_pyfolio(
         self, *, capital: float = 1e6, benchmark: "pd.Series[float] | None" = None
@@ -234,11 +304,33 @@ def risk_free_of(result: BacktestResult, risk_free: Any = None) -> Rate:
 
 def yardstick_of(result: BacktestResult, risk_free: Any, beta: float) -> Yardstick:
     """Return what judges a result's returns."""
+    beta = level_of(result, beta)
     starts, rate = result._ledger.cash.index[:-1], risk_free_of(result, risk_free)
     if read_risk_free(risk_free) is not None:
         return Yardstick.over(starts, result.periods_per_year, rate, beta)
     with muted(*kinds_with(Trait.REPEATED)):  # The backtest has told if they are old.
         return Yardstick.over(starts, result.periods_per_year, rate, beta)
+
+
+def level_of(result: BacktestResult, beta: float = BACKTESTED_LEVEL) -> float:
+    """Return the level at which to report a CVaR: the one named, or the backtest's."""
+    if beta is BACKTESTED_LEVEL:
+        return float(result.settings.get("beta", beta))
+    return beta
+
+
+def forecast_periods(result: BacktestResult) -> pd.DataFrame:
+    """Return each period's loss beside the forecast for it."""
+    if result.forecasts is None:
+        reason = "Run the backtest with forecast=True."
+        if result.settings.get("forecast"):
+            reason = "Its strategy fits nothing. Use an estimator."
+        raise InputError(f"This result has no forecasts of risk. {reason}")
+    returns = result.returns
+    if result._forecasts_are_relative and result.benchmark_returns is not None:
+        returns = returns - result.benchmark_returns
+    fill_lag = 1 if result.settings["fill"] == "next_close" else 0
+    return forecasts_and_losses(result.forecasts, returns, fill_lag)
 
 
 def by_calendar_year(returns: "pd.Series[float]") -> "pd.Series[float]":
@@ -270,7 +362,7 @@ def summary_table(
     results: Mapping[str, BacktestResult],
     *,
     risk_free: Rate = AS_BACKTESTED,
-    beta: float = 0.9,
+    beta: float = BACKTESTED_LEVEL,
 ) -> pd.DataFrame:
     """Return the summaries of several results, a row for each."""
     rows = [result.summary(risk_free, beta=beta) for result in results.values()]

@@ -30,7 +30,7 @@ from rowa_strategy._trading import (
 )
 from rowa_strategy._zipline import ZiplineAlgorithm
 from rowa_strategy.bundles import without_assets
-from rowa_strategy.estimators import Assets, EqualWeightPortfolio, Floats
+from rowa_strategy.estimators import Assets, EqualWeightPortfolio, Floats, benchmarks_of
 
 _RATES_BY_ASSET = ("cost_bps", "fee_rate", "short_rate")
 
@@ -71,7 +71,15 @@ class Simulation:
             return self._run_algorithm(strategy)
         if isinstance(strategy, Refits):
             own = self.with_window(strategy.window)
-            return own._result(*own._follow(strategy))
+            ledger, decisions = own._follow(strategy)
+            result = own._result(ledger, decisions)
+            if strategy.decider.forecast_beta is None:
+                return result
+            return replace(
+                result,
+                forecasts=decisions.forecasts(),
+                _forecasts_are_relative=bool(benchmarks_of(strategy.decider.estimator)),
+            )
         return self._result(*self._follow(strategy))
 
     def with_window(self, window: int) -> "Simulation":

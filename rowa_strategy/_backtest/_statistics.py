@@ -11,7 +11,8 @@ import pandas as pd
 from rowa_strategy._trading import read_risk_free
 from rowa_strategy.estimators import Floats, Mask, cvar, values_by_date
 
-#: The label and the format of each figure that people are shown.
+#: The label and the format of each figure that people are shown. A label that
+#: names the level needs ``.format(beta=...)``.
 FIGURES = {
     "annual_return": ("Annual return", ".2%"),
     "annual_volatility": ("Annual volatility", ".2%"),
@@ -19,9 +20,9 @@ FIGURES = {
     "sortino": ("Sortino ratio", ".2f"),
     "max_drawdown": ("Largest drawdown", ".1%"),
     "calmar": ("Calmar ratio", ".2f"),
-    "cvar": ("CVaR 0.9 of a period", ".3%"),
+    "cvar": ("CVaR {beta:g} of a period", ".3%"),
     "tracking_error": ("Tracking error", ".2%"),
-    "relative_cvar": ("Relative CVaR 0.9", ".3%"),
+    "relative_cvar": ("Relative CVaR {beta:g}", ".3%"),
     "information_ratio": ("Information ratio", ".2f"),
     "annual_turnover": ("Annual turnover", ".0%"),
     "annual_cost": ("Annual costs", ".2%"),

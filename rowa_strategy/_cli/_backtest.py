@@ -156,3 +156,7 @@ def _print_analysis(analysis: Analysis) -> None:
     print_text(analysis.headline, bold=True)
     for point in analysis.points:
         print_text(point, bullet="- ")
+    if not analysis.risk_checks.empty:
+        print_text()
+        print_table(analysis.risk_checks_text(), title="The risk forecasts")
+        print_text(analysis.forecast_verdict)

@@ -22,7 +22,7 @@ from rowa_strategy._cli._output import (
 )
 from rowa_strategy._cli._settings import Settings
 from rowa_strategy._cli._source import read_source
-from rowa_strategy._trading import TradingOptions
+from rowa_strategy._trading import TradingOptions, plain_settings
 from rowa_strategy.estimators import InputError, beta_range_grid
 from rowa_strategy.notices import collect_notices
 
@@ -134,10 +134,8 @@ def tune(
             prices,
             scoring=scoring,
             holdout=holdout,
-            risk_free=settings["risk_free"],
             n_jobs=-1 if n_jobs is None else n_jobs,
             progress=progress,
-            beta=0.9,
         )
     if as_json:
         _print_object(result)
@@ -163,6 +161,7 @@ def _candidates(
         new = {key: value for key, value in change.items() if value is not None}
         own = Settings(kept).overridden(new)
         trading = {"engine": _OPTIONS["engine"].default} | own.trading(source)
+        trading["risk_free"] = COMPARISON["risk_free"].convert(settings["risk_free"])
         return build_model(own.given, assets), TradingOptions(**trading)
 
     model, options = build({})
@@ -187,7 +186,7 @@ def _print_object(result: studies.TuningResult) -> None:
             "ranking": result.ranking.reset_index().to_dict("records"),
             "holdout": result.holdout,
             "differences": result.differences,
-            "settings": result.settings,
+            "settings": plain_settings(result.settings),
         }
     )
 

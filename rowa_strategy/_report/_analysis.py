@@ -20,12 +20,18 @@ from rowa_strategy._backtest import (
     Windowed,
     bootstrap_differences,
     by_calendar_year,
+    level_of,
     risk_free_of,
     summary_table,
     unbound_strategies,
 )
 from rowa_strategy._files import write_together
 from rowa_strategy._report._export import csv_bytes, json_bytes
+from rowa_strategy._report._forecasts import (
+    risk_check_text,
+    risk_check_verdict,
+    risk_checks,
+)
 from rowa_strategy._report._formatting import in_words
 from rowa_strategy._report._sentences import (
     Difference,
@@ -33,9 +39,10 @@ from rowa_strategy._report._sentences import (
     evidence,
     judgement,
     shown,
+    uneven_limits,
 )
 from rowa_strategy._report._terms import costs_in_brief
-from rowa_strategy._trading import AS_BACKTESTED, Rate, plain_settings
+from rowa_strategy._trading import AS_BACKTESTED, BACKTESTED_LEVEL, Rate, plain_settings
 from rowa_strategy.estimators import InputError
 from rowa_strategy.notices import suggestion
 
@@ -45,6 +52,7 @@ EXPORTED_FILES = (
     "returns.csv",
     "weights.csv",
     "results.json",
+    "forecasts.csv",  # only if there are any
 )
 
 # Blocks drawn from fewer returns give intervals that are too narrow to trust.
@@ -62,6 +70,9 @@ class Analysis:
     risk_free: Rate = AS_BACKTESTED
     strategies: Mapping[str, Any] = field(default_factory=dict)
     """What was backtested, by name, as far as it is known."""
+    beta: float = BACKTESTED_LEVEL
+    groups: Any = None
+    """The groups of assets by which to split the return and the risk."""
 
     def __post_init__(self) -> None:
         results = self.results.values() if isinstance(self.results, Mapping) else ()
@@ -88,6 +99,14 @@ class Analysis:
     def first(self) -> BacktestResult:
         """The subject's result."""
         return self.results[self.subject]
+
+    @property
+    def level(self) -> float:
+        """The level of every realised CVaR."""
+        return level_of(self.first, self.beta)
+
+    def _label(self, figure: str) -> str:
+        return FIGURES[figure][0].format(beta=self.level)
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -117,18 +136,35 @@ class Analysis:
     @property
     def caveats(self) -> list[str]:
         """Say which strategies are free of limits that bind others."""
-        alike: dict[str, list[str]] = {}
+        alike: dict[tuple[str, ...], list[str]] = {}
         for name, limits in unbound_strategies(self.strategies).items():
-            alike.setdefault(in_words(limits), []).append(name)
-        return [
-            f"Not bound by {limits}: {in_words(names, at_most=len(names))}."
-            for limits, names in alike.items()
-        ]
+            alike.setdefault(tuple(limits), []).append(name)
+        return [uneven_limits(names, list(limits)) for limits, names in alike.items()]
 
     @cached_property
     def summary(self) -> pd.DataFrame:
         """A row of figures for each strategy."""
-        return summary_table(self.results, risk_free=self.risk_free)
+        return summary_table(self.results, risk_free=self.risk_free, beta=self.level)
+
+    @cached_property
+    def attribution(self) -> pd.DataFrame:
+        """The parts of the subject's return and CVaR."""
+        return self.first.attribution(self.groups, beta=self.level)
+
+    @cached_property
+    def risk_checks(self) -> pd.DataFrame:
+        """A row for each strategy that forecast its risk. It may be empty."""
+        return risk_checks(self.results)
+
+    def risk_checks_text(self) -> pd.DataFrame:
+        """Return those checks for reading, with a column for each strategy."""
+        return risk_check_text(self.risk_checks)
+
+    @property
+    def forecast_verdict(self) -> str:
+        """How the forecasts fared, for the first strategy that made any."""
+        name, check = next(self.risk_checks.iterrows())
+        return risk_check_verdict(str(name), check)
 
     @cached_property
     def _tested(self) -> dict[tuple[str, str], list[Difference]]:
@@ -142,7 +178,9 @@ class Analysis:
             is_baseline = rival == self._rivals[0]
             judged = self.results if is_baseline else [self.subject]
             pair = {name: self.results[name] for name in [*judged, rival]}
-            table = bootstrap_differences(pair, rival, risk_free=self.risk_free)
+            table = bootstrap_differences(
+                pair, rival, risk_free=self.risk_free, beta=self.level
+            )
             for name, *difference in table.reset_index().itertuples(index=False):
                 tested.setdefault((name, rival), []).append(Difference(*difference))
         return tested
@@ -160,8 +198,10 @@ class Analysis:
     def summary_text(self) -> pd.DataFrame:
         """Return the summary for reading, with a column for each strategy."""
         rows = {
-            label: [shown(figure, value) for value in self.summary[figure]]
-            for figure, (label, _) in FIGURES.items()
+            self._label(figure): [
+                shown(figure, value) for value in self.summary[figure]
+            ]
+            for figure in FIGURES
             if figure in self.summary
         }
         return pd.DataFrame(rows, index=list(self.results)).T
@@ -183,7 +223,9 @@ class Analysis:
     def differences_text(self) -> pd.DataFrame:
         """Return the intervals for reading, with a row for each pair."""
         rows = {
-            f"{name} against {rival}": {FIGURES[it.figure][0]: it.cell for it in tested}
+            f"{name} against {rival}": {
+                self._label(it.figure): it.cell for it in tested
+            }
             for (name, rival), tested in self._tested.items()
         }
         return pd.DataFrame(rows).T
@@ -200,8 +242,8 @@ class Analysis:
         sentence = f"{self.subject} returned {gain} a year at a volatility of {risk}."
         if self._rivals:
             sentence += (
-                f" With fewer than {FEWEST_TO_JUDGE} returns, no difference between "
-                "the strategies can be told from chance."
+                f" With fewer than {FEWEST_TO_JUDGE} returns, any difference between "
+                "the strategies could be chance."
             )
         return sentence
 
@@ -234,11 +276,15 @@ class Analysis:
 
     def overview(self) -> dict[str, Any]:
         """Return all but the series, for JSON."""
+        checks = {} if self.risk_checks.empty else {"risk_check": self.risk_checks}
         return {
             "finding": [self.headline, *self.points],
             "caveats": self.caveats,
             "summary": self.summary,
             "differences": self.differences.to_dict("records"),
+            "beta": self.level,
+            "attribution": self.attribution,
+            **checks,
             "settings": plain_settings(
                 {**self.settings, "risk_free": risk_free_of(self.first, self.risk_free)}
             ),
@@ -256,9 +302,22 @@ class Analysis:
             pd.concat(stacked or weights, names=["strategy", "date"]),
         ]
         content = {**self.overview(), "returns": returns, "weights": weights}
+        forecasts = {
+            name: result.forecasts
+            for name, result in self.results.items()
+            if result.forecasts is not None
+        }
+        if forecasts:
+            content["forecasts"] = forecasts
         contents = [*map(csv_bytes, tables), json_bytes(content)]
-        paths = [folder / name for name in EXPORTED_FILES]
-        write_together(dict(zip(paths, contents, strict=True)))
+        *paths, forecasts_path = (folder / name for name in EXPORTED_FILES)
+        files = dict(zip(paths, contents, strict=True))
+        if forecasts:
+            stacked_forecasts = pd.concat(forecasts, names=["strategy", "date"])
+            files[forecasts_path] = csv_bytes(stacked_forecasts)
+        # An earlier run's forecasts would pass for this one's.
+        is_stale = not forecasts and (folder / "results.json").exists()
+        write_together(files, obsolete=[forecasts_path] if is_stale else [])
 
 
 def export_results(
@@ -267,6 +326,7 @@ def export_results(
     *,
     baseline: str | None = None,
     risk_free: Rate = AS_BACKTESTED,
+    beta: float = BACKTESTED_LEVEL,
 ) -> None:
     """Write the summary, differences, returns and weights as CSV and JSON.
 
@@ -279,11 +339,14 @@ def export_results(
         What ``backtest_all`` returns.
     folder : path
         Gets ``summary.csv``, ``differences.csv``, ``returns.csv``, ``weights.csv``
-        and ``results.json``. It is made if need be.
+        and ``results.json``, and ``forecasts.csv`` if there are forecasts. It is made
+        if need be.
     baseline : str, optional
         The name that differences are taken against. By default the second.
     risk_free : float or Series by date, optional
         Yearly rate for the Sharpe and Sortino ratios; 0.03 is 3%.
+    beta : float, optional
+        Level of the realised CVaR. By default the backtest's ``beta``, or 0.9.
 
     Examples
     --------
@@ -297,4 +360,4 @@ def export_results(
     ...     sorted(path.name for path in Path(folder).iterdir())
     ['differences.csv', 'results.json', 'returns.csv', 'summary.csv', 'weights.csv']
     """
-    Analysis(results, baseline, risk_free).export(Path(folder))
+    Analysis(results, baseline, risk_free, beta=beta).export(Path(folder))

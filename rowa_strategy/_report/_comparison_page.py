@@ -17,9 +17,11 @@ from rowa_strategy._report._analysis import Analysis
 from rowa_strategy._report._formatting import in_words
 from rowa_strategy._report._page import Page, versions
 from rowa_strategy._report._regret_curves import draw_regret, regret_curves
+from rowa_strategy._report._risk_sections import add_attribution, add_forecasts
 from rowa_strategy._report._terms import account_facts, members_facts
 from rowa_strategy._trading import (
     AS_BACKTESTED,
+    BACKTESTED_LEVEL,
     Decider,
     Decision,
     Rate,
@@ -37,7 +39,6 @@ from rowa_strategy.estimators import (
 from rowa_strategy.notices import Trait, kinds_with, muted, notice_table
 
 _MOST_ASSETS = 40
-_MOST_COLUMNS = 6  # what fits on paper
 _FILLS = {"next_close": "the next close", "same_close": "the close of the decision"}
 _HOLDS = {"shares": "shares, so weights drift", "weights": "constant weights"}
 
@@ -58,6 +59,8 @@ def write_report(
     *,
     baseline: str | None = None,
     risk_free: Rate = AS_BACKTESTED,
+    beta: float = BACKTESTED_LEVEL,
+    groups: Any = None,
     strategies: Mapping[str, Any] | None = None,
     prices: pd.DataFrame | None = None,
 ) -> Path:
@@ -72,6 +75,10 @@ def write_report(
         The name to judge the first against. By default the second.
     risk_free : float or Series by date, optional
         Yearly rate for the Sharpe and Sortino ratios; 0.03 is 3%.
+    beta : float, optional
+        Level of the realised CVaR. By default the backtest's ``beta``, or 0.9.
+    groups : dict or Series, optional
+        Split the first strategy's return and risk by these, as in ``attribution``.
     strategies : dict, optional
         What was passed to ``backtest_all``, so that the report can list it.
     prices : DataFrame of shape (n_dates, n_assets), optional
@@ -95,7 +102,7 @@ def write_report(
     'report.html'
     """
     inputs = Inputs(None if prices is None else read_prices(prices))
-    analysis = Analysis(results, baseline, risk_free, strategies or {})
+    analysis = Analysis(results, baseline, risk_free, strategies or {}, beta, groups)
     comparison_page(analysis, inputs).write(Path(path))
     return Path(path)
 
@@ -111,6 +118,8 @@ def comparison_page(analysis: Analysis, inputs: Inputs) -> Page:
     page.finding(analysis.headline, analysis.points)
     _add_tables(page, analysis)
     _add_plots(page, analysis)
+    add_attribution(page, analysis)
+    add_forecasts(page, analysis)
     _add_regret(page, analysis, inputs)
     _add_data(page, analysis, inputs)
     _add_settings(page, analysis, inputs)
@@ -119,25 +128,12 @@ def comparison_page(analysis: Analysis, inputs: Inputs) -> Page:
     return page
 
 
-def _add_in_parts(
-    page: Page,
-    table: pd.DataFrame,
-    caption: str,
-    spec: str = "",
-    width: int = _MOST_COLUMNS,
-) -> None:
-    """Add a table in parts that fit on paper."""
-    firsts = range(0, table.shape[1], width)
-    for first in firsts:
-        part = table.iloc[:, first : first + width]
-        page.table(part, formats=spec, caption=caption if first == firsts[-1] else "")
-
-
 def _add_tables(page: Page, analysis: Analysis) -> None:
     page.heading("Figures")
     caption = (
-        "Drawdown and CVaR are losses: less is better. CVaR 0.9 is the mean loss in "
-        "the worst tenth of the periods. Turnover is the share of wealth sold. The "
+        "Drawdown and CVaR are losses: less is better. The CVaR is the realised mean "
+        f"loss in the worst {100 * (1 - analysis.level):.3g}% of the periods. Turnover "
+        "is the share of wealth sold. The "
         "Herfindahl index (the sum of squared weights), the largest weight and the "
         "holdings are means over the decisions."
     )
@@ -146,13 +142,12 @@ def _add_tables(page: Page, analysis: Analysis) -> None:
             " Tracking error, relative CVaR and information ratio are the volatility, "
             "CVaR and Sharpe ratio of the return less the benchmark's."
         )
-    _add_in_parts(page, analysis.summary_text(), caption)
+    page.table_in_parts(analysis.summary_text(), caption)
     for caveat in analysis.caveats:
         page.paragraph(caveat)
     if not analysis.differences.empty:
         page.heading("Are the differences real?")
-        _add_in_parts(
-            page,
+        page.table_in_parts(
             analysis.differences_text(),
             "The first strategy of each pair minus the second, with a 95% "
             "interval from a paired block bootstrap. A difference whose interval "
@@ -173,7 +168,7 @@ def _add_plots(page: Page, analysis: Analysis) -> None:
     }.items():
         page.plot(partial(plot, results), caption, height=height)
     page.heading("Returns by calendar year")
-    _add_in_parts(page, analysis.yearly_returns(), "After costs.", "+.1%")
+    page.table_in_parts(analysis.yearly_returns(), "After costs.", "+.1%")
     n_held = int(analysis.first.weights.any().sum())
     if n_held:
         page.heading("Holdings")
@@ -232,7 +227,7 @@ def _last_fit(model: ROWAPortfolio, result: BacktestResult, prices: Prices) -> D
         result.regret.dropna().index[-1],
         TradingOptions.among(result.settings),
     )
-    options.periods_per_year = result.periods_per_year
+    options.periods_per_year, options.forecast = result.periods_per_year, False
     day = len(prices.closes.loc[:date]) - 1
     timeline = Timeline(prices, [day], day, options.window, options.expanding)
     window = timeline.under(options).window_at(day)

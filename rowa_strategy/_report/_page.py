@@ -26,6 +26,7 @@ from rowa_strategy._report._formatting import Formats, printable, text_columns
 Drawing = Callable[..., object]
 
 _MOST_NOTICES = 20
+_MOST_COLUMNS = 6  # what fits on paper
 _LIBRARIES = (
     "rowa-strategy",
     "highspy",
@@ -106,6 +107,20 @@ class Page:
         """Add a table. On a narrow screen it scrolls under its first column."""
         columns = text_columns(table, formats, index=index)
         self._add("table", columns=columns, n_rows=len(table), caption=caption)
+
+    def table_in_parts(
+        self,
+        table: pd.DataFrame,
+        caption: str,
+        spec: str = "",
+        width: int = _MOST_COLUMNS,
+    ) -> None:
+        """Add a table in parts that fit on paper, with the caption under the last."""
+        firsts = range(0, table.shape[1], width)
+        for first in firsts:
+            part = table.iloc[:, first : first + width]
+            is_last = first == firsts[-1]
+            self.table(part, formats=spec, caption=caption if is_last else "")
 
     def notices(self, table: pd.DataFrame, title: str) -> None:
         """Add the first rows of a ``notice_table``, if it has any."""

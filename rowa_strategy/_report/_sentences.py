@@ -20,6 +20,20 @@ _NOUNS = {
     "relative_cvar": "relative CVaR",
     "information_ratio": "information ratio",
 }
+_LIMITS = {
+    "min_return": "the floor on the mean return",
+    "min_weights": "the floor on each weight",
+    "max_weights": "the cap on each weight",
+    "budget": "the limit on the total invested",
+    "GroupLimit": "the limits on groups of assets",
+    "LinearLimit": "the limits on exposures",
+    "TurnoverLimit": "the limit on turnover",
+    "LeverageLimit": "the limit on leverage",
+    "HoldingsLimit": "the limit on the number and size of holdings",
+    "CVaRLimit": "the cap on CVaR",
+    "DrawdownLimit": "the cap on drawdowns",
+    "DominanceLimit": "the rule to be no riskier than the reference",
+}
 # Figures without an interval that people look at first, and the sign of "better".
 _CONTESTS = {
     "annual_return": ("highest annual return", 1),
@@ -79,13 +93,30 @@ def judgement(subject: str, rival: str, tested: list[Difference]) -> str:
     )
     unclear = [_NOUNS[it.figure] for it in tested if it.verdict == "unclear"]
     if not better and not worse:
-        return f"{subject} cannot be told from {rival} in {in_words(unclear)}."
+        return (
+            f"{subject} was not clearly better or worse than {rival}. The "
+            f"{_differences_in(unclear)} could be chance."
+        )
     clear = ", but ".join(filter(None, [better, worse]))
     sentence = f"Against {rival}, {subject} had {clear}."
     if not unclear:
         return sentence
-    noun = "differences" if len(unclear) > 1 else "difference"
-    return f"{sentence} The {noun} in {in_words(unclear)} could be chance."
+    return f"{sentence} The {_differences_in(unclear)} could be chance."
+
+
+def _differences_in(figures: list[str]) -> str:
+    noun = "differences" if len(figures) > 1 else "difference"
+    return f"{noun} in {in_words(figures)}"
+
+
+def uneven_limits(strategies: list[str], limits: list[str]) -> str:
+    """Say that some strategies are free of limits that bind others."""
+    verb = "ignore" if len(strategies) > 1 else "ignores"
+    named = [_LIMITS.get(limit, f"the limit {limit}") for limit in limits]
+    return (
+        f"{in_words(strategies, at_most=len(strategies))} {verb} {in_words(named)}, "
+        "which other strategies here must keep. So the comparison is not like for like."
+    )
 
 
 def evidence(difference: Difference, ours: pd.Series, theirs: pd.Series) -> str:
@@ -93,12 +124,11 @@ def evidence(difference: Difference, ours: pd.Series, theirs: pd.Series) -> str:
     noun = _NOUNS[difference.figure]
     if difference.verdict == "undefined":
         return f"The {noun}s cannot be compared."
-    values = " against ".join(
-        shown(difference.figure, it[difference.figure]) for it in (ours, theirs)
-    )
-    subject = noun[0].upper() + noun[1:]
+    figure = difference.figure
     return (
-        f"{subject} {values} (95% interval of the difference: {difference.interval})."
+        f"{noun[0].upper()}{noun[1:]}: {shown(figure, ours[figure])} for {ours.name}, "
+        f"{shown(figure, theirs[figure])} for {theirs.name}. With 95% confidence, the "
+        f"difference is {difference.interval}."
     )
 
 

@@ -39,6 +39,7 @@ from rowa_strategy._trading._members import (
     read_members as read_members,
 )
 from rowa_strategy._trading._options import (
+    BACKTESTED_LEVEL as BACKTESTED_LEVEL,
     Engine as Engine,
     Fill as Fill,
     Hold as Hold,

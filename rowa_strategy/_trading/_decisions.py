@@ -38,6 +38,7 @@ from rowa_strategy.estimators import (
     benchmarks_of,
     fit_allocation,
     fit_together,
+    forecast_allocation,
     informed_clone,
     is_dated,
     names_a_column,
@@ -65,6 +66,8 @@ class Decision(NamedTuple):
     """What that clone saw."""
     misses: dict[str, float] | None = None
     """How far the targets are from each limit that they could only approach."""
+    forecast: "pd.Series[float] | None" = None
+    """The risk of the next period, if it was asked for."""
 
     @property
     def statuses(self) -> NDArray[np.str_]:
@@ -101,6 +104,8 @@ class Decider:
     keep: Names = ()
     exclude: Names = ()
     trust_prices: bool = False
+    forecast_beta: float | None = None
+    """The level at which to forecast each decision's risk, if at all."""
 
     def __post_init__(self) -> None:
         if isinstance(self.estimator, type):
@@ -117,7 +122,10 @@ class Decider:
         cls, options: TradingOptions, estimator: Any, keep: Names = ()
     ) -> Self:
         """Return the decider that a backtest's or a strategy's options ask for."""
-        return cls(estimator, options.on_infeasible, keep, options.exclude)
+        beta = options.level if options.forecast else None
+        return cls(
+            estimator, options.on_infeasible, keep, options.exclude, forecast_beta=beta
+        )
 
     @cached_property
     def benchmarks(self) -> Names:
@@ -216,17 +224,21 @@ class Decider:
             pairs = zip(assets[named].tolist(), holdings[named].tolist(), strict=True)
             previous = MeasuredWeights(pairs)
             sold = tracked & is_held(holdings) & ~judged.frozen
+        account: dict[str, Any] = {
+            "previous_weights": previous,
+            "universe": assets,
+            "frozen": assets[judged.frozen | (tracked & ~sold)].tolist(),
+            "exclude": assets[sold].tolist(),
+            "financing": window.financing,
+            "approach": approach,
+        }
+        forecast = None
         with muted(*_MUTED_IN_FITS) as told:
-            allocation = fit_allocation(
-                self.estimator,
-                returns,
-                previous_weights=previous,
-                universe=assets,
-                frozen=assets[judged.frozen | (tracked & ~sold)].tolist(),
-                exclude=assets[sold].tolist(),
-                financing=window.financing,
-                approach=approach,
-            )
+            allocation = fit_allocation(self.estimator, returns, **account)
+            if self.forecast_beta is not None:
+                forecast = forecast_allocation(
+                    self.estimator, allocation, returns, self.forecast_beta, **account
+                )
         weights = _spread(
             np.asarray(allocation.weights), allocation.weights.index, assets
         )
@@ -239,7 +251,15 @@ class Decider:
         )
         regret, model = allocation.regret, allocation.fitted
         return Decision(
-            window.date, weights, regret, events, judged, model, returns, misses
+            window.date,
+            weights,
+            regret,
+            events,
+            judged,
+            model,
+            returns,
+            misses,
+            forecast,
         )
 
     def _keep_holdings_or_raise(

@@ -25,6 +25,8 @@ from rowa_strategy.estimators import (
     asset_names,
     choice,
     flag,
+    forecast_level,
+    level,
     whole_number,
 )
 from rowa_strategy.notices import suggestion
@@ -44,6 +46,14 @@ _ALWAYS_GIVEN = (
     "hold",
     "cost_bps",
 )
+
+
+class _UnsetLevel(float):
+    """Equals the usual level, but tells that the caller named none."""
+
+
+#: The default of ``beta``: the backtest's own level, or else 0.9.
+BACKTESTED_LEVEL = _UnsetLevel(0.9)
 
 
 def _option(default: Any, summary: str) -> Any:
@@ -73,6 +83,8 @@ class TradingOptions:
     fee_rate: RateByAsset = _option(0.0, "Yearly fee on the size of each position.")
     short_rate: RateByAsset = _option(0.0, "Yearly cost of each short position.")
     risk_free: "Rate | None" = _option(None, "Yearly rate for Sharpe and Sortino.")
+    forecast: bool = _option(False, "Forecast each decision's risk, and check it.")
+    beta: float | None = _option(None, "The level of each reported or forecast CVaR.")
     periods_per_year: int | None = _option(None, "Rows in a year, for annual figures.")
 
     def __post_init__(self) -> None:
@@ -90,6 +102,13 @@ class TradingOptions:
         self.fee_rate = by_asset_or_date("fee_rate", self.fee_rate, yearly_fee)
         self.short_rate = by_asset_or_date("short_rate", self.short_rate, yearly_fee)
         self.risk_free = read_risk_free(self.risk_free)
+        self.forecast = flag("forecast", self.forecast)
+        if self.beta is None or isinstance(self.beta, _UnsetLevel):
+            self.beta = None
+        elif self.forecast:
+            self.beta = forecast_level(self.beta)
+        else:
+            self.beta = level("beta", self.beta)
         periods = self.periods_per_year
         if periods is not None:
             self.periods_per_year = whole_number("periods_per_year", periods)
@@ -122,6 +141,11 @@ class TradingOptions:
             for option in fields(self)
             if option.name in _ALWAYS_GIVEN or _is_set(self, option)
         }
+
+    @property
+    def level(self) -> float:
+        """The level of the reported and forecast CVaRs."""
+        return float(BACKTESTED_LEVEL) if self.beta is None else self.beta
 
     @property
     def cost_rate(self) -> float:

@@ -17,7 +17,7 @@ from rowa_strategy._trading._options import TradingOptions
 from rowa_strategy._trading._orders import shrink_targets
 from rowa_strategy._trading._rates import ByDay, Rates
 from rowa_strategy._trading._statuses import is_held
-from rowa_strategy.estimators import Floats, Mask
+from rowa_strategy.estimators import FORECAST_FIGURES, Floats, Mask
 from rowa_strategy.notices import Notice
 
 # A smaller share of wealth is rounding, and not worth waiting for.
@@ -67,6 +67,12 @@ class Decisions:
         return pd.DataFrame([it.misses for it in missed], dates, dtype=float).fillna(
             0.0
         )
+
+    def forecasts(self) -> pd.DataFrame:
+        """Return the forecast of each decision, NaN where it made no fit."""
+        none = pd.Series(np.nan, FORECAST_FIGURES)
+        rows = [none if it.forecast is None else it.forecast for it in self.taken]
+        return pd.DataFrame(np.array(rows), self._dates(), list(FORECAST_FIGURES))
 
     def refit_turnover(self) -> float:
         """Return the mean share of wealth that moves from one fit to the next."""

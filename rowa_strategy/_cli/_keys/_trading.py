@@ -40,6 +40,7 @@ _BEYOND_THE_TYPE: dict[str, dict[str, Any]] = {
     "short_rate": _by_asset(values.number, "RATE"),
     "start": {"default_in_words": "the first that the window allows"},
     "end": {"default_in_words": "the last of the prices"},
+    "beta": {"parse": values.share, "metavar": "B", "default_in_words": "0.9"},
     "periods_per_year": {"default_in_words": "told from the dates"},
 }
 

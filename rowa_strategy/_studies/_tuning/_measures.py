@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rowa_strategy._backtest import BacktestResult, summary_table
-from rowa_strategy._trading import usable_returns
+from rowa_strategy._trading import BACKTESTED_LEVEL, usable_returns
 from rowa_strategy.estimators import hindsight_regret
 from rowa_strategy.notices import muted
 
@@ -41,12 +41,10 @@ HEADINGS = _FIGURES | {
 def heading_and_format(figure: str, settings: Mapping[str, Any]) -> tuple[str, str]:
     """Return how a figure of a search with these settings is shown."""
     heading, spec = HEADINGS[figure]
-    return heading.format(beta=settings.get("beta", 0.9)), spec
+    return heading.format(beta=settings.get("beta", BACKTESTED_LEVEL)), spec
 
 
-def measure(
-    results: Results, prices: pd.DataFrame, window: int, risk_free: float, beta: float
-) -> pd.DataFrame:
+def measure(results: Results, prices: pd.DataFrame, window: int) -> pd.DataFrame:
     """Return a row of figures for each. ``prices`` are of the assets on offer."""
     returns = pd.DataFrame({name: result.returns for name, result in results.items()})
     benchmark = next(iter(results.values())).benchmark_returns
@@ -54,7 +52,7 @@ def measure(
     regrets = pd.DataFrame(
         [_regrets(returns.iloc[rows], prices, benchmark) for rows in blocks]
     )
-    table = summary_table(results, risk_free=risk_free, beta=beta)
+    table = summary_table(results)
     return table.assign(regret=regrets.mean().to_numpy()).filter(list(HEADINGS))
 
 

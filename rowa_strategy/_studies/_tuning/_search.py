@@ -14,11 +14,15 @@ from rowa_strategy._studies._tuning._candidates import (
 from rowa_strategy._studies._tuning._stages import search
 from rowa_strategy._studies._tuning._tuning_result import Range, TuningResult, range_of
 from rowa_strategy._trading import (
+    AS_BACKTESTED,
+    BACKTESTED_LEVEL,
     DateLike,
     Engine,
     Fill,
     Hold,
     OnInfeasible,
+    Rate,
+    RateByAsset,
     Schedule,
     TradingOptions,
 )
@@ -45,12 +49,12 @@ def tune(
     engine: Engine = "vectorized",
     fill: Fill = "next_close",
     hold: Hold = "shares",
-    cost_bps: float = 0.0,
+    cost_bps: RateByAsset = 0.0,
     on_infeasible: OnInfeasible = "raise",
     n_jobs: int | None = None,
     progress: Progress | None = None,
-    risk_free: float = 0.0,
-    beta: float = 0.9,
+    risk_free: Rate = AS_BACKTESTED,
+    beta: float = BACKTESTED_LEVEL,
     **options: Any,
 ) -> TuningResult:
     """Backtest many candidates, and test the best on dates that were kept from them.
@@ -83,12 +87,12 @@ cost_bps, on_infeasible
         Processes to use; -1 for all cores. ``joblib.parallel_config`` applies.
     progress : callable, optional
         Called as ``progress(done, total)`` during the search.
-    risk_free : float, default 0
-        Yearly rate for the Sharpe ratio; 0.03 is 3%.
+    risk_free : float or Series by date, optional
+        Yearly rate for the Sharpe ratio; 0.03 is 3%. By default ``cash_rate``.
     beta : float, default 0.9
         The level of the realised CVaR.
     **options
-        Any other keyword of ``backtest``.
+        Any other keyword of ``backtest``, such as ``assets`` or ``cash_rate``.
 
     Returns
     -------
@@ -114,8 +118,6 @@ cost_bps, on_infeasible
         read_prices(prices),
         scoring=scoring,
         holdout=holdout,
-        risk_free=risk_free,
-        beta=beta,
         n_jobs=n_jobs,
         progress=progress,
     )

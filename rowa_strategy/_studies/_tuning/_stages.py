@@ -23,7 +23,6 @@ from rowa_strategy._backtest import (
     Progress,
     Windowed,
     bootstrap_differences,
-    check_yardstick,
     run_backtests,
 )
 from rowa_strategy._studies._tuning._candidates import RANGE, Candidate
@@ -38,12 +37,11 @@ from rowa_strategy._studies._tuning._tuning_result import (
     parameter_table,
     range_of,
 )
-from rowa_strategy._trading import Timeline, TradingOptions
+from rowa_strategy._trading import Timeline, TradingOptions, members_by_date
 from rowa_strategy.bundles import Prices
 from rowa_strategy.estimators import (
     Assets,
     InputError,
-    ROWAPortfolio,
     benchmark_columns,
     benchmarks_of,
     informed_clone,
@@ -60,15 +58,12 @@ def search(
     *,
     scoring: str,
     holdout: float,
-    risk_free: float,
-    beta: float,
     n_jobs: int | None,
     progress: Progress | None,
 ) -> TuningResult:
     """Carry out ``tune``. The first candidate is the default."""
     default = candidates[0]
     _check_scoring(scoring, candidates)
-    check_yardstick(risk_free, beta)
     longest = max(candidate.options.window for candidate in candidates)
     timeline = Timeline.plan(prices, replace(default.options, window=longest))
     split = _first_unseen_decision(timeline, holdout)
@@ -76,24 +71,23 @@ def search(
 
     def table(named: Mapping[str, Candidate], results: Results) -> pd.DataFrame:
         parameters = parameter_table({k: it.parameters for k, it in named.items()})
-        figures = measure(results, on_offer, default.options.window, risk_free, beta)
+        figures = measure(results, on_offer, default.options.window)
         return parameters.join(figures)
 
     named = {_name(it, number): it for number, it in enumerate(candidates, 1)}
+    # Forecasts change no trade, and only the final stretch's results are kept.
+    plain = {
+        name: replace(it, options=replace(it.options, forecast=False))
+        for name, it in named.items()
+    }
     seen = _Stretch(prices.rows(slice(split + 1)), timeline.first_day)
-    searched = seen.backtest(named, n_jobs, progress)
+    searched = seen.backtest(plain, n_jobs, progress)
     ranking = _ranked(table(named, searched), scoring)
 
     finalists = {"winner": named[ranking.index[0]], "default": default}
     final = _Stretch(prices, split).backtest(finalists, n_jobs)
-    differences = bootstrap_differences(
-        final, "default", risk_free=risk_free, beta=beta
-    )
+    differences = bootstrap_differences(final, "default")
     rules = replace(default.options, start=None, end=None).given()
-    if risk_free:
-        rules["risk_free"] = risk_free
-    if beta != 0.9:
-        rules["beta"] = beta
     dates = {"search": _span(searched), "holdout": _span(final)}
     return TuningResult(
         best_range=range_of(finalists["winner"].estimator),
@@ -138,9 +132,7 @@ class _Stretch:
     ) -> dict[str, BacktestResult]:
         first = next(iter(group.values()))
         # Ranges under the same limits solve each level's best risk only once.
-        together = isinstance(first.estimator, ROWAPortfolio) and (
-            first.parameters.keys() == {RANGE}
-        )
+        together = first.parameters.keys() == {RANGE} and not first.options.forecast
         strategies = {}
         for name, candidate in group.items():
             model = candidate.estimator
@@ -192,7 +184,11 @@ def _on_offer(default: Candidate, prices: Prices) -> pd.DataFrame:
     """Return the prices of the assets that the best portfolio in hindsight may hold."""
     barred = [*default.options.exclude, *benchmark_columns(default.estimator)]
     is_barred = Assets(prices.closes.columns).mask("exclude or benchmark", barred)
-    return prices.closes.loc[:, ~is_barred]
+    closes = prices.closes
+    if default.options.assets is not None:
+        members = members_by_date(default.options.assets, prices.dates, closes.columns)
+        closes = closes.where(members)
+    return closes.loc[:, ~is_barred]
 
 
 def _first_unseen_decision(timeline: Timeline, holdout: float) -> int:

@@ -12,6 +12,7 @@ from rowa_strategy._studies._tuning._tuning_result import (
     titles,
     varies_only_the_range,
 )
+from rowa_strategy._trading import plain_settings
 from rowa_strategy.notices import Notice, notice_table
 
 CAUTION = (
@@ -46,6 +47,10 @@ def tuning_page(result: TuningResult, source: str, notices: Iterable[Notice]) ->
     page.table(ranked, index=False, caption=f"All {n_tried} candidates, best first.")
     page.heading("Data, settings and versions")
     page.notices(notice_table(notices), "Notices on the data and the trading")
-    rules = {k: v for k, v in result.settings.items() if not isinstance(v, list)}
+    rules = {
+        k: v
+        for k, v in plain_settings(result.settings).items()
+        if not isinstance(v, list)
+    }
     page.facts(rules | versions())
     return page

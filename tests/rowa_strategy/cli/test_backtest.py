@@ -105,7 +105,7 @@ def test_many_strategies_and_the_index_fit_80_columns(rowa):
     headings = re.findall(
         "<thead>.*?</thead>", Path("rowa-report.html").read_text("utf-8"), re.S
     )
-    assert [row.count('class="number"') for row in headings] == [6, 1] * 2
+    assert [row.count('class="number"') for row in headings] == [6, 1] * 2 + [3]
 
 
 @pytest.mark.parametrize(
@@ -166,8 +166,9 @@ def test_limits_bind_minimum_variance_or_the_table_says_that_they_do_not(rowa, p
     weights = pd.read_csv("out/weights.csv", index_col=[0, 1])
     assert weights.loc["Minimum variance"].max(axis=None) == pytest.approx(0.4)
     for text in (result.stdout, report_text()):
-        assert "Not bound by HoldingsLimit: Minimum variance." in text
-        assert "Not bound by HoldingsLimit and max_weights: 1/N." in text
+        text = " ".join(text.split())
+        assert "Minimum variance ignores the limit on the number and size of" in text
+        assert "of holdings and the cap on each weight, which other strategies" in text
     last = prices.index.get_loc(weights.index[-1][1])
     assert f"measured on the {last} returns up to the last decision" in report_text()
 

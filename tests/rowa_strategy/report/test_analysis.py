@@ -48,7 +48,8 @@ def analyse(*names, end=None, **options):
         ),
         (
             ("Calm", "Twin"),
-            "Calm cannot be told from Twin in volatility, CVaR and Sharpe ratio.",
+            "Calm was not clearly better or worse than Twin. The differences in "
+            "volatility, CVaR and Sharpe ratio could be chance.",
         ),
         (
             ("Calm", "Cash"),
@@ -75,7 +76,7 @@ def test_the_baseline_leads_and_every_other_rival_is_judged_too():
     ]
     volatility = NOISE[3:].std(ddof=1) * 252**0.5
     assert table.iloc[0, 0].startswith(f"{volatility:+.2%}, worse\n")
-    assert f"Volatility {2 * volatility:.2%} against {volatility:.2%}" in points
+    assert f"Volatility: {2 * volatility:.2%} for Wild, {volatility:.2%} for" in points
 
 
 def test_rivals_with_the_same_verdicts_share_a_sentence():
@@ -89,7 +90,7 @@ def test_a_winner_is_not_said_to_lose():
 
 def test_a_short_backtest_claims_nothing(tmp_path):
     analysis = analyse("Calm", "Wild", end="2020-01-06")
-    assert "no difference between the strategies can be told" in analysis.headline
+    assert "any difference between the strategies could be chance" in analysis.headline
     page = write_report(analysis.results, tmp_path / "r.html").read_text("utf-8")
     assert "Are the differences real" not in page
 
