@@ -25,6 +25,7 @@ from ._formatting import (
 from ._page import Page as Page, versions as versions
 from ._plot_style import (
     colour as colour,
+    legend as legend,
     percent_axes as percent_axes,
     point_style as point_style,
     prepared as prepared,

@@ -107,6 +107,8 @@ _STATEMENTS = {
     "skipped row": Kind("A row of the statement is not taken for a holding of shares"),
     "cash or shares": Kind("A row is named like cash, but is read as an asset"),
     "statement cash": Kind("The statement has cash that the orders do not count"),
+    "old statement": Kind("The statement is over four days older than the prices"),
+    "counted twice": Kind("The cash that was given may include a fund that is held"),
     "lots": Kind("Several rows of one asset were added up"),
     "accounts": Kind("Several accounts were taken as one"),
     "currency": Kind("An asset is in another currency than the account"),
@@ -119,6 +121,8 @@ _ORDERS = {
     "rescaled": Kind("All prices start at one value, so they may not be real"),
     "first purchase": Kind("With no holdings, no turnover limit applies", ADVICE),
     "withdrawal": Kind("The orders raise money to take out", ADVICE),
+    "unmeasured": Kind("A kept holding has no prices, so its risk is left out", ADVICE),
+    "forecast above cap": Kind("The forecast is well above a cap on CVaR", ADVICE),
     "rounding": Kind("Whole shares miss the targets by much", ADVICE),
     "remainder": Kind(
         "Part of a holding whose target is 0 cannot be sold", ADVICE | ABOUT_ORDERS
