@@ -37,13 +37,17 @@ def find_faults(closes: pd.DataFrame, holidays: Holidays) -> list[Notice]:
     """Return the findings on the dates, then each asset's, oldest first."""
     priced = pd.DatetimeIndex(closes.index[closes.notna().any(axis=1)])
     of_dates = find_irregularities(priced) + name_holidays(closes, holidays)
-    return of_dates + [
-        Notice(kind, detail, asset, closes.index[row])
-        for asset, path in zip(closes.columns, closes.to_numpy().T, strict=True)
-        for row, kind, detail in sorted(
-            _findings(path, closes.index.isin(holidays.get(asset, [])))
+    dates, no_holidays = closes.index.tolist(), np.zeros(len(closes), dtype=bool)
+    of_assets = []
+    for asset, path in zip(closes.columns, closes.to_numpy().T, strict=True):
+        closed = (
+            closes.index.isin(holidays[asset]) if asset in holidays else no_holidays
         )
-    ]
+        found = sorted(_findings(path, closed))
+        of_assets += [
+            Notice(kind, text, asset, dates[row]) for row, kind, text in found
+        ]
+    return of_dates + of_assets
 
 
 def describe_findings(findings: pd.DataFrame) -> str:
@@ -70,10 +74,13 @@ def _findings(
     path: NDArray[np.float64], closed: NDArray[np.bool_]
 ) -> Iterator[Finding]:
     rows = np.flatnonzero(~np.isnan(path))
-    for before in np.flatnonzero(np.diff(rows) > 1):
-        missing = rows[before + 1] - rows[before] - 1
-        if not closed[rows[before] + 1 : rows[before + 1]].all():
-            yield rows[before] + 1, "gap", f"no price for {_some(missing, 'row')}"
+    # A gap has a row between two prices on which the asset's exchange was open.
+    open_before = np.append(0, np.cumsum(~closed))
+    gaps = np.flatnonzero(open_before[rows[1:]] > open_before[rows[:-1] + 1])
+    for begin, end in zip(
+        (rows[gaps] + 1).tolist(), rows[gaps + 1].tolist(), strict=True
+    ):
+        yield begin, "gap", f"no price for {_some(end - begin, 'row')}"
     quotes = path[rows]
     for position, kind, detail in (*_stale_runs(quotes), *_jumps(quotes)):
         yield rows[position], kind, detail

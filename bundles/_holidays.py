@@ -81,7 +81,7 @@ def _rests(missing: NDArray[np.bool_]) -> NDArray[np.bool_]:
     runs = np.cumsum(~missing)
     short = missing & (np.bincount(runs, missing)[runs] <= LONGEST_HOLIDAY)
     short &= (runs > 0) & (runs < runs[-1])
-    count = len(np.unique(runs[short]))
+    count = np.count_nonzero(short[1:] & ~short[:-1])
     is_usual = count >= max(_FEWEST, runs[-1] / 252)
     return np.asarray(short & (is_usual and short.sum() <= _MOST_ROWS * runs[-1]))
 
@@ -89,7 +89,9 @@ def _rests(missing: NDArray[np.bool_]) -> NDArray[np.bool_]:
 def _recur(dates: pd.DatetimeIndex) -> bool:
     """Tell whether many dates come back after a year. Easter and the moon's do not."""
     days = dates.to_numpy().astype("datetime64[D]").astype(int)
-    again = np.isin(days[:, None] + np.append(_A_YEAR, -_A_YEAR), days).any(axis=1)
+    a_year_off = days[:, None] + np.append(_A_YEAR, -_A_YEAR)
+    nearest = days.take(days.searchsorted(a_year_off), mode="clip")
+    again = (nearest == a_year_off).any(axis=1)
     # Six of those eight days are weekdays, and each may be missing by chance.
     weekdays = max(_WEEKDAY_SHARE * np.ptp(days), len(days))
     by_chance = 1 - (1 - len(days) / weekdays) ** 6

@@ -47,6 +47,7 @@ class _Bookkeeper:
         self.dates = timeline.dates[timeline.days]
         self.assets = timeline.assets
         self.rates = timeline.rates
+        self.has_costs = self.rates.cost.rows.any()
         # Rows from the close at which an order is sized to the one at which it fills.
         self.fill_lag = 1 if options.fill == "next_close" else 0
         self.unpriced = np.isnan(timeline.closes[timeline.days])
@@ -55,9 +56,8 @@ class _Bookkeeper:
         # first price, so any number will do there.
         self.marks = timeline.closes[timeline.days]
         if self.unpriced.any():
-            self.marks = (
-                timeline.prices.closes.ffill().fillna(1.0).to_numpy()[timeline.days]
-            )
+            filled = timeline.prices.closes.ffill().fillna(1.0).to_numpy()
+            self.marks = np.ascontiguousarray(filled[timeline.days])
         self.shares = np.zeros(self.marks.shape)
         self.bought = np.zeros(self.marks.shape)
         self.cash = np.ones(len(self.dates))
@@ -132,8 +132,9 @@ class _Bookkeeper:
         self.shares[booked] = shares
         self.bought[booked] = shares - self.shares[ordered]
         paid = self.bought[booked] * self.marks[booked if self.fill_lag else ordered]
-        cost_rates = self._cost_rates(row, row + len(shares))
-        self.costs[booked] = (cost_rates * np.abs(paid)).sum(axis=1)
+        if self.has_costs:
+            cost_rates = self._cost_rates(row, row + len(shares))
+            self.costs[booked] = (cost_rates * np.abs(paid)).sum(axis=1)
         spent = paid.sum(axis=1) + self.costs[booked]
         self.cash[booked] = self.cash[row] - spent.cumsum()
 

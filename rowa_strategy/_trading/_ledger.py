@@ -74,4 +74,4 @@ def transaction_table(
 ) -> pd.DataFrame:
     """Return trades in date order, in the form that pyfolio reads."""
     columns = {"symbol": symbols.to_numpy(), "amount": amounts, "price": prices}
-    return pd.DataFrame(columns, index=dates).sort_index(kind="stable")
+    return pd.DataFrame(columns, index=dates, copy=False).sort_index(kind="stable")

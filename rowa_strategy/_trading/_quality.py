@@ -59,6 +59,7 @@ def assess(
     the whole window is not taken for cash. ``trust_prices`` takes the prices that
     are carried on for real ones, and asks for no stand-ins.
     """
+    closes = np.asfortranarray(closes)  # All that follows goes down the columns.
     missing, filled = np.isnan(closes), fill_gaps(closes)
     still = filled[1:] == filled[:-1]
     cash = still.all(axis=0)
@@ -66,8 +67,9 @@ def assess(
         cash &= ~moved
     unreal = missing
     if not trust_prices:
-        if missing[0].any():  # An asset's first price is no repeat.
-            still &= ~np.logical_and.accumulate(missing)[:-1]
+        for late in np.flatnonzero(missing[0]).tolist():
+            # An asset's first price is no repeat.
+            still[: missing[:, late].argmin() or len(still), late] = False
         unreal = missing | (_carried_on(still, filled, dates) & ~cash)
     if not unreal.any():
         nothing = np.zeros_like(cash)
@@ -86,10 +88,12 @@ def fill_gaps(closes: Floats) -> Floats:
     missing = np.isnan(closes)
     if not missing.any():
         return closes
-    own_rows = np.arange(len(closes))[:, np.newaxis]
-    first_priced = missing.argmin(axis=0)
-    rows = np.maximum.accumulate(np.where(missing, first_priced, own_rows))
-    return np.take_along_axis(closes, rows, axis=0)
+    columns, begins, ends = find_runs(missing)
+    # An asset with no price at all keeps the NaN of its last row.
+    sources = np.where(begins > 0, begins - 1, np.minimum(ends, len(closes) - 1))
+    filled = closes.copy(order="F")
+    filled.T[missing.T] = closes[sources, columns].repeat(ends - begins)
+    return filled
 
 
 def find_runs(table: Mask) -> Runs:
@@ -125,14 +129,16 @@ def _carried_on(still: Mask, filled: Floats, dates: Dates) -> Mask:
 
     A row on which no asset moves is a holiday of the market, and does not count.
     """
-    carried = np.zeros(filled.shape, dtype=bool)
+    carried = np.zeros_like(filled, dtype=bool)
     in_a_row = still
     for _ in range(_FEWEST_CARRIED_ROWS - 1):
         in_a_row = in_a_row[1:] & in_a_row[:-1]
     suspects = np.flatnonzero(in_a_row.any(axis=0))
     if not len(suspects):
         return carried
-    is_open = np.asarray((np.abs(np.diff(filled, axis=0)) > 0).any(axis=1))
+    is_open = np.asarray(
+        ((filled[1:] > filled[:-1]) | (filled[1:] < filled[:-1])).any(axis=1)
+    )
     open_rows = np.append(0, is_open.cumsum())
     open_time = np.append(np.timedelta64(0, "D"), (np.diff(dates) * is_open).cumsum())
 

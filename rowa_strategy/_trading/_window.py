@@ -32,6 +32,8 @@ class Window(NamedTuple):
     """The account was paid out for it."""
     financing: Financing | None = None
     """The account's rates on that day, for an estimator that sets none."""
+    assessment: Quality | None = None
+    """The quality of the prices, once ``assessed`` has judged them."""
 
     @classmethod
     def latest(
@@ -60,8 +62,14 @@ class Window(NamedTuple):
         """The date of the last close, at which the decision is taken."""
         return pd.Timestamp(self.closes.index[-1])
 
+    def assessed(self, *, trust_prices: bool = False) -> Self:
+        """Return this window with its quality, so that a decision judges it once."""
+        return self._replace(assessment=self.quality(trust_prices=trust_prices))
+
     def quality(self, *, trust_prices: bool = False) -> Quality:
         """Judge the prices. ``trust_prices`` takes those carried on for real."""
+        if self.assessment is not None:
+            return self.assessment
         values, dates = self.closes.to_numpy(), self.closes.index.to_numpy()
         return assess(values, dates, self.moved, trust_prices=trust_prices)
 

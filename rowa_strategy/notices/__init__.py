@@ -108,8 +108,9 @@ def muted(*kinds: str) -> Iterator[list[Notice]]:
 
 def keep(notices: Iterable[Notice]) -> None:
     """Hand notices to the collectors without a warning, as a result lists them."""
-    distinct = dict.fromkeys(notices)
-    for collector in _collectors.get():
+    collectors = _collectors.get()
+    distinct = dict.fromkeys(notices) if collectors else {}
+    for collector in collectors:
         known = set(collector)
         collector.extend(notice for notice in distinct if notice not in known)
 
@@ -166,9 +167,15 @@ def notice_table(notices: Iterable[Notice]) -> "pd.DataFrame":
     """Return the columns date, asset, kind and detail, typed even with no rows."""
     import pandas as pd
 
-    rows = [
-        (it.date, "" if it.asset is None else it.asset, it.kind, it.message)
-        for it in notices
-    ]
-    table = pd.DataFrame(rows, columns=["date", "asset", "kind", "detail"])
-    return table.astype({"date": "datetime64[ns]"})
+    notices = list(notices)
+    # Many notices share few dates, and each date is slow to convert.
+    places: dict[Any, int] = {}
+    rows = [places.setdefault(it.date, len(places)) for it in notices]
+    texts = {
+        "asset": ["" if it.asset is None else it.asset for it in notices],
+        "kind": [it.kind for it in notices],
+        "detail": [it.message for it in notices],
+    }
+    table = pd.DataFrame(texts, dtype=None if notices else object)
+    table.insert(0, "date", pd.DatetimeIndex(list(places)).as_unit("ns")[rows])
+    return table
