@@ -226,7 +226,7 @@ def _check_the_unstated(
     unstated = [asset for asset in assets if asset not in stated]
     if unstated:
         tell(
-            "currency",
+            "assumed currency",
             f"The statement gives no currency for {listing(unstated)}, so their prices "
             f"are taken to be in {currency}. To settle it, name every asset that is "
             f"not with {option('currencies', ...)}.",
@@ -268,7 +268,7 @@ def _check_rates(conversion: Conversion, currency: str, closes: pd.DataFrame) ->
         )
     if is_early.any():
         tell(
-            "currency",
+            "exchange rate",
             f"There is no rate for {currency} before {dates[~is_early][0]:%Y-%m-%d}, "
             f"so the earlier prices of {listing(closes.columns, 4)} are left out "
             f"({is_early.sum():,} dates).",
@@ -281,7 +281,7 @@ def _check_rates(conversion: Conversion, currency: str, closes: pd.DataFrame) ->
     if is_old.any():
         first = dates[is_old][0]
         tell(
-            "currency",
+            "exchange rate",
             f"On {is_old.sum():,} dates from {first:%Y-%m-%d} on, the latest rate for "
             f"{currency} is up to {ages[is_old].max():,.0f} days old, so its "
             "moves count late. Get a rate for each date of the prices.",
@@ -290,7 +290,7 @@ def _check_rates(conversion: Conversion, currency: str, closes: pd.DataFrame) ->
     for finding in find_faults(pd.DataFrame({currency: values}, dates), {}):
         if finding.kind in ("spike", "split"):
             tell(
-                "currency",
+                "exchange rate",
                 f"On {finding.date:%Y-%m-%d}, the price of {currency} in "
                 f"{conversion.currency} moves by {finding.message}. Check that rate.",
                 date=finding.date,
@@ -314,7 +314,7 @@ def warn_of_pairs(bought: Iterable[Hashable]) -> None:
     for asset in bought:
         if pair_named(asset):
             tell(
-                "currency",
+                "currency pair",
                 f"{asset!r} is named like an exchange rate, but is bought as an asset. "
                 "To convert prices with it instead, give the account's "
                 f"{option('currency', ...)} and the assets' "

@@ -124,7 +124,7 @@ def warn_if_old(code: str, date: datetime.date, age: float) -> None:
     if age > LONGEST_PAUSE:
         since = date - datetime.timedelta(days=age)
         tell(
-            "currency",
+            "old rate",
             f"The last rate for {major_unit(code)[0]} is of {since:%Y-%m-%d}, but is "
             f"used on {date:%Y-%m-%d}, {age:,.0f} days later. Get newer rates.",
             date=date,

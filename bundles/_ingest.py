@@ -19,7 +19,7 @@ from rowa_strategy.notices import tell
 
 from . import _store
 from ._converting import CurrencyOptions
-from ._errors import DataError, listing, logger
+from ._errors import DataError, listing
 from ._load import load_prices, read_prices
 from ._prices import Prices
 from ._sources import BUILT_IN, Source
@@ -78,6 +78,7 @@ def ingest_prices(
     *,
     exchange: str | None = None,
     exclude: Iterable[str] = (),
+    keep_scale: bool = False,
     **options: Any,
 ) -> Bundle:
     """Store prices as a named zipline bundle, which later processes find.
@@ -85,7 +86,7 @@ def ingest_prices(
     It keeps the open, high, low and volume that the source has.
     Prices keep their scale, unless zipline's three decimals would change a return
     by more than 0.0005 or its ceiling is too low: such an asset moves by a power of
-    ten. If the ingest fails or is killed, the bundle stays as it was.
+    ten, with a warning. If the ingest fails or is killed, the bundle stays as it was.
 
     Parameters
     ----------
@@ -99,6 +100,9 @@ def ingest_prices(
         in its country, where pipelines such as those on ``US_EQUITIES`` find it.
     exclude : list of str, optional
         Assets to leave out.
+    keep_scale : bool, default=False
+        Store small prices as they are, rounded to three decimals. Numbers of shares
+        and commissions per share are then real, and returns less exact.
     **options
         The options of `load_prices`.
 
@@ -130,6 +134,8 @@ def ingest_prices(
         options["exchange"] = _store.exchange_named(exchange)
     if excluded := [exclude] if isinstance(exclude, str) else list(exclude):
         options["exclude"] = excluded
+    if keep_scale:
+        options["keep_scale"] = True
     return _ingest(name, source, options)
 
 
@@ -231,11 +237,13 @@ def _ingest(
 ) -> Bundle:
     reader = dict(options)
     exchange = reader.pop("exchange", None)
+    enlarge = not reader.pop("keep_scale", False)
     prices = read_prices(source, **reader)
     if exchange:
         prices = _store.on_sessions(prices, exchange)
     address, options = _for_later(source, options)
-    record = replace(_record(prices), source=address, options=options)
+    scales = human_scales(prices.closes, prices.bars.get("high"), enlarge=enlarge)
+    record = replace(_record(prices, scales), source=address, options=options)
     _store.write_ingestion(name, prices, record, label)
     bundle = _publish(name, record)
     if exchange and bundle.calendar_name != exchange:
@@ -244,9 +252,25 @@ def _ingest(
             f"zipline's calendar {exchange} does not span these dates, so give zipline "
             f"the bundle's own, {name!r}, which has the same sessions.",
         )
-    for scale, moved in bundle.scales[bundle.scales != 1].groupby(bundle.scales):
-        logger.info(f"Stored at {scale:g} times the price: {listing(moved.index)}.")
+    if not prices.from_returns:  # whose levels are made up anyway
+        _tell_of_scales(bundle.scales)
     return bundle
+
+
+def _tell_of_scales(scales: "pd.Series[float]") -> None:
+    """Say what changes for assets that are not stored at their own price."""
+    for scale in sorted(set(scales) - {1}):
+        assets = scales.index[scales == scale]
+        remedy = " To store the real prices, pass keep_scale=True (--keep-scale)."
+        tell(
+            "scaled",
+            f"To fit zipline's storage, the prices of {listing(assets)} are multiplied "
+            f"by {scale:g}. Returns are right, but one share in the bundle stands for "
+            f"{scale:g} real ones, so a commission per share comes to {1 / scale:g} "
+            "times the real one. Use costs on the amount traded."
+            + (remedy if scale > 1 else ""),
+            assets[0] if len(assets) == 1 else None,
+        )
 
 
 def _for_later(
@@ -287,7 +311,7 @@ def _publish(name: str, record: Record) -> Bundle:
 def _register(name: str, source: str | None, options: dict[str, Any]) -> None:
     from zipline.data import bundles
 
-    _store.remove_empty_ingestions(name)
+    _store.uncover_ingestions(name)
     if name in bundles.bundles:
         bundles.unregister(name)
     # zipline's own writers publish by copying, which a kill can leave half done.

@@ -18,8 +18,8 @@ from ._registry import (
     ingestions as ingestions,
     is_ours as is_ours,
     read_record as read_record,
-    remove_empty_ingestions as remove_empty_ingestions,
     sessions_of as sessions_of,
+    uncover_ingestions as uncover_ingestions,
 )
 from ._scales import human_scales as human_scales, precise_scales as precise_scales
 from ._staging import remove_abandoned as remove_abandoned

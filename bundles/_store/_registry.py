@@ -18,7 +18,8 @@ import pandas as pd
 from rowa_strategy._files import errors_naming_path
 
 from .._errors import DataError
-from ._staging import remove_abandoned, staging_folder
+from .._stray_files import is_stray
+from ._staging import remove, remove_abandoned, staging_folder
 
 FORMAT_VERSION = 2
 AMPLE_VOLUME = 4e9  # stored where the source has none, as it never binds an order
@@ -127,7 +128,7 @@ def check_prices_intact(ingestion: Path, record: Record) -> None:
 def _checksum(part: Path) -> str:
     digest = hashlib.sha256()
     for file in (part, *sorted(part.rglob("*"), key=Path.as_posix)):
-        if file.is_file():
+        if file.is_file() and not is_stray(file.name):
             digest.update(file.relative_to(part).as_posix().encode())
             digest.update(file.read_bytes())
     return digest.hexdigest()
@@ -140,14 +141,18 @@ def _damaged(ingestion: Path) -> DataError:
     )
 
 
-def remove_empty_ingestions(name: str) -> None:
-    """Remove the folders that zipline makes before an ingest has written anything.
+def uncover_ingestions(name: str) -> None:
+    """Clear away what would hide a bundle's last good ingestion from zipline.
 
-    Left in place, such a folder hides the last good ingestion.
+    zipline takes whatever it sees in the bundle's folder for an ingestion. That
+    includes the empty folder of an ingest that failed, and Explorer's Thumbs.db.
     """
-    for folder in _visible(bundles_folder() / name):
+    for entry in _visible(bundles_folder() / name):
         with contextlib.suppress(OSError):
-            folder.rmdir()
+            if is_stray(entry.name):
+                entry.replace(entry.with_name(f".{entry.name}"))
+            elif all(is_stray(part.name) for part in entry.iterdir()):
+                remove(entry)
 
 
 def _visible(folder: Path) -> list[Path]:

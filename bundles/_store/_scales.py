@@ -19,9 +19,12 @@ def precise_scales(prices: pd.DataFrame) -> list[float]:
 
 
 def human_scales(
-    prices: pd.DataFrame, highs: pd.DataFrame | None = None
+    prices: pd.DataFrame, highs: pd.DataFrame | None = None, *, enlarge: bool = True
 ) -> list[float]:
-    """Keep each asset's prices, or move them by the fewest powers of ten that fit."""
+    """Keep each asset's prices, or move them by the fewest powers of ten that fit.
+
+    Without `enlarge`, small prices lose digits instead.
+    """
     scales = []
     for (name, path), (_, high) in zip(
         _paths(prices),
@@ -30,9 +33,10 @@ def human_scales(
     ):
         highest = int(np.floor(np.log10(_PEAK / max(path.max(), high.max()))))
         power = min(0, highest)
+        highest = highest if enlarge else power
         while power < highest and _return_error(path, 10.0**power) > _TOLERATED_ERROR:
             power += 1
-        scales.append(_checked(name, path, 10.0**power))
+        scales.append(_checked(name, path, 10.0**power, enlarge))
     return scales
 
 
@@ -53,13 +57,17 @@ def _return_error(path: NDArray[np.float64], scale: float) -> float:
     return float(np.abs(kept[1:] / kept[:-1] - 1).max(initial=0))
 
 
-def _checked(name: str, path: NDArray[np.float64], scale: float) -> float:
+def _checked(
+    name: str, path: NDArray[np.float64], scale: float, enlarge: bool = True
+) -> float:
     error = _return_error(path, scale)
     cause = (
         f"The prices of {quoted(name)} run from {path.min():.3g} to {path.max():.3g}, "
         "more than zipline can store with three decimals"
     )
     remedy = "Shorten the table, drop the asset, or use the vectorized engine."
+    if not enlarge:
+        remedy = "Leave out keep_scale (--keep-scale) to store them at a multiple."
     if error > _REFUSED_ERROR:
         raise DataError(f"{cause}. {remedy}")
     if error > _TOLERATED_ERROR:

@@ -30,7 +30,7 @@ from rowa_strategy._backtest._strategies import (
 )
 from rowa_strategy._trading import Decider, Timeline, TradingOptions, naming
 from rowa_strategy._zipline import ZiplineAlgorithm
-from rowa_strategy.bundles import describe_findings, read_prices
+from rowa_strategy.bundles import describe_findings, read_prices, warn_of_pairs
 from rowa_strategy.estimators import (
     Assets,
     InputError,
@@ -91,6 +91,8 @@ def run_backtests(
                 results = _run(ready, simulation, n_jobs, progress, together)
         finally:  # They may explain an error.
             tell_all(dict.fromkeys(repeated))
+        bought = (it.weights.columns[(it.weights.abs() > 0).any()] for it in results)
+        warn_of_pairs(dict.fromkeys(asset for assets in bought for asset in assets))
     for result in results:
         events = result.events.itertuples(index=False, name=None)
         keep(Notice(kind, text, name or None, day) for day, name, kind, text in events)

@@ -16,7 +16,7 @@ from rowa_strategy._backtest import (
 )
 from rowa_strategy._cli import _flags as flags
 from rowa_strategy._cli._cluster import cluster, scheduler_option
-from rowa_strategy._cli._keys import COMPARISON, MODEL, TRADING, build_model
+from rowa_strategy._cli._keys import COMPARISON, CURRENCIES, MODEL, TRADING, build_model
 from rowa_strategy._cli._output import (
     print_json,
     print_status,
@@ -25,7 +25,7 @@ from rowa_strategy._cli._output import (
     progress_bar,
 )
 from rowa_strategy._cli._settings import Settings
-from rowa_strategy._cli._source import read_source
+from rowa_strategy._cli._source import market_index, read_source
 from rowa_strategy._report import (
     EXPORTED_FILES,
     Analysis,
@@ -33,7 +33,7 @@ from rowa_strategy._report import (
     comparison_page,
     in_words,
 )
-from rowa_strategy.bundles import MARKETS, load_benchmark
+from rowa_strategy.bundles import MARKETS, Prices
 from rowa_strategy.estimators import InputError, benchmarks_of
 from rowa_strategy.notices import collect_notices, tell
 
@@ -45,7 +45,7 @@ export_option = flags.destination(
 )
 
 
-@click.command(cls=flags.Command, options=MODEL | TRADING | COMPARISON)
+@click.command(cls=flags.Command, options=MODEL | TRADING | CURRENCIES | COMPARISON)
 @click.argument("source")
 @report_option
 @export_option
@@ -75,10 +75,10 @@ def run_comparison(
     """Run the backtests, print what they show, and write the files."""
     exported = [export, *(export / name for name in EXPORTED_FILES)] if export else []
     for destination in (report, *exported):
-        flags.keep_inputs(destination, source)
+        flags.keep_inputs(destination, settings["fx"], source)
     prices = read_source(source, settings, reader)
     with collect_notices() as told:
-        strategies, baseline = _strategies(settings, source, reader, prices.closes)
+        strategies, baseline = _strategies(settings, source, reader, prices)
     prices = replace(prices, notices=tuple(dict.fromkeys([*prices.notices, *told])))
     risk_free = COMPARISON["risk_free"].convert(settings["risk_free"])
     with progress_bar("Backtesting") as progress:
@@ -119,15 +119,15 @@ def _as_resolved(analysis: Analysis) -> dict[str, Any]:
 
 
 def _strategies(
-    settings: Settings, source: str, reader: dict[str, Any], prices: pd.DataFrame
+    settings: Settings, source: str, reader: dict[str, Any], prices: Prices
 ) -> tuple[dict[str, Any], str | None]:
     """Return the strategies by label, and the baseline's label if one is named."""
     names, baseline = settings["strategies"], settings["baseline"]
     if baseline:
         names = [*names, baseline]
-    model = build_model(settings.given, prices.columns)
+    model = build_model(settings.given, prices.closes.columns)
     wants_index = "index" in map(str.lower, names)
-    index = load_benchmark(source, **reader) if wants_index else None
+    index = market_index(source, prices, reader) if wants_index else None
     window = settings.trading(source)["window"]
     labelled = [
         strategy_by_name(name, model=model, benchmark=index, window=window)

@@ -155,12 +155,18 @@ def check(
     help="Put it on this exchange's calendar and in its country, such as XNYS.  "
     "[default: a calendar of its own dates]",
 )
+@click.option(
+    "--keep-scale",
+    is_flag=True,
+    help="Store small prices as they are, to three decimals, and not at a multiple.",
+)
 @_exclude_option
 @json_option
 def ingest(
     source: str,
     name: str | None,
     exchange: str | None,
+    keep_scale: bool,
     exclude: list[str],
     as_json: bool,
     settings: Settings,
@@ -171,7 +177,14 @@ def ingest(
     SOURCE is a market, "sample", a file, a folder or a bundle.
     """
     reader |= currency_options(settings)
-    bundle = ingest_prices(source, name, exchange=exchange, exclude=exclude, **reader)
+    bundle = ingest_prices(
+        source,
+        name,
+        exchange=exchange,
+        exclude=exclude,
+        keep_scale=keep_scale,
+        **reader,
+    )
     name = bundle.name
     calendar = (
         name

@@ -11,7 +11,14 @@ import click
 from rowa_strategy import _studies as studies
 from rowa_strategy._cli import _flags as flags, _values as values
 from rowa_strategy._cli._cluster import cluster, scheduler_option
-from rowa_strategy._cli._keys import COMPARISON, MODEL, OPTIONS, TRADING, build_model
+from rowa_strategy._cli._keys import (
+    COMPARISON,
+    CURRENCIES,
+    MODEL,
+    OPTIONS,
+    TRADING,
+    build_model,
+)
 from rowa_strategy._cli._options import SWITCH
 from rowa_strategy._cli._output import (
     print_json,
@@ -26,7 +33,7 @@ from rowa_strategy._trading import TradingOptions, plain_settings
 from rowa_strategy.estimators import InputError, beta_range_grid
 from rowa_strategy.notices import collect_notices
 
-_OPTIONS = MODEL | TRADING
+_OPTIONS = MODEL | TRADING | CURRENCIES
 _OPTIONS["engine"] = replace(TRADING["engine"], default="vectorized")
 _OPTIONS["risk_free"] = COMPARISON["risk_free"]
 
@@ -120,7 +127,7 @@ def tune(
     is set beside the default, which is what the other flags describe. It uses all cores
     and the vectorized engine by default.
     """
-    flags.keep_inputs(report, source)
+    flags.keep_inputs(report, settings["fx"], source)
     ranges = beta_range_grid(levels) if levels else None
     grid = values.parse_at("--vary", _grid, vary) or None
     prices = read_source(source, settings, reader)

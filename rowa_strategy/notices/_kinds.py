@@ -46,6 +46,14 @@ _READING = {
     "calendar": Kind("The assets, or a run and its bundle, differ in days", ADVICE),
     "shadowed": Kind("A bundle of yours has the name of one of the built-in sources"),
 }
+_CURRENCIES = {
+    "old rate": Kind(
+        "The last prices are converted at a rate of over five days before"
+    ),
+    "exchange rate": Kind("Earlier rates are missing, old, or jump like a faulty one"),
+    "assumed currency": Kind("Nothing gives the currency of assets that are not held"),
+    "currency pair": Kind("A column named like an exchange rate is bought", REPEATED),
+}
 _FINDINGS = {
     "gap": Kind("Prices are missing between two others, and not for a holiday"),
     "stale": Kind("A price is repeated on five or more further rows"),
@@ -57,6 +65,7 @@ _FINDINGS = {
 }
 _BUNDLES = {
     "holiday": Kind("Rows are left out, as the chosen exchange was closed then"),
+    "scaled": Kind("An asset is stored at a multiple of its price"),
     "precision": Kind("zipline's 32 bits cannot hold an asset's prices closely"),
     "volume": Kind("Volumes are made up, or too large for zipline to store"),
     "damaged bundle": Kind("A stored bundle is damaged"),
@@ -104,6 +113,7 @@ _ZIPLINE = {
     "uninvested": Kind("An algorithm invested next to none of its capital"),
 }
 _STATEMENTS = {
+    "empty statement": Kind("The statement has a header, but no rows"),
     "skipped row": Kind("A row of the statement is not taken for a holding of shares"),
     "cash or shares": Kind("A row is named like cash, but is read as an asset"),
     "statement cash": Kind("The statement has cash that the orders do not count"),
@@ -141,6 +151,7 @@ _COMMANDS = {
 #: The kinds under the headings by which the manual lists them.
 TOPICS: dict[str, dict[str, Kind]] = {
     "Reading prices": _READING,
+    "Currencies": _CURRENCIES,
     "Findings in prices": _FINDINGS,
     "Bundles": _BUNDLES,
     "Fits": _FITS,

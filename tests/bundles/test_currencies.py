@@ -140,7 +140,7 @@ def test_old_and_missing_rates_are_named(walks, kept, kind, message):
     prices, rates = walks
     with pytest.warns(rs.Notice, match=message) as told:
         read = in_euros(prices, currencies={"AAA": "USD"}, fx=rates.iloc[kept])
-    assert [it.message.kind for it in told] == ["currency"]
+    assert [it.message.kind for it in told] == [kind]
     assert read["AAA"].count() == 500 - kept[0]
     assert_same(read[["BBB"]], prices[["BBB"]])
 

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 from unicodedata import normalize
 
+from ..._currency_codes import currency_code
 from ..._errors import DataError
 from .._cells import Line, unescaped
 from .._dates import is_date
@@ -223,6 +224,10 @@ class StatementTable:
                     found["value"] = found[key].replace(code[0], "").strip()
                 found["currency"] = code[0]
                 break
+        if is_missing(found.get("currency", "")):
+            found["currency"] = ""
+        elif re.fullmatch("[A-Za-z]{3}", found["currency"]):
+            found["currency"] = currency_code("currency", found["currency"])
         if re.search("[1-9]", found.pop("strike", "")):
             found["category"] = "option"
         labels = self.labels(cells)

@@ -93,7 +93,7 @@ def read_holdings(
     tell_of_sums(path, lots)
     if is_empty:
         tell(
-            "skipped row",
+            "empty statement",
             f"{path} has no rows, so the account is taken to hold nothing. If the "
             "export failed, get it again. For a first purchase, leave out --holdings.",
         )

@@ -70,7 +70,8 @@ class Statement:
         Their two prices show which.
         """
         codes: dict[Hashable, str] = {}
-        for asset, row in self.positions[self.positions["currency"] != ""].iterrows():
+        has_code = self.positions["currency"].str.len() == 3  # "$" could be any of many
+        for asset, row in self.positions[has_code].iterrows():
             currency = row["currency"]
             ratio = prices.get(asset, math.nan) / (row["price"] or math.nan)
             if math.isnan(ratio):

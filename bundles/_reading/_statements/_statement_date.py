@@ -1,8 +1,9 @@
 """Find the day that a statement is of, wherever it stands.
 
-The places are tried from the surest on: a column headed like "As of", a title or a
-footnote, a column that has one date throughout, and the name of the file. Dates in
-rows of figures are never taken, as they are those of lots, trades or payments.
+The places are tried from the surest on: a column headed like "As of", such words or a
+period in a title or a footnote, a column that has one date throughout, any other title
+or footnote, and the name of the file. Other dates in rows of figures are never taken,
+as they are those of lots, trades or payments.
 """
 
 import datetime
@@ -16,6 +17,7 @@ from ._headings import Entry
 
 _AS_OF = re.compile(r"(?i)\b(as of|as at|stichtag|stand)\b")
 _LONGEST_TITLE = 200  # characters; the dates in a longer text are those of legal terms
+_SERIAL_ZERO = datetime.date(1899, 12, 30)
 _ACCOUNT_NUMBER = re.compile(r"\d{5,}")
 
 
@@ -43,7 +45,7 @@ def statement_date(
 
 def _places(lines: list[Line], entries: list[Entry], name: str) -> Iterator[list[str]]:
     positions = [entry for entry in entries if is_number(entry.shares)]
-    yield [entry.as_of for entry in positions]
+    yield [_spelt_out(entry.as_of) for entry in positions]
     taken = {entry.line for entry in positions}
     remarks = [
         " ".join(filter(None, cells))
@@ -56,8 +58,10 @@ def _places(lines: list[Line], entries: list[Entry], name: str) -> Iterator[list
     # Each of these comes before the day on which the statement was printed.
     yield [text[found.end() :] for text in remarks if (found := _AS_OF.search(text))]
     yield [text for text in remarks if len(dates_in(text)) == 2]  # a period
+    days = {_spelt_out(entry.day) for entry in positions if entry.name and entry.day}
+    is_shared = len(days) == 1 and len(positions) > 1  # one row's may be its purchase
+    yield list(days) if is_shared else []
     yield remarks
-    days = {entry.day for entry in positions}
     yield list(days) if len(days) == 1 else []
     yield [name]
 
@@ -71,3 +75,10 @@ def _is_remark(cells: list[str]) -> bool:
         if is_number(it) and not (is_date(it) or _ACCOUNT_NUMBER.fullmatch(it))
     ]
     return len(filled) <= 2 or not figures
+
+
+def _spelt_out(cell: str) -> str:
+    """Write a spreadsheet's serial number as a date, and leave anything else."""
+    if re.fullmatch("[0-9]{5}", cell):
+        return str(_SERIAL_ZERO + datetime.timedelta(days=int(cell)))
+    return cell

@@ -437,6 +437,7 @@ def test_a_row_that_sums_every_column_is_no_holding(read, name):
         '{}\n\n"Date downloaded Nov-28-2022 5:01 p.m ET"',
         "Symbol,Qty,Value on 28/11/22\nKO,5,310",
         "Symbol,Qty,Report Date\nKO,5,20221128",
+        "Saved 2022-12-27\nSymbol,Qty,Date\nKO,5,44893\nVOD,1,44893\nTotal,6,",
         "Date,Symbol,Qty\n2022-11-28,KO,5\n2022-11-28,AAPL,5",
     ],
 )
@@ -478,7 +479,7 @@ def test_a_settlement_fund_with_prices_is_a_holding_and_not_cash_too(read):
     [
         ("84.2,8420,GBX", 85, "GBp"),
         ("84.2,84.2,GBX", 0.85, "GBP"),
-        ("0.842,84.2,GBP", 85, "GBp"),
+        ("0.842,84.2,gbp", 85, "GBp"),
         ("84.2,84.2,GBP", 0.85, "GBP"),
     ],
 )

@@ -65,7 +65,8 @@ def test_bars_are_adjusted_like_the_closes(tmp_path):
 def test_a_moved_price_keeps_its_range_and_the_money_traded(level):
     closes = CLOSES * level
     fields = {"high": closes * 1.5, "volume": closes * 0 + 3e8}
-    bundle = ingest_prices(Prices(closes, bars=fields), "moved")
+    with pytest.warns(UserWarning, match="are multiplied by"):
+        bundle = ingest_prices(Prices(closes, bars=fields), "moved")
     found = stored(bundle)
     assert bundle.scales["A"] != 1
     assert_allclose(found["high"] / found["close"], 1.5, rtol=1e-3)

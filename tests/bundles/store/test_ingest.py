@@ -151,10 +151,33 @@ def test_a_named_bundle_moves_only_the_prices_that_zipline_would_spoil():
     prices = random_prices(50, ["plain", "penny", "rounded", "won"])
     prices *= [1, 1e-6, 1e-3, 1e5]
     prices["rounded"] = prices["rounded"].round(3)
-    bundle = ingest_prices(prices, "scaled")
+    with pytest.warns(UserWarning, match="commission per share") as told:
+        bundle = ingest_prices(prices, "scaled")
+    assert [it.message.asset for it in told] == ["won", "penny"]
     assert bundle.scales.tolist() == [1, 1e5, 1, 0.1]
     assert_same(load_prices("scaled"), prices, rtol=1e-4)
     assert temporary(prices, human_scale=True).scales.tolist() == [1, 1e5, 1, 0.1]
+
+
+def test_a_penny_stock_keeps_its_price_if_asked_as_the_warning_advises():
+    prices = random_prices(50) * [1, 1, 0.002]
+    with pytest.warns(UserWarning, match=r"'CCC' are multiplied by 10\..*--keep-scale"):
+        ingest_prices(prices, "penny")
+    with pytest.warns(UserWarning, match="'CCC'.*a return is off by up to 0"):
+        bundle = ingest_prices(prices, "penny", keep_scale=True)
+    assert_same(seen_by_zipline(bundle), prices.round(3))
+
+
+@pytest.mark.parametrize("name", [".DS_Store", "._x", "Thumbs.db", "desktop.ini"])
+def test_a_file_managers_files_neither_damage_nor_hide_a_bundle(name):
+    bundle = ingested(OLD)
+    root = ingestions("table")[-1].parent
+    (root / "2099-01-01T00;00;00").mkdir()  # of an ingest that failed
+    for folder in [root, *filter(os.path.isdir, root.rglob("*"))]:
+        (folder / name).write_text("icons")
+    assert_same(load_prices("table"), OLD)
+    register_bundles()
+    assert_same(seen_by_zipline(bundle), OLD)
 
 
 def test_a_range_of_prices_too_wide_to_store_is_not_stored_in_silence():
