@@ -124,22 +124,26 @@ def measure_bounds(problem: Problem, measure: Measure, proof: Proof) -> Optimum:
 def tail_bounds(problem: Problem, vertices: Vertices, proof: TailProof) -> Bounds:
     """Bound the best risks of many vertices with few tails of losses, without sorting.
 
-    For any t, f_k <= k·t + Σ max(loss − t, 0). For any shares from 0 to 1 that add up
-    to k, f_k >= shares·losses.
+    For any t, f_k <= k·t + Σ count·max(loss − t, 0). For any shares from 0 to 1 with
+    Σ count·share = k, f_k >= Σ count·share·loss.
     """
     sizes, weights, reach = vertices.sizes, vertices.weights, problem.largest_loss
+    counts = vertices.counts
     y = problem.polytope.clip(proof.y)
     thresholds = np.minimum(np.maximum(proof.thresholds, -reach), reach)
     # One array serves for all that follows: it can be larger than the table.
     work = y.repeat(sizes.shape[1], axis=0).dot(problem.slopes.T)
     work = work.reshape(proof.shares.shape)
     work += problem.offsets
-    sums = np.maximum(work, thresholds[..., None], out=work).sum(axis=2)
-    sums += (sizes - len(problem.offsets)) * thresholds
-    upper = np.vecdot(sums, weights) + _infinite_outside(problem, y)
+    work -= thresholds[..., None]
+    excesses = np.maximum(work, 0, out=work)
+    beyond = excesses.sum(axis=2) if counts is None else excesses @ counts
+    upper = np.vecdot(sizes * thresholds + beyond, weights)
+    upper += _infinite_outside(problem, y)
 
-    shares = np.maximum(proof.shares, 0, out=work)
-    np.minimum(shares, 1, out=shares)
+    shares = proof.shares.clip(0, 1, out=work)
+    if counts is not None:
+        shares *= counts
     shortfall = np.vecdot(np.abs(shares.sum(axis=2) - sizes), weights)
     shares *= weights[..., None]
     by_period = shares[:, 0] if sizes.shape[1] == 1 else shares.sum(axis=1)

@@ -1,6 +1,8 @@
 """Seeded awkward problems, each stated for the estimator and for the literal LP."""
 
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from unittest.mock import patch
 
 import numpy as np
 from sklearn.base import clone
@@ -117,6 +119,39 @@ def make_mandate(seed, mandates=None, risk_set=None, limits=None):
     return case
 
 
+def make_weighted(seed, limits=None, most_count=200):
+    """Give an awkward problem probabilities: counts of up to ``most_count`` a row."""
+    rng = np.random.default_rng([seed, 2])
+    case = make_case(seed, rng.choice(["range", "range", "levels"]), limits)
+    case.counts = np.exp(rng.uniform(0, np.log(most_count + 1), len(case.returns)))
+    case.counts = case.counts.astype(int)
+    return case
+
+
+def make_tall(seed, limits=None):
+    """Draw thousands of awkward rows, half of the time with probabilities."""
+    rng = np.random.default_rng([seed, 3])
+    returns = make_returns(rng, int(rng.integers(1500, 6000)), RETURNS[:-1])
+    measures, tails_for = make_risk_set(rng, rng.choice(["range", "range", "levels"]))
+    parameters, stated = make_limits(rng, limits or rng.choice(LIMITS), returns)
+    model = ROWAPortfolio(n_regimes=rng.choice([1, 1, 2]), **measures, **parameters)
+    counts = rng.integers(0, 9, len(returns)) if rng.random() < 0.5 else None
+    return Case(returns, model, stated, tails_for, counts)
+
+
+@contextmanager
+def all_reductions():
+    """Make the kernel treat a small problem as a large one, so the LP can check it."""
+    kernel = "rowa_strategy.estimators._solver._kernel"
+    with (
+        patch.multiple(f"{kernel}._best_risks", _TALL_PERIODS=1, _TALL_RATIO=1),
+        patch.multiple(f"{kernel}._bands", _DEVIATIONS=0.5),
+        patch.multiple(f"{kernel}._regrets", _FEW_LEVELS=3, _BATCH=2),
+        patch.multiple(f"{kernel}._search", _FEW_VARIABLES=1, _FEW_PERIODS=1),
+    ):
+        yield
+
+
 def _add_budget(rng, case, m):
     budgets = [0.9, (0.8, 1), (0.95, 1.3), (0, 1)]
     if np.min(case.limits.lower) < 0:
@@ -200,8 +235,8 @@ def _hold(case, asset, weight):
         limits.max_change[asset] = 10
 
 
-def make_returns(rng, n):
-    kind = rng.choice(RETURNS)
+def make_returns(rng, n, kinds=RETURNS):
+    kind = rng.choice(kinds)
     m = int(rng.integers(n + 1, n + 30) if kind == "wide" else rng.integers(1, 13))
     returns = 0.006 * (rng.standard_t(4, (n, m)) + rng.standard_t(4, (n, 1)))
     if kind == "ties":

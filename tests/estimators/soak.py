@@ -1,4 +1,4 @@
-"""Soak the solver: ``python -m tests.estimators.soak [--cases N] [--step N]``.
+"""Soak the solver: ``python -m tests.estimators.soak [GROUP ...] [--cases N]``.
 
 On both solvers, every fit must be feasible and certified with the same regret, and a
 sample must match an oracle's optimum. The kernel may hand a few over to HiGHS.
@@ -8,6 +8,7 @@ import argparse
 import traceback
 import warnings
 from collections import Counter
+from contextlib import nullcontext
 from functools import partial
 from itertools import chain
 
@@ -17,7 +18,14 @@ from joblib import Parallel, delayed
 from rowa_strategy import InputError, ROWAPortfolio, SolverError, load_prices
 from rowa_strategy.bundles._markets._panels import MARKETS
 from tests.estimators import literal_lp as literal
-from tests.estimators.awkward import Case, make_case, make_mandate
+from tests.estimators.awkward import (
+    Case,
+    all_reductions,
+    make_case,
+    make_mandate,
+    make_tall,
+    make_weighted,
+)
 
 WINDOWS_PER_ORACLE = 200
 CASES_PER_ORACLE = 5
@@ -35,12 +43,13 @@ def window_case(returns, position):
     )
 
 
-def outcome(name, make, against_lp):
+def outcome(name, make, against_lp, setting=nullcontext):
     """Check a case on each solver, and list what is worth counting."""
     warnings.simplefilter("error")
     warnings.filterwarnings("ignore", "These values look like prices")
     try:
-        return on_both_solvers(make(), against_lp)
+        with setting():
+            return on_both_solvers(make(), against_lp)
     except Exception:
         print(f"FAILED {name}\n{traceback.format_exc()}", flush=True)
         return ["failed"]
@@ -76,17 +85,19 @@ def windows(market, step):
         )
 
 
-def awkward(make, count):
+def awkward(make, count, *, has_oracle=True, setting=nullcontext):
     for seed in range(count):
         yield delayed(outcome)(
             f"{make.__name__}({seed})",
             partial(make, seed),
-            seed % CASES_PER_ORACLE == 0,
+            has_oracle and seed % CASES_PER_ORACLE == 0,
+            setting,
         )
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("groups", nargs="*", help="markets or kinds; by default, all")
     parser.add_argument("--cases", type=int, default=25_000, help="awkward problems")
     parser.add_argument("--step", type=int, default=1, help="rows between windows")
     parser.add_argument("--jobs", type=int, default=-1, help="processes")
@@ -94,6 +105,14 @@ def main():
     groups = {market: windows(market, arguments.step) for market in MARKETS}
     groups["awkward"] = awkward(make_case, arguments.cases)
     groups["mandates"] = awkward(make_mandate, arguments.cases // 5)
+    groups["reduced"] = awkward(
+        make_mandate, arguments.cases // 5, setting=all_reductions
+    )
+    # These have too many rows for the literal LP.
+    groups["weighted"] = awkward(make_weighted, arguments.cases // 5, has_oracle=False)
+    groups["tall"] = awkward(make_tall, arguments.cases // 50, has_oracle=False)
+    if arguments.groups:
+        groups = {name: groups[name] for name in arguments.groups}
     failures = n_windows = handed_over = 0
     for name, tasks in groups.items():
         outcomes = Parallel(n_jobs=arguments.jobs)(tasks)
@@ -104,7 +123,7 @@ def main():
             n_windows += len(outcomes)
             handed_over += len(outcomes) - counts["proved by the kernel"]
     print(f"The kernel did not prove {handed_over:,} of {n_windows:,} real windows.")
-    if failures or handed_over >= MOST_HANDED_OVER * n_windows:
+    if failures or handed_over > MOST_HANDED_OVER * n_windows:
         raise SystemExit(f"{failures} failed." if failures else "That is too many.")
 
 

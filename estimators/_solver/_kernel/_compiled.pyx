@@ -1,5 +1,5 @@
 # cython: language_level=3, cdivision=True, wraparound=False, auto_pickle=False
-"""A solver for tables that fit in the processor's cache.
+"""The compiled part of the kernel: a dense simplex method, and two uses of it.
 
 A fit on 120 days takes a few hundred pivots of a microsecond each, so a general LP
 solver spends nearly all of its time on being called. Here the whole search is compiled:
@@ -9,14 +9,15 @@ solver spends nearly all of its time on being called. Here the whole search is c
 - ``_measures.pxi``: the regret of a portfolio, and a plane below it.
 - ``_cuts.pxi``: the least regret over such planes, whose dual has that form too.
 
-Nothing here is trusted. Each answer comes with dual values, which ``_certificate``
+Nothing here is trusted. Each answer comes with dual values, which the certificate
 checks against the original table. A *segment* is one entry of the portfolio y, and a
-*limit* one row of the polytope, of which the first is the budget.
+*limit* one row of the polytope, of which the first is the budget. A period's *count*
+says for how many periods it stands: that is how probabilities and merged periods enter.
 """
 
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals
-from libc.math cimport INFINITY, fabs
+from libc.math cimport INFINITY, fabs, sqrt
 from libc.stdint cimport uint64_t
 from libc.string cimport memcpy, memset
 
@@ -34,6 +35,7 @@ cdef extern from "_vectors.h" nogil:
         const double *line, Py_ssize_t length,
     )
     double dot(const double *a, const double *b, Py_ssize_t length)
+    double least(const double *values, Py_ssize_t length)
     void arrival_times(
         double *times, const double *values,
         const double *floors, const double *ceilings, const double *rates,
@@ -46,6 +48,7 @@ cdef Py_ssize_t WORK_PER_LOOK = 10_000_000
 
 
 cdef int give_up(const char *reason) except -1 with gil:
+    """Raise the error on which "auto" hands the fit over."""
     raise SolverError(
         f"The kernel gave up: {reason.decode()}. With solver='auto', HiGHS takes over."
     )
@@ -67,6 +70,7 @@ cdef class Watch:
         self.clock, self.gap = clock, INFINITY
 
     cdef int spend(self, Py_ssize_t work) except -1 nogil:
+        """Count the cells that were touched, and look up when they are enough."""
         self.work += work
         if self.work > WORK_PER_LOOK:
             self.work = 0
@@ -83,18 +87,19 @@ cdef class Table:
     """Losses are ``offsets + y @ slopes``. The limits are ``rows @ y >= floors``."""
 
     cdef const double[:, ::1] slopes, rows
-    cdef const double[::1] offsets, floors, lower, upper
+    cdef const double[::1] offsets, counts, floors, lower, upper
     cdef Py_ssize_t n_periods, n_segments, n_limits
     cdef Watch watch
 
-    def __init__(self, slopes, offsets, rows, floors, lower, upper, clock):
-        self.slopes, self.offsets = slopes, offsets
+    def __init__(self, slopes, offsets, counts, rows, floors, lower, upper, clock):
+        self.slopes, self.offsets, self.counts = slopes, offsets, counts
         self.rows, self.floors = rows, floors
         self.lower, self.upper, self.watch = lower, upper, Watch(clock)
         self.n_segments, self.n_periods = self.slopes.shape[0], self.slopes.shape[1]
         self.n_limits = self.rows.shape[0]
 
     cdef int fill_losses(self, const double[::1] y, double[::1] losses) except -1 nogil:
+        """Work out the portfolio's loss in each period."""
         cdef Py_ssize_t segment
         memcpy(&losses[0], &self.offsets[0], self.n_periods * sizeof(double))
         for segment in range(self.n_segments):
@@ -103,6 +108,28 @@ cdef class Table:
                     &losses[0], y[segment], &self.slopes[segment, 0], self.n_periods
                 )
         return 0
+
+
+def sum_groups(
+    const double[:, :] slopes,
+    const double[:] offsets,
+    const double[:] counts,
+    const Py_ssize_t[::1] groups,
+    Py_ssize_t n_groups,
+):
+    """Add up the slopes, the offsets and the counts of each group of periods."""
+    cdef Py_ssize_t period, segment, group, n_segments = slopes.shape[0]
+    cdef double count
+    found = np.zeros((n_groups, n_segments + 2))
+    cdef double[:, ::1] sums = found
+    with nogil:
+        for period in range(slopes.shape[1]):
+            group, count = groups[period], counts[period]
+            for segment in range(n_segments):
+                sums[group, segment] += count * slopes[segment, period]
+            sums[group, n_segments] += count * offsets[period]
+            sums[group, n_segments + 1] += count
+    return found[:, :n_segments], found[:, n_segments], found[:, n_segments + 1]
 
 
 include "_simplex.pxi"

@@ -5,90 +5,143 @@
 
 # Up to this many periods are sorted by insertion, and longer runs by merging.
 cdef Py_ssize_t SHORT_RUN = 64
+# Sorting a period takes about as long as touching this many cells.
+cdef Py_ssize_t SORT_WORK = 100
+
+
+cdef struct Block:
+    Py_ssize_t first, end  # its periods
+    Py_ssize_t first_measure, end_measure
 
 
 @cython.final
 cdef class Measures:
     """Sums of ``weights * f(sizes)`` over blocks of periods, less their best risks."""
 
-    cdef const Py_ssize_t[:, ::1] blocks  # first and end period, first and end measure
-    cdef const double[:, ::1] sizes, weights
+    cdef Table table
+    cdef const Py_ssize_t[:, ::1] blocks  # the fields of a Block in each row
+    cdef const double[:, ::1] sizes, weights  # by measure and tail
     cdef const double[::1] best
-    cdef Py_ssize_t[::1] order, spare_order  # each block's periods, worst first
-    cdef double[::1] ranked, spare, tail_sums, steps
-    cdef Py_ssize_t worst, worst_block  # at the last losses
+    cdef bint are_counts_one
+    # Each block's periods and their losses, worst first, and room to merge them in.
+    cdef Py_ssize_t[::1] order, spare_order
+    cdef double[::1] ranked, spare
+    # By rank, in the block at hand: the count and the sum of all worse losses, and how
+    # much more weight the rank has than the next.
+    cdef double[::1] reached, tail_sums, steps
+    cdef Py_ssize_t last_rank  # where the last tail ended
+    cdef Py_ssize_t worst, worst_block  # the measure of most regret at the last losses
 
-    def __init__(self, blocks, sizes, weights, best, Py_ssize_t n_periods):
-        self.blocks, self.sizes, self.weights, self.best = blocks, sizes, weights, best
+    def __init__(self, Table table, blocks, sizes, weights, best):
+        cdef Py_ssize_t period, n_periods = table.n_periods
+        cdef double[:, ::1] reals = np.zeros((5, n_periods + 1))
+        self.table, self.blocks = table, blocks
+        self.sizes, self.weights, self.best = sizes, weights, best
         self.order, self.spare_order = np.arange(n_periods), np.arange(n_periods)
-        cdef double[:, ::1] reals = np.zeros((4, n_periods + 2))
         self.ranked, self.spare = reals[0], reals[1]
-        self.tail_sums, self.steps = reals[2], reals[3]
+        self.reached, self.tail_sums, self.steps = reals[2], reals[3], reals[4]
+        self.are_counts_one = True
+        for period in range(n_periods):
+            self.are_counts_one &= table.counts[period] == 1
+
+    cdef inline Block block(self, Py_ssize_t i) noexcept nogil:
+        return Block(
+            self.blocks[i, 0], self.blocks[i, 1], self.blocks[i, 2], self.blocks[i, 3]
+        )
 
     cdef double regret(self, const double[::1] losses) except? -1 nogil:
         """Rank the losses, find the ``worst`` measure, and return its regret."""
-        cdef Py_ssize_t block, measure, first, end, i
+        cdef Py_ssize_t i, measure, rank
         cdef double regret, largest = -INFINITY
-        for block in range(self.blocks.shape[0]):
-            first, end = self.blocks[block, 0], self.blocks[block, 1]
-            for i in range(first, end):
-                self.ranked[i] = losses[self.order[i]]
-            self.sort(first, end)
-            for i in range(end - first):
-                self.tail_sums[i + 1] = self.tail_sums[i] + self.ranked[first + i]
-            for measure in range(self.blocks[block, 2], self.blocks[block, 3]):
-                regret = self.risk(measure, first) - self.best[measure]
+        cdef Block block
+        for i in range(self.blocks.shape[0]):
+            block = self.block(i)
+            for rank in range(block.first, block.end):
+                self.ranked[rank] = losses[self.order[rank]]
+            self.sort(block.first, block.end)
+            self.accumulate(block)
+            for measure in range(block.first_measure, block.end_measure):
+                regret = self.risk(measure, block) - self.best[measure]
                 if regret > largest:
-                    largest, self.worst, self.worst_block = regret, measure, block
+                    largest, self.worst, self.worst_block = regret, measure, i
+        self.table.watch.spend(
+            SORT_WORK * self.table.n_periods + self.sizes.shape[0] * self.sizes.shape[1]
+        )
         return largest
 
-    cdef inline double risk(
-        self, Py_ssize_t measure, Py_ssize_t first
-    ) except? -1 nogil:
-        cdef Py_ssize_t tail, whole
-        cdef double part, risk = 0
+    cdef int accumulate(self, Block block) except -1 nogil:
+        """Fill ``reached`` and ``tail_sums`` for a block that is sorted."""
+        cdef Py_ssize_t rank
+        cdef double count, reached = 0, tail_sum = 0
+        for rank in range(block.end - block.first):
+            self.reached[rank], self.tail_sums[rank] = reached, tail_sum
+            count = self.table.counts[self.order[block.first + rank]]
+            reached += count
+            tail_sum += count * self.ranked[block.first + rank]
+        self.last_rank = 0
+        return 0
+
+    cdef inline Py_ssize_t rank_at(self, double size, Block block) except -1 nogil:
+        """Return the rank of the period in which a tail of this size ends."""
+        cdef Py_ssize_t rank = self.last_rank, last = block.end - block.first - 1
+        if self.are_counts_one:
+            return min(<Py_ssize_t>size, last)
+        # The sizes come in order as a rule, so the last one's rank is near.
+        while rank > 0 and self.reached[rank] > size:
+            rank -= 1
+        while rank < last and self.reached[rank + 1] <= size:
+            rank += 1
+        self.last_rank = rank
+        return rank
+
+    cdef inline double risk(self, Py_ssize_t measure, Block block) except? -1 nogil:
+        """Return one measure's risk, in the block that was accumulated last."""
+        cdef Py_ssize_t tail, rank
+        cdef double size, part, risk = 0
         for tail in range(self.sizes.shape[1]):
-            whole = <Py_ssize_t>self.sizes[measure, tail]
-            part = (self.sizes[measure, tail] - whole) * self.ranked[first + whole]
-            risk += self.weights[measure, tail] * (self.tail_sums[whole] + part)
+            size = self.sizes[measure, tail]
+            rank = self.rank_at(size, block)
+            part = (size - self.reached[rank]) * self.ranked[block.first + rank]
+            risk += self.weights[measure, tail] * (self.tail_sums[rank] + part)
         return risk
 
     cdef int weigh_worst(self, double[::1] by_period) except -1 nogil:
         """Give each period the weight of its rank under the worst measure."""
+        cdef Block block = self.block(self.worst_block)
+        block.first_measure, block.end_measure = self.worst, self.worst + 1
         by_period[:] = 0
-        return self.weigh(self.worst_block, self.worst, self.worst + 1, 1, by_period)
+        return self.weigh(block, by_period)
 
     cdef int weigh_all(self, double[::1] by_period) except -1 nogil:
-        """Give each period the weight of its rank under the mean of all measures."""
-        cdef Py_ssize_t block
-        cdef double share = 1.0 / self.sizes.shape[0]
+        """Give each period the weight of its rank under the sum of all measures."""
+        cdef Py_ssize_t i
         by_period[:] = 0
-        for block in range(self.blocks.shape[0]):
-            self.weigh(
-                block, self.blocks[block, 2], self.blocks[block, 3], share, by_period
-            )
+        for i in range(self.blocks.shape[0]):
+            self.weigh(self.block(i), by_period)
         return 0
 
-    cdef int weigh(
-        self,
-        Py_ssize_t block,
-        Py_ssize_t first_measure,
-        Py_ssize_t end_measure,
-        double share,
-        double[::1] by_period,
-    ) except -1 nogil:
-        cdef Py_ssize_t measure, tail, whole, rank, first = self.blocks[block, 0]
-        cdef double part, weight = 0
-        self.steps[:] = 0  # by how much each whole tail counts
-        for measure in range(first_measure, end_measure):
+    cdef int weigh(self, Block block, double[::1] by_period) except -1 nogil:
+        """Weight a sorted block's periods by the sum of its measures."""
+        cdef Py_ssize_t measure, tail, rank, period
+        cdef double size, part, weight
+        if self.blocks.shape[0] > 1:
+            self.accumulate(block)
+        self.steps[:] = 0
+        for measure in range(block.first_measure, block.end_measure):
             for tail in range(self.sizes.shape[1]):
-                whole = <Py_ssize_t>self.sizes[measure, tail]
-                part = self.sizes[measure, tail] - whole
-                self.steps[whole] += self.weights[measure, tail] * (1 - part)
-                self.steps[whole + 1] += self.weights[measure, tail] * part
-        for rank in range(self.blocks[block, 1] - first, 0, -1):
+                size, weight = self.sizes[measure, tail], self.weights[measure, tail]
+                rank = self.rank_at(size, block)
+                period = self.order[block.first + rank]
+                part = min((size - self.reached[rank]) / self.table.counts[period], 1)
+                # The tail holds this rank in part, and all worse ones whole.
+                self.steps[rank] += weight * part
+                if rank > 0:
+                    self.steps[rank - 1] += weight * (1 - part)
+        weight = 0
+        for rank in range(block.end - block.first - 1, -1, -1):
             weight += self.steps[rank]
-            by_period[self.order[first + rank - 1]] = share * weight
+            period = self.order[block.first + rank]
+            by_period[period] = weight * self.table.counts[period]
         return 0
 
     cdef int sort(self, Py_ssize_t first, Py_ssize_t end) except -1 nogil:
@@ -101,6 +154,7 @@ cdef class Measures:
         return self.merge(first, middle, end)
 
     cdef int insert_each(self, Py_ssize_t first, Py_ssize_t end) except -1 nogil:
+        """Sort a short run by insertion."""
         cdef Py_ssize_t i, at, period
         cdef double loss
         for i in range(first + 1, end):
@@ -115,6 +169,7 @@ cdef class Measures:
     cdef int merge(
         self, Py_ssize_t first, Py_ssize_t middle, Py_ssize_t end
     ) except -1 nogil:
+        """Merge two sorted runs. What is in place at either end is not moved."""
         cdef Py_ssize_t left, right = middle, at
         while first < middle and self.ranked[first] >= self.ranked[middle]:
             first += 1

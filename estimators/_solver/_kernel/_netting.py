@@ -9,6 +9,9 @@ import numpy as np
 from ..._arrays import Floats, Indices
 from .._problem import Problem
 
+# Candidates for a pair are found by this many periods, and then compared in all.
+_TELLING_PERIODS = 1000
+
 
 class Netting:
     """The variables that are ``kept``, and how far below 0 each can now go."""
@@ -25,11 +28,12 @@ class Netting:
             self.lower = self.lower[self.kept]
 
     def net(self, y: Floats) -> Floats:
+        """Take the sales off the purchases, for one portfolio or for a row of each."""
         if not self._sales:
             return y
         net = y.copy()
-        net[self._buys] -= y[self._sales]
-        return net[self.kept]
+        net[..., self._buys] -= y[..., self._sales]
+        return net[..., self.kept]
 
     def split(self, net: Floats) -> Floats:
         """Undo `net`, for one portfolio or for a row of each."""
@@ -45,15 +49,23 @@ def _opposites(problem: Problem) -> tuple[list[int], list[int]]:
     """Pair the variables whose effects on all losses and limits are opposite."""
     buys: list[int] = []
     sales: list[int] = []
-    if problem.polytope.has_sales:
-        effects = np.concatenate([problem.polytope.rows, problem.slopes]).T
-        unpaired: dict[bytes, int] = {}
-        for variable, effect in enumerate(effects):
-            # Starting from 0.0 avoids -0.0, whose bytes differ.
-            other = unpaired.pop((0.0 - effect).tobytes(), None)
-            if other is None:
-                unpaired[(0.0 + effect).tobytes()] = variable
-            else:
-                buys.append(other)
-                sales.append(variable)
+    if not problem.polytope.has_sales:
+        return buys, sales
+    slopes = problem.slopes
+    some_periods = slopes[:: 1 + len(slopes) // _TELLING_PERIODS]
+    unpaired: dict[bytes, int] = {}
+    for variable, effect in enumerate(
+        np.vstack([problem.polytope.rows, some_periods]).T
+    ):
+        # Starting from 0.0 avoids -0.0, whose bytes differ.
+        other = unpaired.pop((0.0 - effect).tobytes(), None)
+        is_pair = other is not None and (
+            len(some_periods) == len(slopes)
+            or np.array_equal(slopes[:, variable], -slopes[:, other])
+        )
+        if other is not None and is_pair:
+            buys.append(other)
+            sales.append(variable)
+        else:
+            unpaired[(0.0 + effect).tobytes()] = variable
     return buys, sales

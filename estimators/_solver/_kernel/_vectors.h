@@ -1,14 +1,14 @@
 /* The kernel's inner loops. Matrices are lists of contiguous lines of equal length.
 
    They are in C for the sake of one attribute: where the loader can choose between
-   versions of a function, each gets a second one for processors with AVX2. So a wheel
-   runs on any x86-64. BLAS would choose too, but may start threads for each call. */
+   versions of a function, each gets others for processors with AVX2 and AVX-512. So a
+   wheel runs on any x86-64. BLAS would choose too, but may start threads for each call. */
 
 #include <math.h>
 #include <stddef.h>
 
 #if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) && __GNUC__ >= 12
-#define WIDE __attribute__((target_clones("arch=x86-64-v3", "default")))
+#define WIDE __attribute__((target_clones("arch=x86-64-v4", "arch=x86-64-v3", "default")))
 #else
 #define WIDE
 #endif
@@ -35,6 +35,14 @@ WIDE static double dot(const double *a, const double *b, ptrdiff_t length) {
 #pragma omp simd reduction(+ : sum) simdlen(8)
     for (ptrdiff_t i = 0; i < length; i++) sum += a[i] * b[i];
     return sum;
+}
+
+/* The least of some values, none of which is NaN. */
+WIDE static double least(const double *values, ptrdiff_t length) {
+    double found = INFINITY;
+#pragma omp simd reduction(min : found) simdlen(8)
+    for (ptrdiff_t i = 0; i < length; i++) found = values[i] < found ? values[i] : found;
+    return found;
 }
 
 /* For each value, the time until it meets an end of its interval: at least 0, and

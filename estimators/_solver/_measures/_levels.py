@@ -26,7 +26,10 @@ class EveryLevel(Vertices):
     is_listed: ClassVar[bool] = False
 
     def at(self, outcomes: Floats) -> Vertices:
-        bends = tail_sums(outcomes, self.counts)[0]
+        return self.at_bends(tail_sums(outcomes, self.counts).sizes)
+
+    def at_bends(self, bends: Floats) -> Vertices:
+        """List the levels that can bind a portfolio whose tail sum bends there."""
         return self._listing(np.unique(self._inside(bends)))
 
     def total(self) -> tuple[Floats, Floats, int]:

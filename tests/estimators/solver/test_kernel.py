@@ -12,6 +12,7 @@ from sklearn.base import clone
 
 from rowa_strategy import (
     CVaRLevels,
+    CVaRMixture,
     CVaRPortfolio,
     Gini,
     GroupLimit,
@@ -31,9 +32,14 @@ from rowa_strategy import (
 )
 from rowa_strategy._cli import main
 from rowa_strategy.estimators._solver import _clock
-from rowa_strategy.estimators._solver._kernel import _driver
+from rowa_strategy.estimators._solver._kernel import (
+    _best_risks,
+    _cutting_planes,
+    _driver,
+    _table,
+)
 from tests.estimators import literal_lp as literal
-from tests.estimators.awkward import LIMITS, RISK_SETS, make_case
+from tests.estimators.awkward import LIMITS, RISK_SETS, all_reductions, make_case
 
 HELD = np.full(20, 0.05)
 MODELS = {
@@ -129,11 +135,17 @@ def test_levels_solved_for_one_range_serve_the_next(returns):
         assert together.weights_ == pytest.approx(alone.weights_, abs=1e-6)
 
 
-@pytest.mark.parametrize("shape", [(30, 700), (3000, 4)])
-def test_a_large_table_goes_to_highs_unless_the_kernel_is_named(shape):
+@pytest.mark.parametrize(
+    ("model", "shape"),
+    [
+        (ROWAPortfolio(risk_set=Orness(0.1, 0.2)), (250, 12)),
+        (OWAPortfolio(CVaRMixture({0.5: 1, 0.8: 1, 0.9: 1})), (30, 700)),
+    ],
+)
+def test_where_highs_is_faster_it_is_chosen_unless_the_kernel_is_named(model, shape):
     table = np.random.default_rng(0).normal(0, 0.01, shape)
-    assert CVaRPortfolio().fit(table).solver_ == "highs"
-    assert CVaRPortfolio(solver="kernel").fit(table).solver_ == "kernel"
+    assert clone(model).fit(table).solver_ == "highs"
+    assert on("kernel", model).fit(table).solver_ == "kernel"
 
 
 @pytest.mark.parametrize(("shape", "floor"), [((30_000, 8), 0), ((500, 50), -0.1)])
@@ -148,18 +160,11 @@ def test_the_kernel_proves_a_smooth_owa_that_is_tall_or_long_and_short(shape, fl
     assert risks[0] == pytest.approx(risks[1], abs=1e-9)
 
 
-@pytest.mark.parametrize(
-    ("parameters", "weights", "reason"),
-    [
-        ({"constraints": [HoldingsLimit(3)]}, None, "integer"),
-        ({}, np.arange(1, 121), "probabilities"),
-    ],
-)
-def test_what_the_kernel_declines_goes_to_highs(returns, parameters, weights, reason):
-    model = CVaRPortfolio(**parameters)
-    assert model.fit(returns, sample_weight=weights).solver_ == "highs"
-    with pytest.raises(InputError, match=f"{reason}.*solver='auto'"):
-        on("kernel", model).fit(returns, sample_weight=weights)
+def test_what_the_kernel_declines_goes_to_highs(returns):
+    model = CVaRPortfolio(constraints=[HoldingsLimit(3)])
+    assert model.fit(returns).solver_ == "highs"
+    with pytest.raises(InputError, match=r"integer.*solver='auto'"):
+        on("kernel", model).fit(returns)
 
 
 def test_without_the_kernel_highs_takes_everything(returns, monkeypatch):
@@ -198,7 +203,8 @@ def break_kernel(monkeypatch, kernel, function, parts, fault):
         return [fault(each) if i in parts else each for i, each in enumerate(found)]
 
     stand_in = SimpleNamespace(**vars(kernel) | {function: faulty})
-    monkeypatch.setattr(_driver, "kernel", stand_in)
+    for module in _best_risks, _cutting_planes, _table:
+        monkeypatch.setattr(module, "kernel", stand_in)
 
 
 @pytest.mark.parametrize("fault", FAULTS)
@@ -218,6 +224,18 @@ def test_a_faulty_kernel_never_changes_a_result(
         assert profile == pytest.approx(best_risks, abs=1e-9)
 
 
+@pytest.mark.parametrize("fault", FAULTS)
+@pytest.mark.parametrize("function", ["least_risks", "least_regret", "sum_groups"])
+def test_nor_does_it_on_bands_and_chords(returns, monkeypatch, kernel, function, fault):
+    table, weights = returns.iloc[:60, :6], np.linspace(1, 3, 60)
+    right = ROWAPortfolio(solver="highs").fit(table, sample_weight=weights)
+    for parts in [0], [1], [2], [3], [4], [6], [1, 2, 3]:
+        break_kernel(monkeypatch, kernel, function, parts, FAULTS[fault])
+        with all_reductions(), np.errstate(all="ignore"):
+            model = ROWAPortfolio().fit(table, sample_weight=weights)
+        assert model.regret_ == pytest.approx(right.regret_, abs=1e-9)
+
+
 def test_a_wrong_portfolio_is_handed_over_or_refused(returns, monkeypatch, kernel):
     break_kernel(monkeypatch, kernel, "least_regret", [0], FAULTS["shifted"])
     assert ROWAPortfolio().fit(returns).solver_ == "highs"
@@ -231,7 +249,7 @@ def test_the_time_limit_stops_the_kernel_and_reports_its_gap(monkeypatch):
     # Each look at this clock takes a second.
     monkeypatch.setattr(_clock, "monotonic", count().__next__)
     gaps = []
-    for seconds, solver in (0, "kernel"), (4, "kernel"), (7, "auto"):
+    for seconds, solver in (0, "kernel"), (12, "kernel"), (16, "auto"):
         with pytest.raises(TimeLimitError, match=f"limit of {seconds} s") as caught:
             model.set_params(time_limit=seconds, solver=solver).fit(table)
         gaps.append(caught.value.gap)
