@@ -9,6 +9,7 @@ In reading order:
 - ``_broker`` turns weights into orders. They draw on the whole ``_capital``, or on one
   of the ``_sleeves`` that divide it among strategies.
 - ``_engine`` runs a backtest's trader, or a user's ``_algorithm``, on a price table.
+  ``_execution`` fills its orders, and ``_bookkeeper`` books its rates.
 - ``_internals`` is the only place that leans on what zipline does not document.
 """
 

@@ -15,7 +15,7 @@ from sklearn.base import clone
 
 from rowa_strategy._zipline._pipelines import attach_factors, is_a
 from rowa_strategy._zipline._universe import Universe
-from rowa_strategy.estimators import InputError, Mask
+from rowa_strategy.estimators import InputError, Mask, is_dated
 from rowa_strategy.notices import suggestion
 
 
@@ -131,7 +131,7 @@ def _without_gaps(name: str, figures: "pd.Series[float]") -> tuple[Any, Mask]:
 
 
 def _is_figures_by_asset(value: Any) -> bool:
-    if not isinstance(value, pd.Series) or isinstance(value.index, pd.DatetimeIndex):
+    if not isinstance(value, pd.Series) or is_dated(value):
         return False
     is_number = pd.api.types.is_numeric_dtype(value) and value.dtype != bool
     return is_number or value.empty  # An empty output of a pipeline has no type.

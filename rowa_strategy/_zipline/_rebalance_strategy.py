@@ -12,6 +12,8 @@ from rowa_strategy._trading import (
     Decisions,
     Hold,
     OnInfeasible,
+    Rate,
+    RateByAsset,
     Schedule,
     TradingOptions,
     basis_points,
@@ -51,15 +53,16 @@ class RebalanceStrategy:
     window : int, default=120
         The number of returns that each fit sees. The first decision is on the first
         bar that has so many behind it.
-    rebalance_every : int or str, default=20
+    rebalance_every : int, str or list of dates, default=20
         The number of sessions from one decision of ``handle_data`` to the next, or
-        "week_end", "month_start", "month_end", "quarter_end" or "year_end".
+        "week_end", "month_start", "month_end", "quarter_end" or "year_end". A
+        listed date that is no session stands for the next one.
     expanding : bool, default=False
         Fit on all earlier returns, with ``window`` as the least.
-    assets : list, zipline Pipeline or callable(context, data), optional
+    assets : list, DataFrame, zipline Pipeline or callable(context, data), optional
         What it may trade, as tickers or ``Equity`` objects; by default every equity
-        of the bundle. A pipeline's screen or a function chooses anew for each
-        decision, and an asset that they drop is sold.
+        of the bundle. A table of flags by date and asset, a pipeline's screen or a
+        function chooses anew for each decision, and an asset that they drop is sold.
     keep, exclude : list, optional
         Assets that get no orders, so that a holding stays; and assets never to hold.
         An excluded holding is sold, but your own short hedge in one is left alone.
@@ -74,14 +77,20 @@ class RebalanceStrategy:
     reserve_bps : float, default=0.0
         Cash to set aside for commission and slippage, in basis points of the amount
         traded. It charges nothing itself.
-    on_infeasible : {"raise", "hold"}, default="raise"
+    on_infeasible : {"raise", "hold", "approach"}, default="raise"
         When no portfolio meets the limits: stop, naming the date, or keep the
-        holdings until the next decision and record it in ``events``.
+        holdings until the next decision and record it in ``events``. "approach" trades
+        as near to the limits as a turnover limit allows, and records ``misses``.
     params : dict or callable(context, data), optional
         The estimator's parameters for each decision: a dict of pipeline factors, such
         as ``{"expected_returns": alpha}``, or a function that returns a dict of
         values. An asset for which a factor or a Series has no finite figure is left
         out of that decision, and a holding of it is sold.
+    cash_rate, loan_rate : float or Series by date, optional
+        Yearly interest on cash, and on a loan, as in `backtest`.
+    fee_rate, short_rate : float, numbers by asset or a table by date, default=0.0
+        Yearly fees on each position's size, and on short ones. The fits weigh all four
+        rates, but zipline's account pays and earns none of them.
 
     Examples
     --------
@@ -116,9 +125,15 @@ class RebalanceStrategy:
         reserve_bps: float = 0.0,
         on_infeasible: OnInfeasible = "raise",
         params: Any = None,
+        cash_rate: Rate = 0.0,
+        loan_rate: "Rate | None" = None,
+        fee_rate: RateByAsset = 0.0,
+        short_rate: RateByAsset = 0.0,
     ) -> None:
         reserve = basis_points("reserve_bps", reserve_bps)
-        self._options = TradingOptions.among({**locals(), "cost_bps": reserve})
+        # Its assets may be more than a backtest's, such as a pipeline.
+        others = {"cost_bps": reserve, "assets": None}
+        self._options = TradingOptions.among(locals() | others)
         kept = asset_names("keep", keep)
         self._decider = Decider.following(self._options, estimator, kept)
         self._assets = checked_assets(assets)
@@ -142,6 +157,11 @@ class RebalanceStrategy:
     def regret(self) -> "pd.Series[float]":
         """The in-sample regret of each decision, NaN where there is none."""
         return self._decisions.regret()
+
+    @property
+    def misses(self) -> pd.DataFrame:
+        """How far each limit was missed under "approach", as in ``BacktestResult``."""
+        return self._decisions.misses()
 
     @property
     def events(self) -> pd.DataFrame:

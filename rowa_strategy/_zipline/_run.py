@@ -16,6 +16,7 @@ import numpy as np
 from rowa_strategy._trading import (
     Decider,
     Decision,
+    Rates,
     Trader,
     TradingOptions,
     decision_days,
@@ -26,7 +27,8 @@ from rowa_strategy._zipline._internals import span_of_run
 from rowa_strategy._zipline._params import Params
 from rowa_strategy._zipline._sleeves import Sleeve
 from rowa_strategy._zipline._universe import Universe
-from rowa_strategy.estimators import Assets, Floats, InputError, Mask
+from rowa_strategy.bundles import periods_per_year
+from rowa_strategy.estimators import Assets, Financing, Floats, InputError, Mask
 from rowa_strategy.notices import Notice, tell
 
 _log = logging.getLogger("rowa_strategy")
@@ -84,6 +86,7 @@ class Run:
         self._tended_on = -1
         self._uses_rebalance = False
         self._decided_at = None
+        self._rates: Rates | None = None
 
     def handle_data(self, context: Any, data: Any, *, is_scheduled: bool) -> None:
         """Decide if the schedule has come to a date since the last call.
@@ -140,6 +143,12 @@ class Run:
                 f"The strategy was not called for its decision of "
                 f"{self._date(self._due[0])} or any later one. {_ADVICE}",
             )
+        elif self._due and isinstance(self._options.rebalance_every, list):
+            tell(
+                "unused",
+                "The strategy decided when rebalance was called, and not on the dates "
+                "of rebalance_every. For those, call its handle_data on every bar.",
+            )
 
     def reduce(self, context: Any, amount: float) -> None:
         """Scale this bar's targets down by money that other strategies still hold."""
@@ -169,7 +178,7 @@ class Run:
     def _decide_now(self, context: Any, data: Any, closed: int, dated: int) -> None:
         """Decide on the closes up to the day ``closed``, under the day ``dated``."""
         universe, length = self._universe, self._options.window
-        members = universe.members(context, data)
+        members = universe.members(context, data, self._sessions[closed])
         span = self._sessions[self._first_day - length : self._last_day + 1]
         self.decisions.events += universe.events(span, members & ~self._ever_chosen)
         self._ever_chosen |= members
@@ -180,13 +189,16 @@ class Run:
         estimator, lacking = self._params.today(context, data, self._estimator)
         self._decider = replace(self._decider, estimator=estimator)
         members = self._with_figures(members, lacking)
-        measured = self._decider.benchmark_members(universe.names)
+        measured = self._decider.benchmark_members(
+            universe.names, self._sessions[closed]
+        )
         measured |= Assets(universe.names).mask("benchmark", self._decider.benchmarks)
         self._wanted = members | held | ordered | measured
         first = self._feed.first_day if self._options.expanding else closed - length
         window = self._feed.window(data, first, closed, length, self._wanted)
-        self._window = window._replace(outside=~members)
-        self._has_members = bool(members.any())
+        self._window = window._replace(
+            outside=~members, financing=self._financing(closed)
+        )
         closes = None if self._feed.by_minute else window.closes.to_numpy()[-1]
         self._trade(context, data, closes, decide=True)
         self._record(context)
@@ -225,14 +237,19 @@ class Run:
         )
 
     def _decide(self, day: int, holdings: Floats) -> Decision:
-        """Answer the trader. With no member, all is sold that is not frozen."""
+        """Answer the trader, on the window that `_decide_now` has read."""
         window = self._window._replace(delisted=self._trader.paid_out)
-        if self._has_members:
-            return self._decider.decide(window, holdings)._replace(date=self._dated)
-        kept = replace(self._decider, on_infeasible="hold").decide(window, holdings)
-        empty = Notice("empty universe", "all is sold", date=self._dated)
-        weights = np.where(kept.frozen, holdings, 0)
-        return kept._replace(date=self._dated, weights=weights, events=(empty,))
+        decision = self._decider.decide(window, holdings)
+        return decision._replace(date=self._dated)
+
+    def _financing(self, closed: int) -> Financing | None:
+        """Return a day's rates for the fit. Their tables are read at the first call."""
+        if self._rates is None:
+            sessions = self._sessions[: self._last_day + 1]
+            periods = periods_per_year(sessions[closed - self._options.window :])
+            names = self._universe.names
+            self._rates = Rates.of(self._options, sessions, names, closed, periods)
+        return self._rates.for_fit(closed)
 
     def _trade(
         self, context: Any, data: Any, closes: Floats | None, *, decide: bool

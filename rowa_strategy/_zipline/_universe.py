@@ -7,12 +7,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rowa_strategy._trading import delisting, listing
+from rowa_strategy._trading import delisting, listing, read_members
 from rowa_strategy._zipline._internals import dated_equities
 from rowa_strategy._zipline._lives import lives_of
 from rowa_strategy._zipline._pipelines import attach_screen, is_a
 from rowa_strategy._zipline._set_up import is_ours
-from rowa_strategy.estimators import InputError, Mask, asset_names
+from rowa_strategy.estimators import (
+    Assets,
+    InputError,
+    Mask,
+    asset_names,
+    is_dated,
+    value_on,
+)
 from rowa_strategy.notices import Notice, suggestion
 
 Chooser = Callable[[Any, Any], Any]
@@ -21,8 +28,9 @@ Chooser = Callable[[Any, Any], Any]
 class Universe:
     """The equities of a strategy, with the names that its limits know them by.
 
-    ``chosen`` is a list, None for all, or a pipeline or function that picks among all.
-    ``benchmarks`` name assets that must have a column, whether chosen or not.
+    ``chosen`` is a list, None for all, or a table of members, a pipeline or a function
+    that picks among all. ``benchmarks`` name assets that must have a column, whether
+    chosen or not.
     """
 
     def __init__(
@@ -33,8 +41,14 @@ class Universe:
         uses = Counter(named.values())
         self._by_name = {name: it for it, name in named.items() if uses[name] == 1}
         self._choose: Chooser | None = None
+        self._flags: pd.DataFrame | None = None
         if isinstance(chosen, list):
             named = dict(self._look_up(each) for each in chosen)
+        elif isinstance(chosen, pd.DataFrame):
+            self._flags = chosen.astype(float)
+            for column in chosen.columns:
+                if str(column) not in uses:
+                    self._look_up(column)  # so that an unknown one is refused at once
         elif is_a("Pipeline", chosen):
             self._choose = attach_screen(context, chosen)
         else:
@@ -55,22 +69,18 @@ class Universe:
         self.lives = lives_of(context, self.assets)
         self.benchmarks = self.mask(benchmark)
 
-    def members(self, context: Any, data: Any) -> Mask:
-        """Mark the assets that it may hold today."""
-        if self._choose is None:
-            return ~self.benchmarks
-        chosen = self._choose(context, data)
-        if isinstance(chosen, Mapping):
-            chosen = pd.Series(chosen)
-        if isinstance(chosen, pd.Series):
-            chosen = _chosen_by(chosen)
-        elif isinstance(chosen, pd.DataFrame):
-            chosen = chosen.index
-        if isinstance(chosen, str) or not isinstance(chosen, Iterable):
-            raise InputError(
-                "The function given as assets must return a list of tickers or "
-                f"assets, not {chosen!r}."
+    def members(self, context: Any, data: Any, closed: pd.Timestamp) -> Mask:
+        """Mark the assets that a decision on the close of this date may hold."""
+        if self._flags is not None:
+            columns = Assets(self._flags.columns)
+            row = value_on(
+                "assets", self._flags, closed, columns, blank_is_default=True
             )
+            chosen = list(row.index[row != 0])
+        elif self._choose is not None:
+            chosen = _named_by(self._choose(context, data))
+        else:
+            return ~self.benchmarks
         return self.mask(self._as_of_now(chosen)) & ~self.benchmarks
 
     def by_column(self, what: str, figures: "pd.Series[Any]") -> "pd.Series[float]":
@@ -153,20 +163,35 @@ def checked_assets(assets: Any) -> Any:
         raise InputError("assets must be a whole pipeline: Pipeline(screen=...).")
     if assets is None or callable(assets) or is_a("Pipeline", assets):
         return assets
-    if isinstance(assets, str) or not isinstance(assets, Iterable):
+    if isinstance(assets, str) or not (
+        isinstance(assets, Iterable) or is_dated(assets)
+    ):
         raise InputError(
-            f"assets must be a list of names, such as [{assets!r}], a Pipeline or a "
-            "function of (context, data)."
+            f"assets must be a list of names, such as [{assets!r}], a table of "
+            "members, a Pipeline or a function of (context, data)."
         )
-    return asset_names("assets", assets)
+    return read_members(assets)
 
 
-def _chosen_by(column: "pd.Series[Any]") -> Iterable[Any]:
-    """Read a mask over assets, figures by asset, or a list of assets."""
-    if pd.api.types.infer_dtype(column) == "boolean":
-        return column.index[column.to_numpy(dtype=bool, na_value=False)]
-    is_list = pd.api.types.is_integer_dtype(column.index) or column.dtype == object
-    return column if is_list else column.index
+def _named_by(chosen: Any) -> list[Hashable]:
+    """Read what a pipeline or a function chose: flags, figures or a list of assets."""
+    if isinstance(chosen, Mapping):
+        chosen = pd.Series(chosen)
+    if isinstance(chosen, pd.DataFrame):
+        return list(chosen.index)
+    if isinstance(chosen, str) or not isinstance(chosen, Iterable):
+        raise InputError(
+            "The function given as assets must return a list of tickers or assets, "
+            f"not {chosen!r}."
+        )
+    if isinstance(chosen, pd.Series):
+        if pd.api.types.infer_dtype(chosen) == "boolean":
+            return list(chosen.index[chosen.to_numpy(dtype=bool, na_value=False)])
+        is_by_asset = not pd.api.types.is_integer_dtype(chosen.index)
+        is_numeric = pd.api.types.is_numeric_dtype(chosen)
+        if is_by_asset and is_numeric and not chosen.isin([0, 1]).all():
+            return list(chosen.index)
+    return asset_names("What the function given as assets returns", chosen)
 
 
 def _name(asset: Any) -> str:

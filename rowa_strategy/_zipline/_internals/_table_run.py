@@ -56,6 +56,14 @@ class TableRun(TradingAlgorithm):  # type: ignore[misc]
         # zipline's guard against slips of the finger, which a vast capital trips.
         self.blotter.max_shares = sys.maxsize
 
+    def todays_transactions(self) -> list[dict[str, Any]]:
+        """Return those that the ledger has booked on this session so far."""
+        return list(self.metrics_tracker._ledger.transactions())
+
+    def add_cash(self, amount: float) -> None:
+        """Book a gain or a loss in cash, as zipline books a dividend."""
+        self.metrics_tracker._ledger._cash_flow(amount)
+
     def attach_pipeline(self, pipeline: Any, *args: Any, **kwargs: Any) -> Any:
         """Attach a pipeline, once ``check_domain`` has seen its domain."""
         domain = self.engine.resolve_domain(pipeline)
@@ -83,6 +91,10 @@ class ArrayPortal(DataPortal):  # type: ignore[misc]
         self.closes = closes
         self._tables = {"close": closes, "price": carried}
         self._rows = {at: row for row, at in enumerate(calendar.closes_nanos.tolist())}
+
+    def row_of(self, close: pd.Timestamp) -> int:
+        """Return the row of the session that closes at this moment."""
+        return self._rows[close.value]
 
     def get_scalar_asset_spot_value(
         self, asset: Any, field: str, dt: pd.Timestamp, data_frequency: str

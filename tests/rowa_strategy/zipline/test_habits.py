@@ -68,6 +68,7 @@ def test_two_rules_that_meet_on_a_bar_make_one_decision(us):
         pd.Series(["A", "C"], dtype="string"),
         pd.Series(["A", "C"], dtype="category"),
         pd.Series({"A": 1.5, "C": 0.0}),
+        pd.Series({"A": 1, "B": 0, "C": 1}),
     ],
 )
 def test_a_function_may_return_a_mask_or_a_list_of_any_type(us, chosen):
