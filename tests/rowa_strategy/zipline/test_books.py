@@ -177,17 +177,14 @@ def test_the_strategy_has_the_targets_of_a_backtest(bundle, case):
 
 
 def test_the_fit_weighs_the_rates_and_the_users_run_pays_none(bundle):
-    rates = {"cash_rate": 0.0504, "short_rate": {"A": 0.252}}
-    model, dates = (
-        ROWAPortfolio((0.1, 0.3), budget=(0.2, 1), min_weights=-1),
-        DATES[10:14],
-    )
-    strategy, perf = run_strategy(bundle, model, dates, **rates)
+    model = ROWAPortfolio(budget=(0.2, 1), min_weights=-1)
+    rates = {"cash_rate": 0.0504, "short_rate": 0.126}
+    strategy, perf = run_strategy(bundle, model, DATES[10:14], **rates)
     returns = PRICES[list("ACD")][:11].pct_change()[1:]
-    plain = model.fit(returns).weights_
-    model.set_params(cash_return=2e-4, short_costs={"A": 1e-3}).fit(returns)
-    assert_allclose(strategy.weights[list("ACD")].iloc[0], model.weights_, atol=1e-6)
-    assert not np.allclose(model.weights_, plain, atol=1e-3)
+    plain = model.fit(returns).regret_
+    model.set_params(cash_return=2e-4, short_costs=5e-4).fit(returns)
+    assert strategy.regret.iloc[0] == pytest.approx(model.regret_, abs=1e-9)
+    assert abs(model.regret_ - plain) > 1e-6
     assert perf["ending_cash"][1:].nunique() == 1
 
 
