@@ -45,6 +45,10 @@ from ._forecast import (
 )
 from ._frontier import efficient_frontier
 from ._limits import (
+    CapUse as CapUse,
+    CVaRLimit,
+    DominanceLimit,
+    DrawdownLimit,
     GroupLimit,
     HoldingsLimit,
     LeverageLimit,
@@ -59,9 +63,13 @@ from ._nesting import (
     benchmark_columns as benchmark_columns,
     benchmarks_of as benchmarks_of,
     depends_on_holdings as depends_on_holdings,
+    yardsticks_of as yardsticks_of,
 )
 from ._optimiser import fit_together
-from ._other_weights import measure_weights as measure_weights
+from ._other_weights import (
+    cap_uses_of as cap_uses_of,
+    measure_weights as measure_weights,
+)
 from ._pipelines import portfolio_weights, unwrap as unwrap
 from ._portfolios import (
     CVaRPortfolio,
@@ -70,6 +78,7 @@ from ._portfolios import (
     RelativeRobustCVaRPortfolio,
     ROWAPortfolio,
 )
+from ._return_portfolios import MaxRatioPortfolio, MaxReturnPortfolio
 from ._returns import as_frame as as_frame, as_series as as_series
 from ._risk import (
     FILTERED_WINDOW as FILTERED_WINDOW,
@@ -77,6 +86,7 @@ from ._risk import (
     CVaRLevels,
     CVaRMixture,
     CVaRRange as CVaRRange,
+    DrawdownRange,
     ExponentialSpectrum,
     Gini,
     LevelPreferences,
@@ -90,6 +100,7 @@ from ._risk import (
     TimeDecay,
     VolatilityFilter,
     WeightFamily,
+    cdar,
     cvar,
 )
 from ._scorers import (
@@ -104,9 +115,13 @@ from ._variance import MinimumVariancePortfolio
 
 __all__ = [
     "CVaRLevels",
+    "CVaRLimit",
     "CVaRMixture",
     "CVaRPortfolio",
     "CentDian",
+    "DominanceLimit",
+    "DrawdownLimit",
+    "DrawdownRange",
     "EqualWeightPortfolio",
     "Explanation",
     "ExponentialSpectrum",
@@ -120,6 +135,8 @@ __all__ = [
     "LeverageLimit",
     "Limit",
     "LinearLimit",
+    "MaxRatioPortfolio",
+    "MaxReturnPortfolio",
     "MinimumVariancePortfolio",
     "OWAPortfolio",
     "OWAWeights",
@@ -138,6 +155,7 @@ __all__ = [
     "VolatilityFilter",
     "WeightFamily",
     "beta_range_grid",
+    "cdar",
     "cvar",
     "cvar_scorer",
     "efficient_frontier",

@@ -21,6 +21,7 @@ from ._risk import RiskSet
 from ._sample import Sample
 from ._sample_weight import read_sample_weight
 from ._state import fit_from, state_of
+from ._time_order import require_oldest_first
 
 _SEQUENCES = frozenset(
     {"constraints", "frozen", "exclude", "universe", "beta_range", "weights"}
@@ -43,6 +44,22 @@ class BasePortfolio(BaseEstimator):  # type: ignore[misc]
         return pd.Series(
             self.weights_, index=self._fit.assets.columns, name="weight", copy=True
         )
+
+    @property
+    def expected_return_(self) -> float:
+        """The portfolio's expected return per period, net of costs.
+
+        It goes by ``expected_returns``, or else by the real means of the fit's window.
+        A benchmark's return is not taken off.
+        """
+        check_is_fitted(self)
+        fit = self._fit
+        has_other_means = (
+            fit.origin or getattr(self, "expected_returns", None) is not None
+        )
+        if fit.expected is None and has_other_means:
+            return np.nan  # An earlier release made this fit, and did not keep them.
+        return fit.expected_return()
 
     def predict(self, X: Any) -> Floats:
         """Return the portfolio's return in each period, at constant weights.
@@ -111,7 +128,7 @@ class BasePortfolio(BaseEstimator):  # type: ignore[misc]
         DataFrame
             ``risk``, ``best_risk`` and ``regret``, as losses in the units of the
             returns. The index is ``beta`` for CVaR levels and ``measure`` otherwise,
-            after ``regime`` if there are several.
+            after ``regime`` and ``risk_aversion`` if there are several.
         """
         check_is_fitted(self)
         sample = self._fit.sample
@@ -122,6 +139,8 @@ class BasePortfolio(BaseEstimator):  # type: ignore[misc]
         elif sample_weight is not None:
             raise InputError("sample_weight weights the rows of X. Pass X as well.")
         measures = self._fit.measures if risk_set is None else Measures(risk_set)
+        if measures.are_drawdowns:
+            require_oldest_first(X)
         return self._fit.profile(sample, measures)[0]
 
     def __setattr__(self, name: str, value: Any) -> None:

@@ -17,7 +17,6 @@ import pandas as pd
 from ._arrays import Floats
 from ._fit import Fit
 from ._limits import Bound, LimitRow, typical_size
-from ._solver import Program
 
 # Values this close, relative to their scale, count as tied.
 _TIE = 1e-7
@@ -101,7 +100,7 @@ def explain(fit: Fit, regret: float) -> Explanation:
     cost = _holdings_cost(fit, regret, tie)
     return Explanation(
         measures,
-        _binding_limits(fit),
+        _binding_limits(fit, tie),
         _contributions(fit, period_weights),
         cost,
         tuple(_notes(fit, regret, cost)),
@@ -121,14 +120,14 @@ def _binding_measures(
         chosen = binds[first : first + len(block.vertices)]
         first += len(block.vertices)
         if chosen.any():
-            period_weights[block.outcomes.periods] += block.shares(losses, chosen, tie)
+            period_weights += block.shares(losses, chosen, tie)
     return profile[binds], period_weights / binds.sum()
 
 
 def _contributions(fit: Fit, period_weights: Floats) -> pd.DataFrame:
     """Split the weighted sum of the losses by asset."""
     feasible, weights = fit.feasible, fit.weights
-    parts, _ = feasible.loss_model.losses_by_asset(fit.returns, weights, period_weights)
+    parts, _ = feasible.loss_model.losses_by_asset(fit.table, weights, period_weights)
     share = parts / (parts.sum() or np.nan)
     table = pd.DataFrame(
         {"weight": weights, "contribution": parts, "share": share},
@@ -142,8 +141,8 @@ def _contributions(fit: Fit, period_weights: Floats) -> pd.DataFrame:
 def _holdings_cost(fit: Fit, regret: float, tie: float) -> float | None:
     if fit.feasible.positions is None:
         return None
-    workspace = fit.feasible.workspace(fit.returns)
-    cost = regret - workspace.minimise(Program(fit.blocks())).value
+    workspace = fit.feasible.workspace(fit.table)
+    cost = regret - workspace.minimise(fit.program()._replace(positions=None)).value
     return cost if cost > tie else 0.0
 
 
@@ -156,6 +155,13 @@ def _notes(fit: Fit, regret: float, cost: float | None) -> Iterator[str]:
         )
     elif fit.probabilities is not None:
         yield "Risks weight the periods by sample_weight."
+    if fit.measures.risk_aversions:
+        yield "Each risk is net of the expected return divided by the risk aversion."
+    if fit.measures.need_means and not fit.has_own_means:
+        yield (
+            "Expected returns are the window's means. Those are poor forecasts, so the "
+            "weights follow past luck: give expected_returns if you have better ones."
+        )
     if feasible.loss_model.benchmark is not None:
         yield "Risks are those of the return less the benchmark's."
     if any(asset >= feasible.n_present for asset in feasible.fixed):
@@ -167,7 +173,7 @@ def _notes(fit: Fit, regret: float, cost: float | None) -> Iterator[str]:
         )
 
 
-def _binding_limits(fit: Fit) -> pd.DataFrame:
+def _binding_limits(fit: Fit, tie: float) -> pd.DataFrame:
     """Tabulate the limits that hold with equality."""
     found: list[_Reached] = []
     for limit in fit.feasible.limits:
@@ -176,6 +182,7 @@ def _binding_limits(fit: Fit) -> pd.DataFrame:
         else:
             found += _reached_row(fit, limit)
     found += [*_reached_budget(fit), *_reached_positions(fit)]
+    found += [use[:3] for use in fit.cap_uses() if use.value >= use.bound - tie]
     table = pd.DataFrame(found, columns=["limit", "value", "bound"])
     return table.set_index("limit").astype(float)
 

@@ -33,7 +33,8 @@ from ._errors import InfeasibleError, InputError
 from ._nesting import is_pipeline, parts_of
 from ._pipelines import unwrap
 from ._risk import cvar
-from ._sample import Sample, TrainingData, oldest_first
+from ._sample import Sample, TrainingData
+from ._time_order import oldest_first
 
 FORECAST_FIGURES = ("var", "cvar", "in_sample_cvar")
 N_FOLDS = 5

@@ -9,8 +9,11 @@ from sklearn.base import clone
 
 from ._checks import whole_number
 from ._errors import InputError
-from ._limits import highest_mean
-from ._optimiser import RegretOptimiser, Setup
+from ._fit import Fit, Measures
+from ._limits import highest_mean, hint_at_scales, risk_set_of
+from ._optimiser import RegretOptimiser, Setup, has_plain_fit
+from ._return_portfolios import MaxRatioPortfolio, MaxReturnPortfolio
+from ._risk import ExpectedLoss
 from ._sample import TrainingData
 
 
@@ -31,7 +34,9 @@ def efficient_frontier(
     ----------
     estimator : ROWAPortfolio or another optimiser of this package
         It is left unchanged, and its own ``min_return`` is ignored. Mean returns are
-        those of its ``expected_returns``, if it has any.
+        those of its ``expected_returns``, if it has any. The risk of a
+        `MaxRatioPortfolio` is its CVaR, and that of a `MaxReturnPortfolio` is the one
+        in its first limit on risk.
     returns : DataFrame or array-like of shape (n_periods, n_assets)
         Simple returns.
     n_points : int, default=20
@@ -45,7 +50,7 @@ def efficient_frontier(
         A row for each portfolio. ``table["summary"]`` has ``min_return``,
         ``mean_return``, ``risk`` (the largest over the measures) and ``regret``, all
         per period, net of costs and relative to any benchmark. ``table["weights"]``
-        has a column for each asset.
+        has a column for each asset. Drawdowns are not per period.
 
     Examples
     --------
@@ -64,22 +69,84 @@ def efficient_frontier(
     whole_number("n_points", n_points, 2)
     data, model = TrainingData.read(returns, sample_weight), clone(estimator)
     model.min_return = None
-    free = Setup(data, model)
-    lowest = model._solve(free)._fit.weights
-    feasible, sample = free.feasible, free.sample
-    mean = feasible.loss_model.expected_return(free.context.means)
-    top = highest_mean(feasible, free.context.means)
-    bottom = min(mean.value(lowest, feasible.previous), top)
+    points = _Points(model, data)
+    lowest = points.mean_return(points.at(None)[0])
+    highest = points.highest_mean()
     summaries, weights = [], []
-    for floor in np.linspace(bottom, top, n_points).tolist():
-        model.min_return = floor
-        fit = model._solve(Setup(data, model, sample))._fit
-        reached = mean.value(fit.weights, feasible.previous)
-        summaries.append([floor, reached, fit.largest_risk(), model.regret_])
-        weights.append(model.weights_)
+    for floor in np.linspace(min(lowest, highest), highest, n_points).tolist():
+        fit, regret = points.at(floor)
+        summaries.append([floor, points.mean_return(fit), fit.largest_risk(), regret])
+        weights.append(fit.weights[: fit.feasible.n_present])
     columns = ["min_return", "mean_return", "risk", "regret"]
     parts = {
         "summary": pd.DataFrame(summaries, columns=columns),
-        "weights": pd.DataFrame(weights, columns=free.context.assets.columns),
+        "weights": pd.DataFrame(weights, columns=fit.assets.columns),
     }
-    return pd.concat(parts, axis=1).rename_axis("point")
+    table = pd.concat(parts, axis=1).rename_axis("point")
+    table.attrs["risk"] = "drawdown" if fit.measures.are_drawdowns else "loss"
+    return table
+
+
+class _Points:
+    """Fits one model to one window at any return floor."""
+
+    def __init__(self, model: RegretOptimiser, data: TrainingData) -> None:
+        self._model, self._data = model, data
+        self._free = Setup(data, model)
+        self._measures = _measures_along(model, self._free)
+
+    def at(self, floor: float | None) -> tuple[Fit, float]:
+        """Return the fit at this floor, and its regret."""
+        model, data = self._model, self._data
+        model.min_return = floor
+        if not has_plain_fit(model):
+            if data.weights is None:
+                model.fit(data.table)
+            else:
+                model.fit(data.table, sample_weight=data.weights)
+            return model._fit, model.regret_
+        setup = self._free if floor is None else Setup(data, model, self._free.sample)
+        return self._solve(setup, self._measures)
+
+    def mean_return(self, fit: Fit) -> float:
+        """Return what a floor limits: the mean net of costs, less any benchmark's."""
+        mean = fit.feasible.loss_model.expected_return(fit.means)
+        return mean.value(fit.weights, fit.feasible.previous)
+
+    def highest_mean(self) -> float:
+        """Return the highest floor that all the limits allow."""
+        free = self._free
+        if not free.feasible.caps:
+            return highest_mean(free.feasible, free.context.means)
+        richest, _ = self._solve(free, Measures(ExpectedLoss()))
+        hint_at_scales(free.feasible, free.sample, richest.weights)
+        return self.mean_return(richest)
+
+    def _solve(self, setup: Setup, measures: Measures) -> tuple[Fit, float]:
+        model = self._model
+        found = setup.minimise(
+            measures, model._seconds(), model.solver, pareto=model._pareto()
+        )
+        weights = setup.feasible.weights(found.y)
+        fit = Fit.of(setup.context, setup.sample, setup.feasible, measures, weights)
+        return fit, found.value
+
+
+def _measures_along(model: RegretOptimiser, setup: Setup) -> Measures:
+    """Return the risk to keep small. For the most return, only a limit names one."""
+    if isinstance(model, MaxReturnPortfolio | MaxRatioPortfolio) and not has_plain_fit(
+        model
+    ):
+        raise InputError(
+            f"The own fit of {type(model).__name__} seeks return, so no floor moves it "
+            "along a frontier. Use a CVaRPortfolio with the same limits."
+        )
+    measures = model._measures_on(setup.context)
+    if not isinstance(measures.risk_set, ExpectedLoss):
+        return measures
+    if not setup.feasible.caps:
+        raise InputError(
+            "A frontier needs a measure of risk, and this MaxReturnPortfolio has none. "
+            "Give it a CVaRLimit or a DrawdownLimit, or use CVaRPortfolio."
+        )
+    return Measures(risk_set_of(setup.feasible.caps[0]))

@@ -14,7 +14,13 @@ import numpy as np
 
 from ._base import BasePortfolio
 from ._dated import as_dated
-from ._limits import Limit, LimitParameters, listed_limits, names_a_column
+from ._limits import (
+    DominanceLimit,
+    Limit,
+    LimitParameters,
+    listed_limits,
+    names_a_column,
+)
 
 _LIMIT_NAMES = [field.name for field in fields(LimitParameters)]
 
@@ -123,9 +129,26 @@ def benchmarks_of(estimator: Any) -> list[Any]:
     ]
 
 
+def yardsticks_of(estimator: Any) -> list[Any]:
+    """Return all that it is measured against: benchmarks, and references to dominate.
+
+    A fit needs their columns, whether or not it may buy them.
+    """
+    references = [
+        limit.reference
+        for part in parts_of(estimator)
+        if isinstance(part, BasePortfolio) or is_search(part)
+        for name, value in _values_tried(part)
+        if name == "constraints"
+        for limit in listed_limits(value)
+        if isinstance(limit, DominanceLimit)
+    ]
+    return [*benchmarks_of(estimator), *references]
+
+
 def benchmark_columns(estimator: Any) -> list[Hashable]:
-    """Return the benchmarks that are columns, and so are never bought."""
-    return list(dict.fromkeys(filter(names_a_column, benchmarks_of(estimator))))
+    """Return the benchmarks and references that are columns, which are not bought."""
+    return list(dict.fromkeys(filter(names_a_column, yardsticks_of(estimator))))
 
 
 def depends_on_holdings(estimator: Any) -> bool:

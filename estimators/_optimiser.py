@@ -3,6 +3,7 @@
 import pickle
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
+from copy import copy
 from dataclasses import dataclass, fields
 from typing import Any, Self, TypeGuard, TypeVar
 
@@ -16,16 +17,33 @@ from rowa_strategy.notices import tell
 from ._arrays import Floats
 from ._base import BasePortfolio
 from ._checks import flag, number
+from ._dated import is_dated
 from ._errors import InfeasibleError, TimeLimitError
 from ._explanation import Explanation, explain
-from ._fit import Fit, Measures
-from ._limits import FeasibleSet, LimitParameters, solver_holdings, widen_or_raise
+from ._fit import Fit, Measures, with_row_of_means
+from ._limits import (
+    Context,
+    FeasibleSet,
+    LimitParameters,
+    cap_blocks,
+    has_no_portfolio,
+    hint_at_scales,
+    solver_holdings,
+    unmet_caps,
+    widen_or_raise,
+)
 from ._risk import ScenarioGenerator
 from ._sample import Sample, TrainingData
-from ._solver import Program
+from ._solver import Certified, Program, Workspace
+from ._time_order import require_oldest_first
 
 Estimator = TypeVar("Estimator")
 
+# By whether the objective seeks return.
+_HOLDS_NOTHING = {
+    False: "Give it a reason to invest: a min_return or a benchmark.",
+    True: "No asset is expected to pay for its risk and its costs.",
+}
 _SETUP_NAMES = [*(field.name for field in fields(LimitParameters)), "scenarios"]
 
 
@@ -37,11 +55,49 @@ class Setup:
     ) -> None:
         self.context = model._context(data.table, data.returns, data.weights)
         self.sample = sample or data.sample(model.scenarios)
+        self._table = data.table
         self.use(model._feasible_set(self.context))
 
     def use(self, feasible: FeasibleSet) -> None:
+        """Take these limits, and drop what the solver learnt under any others."""
         self.feasible = feasible
-        self.workspace = feasible.workspace(self.sample.returns)
+        self._workspaces: dict[bool, Workspace] = {}
+
+    def workspace(self, *, with_means: bool) -> Workspace:
+        """Return the solver's table, with or without a last row of expected returns."""
+        if with_means not in self._workspaces:
+            rows = self.sample.returns
+            if with_means:
+                rows = with_row_of_means(rows, self.context.means)
+            self._workspaces[with_means] = self.feasible.workspace(rows)
+        return self._workspaces[with_means]
+
+    def minimise(
+        self,
+        measures: Measures,
+        seconds: float | None,
+        solver: str,
+        *,
+        pareto: bool = False,
+    ) -> Certified:
+        """Find the least regret within all the limits, or raise and name a clash."""
+        sample, feasible = self.sample, self.feasible
+        follows_time = measures.are_drawdowns or any(
+            cap.of_drawdowns for cap in feasible.caps
+        )
+        if follows_time and sample.origin is None:  # Scenarios are made in time order.
+            require_oldest_first(self._table)
+        objective = measures.blocks(len(sample.returns), sample.probabilities)
+        caps, positions = cap_blocks(feasible, sample), solver_holdings(feasible)
+        program = Program(objective, caps, positions, pareto)
+        workspace = self.workspace(with_means=measures.need_means)
+        try:
+            return workspace.minimise(program, seconds=seconds, solver=solver)
+        except InfeasibleError:  # Only caps and the integer program fail so late.
+            if caps and not (positions and has_no_portfolio(feasible)):
+                raise unmet_caps(feasible, sample) from None
+            self.use(widen_or_raise(feasible, self.context))
+            return self.minimise(measures, seconds, solver, pareto=pareto)
 
     def named(self, y: Floats) -> "pd.Series[float]":
         weights = self.feasible.weights(y)[: self.feasible.n_present]
@@ -94,7 +150,7 @@ class RegretOptimiser(LimitParameters, BasePortfolio, ABC):
             tell(
                 "holds nothing",
                 "The best portfolio holds nothing, as the budget allows and cash has "
-                "no risk. Give it a reason to invest: a min_return or a benchmark.",
+                f"no risk. {_HOLDS_NOTHING[self._seeks_return]}",
             )
         return self
 
@@ -109,38 +165,54 @@ class RegretOptimiser(LimitParameters, BasePortfolio, ABC):
         check_is_fitted(self)
         return explain(self._fit, self.regret_)
 
+    @property
+    def _seeks_return(self) -> bool:
+        """Tell whether the objective reads the expected returns."""
+        return getattr(self, "risk_aversion", None) is not None
+
+    def _uses_expected_returns(self) -> bool:
+        return self._seeks_return or super()._uses_expected_returns()
+
+    def _measures_on(self, context: Context) -> Measures:
+        """Return the measures, with today's risk aversion if it is given by date."""
+        if not is_dated(getattr(self, "risk_aversion", None)):
+            return self._measures()
+        today: Any = copy(self)
+        today.risk_aversion = context.number("risk_aversion", today.risk_aversion)
+        measures: Measures = today._measures()
+        return measures
+
+    def _seconds(self) -> float | None:
+        if self.time_limit is None:
+            return None
+        return number("time_limit", self.time_limit, 0)
+
+    def _pareto(self) -> bool:
+        return flag("pareto", getattr(self, "pareto", True))
+
+    def _optimise(self, setup: Setup) -> tuple[Measures, Certified]:
+        """Return the measures that describe the optimum, and the optimum."""
+        measures, pareto = self._measures_on(setup.context), self._pareto()
+        return measures, setup.minimise(
+            measures, self._seconds(), self.solver, pareto=pareto
+        )
+
     def _solve(self, setup: Setup, *, is_borrowed: bool = False) -> Self:
         """Fit, and keep the returns: a copy, if they are the user's own memory."""
-        measures, sample, limit = self._measures(), setup.sample, self.time_limit
-        program = Program(
-            measures.blocks(len(sample.returns), sample.probabilities),
-            pareto=flag("pareto", getattr(self, "pareto", True)),
-            positions=solver_holdings(setup.feasible),
-        )
-        seconds = None if limit is None else number("time_limit", limit, 0)
         try:
-            found = setup.workspace.minimise(
-                program, seconds=seconds, solver=self.solver
-            )
+            measures, found = self._optimise(setup)
         except TimeLimitError as error:
             if error.best is not None:
                 error.weights = setup.named(error.best)
             raise
-        except InfeasibleError:  # Only the integer program finds that out so late.
-            setup.use(widen_or_raise(setup.feasible, setup.context))
-            return self._solve(setup, is_borrowed=is_borrowed)
+        sample, feasible = setup.sample, setup.feasible
         if is_borrowed:
-            del setup.workspace  # so that the copy does not add to the peak of memory
-        fit = Fit(
-            sample.returns.copy("K") if is_borrowed else sample.returns,
-            setup.context.assets,
-            setup.feasible,
-            measures,
-            setup.feasible.weights(found.y),
-            sample.probabilities,
-            sample.origin,
-        )
-        self._keep(fit)
+            setup.use(feasible)  # Without the solver's table, the copy adds no peak.
+            sample = Sample(sample.returns.copy("K"), *sample[1:])
+        weights = feasible.weights(found.y)
+        if feasible.caps:
+            hint_at_scales(feasible, sample, weights)
+        self._keep(Fit.of(setup.context, sample, feasible, measures, weights))
         self.regret_, self.gap_, self.solver_ = found.value, found.gap, found.solver
         return self
 

@@ -1,14 +1,17 @@
 """The risk and regret of portfolios that a fit did not choose."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ._arrays import Floats
 from ._errors import InputError
-from ._fit import Fit, Measures
+from ._fit import Fit, Measures, with_row_of_means
+from ._limits import CapUse
 from ._optimiser import RegretOptimiser
+from ._pipelines import unwrap
 from ._risk import CVaRLevels
 from ._sample import TrainingData
 from ._solver import Workspace
@@ -22,24 +25,51 @@ def measure_weights(
     ``returns`` are those of the fit, and perhaps of more assets. An asset that they
     lack counts as riskless. The regret is NaN if the measures are too many to list.
     """
-    fit, feasible = model._fit, model._fit.feasible
-    loss_model = feasible.loss_model
-    sample = TrainingData(returns, returns.to_numpy(float), None).sample(
-        model.scenarios
-    )
+    fit = model._fit
+    level = Measures(CVaRLevels([beta])).blocks(len(fit.returns), fit.probabilities)
+    workspace = fit.feasible.workspace(fit.table)
+    for once_held, losses in _losses(model, portfolios, returns):
+        yield (
+            float(level[0].risks(once_held)[0]) + 0.0,
+            _largest_regret(fit, workspace, losses),
+        )
+
+
+def cap_uses_of(fitted: Any, weights: "pd.Series[float]") -> list[CapUse]:
+    """Measure weights by asset, such as rounded ones, against a fit's caps on risk.
+
+    Risks are those of the fit's own rows or scenarios, net of the costs of reaching
+    these weights. An asset that the fit lacked counts as riskless.
+    """
+    optimiser = unwrap(fitted)[1]
+    if not isinstance(optimiser, RegretOptimiser):
+        return []
+    fit = optimiser._fit
+    known: Any = weights.reindex(list(fit.assets.positions), fill_value=0).to_numpy()
+    return fit.cap_uses(fit.feasible.loss_model.losses(fit.returns, known))
+
+
+def _losses(
+    model: RegretOptimiser, portfolios: pd.DataFrame, returns: pd.DataFrame
+) -> Iterator[tuple[Floats, Floats]]:
+    """Yield each column's losses once it is held, and with the costs of reaching it."""
+    fit, loss_model = model._fit, model._fit.feasible.loss_model
+    data = TrainingData(returns, returns.to_numpy(float), None)
+    rows = data.sample(model.scenarios).returns
     names = pd.Index(list(fit.assets.positions))
-    own_returns = _with_columns(sample.returns, returns.columns, fit.assets.columns)
+    own_returns = _with_columns(rows, returns.columns, fit.assets.columns)
     others = returns.columns.difference(fit.assets.columns, sort=False)
-    other_returns = _with_columns(sample.returns, returns.columns, others)
-    level = Measures(CVaRLevels([beta])).blocks(len(sample.returns), fit.probabilities)
-    workspace = feasible.workspace(fit.returns)
+    other_returns = _with_columns(rows, returns.columns, others)
+    if fit.measures.need_means:
+        own_returns = with_row_of_means(own_returns, fit.means)
+        other_returns = with_row_of_means(
+            other_returns, returns[others].mean().to_numpy(float)
+        )
     for _, weights in portfolios.items():
         known = weights.reindex(names, fill_value=0).to_numpy()
         elsewhere = other_returns @ weights.reindex(others, fill_value=0).to_numpy()
         once_held = loss_model.without_trading().losses(own_returns, known) - elsewhere
-        cvar = float(level[0].risks(once_held)[0])
-        losses = loss_model.losses(own_returns, known) - elsewhere
-        yield cvar + 0.0, _largest_regret(fit, workspace, losses)
+        yield once_held, loss_model.losses(own_returns, known) - elsewhere
 
 
 def _with_columns(values: Floats, columns: pd.Index, wanted: pd.Index) -> Floats:

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from rowa_strategy.notices import tell
 
 from ._base import BasePortfolio
-from ._checks import level
+from ._checks import level, number
+from ._errors import InputError
 from ._fit import Fit, Measures
 from ._limits import LimitParameters
 from ._optimiser import RegretOptimiser
@@ -38,10 +39,15 @@ class ROWAPortfolio(RegretOptimiser):
         The range of CVaR levels, from 0 (the mean loss) to 1 (the worst loss). The
         guarantee covers every real level in it.
     risk_set : risk set, optional
-        Replaces the range: `CVaRLevels`, `CentDian`, `Orness`, `OWAWeights` or
-        `LevelPreferences`, or your own kind of `RiskSet`.
+        Replaces the range: `CVaRLevels`, `CentDian`, `Orness`, `OWAWeights`,
+        `LevelPreferences`, `DrawdownRange`, or your own kind of `RiskSet`.
     n_regimes : int, default=1
         Cut the periods into this many blocks, and take the worst regret in any.
+    risk_aversion : float or (float, float), optional
+        Trade risk for return: each measure becomes its risk less the expected return
+        divided by this. At 0.1, a basis point of return is worth ten of risk. With a
+        range, the regret is over every risk aversion in it. Its high end may be
+        ``inf``, which is risk alone.
     min_return : float or "equal_weight", optional
         A floor on the mean return per period, net of costs. "equal_weight" is the mean
         of 1/N on the same periods.
@@ -49,17 +55,17 @@ class ROWAPortfolio(RegretOptimiser):
         Bounds on each weight. Assets that a dict leaves out keep the default, None
         lifts the bound, and a negative floor allows short sales.
     constraints : sequence of limits, default=()
-        `GroupLimit`, `LinearLimit`, `TurnoverLimit`, `LeverageLimit`, `HoldingsLimit`
-        and your own kinds of `Limit`.
+        `GroupLimit`, `LinearLimit`, `TurnoverLimit`, `LeverageLimit`, `HoldingsLimit`,
+        `CVaRLimit`, `DrawdownLimit`, `DominanceLimit` and your own kinds of `Limit`.
     budget : float or (float, float), default=1
         The total weight, or its range. The rest is cash. 0 is market-neutral.
     benchmark : name, array-like, dict or Series, optional
         A column of the returns, which is never bought, or weights by asset. Risks and
         ``min_return`` are then those of the return less the benchmark's.
     expected_returns : array-like, dict, Series or DataFrame, optional
-        Each column's mean return per period, for ``min_return`` and the frontier, in
-        place of the sample's. Of a table by date, a fit takes the latest values up to
-        its last period.
+        Each column's mean return per period, in place of the sample's: for
+        ``min_return``, ``risk_aversion`` and the frontier. Of a table by date, a fit
+        takes the latest values up to its last period.
     previous_weights : array-like, dict or Series, optional
         The current holdings, as shares of wealth. None is all cash.
     frozen : sequence of names, optional
@@ -101,6 +107,8 @@ class ROWAPortfolio(RegretOptimiser):
         lack, they add up to the budget.
     allocation_ : Series
         The same by asset name.
+    expected_return_ : float
+        Per period, net of costs. A benchmark's return is not taken off.
     regret_ : float
         The largest regret of ``weights_``.
     gap_ : float
@@ -129,6 +137,7 @@ class ROWAPortfolio(RegretOptimiser):
     _: KW_ONLY
     risk_set: RiskSet | None = None
     n_regimes: int = 1
+    risk_aversion: float | tuple[float, float] | None = None
     pareto: bool = True
 
     def _tell_of_unused(self) -> None:
@@ -144,7 +153,8 @@ class ROWAPortfolio(RegretOptimiser):
             if self.risk_set is None
             else deepcopy(self.risk_set)
         )
-        return Measures(risk_set, self.n_regimes)
+        aversions = _risk_aversions(self.risk_aversion, takes_range=True)
+        return Measures(risk_set, self.n_regimes, aversions)
 
 
 @dataclass(eq=False, repr=False)
@@ -155,6 +165,8 @@ class CVaRPortfolio(RegretOptimiser):
     ----------
     beta : float, default=0.9
         The confidence level: 0.9 minimises the mean loss of the worst 10% of periods.
+    risk_aversion : float, optional
+        Minimise the CVaR less the expected return divided by this.
     min_return, min_weights, max_weights, constraints, budget, benchmark, \
 expected_returns, previous_weights, frozen, exclude, transaction_costs, \
 holding_period, cash_return, holding_costs, short_costs, universe, scenarios, \
@@ -169,9 +181,11 @@ solver, time_limit
     """
 
     beta: float = 0.9
+    _: KW_ONLY
+    risk_aversion: float | None = None
 
     def _measures(self) -> Measures:
-        return Measures(_one_level(self.beta))
+        return Measures(_one_level(self.beta), 1, _risk_aversions(self.risk_aversion))
 
 
 @dataclass(eq=False, repr=False)
@@ -185,6 +199,8 @@ class OWAPortfolio(RegretOptimiser):
         fall, and end with the worst loss's. Riskfolio-Lib's ``w`` is ``-w[::-1]``
         here. The families are `Gini` (the default), `TailGini`,
         `ExponentialSpectrum`, `PowerSpectrum` and `CVaRMixture`.
+    risk_aversion : float, optional
+        Minimise the OWA less the expected return divided by this.
     min_return, min_weights, max_weights, constraints, budget, benchmark, \
 expected_returns, previous_weights, frozen, exclude, transaction_costs, \
 holding_period, cash_return, holding_costs, short_costs, universe, scenarios, \
@@ -199,11 +215,14 @@ solver, time_limit
     """
 
     weights: OWAVector | None = None
+    _: KW_ONLY
+    risk_aversion: float | None = None
 
     def _measures(self) -> Measures:
-        return Measures(
-            OWAWeights([Gini() if self.weights is None else deepcopy(self.weights)])
+        risk_set = OWAWeights(
+            [Gini() if self.weights is None else deepcopy(self.weights)]
         )
+        return Measures(risk_set, 1, _risk_aversions(self.risk_aversion))
 
 
 @dataclass(eq=False, repr=False)
@@ -292,3 +311,26 @@ class EqualWeightPortfolio(BasePortfolio):
 
 def _one_level(beta: float) -> RiskSet:
     return CVaRRange((level("beta", beta), beta))
+
+
+def _risk_aversions(given: Any, *, takes_range: bool = False) -> tuple[float, ...]:
+    """Return the ends of the range. Between them, regret is convex in 1 / aversion."""
+    if given is None:
+        return ()
+    hint = ", such as 0.1, at which a unit of return is worth ten of risk"
+    if isinstance(given, str) or not np.iterable(given):
+        return (number("risk_aversion", given, hint=hint, above=0),)
+    if not takes_range:
+        raise InputError(
+            f"risk_aversion must be one number here; got {given!r}. For the regret "
+            "over a range of them, use ROWAPortfolio."
+        )
+    if not isinstance(given, list | tuple | np.ndarray) or len(given) != 2:
+        raise InputError(
+            "risk_aversion must be a number or a pair (low, high), such as (0.05, 1); "
+            f"got {given!r}."
+        )
+    low, high = number("The low end of risk_aversion", given[0], above=0), given[1]
+    if high != np.inf:
+        high = number("The high end of risk_aversion", high, low)
+    return (low,) if low == high else (low, float(high))

@@ -17,6 +17,7 @@ from ._plausibility import check_plausible
 from ._returns import as_frame, read_returns
 from ._risk import PriorScenarios, ScenarioGenerator, TimeDecay, is_prior
 from ._sample_weight import read_probabilities, read_sample_weight
+from ._time_order import oldest_first
 
 
 class Sample(NamedTuple):
@@ -75,19 +76,6 @@ class TrainingData(NamedTuple):
         if isinstance(self.table, pd.DataFrame):
             window.index, window.columns = self.table.index[rows], self.table.columns
         return _scenarios(generator, window, weights)
-
-
-def oldest_first(table: Any) -> Any:
-    """Return what puts the rows in the order of their dates, if they have any."""
-    dates = table.index if isinstance(table, pd.DataFrame) else None
-    if dates is None or dates.is_monotonic_increasing:
-        return slice(None)
-    if dates.inferred_type == "string":
-        dates = pd.to_datetime(dates, format="ISO8601", errors="coerce", utc=True)
-    is_dated = dates.inferred_type in {"datetime64", "datetime", "date", "period"}
-    return (
-        dates.argsort(kind="stable") if is_dated and not dates.hasnans else slice(None)
-    )
 
 
 def _scenarios(generator: Any, window: pd.DataFrame, weights: Floats | None) -> Sample:

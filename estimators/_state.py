@@ -15,7 +15,7 @@ from typing import Any
 from ._assets import Assets
 from ._errors import InputError
 from ._fit import Fit, Measures
-from ._limits import Bound, FeasibleSet, LimitRow, Positions
+from ._limits import Bound, FeasibleSet, LimitRow, Positions, RiskCap
 from ._losses import LossModel
 
 FORMAT_VERSION = 1
@@ -29,6 +29,7 @@ _PARTS: dict[str, type] = {
     "bound": Bound,
     "row": LimitRow,
     "positions": Positions,
+    "cap": RiskCap,
 }
 _PART_NAMES = {part: name for name, part in _PARTS.items()}
 

@@ -37,8 +37,8 @@ class MinimumVariancePortfolio(LimitParameters, BasePortfolio):
     min_return, min_weights, max_weights, constraints, budget, benchmark, \
 expected_returns, previous_weights, frozen, exclude, transaction_costs, \
 holding_period, cash_return, holding_costs, short_costs, universe
-        As in `ROWAPortfolio`, but for `HoldingsLimit`, which it refuses. A cost
-        changes no variance, so here it counts only against ``min_return``.
+        As in `ROWAPortfolio`, but it refuses `HoldingsLimit` and limits on risk. A
+        cost changes no variance, so here it counts only against ``min_return``.
 
     Attributes
     ----------
@@ -84,13 +84,16 @@ holding_period, cash_return, holding_costs, short_costs, universe
                 "Minimum variance cannot take a HoldingsLimit, as HiGHS solves no "
                 "integer quadratic programs. Remove it, or use ROWAPortfolio."
             )
+        if feasible.caps:
+            raise InputError(
+                f"Minimum variance cannot take {feasible.caps[0].label}: limits on "
+                "risk need a linear objective. Remove it, or use ROWAPortfolio."
+            )
         self._tell_of_unused()
-        rows, probabilities, origin = sample
+        rows, probabilities, _ = sample
         best = _least_variance(feasible, self._covariance(rows, probabilities))
         measures = Measures(CVaRRange(DEFAULT_RANGE))
-        self._keep(
-            Fit(rows, context.assets, feasible, measures, best, probabilities, origin)
-        )
+        self._keep(Fit.of(context, sample, feasible, measures, best))
         return self
 
     def _covariance(self, scenarios: Floats, probabilities: Floats | None) -> Floats:

@@ -31,31 +31,33 @@ def names_a_column(benchmark: Any) -> bool:
     )
 
 
-def read_benchmark(benchmark: Any, context: Context) -> Benchmark:
-    """Return the benchmark's weights of today, over the assets present."""
+def read_benchmark(
+    benchmark: Any, context: Context, role: str = "benchmark"
+) -> Benchmark:
+    """Return today's weights, over the assets present. Messages call them ``role``."""
     assets, n_present = context.assets, len(context.assets.columns)
     is_pair = isinstance(benchmark, tuple) and isinstance(benchmark, Hashable)
     if names_a_column(benchmark) or (is_pair and benchmark in assets.positions):
-        return _of_column(benchmark, assets, context.returns)
+        return _of_column(benchmark, assets, context.returns, role)
     if not np.iterable(benchmark) or _is_one_series(benchmark):
         raise InputError(
-            f"benchmark takes {_FORMS}; got a {type(benchmark).__name__}. Put an "
+            f"{role} takes {_FORMS}; got a {type(benchmark).__name__}. Put an "
             "index's returns in a column beside the assets', and give its name."
         )
-    latest = context.latest("benchmark", benchmark, blank_is_default=True)
-    weights = assets.align("benchmark", latest)
+    latest = context.latest(role, benchmark, blank_is_default=True)
+    weights = assets.align(role, latest)
     if not 0 < abs(weights).sum() <= LARGEST_TOTAL:
         raise InputError(
-            f"The benchmark's weights add up to {weights.sum():g}. It takes {_FORMS}."
+            f"The {role}'s weights add up to {weights.sum():g}. It takes {_FORMS}."
         )
     present, names = weights[:n_present], list(assets.positions)
     if weights[n_present:].any():
         if present.sum() * weights.sum() <= 0:
-            raise InputError("The returns lack the benchmark's assets. Add them.")
+            raise InputError(f"The returns lack the {role}'s assets. Add them.")
         for asset in n_present + np.flatnonzero(weights[n_present:]):
             tell(
                 "benchmark",
-                f"The returns lack {names[asset]}, so its weight in the benchmark goes "
+                f"The returns lack {names[asset]}, so its weight in the {role} goes "
                 "to the other members, in proportion.",
                 names[asset],
             )
@@ -69,20 +71,20 @@ def _is_one_series(benchmark: Any) -> bool:
     return table is not None and (table.ndim == 1 or table.shape[-1] == 1)
 
 
-def _of_column(name: Hashable, assets: Assets, returns: Floats) -> Benchmark:
+def _of_column(name: Hashable, assets: Assets, returns: Floats, role: str) -> Benchmark:
     weights = np.zeros(len(assets.columns))
-    column = assets.position("benchmark", name)
+    column = assets.position(role, name)
     if column >= len(weights):
         raise InputError(
-            f"The returns lack the benchmark {name!r}. Keep its column, also through "
+            f"The returns lack the {role} {name!r}. Keep its column, also through "
             "every step of a pipeline."
         )
     if len(weights) == 1:
-        raise InputError(f"The returns hold only the benchmark {name!r}. Add assets.")
+        raise InputError(f"The returns hold only the {role} {name!r}. Add assets.")
     if _seems_in_percent(returns, column):
         tell(
             "large benchmark",
-            f"The returns of the benchmark {name!r} are far larger than the assets'. "
+            f"The returns of the {role} {name!r} are far larger than the assets'. "
             "If they are in percent, divide them by 100.",
             name,
         )

@@ -17,7 +17,7 @@ from .._losses import LossModel
 from .._piecewise import PiecewiseLinear
 from .._solver import Clock, Polytope, Problem, Workspace
 from ._budget import FULLY_INVESTED
-from ._forms import Bound, LimitRow, Positions
+from ._forms import Bound, LimitRow, Positions, RiskCap
 from ._segments import Segments
 
 # Smaller differences between weights are rounding errors.
@@ -32,7 +32,7 @@ class FeasibleSet:
     Unless it ``is_empty``, it has a ``polytope`` in the variables of its ``segments``,
     and a ``start`` in it. No bound applies to the weights that are ``fixed``, nor to
     absent assets, which are otherwise 0.
-    The polytope leaves out the limit on ``positions``.
+    The polytope leaves out the limit on ``positions``, and the ``caps`` on risk.
     """
 
     loss_model: LossModel
@@ -42,6 +42,7 @@ class FeasibleSet:
     positions: Positions | None = None
     frozen: tuple[int, ...] = ()  # those of the fixed assets that are not traded
     misses: Mapping[str, float] = field(default_factory=dict)  # see ``_approach``
+    caps: Sequence[RiskCap] = ()
 
     def __post_init__(self) -> None:
         self.is_empty = True

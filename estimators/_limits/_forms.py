@@ -1,4 +1,4 @@
-"""The forms that limits take: bounds on single weights, rows, and positions."""
+"""The forms that limits take: bounds on single weights, rows, positions and caps."""
 
 from dataclasses import dataclass
 from typing import TypeAlias
@@ -51,4 +51,20 @@ def is_turnover(limit: Bound | LimitRow) -> bool:
     return limit.label.startswith("TurnoverLimit(")
 
 
-Form: TypeAlias = Bound | LimitRow | Positions
+@dataclass(frozen=True)
+class RiskCap:
+    """At each level of a range, CVaR or CDaR is at most ``bound``, or a reference's.
+
+    It binds the portfolio but not the best risks. A ``reference`` has a weight for each
+    asset present. If it is one ``column``, that is never bought.
+    """
+
+    label: str
+    beta_range: tuple[float, float]
+    bound: float = 0.0
+    of_drawdowns: bool = False
+    reference: Floats | None = None
+    column: int | None = None
+
+
+Form: TypeAlias = Bound | LimitRow | Positions | RiskCap

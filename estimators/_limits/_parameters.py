@@ -22,7 +22,7 @@ from ._context import Context
 from ._costs import read_cash_return, read_fees, read_trading_costs
 from ._expected_returns import read_expected_returns
 from ._feasible_set import FeasibleSet
-from ._forms import RETURN_FLOOR, Bound, LimitRow, Positions
+from ._forms import RETURN_FLOOR, Bound, LimitRow, Positions, RiskCap
 from ._frozen import excuse_frozen, with_frozen
 from ._positions import joint_positions
 from ._user_limits import Approach, Limit, expand_all, listed_limits
@@ -108,14 +108,17 @@ class LimitParameters:
             excluded = np.flatnonzero(assets.mask("exclude", self.exclude))
             fixed |= dict.fromkeys(excluded.tolist(), 0.0)
         limits = self._bounds(context)
-        positions = []
+        positions, caps = [], []
         for form in expand_all(
             "constraints takes", self._listed_constraints(), context
         ):
             if isinstance(form, Positions):
                 positions.append(form)
+            elif isinstance(form, RiskCap):
+                caps.append(form)
             else:
                 limits.append(form)
+        fixed |= {cap.column: 0.0 for cap in caps if cap.column is not None}
         if len(context.frozen):
             limits = excuse_frozen(limits, context)
         if self.min_return is not None:
@@ -123,7 +126,9 @@ class LimitParameters:
         frozen = tuple(context.frozen.tolist())
         fixed |= {asset: float(previous[asset]) for asset in frozen}
         joint = joint_positions(positions, context) if positions else None
-        feasible = FeasibleSet(loss_model, limits, context.budget, fixed, joint, frozen)
+        feasible = FeasibleSet(
+            loss_model, limits, context.budget, fixed, joint, frozen, caps=caps
+        )
         return widen_or_raise(feasible, context) if feasible.is_empty else feasible
 
     def _loss_model(self, context: Context) -> tuple[LossModel, int | None]:

@@ -154,7 +154,8 @@ def _checked(demand: str, given: Any) -> list[Limit]:
         if not isinstance(limit, Limit):
             raise InputError(
                 f"{demand} a list of GroupLimit, LinearLimit, TurnoverLimit, "
-                f"LeverageLimit, HoldingsLimit or other kinds of Limit; got {limit!r}."
+                "LeverageLimit, HoldingsLimit, CVaRLimit, DrawdownLimit, "
+                f"DominanceLimit or other kinds of Limit; got {limit!r}."
             )
     return limits
 

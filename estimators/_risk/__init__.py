@@ -1,6 +1,6 @@
 """What is minimised: CVaR, OWA spectra, risk sets and preferences."""
 
-from ._cvar import cvar as cvar
+from ._cvar import cdar as cdar, cvar as cvar
 from ._owa import (
     CVaRMixture as CVaRMixture,
     ExponentialSpectrum as ExponentialSpectrum,
@@ -15,6 +15,8 @@ from ._risk_sets import (
     CentDian as CentDian,
     CVaRLevels as CVaRLevels,
     CVaRRange as CVaRRange,
+    DrawdownRange as DrawdownRange,
+    ExpectedLoss as ExpectedLoss,
     Orness as Orness,
     OWAWeights as OWAWeights,
     RiskSet as RiskSet,

@@ -1,4 +1,4 @@
-"""The one definition of CVaR."""
+"""The one definition of CVaR, and of CDaR, which is the CVaR of the drawdowns."""
 
 from typing import Any
 
@@ -9,6 +9,8 @@ from .._arrays import Floats
 from .._checks import floats, level
 from .._errors import InputError
 from .._sample_weight import read_sample_weight
+from .._solver import drawdowns
+from .._time_order import require_oldest_first
 
 
 def counts_of(probabilities: Floats | None) -> Floats | None:
@@ -66,11 +68,7 @@ def cvar(
     >>> round(cvar([-0.10, -0.02, 0.01], beta=0.8, sample_weight=[1, 4, 5]), 6)
     0.06
     """
-    if hasattr(returns, "columns"):
-        raise InputError("cvar takes one series. For a table use returns.apply(cvar).")
-    values = floats("returns", returns)
-    if values.ndim == 0 or values.shape[-1] == 0 or np.isinf(values).any():
-        raise InputError("cvar needs a series of at least one return, all finite.")
+    values = _series("cvar", returns)
     weights = read_sample_weight(sample_weight, returns, values.shape[-1])
     if weights is not None:
         values, weights = values[..., weights > 0], weights[weights > 0]
@@ -83,3 +81,45 @@ def cvar(
         share = np.diff(np.minimum(reached, size), axis=-1, prepend=0)
     risk = 0.0 - np.vecdot(np.sort(values, axis=-1), share) / size
     return float(risk) if values.ndim == 1 else risk
+
+
+def cdar(returns: ArrayLike, beta: float = 0.9) -> Any:
+    """Return the conditional drawdown at risk: the mean of the worst drawdowns.
+
+    Wealth is the sum of the returns so far, not compounded, and starts at a peak of 0.
+    Each period's drawdown is how far it then lies below its peak (Chekhlov, Uryasev and
+    Zabarankin). The tail is that of `cvar`.
+
+    Parameters
+    ----------
+    returns : array-like of shape (..., n_periods)
+        Simple returns, oldest first. For a DataFrame, periods by assets, use
+        ``returns.apply(cdar)``.
+    beta : float, default=0.9
+        The confidence level: 0 gives the mean drawdown and 1 the largest.
+
+    Returns
+    -------
+    float or ndarray of shape (...)
+        A fall in the units of the returns, 0 or more.
+
+    Examples
+    --------
+    >>> returns = [0.02, -0.01, -0.03, 0.02]  # drawdowns of 0, 0.01, 0.04 and 0.02
+    >>> round(cdar(returns, beta=1), 6), round(cdar(returns, beta=0.5), 6)
+    (0.04, 0.03)
+    """
+    values = _series("cdar", returns)
+    require_oldest_first(returns)
+    return cvar(-drawdowns(-values), beta)
+
+
+def _series(name: str, returns: ArrayLike) -> Floats:
+    if hasattr(returns, "columns"):
+        raise InputError(
+            f"{name} takes one series. For a table use returns.apply({name})."
+        )
+    values = floats("returns", returns)
+    if values.ndim == 0 or values.shape[-1] == 0 or np.isinf(values).any():
+        raise InputError(f"{name} needs a series of at least one return, all finite.")
+    return values

@@ -13,7 +13,15 @@ import pandas as pd
 from .._arrays import Floats
 from .._checks import level, number, reusable
 from .._errors import InputError
-from .._solver import EveryLevel, TailPairs, Vertices, rank_weights
+from .._solver import (
+    Block,
+    Drawdowns,
+    EveryLevel,
+    PeriodLosses,
+    TailPairs,
+    Vertices,
+    rank_weights,
+)
 from ._cvar import counts_of, snap, tail_size
 from ._owa import CVaRMixture, OWAVector, WeightFamily, owa_tails, refuse_probabilities
 
@@ -58,6 +66,11 @@ class RiskSet(ABC):
             `Gini`, or ``n_periods`` rising numbers. Only `CVaRMixture` can be used
             with unequal probabilities.
         """
+
+    def _block(self, rows: slice, probabilities: Floats | None) -> Block:
+        """State the measures of some rows, which have these probabilities."""
+        outcomes = PeriodLosses.over(rows)
+        return Block(outcomes, self._vertices(len(outcomes), probabilities))
 
     def _vertices(
         self, n_periods: int, probabilities: Floats | None = None
@@ -121,6 +134,7 @@ class CVaRRange(RiskSet):
         return {beta: CVaRMixture({beta: 1}) for beta in betas}
 
     def _ends(self) -> tuple[float, float]:
+        """Return the lowest and the highest level, checked."""
         try:
             low, high = (level("beta", beta) for beta in self.beta_range)
         except (TypeError, ValueError):
@@ -146,6 +160,65 @@ class CVaRRange(RiskSet):
     def _labels(self, n_periods: int, vertices: Vertices) -> "pd.Index[Any]":
         betas = (1 - vertices.sizes[:, 0] / n_periods).round(12)
         return pd.Index(np.clip(betas, *self._ends()), name="beta")
+
+
+@dataclass(frozen=True)
+class DrawdownRange(RiskSet):
+    """CDaR, the mean of the worst drawdowns, at every level of a range.
+
+    Drawdowns are those of `cdar`, so the rows must be in time order and equally likely.
+    Risks and regrets are falls from a peak, not losses per period. Each regime starts
+    at a peak.
+
+    Parameters
+    ----------
+    low, high : float
+        From 0, the mean drawdown, to 1, the largest. Equal ones give minimum CDaR.
+
+    Examples
+    --------
+    >>> from rowa_strategy import ROWAPortfolio
+    >>> returns = [[-0.01, 0.01], [-0.01, 0.01], [0.01, -0.02]]
+    >>> model = ROWAPortfolio(risk_set=DrawdownRange(1, 1)).fit(returns)
+    >>> model.weights_.round(4).tolist()
+    [0.5, 0.5]
+    """
+
+    low: float
+    high: float
+
+    def measures(self, n_periods: int) -> NamedMeasures:
+        """Return the levels that matter. Their weights are for sorted drawdowns."""
+        return self._levels().measures(n_periods)
+
+    def _levels(self) -> CVaRRange:
+        low = number("DrawdownRange's low", self.low, 0, 1)
+        return CVaRRange((low, number("DrawdownRange's high", self.high, low, 1)))
+
+    def _block(self, rows: slice, probabilities: Floats | None) -> Block:
+        if counts_of(probabilities) is not None:
+            raise InputError(
+                "Drawdowns follow the rows in time order, so they cannot weight them "
+                "by probabilities. Drop sample_weight or TimeDecay, or limit CVaR in "
+                "their place."
+            )
+        outcomes = Drawdowns.over(rows)
+        return Block(outcomes, self._levels()._vertices(len(outcomes)))
+
+    def _labels(self, n_periods: int, vertices: Vertices) -> "pd.Index[Any]":
+        return self._levels()._labels(n_periods, vertices)
+
+
+@dataclass(frozen=True)
+class ExpectedLoss(RiskSet):
+    """The one measure of the most return. It reads the row after the periods."""
+
+    def measures(self, n_periods: int) -> NamedMeasures:
+        """Return the mean loss."""
+        return {"expected loss": CVaRMixture({0: 1})}
+
+    def _block(self, rows: slice, probabilities: Floats | None) -> Block:
+        return Block.of_row(rows.stop)
 
 
 @dataclass(frozen=True)

@@ -50,6 +50,11 @@ class Polytope:
         return bool(budget.min() > 0 and (budget * self.widths).min() >= self.floors[0])
 
     @cached_property
+    def is_budget_only(self) -> bool:
+        """Tell whether the one row says that the variables add up to a budget."""
+        return bool(len(self.rows) == 1 and self.rows.min() == 1)
+
+    @cached_property
     def has_sales(self) -> bool:
         """Tell whether any variable lowers a weight."""
         return bool(self.rows[0].min() < 0)
@@ -61,7 +66,7 @@ class Polytope:
 
     def cheapest(self, cost: Floats) -> Floats | None:
         """Return a point that minimises ``cost @ y``, or None if there is no point."""
-        if len(self.rows) == 1 and self.rows.min() == 1:
+        if self.is_budget_only:
             y = _filled(self.widths, cost, max(self.floors[0], 0))
             return y if self.contains(y) else None
         lp = WarmLP(Clock())
@@ -154,12 +159,6 @@ class Problem:
             slopes = slopes + shift * self.slopes[-1]
             offsets = offsets + shift * self.offsets[-1]
         return Problem(slopes, offsets, self.polytope, self.start, self.clock)
-
-    def with_row(self, slopes: Floats, offset: float) -> "Problem":
-        """Add a last row to the table."""
-        table = np.empty((len(self.offsets) + 1, len(slopes)), order="F")
-        table[:-1], table[-1] = self.slopes, slopes
-        return replace(self, slopes=table, offsets=np.append(self.offsets, offset))
 
     @cached_property
     def largest_loss(self) -> float:

@@ -67,7 +67,7 @@ class Block(NamedTuple):
         )
 
     def shares(self, losses: Floats, chosen: Mask, tie: float) -> Floats:
-        """Return each of its periods' weight in the sum of the chosen measures.
+        """Return the weight of each row of the table in the sum of the chosen measures.
 
         An optimum has outcomes within ``tie`` of each other, and those share in
         proportion to their counts.
@@ -85,7 +85,10 @@ class Block(NamedTuple):
         each = np.bincount(groups, total.along(order)) / np.bincount(groups, counts)
         by_outcome = np.empty(len(order))
         by_outcome[order] = each[groups] * counts
-        return outcomes.by_period(by_outcome, ranking)
+        by_row = np.zeros(len(losses))
+        by_row[outcomes.periods] = outcomes.by_period(by_outcome, ranking)
+        by_row[-1] += outcomes.shift * total.mass
+        return by_row
 
 
 @dataclass(frozen=True, kw_only=True)

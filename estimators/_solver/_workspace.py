@@ -59,11 +59,6 @@ class Workspace:
     def __init__(self, problem: Problem, unit: float) -> None:
         self._problem, self._unit = problem, unit
 
-    def with_expected_loss(self, slopes: Floats, offset: float) -> "Workspace":
-        """Add the last row that shifts need. It comes in the user's units."""
-        problem = self._problem.with_row(slopes / self._unit, offset / self._unit)
-        return Workspace(problem, self._unit)
-
     def losses(self, y: Floats) -> Floats:
         """Return a portfolio's loss in each row of the table."""
         return self._problem.losses(y) * self._unit

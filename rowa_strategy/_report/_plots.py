@@ -276,7 +276,8 @@ def plot_frontier(frontier: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     Parameters
     ----------
     frontier : DataFrame
-        What ``efficient_frontier`` returns. Both axes are per period.
+        What ``efficient_frontier`` returns. Both axes are per period, unless the risk
+        is of drawdowns.
     ax : Axes, optional
 
     Returns
@@ -291,7 +292,12 @@ def plot_frontier(frontier: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     """
     if ("summary", "risk") not in getattr(frontier, "columns", ()):
         raise InputError("Give the table that efficient_frontier returns.")
-    ax = style.prepared(ax, "Largest risk over the measures", "Mean return per period")
+    risk = (
+        "drawdown risk (CDaR)" if frontier.attrs.get("risk") == "drawdown" else "risk"
+    )
+    ax = style.prepared(
+        ax, f"Largest {risk} over the measures", "Mean return per period"
+    )
     ax.plot(
         frontier["summary", "risk"],
         frontier["summary", "mean_return"],

@@ -4,6 +4,7 @@ It shares no code with the package. A measure is (rows, {tail size: weight}).
 """
 
 from dataclasses import dataclass, field, replace
+from functools import cache
 from itertools import combinations, product
 
 import numpy as np
@@ -61,11 +62,30 @@ class Limits:
         return max(breaches)
 
 
-def risk(losses, measure):
+class Tails(dict):
+    """A measure's tails, perhaps of drawdowns, and a weight on the expected loss."""
+
+    def __init__(self, tails=(), of_drawdowns=False, on_mean=0.0):
+        super().__init__(tails)
+        self.of_drawdowns, self.on_mean = of_drawdowns, on_mean
+
+
+def drawdowns(losses):
+    wealth = peak = 0
+    for loss in losses:
+        wealth -= loss
+        peak = max(peak, wealth)
+        yield peak - wealth
+
+
+def risk(losses, measure, expected_loss=0.0):
     """Evaluate a measure by a plain sort."""
     rows, tails = measure
-    worst = [*sorted(losses[rows], reverse=True), 0]
-    return sum(
+    own = losses[rows]
+    if getattr(tails, "of_drawdowns", False):
+        own = drawdowns(own)
+    worst = [*sorted(own, reverse=True), 0]
+    return getattr(tails, "on_mean", 0) * expected_loss + sum(
         weight * (sum(worst[: int(k)]) + (k - int(k)) * worst[int(k)])
         for k, weight in tails.items()
     )
@@ -104,25 +124,36 @@ def least_excess(returns, measures, offsets, limits, caps=()):
         lp.require([(eye, size), (-eye, x)], lower=0)
         lp.require([(ones, size)], upper=limits.max_gross)
 
-    tail_sums = {}
+    expected_loss = lp.variables(1, -INF)
+    lp.require([(means, x), (-1, cost), (1, expected_loss)], *[means @ benchmark] * 2)
+
+    @cache
+    def outcomes(first, n, of_drawdowns):
+        """Add variables that are at least the losses of n rows, or their drawdowns."""
+        own, values = (
+            returns[first : first + n],
+            lp.variables(n, 0 if of_drawdowns else -INF),
+        )
+        # A drawdown is at least 0, and at least the last one plus this period's loss.
+        steps = np.eye(n) - of_drawdowns * np.eye(n, k=-1)
+        lp.require(
+            [(own, x), (-np.ones((n, 1)), cost), (steps, values)], own @ benchmark
+        )
+        return values
+
+    @cache
+    def tail_sum(k, first, n, of_drawdowns):
+        t, s, total = lp.variables(1, -INF), lp.variables(n), lp.variables(1, -INF)
+        values = outcomes(first, n, of_drawdowns)
+        lp.require([(-np.eye(n), values), (np.ones((n, 1)), t), (np.eye(n), s)], 0)
+        lp.require([(k, t), (np.ones(n), s), (-1, total)], 0, 0)
+        return total
+
     goals = [(*pair, -1) for pair in zip(measures, offsets, strict=True)]
     for (rows, tails), offset, slack in [*goals, *((*cap, 0) for cap in caps)]:
-        n = len(rows)
-        for k in tails:
-            if (rows[0], k) not in tail_sums:
-                t, s, total = (
-                    lp.variables(1, -INF),
-                    lp.variables(n),
-                    lp.variables(1, -INF),
-                )
-                each = np.ones((n, 1))
-                lp.require(
-                    [(returns[rows], x), (-each, cost), (each, t), (np.eye(n), s)],
-                    returns[rows] @ benchmark,
-                )
-                lp.require([(k, t), (np.ones(n), s), (-1, total)], 0, 0)
-                tail_sums[rows[0], k] = total
-        terms = [(weight, tail_sums[rows[0], k]) for k, weight in tails.items()]
+        kind = rows[0], len(rows), getattr(tails, "of_drawdowns", False)
+        terms = [(weight, tail_sum(k, *kind)) for k, weight in tails.items()]
+        terms.append((getattr(tails, "on_mean", 0), expected_loss))
         lp.require([*terms, (slack, excess)], upper=offset / unit)
     least = lp.minimise(excess)
     return None if least is None else least * unit
@@ -147,10 +178,10 @@ def choices_of_holdings(limits, m):
             yield replace(limits, lower=lower, upper=upper)
 
 
-def least_regret(returns, measures, best, limits):
+def least_regret(returns, measures, best, limits, caps=()):
     """Return R* by trying every choice of holdings, or None if none is feasible."""
     choices = choices_of_holdings(limits, returns.shape[1])
-    found = [least_excess(returns, measures, best, choice) for choice in choices]
+    found = [least_excess(returns, measures, best, choice, caps) for choice in choices]
     return min((regret for regret in found if regret is not None), default=None)
 
 

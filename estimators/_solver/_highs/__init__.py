@@ -10,6 +10,7 @@ In reading order:
 - ``_descent``: the loop that closes the gap between the master and a portfolio.
 - ``_master``: a relaxation of the program, which grows where it is wrong.
 - ``_tail_model``, ``_drawdown_model``: one tail sum inside the master, for each kind.
+- ``_guess``: a rough portfolio, from which the LPs start.
 - ``_priced``: the master's LP, which takes in variables as they pay.
 """
 

@@ -1,22 +1,29 @@
 """A model of the mean of the worst drawdowns inside the master.
 
-With a threshold t and an excess e_j >= 0 for each period,
+With a threshold t >= 0 and the drawdowns d,
 
-    f_k = min of  k·t + Σ_j e_j,  where t >= 0, and t + e_j >= the loss over each span
-                                  of periods that ends at j.
+    f_k = min over t of  k·t + Σ_j max(d_j − t, 0).
 
-There is a row for each span, and few of them matter. Leaving the others out gives a
-lower bound, and a span joins when a portfolio is seen to lose too much over it.
+The periods are cut into *stretches*, and a helper stands for each stretch's part of the
+last sum. That part is at least Σ (loss over a span that ends at j − t), for any of its
+periods j and any spans. Such a row joins when a portfolio is seen to break it.
+
+A row for each period would be exact sooner, but neighbouring drawdowns move together,
+and long tails would need thousands of nearly equal rows.
 """
+
+from math import ceil
 
 import numpy as np
 
-from ..._arrays import Floats, Indices, Mask
+from ..._arrays import Floats, Indices, Mask, sum_by
 from .._measures import Drawdowns
 from ._priced import VIOLATION, PricedLP, Solution
 
-# Spans that join in one round, beyond as many as the tail holds.
-_SPARE_SPANS = 10
+# A tail fills about this many stretches. More need fewer rounds, but larger ones.
+_STRETCHES_IN_TAIL = 16
+# The stretches that get a row in one round: those that the model underrates most.
+_ROWS_PER_ROUND = 24
 
 
 class DrawdownModel:
@@ -25,7 +32,7 @@ class DrawdownModel:
     def __init__(
         self, lp: PricedLP, outcomes: Drawdowns, size: float, losses: Floats
     ) -> None:
-        """Start with the spans of the deepest drawdowns at these losses."""
+        """Start with the deepest drawdowns at these losses."""
         self._lp, self._outcomes, self._size = lp, outcomes, size
         # Row j holds what is lost before period j, so a span is a difference of two.
         block = lp.problem.periods(outcomes.periods)
@@ -39,45 +46,59 @@ class DrawdownModel:
             np.array([[1.0, -1.0]]),
             np.zeros(1),
         )
-        self._excesses = np.full(len(outcomes), -1)  # each period's helper, if any
+        # A stretch's helper is its part of the sum, divided by its length.
+        self._length = ceil(size / _STRETCHES_IN_TAIL)
+        self._stretch_of = np.arange(len(outcomes)) // self._length
+        self._helpers = np.full(self._stretch_of[-1] + 1, -1)  # −1 until it has a row
+        # Every span in the rows: its row, its first period and its last.
         self._rows = self._starts = self._ends = np.arange(0)
-        self._join(*outcomes.spans(losses))
+        depths, starts = outcomes.spans(losses)
+        n_deepest = min(2 * int(size) + _STRETCHES_IN_TAIL, len(depths))
+        self._join(depths - np.sort(depths)[-n_deepest], starts, 0.0)
 
     def widen(self, last: Solution) -> bool:
-        if self._excesses.max(initial=self._threshold) >= len(last.values):
+        if max(self._helpers.max(), self._threshold) >= len(last.values):
             return False  # The solution is older than the model's latest rows.
         depths, starts = self._outcomes.spans(last.losses)
-        excesses = np.where(self._excesses < 0, 0, last.values[self._excesses])
-        return self._join(depths - excesses - last.values[self._threshold], starts)
+        modelled = np.where(self._helpers < 0, 0, last.values[self._helpers])
+        return self._join(depths - last.values[self._threshold], starts, modelled)
 
     def by_period(self, duals: Floats) -> Floats:
-        return self._outcomes.over_spans(duals[self._rows], self._starts, self._ends)
+        weights = duals[self._rows] / self._length
+        return self._outcomes.over_spans(weights, self._starts, self._ends)
 
     def freedom(self, solution: Solution, binding: Mask) -> float:
         return np.inf  # It is not counted, so a tie is always assumed.
 
-    def _join(self, missed: Floats, starts: Indices) -> bool:
-        """Add the spans over which the model misses most. Say if there were any."""
-        missed[self._ends[starts[self._ends] == self._starts]] = 0  # present already
-        ends = (-missed).argsort()[: int(self._size) + _SPARE_SPANS]
-        ends = ends[missed[ends] > VIOLATION / 2]
-        if not len(ends):
+    def _join(self, beyond: Floats, starts: Indices, modelled: Floats | float) -> bool:
+        """Add rows where drawdowns go further ``beyond`` t than is ``modelled``."""
+        parts = sum_by(self._stretch_of, np.maximum(beyond, 0), len(self._helpers))
+        missed = parts / self._length - modelled
+        stretches = np.sort((-missed).argsort()[:_ROWS_PER_ROUND])
+        stretches = stretches[missed[stretches] > VIOLATION / _STRETCHES_IN_TAIL]
+        if not len(stretches):
             return False
-        new = ends[self._excesses[ends] < 0]
+        new = stretches[self._helpers[stretches] < 0]
         if len(new):
-            self._excesses[new] = self._lp.add_helpers(
-                len(new), 0, self._lp.reach, self._row, -1 / self._size
+            self._helpers[new] = self._lp.add_helpers(
+                len(new), 0, self._lp.reach, self._row, -self._length / self._size
             )
+        is_chosen = np.zeros(len(self._helpers), dtype=bool)
+        is_chosen[stretches] = True
+        ends = (is_chosen[self._stretch_of] & (beyond > 0)).nonzero()[0]
         starts = starts[ends]
-        rows = self._lp.add_rows(
-            self._slopes[starts] - self._slopes[ends + 1],
-            np.column_stack(
-                [self._excesses[ends], np.full(len(ends), self._threshold)]
-            ),
-            np.ones((len(ends), 2)),
-            self._offsets[ends + 1] - self._offsets[starts],
+        _, firsts, n_spans = np.unique(
+            self._stretch_of[ends], return_index=True, return_counts=True
         )
-        self._rows = np.concatenate([self._rows, rows])
+        slopes = np.add.reduceat(self._slopes[ends + 1] - self._slopes[starts], firsts)
+        lost = np.add.reduceat(self._offsets[ends + 1] - self._offsets[starts], firsts)
+        helpers = np.full((len(stretches), 2), self._threshold)
+        entries = np.ones((len(stretches), 2))
+        helpers[:, 0], entries[:, 1] = self._helpers[stretches], n_spans / self._length
+        rows = self._lp.add_rows(
+            slopes / -self._length, helpers, entries, lost / self._length
+        )
+        self._rows = np.concatenate([self._rows, rows.repeat(n_spans)])
         self._starts = np.concatenate([self._starts, starts])
         self._ends = np.concatenate([self._ends, ends])
         return True

@@ -20,9 +20,8 @@ from .._clock import Report
 from .._measures import periods_within, tail_sums
 from .._problem import Problem, most_attractive
 from .._warm_lp import Basis, WarmLP
+from ._guess import first_guess
 
-# About as many assets as a long-only optimum holds.
-_FIRST_VARIABLES = 16
 # Periods beyond the tail that HiGHS sees, so that a small move needs no new round.
 _SPARE_PERIODS = 60
 # A change of basis costs about as much as moving the tail by this many periods.
@@ -56,13 +55,8 @@ class TailDual:
             -floors, lower, none, np.empty((len(floors), 0)), places
         )
 
-        self._losses, promise = rough_optimum(problem, max(int(sizes[0]), 1))
-        # The variables of a feasible portfolio keep the LP bounded.
-        ranks = (-promise).argsort().argsort()
-        corner = problem.polytope.cheap_corner(1 + ranks / len(ranks))
-        wanted = (problem.start if corner is None else corner) > 0
-        wanted |= ranks < _FIRST_VARIABLES
-        self._add_variables(wanted.nonzero()[0])
+        self._losses, variables = first_guess(problem, max(int(sizes[0]), 1))
+        self._add_variables(variables.nonzero()[0])
 
     def solve(
         self, sizes: Floats, weights: Floats, tolerance: float, report: Report
@@ -216,19 +210,3 @@ class TailDual:
         self._tails = np.concatenate([self._tails, tails])
         self._places = np.concatenate([self._places, places])
         return self._lp.add_columns(cost, lower, upper, rows, values)
-
-
-def rough_optimum(problem: Problem, size: int) -> tuple[Floats, Floats]:
-    """Guess the best portfolio's losses, and which variables it uses.
-
-    A few multiplicative steps on a long-only CVaR, which ignore the limits: the guess
-    only decides what HiGHS sees first.
-    """
-    slopes = problem.slopes
-    promise = -np.log(np.einsum("jc,jc->c", slopes, slopes) + 1e-12)
-    for _ in range(5):
-        y = np.exp(promise - promise.max())
-        losses = problem.offsets + slopes @ (y / y.sum())
-        tail = (-losses).argpartition(size - 1)[:size]
-        promise -= slopes[tail].sum(axis=0) * (2 / size)
-    return losses, promise

@@ -81,7 +81,7 @@ class Master:
         self,
         problem: Problem,
         program: Program,
-        start: Floats,
+        start: Floats | Mask,
         most_models: float = np.inf,
     ) -> None:
         self.problem, self._most_models = problem, most_models

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._arrays import Floats, Indices, sum_by
+from ..._arrays import Floats, Indices, Mask, sum_by
 from .._problem import Problem, most_attractive
 from .._warm_lp import WarmLP
 
@@ -62,7 +62,7 @@ class PricedLP:
     def n_rows(self) -> int:
         return self._lp.n_rows
 
-    def include(self, y: Floats) -> bool:
+    def include(self, y: Floats | Mask) -> bool:
         """Show HiGHS the variables that ``y`` uses. Say if any were new."""
         wanted = y > 0
         wanted[self._variables] = False

@@ -7,13 +7,14 @@ Any other goes to a master of its own.
 import numpy as np
 
 from ..._arrays import Floats
-from .._certificate import Optimum, measure_bounds
+from .._certificate import Optimum, Proof, measure_bounds
 from .._clock import Report, ignore
-from .._measures import FEW_TAILS, Outcomes, PeriodLosses, Vertices
+from .._measures import FEW_TAILS, Measure, Outcomes, PeriodLosses, Vertices
 from .._problem import Problem
 from .._program import Block, Program
 from ._descent import descend
 from ._dual import TailDual
+from ._guess import first_guess
 from ._master import Master, Target
 from ._priced import Solution
 
@@ -60,44 +61,64 @@ class Regime:
     ) -> Optimum:
         """Minimise a sum of a few tails, whose weights add up to 1."""
         mass = float(sizes.dot(weights))
+        start, proven = self._nearest_portfolio(mass), -np.inf
         if isinstance(self.outcomes, PeriodLosses):
-            found = self._dual(sizes).solve(sizes, weights, tolerance, report)
+            found = self._by_dual(sizes, weights, tolerance, report)
             if found.upper - found.lower <= tolerance * mass:
                 return found
             # Nearly equal assets can blur the duals that hold the portfolio. The primal
             # form is slower, but there the portfolio is what HiGHS keeps feasible.
-            start = found.y if found.upper < np.inf else self._problem.start
-            proven = found.lower
-        else:
-            start, proven = self._nearest_portfolio(mass), -np.inf
+            start, proven = found.y if found.upper < np.inf else None, found.lower
         y, upper, lower = self._by_master(
             sizes, weights / mass, start, tolerance, report
         )
         return Optimum(y, upper * mass, max(lower * mass, proven))
 
-    def _dual(self, sizes: Floats) -> TailDual:
+    def _by_dual(
+        self, sizes: Floats, weights: Floats, tolerance: float, report: Report
+    ) -> Optimum:
+        if len(self.outcomes) == 1 and self._problem.polytope.is_budget_only:
+            return self._by_filling(Measure(self.outcomes, sizes, weights))
         if len(sizes) not in self._duals:
             own = self._problem.periods(self.outcomes.periods, self.outcomes.shift)
             self._duals[len(sizes)] = TailDual(own, self.counts, sizes)
-        return self._duals[len(sizes)]
+        return self._duals[len(sizes)].solve(sizes, weights, tolerance, report)
 
-    def _nearest_portfolio(self, size: float) -> Floats:
+    def _by_filling(self, linear: Measure) -> Optimum:
+        """Spend the budget on the cheapest variables. The dearest gives its price."""
+        problem, outcomes = self._problem, self.outcomes
+        costs = (
+            problem.periods(outcomes.periods, outcomes.shift).slopes[0] * linear.mass
+        )
+        y = problem.polytope.cheapest(costs)
+        y = problem.start if y is None else y
+        price = costs[y > 0].max(initial=costs.min())
+        proof = Proof(y, {outcomes: np.array([linear.mass])}, np.array([price]))
+        return measure_bounds(problem, linear, proof)
+
+    def _nearest_portfolio(self, size: float) -> Floats | None:
         if not self.tail_sums:
-            return self._problem.start
+            return None
         return self.tail_sums[min(self.tail_sums, key=lambda k: abs(k - size))].y
 
     def _by_master(
         self,
         sizes: Floats,
         weights: Floats,
-        start: Floats,
+        start: Floats | None,
         tolerance: float,
         report: Report,
     ) -> Optimum:
         block = Block(self.outcomes, Vertices(sizes[None], weights[None], self.counts))
-        master = Master(self._problem, Program([block]), start)
-        targets = [Target(block.measure(0), 0)]
-        measure = targets[0].measure
+        measure = block.measure(0)
+        targets = [Target(measure, 0)]
+        if start is None:
+            start = self._problem.start
+            guess = first_guess(self._problem, len(self.outcomes) // 10 + 1)
+            master = Master(self._problem, Program([block]), guess.variables)
+            master.tighten(master.level, targets, guess.losses, None)
+        else:
+            master = Master(self._problem, Program([block]), start)
 
         def probe(losses: Floats, last: Solution | None) -> tuple[float, bool]:
             tightened = master.tighten(master.level, targets, losses, last)

@@ -18,6 +18,7 @@ from .._problem import FEASIBILITY, Problem
 from .._program import Program
 from ._best_risks import BestRisks
 from ._descent import Descent, Probe, descend
+from ._guess import first_guess
 from ._master import Master, planes, rankings_for
 from ._offsets import GivenOffsets, Offsets
 from ._priced import Solution
@@ -164,7 +165,15 @@ class Search:
 
     def _first_stage(self) -> Descent:
         y = self._solve_ends()
-        self.master = Master(self._problem, self._program, y)
+        if self._caps:
+            # The objective's own optimum says little of the portfolios that caps allow.
+            guess = first_guess(self._problem, len(self._problem.offsets) // 10 + 1)
+            self.master = Master(
+                self._problem, self._program, guess.variables | (y > 0)
+            )
+            self.tighten(guess.losses, None)
+        else:
+            self.master = Master(self._problem, self._program, y)
         while True:
             descent = descend(
                 self.master, self._probe, y, self._tolerance, steady=self._by_cuts

@@ -10,7 +10,7 @@ hull of the pairs that were solved, which is the least of a few planes. The pair
 risk is farthest above a plane takes a few binary searches to find.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import ceil, floor
 from typing import ClassVar
 
@@ -158,6 +158,12 @@ class TailPairs(Vertices):
         parts = [self._whole().total()[:2], *(e.total() for e in self.edges().values())]
         sizes, weights = map(np.concatenate, zip(*parts, strict=True))
         return sizes, weights, self.n_vertices
+
+    def _rows(self, rows: slice) -> Vertices:
+        """Keep the pairs of an edge with its row: they have the same mass."""
+        if rows.start > 0 and rows.stop < len(self):
+            return super()._rows(rows)
+        return replace(self, sizes=self.sizes[rows], weights=self.weights[rows])
 
     def _whole(self) -> Vertices:
         whole = self.sizes[:, 0] % 1 == 0

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import ClassVar
 
 import numpy as np
@@ -11,6 +12,8 @@ from ._tail_sums import tail_sums
 
 # Up to this many tails, modelling each one exactly beats cutting planes.
 FEW_TAILS = 6
+# Masses that differ by a smaller share do so by rounding.
+_SAME_MASS = 1e-12
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,18 @@ class Vertices:
     def largest_mass(self) -> float:
         """The largest risk of any measure when every outcome is 1."""
         return float((self.sizes * self.weights).sum(axis=1).max())
+
+    def runs_of_one_mass(self) -> list["Vertices"]:
+        """Cut the rows into the fewest runs whose measures have the same mass."""
+        masses = np.vecdot(self.sizes, self.weights)
+        changes = np.abs(np.diff(masses)) > _SAME_MASS * masses[1:]
+        if not changes.any():
+            return [self]
+        ends = [0, *(changes.nonzero()[0] + 1).tolist(), len(self)]
+        return [self._rows(slice(*pair)) for pair in pairwise(ends)]
+
+    def _rows(self, rows: slice) -> "Vertices":
+        return Vertices(self.sizes[rows], self.weights[rows], self.counts)
 
     def at(self, outcomes: Floats) -> "Vertices":
         """List the vertices that can bind a portfolio with these outcomes."""

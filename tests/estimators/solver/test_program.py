@@ -32,10 +32,9 @@ def make_returns(seed):
 def long_only(returns):
     ones = np.ones(N_ASSETS)
     polytope = Polytope(ones, ones[None], np.ones(1))
-    problem = Problem(
-        -returns / UNIT, np.zeros(N_PERIODS), polytope, ones / N_ASSETS, Clock()
-    )
-    return Workspace(problem, UNIT).with_expected_loss(-returns.mean(axis=0), 0)
+    table = np.vstack([returns, returns.mean(axis=0)]) / -UNIT
+    problem = Problem(table, np.zeros(len(table)), polytope, ones / N_ASSETS, Clock())
+    return Workspace(problem, UNIT)
 
 
 def mean_of_worst(size, kind=PeriodLosses):
