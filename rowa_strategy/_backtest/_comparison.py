@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 
 from rowa_strategy._backtest._benchmark import benchmark_returns
-from rowa_strategy._backtest._parallel import Progress, Tally, run_tasks
+from rowa_strategy._backtest._parallel import Progress, Tally, is_parallel, run_tasks
 from rowa_strategy._backtest._replay import fit_ahead
 from rowa_strategy._backtest._result import BacktestResult
 from rowa_strategy._backtest._simulation import Refits, Simulation, Strategy
@@ -210,21 +210,25 @@ def _run(
 ) -> list[BacktestResult]:
     """Fit the windows that do not depend on each other, then trade each strategy.
 
+    In one process, fitting ahead gains nothing unless the fits share their work, and
+    a decision that does not suit the account would be taken twice.
+
     Progress counts one step for each decision fitted ahead and each one traded.
     """
     timeline, days = simulation.timeline, simulation.timeline.decision_days
-    ahead = {
-        name: replace(strategy, name=name)
+    independent = {
+        name: replace(strategy, name=name, ignores_holdings=True)
         for name, strategy in strategies.items()
         if isinstance(strategy, Refits)
         and not depends_on_holdings(strategy.decider.estimator)
     }
+    ahead = independent if together or is_parallel(n_jobs) else {}
     tally = Tally(progress, (len(ahead) + len(strategies)) * len(days))
     tally.show()
     fitted = fit_ahead(
         list(ahead.values()), timeline, tally, together=together, n_jobs=n_jobs
     )
-    ready = {**strategies, **dict(zip(ahead, fitted, strict=True))}
+    ready = {**strategies, **independent, **dict(zip(ahead, fitted, strict=True))}
     simulation = replace(simulation, on_day=partial(_show_day, tally, days))
     results = []
     for result in run_tasks(partial(_trade, simulation), ready.items(), n_jobs=n_jobs):

@@ -58,6 +58,17 @@ class Tally:
             self._progress(self._done + under_way, self._total)
 
 
+def is_parallel(n_jobs: int | None) -> bool:
+    """Tell whether tasks would go to several cores, or to a cluster."""
+    if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
+        raise InputError(
+            f"n_jobs must be a number of processes, or -1 for all cores, "
+            f"not {n_jobs!r}."
+        )
+    backend, _ = get_active_backend()
+    return hasattr(backend, "client") or joblib.effective_n_jobs(n_jobs) > 1
+
+
 def run_tasks(
     function: Callable[[Item], Result],
     items: Iterable[Item],
@@ -69,18 +80,14 @@ def run_tasks(
     The work goes to joblib's active backend. Results, warnings and the first error
     reach the caller in the order of the items, whatever ``n_jobs`` is.
     """
-    if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
-        raise InputError(
-            f"n_jobs must be a number of processes, or -1 for all cores, "
-            f"not {n_jobs!r}."
-        )
+    in_parallel = is_parallel(n_jobs)
     if not (items := list(items)):
         return
     backend, _ = get_active_backend()
     task = partial(_run_in_worker, function, _THIS_PROCESS, sklearn.get_config())
     if hasattr(backend, "client"):
         outcomes = _on_cluster(backend, task, items)
-    elif len(items) > 1 and joblib.effective_n_jobs(n_jobs) > 1:
+    elif len(items) > 1 and in_parallel:
         outcomes = _on_cores(backend, task, items, n_jobs)
     else:
         yield from (_on_one_thread(function, item) for item in items)

@@ -25,12 +25,19 @@ from rowa_strategy._trading import (
     Timeline,
     Trader,
     TradingOptions,
+    Window,
     event_table,
     universe_events,
 )
 from rowa_strategy._zipline import ZiplineAlgorithm
 from rowa_strategy.bundles import without_assets
-from rowa_strategy.estimators import Assets, EqualWeightPortfolio, Floats, benchmarks_of
+from rowa_strategy.estimators import (
+    Assets,
+    EqualWeightPortfolio,
+    Floats,
+    Mask,
+    benchmarks_of,
+)
 
 _RATES_BY_ASSET = ("cost_bps", "fee_rate", "short_rate")
 
@@ -47,6 +54,19 @@ class Refits:
     ahead: Decided = field(default_factory=dict)
     name: str = ""
     """What an error calls it, in a comparison."""
+    ignores_holdings: bool = False
+    """Its fits need not know the account, unless a holding is frozen or delisted."""
+
+    def decide(self, window: Window, holdings: Floats, paid_out: Mask) -> Decision:
+        """Decide during the run, exactly as it would have ahead where that suits."""
+        window = window.assessed(trust_prices=self.decider.trust_prices)
+        if self.ignores_holdings and self.decider.judge(window).suit(
+            holdings, paid_out
+        ):
+            decision = self.decider.decide_ahead(window)
+            if decision is not None:
+                return decision
+        return self.decider.decide(window._replace(delisted=paid_out.copy()), holdings)
 
 
 Strategy = Decided | Refits | BuyAndHold | MarketIndex | ZiplineAlgorithm
@@ -100,8 +120,7 @@ class Simulation:
             if decision and decision.suits(holdings, trader.paid_out):
                 return decision
             assert isinstance(strategy, Refits), "replayed targets suit any account"
-            window = timeline.window_at(day)._replace(delisted=trader.paid_out.copy())
-            return strategy.decider.decide(window, holdings)
+            return strategy.decide(timeline.window_at(day), holdings, trader.paid_out)
 
         assets = timeline.assets
         trader = Trader(decide, assets, options, timeline.rates)

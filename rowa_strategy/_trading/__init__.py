@@ -3,7 +3,6 @@
 from rowa_strategy._trading._decisions import (
     Decider as Decider,
     Decision as Decision,
-    benchmark_weights as benchmark_weights,
     decide_together as decide_together,
 )
 from rowa_strategy._trading._events import (
@@ -35,6 +34,7 @@ from rowa_strategy._trading._ledger import (
     transaction_table as transaction_table,
 )
 from rowa_strategy._trading._members import (
+    benchmark_weights as benchmark_weights,
     members_by_date as members_by_date,
     read_members as read_members,
 )

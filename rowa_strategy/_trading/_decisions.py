@@ -17,12 +17,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from rowa_strategy._trading._events import miss_events
 from rowa_strategy._trading._failures import (
     add_to_message,
     found_no_portfolio,
+    is_stuck,
     left_out_sentence,
     listed,
+    remedy,
+    stuck_sentence,
 )
+from rowa_strategy._trading._members import benchmark_weights
 from rowa_strategy._trading._options import OnInfeasible, TradingOptions
 from rowa_strategy._trading._statuses import Names, Statuses, is_held, judge
 from rowa_strategy._trading._window import Window
@@ -34,22 +39,19 @@ from rowa_strategy.estimators import (
     Mask,
     MeasuredWeights,
     SolverError,
+    as_dated,
     benchmark_columns,
     benchmarks_of,
     fit_allocation,
     fit_together,
     forecast_allocation,
     informed_clone,
-    is_dated,
     names_a_column,
-    values_by_date,
 )
 from rowa_strategy.notices import Notice, Trait, kinds_with, muted
 
 _MUTED_IN_FITS = kinds_with(Trait.JUDGED | Trait.EVENT)
 _EVENTS = kinds_with(Trait.EVENT)
-# Frozen holdings above this share of wealth leave too little cash to trade with.
-_ALL_THE_WEALTH = 0.999
 
 
 class Decision(NamedTuple):
@@ -84,11 +86,7 @@ class Decision(NamedTuple):
 
     def suits(self, holdings: Floats, delisted: Mask) -> bool:
         """Tell whether a decision taken ahead is still right for these holdings."""
-        if self.judged is None:
-            return True
-        now_frozen = self.judged.frozen_if_held & is_held(holdings)
-        now_delisted = self.judged.candidate & delisted
-        return not (now_frozen | now_delisted).any()
+        return self.judged is None or self.judged.suit(holdings, delisted)
 
 
 @dataclass(frozen=True)
@@ -142,10 +140,13 @@ class Decider:
         """Mark the assets that have a weight in a benchmark, on a date or ever."""
         members = np.zeros(len(assets), dtype=bool)
         for weights in self._benchmarks_by_weight:
-            if not is_dated(weights):
+            dated = as_dated(weights)
+            if dated is None:
                 members |= Assets(assets).align("benchmark", weights) != 0
                 continue
-            dates = pd.DatetimeIndex(weights.index if date is None else [date])
+            dates = pd.DatetimeIndex(
+                dated.index.sort_values() if date is None else [date]
+            )
             with muted(*kinds_with(Trait.REPEATED)):  # The fit tells if they are old.
                 members |= benchmark_weights(weights, dates, assets).any(axis=0)
         return members
@@ -157,6 +158,7 @@ class Decider:
         with_model: bool = False,
     ) -> Decision:
         """Decide at the window's last close, given the shares of wealth held."""
+        window = window.assessed(trust_prices=self.trust_prices)
         judged = self.judge(window, holdings, name_all=with_model)
         if window.outside is not None and window.outside.all():
             return _sell_all(window.date, judged, holdings)
@@ -247,7 +249,7 @@ class Decider:
         misses = dict(allocation.misses)
         events = (
             *_events(judged, told, window.date),
-            *_miss_events(misses, window.date),
+            *miss_events(misses, window.date),
         )
         regret, model = allocation.regret, allocation.fitted
         return Decision(
@@ -274,16 +276,13 @@ class Decider:
         A backtest whose wealth is all frozen has no choice to make, and goes on.
         """
         may_keep = self.on_infeasible == "hold"
-        if holdings is not None and _is_stuck(holdings, judged.frozen):
-            frozen = listed(window.closes.columns[judged.frozen])
-            error.args = (
-                f"Every holding is frozen ({frozen}), and there is no cash to spend, "
-                "so nothing can be traded.",
-            )
+        if holdings is not None and is_stuck(holdings, judged.frozen):
+            error.args = (stuck_sentence(window.closes.columns[judged.frozen]),)
             may_keep = self.on_infeasible is not None
         else:
-            reasons = self._reasons_left_out(window, holdings)
-            add_to_message(error, after=left_out_sentence(reasons, str(error)))
+            judged_all = self.judge(window, holdings, name_all=True)
+            why = left_out_sentence(window, judged_all, self.exclude, str(error))
+            add_to_message(error, after=why)
         if not may_keep:
             self._name_the_date(error, window.date)
             raise error
@@ -295,27 +294,7 @@ class Decider:
         if self.on_infeasible is None:
             return
         place = f"The {type(self.estimator).__name__} fit on {date:%Y-%m-%d} failed."
-        remedy = ""
-        if found_no_portfolio(error):
-            remedy = 'Set on_infeasible to "hold" to keep the holdings on such dates.'
-        if remedy and self.on_infeasible == "raise" and "TurnoverLimit" in str(error):
-            remedy += ' With "approach", they move as near as the turnover allows.'
-        add_to_message(error, place, remedy)
-
-    def _reasons_left_out(
-        self, window: Window, holdings: Floats | None
-    ) -> dict[str, str]:
-        """Say of each asset that is out why it is, for the message of a clash."""
-        notices = self.judge(window, holdings, name_all=True).notices
-        reasons = {str(it.asset): it.message for it in notices if it.kind == "left out"}
-        reasons |= {str(name): "it is excluded" for name in self.exclude}
-        for mask, why in [
-            (window.delisted, "it is delisted"),
-            (window.outside, "it is no member"),
-        ]:
-            if mask is not None:
-                reasons |= dict.fromkeys(map(str, window.closes.columns[mask]), why)
-        return reasons
+        add_to_message(error, place, remedy(error, self.on_infeasible))
 
     def _tracked(self, window: Window, judged: Statuses) -> Mask:
         """Mark the members of a benchmark that may not be bought.
@@ -356,6 +335,7 @@ def decide_together(
     must decide alone.
     """
     assets, date = window.closes.columns, window.date
+    window = window.assessed(trust_prices=deciders[0].trust_prices)
     judged = deciders[0].judge(window)
     tracked = deciders[0]._tracked(window, judged)
     if tracked.any():
@@ -379,15 +359,6 @@ def decide_together(
     ]
 
 
-def benchmark_weights(
-    weights: Any, dates: pd.DatetimeIndex, assets: pd.Index
-) -> Floats:
-    """Return a benchmark's weights on each date. Each row of a table lists them all."""
-    return values_by_date(
-        "benchmark", weights, dates, Assets(assets), blank_is_default=True
-    )
-
-
 def _sell_all(
     date: pd.Timestamp, judged: Statuses, holdings: Floats | None
 ) -> Decision:
@@ -395,23 +366,6 @@ def _sell_all(
     weights = np.where(judged.frozen, 0.0 if holdings is None else holdings, 0.0)
     empty = Notice("empty universe", "all is sold", date=date)
     return Decision(date, weights, np.nan, (empty,), judged)
-
-
-def _miss_events(misses: dict[str, float], date: pd.Timestamp) -> list[Notice]:
-    return [
-        Notice(
-            "approach",
-            f"the turnover allowed leaves {limit} missed by {miss:.4g}",
-            date=date,
-        )
-        for limit, miss in misses.items()
-    ]
-
-
-def _is_stuck(holdings: Floats, frozen: Mask) -> bool:
-    """Tell whether frozen holdings are all the wealth, apart from a little cash."""
-    others_held = is_held(holdings[~frozen]).any()
-    return bool(holdings[frozen].sum() > _ALL_THE_WEALTH and not others_held)
 
 
 def _events(

@@ -1,6 +1,6 @@
 """Events: the notices of what changed the trading of a backtest."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 
 import pandas as pd
 
@@ -17,6 +17,13 @@ def delisting(date: pd.Timestamp, asset: str) -> Notice:
     """Return the event of the day after an asset's last price."""
     text = "it has no later price, so any holding is sold at its last price"
     return Notice("delisted", text, asset, date)
+
+
+def miss_events(misses: Mapping[str, float], date: pd.Timestamp) -> Iterator[Notice]:
+    """Yield an event for each limit that a decision could only approach."""
+    for limit, miss in misses.items():
+        text = f"the turnover allowed leaves {limit} missed by {miss:.4g}"
+        yield Notice("approach", text, date=date)
 
 
 def event_table(events: Iterable[Notice]) -> pd.DataFrame:

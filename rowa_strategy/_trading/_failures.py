@@ -1,14 +1,24 @@
 """What to make of a fit that fails, and how to tell the user where it happened."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 
 import pandas as pd
 
-from rowa_strategy.estimators import InfeasibleError, InputError, SolverError
+from rowa_strategy._trading._statuses import Names, Statuses, is_held
+from rowa_strategy._trading._window import Window
+from rowa_strategy.estimators import (
+    Floats,
+    InfeasibleError,
+    InputError,
+    Mask,
+    SolverError,
+)
 
 _MOST_NAMED = 4
+# Frozen holdings above this share of wealth leave too little cash to trade with.
+_ALL_THE_WEALTH = 0.999
 # Other libraries have no class for limits that cannot be met. cvxpy, skfolio and
 # PyPortfolioOpt raise these for any program that they did not solve.
 _UNSOLVED_CLASSES = {"SolverError", "OptimizationError"}
@@ -55,10 +65,44 @@ def listed(names: "pd.Index | list[str]") -> str:
     return f"{named}, ..." if len(names) > _MOST_NAMED else named
 
 
-def left_out_sentence(reasons: Mapping[str, str], clash: str) -> str:
-    """Say why assets were not fitted, beginning with those that the clash names."""
-    if not reasons:
+def remedy(error: Exception, on_infeasible: str) -> str:
+    """Say how a backtest could go on past this error, if it could."""
+    if not found_no_portfolio(error):
         return ""
-    words = set(re.split(r"[\s,;:()'\"]+", clash.replace(". ", " ").rstrip(".")))
-    ranked = sorted(reasons, key=lambda asset: asset not in words)
-    return f"Left out: {listed([f'{asset} ({reasons[asset]})' for asset in ranked])}."
+    hold = 'Set on_infeasible to "hold" to keep the holdings on such dates.'
+    if on_infeasible == "raise" and "TurnoverLimit" in str(error):
+        return f'{hold} With "approach", they move as near as the turnover allows.'
+    return hold
+
+
+def is_stuck(holdings: Floats, frozen: Mask) -> bool:
+    """Tell whether frozen holdings are all the wealth, apart from a little cash."""
+    others_held = is_held(holdings[~frozen]).any()
+    return bool(holdings[frozen].sum() > _ALL_THE_WEALTH and not others_held)
+
+
+def stuck_sentence(frozen: pd.Index) -> str:
+    """Say that an account has no choice to make."""
+    return (
+        f"Every holding is frozen ({listed(frozen)}), and there is no cash to spend, "
+        "so nothing can be traded."
+    )
+
+
+def left_out_sentence(
+    window: Window, judged: Statuses, exclude: Names, clash: str
+) -> str:
+    """Say why assets were not fitted, beginning with those that the clash names."""
+    why = {str(it.asset): it.message for it in judged.notices if it.kind == "left out"}
+    why |= dict.fromkeys(map(str, exclude), "it is excluded")
+    for mask, reason in (
+        (window.delisted, "it is delisted"),
+        (window.outside, "it is no member"),
+    ):
+        if mask is not None:
+            why |= dict.fromkeys(map(str, window.closes.columns[mask]), reason)
+    if not why:
+        return ""
+    words = {word.strip(",.;:()'\"") for word in clash.split()}
+    ranked = sorted(why, key=lambda asset: asset not in words)
+    return f"Left out: {listed([f'{asset} ({why[asset]})' for asset in ranked])}."

@@ -1,4 +1,4 @@
-"""Which assets a strategy may hold on each date."""
+"""Which assets a strategy may hold on each date, and which its benchmark holds."""
 
 from typing import Any
 
@@ -7,6 +7,7 @@ import pandas as pd
 
 from rowa_strategy.estimators import (
     Assets,
+    Floats,
     InputError,
     Mask,
     as_dated,
@@ -64,3 +65,12 @@ def members_by_date(given: Any, dates: pd.DatetimeIndex, assets: pd.Index) -> Ma
         return np.tile(Assets(assets).mask("assets", members), (len(dates), 1))
     flags = values_by_date("assets", members.astype(float), dates, Assets(assets))
     return np.asarray(flags != 0)
+
+
+def benchmark_weights(
+    weights: Any, dates: pd.DatetimeIndex, assets: pd.Index
+) -> Floats:
+    """Return a benchmark's weights on each date. Each row of a table lists them all."""
+    return values_by_date(
+        "benchmark", weights, dates, Assets(assets), blank_is_default=True
+    )

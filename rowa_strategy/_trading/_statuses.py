@@ -42,6 +42,11 @@ class Statuses(NamedTuple):
     """Some of its returns are unknown, and get stand-ins."""
     notices: tuple[Notice, ...]
 
+    def suit(self, holdings: Floats, delisted: Mask) -> bool:
+        """Tell whether statuses given without the account are right for it too."""
+        now_frozen = self.frozen_if_held & is_held(holdings)
+        return not (now_frozen | (self.candidate & delisted)).any()
+
 
 def judge(
     window: Window,

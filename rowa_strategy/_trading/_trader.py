@@ -170,6 +170,8 @@ class Trader:
             return target * wealth_after_costs(target, holdings, cost_rates)
         excess = (holdings - target)[stuck].sum()
         target = shrink_targets(np.where(stuck, 0.0, target), holdings, excess)
+        if not cost_rates.any():
+            return np.where(stuck, holdings, target)
         # The costs come out of the wealth that is not stuck, if that can bear them.
         free_target, free_held = target[~stuck], holdings[~stuck]
         free_rates = cost_rates[~stuck]

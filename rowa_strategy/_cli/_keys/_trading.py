@@ -4,20 +4,38 @@ from dataclasses import fields, replace
 from typing import Any, get_args
 
 from rowa_strategy._cli import _values as values
+from rowa_strategy._cli._keys._tables import read_tables
 from rowa_strategy._cli._options import from_field, section
 from rowa_strategy._trading import Calendar, TradingOptions
 from rowa_strategy.estimators import FILTERED_WINDOW
 
 
 def by_date() -> dict[str, Any]:
-    """Return the form of a yearly rate."""
-    return {"parse": values.number, "metavar": "RATE"}
+    """Return the form of a yearly rate, which a file may give by date."""
+    return _or_file(values.number, "RATE")
 
 
 def _by_asset(number: values.Parser, word: str) -> dict[str, Any]:
     """Return the form of a rate that may also differ by asset."""
-    parse = values.either(number, values.by_name(number))
-    return {"parse": parse, "metavar": f"{word}|A={word},..."}
+    return _or_file(
+        values.either(number, values.by_name(number)), f"{word}|A={word},..."
+    )
+
+
+def _or_file(parse: values.Parser, metavar: str) -> dict[str, Any]:
+    return {
+        "parse": values.or_file(parse),
+        "metavar": f"{metavar}|FILE",
+        "convert": read_tables,
+    }
+
+
+def _read_members(given: Any) -> Any:
+    """Return names, or a file's flags by date. Flags with no dates give names too."""
+    members = read_tables(given)
+    if isinstance(members, dict):
+        return [asset for asset, is_member in members.items() if is_member]
+    return members
 
 
 # A field's type gives its parser and metavar. What the type cannot tell stands here,
@@ -32,7 +50,8 @@ _BEYOND_THE_TYPE: dict[str, dict[str, Any]] = {
         ),
         "metavar": "N|WORD|DATE,...",
     },
-    "assets": {"parse": values.names, "metavar": "A,B,...", "default_in_words": "all"},
+    "assets": _or_file(values.names, "A,B,...")
+    | {"default_in_words": "all", "convert": _read_members},
     "cost_bps": _by_asset(values.amount, "X"),
     "cash_rate": by_date(),
     "loan_rate": by_date() | {"default_in_words": "the cash rate"},

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from joblib import parallel_config
 from numpy.testing import assert_allclose
 
 from rowa_strategy import (
@@ -51,7 +52,8 @@ def test_a_dated_limit_leaves_the_fits_independent_of_each_other(what):
     table, parameters = DATED[what]
     totals = set()
     model = ROWAPortfolio(**parameters(table))
-    backtest(model, PRICES, **RULES, progress=lambda done, total: totals.add(total))
+    with parallel_config("threading", n_jobs=2):
+        backtest(model, PRICES, **RULES, progress=lambda done, total: totals.add(total))
     assert totals == {10}  # five decisions fitted ahead, and five traded
 
 
