@@ -46,12 +46,15 @@ def open_temporary(prices: Prices, record: Record) -> Iterator[TemporaryBundle]:
     check_sessions(record.sessions)
     calendar = get_calendar(register_calendar(record.sessions))
     daily_bars = ArrayBarReader(scaled_bars(prices, record), calendar)
+    table = asset_table(prices.closes)
+    # zipline checks this date of every position on every bar, unless there is none.
+    table.loc[table["end_date"] == prices.dates[-1], "auto_close_date"] = pd.NaT
     with ExitStack() as stack:
         # Given a name, zipline connects anew for each query, so this needs a file.
         folder = stack.enter_context(TemporaryDirectory(prefix="rowa-"))
         assets = AssetDBWriter(str(Path(folder, "assets.sqlite")))
         stack.callback(assets.engine.dispose)
-        write_assets(assets, asset_table(prices.closes), calendar.name, None)
+        write_assets(assets, table, calendar.name, None)
         adjustments = stack.enter_context(closing(sqlite3.connect(":memory:")))
         SQLiteAdjustmentWriter(adjustments, daily_bars).write()
         yield TemporaryBundle(

@@ -190,9 +190,11 @@ def test_a_temporary_bundle_answers_as_one_on_disk():
     with temporary_bundle(prices, human_scale=True) as bundle:
         ours, assets = bundle.daily_bars, bundle.asset_finder.retrieve_all([0, 1, 2])
         expected = on_disk.asset_finder.retrieve_all([0, 1, 2])
-    assert [it.to_dict() | {"exchange_info": 0} for it in assets] == [
-        it.to_dict() | {"exchange_info": 0} for it in expected
-    ]
+    for field in ("symbol", "asset_name", "start_date", "end_date", "country_code"):
+        assert [getattr(it, field) for it in assets] == [
+            getattr(it, field) for it in expected
+        ]
+    assert [it.auto_close_date for it in assets] == [None, None, dates[7]]
     asked = FIELDS, dates[1], dates[-1], [2, 0, 1]
     assert_array_equal(ours.load_raw_arrays(*asked), theirs.load_raw_arrays(*asked))
     for asset in assets:
