@@ -87,7 +87,7 @@ def hint_at_scales(feasible: FeasibleSet, sample: Sample, weights: Floats) -> No
         else:
             continue
         tell(
-            "unused",
+            "large cap",
             f"{cap.label} limits nothing, as the risk is only {risk:.3g}. {advice}",
         )
 

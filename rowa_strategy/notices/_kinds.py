@@ -81,6 +81,7 @@ _FITS = {
     "large benchmark": Kind("A benchmark's returns look like percentages"),
     "large costs": Kind("Costs dwarf a usual mean return", ADVICE | REPEATED),
     "large expected returns": Kind("Expected returns look like yearly ones", REPEATED),
+    "large cap": Kind("A cap on risk looks like a percentage, or yearly", REPEATED),
     "holds nothing": Kind("The best portfolio is all cash", ADVICE | REPEATED),
     "broken limit": Kind("A frozen holding breaks a limit on it alone", ADVICE | EVENT),
     "turnover": Kind(

@@ -42,7 +42,7 @@ class Budget(Case):
         returns, limits = self.repeated, self.limits
         scale = max(1, np.abs(self.returns).mean(axis=0).max())
         try:
-            with muted(*EXPECTED_NOTICES, "unused"):
+            with muted(*EXPECTED_NOTICES, "large cap"):
                 model = clone(self.model).fit(self.returns, sample_weight=self.counts)
         except InfeasibleError as error:
             self.check_refusal(str(error), 1e-9 * scale)

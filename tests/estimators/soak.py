@@ -26,6 +26,7 @@ from tests.estimators.awkward import (
     make_tall,
     make_weighted,
 )
+from tests.estimators.awkward_budgets import make_budget
 
 WINDOWS_PER_ORACLE = 200
 CASES_PER_ORACLE = 5
@@ -105,6 +106,7 @@ def main():
     groups = {market: windows(market, arguments.step) for market in MARKETS}
     groups["awkward"] = awkward(make_case, arguments.cases)
     groups["mandates"] = awkward(make_mandate, arguments.cases // 5)
+    groups["budgets"] = awkward(make_budget, arguments.cases // 5)
     groups["reduced"] = awkward(
         make_mandate, arguments.cases // 5, setting=all_reductions
     )
