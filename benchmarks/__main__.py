@@ -11,7 +11,7 @@ from benchmarks.harness import Row, Skipped
 
 NAMES = (
     *("windows", "solvers", "large", "scaling", "probabilities", "holdings"),
-    *("frontiers", "orders", "backtests", "reproduction", "release", "reading"),
+    *("frontiers", "orders", "backtests", "gaps", "reproduction", "release", "reading"),
     "startup",
 )
 ROOT = Path(__file__).parents[1]

@@ -87,6 +87,8 @@ def _findings(
 
 
 def _stale_runs(quotes: NDArray[np.float64]) -> Iterator[Finding]:
+    if np.count_nonzero(quotes[1:] == quotes[:-1]) < _STALE_ROWS:
+        return
     starts = np.flatnonzero(np.diff(quotes, prepend=np.nan) != 0)
     repeats = np.diff(starts, append=len(quotes)) - 1
     for run in np.flatnonzero(repeats >= _STALE_ROWS):
@@ -99,6 +101,8 @@ def _jumps(quotes: NDArray[np.float64]) -> Iterator[Finding]:
     levels = np.log(quotes)
     sizes = np.abs(np.diff(levels))
     small = sizes[sizes < _SMALLEST_SPIKE]
+    if len(small) == len(sizes):
+        return
     typical = np.median(small) if len(small) else 0.0
     smallest = np.clip(
         _SPIKE_IN_TYPICAL_MOVES * typical, _SMALLEST_SPIKE, _ALWAYS_A_JUMP

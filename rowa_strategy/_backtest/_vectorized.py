@@ -172,8 +172,9 @@ class _Bookkeeper:
 
     def _trades(self) -> tuple[np.ndarray, np.ndarray, Floats, Floats]:
         """Return row, column, amount and price of each fill and delisting sale."""
-        rows, columns = np.nonzero(self.bought)
-        amounts = self.bought[rows, columns]
+        traded = self.bought != 0
+        rows, columns = np.nonzero(traded)
+        amounts = self.bought[traded]
         ended = np.flatnonzero(
             (self.last_rows >= 0) & (self.last_rows < len(self.dates) - 1)
         )

@@ -41,12 +41,12 @@ from rowa_strategy.estimators import (
     SolverError,
     as_dated,
     benchmark_columns,
-    benchmarks_of,
     fit_allocation,
     fit_together,
     forecast_allocation,
     informed_clone,
     names_a_column,
+    yardsticks_of,
 )
 from rowa_strategy.notices import Notice, Trait, kinds_with, muted
 
@@ -132,7 +132,7 @@ class Decider:
 
     @cached_property
     def _benchmarks_by_weight(self) -> list[Any]:
-        return [it for it in benchmarks_of(self.estimator) if not names_a_column(it)]
+        return [it for it in yardsticks_of(self.estimator) if not names_a_column(it)]
 
     def benchmark_members(
         self, assets: pd.Index, date: pd.Timestamp | None = None

@@ -73,5 +73,5 @@ def transaction_table(
     dates: pd.Index, symbols: pd.Index, amounts: Floats, prices: Floats
 ) -> pd.DataFrame:
     """Return trades in date order, in the form that pyfolio reads."""
-    columns = {"symbol": symbols.to_numpy(), "amount": amounts, "price": prices}
+    columns = {"symbol": symbols, "amount": amounts, "price": prices}
     return pd.DataFrame(columns, index=dates, copy=False).sort_index(kind="stable")
