@@ -1,5 +1,6 @@
 """Portfolios across the reachable return floors."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -70,12 +71,12 @@ def efficient_frontier(
     data, model = TrainingData.read(returns, sample_weight), clone(estimator)
     model.min_return = None
     points = _Points(model, data)
-    lowest = points.mean_return(points.at(None)[0])
-    highest = points.highest_mean()
+    safest, _ = points.at(None)
+    lowest, highest = _mean_return(safest), _highest_mean(safest, model._seconds())
     summaries, weights = [], []
     for floor in np.linspace(min(lowest, highest), highest, n_points).tolist():
         fit, regret = points.at(floor)
-        summaries.append([floor, points.mean_return(fit), fit.largest_risk(), regret])
+        summaries.append([floor, _mean_return(fit), fit.largest_risk(), regret])
         weights.append(fit.weights[: fit.feasible.n_present])
     columns = ["min_return", "mean_return", "risk", "regret"]
     parts = {
@@ -106,37 +107,35 @@ class _Points:
                 model.fit(data.table, sample_weight=data.weights)
             return model._fit, model.regret_
         setup = self._free if floor is None else Setup(data, model, self._free.sample)
-        return self._solve(setup, self._measures)
-
-    def mean_return(self, fit: Fit) -> float:
-        """Return what a floor limits: the mean net of costs, less any benchmark's."""
-        mean = fit.feasible.loss_model.expected_return(fit.means)
-        return mean.value(fit.weights, fit.feasible.previous)
-
-    def highest_mean(self) -> float:
-        """Return the highest floor that all the limits allow."""
-        free = self._free
-        if not free.feasible.caps:
-            return highest_mean(free.feasible, free.context.means)
-        richest, _ = self._solve(free, Measures(ExpectedLoss()))
-        hint_at_scales(free.feasible, free.sample, richest.weights)
-        return self.mean_return(richest)
-
-    def _solve(self, setup: Setup, measures: Measures) -> tuple[Fit, float]:
-        model = self._model
-        found = setup.minimise(
-            measures, model._seconds(), model.solver, pareto=model._pareto()
-        )
+        measures, seconds = self._measures, model._seconds()
+        found = setup.minimise(measures, seconds, model.solver, pareto=model._pareto())
         weights = setup.feasible.weights(found.y)
         fit = Fit.of(setup.context, setup.sample, setup.feasible, measures, weights)
         return fit, found.value
 
 
+def _mean_return(fit: Fit) -> float:
+    """Return what a floor limits: the mean net of costs, less any benchmark's."""
+    mean = fit.feasible.loss_model.expected_return(fit.means)
+    return mean.value(fit.weights, fit.feasible.previous)
+
+
+def _highest_mean(fit: Fit, seconds: float | None) -> float:
+    """Return the highest floor that all of a fit's limits allow."""
+    feasible = fit.feasible
+    if not feasible.caps:
+        return highest_mean(feasible, fit.means)
+    fit = replace(fit, measures=Measures(ExpectedLoss()))
+    found = feasible.workspace(fit.table).minimise(fit.program(), seconds=seconds)
+    richest = replace(fit, weights=feasible.weights(found.y))
+    hint_at_scales(feasible, fit.sample, richest.weights)
+    return _mean_return(richest)
+
+
 def _measures_along(model: RegretOptimiser, setup: Setup) -> Measures:
     """Return the risk to keep small. For the most return, only a limit names one."""
-    if isinstance(model, MaxReturnPortfolio | MaxRatioPortfolio) and not has_plain_fit(
-        model
-    ):
+    seeks_return = isinstance(model, MaxReturnPortfolio | MaxRatioPortfolio)
+    if seeks_return and not has_plain_fit(model):
         raise InputError(
             f"The own fit of {type(model).__name__} seeks return, so no floor moves it "
             "along a frontier. Use a CVaRPortfolio with the same limits."
