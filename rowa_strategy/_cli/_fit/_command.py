@@ -1,9 +1,11 @@
 """``rowa fit``: read the prices and the account, decide, size the orders, answer.
 
 The decision is made by the same `Decider` as in a backtest, on the latest window.
+Files are written last, and only if nothing has stopped the run.
 """
 
-from collections.abc import Iterable
+import os
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -12,38 +14,42 @@ import click
 import pandas as pd
 
 from rowa_strategy._cli import _flags as flags, _values as values
-from rowa_strategy._cli._fit._answer import Answer, Trade
-from rowa_strategy._cli._fit._statement import Statement, order_rules, read_statement
-from rowa_strategy._cli._keys import MODEL, ORDERS, TRADING, build_model
+from rowa_strategy._cli._fit import _warnings as warnings
+from rowa_strategy._cli._fit._answer import Answer
+from rowa_strategy._cli._fit._balances import AccountFlags, read_balances
+from rowa_strategy._cli._fit._deciding import decide
+from rowa_strategy._cli._fit._forecast import forecast_targets, reported_level
+from rowa_strategy._cli._fit._terminal import print_answer
+from rowa_strategy._cli._fit._trade import plan_trade
+from rowa_strategy._cli._keys import CURRENCIES, MODEL, ORDERS, TRADING
 from rowa_strategy._cli._output import print_json, print_status
 from rowa_strategy._cli._settings import Settings
 from rowa_strategy._cli._source import source_prices, with_benchmark
-from rowa_strategy._files import write_whole
-from rowa_strategy._report import csv_bytes, in_words
+from rowa_strategy._files import write_together
+from rowa_strategy._report import csv_bytes
 from rowa_strategy._trading import (
-    Decider,
-    Decision,
     TradingOptions,
     Window,
-    no_price,
-    plan_orders,
-    price_findings,
-    tell_if_old,
     window_findings,
     without_unfinished_rows,
     worth_of,
 )
-from rowa_strategy.bundles import Prices
+from rowa_strategy.bundles import Prices, warn_of_pairs
 from rowa_strategy.estimators import (
-    InfeasibleError,
     InputError,
-    TimeLimitError,
-    depends_on_holdings,
 )
-from rowa_strategy.notices import Notice, Trait, kinds_with, tell, tell_all
+from rowa_strategy.notices import Notice, tell, tell_all
 
-_TRADING_KEYS = ("window", "expanding", "end", "exclude", "cost_bps")
-_OPTIONS = ORDERS | MODEL | {key: TRADING[key] for key in _TRADING_KEYS}
+_TRADING_KEYS = ("window", "expanding", "end", "exclude", "on_infeasible", "cost_bps")
+_OPTIONS = ORDERS | MODEL | {key: TRADING[key] for key in _TRADING_KEYS} | CURRENCIES
+_OPTIONS["on_infeasible"] = replace(
+    TRADING["on_infeasible"],
+    help="If the limits cannot be met: approach comes as near as a turnover limit "
+    "allows. raise and hold end the run with no orders.",
+)
+_OPTIONS["beta"] = replace(
+    TRADING["beta"], default_in_words="the top of --beta-range, or else 0.95"
+)
 
 
 @click.command(cls=flags.Command, options=_OPTIONS)
@@ -62,57 +68,93 @@ _OPTIONS = ORDERS | MODEL | {key: TRADING[key] for key in _TRADING_KEYS}
     "the orders raise the difference.",
 )
 @click.option(
-    "--cash",
+    "--withdraw",
     metavar="SUM",
     callback=flags.parsed(values.amount),
-    help="In place of --capital: the cash beside the holdings.  [default: 0]",
+    help="Money to take out. The orders raise what the cash does not cover.",
 )
 @flags.destination("--orders", "Write the orders to this CSV file too.")
+@flags.destination("--report", "Write an HTML page for the account's owner.")
 @flags.json_option
 def fit(
     source: str,
     settings: Settings,
     reader: dict[str, Any],
-    holdings: Path | None,
-    capital: float | None,
-    cash: float | None,
     orders: Path | None,
+    report: Path | None,
     as_json: bool,
+    **account_flags: Any,
 ) -> None:
     """Find the weights for the last date of SOURCE, and the orders that reach them.
 
     SOURCE is a file, a folder of files, a market's name, or "sample". For orders,
-    give --holdings, --capital or both.
+    give --holdings, --capital or both. All figures are before tax.
     """
-    context = click.get_current_context()
-    notices: list[Notice] = context.meta["notices"]
-    flags.keep_inputs(orders, source, holdings)
-    trading = settings.trading(source)
-    n_returns = trading.pop("window")  # A backtest needs two, but a fit only one.
-    options = TradingOptions.among(trading)
-    prices = _prices_until(source_prices(source, settings, reader), settings["end"])
-    prices = with_benchmark(without_unfinished_rows(prices), settings["benchmark"])
-    window = Window.latest(prices.closes, n_returns, options.expanding)
-    statement = read_statement(prices, settings, holdings, capital, cash)
-    if orders and not statement:
-        raise InputError("--orders needs --holdings, --capital or both.")
-    decision = _decide(window, settings, options, statement)
-    assert decision.returns is not None, "the model was asked for"
-    tell_all(window_findings(prices, window, decision.returns.columns))
-    trade = _trade(decision, window, prices, settings, statement) if statement else None
+    account = AccountFlags(**account_flags)
+    _check_destinations(
+        {"--orders": orders, "--report": report}, source, settings, account
+    )
+    notices: list[Notice] = click.get_current_context().meta["notices"]
+    with warnings.told_at_the_end(notices, settings):
+        prices = _read_prices(source, settings, reader, account.holdings)
+        try:
+            answer = _answer(prices, source, settings, account, notices)
+        finally:
+            warnings.drop_answered(notices, prices, settings)
+        warnings.tell_of_unknown_accepted(notices, answer.assets, settings)
     if settings["strict"]:
-        settled = {"statement cash"} if (capital, cash) != (None, None) else set()
-        _refuse_warnings(notices, settled, options.exclude)
+        is_cash_given = account.capital is not None or settings["cash"] is not None
+        warnings.refuse_doubts(notices, settings, is_cash_given)
 
-    answer = Answer(decision, decision.returns, window.closes.columns, trade, notices)
-    if orders:
-        write_whole(orders, csv_bytes(answer.order_file()))
+    files = {}
+    if orders and answer.trade:
+        files[orders] = csv_bytes(answer.trade.order_file(answer.decision.date))
+    if report:
+        from rowa_strategy._cli._fit._page import owners_page  # loads matplotlib
+
+        command = _command_line(source, account, reader, answer.decision.date)
+        files[report] = owners_page(answer, settings, command).render()
+    content = answer.as_json()  # first, so that no file is left by a run that fails
+    write_together(files)
     if as_json:
-        print_json(answer.as_json())
+        print_json(content | {"report": report and os.fspath(report)})
     else:
-        answer.print()
-    if orders:
-        print_status(f"Orders written to {orders}")
+        print_answer(answer)
+    for what, path in ("Orders", orders), ("Report", report):
+        if path:
+            print_status(f"{what} written to {path}")
+
+
+def _check_destinations(
+    paths: dict[str, Path | None],
+    source: str,
+    settings: Settings,
+    account: AccountFlags,
+) -> None:
+    """Refuse files that have nothing to hold, or that would overwrite another."""
+    given = {flag: path for flag, path in paths.items() if path}
+    for flag, path in given.items():
+        if (account.holdings, account.capital, settings["cash"]) == (None, None, None):
+            raise InputError(f"{flag} needs --holdings, --capital or both.")
+        flags.keep_inputs(path, source, account.holdings, settings["fx"])
+    if len({path.resolve() for path in given.values()}) < len(given):
+        raise InputError(f"{' and '.join(given)} name one file. Give each its own.")
+
+
+def _command_line(
+    source: str, account: AccountFlags, reader: dict[str, Any], last: pd.Timestamp
+) -> str:
+    """Spell the run so that it gives the same orders when the prices have grown."""
+    typed = {name: it for name, it in account._asdict().items() if it is not None}
+    return flags.command_line("fit", source, typed | {"end": last.date()} | reader)
+
+
+def _read_prices(
+    source: str, settings: Settings, reader: dict[str, Any], holdings: Path | None
+) -> Prices:
+    prices = source_prices(source, settings, reader, holdings)
+    prices = without_unfinished_rows(_prices_until(prices, settings["end"]))
+    return with_benchmark(prices, settings["benchmark"])
 
 
 def _prices_until(prices: Prices, end: date | None) -> Prices:
@@ -124,91 +166,48 @@ def _prices_until(prices: Prices, end: date | None) -> Prices:
     return prices.until(end)
 
 
-def _decide(
-    window: Window,
-    settings: Settings,
-    options: TradingOptions,
-    statement: Statement | None,
-) -> Decision:
-    model = build_model(settings.given, window.closes.columns)
-    held = statement.weights if statement and statement.shares.any() else None
-    if held is None and depends_on_holdings(model):
-        tell(
-            "first purchase",
-            "With no --holdings this is a first purchase: no turnover limit applies.",
-        )
-    decider = Decider(model, None, settings["keep"] or (), options.exclude or ())
-    # First, as they may be why the limits cannot be met.
-    judged = decider.judge(window, held, name_all=True)
-    tell_all(judged.notices)
-    try:
-        decision = decider.decide(window, held, with_model=True)
-    except TimeLimitError as error:
-        if error.weights is not None:
-            best = pd.Series(error.weights)
-            shown = [f"{name} {weight:.2%}" for name, weight in best.items() if weight]
-            print_status(f"The best portfolio found, uncertified: {', '.join(shown)}.")
-        raise
-    except InfeasibleError as error:
-        if decider.keep and held is not None and not held[~judged.frozen].any():
-            error.args = (f"{error} To trade a holding, leave it out of --keep.",)
-        elif statement and statement.shortfall:
-            short = statement.shortfall
-            total = statement.values.sum() + statement.cash
-            error.args = (
-                f"{error} Or take out less: limits are shares of the {total:,.2f} that "
-                f"stays, and the sales that raise {short:,.2f} are "
-                f"{short / total:.1%} of that.",
-            )
-        raise
-    tell_all(decision.events)
-    return decision
-
-
-def _trade(
-    decision: Decision,
-    window: Window,
+def _answer(
     prices: Prices,
+    source: str,
     settings: Settings,
-    statement: Statement,
-) -> Trade:
-    assets, judged = window.closes.columns, decision.judged
+    account: AccountFlags,
+    notices: list[Notice],
+) -> Answer:
+    """Decide on the latest window, forecast, and plan the trade of any account."""
+    trading = settings.trading(source)
+    n_returns = trading.pop("window")  # A backtest needs two, but a fit only one.
+    options = TradingOptions.among(
+        {key: trading[key] for key in _OPTIONS if key in trading}
+    )
+    window = Window.latest(prices.closes, n_returns, options.expanding)
+    balances = read_balances(prices, settings, account)
+    if balances and len(balances.prices) > prices.closes.shape[1]:
+        # A kept holding without prices joins as an empty column, and so is frozen.
+        every_asset = balances.prices.index
+        prices = prices.map(lambda table: table.reindex(columns=every_asset))
+        window = Window.latest(prices.closes, n_returns, options.expanding)
+    decision = decide(window, settings, balances)
+    model, returns, judged = decision.model, decision.returns, decision.judged
+    assert returns is not None, "the model was asked for"
     assert judged is not None, "a model decided"
-    assert decision.returns is not None, "the model was asked for"
-    plan = plan_orders(
-        decision.model,
-        statement.prices,
-        holdings=statement.shares,
-        cash=statement.cash,
-        frozen=statement.unpriced,
-        **order_rules(settings, assets),
-    )
-    waiting = statement.unpriced.intersection(plan.index).difference(
-        assets[judged.frozen]
-    )
-    tell_all(no_price(asset, prices, decision.date) for asset in waiting)
-    tell_all(price_findings(prices, plan.index, decision.returns.columns))
-    tell_if_old(decision.date)
-    seen = assets.isin([*decision.returns.columns, *statement.shares.index])
-    returns = window.returns(seen & judged.measurable, judged.gapped)
-    return Trade(
-        statement, plan, worth_of(decision.model, plan, statement.cash, returns)
-    )
+    tell_all(window_findings(prices, window, returns.columns))
+    beta = reported_level(model, options.beta)
+    forecast = forecast_targets(model, returns, beta)
+    if balances is None:
+        warn_of_pairs(prices.closes.columns[decision.weights != 0])
+        return Answer(decision, prices, forecast, None, None, notices)
 
-
-def _refuse_warnings(
-    notices: list[Notice], settled: set[str], excluded: Iterable[Any] | None
-) -> None:
-    """Raise if any notice is about the data, but for that of an excluded column."""
-    faults = [
-        notice
-        for notice in notices
-        if notice.kind not in {*kinds_with(Trait.ADVICE), *settled}
-        and not (notice.kind in ("cash", "rate") and notice.asset in (excluded or ()))
-    ]
-    if faults:
-        named = (f"{it.kind} ({it.asset})" if it.asset else it.kind for it in faults)
-        raise InputError(
-            "--strict stops at the warnings about the data: "
-            f"{in_words(list(dict.fromkeys(named)))}. No orders were written."
-        )
+    trade = plan_trade(decision, prices, settings, balances, options.cost_bps)
+    seen = prices.closes.columns.isin([*returns.columns, *balances.shares.index])
+    with_holdings = window.returns(seen & judged.measurable, judged.gapped)
+    worth = worth_of(
+        model,
+        trade.plan,
+        with_holdings,
+        beta,
+        cash=balances.cash,
+        withdrawal=balances.withdrawal,
+    )
+    if forecast.figures is not None:
+        worth = worth.with_forecasts(model, forecast.figures, forecast.beta)
+    return Answer(decision, prices, forecast, trade, worth, notices)

@@ -1,10 +1,38 @@
 """The keys that shape the orders of ``rowa fit``."""
 
+import re
+from typing import Any
+
 from rowa_strategy._cli import _values as values
 from rowa_strategy._cli._options import SWITCH, Option, section
+from rowa_strategy.estimators import InputError
+from rowa_strategy.notices import KINDS
+
+_KIND_WORDS = [kind.replace(" ", "-") for kind in KINDS]
+
+
+def _accepted(value: Any) -> list[str]:
+    """Read KIND or KIND:ASSET, or a list of them. An asset's name may have a comma."""
+    texts = values.list_of(values.text)([value] if isinstance(value, str) else value)
+    accepted = []
+    for text in texts:
+        kind, colon, asset = (part.strip() for part in text.partition(":"))
+        if "," in kind or (colon and not asset):
+            raise InputError(f"expected one KIND or KIND:ASSET, but got {text!r}.")
+        word = re.sub("[ _]", "-", kind.lower())
+        values.check_known(word, _KIND_WORDS, "kind of warning")
+        accepted.append(word + colon + asset)
+    return accepted
+
 
 ORDERS = section(
     "Orders",
+    cash=Option(
+        values.either(values.amount, values.choice("statement")),
+        "SUM|statement",
+        "In place of --capital: the cash beside the holdings, or the statement's own.",
+        default_in_words="0",
+    ),
     keep=Option(
         values.names,
         "A,B,...",
@@ -41,4 +69,11 @@ ORDERS = section(
         repeated=True,
     ),
     strict=Option(values.boolean, SWITCH, "Fail on any warning about the data.", False),
+    accept=Option(
+        _accepted,
+        "KIND[:ASSET]",
+        "A warning that you have checked, and that --strict lets pass.",
+        repeated=True,
+        adds=True,
+    ),
 )

@@ -271,7 +271,7 @@ class IntegerProgram:
         ]
 
     def _cost_rows(self) -> list[_Rows]:
-        """Make the cost equal to the rate on all that is traded."""
+        """Make the cost equal to the rates on all that is traded."""
         costs = self.sizing.cost_rate * self.unit_weight[None]
         return [
             _Rows({_Variable.SIZE: costs, _Variable.COST: -np.eye(1)}, [0]),
@@ -313,6 +313,6 @@ class IntegerProgram:
         lowest: Floats = per_unit.tocsr().minimum(0) @ self.largest
         is_out_of_reach: Mask = (limits.priorities == Priority.CAP) & (lowest > room)
         most_traded = self.unit_weight @ self.wanted + _BASIS_POINTS
-        for_costs = self.sizing.cost_rate * most_traded * np.abs(limits.bounds)
+        for_costs = self.sizing.cost_rate.max() * most_traded * np.abs(limits.bounds)
         moved = lowest + _FEASIBILITY_TOLERANCE + for_costs
         return np.where(is_out_of_reach, moved, room)

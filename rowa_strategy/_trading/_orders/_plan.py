@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Collection, Hashable, Mapping
-from numbers import Real
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from rowa_strategy._trading._given_rates import BASIS_POINTS
 from rowa_strategy._trading._orders._limits import OrderLimits
 from rowa_strategy._trading._orders._rounding import round_orders, round_plainly
 from rowa_strategy._trading._orders._sizing import (
@@ -16,12 +17,13 @@ from rowa_strategy._trading._orders._sizing import (
     Sizing,
 )
 from rowa_strategy.estimators import (
+    Assets,
     FittedLimits,
     Floats,
     InputError,
-    as_frame,
     flag,
     number,
+    numbers_by_asset,
     weights_and_limits,
 )
 from rowa_strategy.notices import suggestion, tell
@@ -41,7 +43,7 @@ def plan_orders(
     *,
     cash: float,
     holdings: ByAsset | None = None,
-    cost_bps: float = 0.0,
+    cost_bps: float | ByAsset = 0.0,
     fractional: bool = False,
     lot: float | ByAsset | None = None,
     min_trade: float = 0.0,
@@ -69,8 +71,9 @@ def plan_orders(
         Money at hand, beside the holdings. Negative is a sum to raise by selling.
     holdings : Series or dict, optional
         Shares held now, by asset.
-    cost_bps : float, default 0
-        Cost of trading, in basis points of the amount bought or sold.
+    cost_bps : float, Series or dict, default 0
+        Cost of trading, in basis points of the amount bought or sold: for all assets,
+        or for those named.
     fractional : bool, default False
         Order millionths of a share, where no ``lot`` is given. Otherwise a fraction
         that is held stays, and counts as wealth.
@@ -82,7 +85,8 @@ def plan_orders(
     cash_buffer : float, default 0
         The least share of wealth to leave in cash, such as 0.02.
     frozen : list of names, optional
-        Assets that get no order. If the others must make room, purchases shrink first.
+        Assets that get no order, or flags for those of ``prices``. If the others must
+        make room, purchases shrink first.
     budget : float, default 1
         The most that a Series or dict of weights may add up to. What they have above
         1 is borrowed.
@@ -112,30 +116,30 @@ def plan_orders(
     >>> plan["order"].to_dict()
     {'A': 400, 'B': 570, 'C': 0}
     """
-    number("cost_bps", cost_bps, 0, below=10_000)
     number("cash", cash)
     number("min_trade", min_trade, 0, hint=", a sum of money")
     number("cash_buffer", cash_buffer, 0, hint=", such as 0.02 for 2%", below=1)
     number("budget", budget, -20, 20, ", a share of wealth such as 1.3")
     flag("fractional", fractional)
     target, limits = _targets(weights, budget)
-    quotes = _by_asset(prices, "prices")
+    quotes = numbers_by_asset("prices", prices)
     held = _nonzero({} if holdings is None else holdings, "holdings")
+    held = _renamed(held, target.index)
     assets = pd.Index(list(dict.fromkeys([*target.index, *held.index])), name="asset")
     columns = {"price": prices_of(assets, quotes), "held": held, "target": target}
     plan = pd.DataFrame(columns, index=assets).fillna(0.0)
-    frozen = [frozen] if isinstance(frozen, str) else list(frozen)
-    _check_names("frozen: ", frozen, quotes.index)
-    lots = _lots(lot, fractional, quotes.index).reindex(assets)
+    priced = Assets(quotes.index)
+    places = priced.places("weights", list(assets))
+    is_frozen = priced.mask("frozen", frozen)[places] | assets.isin(limits.frozen)
     most_weight = limits.budget[1] if limits.budget else 1
     sizing = Sizing(
         price=plan["price"].to_numpy(),
         held=plan["held"].to_numpy(),
         target=plan["target"].to_numpy(),
-        lot=np.asarray(lots, np.float64),
-        frozen=assets.isin([*frozen, *limits.frozen]),
+        lot=_lots(lot, fractional, priced)[places],
+        frozen=is_frozen,
         cash=float(cash),
-        cost_rate=float(cost_bps) / 1e4,
+        cost_rate=_cost_rates(cost_bps, priced)[places],
         min_trade=float(min_trade),
         cash_buffer=float(cash_buffer),
         unused_budget=max(float(most_weight - target.sum()), 0.0),
@@ -158,53 +162,33 @@ def plan_orders(
 
 def prices_of(assets: pd.Index, prices: "pd.Series[float]") -> "pd.Series[float]":
     """Return the price of each of these assets, all of which must have one."""
-    _check_names("", assets, prices.index)
-    for asset, price in prices.reindex(assets).items():
-        if not 0 < price < math.inf:
+    priced = Assets(prices.index)
+    for asset in assets:
+        place = priced.find(asset)
+        if place is None:
+            hint = suggestion(asset, prices.index)
+            raise InputError(f"{asset!r} is not among the prices.{hint}")
+        if not 0 < prices.iloc[place] < math.inf:
             raise InputError(
                 f"{asset!r} has no current price above 0, so it cannot be valued or "
                 "traded. Give it a price, or leave it out."
             )
-    return prices.reindex(assets)
+    return pd.Series(prices.to_numpy()[priced.places("holdings", list(assets))], assets)
 
 
-def _check_names(prefix: str, names: Collection[Hashable], known: pd.Index) -> None:
-    for asset in names:
-        if asset not in known:
-            hint = suggestion(asset, known)
-            raise InputError(f"{prefix}{asset!r} is not among the prices.{hint}")
-
-
-def _by_asset(values: Any, name: str) -> "pd.Series[float]":
-    if not isinstance(values, Mapping | pd.Series):
-        values = _from_table(as_frame(values), name)
-    series = pd.to_numeric(pd.Series(values, dtype=object), errors="coerce")
-    if series.index.has_duplicates:
-        repeated = series.index[series.index.duplicated()][0]
-        raise InputError(f"{name} lists {repeated!r} twice.")
-    return series.astype(float)
-
-
-def _from_table(table: Any, name: str) -> Any:
-    if isinstance(table, pd.DataFrame):
-        labels = table.select_dtypes(["object", "string", "category"]).columns
-        if len(labels) == 1 and table.shape[1] == 2:
-            table = table.set_index(labels[0])
-        if table.shape[1] == 1 and table.index.inferred_type in (
-            "string",
-            "categorical",
-        ):
-            return table.set_axis(table.index.astype(object)).iloc[:, 0]
-        if len(table) == 1:
-            return table.iloc[0]
-    raise InputError(
-        f"{name} must be given by asset name: a pandas Series, a dict, a table of one "
-        "row, or a table with a column of names and a column of numbers."
-    )
+def _renamed(numbers: "pd.Series[float]", names: pd.Index) -> "pd.Series[float]":
+    """Spell each asset as ``names`` do, where they have it: 7203 may be "7203"."""
+    known = Assets(names)
+    places = [known.find(asset) for asset in numbers.index]
+    spelt = [
+        asset if place is None else names[place]
+        for asset, place in zip(numbers.index, places, strict=True)
+    ]
+    return numbers_by_asset("holdings", numbers.set_axis(spelt))
 
 
 def _nonzero(values: Any, name: str) -> "pd.Series[float]":
-    series = _by_asset(values, name)
+    series = numbers_by_asset(name, values)
     for asset in series.index[~np.isfinite(series)]:
         raise InputError(f"{name} has no number for {asset!r}.")
     return series[series != 0]
@@ -230,19 +214,32 @@ def _avoids_trading(target: "pd.Series[float]", limits: FittedLimits) -> bool:
     return is_limited or bool(((held - target).abs() < _UNCHANGED).any())
 
 
-def _lots(lot: Any, fractional: bool, assets: pd.Index) -> "pd.Series[float]":
-    lots = pd.Series(SMALLEST_FRACTION if fractional else 1.0, assets)
-    hint = ", in shares"
-    if isinstance(lot, Real | str):
-        number("lot", lot, SMALLEST_FRACTION, hint=hint)
-        lots[:] = float(lot)
-    elif lot is not None:
-        named = _by_asset(lot, "lot")
-        _check_names("lot: ", named.index, assets)
-        for asset, size in named.items():
-            number(f"The lot of {asset!r}", size, SMALLEST_FRACTION, hint=hint)
-        lots.update(named)
-    return lots
+def _for_each(
+    what: str, given: Any, priced: Assets, default: float, **allowed: Any
+) -> Floats:
+    """Spread one number, or numbers by name, over the assets that have a price.
+
+    Each is checked by `number`, with the keywords in ``allowed``.
+    """
+    if np.isscalar(given) or given is None or isinstance(given, Decimal):
+        return np.full(len(priced), number(what, given, **allowed))
+    named = numbers_by_asset(what, given)
+    for asset, value in named.items():
+        number(f"The {what} of {asset!r}", value, **allowed)
+    return priced.align(what, named, default)
+
+
+def _lots(lot: Any, fractional: bool, priced: Assets) -> Floats:
+    usual = SMALLEST_FRACTION if fractional else 1.0
+    given = usual if lot is None else lot
+    return _for_each(
+        "lot", given, priced, usual, low=SMALLEST_FRACTION, hint=", in shares"
+    )
+
+
+def _cost_rates(cost_bps: Any, priced: Assets) -> Floats:
+    costs = _for_each("cost_bps", cost_bps, priced, 0.0, low=0, below=BASIS_POINTS)
+    return costs / BASIS_POINTS
 
 
 def _tell_of_remainders(sizing: Sizing, orders: Floats, assets: pd.Index) -> None:

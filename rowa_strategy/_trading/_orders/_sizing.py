@@ -73,7 +73,7 @@ class Sizing:
     lot: Floats
     frozen: Mask
     cash: float
-    cost_rate: float
+    cost_rate: Floats
     min_trade: float
     cash_buffer: float
     unused_budget: float = 0.0
@@ -105,7 +105,7 @@ class Sizing:
 
     def wealth_after(self, orders: Floats) -> float:
         """Return the wealth once the orders' costs are paid."""
-        return self.wealth - self.cost_rate * float(np.abs(orders) @ self.price)
+        return self.wealth - float(self.cost_rate * np.abs(orders) @ self.price)
 
     def weights(self, orders: Floats) -> Floats:
         """Return the shares of wealth after the orders."""
@@ -113,7 +113,7 @@ class Sizing:
 
     def bill(self, asset: int, shares: float) -> Fraction:
         """Return, exactly, what an order takes from the cash, with its cost."""
-        exact, rate = Fraction(shares), Fraction(self.cost_rate)
+        exact, rate = Fraction(shares), Fraction(self.cost_rate[asset])
         return Fraction(self.price[asset]) * (exact + rate * abs(exact))
 
     def spare_cash(self, orders: Floats, invested: float) -> Fraction:
@@ -236,8 +236,8 @@ class Sizing:
     ) -> float:
         """Return how far this wealth after costs, and the costs, pass ``wealth``."""
         values = self._values_after(after_costs, fixed, orders)
-        traded = np.abs(values - self.held * self.price).sum()
-        return float(after_costs + self.cost_rate * traded - wealth)
+        traded = np.abs(values - self.held * self.price)
+        return float(after_costs + self.cost_rate @ traded - wealth)
 
     def _values_after(self, after_costs: float, fixed: Mask, orders: Floats) -> Floats:
         """Return the money in each asset, if this much wealth is left after costs."""

@@ -4,7 +4,7 @@ import warnings
 import numpy as np
 import pytest
 
-from rowa_strategy._cli._fit import _command
+from rowa_strategy._cli._fit import _deciding
 
 BACKTEST = "backtest prices.csv --engine vectorized --strategies equal,buy-and-hold"
 
@@ -28,11 +28,11 @@ def test_clean_data_has_an_empty_list_of_warnings(rowa, prices, line):
 
 @pytest.mark.quick
 def test_json_has_what_standard_error_has(rowa, prices, monkeypatch):
-    def noisy(*args, build=_command.build_model):
+    def noisy(*args, build=_deciding.build_model):
         warnings.warn("From another library.", stacklevel=1)
         return build(*args)
 
-    monkeypatch.setattr(_command, "build_model", noisy)
+    monkeypatch.setattr(_deciding, "build_model", noisy)
     prices.iloc[:150, 2] = np.nan
     prices.to_csv("prices.csv")
     run = rowa("fit prices.csv --max-weight 20 --end 2022-12-01 --json")

@@ -190,12 +190,15 @@ def test_tables_of_other_libraries():
     ("change", "message"),
     [
         ({"lot": 0}, "lot must be a number of at least"),
-        ({"lot": {"a": 10}}, "lot: 'a' is not among the prices. Did you mean 'A'"),
+        (
+            {"lot": {"a": 10}},
+            "lot names 'a', which is not among the assets. Did you mean 'A'",
+        ),
         ({"lot": {"A": np.nan}}, "The lot of 'A'"),
         ({"cash_buffer": 2}, "0.02 for 2%"),
         ({"min_trade": -1}, "min_trade"),
         ({"fractional": "no"}, "True or False"),
-        ({"frozen": ["D"]}, "frozen: 'D'"),
+        ({"frozen": ["D"]}, "frozen names 'D'"),
         ({"cash": "1000"}, "cash must be a finite number"),
     ],
 )

@@ -98,6 +98,46 @@ def test_other_sums_to_the_cent_need_no_share_more(price, shares):
 
 
 @pytest.mark.parametrize(
+    "frozen",
+    [
+        "C",
+        ("C",),
+        {"C"},
+        np.array(["C"]),
+        pd.Index(["C"]),
+        pd.Series(["C"]),
+        iter(["C"]),
+        np.array([False, False, True]),
+        pd.Series({"C": True, "A": False}),
+        {"A": False, "C": True},
+    ],
+    ids=lambda given: type(given).__name__,
+)
+def test_frozen_assets_in_any_form(frozen):
+    prices, held = {"A": 10, "B": 7, "C": 25}, {"C": 80}
+    plan = plan_orders({"A": 1}, prices, cash=1000, holdings=held, frozen=frozen)
+    assert plan["order"].to_dict() == {"A": 100, "C": 0}
+
+
+def test_each_asset_pays_its_own_cost():
+    prices, costs = {"A": 10, "B": 10, "C": 10}, {"A": 100, "C": 500}
+    plan = plan_orders(
+        {"A": 0.5, "B": 0.5}, prices, cash=110, holdings={"C": 200}, cost_bps=costs
+    )
+    # 2,110 less 100 for the sale pays for 100 of each, and 10 on those of A.
+    assert plan["order"].to_dict() == {"C": -200, "A": 100, "B": 100}
+    assert plan["cost"].to_dict() == pytest.approx({"C": 100, "A": 10, "B": 0})
+
+
+def test_a_ticker_of_digits_is_one_asset_as_text_or_number():
+    weights, prices = {7203: 0.5, 6758: 0.5}, {"7203": 10, "6758": 20}
+    plan = plan_orders(weights, prices, cash=0, holdings={"7203": 400}, lot={6758: 100})
+    assert plan["order"].to_dict() == {7203: -200, 6758: 100}
+    with pytest.raises(InputError, match="twice"):
+        plan_orders(weights, prices, cash=0, holdings={"7203": 400, 7203: 1})
+
+
+@pytest.mark.parametrize(
     ("change", "message"),
     [
         ({"weights": {"a": 1.0}}, "'a' is not among the prices. Did you mean 'A'"),

@@ -1,0 +1,163 @@
+"""The answer of ``rowa fit`` as text: forecast, weights, reasons and orders."""
+
+from collections.abc import Collection
+from typing import Any
+
+import pandas as pd
+
+from rowa_strategy._cli._fit import _wording as wording
+from rowa_strategy._cli._fit._answer import Answer
+from rowa_strategy._cli._fit._trade import Trade
+from rowa_strategy._cli._output import print_table, print_text
+from rowa_strategy._report import format_value
+from rowa_strategy._trading import Worth
+from rowa_strategy.notices import KINDS, Trait, kinds_with
+
+_MOST_MEASURES = 8
+_NOTED_BESIDE_WEIGHTS = KINDS.keys() - kinds_with(Trait.ABOUT_ORDERS)
+_NOTED_BESIDE_ORDERS = ("no price", "price mismatch", "currency")
+# A regret after the orders that is below the fit's by this share, and by more than the
+# solver's noise, would look like a fault of the fit.
+_CLEARLY_BELOW, _NOISE = 0.9, 1e-6
+
+
+def print_answer(answer: Answer) -> None:
+    """Print the forecast, the weights, why they were chosen, and any orders."""
+    print_text(f"Forecast for the next {answer.period}", bold=True)
+    for sentence in wording.forecast_sentences(answer):
+        print_text(sentence, bullet="- ")
+    print_text()
+    _print_weights(answer)
+    _print_reasons(answer)
+    if answer.trade is not None and answer.worth is not None:
+        print_text()
+        _print_orders(answer, answer.trade)
+        _print_worth(answer, answer.trade, answer.worth)
+
+
+def _noted(table: pd.DataFrame, answer: Answer, kinds: Collection[str]) -> pd.DataFrame:
+    """Add a column with these kinds of warning about each asset, if there are any."""
+    told: dict[Any, dict[str, None]] = {asset: {} for asset in table.index}
+    for asset in table.index.intersection(answer.assets[answer.decision.frozen]):
+        told[asset]["frozen"] = None
+    for notice in answer.notices:
+        if notice.kind in kinds and notice.asset in told:
+            told[notice.asset][notice.kind] = None
+    notes = [", ".join(each) for each in told.values()]
+    if any(notes):
+        table = table.assign(Note=notes)
+    return table.rename_axis("Asset")
+
+
+def _print_weights(answer: Answer) -> None:
+    weights, returns = answer.weights, answer.returns
+    held = weights[weights != 0].sort_values(ascending=False)
+    shares = answer.explanation.contributions["share"].reindex(returns.columns)
+    table = held.to_frame("Weight").assign(**{"Share of risk": shares})
+    print_table(
+        _noted(table, answer, _NOTED_BESIDE_WEIGHTS),
+        title=f"Weights on {answer.decision.date:%Y-%m-%d}: {len(held)} of "
+        f"{len(weights)} assets, from {len(returns)} returns",
+        formats={"Weight": ".2%", "Share of risk": ".2%"},
+    )
+
+
+def _print_reasons(answer: Answer) -> None:
+    model, explanation = answer.model, answer.explanation
+    if hasattr(model, "regret_"):
+        _print_measures(explanation.measures)
+    if len(explanation.limits):
+        limits = explanation.limits.rename(columns=str.capitalize).rename_axis("Limit")
+        print_table(limits, title="Limits that the weights have reached")
+    print_text(
+        f"Regret: {format_value(model.regret_, '.4%')} a {answer.period}, in sample. "
+        "No portfolio within the limits has a risk that is lower by more, under any of "
+        "the measures."
+    )
+    print_text(
+        f"Certificate: this regret is proven to be within {model.gap_:.1g} of the "
+        "lowest possible."
+    )
+    for note in explanation.notes:
+        print_text(note)
+
+
+def _print_measures(measures: pd.DataFrame) -> None:
+    title = "Where these weights are furthest from the least risk, in sample"
+    if len(measures) > _MOST_MEASURES:
+        title += f": {_MOST_MEASURES} of {len(measures)}"
+    table = measures.head(_MOST_MEASURES).rename_axis(index=str.capitalize)
+    headings = {"risk": "Risk", "best_risk": "Least possible", "regret": "Regret"}
+    print_table(table.rename(columns=headings), title=title, formats=".4%")
+
+
+def _print_orders(answer: Answer, trade: Trade) -> None:
+    plan = trade.plan
+    shown = ["price", "held", "order", "amount", "weight", "target"]
+    title = "Orders, at the closes of that day"
+    if trade.currency:
+        title += f", in {trade.currency}"
+    print_table(
+        _noted(
+            plan[shown].rename(columns=str.capitalize), answer, _NOTED_BESIDE_ORDERS
+        ),
+        title=title,
+        formats={
+            "Price": wording.price_format(plan["price"]),
+            "Held": ",.12g",
+            "Order": "+,.15g",
+            "Amount": "+,.2f",
+            "Weight": ".2%",
+            "Target": ".2%",
+        },
+    )
+    needs = wording.needs_table(trade)
+    if needs is not None:
+        _print_foreign_orders(trade)
+        print_table(needs, title="What each currency needs", formats=",.2f")
+        print_text(wording.NEEDS_NOTE)
+    print_text(wording.cash_sentence(trade))
+    print_text()
+
+
+def _print_foreign_orders(trade: Trade) -> None:
+    plan = trade.plan
+    foreign = plan[(plan["currency"] != trade.currency) & (plan["order"] != 0)]
+    if foreign.empty:
+        return
+    table = foreign[["currency", "local_price", "order", "local_amount"]]
+    print_table(
+        table.set_axis(["Currency", "Price", "Order", "Amount"], axis=1).rename_axis(
+            "Asset"
+        ),
+        title="The same orders, where an asset has another currency",
+        formats={
+            "Price": wording.price_format(foreign["local_price"]),
+            "Order": "+,.15g",
+            "Amount": "+,.2f",
+        },
+    )
+
+
+def _print_worth(answer: Answer, trade: Trade, worth: Worth) -> None:
+    table, formats = wording.worth_table(answer, trade, worth)
+    in_sample = {
+        f"In-sample CVaR {wording.level(worth.beta)}": worth.risks["cvar"],
+        "In-sample regret": worth.risks["regret"],
+    }
+    for heading, figures in in_sample.items():
+        if figures.notna().any():
+            table[heading], formats[heading] = figures.to_numpy(), ".2%"
+    title = f"Is the trade worth it? Losses in a bad {answer.period}"
+    print_table(table, title=title, formats=formats)
+    for sentence in wording.worth_sentences(trade, worth):
+        print_text(sentence, bullet="- ")
+    if (
+        worth.risks["regret"]["after"]
+        < _CLEARLY_BELOW * answer.decision.regret - _NOISE
+    ):
+        print_text(
+            "The regret after the orders is below the fit's only because the account "
+            "departs from the limits, as by keeping riskless cash.",
+            bullet="- ",
+        )
