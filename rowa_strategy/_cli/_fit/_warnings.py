@@ -11,6 +11,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -42,7 +43,7 @@ def told_at_the_end(notices: list[Notice], settings: Settings) -> Iterator[None]
             print_status(line)
 
 
-def _hold_back(warning: Warning | str, *_: object, **__: object) -> None:
+def _hold_back(warning: Warning | str, *_: Any, **__: Any) -> None:
     """Show nothing yet. Ours are notices already, and another library's becomes one."""
     if not isinstance(warning, Notice):
         keep([Notice("other", str(warning))])
