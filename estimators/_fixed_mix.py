@@ -29,7 +29,8 @@ class FixedWeightPortfolio(BasePortfolio):
     Parameters
     ----------
     weights : dict, Series or array-like
-        Shares of wealth, by asset name or in column order. Unnamed assets get 0.
+        Shares of wealth, by asset name or in column order. Unnamed assets get 0. Of a
+        table by date, a fit takes the latest values up to its last return.
     previous_weights : dict, Series or array-like, optional
         The holdings, which matter only for ``frozen`` assets. A backtest sets them.
     frozen : list of names, optional
@@ -113,7 +114,7 @@ class FixedWeightPortfolio(BasePortfolio):
                 "weights gives each asset's share, such as {'SPY': 0.6, 'AGG': 0.4}; "
                 f"got {self.weights!r}. For equal shares, use EqualWeightPortfolio."
             )
-        mix = context.assets.align("weights", self.weights)
+        mix = context.by_asset("weights", self.weights)
         if np.abs(mix).sum() > LARGEST_TOTAL:
             raise InputError(
                 f"The weights of the mix add up to {np.abs(mix).sum():g}. They are "

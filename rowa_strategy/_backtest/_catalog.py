@@ -16,10 +16,16 @@ from rowa_strategy._backtest._strategies import (
 from rowa_strategy._zipline import OLMAR
 from rowa_strategy.estimators import (
     FILTERED_WINDOW,
+    CVaRLimit,
     CVaRPortfolio,
+    DominanceLimit,
+    DrawdownLimit,
     EqualWeightPortfolio,
+    FixedWeightPortfolio,
     HoldingsLimit,
     InputError,
+    MaxRatioPortfolio,
+    MaxReturnPortfolio,
     MinimumVariancePortfolio,
     RelativeRobustCVaRPortfolio,
     ROWAPortfolio,
@@ -31,6 +37,9 @@ LABELS = {
     "rowa": "ROWA",
     "filtered": "Filtered ROWA",
     "cvar": "Minimum CVaR",
+    "max-return": "Most return",
+    "max-ratio": "Best ratio",
+    "mix": "Fixed mix",
     "equal": "1/N",
     "rr-cvar": "Relative robust CVaR",
     "buy-and-hold": "Buy and hold",
@@ -46,13 +55,17 @@ _WITH_LEVELS = {
     "filtered": "0.7-0.9",
     "cvar": "0.95",
     "rr-cvar": "0.95",
+    "max-ratio": "0.95",
 }
 _OPTIMISERS = (
     ROWAPortfolio,
     CVaRPortfolio,
     RelativeRobustCVaRPortfolio,
     MinimumVariancePortfolio,
+    MaxReturnPortfolio,
+    MaxRatioPortfolio,
 )
+_NOT_FOR_VARIANCE = HoldingsLimit, CVaRLimit, DrawdownLimit, DominanceLimit
 _LIMITS = ("min_return", "min_weights", "max_weights", "budget")
 
 
@@ -62,12 +75,13 @@ def strategy_by_name(
     model: ROWAPortfolio,
     benchmark: "pd.Series[float] | None" = None,
     window: int = 0,
+    mix: Any = None,
 ) -> tuple[str, Any]:
     """Return the label and the strategy for a name such as "cvar:0.95".
 
     Our own optimisers take over the limits of ``model``. ``benchmark`` holds the
     levels of the market's index, if it has one. ``window`` is that of the backtest,
-    which filtered ROWA lengthens.
+    which filtered ROWA lengthens. ``mix`` holds the weights of the fixed mix.
     """
     kind, colon, text = name.strip().lower().partition(":")
     if kind not in LABELS:
@@ -75,7 +89,9 @@ def strategy_by_name(
             f"There is no strategy {name!r}.{suggestion(kind, LABELS)} "
             f"The strategies are {', '.join(LABELS)}."
         )
-    label, strategy = LABELS[kind], _build(kind, model, benchmark)
+    label, strategy = LABELS[kind], _build(kind, model, benchmark, mix)
+    if kind == "cvar" and strategy.risk_aversion is not None:
+        label = "Mean-CVaR"
     if colon:
         levels = _levels(name, kind, text)
         label += f" {'-'.join(f'{level:g}' for level in levels)}"
@@ -152,7 +168,7 @@ def _levels(name: str, kind: str, text: str) -> tuple[float, ...]:
 
 
 def _build(
-    kind: str, model: ROWAPortfolio, benchmark: "pd.Series[float] | None"
+    kind: str, model: ROWAPortfolio, benchmark: "pd.Series[float] | None", mix: Any
 ) -> Any:
     match kind:
         case "rowa":
@@ -165,10 +181,23 @@ def _build(
         case "min-variance" | "ledoit-wolf":
             rival = MinimumVariancePortfolio(ledoit_wolf=kind == "ledoit-wolf")
             limits = _listed(model.constraints)
-            convex = [it for it in limits if not isinstance(it, HoldingsLimit)]
-            return _with_settings_of(model, rival).set_params(constraints=tuple(convex))
+            taken = [it for it in limits if not isinstance(it, _NOT_FOR_VARIANCE)]
+            return _with_settings_of(model, rival).set_params(constraints=tuple(taken))
         case "cvar":
-            return _with_settings_of(model, CVaRPortfolio(), "n_regimes")
+            # Only a regret can be taken over a range of aversions.
+            is_range = isinstance(model.risk_aversion, tuple)
+            left_out = ["risk_aversion"] if is_range else []
+            return _with_settings_of(model, CVaRPortfolio(), *left_out)
+        case "max-return":
+            return _with_settings_of(model, MaxReturnPortfolio())
+        case "max-ratio":
+            return _with_settings_of(model, MaxRatioPortfolio())
+        case "mix":
+            if mix is None:
+                raise InputError(
+                    'The strategy "mix" needs its weights, as in --mix A=60%,B=40%.'
+                )
+            return FixedWeightPortfolio(mix)
         case "rr-cvar":
             return _with_settings_of(model, RelativeRobustCVaRPortfolio(), "n_regimes")
         case "equal":
@@ -192,4 +221,8 @@ def _with_settings_of(model: ROWAPortfolio, optimiser: Any, *but: str) -> Any:
     """Give the optimiser the parameters that it shares with the model, but some."""
     settings = model.get_params(deep=False)
     shared = (settings.keys() & optimiser.get_params(deep=False).keys()) - set(but)
-    return optimiser.set_params(**{name: settings[name] for name in shared})
+    optimiser.set_params(**{name: settings[name] for name in shared})
+    if not optimiser._uses_expected_returns():
+        # A rival may use them. `untaken_settings` tells if no strategy does.
+        optimiser.set_params(expected_returns=None)
+    return optimiser

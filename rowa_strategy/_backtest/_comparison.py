@@ -34,9 +34,9 @@ from rowa_strategy.bundles import describe_findings, read_prices, warn_of_pairs
 from rowa_strategy.estimators import (
     Assets,
     InputError,
+    benchmark_columns,
     benchmarks_of,
     depends_on_holdings,
-    names_a_column,
     values_by_date,
 )
 from rowa_strategy.notices import (
@@ -65,7 +65,7 @@ def run_backtests(
     timeline = Timeline.plan(read_prices(source), replace(options, window=longest))
     Assets(timeline.assets).mask("exclude", options.exclude)
     benchmarks = [benchmarks_of(estimator_of(it)) for it in strategies.values()]
-    options = _without_benchmarks(options, benchmarks)
+    options = _without_benchmarks(options, strategies)
     ready = {}
     for name, given in strategies.items():
         with naming(name):
@@ -146,10 +146,10 @@ def _check_prices_used(timeline: Timeline) -> tuple[list[Notice], str]:
 
 
 def _without_benchmarks(
-    options: TradingOptions, benchmarks: list[list[Any]]
+    options: TradingOptions, strategies: Mapping[str, Any]
 ) -> TradingOptions:
-    """Exclude one strategy's benchmark column from the trades of the others."""
-    by_strategy = [list(filter(names_a_column, own)) for own in benchmarks]
+    """Keep the other strategies from buying one's benchmark or reference column."""
+    by_strategy = [benchmark_columns(estimator_of(it)) for it in strategies.values()]
     unshared = [
         column
         for column in chain(*by_strategy)

@@ -16,7 +16,14 @@ from rowa_strategy._backtest import (
 )
 from rowa_strategy._cli import _flags as flags
 from rowa_strategy._cli._cluster import cluster, scheduler_option
-from rowa_strategy._cli._keys import COMPARISON, CURRENCIES, MODEL, TRADING, build_model
+from rowa_strategy._cli._keys import (
+    COMPARISON,
+    CURRENCIES,
+    MODEL,
+    TRADING,
+    build_rowa,
+    objective_of,
+)
 from rowa_strategy._cli._output import (
     print_json,
     print_status,
@@ -34,7 +41,12 @@ from rowa_strategy._report import (
     in_words,
 )
 from rowa_strategy.bundles import MARKETS, Prices
-from rowa_strategy.estimators import InputError, benchmarks_of
+from rowa_strategy.estimators import (
+    InputError,
+    ROWAPortfolio,
+    benchmark_columns,
+    benchmarks_of,
+)
 from rowa_strategy.notices import collect_notices, tell
 
 _TITLES = {"sample": "Sample prices"} | {name: m.title for name, m in MARKETS.items()}
@@ -118,27 +130,34 @@ def _as_resolved(analysis: Analysis) -> dict[str, Any]:
     }
 
 
+def _names(settings: Settings) -> list[str]:
+    """List the strategies, with those that other settings bring, the baseline last."""
+    names = list(settings["strategies"])
+    objective, level = objective_of(settings.given)
+    if objective != "regret":
+        names.insert(0, f"max-{objective}" + ("" if level is None else f":{level}"))
+    if settings["mix"] and "mix" not in map(str.lower, names):
+        names.insert(1, "mix")
+    if settings["baseline"]:
+        names.append(settings["baseline"])
+    return names
+
+
 def _strategies(
     settings: Settings, source: str, reader: dict[str, Any], prices: Prices
 ) -> tuple[dict[str, Any], str | None]:
     """Return the strategies by label, and the baseline's label if one is named."""
-    names, baseline = settings["strategies"], settings["baseline"]
-    if baseline:
-        names = [*names, baseline]
-    model = build_model(settings.given, prices.closes.columns)
+    names, baseline = _names(settings), settings["baseline"]
+    model = build_rowa(settings.given, prices.closes.columns)
+    mix = COMPARISON["mix"].convert(settings["mix"])
     wants_index = "index" in map(str.lower, names)
     index = market_index(source, prices, reader) if wants_index else None
     window = settings.trading(source)["window"]
     labelled = [
-        strategy_by_name(name, model=model, benchmark=index, window=window)
+        strategy_by_name(name, model=model, benchmark=index, window=window, mix=mix)
         for name in names
     ]
-    optimisers = (estimator_of(strategy) for _, strategy in labelled)
-    if model.benchmark is not None and not any(map(benchmarks_of, optimisers)):
-        raise InputError(
-            "None of these strategies takes a benchmark. Add one that does, such as "
-            "rowa, or leave the benchmark out."
-        )
+    _check_yardsticks(model, [estimator_of(strategy) for _, strategy in labelled])
     if baseline and labelled[-1][0] == labelled[0][0]:
         raise InputError(
             f"{baseline!r} is the first strategy, which the baseline is compared "
@@ -147,6 +166,22 @@ def _strategies(
     if untaken := untaken_settings(model, dict(labelled).values()):
         tell("unused", f"None of these strategies takes {in_words(untaken)}.")
     return dict(labelled), labelled[-1][0] if baseline else None
+
+
+def _check_yardsticks(model: ROWAPortfolio, estimators: list[Any]) -> None:
+    """Refuse a benchmark or a reference that would be traded as one more asset."""
+    if model.benchmark is not None and not any(map(benchmarks_of, estimators)):
+        raise InputError(
+            "None of these strategies takes a benchmark. Add one that does, such as "
+            "rowa, or leave the benchmark out."
+        )
+    taken = [name for each in estimators for name in benchmark_columns(each)]
+    for name in benchmark_columns(model):
+        if name not in taken:
+            raise InputError(
+                f"None of these strategies can dominate {name!r}. Add one that can, "
+                "such as max-return, or leave dominate out."
+            )
 
 
 def _print_analysis(analysis: Analysis) -> None:

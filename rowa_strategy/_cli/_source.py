@@ -63,9 +63,15 @@ def market_index(
 
 
 def read_source(source: str, settings: Settings, reader: dict[str, Any]) -> Prices:
-    """Read SOURCE, and add the benchmark if that is a market's index."""
-    prices = source_prices(source, settings, reader)
-    return with_benchmark(prices, settings["benchmark"])
+    """Read SOURCE, and add any market's index that the settings name."""
+    return with_indexes(source_prices(source, settings, reader), settings)
+
+
+def with_indexes(prices: Prices, settings: Settings) -> Prices:
+    """Add the markets' indexes that are the benchmark, or are to be dominated."""
+    for key in "benchmark", "dominate":
+        prices = with_benchmark(prices, settings[key])
+    return prices
 
 
 def with_benchmark(prices: Prices, benchmark: object) -> Prices:

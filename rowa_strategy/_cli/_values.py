@@ -160,6 +160,18 @@ def interval(value: Any) -> list[float]:
     return [number(end) for end in value]
 
 
+def number_or_range(value: Any) -> float | list[float]:
+    """Read one number, or the two ends of a range as "LOW,HIGH"."""
+    if isinstance(value, list) or "," in str(value):
+        return numbers(value)
+    return number(value)
+
+
+def range_as_tuple(value: Any) -> Any:
+    """Give a range as the estimators take it, and anything else as it is."""
+    return tuple(value) if isinstance(value, list) else value
+
+
 def either(*forms: Parser) -> Parser:
     """Make a parser that takes the first form that fits."""
 

@@ -20,6 +20,7 @@ from rowa_strategy._backtest import (
     Windowed,
     bootstrap_differences,
     by_calendar_year,
+    estimator_of,
     level_of,
     risk_free_of,
     summary_table,
@@ -39,11 +40,12 @@ from rowa_strategy._report._sentences import (
     evidence,
     judgement,
     shown,
+    tracking,
     uneven_limits,
 )
 from rowa_strategy._report._terms import costs_in_brief
 from rowa_strategy._trading import AS_BACKTESTED, BACKTESTED_LEVEL, Rate, plain_settings
-from rowa_strategy.estimators import InputError
+from rowa_strategy.estimators import InputError, benchmarks_of
 from rowa_strategy.notices import suggestion
 
 EXPORTED_FILES = (
@@ -135,11 +137,17 @@ class Analysis:
 
     @property
     def caveats(self) -> list[str]:
-        """Say which strategies are free of limits that bind others."""
+        """Say which strategies are free of limits that bind others, and which track."""
         alike: dict[tuple[str, ...], list[str]] = {}
         for name, limits in unbound_strategies(self.strategies).items():
             alike.setdefault(tuple(limits), []).append(name)
-        return [uneven_limits(names, list(limits)) for limits, names in alike.items()]
+        caveats = [uneven_limits(names, list(its)) for its, names in alike.items()]
+        trackers = [
+            name
+            for name, strategy in self.strategies.items()
+            if benchmarks_of(estimator_of(strategy))
+        ]
+        return [*caveats, tracking(trackers)] if trackers else caveats
 
     @cached_property
     def summary(self) -> pd.DataFrame:

@@ -32,7 +32,10 @@ from rowa_strategy._trading import (
 from rowa_strategy.bundles import Prices, read_prices
 from rowa_strategy.estimators import (
     EqualWeightPortfolio,
+    FixedWeightPortfolio,
     InfeasibleError,
+    MaxRatioPortfolio,
+    MaxReturnPortfolio,
     ROWAPortfolio,
     TimeLimitError,
 )
@@ -211,6 +214,12 @@ def _method(model: Any, settings: Mapping[str, Any]) -> str:
     scenarios = getattr(model, "scenarios", None)
     if scenarios is not None:
         seen = f"the scenarios that {scenarios!r} makes of {seen}"
+    if isinstance(model, FixedWeightPortfolio):
+        return "Traded back to its given weights at each decision"
+    if isinstance(model, MaxReturnPortfolio):
+        return f"The most expected return within the limits, on {seen}"
+    if isinstance(model, MaxRatioPortfolio):
+        return f"The most expected return over CVaR {model.beta:g}, on {seen}"
     if not isinstance(model, ROWAPortfolio):
         return f"Fitted on {seen}"
     if model.n_regimes > 1:

@@ -119,6 +119,16 @@ def uneven_limits(strategies: list[str], limits: list[str]) -> str:
     )
 
 
+def tracking(strategies: list[str]) -> str:
+    """Say that a benchmark changes what these strategies hold."""
+    verb = "track" if len(strategies) > 1 else "tracks"
+    return (
+        f"{in_words(strategies, at_most=len(strategies))} now {verb} the benchmark: "
+        "risk here means falling behind it, and not losing money. To compare with it "
+        "and not track it, give it as --mix A=W,... or add index to --strategies."
+    )
+
+
 def evidence(difference: Difference, ours: pd.Series, theirs: pd.Series) -> str:
     """Give the two values behind a difference, and its interval."""
     noun = _NOUNS[difference.figure]

@@ -7,8 +7,13 @@ line of help and a row in the manual. A new section is also listed here, or in
 
 from rowa_strategy._cli._keys._comparison import COMPARISON as COMPARISON
 from rowa_strategy._cli._keys._currencies import CURRENCIES as CURRENCIES
-from rowa_strategy._cli._keys._model import MODEL as MODEL, build_model as build_model
+from rowa_strategy._cli._keys._model import (
+    MODEL as MODEL,
+    build_model as build_model,
+    build_rowa as build_rowa,
+)
 from rowa_strategy._cli._keys._orders import ORDERS as ORDERS
+from rowa_strategy._cli._keys._risk_budgets import objective_of as objective_of
 from rowa_strategy._cli._keys._risk_sets import (
     RISK as RISK,
     replaced_keys as replaced_keys,

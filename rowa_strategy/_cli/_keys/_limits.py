@@ -10,13 +10,6 @@ from rowa_strategy.estimators import InputError
 _SHARE, _NUMBER = values.or_file(values.share), values.or_file(values.number)
 
 
-def _budget(value: Any) -> Any:
-    """Read a total weight, or the two ends of a range for it."""
-    if isinstance(value, list) or "," in str(value):
-        return values.numbers(value)
-    return values.number(value)
-
-
 def _bounds_by_asset(value: Any) -> dict[str, Any]:
     """Read bounds by asset. Among them, the key "file" may name a table of more."""
     table = {"file": value} if values.is_file(value) else value
@@ -85,10 +78,10 @@ LIMITS = section(
     "Limits",
     budget=parameter(
         "budget",
-        values.or_file(_budget),
+        values.or_file(values.number_or_range),
         "W|LOW,HIGH|FILE",
         "The total weight. The rest is cash; 0 is market-neutral.",
-        convert=lambda value: tuple(value) if isinstance(value, list) else value,
+        convert=values.range_as_tuple,
     ),
     **_bound("min_weight", "Floor on weights. Below 0 allows short sales."),
     **_bound("max_weight", "Cap on weights, such as 0.2 or AAPL=5%."),

@@ -12,22 +12,58 @@ import pandas as pd
 
 from rowa_strategy._cli._keys._limits import LIMITS
 from rowa_strategy._cli._keys._returns import RETURNS
+from rowa_strategy._cli._keys._risk_budgets import RISK_BUDGETS, objective_of
 from rowa_strategy._cli._keys._risk_sets import RISK, build_risk_set
 from rowa_strategy._cli._keys._scenarios import SCENARIOS
 from rowa_strategy._cli._keys._solver import SOLVER
 from rowa_strategy._cli._keys._tables import read_tables
 from rowa_strategy._cli._options import joined
-from rowa_strategy.estimators import InputError, ROWAPortfolio, VolatilityFilter
+from rowa_strategy.estimators import (
+    InputError,
+    MaxRatioPortfolio,
+    MaxReturnPortfolio,
+    ROWAPortfolio,
+    VolatilityFilter,
+)
 
-MODEL = joined(RISK, SCENARIOS, SOLVER, RETURNS, LIMITS)
+MODEL = joined(RISK, RISK_BUDGETS, SCENARIOS, SOLVER, RETURNS, LIMITS)
+
+_ONLY_FOR_REGRET = (*RISK, "regimes", "pareto", "risk_aversion")
 
 
-def build_model(given: Mapping[str, Any], assets: Collection[str]) -> ROWAPortfolio:
+def build_model(
+    given: Mapping[str, Any], assets: Collection[str]
+) -> ROWAPortfolio | MaxReturnPortfolio | MaxRatioPortfolio:
     """Return the estimator that the settings name, for a table with these assets."""
+    objective, level = objective_of(given)
+    if objective == "regret":
+        return build_rowa(given, assets)
+    for key in _ONLY_FOR_REGRET:
+        if key in given:
+            raise InputError(
+                f"{key} says which risks to take the regret over, and the objective "
+                f"{objective} takes none. Leave it out, and give a level as in "
+                "--max-cvar 0.95=2% or --objective ratio:0.95."
+            )
+    arguments = _arguments(given, assets)
+    if objective == "return":
+        return MaxReturnPortfolio(**arguments)
+    if level is not None:
+        arguments["beta"] = level
+    return MaxRatioPortfolio(**arguments)
+
+
+def build_rowa(given: Mapping[str, Any], assets: Collection[str]) -> ROWAPortfolio:
+    """Return ROWA with these settings, whatever their objective."""
+    return ROWAPortfolio(risk_set=build_risk_set(given), **_arguments(given, assets))
+
+
+def _arguments(given: Mapping[str, Any], assets: Collection[str]) -> dict[str, Any]:
+    """Return the estimator's arguments, but for its risk set."""
     given = {key: read_tables(given[key]) for key in MODEL if key in given}
-    risk_set = build_risk_set(given)
-    parameters = _parameters(given, assets)
-    return ROWAPortfolio(risk_set=risk_set, constraints=_limits(given), **parameters)
+    if "dominate_range" in given and "dominate" not in given:
+        raise InputError("dominate_range needs dominate, which names the reference.")
+    return _parameters(given, assets) | {"constraints": _limits(given)}
 
 
 def _parameters(given: Mapping[str, Any], assets: Collection[str]) -> dict[str, Any]:

@@ -69,6 +69,9 @@ RISK = section(
     ),
     cent_dian=Option(values.boolean, SWITCH, "The mean loss and the worst loss."),
     orness=Option(values.interval, "LOW HIGH", "Every OWA with such an orness."),
+    drawdown_range=Option(
+        values.interval, "LOW HIGH", "CDaR, the CVaR of drawdowns, at every such level."
+    ),
     owa=Option(
         _owa_specs,
         "MEASURE",
@@ -109,6 +112,8 @@ def build_risk_set(given: Mapping[str, Any]) -> Any:
         return estimators.CVaRLevels(given["betas"])
     if "orness" in chosen:
         return estimators.Orness(*given["orness"])
+    if "drawdown_range" in chosen:
+        return estimators.DrawdownRange(*given["drawdown_range"])
     if "owa" in chosen:
         return estimators.OWAWeights([_owa_measure(spec) for spec in given["owa"]])
     if "cent_dian" in chosen:

@@ -77,7 +77,7 @@ def test_an_unknown_command_lists_the_known_ones(rowa):
 
 
 def test_a_fault_of_ours_is_not_passed_off_as_the_users(rowa, monkeypatch):
-    monkeypatch.setattr(_source, "read_prices", lambda source: int("a bug"))
+    monkeypatch.setattr(_source, "read_prices", lambda *_: int("a bug"))
     with pytest.raises(ValueError, match="a bug"):
         rowa("fit sample")
 
