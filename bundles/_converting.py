@@ -30,6 +30,7 @@ StatedCurrencies: TypeAlias = "Callable[[pd.Series[float]], Mapping[Hashable, st
 """From each asset's last price to the codes that a statement gives its holdings."""
 
 _EVERY_ASSET = "*"
+_CARRIED_ROWS = 10  # a rate that moves on most days never rests for so many
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -155,7 +156,16 @@ def _rates_by_pair(
                 f"{pair}. Keep one of the two columns."
             )
     rates = {pair: table[column].dropna() for pair, column in columns.items()}
-    return {pair: values for pair, values in rates.items() if len(values)}
+    return {pair: _without_carried(it) for pair, it in rates.items() if len(it)}
+
+
+def _without_carried(rates: "pd.Series[float]") -> "pd.Series[float]":
+    """Cut off a last rate that was carried on, so that its age shows. A peg stays."""
+    moves = np.flatnonzero(np.diff(rates.to_numpy()) != 0) + 1
+    if len(moves) < _CARRIED_ROWS or len(rates) - moves[-1] <= _CARRIED_ROWS:
+        return rates
+    usually_moves = np.median(np.diff(moves[-_CARRIED_ROWS:])) == 1
+    return rates.iloc[: moves[-1] + 1] if usually_moves else rates
 
 
 def _no_rates(source: str, columns: pd.Index, base: str | None) -> DataError:

@@ -36,9 +36,10 @@ from ._reading import ReaderOptions, Reading, as_pandas
 from ._sources import BUILT_IN, Source, built_in_currency, read_index, read_source
 from ._spacing import frequency_of
 
-# In a table's attrs: the user has said that these very values are prices. pandas hands
-# attrs on to whatever is computed from a table, so a plain flag would not do.
-_CHECKED = "checked_prices"
+# In a table's attrs: the user has said that these very values are prices, or they were
+# converted. pandas hands attrs on to whatever is computed from a table, so each mark
+# has a checksum.
+_CHECKED, _CONVERTED = "checked_prices", "converted_prices"
 _PERIODS = {"daily": ("D", 252), "weekly": ("W", 52), "monthly": ("M", 12)}
 _BEYOND_THE_READER = ("exclude", *CurrencyOptions.names())
 # These say how cells are spelt, so they can serve a file of rates too.
@@ -132,6 +133,8 @@ def load_prices(source: Source, **options: Any) -> pd.DataFrame:
     closes.attrs = {"from_returns": True} if prices.from_returns else {}
     if options.get("kind") == "prices":
         closes.attrs[_CHECKED] = _checksum(closes)
+    if prices.conversion and prices.conversion.foreign:
+        closes.attrs[_CONVERTED] = [prices.conversion.currency, _checksum(closes)]
     return closes
 
 
@@ -172,10 +175,9 @@ def _interpret(
             prices = on_shared_days(prices, reader.frequency)
         prices = _thinned(prices, reader.frequency)
         if money:
-            _check_convertible(reading, money, reader)
-            foreign = currencies_of(
-                prices, money, reading.currency, stated, bool(pairs)
-            )
+            known = _known_currency(reading, frame, money)
+            _check_dates(reading, money, reader)
+            foreign = currencies_of(prices, money, known, stated, bool(pairs))
         prices = without_assets(prices, options.get("exclude"))
         if money:
             foreign = {it: foreign[it] for it in prices.closes if it in foreign}
@@ -241,21 +243,30 @@ def _read_rates(
     return rates_in(reading.prices, name, money), reader
 
 
-def _check_convertible(
+def _check_dates(
     reading: Reading, money: CurrencyOptions, reader: ReaderOptions
 ) -> None:
-    """Refuse prices whose dates are made up, or that were converted before."""
     if not reading.is_dated and money.fx is not None and not reader.first_date:
         raise DataError(
             "The prices have no dates, so no exchange rate can be matched to them. Add "
             f"the dates, or pass {option('first_date', ...)} if no day is missing."
         )
-    others = set((money.currencies or {}).values()) - {reading.currency}
-    if reading.bundle and reading.currency and others:
+
+
+def _known_currency(
+    reading: Reading, frame: pd.DataFrame | None, money: CurrencyOptions
+) -> str | None:
+    """Return the currency that a source is known to be in. Refuse to convert twice."""
+    converted_to = reading.currency if reading.bundle else None
+    if frame is not None and _CONVERTED in frame.attrs:
+        currency, checksum = frame.attrs[_CONVERTED]
+        converted_to = currency if checksum == _checksum(frame) else None
+    if converted_to and set((money.currencies or {}).values()) - {converted_to}:
         raise DataError(
-            f"The bundle {reading.bundle!r} was converted to {reading.currency} when "
-            f"it was ingested, so leave out {option('currencies', ...)}."
+            f"These prices were converted to {converted_to} before, so leave out "
+            f"{option('currencies', ...)}."
         )
+    return converted_to or reading.currency
 
 
 def without_assets(prices: Prices, names: Iterable[object] | None) -> Prices:

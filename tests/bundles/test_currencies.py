@@ -177,13 +177,27 @@ def test_the_sample_and_its_index_know_their_currency():
     assert np.allclose(rs.load_benchmark("sample", **options), index / rates)
 
 
+def test_a_table_is_converted_once():
+    with pytest.raises(DataError, match="were converted to EUR"):
+        in_euros(in_euros(fx=RATES), fx=RATES)
+    assert_same(in_euros(in_euros(fx=RATES), fx=RATES, currencies=None), IN_EUROS)
+
+
+def test_a_rate_that_was_carried_on_is_old_and_a_peg_is_not(walks):
+    prices, rates = walks
+    carried = rates[:480].reindex(rates.index).ffill()
+    with pytest.warns(rs.Notice, match="rate for USD is of 2017-11-03"):
+        in_euros(prices, currencies="USD", fx=carried)
+    assert_same(in_euros(prices, currencies="USD", fx=0 * rates + 2), prices / 2)
+
+
 def test_a_bundle_is_converted_once(zipline_root, tmp_path):
     options = {"currency": "EUR", "fx": write(tmp_path, RATES.to_csv(), "fx.csv")}
     rs.ingest_prices(
         write(tmp_path, LOCAL.to_csv()), "mine", currencies=QUOTED, **options
     )
     assert_same(load_prices("mine", **options), IN_EUROS)
-    with pytest.raises(DataError, match="was converted to EUR"):
+    with pytest.raises(DataError, match="were converted to EUR"):
         in_euros("mine", **options)
     in_dollars = load_prices("mine", currency="USD", fx=RATES)
     assert in_dollars["SPY"].tolist() == pytest.approx(LOCAL["SPY"].tolist())

@@ -135,7 +135,8 @@ def _first_data_row(rows: list[list[str]]) -> int:
 def _past_preamble(rows: list[list[str]], start: int) -> int:
     """Move on from labelled numbers, such as multipliers, to a header above dates."""
     for position, row in enumerate(rows[start:], start):
-        if any(map(is_date, row[:_FIRST_CELLS])):
+        is_code = re.fullmatch("[0-9]{6}|[0-9]{8}", row[0])  # 201604 or 20160411
+        if is_code or any(map(is_date, row[:_FIRST_CELLS])):
             is_under_header = not any(map(is_number, rows[position - 1]))
             return position if position > start and is_under_header else start
         if is_number(row[0]):

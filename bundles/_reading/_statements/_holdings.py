@@ -61,7 +61,7 @@ def read_holdings(
     with errors_naming(path):
         rows, delimiter = read_rows(path)
         entries = position_entries(rows, assets)
-        is_empty = not any(is_number(cell) for it in entries for cell in it.cells)
+        is_empty = not any(map(_has_figures, entries))
         date = statement_date(rows, entries, path.name, near)
         entries = [it for it in entries if not set(skip).intersection(it.names)]
         numbered = list(without_unnamed_lots(with_numbers(entries, delimiter)))
@@ -132,6 +132,12 @@ class _Finder:
         return re.sub(r"[-./\s]+", mark, bare).casefold()
 
 
+def _has_figures(entry: Entry) -> bool:
+    """Tell a row of the account from a remark, or from the total of no rows."""
+    numbers = " ".join(filter(is_number, entry.cells))
+    return bool(re.search("[1-9]" if TOTAL.search(entry.name) else "[0-9]", numbers))
+
+
 def _is_other_security(entry: Entry) -> bool:
     return bool(_OPTION.search(entry.name) or _DEBT.fullmatch(word(entry.category)))
 
@@ -164,9 +170,12 @@ def _sums_the_rows_above(row: Position, rows: list[Position]) -> bool:
         total = np.nansum([getattr(it, field) for it in above])
         return math.isclose(getattr(row, field), total, rel_tol=_ROUNDED_TOTAL)
 
-    # One row above is no proof, unless this one calls itself a total.
-    is_enough = len(above) > 1 or TOTAL.search(row.entry.name)
-    return bool(is_enough) and is_sum("shares") and (is_sum("price") or is_sum("value"))
+    if not is_sum("shares"):
+        return False
+    sums_more = is_sum("price") or is_sum("value")
+    if TOTAL.search(row.entry.name):
+        return sums_more or len(above) > 1
+    return sums_more and len(above) > 1
 
 
 def _is_cash(row: Position) -> bool:

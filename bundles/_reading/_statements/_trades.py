@@ -18,6 +18,7 @@ import numpy as np
 import pyarrow as pa
 
 from ..._errors import listing, quoted
+from .._dates import is_date
 from .._numbers import is_number, parse_leniently
 from ._headings import Entry, StatementTable
 
@@ -36,11 +37,12 @@ def sign_of_trades(table: StatementTable) -> str | None:
         entry
         for entry in table.entries
         if entry.name and is_number(entry.shares) and re.search("[1-9]", entry.shares)
-        if not (entry.is_derivative or entry.side)
+        if not entry.is_derivative
     ]
     sign = _unlike_lots(table, rows)
     if sign or table.is_valued:
         return sign
+    rows = [entry for entry in rows if not entry.side]  # it is known to say short
     return _words_go_with_signs(table, rows) or _money_flows(table, rows)
 
 
@@ -49,12 +51,18 @@ def _dates(entry: Entry) -> tuple[str, ...]:
 
 
 def _is_negative(entry: Entry) -> bool:
-    return bool(re.search("[-−(]", re.sub("[eE]-", "", entry.shares)))
+    return bool(entry.side or re.search("[-−(]", re.sub("[eE]-", "", entry.shares)))
+
+
+def _without_figures(cell: str) -> str:
+    """Reduce a text such as "Sold 40 at 62.10" to its first word."""
+    found = re.fullmatch(r"([^\W\d]+) .*\d.*", cell)
+    return found[1] if found and not (is_date(cell) or is_number(cell)) else cell
 
 
 def _words(table: StatementTable, rows: list[Entry]) -> dict[int, list[str]]:
     """Return the columns that have a word on each of the rows, and are not known."""
-    texts = [table.texts(entry.cells) for entry in rows]
+    texts = [table.texts(list(map(_without_figures, it.cells))) for it in rows]
     known = {table.columns.get(key) for key in _KNOWN_COLUMNS}
     return {
         column: [each[column] for each in texts]

@@ -79,6 +79,7 @@ def test_a_column_that_is_no_price_can_be_excluded_as_its_warning_says():
 def test_labelled_numbers_above_the_header_are_no_prices(tmp_path, above):
     table = CLEAN.replace("Date", "Time Period")
     assert_same(load_prices(write(tmp_path, f"Unit:,USD,USD\n{above}\n{table}")))
+    assert_same(load_prices(write(tmp_path, f"{above}\n{table.replace('-', '')}")))
 
 
 def test_holidays_spelt_as_missing_do_not_cut_a_table_in_two(tmp_path):

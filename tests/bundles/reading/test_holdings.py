@@ -58,7 +58,7 @@ def test_a_share_class_in_any_spelling(read, name):
     assert read(f"asset,shares\n{name},3") == {"BRK.B": 3}
 
 
-@pytest.mark.parametrize("rest", ["", ",\n", "No positions were found,\n"])
+@pytest.mark.parametrize("rest", ["", ",\n", "Total,0\n", "No positions were found,\n"])
 def test_a_header_alone_holds_nothing_and_is_named(read, rest):
     with pytest.warns(UserWarning, match="held.csv has no rows"):
         assert read(f"asset,shares\n{rest}") == {}

@@ -384,6 +384,12 @@ def test_a_ticker_that_has_lost_its_zeros(tmp_path):
             "2022-02-03;S;AAPL;-4",
             "'K', 'S' under 'Typ' go with the sign",
         ),
+        (
+            "Datum;Text;Symbol;Antal\n2022-11-21;Köp 9 st;KO;9\n"
+            "2022-12-09;Sälj 4 st;KO;4",
+            "say 'Köp', 'Sälj'",
+        ),
+        ("Date;Side;Symbol;Qty\n2022-11-21;B;KO;9\n2022-12-09;S;KO;4", "both signs"),
         ("Tipus;Symbol;Qty\nVétel;KO;9\nEladás;KO;-4", "go with the sign"),
         (
             "Dato;Art;Symbol;Antall;Kurs;Beløp\n2022-01-03;Kjøp;KO;10;62,5;-629,00\n"
@@ -423,7 +429,7 @@ def test_a_row_that_sums_every_column_is_no_holding(read, name):
     table = "Symbol,Quantity,Price\nAAPL,120,125.67\nKO,250,62.61\n"
     assert read(f"{table}{name},370,188.28") == ({"AAPL": 120, "KO": 250}, [], [])
     with pytest.raises(DataError, match="not among the prices"):
-        read(f"{table}{name},370,58.60")
+        read(f"{table}{name},371,188.28")
 
 
 @pytest.mark.parametrize(
