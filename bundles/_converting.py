@@ -1,184 +1,32 @@
 """Convert prices to the account's currency, once, where they enter.
 
-1. `without_rates` takes the columns that are exchange rates out of the table.
-2. `currencies_of` says which currency each asset is quoted in.
-3. `converted` multiplies each price by its date's rate. Volumes stay in shares.
+`currencies_of` says which currency each asset is quoted in, and `converted` multiplies
+each price by its date's rate. Volumes stay in shares. Whatever comes after sees one
+currency.
 
-Whatever comes after sees one currency. Nothing is guessed: a currency without a rate
-is an error, and a rate that is old or begins late gets a warning.
+Nothing is guessed: a currency without a rate is an error, and a rate that is old or
+begins late gets a warning.
 """
 
-import dataclasses
 import fnmatch
 from collections.abc import Callable, Hashable, Iterable, Mapping
-from dataclasses import dataclass, replace
-from typing import Any, Self, TypeAlias
+from dataclasses import replace
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from rowa_strategy.notices import suggestion, tell
 
-from ._currency_codes import Pair, currency_code, is_money, major_unit, pair_named
+from ._currency_codes import major_unit, pair_named
+from ._currency_options import CurrencyOptions
 from ._errors import DataError, listing, option
 from ._exchange_rates import LONGEST_PAUSE, Conversion, warn_if_old
 from ._findings import find_faults
 from ._prices import Prices
 
-Pairs: TypeAlias = "dict[Pair, pd.Series[float]]"
 StatedCurrencies: TypeAlias = "Callable[[pd.Series[float]], Mapping[Hashable, str]]"
 """From each asset's last price to the codes that a statement gives its holdings."""
-
-_EVERY_ASSET = "*"
-_CARRIED_ROWS = 10  # a rate that moves on most days never rests for so many
-
-
-@dataclass(frozen=True, kw_only=True)
-class CurrencyOptions:
-    """The options of `load_prices` that are about currencies."""
-
-    currency: str
-    currencies: Mapping[str, str] | None  # by name, or by a pattern with * in it
-    fx: Any
-    fx_base: str | None
-
-    @classmethod
-    def names(cls) -> list[str]:
-        """Return the keywords."""
-        return [field.name for field in dataclasses.fields(cls)]
-
-    @classmethod
-    def checked(cls, options: Mapping[str, Any]) -> Self | None:
-        """Make them from a user's keywords; None if nothing is to be converted."""
-        given = [name for name in cls.names() if options.get(name) is not None]
-        if not given:
-            return None
-        if "currency" not in given:
-            raise DataError(
-                f"{given[0]} needs the account's currency, to convert to. Give it, as "
-                f"in {option('currency', 'EUR')}."
-            )
-        base = options.get("fx_base")
-        return cls(
-            currency=_whole_currency("currency", options["currency"]),
-            currencies=_codes_by_name(options.get("currencies")),
-            fx=options.get("fx"),
-            fx_base=None if base is None else _whole_currency("fx_base", base),
-        )
-
-    @property
-    def codes(self) -> set[str]:
-        """The currencies that the user named, which may be old ones or coins."""
-        return {self.currency, *(self.currencies or {}).values()}
-
-
-def _whole_currency(name: str, value: object) -> str:
-    code = currency_code(name, value)
-    currency, _ = major_unit(code)
-    if currency != code:
-        raise DataError(f"{name} must be a whole currency: {currency!r}, not {code!r}.")
-    return code
-
-
-def _codes_by_name(currencies: Any) -> dict[str, str] | None:
-    if currencies is None:
-        return None
-    if isinstance(currencies, str):
-        return {_EVERY_ASSET: currency_code("currencies", currencies)}
-    if not isinstance(currencies, Mapping | pd.Series):
-        raise DataError(
-            "currencies must be one code for all assets, or codes by asset such as "
-            f"{{'SPY': 'USD'}}, not {type(currencies).__name__}."
-        )
-    codes: dict[str, str] = {}
-    for name, value in currencies.items():
-        code = currency_code(f"The currency of {name!r}", value)
-        if codes.setdefault(str(name), code) != code:
-            raise DataError(f"currencies has two codes for {name!r}. Keep one.")
-    return codes
-
-
-def without_rates(prices: Prices, options: CurrencyOptions) -> tuple[Prices, Pairs]:
-    """Take the exchange rates out of a table, but for any that `currencies` names."""
-    columns = prices.closes.columns
-    # Beside a source of rates, a column named USD is the fund of that ticker.
-    base = options.fx_base if options.fx is None else None
-    named = _pairs_named(columns, base, options.codes)
-    pairs = _rates_by_pair(prices.closes, named, prices.name)
-    if base and not pairs:
-        raise _no_rates(prices.name, columns, base)
-    is_asset = ~columns.isin(
-        [it for it in named if it not in (options.currencies or ())]
-    )
-    if is_asset.all():
-        return prices, pairs
-    if not is_asset.any():
-        raise DataError(f"{prices.name} has only exchange rates, and no asset.")
-    # Rates go on through holidays, which would leave rows without any price.
-    has_price = prices.closes.loc[:, is_asset].notna().any(axis=1).to_numpy()
-    return prices.map(lambda table: table.loc[has_price, is_asset]), pairs
-
-
-def rates_in(table: pd.DataFrame, name: str, options: CurrencyOptions) -> Pairs:
-    """Return the pairs of a source of rates. `name` is for messages."""
-    named = _pairs_named(table.columns, options.fx_base, options.codes)
-    if not named:
-        raise _no_rates(name, table.columns, options.fx_base)
-    if options.fx_base and all(pair_named(it, options.codes) for it in named):
-        raise DataError(
-            f"The columns of {name} name both currencies, so leave out "
-            f"{option('fx_base', ...)}."
-        )
-    return _rates_by_pair(table, named, name)
-
-
-def _pairs_named(
-    columns: Iterable[Hashable], base: str | None, codes: set[str]
-) -> dict[Hashable, Pair]:
-    named = {}
-    for column in columns:
-        pair, code = pair_named(column, codes), str(column).strip().upper()
-        if pair:
-            named[column] = pair
-        elif base and (code in codes or is_money(code)):
-            named[column] = Pair(base, code)
-    return named
-
-
-def _rates_by_pair(
-    table: pd.DataFrame, named: Mapping[Hashable, Pair], source: str
-) -> Pairs:
-    columns: dict[Pair, Hashable] = {}
-    for column, pair in named.items():
-        if columns.setdefault(pair, column) != column:
-            raise DataError(
-                f"{source}: {listing([columns[pair], column])} are both the rate "
-                f"{pair}. Keep one of the two columns."
-            )
-    rates = {pair: table[column].dropna() for pair, column in columns.items()}
-    return {pair: _without_carried(it) for pair, it in rates.items() if len(it)}
-
-
-def _without_carried(rates: "pd.Series[float]") -> "pd.Series[float]":
-    """Cut off a last rate that was carried on, so that its age shows. A peg stays."""
-    moves = np.flatnonzero(np.diff(rates.to_numpy()) != 0) + 1
-    if len(moves) < _CARRIED_ROWS or len(rates) - moves[-1] <= _CARRIED_ROWS:
-        return rates
-    usually_moves = np.median(np.diff(moves[-_CARRIED_ROWS:])) == 1
-    return rates.iloc[: moves[-1] + 1] if usually_moves else rates
-
-
-def _no_rates(source: str, columns: pd.Index, base: str | None) -> DataError:
-    remedy = "Name each like EURUSD, for the dollars that a euro costs."
-    if base is None:
-        remedy += (
-            " For columns such as USD, name the currency that they are the price of, "
-            f"as in {option('fx_base', 'EUR')}."
-        )
-    return DataError(
-        f"No column of {source} is an exchange rate: it has {listing(columns)}. "
-        + remedy
-    )
 
 
 def currencies_of(
@@ -212,7 +60,7 @@ def _matched(
     codes: dict[Hashable, str] = {}
     for key in sorted(currencies, key=lambda it: (it in by_name, len(it))):
         names = [key] if key in by_name else []
-        if not names and _EVERY_ASSET in key:
+        if not names and "*" in key:
             names = [name for name in by_name if fnmatch.fnmatchcase(name, key)]
         if not names:
             raise DataError(

@@ -18,7 +18,7 @@ import pandas as pd
 from rowa_strategy.notices import tell
 
 from . import _store
-from ._converting import CurrencyOptions
+from ._currency_options import CurrencyOptions
 from ._errors import DataError, listing
 from ._load import load_prices, read_prices
 from ._prices import Prices

@@ -1,39 +1,38 @@
 """From any source to a table of prices.
 
-The steps are: read the source (`_sources`), set aside any exchange rates, put the
-assets on the days that they share (`_alignment`), convert them to the account's
-currency (`_converting`), and warn of odd columns.
+The steps are: read the source (`_sources`), set aside any exchange rates
+(`_rate_sources`), put the assets on the days that they share (`_alignment`), convert
+them to the account's currency (`_converting`), and warn of `_odd_columns`.
 """
 
 import dataclasses
-import os
 from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
 import pandas as pd
 
-from rowa_strategy.notices import collect_notices, muted, notice_table, suggestion
+from rowa_strategy.notices import collect_notices, notice_table, suggestion
 
 from ._alignment import last_in_periods, on_shared_days
-from ._converting import (
-    CurrencyOptions,
-    Pairs,
-    StatedCurrencies,
-    converted,
-    converted_levels,
-    currencies_of,
-    rates_in,
-    without_rates,
-)
+from ._converting import StatedCurrencies, converted, converted_levels, currencies_of
 from ._currency_codes import major_unit
+from ._currency_options import CurrencyOptions
 from ._errors import DataError, logger, option, quoted
 from ._exchange_rates import Conversion
 from ._holidays import find_holidays
 from ._odd_columns import name_odd_columns
 from ._prices import Prices
-from ._reading import ReaderOptions, Reading, as_pandas
-from ._sources import BUILT_IN, Source, built_in_currency, read_index, read_source
+from ._rate_sources import read_rates, without_rates
+from ._reading import ReaderOptions, Reading
+from ._sources import (
+    BUILT_IN,
+    Source,
+    as_frame,
+    built_in_currency,
+    read_index,
+    read_source,
+)
 from ._spacing import frequency_of
 
 # In a table's attrs: the user has said that these very values are prices, or they were
@@ -42,8 +41,6 @@ from ._spacing import frequency_of
 _CHECKED, _CONVERTED = "checked_prices", "converted_prices"
 _PERIODS = {"daily": ("D", 252), "weekly": ("W", 52), "monthly": ("M", 12)}
 _BEYOND_THE_READER = ("exclude", *CurrencyOptions.names())
-# These say how cells are spelt, so they can serve a file of rates too.
-_SPELLINGS = ("dayfirst", "date_format", "timezone", "decimal", "delimiter", "encoding")
 
 
 def load_prices(source: Source, **options: Any) -> pd.DataFrame:
@@ -157,7 +154,7 @@ def _interpret(
 ) -> Prices:
     if isinstance(source, Prices):
         return source
-    frame = _as_frame(source)
+    frame = as_frame(source)
     marks = {} if frame is None else frame.attrs
     if _CHECKED in marks and marks[_CHECKED] == _checksum(frame):
         options = {"kind": "prices"} | options
@@ -165,7 +162,7 @@ def _interpret(
     reader, money = _checked(options)
     reader = dataclasses.replace(reader, closes_only=closes_only)
     with collect_notices() as notices:
-        pairs, reader = _read_rates(money, reader, source)
+        pairs, reader = read_rates(money, reader, source)
         reading = read_source(source if frame is None else frame, reader)
         prices = _prices_of(reading, name)
         if money:
@@ -199,48 +196,11 @@ def _checked(options: dict[str, Any]) -> tuple[ReaderOptions, CurrencyOptions | 
     return reader, CurrencyOptions.checked(options)
 
 
-def _as_frame(source: Any) -> pd.DataFrame | None:
-    return None if isinstance(source, str | os.PathLike) else as_pandas(source)
-
-
 def _prices_of(reading: Reading, name: str) -> Prices:
     closes = reading.prices
     bars = {key: it.reindex_like(closes) for key, it in reading.companions.items()}
     raw = bars.pop("unadjusted", None)
     return Prices(closes, name, unadjusted=raw, bars=bars, bundle=reading.bundle)
-
-
-def _read_rates(
-    money: CurrencyOptions | None, reader: ReaderOptions, source: Source
-) -> tuple[Pairs, ReaderOptions]:
-    """Return the pairs of `fx`, and the options that are left for the prices.
-
-    The rates are read on their own. Only if that fails do the options of spelling
-    apply to them too, so that the advice of the error works.
-    """
-    if money is None or money.fx is None:
-        return {}, reader
-    frame = _as_frame(money.fx)
-    fx = money.fx if frame is None else frame
-
-    def read(options: ReaderOptions) -> Reading:
-        with muted("left out"):  # central banks keep the columns of former currencies
-            return read_source(fx, options)
-
-    plain = ReaderOptions(kind="prices", closes_only=True, needs_dates=True)
-    spellings = {name: getattr(reader, name) for name in _SPELLINGS}
-    try:
-        reading = read(plain)
-    except DataError as error:
-        if all(value is None for value in spellings.values()):
-            error.args = (f"The exchange rates cannot be read. {error}",)
-            raise
-        reading = read(dataclasses.replace(plain, **spellings))
-        if isinstance(source, str) and source in BUILT_IN:  # which would refuse them
-            unset: dict[str, Any] = dict.fromkeys(_SPELLINGS)
-            reader = dataclasses.replace(reader, **unset)
-    name = str(fx) if frame is None else "fx"
-    return rates_in(reading.prices, name, money), reader
 
 
 def _check_dates(
@@ -347,7 +307,7 @@ def load_benchmark(market: str, **options: Any) -> "pd.Series[float] | None":
     if not (isinstance(market, str) and market in BUILT_IN):
         return None
     reader, money = _checked(options)
-    pairs, reader = _read_rates(money, reader, market)
+    pairs, reader = read_rates(money, reader, market)
     index = read_index(market, reader)
     if index is None:
         return None

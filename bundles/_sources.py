@@ -8,6 +8,7 @@ import difflib
 import importlib.util
 import os
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -21,6 +22,7 @@ from ._reading import (
     NoSuchTableError,
     ReaderOptions,
     Reading,
+    as_pandas,
     read_files,
     read_folder,
     read_frame,
@@ -30,6 +32,11 @@ Source = str | os.PathLike[str] | pd.DataFrame
 
 BUILT_IN = ("sample", *MARKETS)
 _BUNDLE = "bundle:"  # before a name that a market or a file has too
+
+
+def as_frame(source: Any) -> pd.DataFrame | None:
+    """Return a source that is a table of any library as pandas', or else None."""
+    return None if isinstance(source, str | os.PathLike) else as_pandas(source)
 
 
 def read_source(source: Source, options: ReaderOptions) -> Reading:
