@@ -1,5 +1,7 @@
 """Prices are converted once, as by hand, and no rate is ever guessed."""
 
+from datetime import timedelta
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -118,7 +120,10 @@ def test_a_metal_or_a_coin_stays_an_asset():
         ({"fx": RATES, "currency": "GBp"}, "whole currency: 'GBP'"),
         ({"fx": RATES, "fx_base": "EUR"}, "name both currencies"),
         ({"fx": RATES.assign(**{"EUR/USD": 1.0})}, "both the rate EURUSD"),
-        ({"fx": RATES.shift(9, "D")}, "begin after the last price"),
+        (
+            {"fx": RATES.set_axis(DATES + timedelta(days=9))},
+            "begin after the last price",
+        ),
         ({"fx": RATES.reset_index(drop=True)}, "there are no dates"),
         ({"fx": 1.1}, "exchange rates cannot be read"),
     ],
