@@ -1,7 +1,7 @@
 """How near the forecasts of risk come, and how often their tests raise an alarm.
 
-Run ``python -m benchmarks.forecasts [markets] [methods] [tests]``. Each part prints a
-table of docs/forecasts.md. All three take about two minutes.
+Run ``python -m benchmarks.forecasts [markets] [levels] [methods] [tests]``. Each part
+prints figures of docs/forecasts.md. Together they take a few minutes.
 
 The method was chosen on the Dow Jones and the Hang Seng. The other three markets were
 first looked at once it was fixed.
@@ -37,7 +37,7 @@ def show(table, corner):
     print(flush=True)
 
 
-def risk_check(market, window, scenarios):
+def risk_check(market, window, scenarios, beta=0.9):
     """Trade as the paper does: at the same close, at constant weights, for free."""
     prices = prices_of(market)
     return backtest(
@@ -50,6 +50,7 @@ def risk_check(market, window, scenarios):
         fill="same_close",
         hold="weights",
         forecast=True,
+        beta=beta,
     ).risk_check()
 
 
@@ -70,6 +71,22 @@ def markets():
             "Christoffersen's p": checks["christoffersen_p"].map("{:.2f}".format)[:-1],
         }
         show(pd.DataFrame(columns, checks.index).fillna(""), form)
+
+
+def levels():
+    rows = {
+        form: {
+            beta: np.mean(
+                [
+                    risk_check(market, *settings, beta)["cvar_ratio"]
+                    for market in CHOSEN_ON + JUDGED_ON
+                ]
+            )
+            for beta in (0.95, 0.975)
+        }
+        for form, settings in FORMS.items()
+    }
+    show(pd.DataFrame(rows).T.map("{:.2f}".format), "Realised / forecast, by level")
 
 
 def held_out(rows, fold_of_row):
@@ -133,6 +150,6 @@ def tests():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (markets, methods, tests)}
+    parts = {part.__name__: part for part in (markets, levels, methods, tests)}
     for name in sys.argv[1:] or parts:
         parts[name]()

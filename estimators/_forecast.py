@@ -28,6 +28,7 @@ from ._allocation import Allocation, fit_allocation
 from ._arrays import Floats, Mask
 from ._assets import Assets, ByAsset
 from ._base import BasePortfolio
+from ._book import read_book
 from ._checks import number, whole_number
 from ._errors import InfeasibleError, InputError
 from ._nesting import is_pipeline, parts_of
@@ -123,7 +124,7 @@ def forecast_weights(
         assets = Assets(pd.Index(names))
     else:
         assets = Assets(returns.columns)
-    held = pd.Series(assets.align("weights", weights), assets.columns)
+    held = pd.Series(read_book(assets, weights), assets.columns)
     rows = _Rows.of(optimiser, returns, sample_weight)
     rows.check_enough(beta)
     losses = rows.losses(optimiser, held)
@@ -229,12 +230,19 @@ class _Rows:
     def check_enough(self, beta: float, n_folds: int = 1) -> None:
         """Refuse a level whose tail would hold less than one row."""
         needed = max(math.ceil(round(1 / (1 - forecast_level(beta)), 6)), n_folds)
-        n_rows = len(self.sample.returns)
+        n_rows, probabilities = len(self.sample.returns), self.sample.probabilities
+        noun = "returns" if self.are_periods else "scenarios"
         if n_rows < needed:
-            noun = "returns" if self.are_periods else "scenarios"
             raise InputError(
                 f"A forecast at beta={beta:g} needs at least {needed} {noun}, but "
                 f"there are {n_rows}. Use a longer window, or a lower beta."
+            )
+        if probabilities is not None and _effective_rows(probabilities) < needed:
+            raise InputError(
+                f"A forecast at beta={beta:g} needs at least {needed} {noun}, but "
+                "their probabilities are so unequal that they count as "
+                f"{_effective_rows(probabilities):.1f}. Spread them more widely, as "
+                "with a longer half-life, or use a lower beta."
             )
 
     def window(self, is_kept: Mask) -> tuple[pd.DataFrame, Floats | None]:
@@ -327,6 +335,11 @@ def _figures(
     return pd.Series(figures, list(FORECAST_FIGURES), name=f"risk at {beta:g}")
 
 
+def _effective_rows(probabilities: Floats) -> float:
+    """Return how many equally likely rows give as precise a mean: Kish's number."""
+    return float(1 / (probabilities**2).sum())
+
+
 def lucky_gain(losses: Floats, probabilities: Floats) -> float:
     """Return the part of the mean gain that should not be expected again.
 
@@ -336,7 +349,8 @@ def lucky_gain(losses: Floats, probabilities: Floats) -> float:
     gain = -float(probabilities @ losses)
     if gain <= 0:
         return 0.0
-    variance_of_mean = probabilities @ (losses + gain) ** 2 * (probabilities**2).sum()
+    variance = probabilities @ (losses + gain) ** 2
+    variance_of_mean = variance / _effective_rows(probabilities)
     return gain * min(float(_LUCKY_ERRORS**2 * variance_of_mean / gain**2), 1.0)
 
 
@@ -344,9 +358,8 @@ def next_quantile(losses: Floats, probabilities: Floats, beta: float) -> float:
     """Return the loss that a new period exceeds with probability ``1 - beta``.
 
     A new draw exceeds the k-th largest of n with probability k / (n + 1), not k / n.
-    With unequal probabilities, n is Kish's effective number of rows.
     """
     worst_first = np.argsort(-losses, kind="stable")
-    n_rows = 1 / (probabilities**2).sum()
+    n_rows = _effective_rows(probabilities)
     exceeded = probabilities[worst_first].cumsum() * n_rows / (n_rows + 1)
     return float(np.interp(1 - beta, exceeded, losses[worst_first]))

@@ -6,6 +6,7 @@ returns the axes.
 
 from rowa_strategy._report import (
     plot_drawdown,
+    plot_forecasts,
     plot_frontier,
     plot_holdings,
     plot_regret,
@@ -16,6 +17,7 @@ from rowa_strategy._report import (
 
 __all__ = [
     "plot_drawdown",
+    "plot_forecasts",
     "plot_frontier",
     "plot_holdings",
     "plot_regret",

@@ -14,6 +14,7 @@ from ._export import (
     json_bytes as json_bytes,
     to_json as to_json,
 )
+from ._forecasts import plot_forecasts as plot_forecasts
 from ._formatting import (
     Formats as Formats,
     format_value as format_value,

@@ -54,7 +54,9 @@ def risk_check_verdict(name: str, check: "pd.Series[float]") -> str:
         judged,
     ]
     if check["independence_p"] < _SIGNIFICANT:
-        sentences.append("The chance of such a loss depended on the period before.")
+        sentences.append(
+            "Such losses were not independent, as when a crisis brings many."
+        )
     if pd.notna(check["cvar_ratio"]):
         sentences.append(
             f"Its realised CVaR was {check['cvar_ratio']:.2f} times the forecast."

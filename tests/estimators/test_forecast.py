@@ -192,6 +192,8 @@ def test_on_a_known_law_the_forecast_is_near_and_the_fit_is_not():
     [
         ({"beta": 0.995}, "needs at least 200 returns, but there are 120"),
         ({"beta": 1}, "beta must be .* below 1 for a forecast"),
+        ({"estimator": ROWAPortfolio(scenarios=TimeDecay(2))}, "they count as 5.8"),
+        ({"weights": {"KO": 60, "PEP": 40}}, "divide them by 100"),
         ({"beta": 95}, "such as 0.9"),
         ({"n_folds": 1}, "n_folds must be a whole number of at least 2"),
         ({"n_folds": 121}, "121 folds need at least 121 returns"),

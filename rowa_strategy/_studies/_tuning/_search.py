@@ -21,8 +21,6 @@ from rowa_strategy._trading import (
     Fill,
     Hold,
     OnInfeasible,
-    Rate,
-    RateByAsset,
     Schedule,
     TradingOptions,
 )
@@ -49,11 +47,11 @@ def tune(
     engine: Engine = "vectorized",
     fill: Fill = "next_close",
     hold: Hold = "shares",
-    cost_bps: RateByAsset = 0.0,
+    cost_bps: Any = 0.0,
     on_infeasible: OnInfeasible = "raise",
     n_jobs: int | None = None,
     progress: Progress | None = None,
-    risk_free: Rate = AS_BACKTESTED,
+    risk_free: Any = AS_BACKTESTED,
     beta: float = BACKTESTED_LEVEL,
     **options: Any,
 ) -> TuningResult:

@@ -8,6 +8,7 @@ All candidates trade the same dates: they start once the longest window is full,
 each makes its first decision on that day, whatever its schedule.
 """
 
+import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -50,6 +51,7 @@ from rowa_strategy.notices import suggestion
 
 # The bootstrap needs this many.
 _FEWEST_RETURNS = 10
+_LONGEST_NAME = 200  # A value may be a whole table.
 
 
 def search(
@@ -164,8 +166,8 @@ def _show_part(
 
 def _name(candidate: Candidate, number: int) -> str:
     """Return the name by which an error in a backtest refers to the candidate."""
-    values = ", ".join(f"{k}={v!r:.40}" for k, v in candidate.parameters.items())
-    return f"candidate {number}: {values}"
+    values = (f"{name}={value!r}" for name, value in candidate.parameters.items())
+    return textwrap.shorten(f"candidate {number}: {', '.join(values)}", _LONGEST_NAME)
 
 
 def _check_scoring(scoring: str, candidates: Sequence[Candidate]) -> None:
