@@ -8,6 +8,7 @@ import logging
 logging.disable(logging.WARNING)
 prices = 100 * (1 + factor_returns(2000, 300)).cumprod()
 prices.index = pd.bdate_range("2010", periods=len(prices))
+backtest(EqualWeightPortfolio(), prices[:130], engine="vectorized")  # loads the code
 rng = np.random.default_rng(0)
 """
 # Each leaves 2% of the cells empty.

@@ -158,7 +158,7 @@ def _input_names(
         return pd.Index(range(count or len(first.weights_)) if seen is None else seen)
     names = assets if isinstance(assets, pd.Index) else pd.Index(list(assets))
     if count not in (None, len(names)) or (
-        seen is not None and list(seen) != list(names)
+        seen is not None and list(seen) != names.tolist()
     ):
         raise InputError(
             f"The assets must be the {count} columns that {type(first).__name__} was "

@@ -27,7 +27,7 @@ from rowa_strategy._trading import (
     TradingOptions,
     Window,
     event_table,
-    universe_events,
+    price_events,
 )
 from rowa_strategy._zipline import ZiplineAlgorithm
 from rowa_strategy.bundles import without_assets
@@ -189,7 +189,7 @@ class Simulation:
     ) -> BacktestResult:
         timeline, dates = self.timeline, ledger.cash.index
         decisions = decisions or Decisions(timeline.assets)
-        changes = universe_events(
+        changes = price_events(
             timeline.prices.closes.loc[:, timeline.ever_members],
             timeline.window_start(timeline.first_day),
             timeline.last_day,
@@ -201,7 +201,7 @@ class Simulation:
         return BacktestResult(
             weights=decisions.weights(),
             regret=decisions.regret(),
-            events=event_table([*changes, *decisions.events]),
+            events=event_table(decisions.events, changes),
             settings=replace(self.options, **span).given(),
             periods_per_year=self.options.periods_per_year or timeline.periods_per_year,
             _ledger=ledger,

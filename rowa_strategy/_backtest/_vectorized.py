@@ -1,12 +1,13 @@
 """The numpy engine: zipline's bookkeeping, a stretch of days at a time.
 
-The trader needs a turn only on a decision's day, and when an asset's prices stop or
-resume. Those rows are *stepped*: the trader orders at the close, and the next close
-is booked. Between them the account *coasts*: the shares stay as they are or, with
-``hold="weights"``, follow from the target in one array operation.
+The trader needs a turn on a decision's day and on an asset's last. While it has trades
+to make, it also needs one when an asset's prices stop or resume. Those rows are
+*stepped*: the trader orders at the close, and the next close is booked. Between them
+the account *coasts*: the shares stay as they are or, with ``hold="weights"``, follow
+from the target in one array operation.
 """
 
-from itertools import pairwise
+from bisect import bisect_right
 
 import numpy as np
 import pandas as pd
@@ -30,9 +31,15 @@ def run_vectorized(
     """Follow the trader from the first decision to the last day."""
     books = _Bookkeeper(trader, timeline, options)
     decisions = {day - timeline.first_day for day in timeline.decision_days}
-    for row, stop in pairwise(sorted(decisions | books.turning_rows())):
+    always = sorted(decisions | books.ending_rows())
+    while_busy = sorted({*always, *books.turning_rows()})
+    row = 0
+    while row < always[-1]:
         books.step(row, decide=row in decisions)
+        stops = always if trader.is_idle else while_busy
+        stop = stops[bisect_right(stops, row)]
         books.coast(row + 1, stop)
+        row = stop
     return books.ledger()
 
 
@@ -63,10 +70,15 @@ class _Bookkeeper:
         self.cash = np.ones(len(self.dates))
         self.costs, self.interest, self.fees = np.zeros((3, len(self.dates)))
 
+    def ending_rows(self) -> set[int]:
+        """Return the last row, and each earlier one that has an asset's last price."""
+        last = len(self.dates) - 1
+        return {last, *(row for row in self.last_rows.tolist() if 0 <= row < last)}
+
     def turning_rows(self) -> set[int]:
-        """Return the last row, and those around a change in which prices exist."""
+        """Return the rows around a change in which prices exist."""
         changes = np.flatnonzero((self.unpriced[1:] != self.unpriced[:-1]).any(axis=1))
-        return {*changes.tolist(), *(changes + 1).tolist(), len(self.dates) - 1}
+        return {*changes.tolist(), *(changes + 1).tolist()}
 
     def step(self, row: int, *, decide: bool = False) -> None:
         """Let the trader order at this close, and book the next one."""

@@ -9,7 +9,7 @@ from rowa_strategy._trading._events import (
     delisting as delisting,
     event_table as event_table,
     listing as listing,
-    universe_events as universe_events,
+    price_events as price_events,
 )
 from rowa_strategy._trading._failures import naming as naming
 from rowa_strategy._trading._given_rates import (

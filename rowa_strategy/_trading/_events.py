@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 
+import numpy as np
 import pandas as pd
 
 from rowa_strategy._trading._quality import find_runs
@@ -26,30 +27,43 @@ def miss_events(misses: Mapping[str, float], date: pd.Timestamp) -> Iterator[Not
         yield Notice("approach", text, date=date)
 
 
-def event_table(events: Iterable[Notice]) -> pd.DataFrame:
-    """Return the events in date order."""
-    return notice_table(
-        sorted(
-            events, key=lambda it: (it.date, str(it.asset or ""), it.kind, it.message)
-        )
+def event_table(
+    events: Iterable[Notice], more: pd.DataFrame | None = None
+) -> pd.DataFrame:
+    """Return the events, and the rows of ``more``, in date order."""
+    table = notice_table(events)
+    if more is not None and len(more):
+        table = pd.concat([table, more], ignore_index=True) if len(table) else more
+    keys = table.assign(asset=table["asset"].astype(str))
+    order = keys.sort_values(["date", "asset", "kind", "detail"]).index
+    return table.loc[order].reset_index(drop=True)
+
+
+def price_events(prices: pd.DataFrame, first: int, last: int) -> pd.DataFrame:
+    """Return the listings, halts and delistings from row ``first`` to row ``last``.
+
+    A large table may have very many halts, so they get no notice each.
+    """
+    columns, begins, resumes = find_runs(prices.isna().to_numpy())
+    dates, assets = (
+        pd.DatetimeIndex(prices.index).as_unit("ns"),
+        prices.columns[columns],
     )
-
-
-def universe_events(prices: pd.DataFrame, first: int, last: int) -> Iterator[Notice]:
-    """Yield the listings, halts and delistings from row ``first`` to row ``last``."""
-    columns, begins, ends = find_runs(prices.isna().to_numpy())
-    if not len(columns):
-        return
-    dates, assets = prices.index.tolist(), prices.columns.tolist()
-    days = pd.DatetimeIndex(prices.index).strftime("%Y-%m-%d").tolist()
-    gaps = zip(columns.tolist(), begins.tolist(), ends.tolist(), strict=True)
-    for column, begin, resume in gaps:
-        if begin == 0:
-            if first < resume <= last:
-                yield listing(dates[resume], assets[column])
-        elif resume == len(dates):
-            if first < begin <= last:
-                yield delisting(dates[begin], assets[column])
-        elif resume > first and begin <= last:
-            detail = f"no price until {days[resume]}; its trades wait"
-            yield Notice("halted", detail, assets[column], dates[begin])
+    is_first, is_last = begins == 0, resumes == len(dates)
+    listed = is_first & (first < resumes) & (resumes <= last)
+    ended = is_last & (first < begins) & (begins <= last)
+    halted = ~(is_first | is_last) & (first < resumes) & (begins <= last)
+    resumed, of_halt = np.unique(resumes[halted], return_inverse=True)
+    details = dates[resumed].strftime("no price until %Y-%m-%d; its trades wait")
+    halts = {
+        "date": dates[begins[halted]],
+        "asset": assets[halted],
+        "kind": "halted",
+        "detail": details[of_halt],
+    }
+    others = [
+        *map(listing, dates[resumes[listed]], assets[listed]),
+        *map(delisting, dates[begins[ended]], assets[ended]),
+    ]
+    tables = [notice_table(others), pd.DataFrame(halts)]
+    return pd.concat([it for it in tables if len(it)] or tables[:1], ignore_index=True)

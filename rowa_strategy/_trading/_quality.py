@@ -39,6 +39,8 @@ class Quality(NamedTuple):
     """Its price has never moved."""
     unknown: Mask
     """By return and asset: it lies in a stretch of over a week with no real price."""
+    filled: Floats
+    """The closes, with each gap given the price before it, or else the first."""
 
 
 class Runs(NamedTuple):
@@ -60,7 +62,7 @@ def assess(
     are carried on for real ones, and asks for no stand-ins.
     """
     closes = np.asfortranarray(closes)  # All that follows goes down the columns.
-    missing, filled = np.isnan(closes), fill_gaps(closes)
+    missing, filled = np.isnan(closes), _filled(closes)
     still = filled[1:] == filled[:-1]
     cash = still.all(axis=0)
     if moved is not None:
@@ -73,17 +75,18 @@ def assess(
         unreal = missing | (_carried_on(still, filled, dates) & ~cash)
     if not unreal.any():
         nothing = np.zeros_like(cash)
-        return Quality(nothing, nothing, cash, unreal[1:])
+        return Quality(nothing, nothing, cash, unreal[1:], filled)
     last_real = dates[::-1][unreal[::-1].argmin(axis=0)]
     return Quality(
         sparse=unreal.mean(axis=0) > _MOST_MISSING,
         suspended=unreal.all(axis=0) | (dates[-1] - last_real > _LONGEST_WAIT),
         cash=cash,
         unknown=_in_long_gaps(unreal & ~(cash | trust_prices), dates),
+        filled=filled,
     )
 
 
-def fill_gaps(closes: Floats) -> Floats:
+def _filled(closes: Floats) -> Floats:
     """Give each gap the price before it, or the first one if there is none."""
     missing = np.isnan(closes)
     if not missing.any():
@@ -120,6 +123,8 @@ def _in_long_gaps(unreal: Mask, dates: Dates) -> Mask:
     unknown = np.zeros_like(unreal[1:])
     for gap in np.flatnonzero(is_long).tolist():
         unknown[last_known[gap] : last_unknown[gap], columns[gap]] = True
+    if not is_long.any():
+        return unknown
     market_closed = unknown.all(axis=1, keepdims=True)
     return unknown & ~market_closed
 

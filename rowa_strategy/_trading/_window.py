@@ -3,12 +3,12 @@
 A decision gets a window and nothing else, so it cannot look ahead.
 """
 
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, cast
 
 import numpy as np
 import pandas as pd
 
-from rowa_strategy._trading._quality import Quality, assess, fill_gaps
+from rowa_strategy._trading._quality import Quality, assess
 from rowa_strategy._trading._stand_ins import with_stand_ins
 from rowa_strategy.estimators import Financing, InputError, Mask
 
@@ -60,7 +60,7 @@ class Window(NamedTuple):
     @property
     def date(self) -> pd.Timestamp:
         """The date of the last close, at which the decision is taken."""
-        return pd.Timestamp(self.closes.index[-1])
+        return cast("pd.Timestamp", self.closes.index[-1])
 
     def assessed(self, *, trust_prices: bool = False) -> Self:
         """Return this window with its quality, so that a decision judges it once."""
@@ -78,18 +78,19 @@ class Window(NamedTuple):
 
         The ``gapped`` assets get stand-ins for their unknown returns.
         """
-        values, assets = self.closes.to_numpy(), self.closes.columns
+        quality = self.quality()
+        prices, assets = quality.filled, self.closes.columns
         if not chosen.all():
-            values, assets = values[:, chosen], assets[chosen]
+            prices, assets = prices[:, chosen], assets[chosen]
         # One layout whatever the table's, as the order of a sum changes its last digit.
-        prices = np.asfortranarray(fill_gaps(values))
+        prices = np.asfortranarray(prices)
         returns = prices[1:] / prices[:-1] - 1
         if gapped is not None and (gapped & chosen).any():
-            returns = with_stand_ins(returns, self.quality().unknown[:, chosen])
+            returns = with_stand_ins(returns, quality.unknown[:, chosen])
         return pd.DataFrame(returns, self.closes.index[1:], assets)
 
 
 def usable_returns(closes: pd.DataFrame, listed: Mask) -> pd.DataFrame:
     """Return the returns of the listed assets that have enough real prices."""
-    window = Window(closes, listed)
+    window = Window(closes, listed).assessed()
     return window.returns(listed & ~window.quality().sparse)

@@ -45,11 +45,12 @@ def shrink_targets(target: Floats, holdings: Floats, excess: float) -> Floats:
     """
     side = np.sign(excess)
     positions = np.maximum(side * target, 0)
-    growth = np.clip(side * (target - holdings), 0, positions)
+    growth = np.minimum(np.maximum(side * (target - holdings), 0), positions)
     for room in (growth, positions - growth):
-        if room.any():
-            cut = room * min(abs(excess) / room.sum(), 1)
-            target, excess = target - side * cut, excess - side * cut.sum()
+        total = room.sum()
+        if abs(excess) < total:
+            return np.asarray(target - room * (excess / total))
+        target, excess = target - side * room, excess - side * total
     return target
 
 
