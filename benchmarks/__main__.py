@@ -12,6 +12,7 @@ from benchmarks.harness import Row, Skipped
 NAMES = (
     *("windows", "solvers", "large", "scaling", "probabilities", "holdings"),
     *("frontiers", "orders", "backtests", "gaps", "reproduction", "release", "reading"),
+    "first_run",
     "startup",
 )
 ROOT = Path(__file__).parents[1]

@@ -14,6 +14,7 @@ ORDER = [
     "run_algorithm",
     "own_csv_bundle",
     "liquid_stocks",
+    "long_short_pipeline",
     "zipline_algorithm",
 ]
 

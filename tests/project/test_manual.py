@@ -30,6 +30,7 @@ WITHOUT_SAMPLES = {
     "index.md",
     "performance.md",
     "reproduction.md",
+    "zipline-reference.md",
 }
 
 

@@ -6,9 +6,16 @@ import pytest
 from numpy.testing import assert_allclose
 
 from rowa_strategy import (
+    CVaRLimit,
+    DominanceLimit,
+    DrawdownLimit,
+    DrawdownRange,
     EqualWeightPortfolio,
+    FixedWeightPortfolio,
     GroupLimit,
     InputError,
+    MaxRatioPortfolio,
+    MaxReturnPortfolio,
     Notice,
     RebalanceStrategy,
     ROWAPortfolio,
@@ -135,6 +142,7 @@ def by_date(**columns):
 MEMBERS = by_date(A=[1, 1, 0], B=[0, 1, 1], C=[1, 0, 1], D=[1, 1, 1]) == 1
 CAPS = by_date(A=[0.6, 0.4, 1], B=1, C=[0.4, 1, 0.9], D=0.5)
 FLOOR = GroupLimit(["D"], min_weight=pd.Series([0.3, 0.1, 0], CAPS.index))
+BUDGET = CVaRLimit(pd.Series([0.01, 0.005, 0.02], CAPS.index))
 SLOW = TurnoverLimit(0.08)
 CASES = {
     "members": (ROWAPortfolio(), {"assets": MEMBERS}),
@@ -159,6 +167,22 @@ CASES = {
         ROWAPortfolio(max_weights=by_date(A=[1, 0, 0], C=1), constraints=[SLOW]),
         {"on_infeasible": "approach", "assets": ["A", "C"]},
     ),
+    "most return": (
+        MaxReturnPortfolio(budget=(0, 1), constraints=[BUDGET, DrawdownLimit(0.02)]),
+        {"cash_rate": 0.03},
+    ),
+    "best ratio": (MaxRatioPortfolio(expected_returns=CAPS / 100), {}),
+    "risk aversion": (ROWAPortfolio(risk_aversion=(0.2, 2)), {"assets": MEMBERS}),
+    "drawdowns": (ROWAPortfolio(risk_set=DrawdownRange(0.5, 0.9)), {}),
+    "dominance over a column": (
+        MaxReturnPortfolio(constraints=[DominanceLimit("A", (0.5, 0.9))]),
+        {"assets": list("BCD"), "on_infeasible": "hold"},
+    ),
+    "dominance over a mix": (
+        MaxReturnPortfolio(constraints=[DominanceLimit({"A": 0.5, "C": 0.5})]),
+        {"assets": MEMBERS, "on_infeasible": "hold"},
+    ),
+    "fixed mix": (FixedWeightPortfolio({"A": 0.5, "C": 0.3}), {"cash_rate": 0.03}),
 }
 
 

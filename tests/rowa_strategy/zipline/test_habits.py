@@ -111,7 +111,8 @@ def test_the_manual_quotes_ziplines_own_errors(us, zone, options, message):
     name, dates = us
     with pytest.raises(AttributeError, match=message):
         run(name, dates.tz_localize(zone), equal(), **options)
-    assert message in (Path(__file__).parents[3] / "docs/zipline.md").read_text("utf-8")
+    page = Path(__file__).parents[3] / "docs/zipline-reference.md"
+    assert message in page.read_text("utf-8")
 
 
 def test_an_empty_ingestion_hides_a_bundle_until_the_next_ingest(prices):
