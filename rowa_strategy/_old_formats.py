@@ -128,7 +128,7 @@ def upgrade_strategy(state: dict[str, Any]) -> dict[str, Any]:
             journal.assets, journal.decisions, journal.targets, journal.events
         )
         state |= {"_share": None, "_cash_buffer": 0.0}
-    return state
+    return {"_params": None} | state
 
 
 def upgrade_estimator(state: dict[str, Any]) -> dict[str, Any]:

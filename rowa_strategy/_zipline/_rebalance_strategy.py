@@ -146,7 +146,7 @@ class RebalanceStrategy:
         self._decisions = Decisions(pd.Index([]))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"_params": None} | upgrade_strategy(state))
+        vars(self).update(upgrade_strategy(state))
 
     @property
     def weights(self) -> pd.DataFrame:
