@@ -13,8 +13,9 @@ from ._clock import Clock
 
 Status = highspy.HighsModelStatus
 
-# Python sees Ctrl-C and the clock only between runs, so runs are kept short.
-_PIVOTS_PER_RUN = 300
+# Python sees Ctrl-C and the clock only between runs, so runs are kept short: to so
+# many pivots, or on a large LP to as many as touch about so many entries.
+_MOST_PIVOTS, _LEAST_PIVOTS, _ENTRIES_PER_RUN = 300, 5, 50_000_000
 
 # "threads" is left alone: HiGHS refuses to run if another user of it in this process
 # chose a different number, and the simplex is serial anyway.
@@ -23,7 +24,6 @@ _OPTIONS: dict[str, bool | int | float | str] = {
     "presolve": "off",
     "simplex_strategy": 1,  # dual
     "simplex_scale_strategy": 0,  # the data arrives scaled
-    "simplex_iteration_limit": _PIVOTS_PER_RUN,
     "primal_feasibility_tolerance": 1e-10,
     "dual_feasibility_tolerance": 1e-10,
     "small_matrix_value": 1e-12,
@@ -144,8 +144,12 @@ class WarmLP:
             self.highs.setOptionValue(option, value)
 
     def _run(self) -> Status:
+        """Pivot until HiGHS has a status, and look at the clock between short runs."""
+        n_pivots = _ENTRIES_PER_RUN // (1 + self.highs.getNumNz())
+        n_pivots = min(max(n_pivots, _LEAST_PIVOTS), _MOST_PIVOTS)
+        self.highs.setOptionValue("simplex_iteration_limit", n_pivots)
         # Only cycling needs this many pivots.
-        for _ in range(10 + 50 * (self.n_rows + self.n_columns) // _PIVOTS_PER_RUN):
+        for _ in range(10 + 50 * (self.n_rows + self.n_columns) // n_pivots):
             self._clock.check()
             self.highs.run()
             status = self.highs.getModelStatus()

@@ -26,6 +26,9 @@ from ._guess import first_guess
 _SPARE_PERIODS = 60
 # A change of basis costs about as much as moving the tail by this many periods.
 _RETURN_COST = 3
+# HiGHS moves a tail in one pivot, which cannot be stopped and whose time grows with the
+# square of the distance. So a tail moves by at most this many periods at a time.
+_LONGEST_MOVE = 5000
 
 
 class TailDual:
@@ -35,7 +38,7 @@ class TailDual:
         self._problem, self._counts, n_tails = problem, counts, len(sizes)
         self._lp = WarmLP(problem.clock)
         self._bases: dict[float, Basis] = {}  # of single tails, by size
-        self._last_size = 0.0
+        self._sizes = np.zeros(n_tails)  # for which the present basis was found
         self._weights = np.full(n_tails, 1 / n_tails)
         self._periods = self._variables = self._variable_rows = np.arange(0)
         self._u = np.empty((n_tails, 0), dtype=np.intp)
@@ -71,8 +74,7 @@ class TailDual:
         weights = weights / unit
         totals = sizes * weights
         mass, largest = float(totals.sum()), float(sizes[-1])
-        self._add_periods(self._missing(1.25 * largest, _SPARE_PERIODS))
-        self._aim(totals, weights)
+        self._aim(sizes, weights)
         is_fresh = False
         while True:
             values, duals = self._lp.solve()
@@ -97,8 +99,8 @@ class TailDual:
                 # Rounding has piled up over the pivots. A new factorisation clears it.
                 self._lp.return_to(self._lp.basis())
                 is_fresh = True
-        if len(totals) == 1:
-            self._bases[mass], self._last_size = self._lp.basis(), mass
+        if len(sizes) == 1:
+            self._bases[largest] = self._lp.basis()
         return Optimum(y, upper * unit if is_inside else np.inf, lower * unit)
 
     def _bound(self, values: Floats, totals: Floats) -> tuple[float, Floats]:
@@ -111,18 +113,27 @@ class TailDual:
         bound -= np.abs(totals - reached).sum() * problem.largest_loss
         return float(bound), reduced_costs
 
-    def _aim(self, totals: Floats, weights: Floats) -> None:
-        """Set the right-hand sides and the bounds of u for another measure."""
-        highs = self._lp.highs
-        for tail, total in enumerate(totals):
-            highs.changeRowBounds(tail, total, total)
+    def _aim(self, sizes: Floats, weights: Floats) -> None:
+        """Set the bounds of u and the right-hand sides for another measure."""
         if not np.array_equal(weights, self._weights):
             self._weights = weights
             columns = self._u.ravel()
             self._upper[columns] = upper = self._caps(self._periods).ravel()
             self._lp.bound_columns(columns, np.zeros(len(upper)), upper)
-        if len(totals) == 1:
-            self._start_near(totals[0])
+        if len(sizes) == 1:
+            self._start_near(sizes[0])
+        n_moves = 1 + int(np.abs(sizes - self._sizes).max() // _LONGEST_MOVE)
+        for stop in np.linspace(self._sizes, sizes, n_moves + 1)[1:-1]:
+            self._move_to(stop)
+            self._lp.solve()
+        self._move_to(sizes)
+
+    def _move_to(self, sizes: Floats) -> None:
+        """Set the right-hand sides for these tails, with the periods that they need."""
+        self._add_periods(self._missing(1.25 * sizes[-1], _SPARE_PERIODS))
+        self._sizes = sizes
+        for tail, total in enumerate(sizes * self._weights):
+            self._lp.highs.changeRowBounds(tail, total, total)
 
     def _caps(self, periods: Indices) -> Floats:
         """Return the upper bounds of u, by tail. None needs to exceed all periods."""
@@ -134,9 +145,11 @@ class TailDual:
 
     def _start_near(self, size: float) -> None:
         """Return to the nearest size solved. That saves half of the pivots."""
-        nearest = min(self._bases, key=lambda k: abs(k - size), default=self._last_size)
-        if abs(nearest - size) + _RETURN_COST < abs(self._last_size - size):
+        last = float(self._sizes[0])
+        nearest = min(self._bases, key=lambda k: abs(k - size), default=last)
+        if abs(nearest - size) + _RETURN_COST < abs(last - size):
             self._lp.return_to(self._bases[nearest])
+            self._sizes = np.array([nearest])
 
     def _missing(self, size: float, spare: int) -> Indices:
         """List the absent periods in the last portfolio's tail, or a few beyond it."""
