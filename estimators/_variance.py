@@ -15,7 +15,7 @@ from ._limits import FeasibleSet, LimitParameters
 from ._portfolios import DEFAULT_RANGE
 from ._risk import CVaRRange, ScenarioGenerator
 from ._sample import TrainingData
-from ._solver import least_quadratic
+from ._solver import Variance, least_variance
 
 # How far above the least variance a portfolio may be, in variances of a typical asset.
 _TOLERANCE = 1e-6
@@ -104,7 +104,8 @@ holding_period, cash_return, holding_costs, short_costs, universe
             from sklearn.covariance import ledoit_wolf  # slow to import
 
             return np.asarray(ledoit_wolf(centred, assume_centered=True)[0])
-        return centred.T @ centred / len(centred)
+        centred /= np.sqrt(len(centred))
+        return centred.T @ centred
 
 
 def _least_variance(feasible: FeasibleSet, covariance: Floats) -> Floats:
@@ -112,12 +113,16 @@ def _least_variance(feasible: FeasibleSet, covariance: Floats) -> Floats:
     feasible.require_finite_bounds()
     segments = feasible.segments
     typical = max(np.median(np.diag(covariance)), covariance.max() / 1e4)
-    covariance = covariance / (typical or 1)
-    is_asset = np.arange(len(covariance))[:, None] == segments.assets
-    moves = segments.with_cash(is_asset * segments.directions)
-    hessian = moves.T @ covariance @ moves
-    slopes = moves.T @ covariance @ feasible.loss_model.active(segments.anchor)
-    y = least_quadratic(hessian, slopes, feasible.polytope, _TOLERANCE / 2)
+    covariance /= typical or 1
+    # Spare cash and absent assets add no variance, so their variables move nothing.
+    is_present = segments.assets < len(covariance)
+    variance = Variance(
+        covariance,
+        feasible.loss_model.active(segments.anchor),
+        segments.with_cash(1.0 * segments.assets * is_present).astype(np.intp),
+        segments.with_cash(segments.directions * is_present),
+    )
+    y = least_variance(variance, feasible.polytope, feasible.start, _TOLERANCE / 2)
     if y is None:
         raise SolverError(
             "The least variance could not be proved. Try ledoit_wolf=True, or "

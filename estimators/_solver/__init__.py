@@ -30,5 +30,5 @@ from ._measures import (
 )
 from ._problem import Polytope as Polytope, Problem as Problem
 from ._program import Block as Block, PositionLimit as PositionLimit, Program as Program
-from ._quadratic import least_quadratic as least_quadratic
+from ._quadratic import Variance as Variance, least_variance as least_variance
 from ._workspace import Certified as Certified, Workspace as Workspace

@@ -16,6 +16,7 @@ from rowa_strategy import (
     load_prices,
     plan_orders,
 )
+from rowa_strategy.estimators._solver import _quadratic
 
 
 @pytest.fixture(scope="module")
@@ -115,3 +116,25 @@ def test_a_wide_table_with_short_sales(n_periods):
     else:
         expected = np.linalg.solve(np.cov(wide.T), np.ones(200))
         assert_allclose(found, expected / expected.sum(), atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"max_weights": 0.01},
+        {"ledoit_wolf": True, "min_return": 0.0},
+        {"budget": (0.9, 1), "constraints": [GroupLimit(range(200), min_weight=0.6)]},
+    ],
+)
+def test_a_working_set_finds_the_least_variance_of_all_assets(options, monkeypatch):
+    rng = np.random.default_rng(0)
+    table = (rng.normal(size=(80, 450)) + 2 * rng.normal(size=(80, 1))) / 100
+    covariance = np.cov(table.T)
+    if options.get("ledoit_wolf"):
+        covariance, _ = ledoit_wolf(table)
+    found = MinimumVariancePortfolio(**options).fit(table).weights_
+    monkeypatch.setattr(_quadratic, "_FEW_VARIABLES", 1000)
+    whole = MinimumVariancePortfolio(**options).fit(table).weights_
+    least = whole @ covariance @ whole
+    assert found @ covariance @ found == pytest.approx(least, rel=1e-5)
