@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from rowa_strategy._cli._fit._warnings import limited_on_purpose
+from rowa_strategy._cli._fit._named_limits import limited_on_purpose
 from rowa_strategy._cli._settings import Settings
 from rowa_strategy._trading import compare_statement, prices_of, quoted_closes
 from rowa_strategy.bundles import (
@@ -106,7 +106,9 @@ def read_balances(
         cash = settings["cash"] or 0.0
     if flags.holdings and statement and settings["cash"] != "statement":
         _tell_of_unspent_cash(flags.holdings, statement, statement_cash, cash)
-        _tell_if_counted_twice(statement, shares * last, statement_cash, settings)
+        _tell_if_counted_twice(
+            statement, shares * last, statement_cash, settings, prices.dates[-1]
+        )
     withdrawal = flags.withdraw or 0.0
     cash -= withdrawal
     shortfall = _shortfall(worth, cash, settings, flags)
@@ -232,6 +234,7 @@ def _tell_if_counted_twice(
     values: "pd.Series[float]",
     other_cash: float | None,
     settings: Settings,
+    date: pd.Timestamp,
 ) -> None:
     """Warn if the cash that was typed may include a fund that is a holding too."""
     typed, other_cash = settings["cash"] or 0.0, other_cash or 0.0
@@ -240,7 +243,8 @@ def _tell_if_counted_twice(
         excesses = [typed / value - 1, (typed - other_cash) / value - 1]
         is_its_value = min(map(abs, excesses)) < _SAME_SUM
         # Whoever caps or keeps the fund knows that it is a holding.
-        may_include_it = excesses[1] > 0 and fund not in limited_on_purpose(settings)
+        is_known = fund in limited_on_purpose(settings, date)
+        may_include_it = excesses[1] > 0 and not is_known
         if value > 0 and (is_its_value or may_include_it):
             tell(
                 "counted twice",

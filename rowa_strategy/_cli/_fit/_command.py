@@ -24,7 +24,7 @@ from rowa_strategy._cli._fit._trade import plan_trade
 from rowa_strategy._cli._keys import CURRENCIES, MODEL, ORDERS, TRADING
 from rowa_strategy._cli._output import print_json, print_status
 from rowa_strategy._cli._settings import Settings
-from rowa_strategy._cli._source import source_prices, with_benchmark
+from rowa_strategy._cli._source import source_prices, with_indexes
 from rowa_strategy._files import write_together
 from rowa_strategy._report import csv_bytes
 from rowa_strategy._trading import (
@@ -154,7 +154,7 @@ def _read_prices(
 ) -> Prices:
     prices = source_prices(source, settings, reader, holdings)
     prices = without_unfinished_rows(_prices_until(prices, settings["end"]))
-    return with_benchmark(prices, settings["benchmark"])
+    return with_indexes(prices, settings)
 
 
 def _prices_until(prices: Prices, end: date | None) -> Prices:

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from rowa_strategy.estimators import (
+    CVaRLimit,
     InputError,
     SolverError,
     forecast_risk,
@@ -51,8 +52,8 @@ def forecast_targets(model: Any, returns: pd.DataFrame, beta: float) -> Forecast
     return by_level[beta]
 
 
-def _cvar_limits(model: Any) -> list[Any]:
-    return [limit for limit in model.constraints if hasattr(limit, "max_cvar")]
+def _cvar_limits(model: Any) -> list[CVaRLimit]:
+    return [limit for limit in model.constraints if isinstance(limit, CVaRLimit)]
 
 
 def _forecast(model: Any, returns: pd.DataFrame, beta: float) -> Forecast:
@@ -64,7 +65,7 @@ def _forecast(model: Any, returns: pd.DataFrame, beta: float) -> Forecast:
         return Forecast(beta, None, str(error))
 
 
-def _tell_if_above(limit: Any, forecast: Forecast, date: pd.Timestamp) -> None:
+def _tell_if_above(limit: CVaRLimit, forecast: Forecast, date: pd.Timestamp) -> None:
     if forecast.figures is None:
         return
     cap = value_on("max_cvar", limit.max_cvar, date)

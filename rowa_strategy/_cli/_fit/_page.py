@@ -1,7 +1,6 @@
 """The page of ``rowa fit --report``, for an account's owner who is no analyst."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,6 +8,7 @@ from matplotlib.axes import Axes
 
 from rowa_strategy._cli._fit import _wording as wording
 from rowa_strategy._cli._fit._answer import Answer
+from rowa_strategy._cli._fit._named_limits import Group, groups_of
 from rowa_strategy._cli._fit._trade import Trade
 from rowa_strategy._cli._fit._warnings import is_accepted
 from rowa_strategy._cli._settings import Settings
@@ -42,7 +42,7 @@ def owners_page(answer: Answer, settings: Settings, command: str) -> Page:
         "traded yet.",
     )
     _add_finding(page, answer, trade, worth)
-    _add_holdings(page, trade, settings["group"] or [])
+    _add_holdings(page, trade, groups_of(settings, answer.decision.date))
     _add_orders(page, trade)
     _add_risk(page, answer, trade, worth)
     _add_worst_periods(page, answer, trade, worth)
@@ -76,9 +76,8 @@ def _add_finding(page: Page, answer: Answer, trade: Trade, worth: Worth) -> None
     if worth.unmeasured:
         points.append(f"That leaves out the risk of {in_words(worth.unmeasured)}.")
     if answer.notices:
-        points.append(
-            f"Please read the {_count(len(answer.notices), 'warning')} below."
-        )
+        some = "warning" if len(answer.notices) == 1 else "warnings"
+        points.append(f"Please read the {some} below.")
     page.finding(headline, [*points, wording.BEFORE_TAX])
 
 
@@ -103,7 +102,7 @@ def _with_shares(values: pd.DataFrame, trade: Trade, heading: str) -> pd.DataFra
     return table.rename_axis(heading)
 
 
-def _add_holdings(page: Page, trade: Trade, groups: list[dict[str, Any]]) -> None:
+def _add_holdings(page: Page, trade: Trade, groups: list[Group]) -> None:
     page.heading("What you hold")
     values, balances = _values(trade), trade.balances
     cash = [balances.cash + balances.withdrawal, trade.cash_left]
@@ -131,16 +130,10 @@ def _add_holdings(page: Page, trade: Trade, groups: list[dict[str, Any]]) -> Non
         )
 
 
-def _by_group(values: pd.DataFrame, groups: list[dict[str, Any]]) -> pd.DataFrame:
-    """Add up the values of each group. Its floor and its cap may be two limits."""
-    names: dict[frozenset[str], str] = {}
-    for group in groups:
-        members = frozenset(group["assets"])
-        unnamed = names.get(members) or in_words(group["assets"], at_most=4)
-        names[members] = group.get("name", unnamed)
+def _by_group(values: pd.DataFrame, groups: list[Group]) -> pd.DataFrame:
     spelt = values.index.astype(str)
-    sums = [values[spelt.isin(members)].sum() for members in names]
-    return pd.DataFrame(sums, list(names.values()))
+    sums = [values[spelt.isin(group.members)].sum() for group in groups]
+    return pd.DataFrame(sums, [group.name for group in groups])
 
 
 def _plot_shares(table: pd.DataFrame, ax: Axes) -> None:

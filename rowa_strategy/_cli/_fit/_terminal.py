@@ -11,6 +11,11 @@ from rowa_strategy._cli._fit._trade import Trade
 from rowa_strategy._cli._output import print_table, print_text
 from rowa_strategy._report import format_value
 from rowa_strategy._trading import Worth
+from rowa_strategy.estimators import (
+    MaxRatioPortfolio,
+    MaxReturnPortfolio,
+    ROWAPortfolio,
+)
 from rowa_strategy.notices import KINDS, Trait, kinds_with
 
 _MOST_MEASURES = 8
@@ -64,31 +69,58 @@ def _print_weights(answer: Answer) -> None:
 
 def _print_reasons(answer: Answer) -> None:
     model, explanation = answer.model, answer.explanation
-    if hasattr(model, "regret_"):
+    if isinstance(model, ROWAPortfolio):
         _print_measures(explanation.measures)
     if len(explanation.limits):
         limits = explanation.limits.rename(columns=str.capitalize).rename_axis("Limit")
         print_table(limits, title="Limits that the weights have reached")
-    print_text(
-        f"Regret: {format_value(model.regret_, '.4%')} a {answer.period}, in sample. "
-        "No portfolio within the limits has a risk that is lower by more, under any of "
-        "the measures."
+    for sentence in (*_objective_sentences(answer), *explanation.notes):
+        print_text(sentence, bullet="- ")
+
+
+def _objective_sentences(answer: Answer) -> list[str]:
+    """Say what the fit has reached, and how near that is proven to be to the best."""
+    model, period = answer.model, answer.period
+    expected = (
+        f"Expected return: {format_value(model.expected_return_, '.4%')} a {period}, "
+        "in sample."
     )
-    print_text(
-        f"Certificate: this regret is proven to be within {model.gap_:.1g} of the "
-        "lowest possible."
+    proof = (
+        f"Certificate: it is proven, to within {model.gap_:.1g}, that no portfolio "
+        "inside the limits"
     )
-    for note in explanation.notes:
-        print_text(note)
+    regret = format_value(model.regret_, ".4%")
+    if isinstance(model, MaxReturnPortfolio):
+        if model.regret_ > _NOISE:
+            expected += f" The limits on risk and on holdings give up {regret} more."
+        return [expected, f"{proof} is expected to earn more."]
+    if isinstance(model, MaxRatioPortfolio):
+        expected += (
+            f" That is {model.ratio_:.4g} for each unit of CVaR "
+            f"{wording.level(model.beta)}, both counted from cash."
+        )
+        return [expected, f"{proof} has a better ratio."]
+    sentences = [
+        f"Regret: {regret}, in sample. Under any of the measures, the risk of these "
+        "weights is at most that far above the least possible.",
+        f"{proof} has a lower regret.",
+    ]
+    if model.risk_aversion is not None:
+        sentences.insert(0, expected)
+    return sentences
 
 
 def _print_measures(measures: pd.DataFrame) -> None:
     title = "Where these weights are furthest from the least risk, in sample"
     if len(measures) > _MOST_MEASURES:
         title += f": {_MOST_MEASURES} of {len(measures)}"
-    table = measures.head(_MOST_MEASURES).rename_axis(index=str.capitalize)
-    headings = {"risk": "Risk", "best_risk": "Least possible", "regret": "Regret"}
-    print_table(table.rename(columns=headings), title=title, formats=".4%")
+    table = measures.head(_MOST_MEASURES).rename_axis(index=_heading)
+    print_table(table.rename(columns=_heading), title=title, formats=".4%")
+
+
+def _heading(name: str) -> str:
+    plainer = {"beta": "Level", "best_risk": "Least possible"}
+    return plainer.get(name, name.replace("_", " ").capitalize())
 
 
 def _print_orders(answer: Answer, trade: Trade) -> None:
@@ -141,23 +173,18 @@ def _print_foreign_orders(trade: Trade) -> None:
 
 def _print_worth(answer: Answer, trade: Trade, worth: Worth) -> None:
     table, formats = wording.worth_table(answer, trade, worth)
-    in_sample = {
-        f"In-sample CVaR {wording.level(worth.beta)}": worth.risks["cvar"],
-        "In-sample regret": worth.risks["regret"],
-    }
+    sentences = wording.worth_sentences(trade, worth)
+    in_sample = {f"In-sample CVaR {wording.level(worth.beta)}": worth.risks["cvar"]}
+    if isinstance(answer.model, ROWAPortfolio):
+        regrets = in_sample["In-sample regret"] = worth.risks["regret"]
+        if regrets["after"] < _CLEARLY_BELOW * answer.decision.regret - _NOISE:
+            sentences.append(
+                "The regret after the orders is below the fit's only because the "
+                "account departs from the limits, as by keeping riskless cash."
+            )
     for heading, figures in in_sample.items():
-        if figures.notna().any():
-            table[heading], formats[heading] = figures.to_numpy(), ".2%"
+        table[heading], formats[heading] = figures.to_numpy(), ".2%"
     title = f"Is the trade worth it? Losses in a bad {answer.period}"
     print_table(table, title=title, formats=formats)
-    for sentence in wording.worth_sentences(trade, worth):
+    for sentence in sentences:
         print_text(sentence, bullet="- ")
-    if (
-        worth.risks["regret"]["after"]
-        < _CLEARLY_BELOW * answer.decision.regret - _NOISE
-    ):
-        print_text(
-            "The regret after the orders is below the fit's only because the account "
-            "departs from the limits, as by keeping riskless cash.",
-            bullet="- ",
-        )

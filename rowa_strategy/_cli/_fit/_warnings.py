@@ -15,6 +15,7 @@ from typing import Any
 
 import numpy as np
 
+from rowa_strategy._cli._fit._named_limits import limited_on_purpose
 from rowa_strategy._cli._output import print_status
 from rowa_strategy._cli._settings import Settings
 from rowa_strategy._report import in_words
@@ -43,10 +44,10 @@ def told_at_the_end(notices: list[Notice], settings: Settings) -> Iterator[None]
             print_status(line)
 
 
-def _hold_back(warning: Warning | str, *_: Any, **__: Any) -> None:
+def _hold_back(message: Warning | str, *_: Any, **__: Any) -> None:
     """Show nothing yet. Ours are notices already, and another library's becomes one."""
-    if not isinstance(warning, Notice):
-        keep([Notice("other", str(warning))])
+    if not isinstance(message, Notice):
+        keep([Notice("other", str(message))])
 
 
 def warning_lines(notices: Iterable[Notice], settings: Settings) -> list[str]:
@@ -68,22 +69,12 @@ def warning_lines(notices: Iterable[Notice], settings: Settings) -> list[str]:
     return list(dict.fromkeys(lines))
 
 
-def limited_on_purpose(settings: Settings) -> set[str]:
-    """Return the assets that are kept, excluded, or capped by their name or group."""
-    named = {*(settings["keep"] or ()), *(settings["exclude"] or ())}
-    named.update(settings["max_weights"] or ())
-    for group in settings["group"] or ():
-        if "max_weight" in group:
-            named.update(group["assets"])
-    return named
-
-
 def drop_answered(notices: list[Notice], prices: Prices, settings: Settings) -> None:
     """Remove the warnings that cash-like assets draw, where the user has limited them.
 
     Such an asset would take the whole account. Where nothing stops it, say what would.
     """
-    limited = limited_on_purpose(settings)
+    limited = limited_on_purpose(settings, prices.dates[-1])
 
     def is_answered(notice: Notice) -> bool:
         asset = str(notice.asset)

@@ -18,6 +18,7 @@ from rowa_strategy._cli._keys._risk_sets import (
     RISK as RISK,
     replaced_keys as replaced_keys,
 )
+from rowa_strategy._cli._keys._tables import read_tables as read_tables
 from rowa_strategy._cli._keys._trading import KEYWORDS as KEYWORDS, TRADING as TRADING
 from rowa_strategy._cli._options import joined
 

@@ -7,14 +7,14 @@ treats all alike, and a miss is told in the limit's own terms again.
 
 from collections.abc import Hashable, Iterator
 from enum import Enum, auto
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
 from rowa_strategy._trading._orders._sizing import BUDGET_TOLERANCE, Sizing
-from rowa_strategy.estimators import FittedLimits, Floats
+from rowa_strategy.estimators import FittedLimits, Floats, cap_uses_of
 from rowa_strategy.notices import tell
 
 # Shares of wealth by which a side may be passed and still hold.
@@ -125,6 +125,24 @@ class OrderLimits:
                 f"After the orders, {len(held)} assets are held, against at most "
                 f"{most} in HoldingsLimit: not all of the others can be sold in full.",
             )
+
+    def tell_of_risks_over_caps(self, model: Any, orders: Floats) -> None:
+        """Name each cap on risk that the orders miss. Rounding does not heed these."""
+        sizing = self.sizing
+        weights = pd.Series(sizing.weights(orders), self.assets)
+        # The last decimal of a fraction of a share breaks no cap.
+        grain = (sizing.lot * sizing.price)[sizing.divisible].sum() / sizing.wealth
+        for use in cap_uses_of(model, weights):
+            excess = use.value - use.bound
+            if excess > grain + _FIT_TOLERANCE:
+                money = excess * sizing.wealth_after(orders)
+                tell(
+                    "missed limit",
+                    f"After the orders, the risk under {use.label} is {use.value:.4%} "
+                    f"in sample, against at most {use.bound:.4%}: a miss of "
+                    f"{100 * excess:.2g}% of the account, or {money:,.2f}. Smaller "
+                    "lots come nearer to the targets, and a cash buffer leaves room.",
+                )
 
     def _why(self, side: Side) -> str:
         if side.asset in self.assets[self.sizing.frozen]:

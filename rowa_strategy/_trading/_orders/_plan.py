@@ -55,7 +55,8 @@ def plan_orders(
 
     Each order is rounded down to whole shares or lots, then up again where that is
     nearer and the cash allows. Given a fitted estimator, the orders keep to its
-    limits too, and a `Notice` names any that they miss, with the amount.
+    limits too, and a `Notice` names any that they miss, with the amount. A cap on
+    risk is checked, but does not steer the rounding.
 
     Parameters
     ----------
@@ -150,6 +151,8 @@ def plan_orders(
     order_limits = OrderLimits(sizing, assets, limits)
     orders = round_orders(order_limits) + 0.0  # no negative zeros
     order_limits.tell_of_breaches(orders)
+    if _is_estimator(weights):
+        order_limits.tell_of_risks_over_caps(weights, orders)
     _tell_of_remainders(sizing, orders, assets)
     _tell_of_poor_tracking(sizing, orders)
     is_whole = not (fractional or (sizing.lot % 1).any())
@@ -194,9 +197,13 @@ def _nonzero(values: Any, name: str) -> "pd.Series[float]":
     return series[series != 0]
 
 
+def _is_estimator(weights: Any) -> bool:
+    return hasattr(type(weights), "fit")  # A Series may have an asset named "fit".
+
+
 def _targets(weights: Any, budget: float) -> tuple["pd.Series[float]", FittedLimits]:
     limits = FittedLimits()
-    if hasattr(type(weights), "fit"):
+    if _is_estimator(weights):
         weights, limits = weights_and_limits(weights)
     target = _nonzero(weights, "weights")
     if limits.budget is None and target.sum() > budget + BUDGET_TOLERANCE:

@@ -203,6 +203,15 @@ def test_a_fund_like_cash_draws_no_warning_once_it_is_limited(fit, prices, price
         assert told(fit(f"--strict {limit}", held)) == []
 
 
+def test_a_cap_from_a_file_counts_as_one_too(fit):
+    Path("caps.csv").write_text("asset,cap\nMONEY,0.1\nKO,0.5")
+    Path("dated.csv").write_text("date,MONEY,KO\n2000-01-03,0.1,0.5")
+    Path("group.csv").write_text("date,asset\n2000-01-03,MONEY\n2000-01-03,KO")
+    for limit in "caps.csv", "dated.csv":
+        assert told(fit(f"--max-weight {limit}")) == []
+    assert told(fit("--group-max group.csv 0.3")) == []
+
+
 def test_the_advice_about_a_fund_like_cash_works(fit):
     (warning,) = fit("--cash 1e5")["warnings"]
     cap = re.search(r"--max-weight \S+%", warning["message"])[0]

@@ -361,3 +361,27 @@ def test_the_last_millionth_of_a_share_breaks_no_cap():
     prices = PRICES | {"A": 400 / 0.9999999995}
     plan, told = planned(model, prices, cash=1000, fractional=True)
     assert (plan.loc["A", "order"], told) == (0.999999, [])
+
+
+@pytest.mark.parametrize(
+    ("cap", "risk_of"),
+    [
+        (rs.CVaRLimit(0.0105, 0.8), lambda earned: rs.cvar(earned, 0.8)),
+        (rs.DrawdownLimit(0.05), lambda earned: rs.cdar(earned, 1)),
+    ],
+)
+def test_a_cap_on_risk_is_named_exactly_when_whole_shares_miss_it(cap, risk_of):
+    returns, outcomes = returns_of("ABC"), set()
+    model = rs.MaxReturnPortfolio(
+        expected_returns={"A": 1e-4, "B": 5e-4, "C": 1e-3}, constraints=[cap]
+    ).fit(returns)
+    bound = risk_of(returns @ model.weights_)
+    for cash in range(3000, 3120, 10):
+        plan, told = planned(model, PRICES, cash=cash)
+        risk = risk_of(returns[plan.index] @ plan["weight"])
+        messages = [it.message for it in told if it.kind == "missed limit"]
+        assert [f"is {risk:.4%}" in it for it in messages] == [True] * int(risk > bound)
+        outcomes.add(risk > bound)
+    assert outcomes == {True, False}
+    assert planned(model, PRICES, cash=3000, fractional=True)[1] == []
+    assert planned(model, PRICES, cash=3000, cash_buffer=0.03)[1] == []
