@@ -19,7 +19,13 @@ from ._base import BasePortfolio
 from ._bypass import ColumnBypass
 from ._dated import as_dated
 from ._errors import InputError
-from ._limits import Approach, LimitParameters, MeasuredWeights, budget_range
+from ._limits import (
+    Approach,
+    LimitParameters,
+    MeasuredWeights,
+    as_checked,
+    budget_range,
+)
 from ._nesting import (
     always_takes,
     benchmark_columns,
@@ -235,7 +241,7 @@ def _hand_rates(optimiser: LimitParameters, financing: Financing) -> None:
     for name, rate in rates.items():
         own = getattr(optimiser, name)
         if isinstance(own, int | float) and own == 0:
-            setattr(optimiser, name, rate)
+            setattr(optimiser, name, as_checked(rate))
 
 
 def _bypass_selectors(model: Any, frozen: Sequence[Hashable]) -> None:

@@ -23,10 +23,6 @@ from ._sample_weight import read_sample_weight
 from ._state import fit_from, state_of
 from ._time_order import require_oldest_first
 
-_SEQUENCES = frozenset(
-    {"constraints", "frozen", "exclude", "universe", "beta_range", "weights"}
-)
-
 
 class BasePortfolio(BaseEstimator):  # type: ignore[misc]
     """Holds ``weights_`` and applies them to later returns."""
@@ -145,7 +141,7 @@ class BasePortfolio(BaseEstimator):  # type: ignore[misc]
 
     def __setattr__(self, name: str, value: Any) -> None:
         # Listed at once, since a clone or a second fit would find an iterator empty.
-        if name in _SEQUENCES:
+        if name in getattr(self, "__dataclass_fields__", ()):
             value = reusable(name, value)
         super().__setattr__(name, value)
 

@@ -6,6 +6,7 @@ object, or raises an `InputError` that says what is allowed and what was given.
 
 import math
 from collections.abc import Collection, Iterator, MappingView
+from dataclasses import fields
 from decimal import Decimal
 from numbers import Integral, Real
 from typing import Any, cast
@@ -106,6 +107,15 @@ def reusable(name: str, given: Any) -> Any:
             "used up: pass a list.",
         )
     return listed
+
+
+def make_fields_reusable(frozen: Any) -> None:
+    """Apply `reusable` to each field of a frozen dataclass."""
+    for field in fields(frozen):
+        given = getattr(frozen, field.name, None)
+        if isinstance(given, Iterator | MappingView):
+            name = f"{type(frozen).__name__}'s {field.name}"
+            object.__setattr__(frozen, field.name, reusable(name, given))
 
 
 def floats(name: str, values: Any) -> Floats:

@@ -87,7 +87,8 @@ def value_on(
         raise _starts_late(name, date)
     _warn_if_stale(name, dates, dates[row], today, longest_age)
     if isinstance(table, pd.Series):
-        return float(known[row, 0])
+        cell = float(known[row, 0])
+        return int(cell) if cell.is_integer() else cell  # as a count needs
     latest = pd.Series(known[row], table.columns, copy=True)
     if assets is not None and not blank_is_default:
         for column in np.flatnonzero(np.isnan(known[row])).tolist():

@@ -45,6 +45,7 @@ class Explanation:
     contributions : DataFrame
         ``weight``, ``contribution`` and ``share``, by asset. The contributions are
         losses, costs included, and add up to the mean risk of the binding measures.
+        Interest has the row "(cash)".
         With a benchmark, each is the active weight times the asset's loss less the
         benchmark's.
     holdings_cost : float or None
@@ -127,14 +128,19 @@ def _binding_measures(
 def _contributions(fit: Fit, period_weights: Floats) -> pd.DataFrame:
     """Split the weighted sum of the losses by asset."""
     feasible, weights = fit.feasible, fit.weights
-    parts, _ = feasible.loss_model.losses_by_asset(fit.table, weights, period_weights)
-    share = parts / (parts.sum() or np.nan)
+    model = feasible.loss_model
+    parts, of_cash = model.losses_by_asset(fit.table, weights, period_weights)
+    total = (parts.sum() + of_cash) or np.nan
+    share = parts / total
     table = pd.DataFrame(
         {"weight": weights, "contribution": parts, "share": share},
         list(fit.assets.positions),
     )
     is_present = np.arange(len(table)) < feasible.n_present
     shown: pd.DataFrame = table[is_present | (parts != 0) | (weights != 0)]
+    if of_cash:
+        cash = [1 - weights.sum(), of_cash, of_cash / total]
+        shown = pd.concat([shown, pd.DataFrame([cash], ["(cash)"], shown.columns)])
     return shown + 0.0  # no negative zero
 
 

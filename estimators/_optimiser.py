@@ -25,6 +25,7 @@ from ._limits import (
     Context,
     FeasibleSet,
     LimitParameters,
+    approached_caps,
     cap_blocks,
     has_no_portfolio,
     hint_at_scales,
@@ -94,10 +95,18 @@ class Setup:
         try:
             return workspace.minimise(program, seconds=seconds, solver=solver)
         except InfeasibleError:  # Only caps and the integer program fail so late.
-            if caps and not (positions and has_no_portfolio(feasible)):
-                raise unmet_caps(feasible, sample) from None
-            self.use(widen_or_raise(feasible, self.context))
+            self.use(self._widened_or_raise())
             return self.minimise(measures, seconds, solver, pareto=pareto)
+
+    def _widened_or_raise(self) -> FeasibleSet:
+        """Widen a set that the solver found empty as far as is allowed, or say why."""
+        feasible, sample = self.feasible, self.sample
+        if not feasible.caps or (feasible.positions and has_no_portfolio(feasible)):
+            return widen_or_raise(feasible, self.context)
+        widened = approached_caps(feasible, sample) if self.context.approach else None
+        if widened is None:
+            raise unmet_caps(feasible, sample) from None
+        return widened
 
     def named(self, y: Floats) -> "pd.Series[float]":
         weights = self.feasible.weights(y)[: self.feasible.n_present]

@@ -54,12 +54,15 @@ def _losses(
 ) -> Iterator[tuple[Floats, Floats]]:
     """Yield each column's losses once it is held, and with the costs of reaching it."""
     fit, loss_model = model._fit, model._fit.feasible.loss_model
-    data = TrainingData(returns, returns.to_numpy(float), None)
-    rows = data.sample(model.scenarios).returns
     names = pd.Index(list(fit.assets.positions))
-    own_returns = _with_columns(rows, returns.columns, fit.assets.columns)
     others = returns.columns.difference(fit.assets.columns, sort=False)
-    other_returns = _with_columns(rows, returns.columns, others)
+    others = others[portfolios.reindex(others, fill_value=0).any(axis=1).to_numpy()]
+    own_returns, other_returns = fit.returns, np.zeros((len(fit.returns), 0))
+    if len(others):  # Only then are the scenarios made again, as they may be random.
+        data = TrainingData(returns, returns.to_numpy(float), None)
+        rows = data.sample(model.scenarios).returns
+        own_returns = _with_columns(rows, returns.columns, fit.assets.columns)
+        other_returns = _with_columns(rows, returns.columns, others)
     if fit.measures.need_means:
         own_returns = with_row_of_means(own_returns, fit.means)
         other_returns = with_row_of_means(

@@ -5,6 +5,7 @@ the budget, those make the `FeasibleSet`, which `Segments` states in the solver'
 variables.
 """
 
+from ._approach import approached_caps as approached_caps
 from ._benchmark import names_a_column as names_a_column
 from ._budget import LARGEST_TOTAL as LARGEST_TOTAL, budget_range as budget_range
 from ._caps import (
@@ -17,6 +18,7 @@ from ._caps import (
 )
 from ._clashes import widen_or_raise as widen_or_raise
 from ._context import Context as Context
+from ._costs import as_checked as as_checked
 from ._expected_returns import sample_means as sample_means
 from ._feasible_set import FeasibleSet as FeasibleSet, typical_size as typical_size
 from ._forms import (

@@ -6,7 +6,7 @@ Each limit is then widened to let those weights in, and the fit chooses as usual
 the widened set. Decision after decision, the misses shrink until the limits hold.
 
 A miss counts in units of weight. Forced sales and the budget go first, and of two
-misses the larger one.
+misses the larger one. Caps on risk come last: they get what turnover the others leave.
 """
 
 from bisect import bisect_left
@@ -15,6 +15,9 @@ from dataclasses import replace
 import numpy as np
 
 from .._arrays import Floats
+from .._sample import Sample
+from .._solver import Program
+from ._caps import cap_blocks, cap_uses
 from ._context import Context
 from ._elastic import (
     Inequalities,
@@ -24,9 +27,9 @@ from ._elastic import (
     fixed_ranges,
     inequalities_of,
 )
-from ._feasible_set import FeasibleSet
+from ._feasible_set import FeasibleSet, typical_size
 from ._forms import Bound, LimitRow, is_turnover
-from ._positions import has_no_portfolio
+from ._positions import has_no_portfolio, solver_holdings
 
 # The cost of a unit missed of the budget or of a forced sale. Other limits have 1.
 _FIRST_COST = 100.0
@@ -34,6 +37,8 @@ _FIRST_COST = 100.0
 _LARGER_FIRST = 1e-3
 # A smaller miss is only the rounding of the LP.
 _ROUNDING = 1e-9
+# A cap at the very least risk would leave the solver no room. In typical returns.
+_ROOM_UNDER_CAP = 1e-7
 
 
 def approached(empty: FeasibleSet, context: Context) -> FeasibleSet | None:
@@ -51,6 +56,34 @@ def approached(empty: FeasibleSet, context: Context) -> FeasibleSet | None:
     if widened.is_empty:
         return None
     return _with_more_holdings(widened) if is_empty(widened) else widened
+
+
+def approached_caps(feasible: FeasibleSet, sample: Sample) -> FeasibleSet | None:
+    """Raise the caps on risk to the least in reach. None if more than turnover bars."""
+    others = [limit for limit in feasible.limits if not is_turnover(limit)]
+    room = _ROOM_UNDER_CAP * typical_size(sample.returns)
+    are_raised = any(cap.label in feasible.misses for cap in feasible.caps)
+    if are_raised or len(others) == len(feasible.limits):
+        return None
+    if max(_least_excesses(replace(feasible, limits=others), sample)) > room:
+        return None
+    excesses = _least_excesses(feasible, sample)
+    if max(excesses) <= 0:
+        return None
+    caps, misses = [], dict(feasible.misses)
+    for cap, excess in zip(feasible.caps, excesses, strict=True):
+        caps.append(replace(cap, bound=cap.bound + max(excess + room, 0)))
+        if excess > 0:
+            misses[cap.label] = excess
+    return replace(feasible, caps=caps, misses=misses)
+
+
+def _least_excesses(feasible: FeasibleSet, sample: Sample) -> list[float]:
+    """Return each risk less its cap, where the largest of these is least."""
+    workspace = feasible.workspace(sample.returns)
+    program = Program(cap_blocks(feasible, sample), [], solver_holdings(feasible))
+    losses = workspace.losses(workspace.minimise(program).y)
+    return [use.value - use.bound for use in cap_uses(feasible, sample, losses)]
 
 
 def _is_empty(feasible: FeasibleSet) -> bool:

@@ -188,7 +188,7 @@ def _block(cap: RiskCap, loss_model: LossModel, sample: Sample) -> Block:
     weights = np.zeros(len(loss_model.previous))
     weights[: loss_model.n_present] = cap.reference
     free = replace(loss_model, trading_costs=0.0, holding_costs=0.0, short_costs=0.0)
-    losses = free.losses(sample.returns, weights)
+    losses = free.losses(sample.returns, weights) + cap.bound
     return block._replace(offsets=tail_sums(losses, block.vertices.counts))
 
 

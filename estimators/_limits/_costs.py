@@ -4,6 +4,7 @@ All are fractions for one period. The usual slip is a yearly rate or a percentag
 each is set against what it comes to in a year, or against the size of the returns.
 """
 
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,19 @@ _LARGEST_TRADING_RATE = 0.05
 # Interest and fees that come to so much in a year are doubted, and refused.
 _DOUBTFUL_YEARLY_RATE = 0.5
 _LARGEST_YEARLY_RATE = 2.0
+
+
+class CheckedRate(float):
+    """A rate for one period from an account, which has checked its unit."""
+
+
+class CheckedRates(dict[Hashable, float]):
+    """The same by asset."""
+
+
+def as_checked(rates: "float | Mapping[Any, float]") -> CheckedRate | CheckedRates:
+    """Mark an account's rates, which may be as large as those of scarce shares."""
+    return CheckedRate(rates) if isinstance(rates, int | float) else CheckedRates(rates)
 
 
 def read_trading_costs(costs: Any, holding_period: Any, context: Context) -> Floats:
@@ -52,7 +66,8 @@ def read_fees(name: str, fees: Any, context: Context) -> Floats | float:
             f"{name} cannot be negative; got {rates.min():g}. It is a cost for one "
             "period, such as 0.005 / 252 for 0.5% a year."
         )
-    _check_unit(name, float(np.median(rates[rates > 0])) if rates.any() else 0, context)
+    if rates.any() and not isinstance(fees, CheckedRate | CheckedRates):
+        _check_unit(name, float(np.median(rates[rates > 0])), context)
     return rates
 
 
@@ -60,7 +75,8 @@ def read_cash_return(given: Any, context: Context) -> float:
     """Return what cash earns in one period. It may be negative."""
     hint = " for one period, such as 0.03 / 252 for 3% a year"
     rate = number("cash_return", context.number("cash_return", given), hint=hint)
-    _check_unit("cash_return", rate, context)
+    if rate and not isinstance(given, CheckedRate):
+        _check_unit("cash_return", rate, context)
     return rate
 
 
@@ -70,8 +86,6 @@ def _typical(rates: Floats, context: Context) -> float:
 
 def _check_unit(name: str, rate: float, context: Context) -> None:
     """Refuse, or doubt, a rate that is too large to be a fraction for one period."""
-    if not rate:
-        return
     periods = context.periods_per_year
     # Rows with no dates may be years, but then the returns are as large as the rate.
     yearly = abs(rate) * (periods or 1)

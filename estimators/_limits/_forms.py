@@ -56,7 +56,8 @@ class RiskCap:
     """At each level of a range, CVaR or CDaR is at most ``bound``, or a reference's.
 
     It binds the portfolio but not the best risks. A ``reference`` has a weight for each
-    asset present. If it is one ``column``, that is never bought.
+    asset present, and ``bound`` adds to its risk. If it is one ``column``, that is
+    never bought.
     """
 
     label: str

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._assets import ByAsset, asset_names
-from .._checks import number, reusable, whole_number
+from .._checks import make_fields_reusable, number, whole_number
 from .._dated import is_dated
 from .._errors import InputError
 from ._context import Context
@@ -49,6 +49,9 @@ class Limit:
     # the earlier value, and one of the second means none.
     _numbers_by_asset: ClassVar[tuple[str, ...]] = ()
     _members_by_asset: ClassVar[tuple[str, ...]] = ()
+
+    def __post_init__(self) -> None:
+        make_fields_reusable(self)
 
     @property
     def reads_holdings(self) -> bool:
@@ -195,9 +198,6 @@ class GroupLimit(Limit):
     min_weight: float | None = None
     max_weight: float | None = None
     name: str | None = None
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "assets", reusable("GroupLimit's assets", self.assets))
 
     def _expand(self, context: Context) -> list[Form]:
         given: Any = self.assets

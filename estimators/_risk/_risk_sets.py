@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from .._arrays import Floats
-from .._checks import level, number, reusable
+from .._checks import level, make_fields_reusable, number
 from .._errors import InputError
 from .._solver import (
     Block,
@@ -49,6 +49,9 @@ class RiskSet(ABC):
     """
 
     _index_name: ClassVar[str] = "measure"
+
+    def __post_init__(self) -> None:
+        make_fields_reusable(self)
 
     @abstractmethod
     def measures(self, n_periods: int) -> NamedMeasures:
@@ -337,9 +340,6 @@ class OWAWeights(RiskSet):
     """
 
     vectors: Sequence[OWAVector]
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "vectors", reusable("vectors", self.vectors))
 
     def measures(self, n_periods: int) -> NamedMeasures:
         """Return the vectors, named by their family or their position."""
