@@ -131,6 +131,18 @@ def _from_table(what: str, table: Any) -> Any:
     )
 
 
+def _spellings(name: Hashable) -> list[str]:
+    """Return the texts that a name or a zipline asset may go by, the surest first."""
+    symbol = getattr(name, "symbol", None)
+    if symbol is None:
+        return [str(name)]
+    # zipline's symbols are upper case. Our bundles keep the user's own spelling.
+    own = str(getattr(name, "asset_name", ""))
+    respelt = [own] if own.upper() == str(symbol).partition("~")[0] else []
+    shared = f"{symbol} ({getattr(name, 'sid', '')})"  # a ticker that two assets had
+    return [shared, *respelt, str(symbol)]
+
+
 def _named_twice(what: str, name: Hashable) -> InputError:
     return InputError(f"{what} names {name!r} twice. Keep one of the two.")
 
@@ -184,7 +196,8 @@ class Assets:
         """Return the place of an asset, or None if there is none of that name."""
         if name in self.positions:
             return self.positions[name]
-        return self._by_text.get(str(getattr(name, "symbol", name)))
+        places = (self._by_text.get(text) for text in _spellings(name))
+        return next((place for place in places if place is not None), None)
 
     @cached_property
     def _by_text(self) -> dict[str, int]:

@@ -103,6 +103,22 @@ def checked_params(params: Any, estimator: Any) -> Any:
     return dict(params)
 
 
+def refuse_stray_factors(estimator: Any, rates: list[Any]) -> None:
+    """Refuse a factor that stands where nothing would compute it."""
+    if any(is_a("Term", rate) for rate in rates):
+        raise InputError(
+            "A rate cannot be a factor. Give a table by date, or set the estimator's "
+            "cost for one period, as in params={'short_costs': factor / 252}."
+        )
+    is_instance = hasattr(estimator, "get_params") and not isinstance(estimator, type)
+    for name, value in estimator.get_params().items() if is_instance else ():
+        if is_a("Term", value):
+            raise InputError(
+                f"The estimator's {name} is a factor, which only the strategy can "
+                f"compute. Move it to params={{{name!r}: factor}}."
+            )
+
+
 def _check_names(given: Mapping[Any, Any], estimator: Any) -> None:
     known = estimator.get_params()
     for name in given:
@@ -133,8 +149,9 @@ def _without_gaps(name: str, figures: "pd.Series[float]") -> tuple[Any, Mask]:
 def _is_figures_by_asset(value: Any) -> bool:
     if not isinstance(value, pd.Series) or is_dated(value):
         return False
-    is_number = pd.api.types.is_numeric_dtype(value) and value.dtype != bool
-    return is_number or value.empty  # An empty output of a pipeline has no type.
+    # An empty output of a pipeline has no type.
+    kinds = ("floating", "integer", "mixed-integer-float", "empty")
+    return value.empty or pd.api.types.infer_dtype(value) in kinds
 
 
 def _last_part(name: object) -> str:

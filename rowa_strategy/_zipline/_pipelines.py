@@ -6,7 +6,7 @@ it. zipline is imported inside the functions, as that takes seconds.
 
 import sys
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from typing import Any, Self
 
 import pandas as pd
 
@@ -27,6 +27,39 @@ def is_a(kind: str, value: Any) -> bool:
     return pipelines is not None and isinstance(value, getattr(pipelines, kind))
 
 
+def has_terms(given: Any) -> bool:
+    """Tell whether ``assets`` or ``params`` holds factors or filters of zipline's."""
+    if is_a("Pipeline", given):
+        return given.screen is not None or bool(given.columns)
+    return isinstance(given, dict) and any(is_a("Term", it) for it in given.values())
+
+
+class Terms:
+    """Holds an argument that has terms, which zipline cannot unpickle.
+
+    A pickle leaves it behind, so that a strategy's results can still be stored.
+    """
+
+    def __init__(self, given: Any = None) -> None:
+        self._given = given
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), ()
+
+    def __deepcopy__(self, memo: Any) -> Self:
+        return self  # Terms never change.
+
+    def get(self) -> Any:
+        """Return the argument."""
+        if self._given is None:
+            raise InputError(
+                "This strategy was pickled, which zipline's factors and filters do not "
+                "survive. Make it anew in the process that runs it, such as inside the "
+                "algorithm's initialize."
+            )
+        return self._given
+
+
 def attach_screen(context: Any, pipeline: Any) -> Output:
     """Attach the pipeline that was given as ``assets``."""
     return _attach(context, pipeline, [pipeline.screen], "The pipeline's screen")
@@ -42,6 +75,9 @@ def attach_factors(context: Any, factors: Mapping[str, Any]) -> Output:
 
 def _attach(context: Any, pipeline: Any, used: Iterable[Any], what: str) -> Output:
     """Attach a pipeline. If the ``used`` terms read volumes, check those once."""
+    from zipline.data.bar_reader import NoDataOnDate
+    from zipline.errors import NoFurtherDataError
+
     pipeline = _with_checked_domain(context, pipeline)
     name = f"rowa_strategy {id(pipeline)}"
     context.attach_pipeline(pipeline, name, eager=False)
@@ -49,7 +85,14 @@ def _attach(context: Any, pipeline: Any, used: Iterable[Any], what: str) -> Outp
 
     def output(context: Any, data: Any) -> pd.DataFrame:
         nonlocal must_check
-        rows: pd.DataFrame = context.pipeline_output(name)
+        try:
+            rows: pd.DataFrame = context.pipeline_output(name)
+        except (NoDataOnDate, NoFurtherDataError) as error:
+            raise InputError(
+                f"{what} needs more history than the bundle has before "
+                f"{context.get_datetime():%Y-%m-%d}. Start the run later, or shorten "
+                "its window_length."
+            ) from error
         if must_check and len(rows):
             must_check = False
             _tell_of_made_up_volume(data, list(rows.index), what)

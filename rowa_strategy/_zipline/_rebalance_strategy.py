@@ -24,7 +24,8 @@ from rowa_strategy._zipline._internals import (
     at_end_of_each_bar,
     drop_time_zone_of_benchmark,
 )
-from rowa_strategy._zipline._params import Params, checked_params
+from rowa_strategy._zipline._params import Params, checked_params, refuse_stray_factors
+from rowa_strategy._zipline._pipelines import Terms, has_terms
 from rowa_strategy._zipline._run import Run
 from rowa_strategy._zipline._set_up import (
     check_bars,
@@ -130,14 +131,15 @@ class RebalanceStrategy:
         fee_rate: RateByAsset = 0.0,
         short_rate: RateByAsset = 0.0,
     ) -> None:
+        refuse_stray_factors(estimator, [cash_rate, loan_rate, fee_rate, short_rate])
         reserve = basis_points("reserve_bps", reserve_bps)
         # Its assets may be more than a backtest's, such as a pipeline.
         others = {"cost_bps": reserve, "assets": None}
         self._options = TradingOptions.among(locals() | others)
         kept = asset_names("keep", keep)
         self._decider = Decider.following(self._options, estimator, kept)
-        self._assets = checked_assets(assets)
-        self._params = checked_params(params, estimator)
+        self._assets = _storable(checked_assets(assets))
+        self._params = _storable(checked_params(params, estimator))
         if share is not None:
             hint = " (0.6 is 60%; for leverage, raise the budget)"
             number("share", share, high=1, hint=hint, above=0)
@@ -174,7 +176,7 @@ class RebalanceStrategy:
     def initialize(self, context: Any) -> None:
         """Check the run's set-up and start afresh. Call it from zipline's hook."""
         decider = replace(self._decider)  # the estimator may have new parameters
-        universe = Universe(context, self._assets, decider.benchmarks)
+        universe = Universe(context, _as_given(self._assets), decider.benchmarks)
         check_calendar(context, universe.assets[0])
         check_bars(context, universe.lives, universe.names)
         sids = (asset.sid for asset in universe.assets)
@@ -187,7 +189,7 @@ class RebalanceStrategy:
         sleeve = sleeves.add(self, self._share, self._cash_buffer)
         number = list(sleeves).index(sleeve) + 1
         suffix = f"_{number}" if number > 1 else ""
-        params = Params(context, universe, self._params)
+        params = Params(context, universe, _as_given(self._params))
         runs[self] = Run(
             context, universe, params, sleeve, decider, self._options, suffix
         )
@@ -243,3 +245,11 @@ class _Strategies:
             if run.sleeve in overdrafts:
                 run.reduce(context, overdrafts[run.sleeve])
             run.sleeve.drawn = 0.0
+
+
+def _storable(given: Any) -> Any:
+    return Terms(given) if has_terms(given) else given
+
+
+def _as_given(stored: Any) -> Any:
+    return stored.get() if isinstance(stored, Terms) else stored

@@ -1,5 +1,8 @@
 """Pipeline factors and functions as the estimator's parameters."""
 
+import copy
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -16,6 +19,7 @@ from zipline.pipeline.domain import EquityCalendarDomain
 from zipline.pipeline.factors import AverageDollarVolume, Returns
 
 from rowa_strategy import (
+    GroupLimit,
     InputError,
     Notice,
     RebalanceStrategy,
@@ -143,6 +147,41 @@ def test_an_asset_that_has_not_begun_is_not_missed(prices):
     assert "left out" not in set(strategy.events["kind"])
 
 
+def test_limits_find_assets_whose_names_zipline_respells(prices):
+    name = ingest_prices(prices.set_axis([*"aAbc"], axis=1), "test-respelt").name
+
+    def floors(context, data):
+        first, second = context.sid(0), context.sid(1)
+        limits = [
+            GroupLimit([first], min_weight=0.7),
+            GroupLimit([second], min_weight=0.3),
+        ]
+        return {"constraints": limits}
+
+    strategy = strategy_with(floors)
+    run(name, prices.index[10:12], strategy)
+    assert_allclose(strategy.weights.iloc[0], [0.7, 0.3, 0, 0], atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"params": {"max_weights": CLOSE / 100}}, {"assets": Pipeline(screen=CLOSE > 1)}],
+)
+def test_a_pickle_keeps_the_results_though_not_the_terms(us, options):
+    (name, dates), strategy = us, RebalanceStrategy(ROWAPortfolio(), **RULES, **options)
+    strategy = copy.deepcopy(strategy)
+    run(name, dates[:2], strategy)
+    loaded = pickle.loads(pickle.dumps(strategy))
+    assert loaded.weights.equals(strategy.weights)
+    with pytest.raises(InputError, match="Make it anew"):
+        run(name, dates[:2], loaded)
+
+
+def test_a_factor_as_a_rate_is_refused():
+    with pytest.raises(InputError, match="'short_costs': factor / 252"):
+        strategy_with(None, short_rate=CLOSE)
+
+
 def test_a_factor_on_made_up_volumes_is_told(us):
     strategy = strategy_with(
         {"max_weights": AverageDollarVolume(window_length=2) / 4e11}
@@ -164,6 +203,8 @@ def test_a_factor_on_made_up_volumes_is_told(us):
         ({"max_weights": EquityPricing.close}, None, r"take \.latest"),
         ({"previous_weights": CLOSE}, None, "sets it to the holdings"),
         (Pipeline({"max_weights": CLOSE}), None, "must be a dict by parameter"),
+        (None, ROWAPortfolio(max_weights=CLOSE), "Move it to params"),
+        ({"max_weights": Returns(window_length=12)}, None, "needs more history"),
         (lambda *_: None, None, "must return a dict"),
         (lambda *_: {"max_weights": CLOSE}, None, "has not computed"),
         (lambda *_: {"cap": 1}, None, "names 'cap'"),
