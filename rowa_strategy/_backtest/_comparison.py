@@ -80,14 +80,7 @@ def run_backtests(
                 measured_against = _benchmark_returns(benchmarks, timeline)
                 simulation = Simulation(timeline.under(options), options)
                 _check_members_stay(ready, simulation.timeline)
-                if (
-                    options.risk_free is not None
-                ):  # A fault in it must not wait for the summary.
-                    values_by_date(
-                        "risk_free",
-                        options.risk_free,
-                        timeline.dates[timeline.days][:-1],
-                    )
+                _check_risk_free(options, timeline)
                 results = _run(ready, simulation, n_jobs, progress, together)
         finally:  # They may explain an error.
             tell_all(dict.fromkeys(repeated))
@@ -185,6 +178,13 @@ def _as_strategy(given: Any, timeline: Timeline, options: TradingOptions) -> Str
             before_trading_start=getattr(given, "before_trading_start", None),
         )
     return Refits(Decider.following(options, given), options.window)
+
+
+def _check_risk_free(options: TradingOptions, timeline: Timeline) -> None:
+    """Read the safe rate now, so that a fault in it does not wait for the summary."""
+    if options.risk_free is not None:
+        starts = timeline.dates[timeline.days][:-1]
+        values_by_date("risk_free", options.risk_free, starts)
 
 
 def _check_members_stay(strategies: Mapping[str, Strategy], timeline: Timeline) -> None:

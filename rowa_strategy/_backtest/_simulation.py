@@ -69,6 +69,20 @@ class Refits:
         return self.decider.decide(window._replace(delisted=paid_out.copy()), holdings)
 
 
+@dataclass(frozen=True, kw_only=True)
+class _Holds(Refits):
+    """Fits on one date. Later it keeps the members' shares, and sells the others."""
+
+    since: pd.Timestamp
+
+    def decide(self, window: Window, holdings: Floats, paid_out: Mask) -> Decision:
+        if window.date == self.since or window.outside is None:
+            return super().decide(window, holdings, paid_out)
+        members = window.closes.columns[~window.outside & (holdings != 0)].tolist()
+        judged = replace(self.decider, keep=members).judge(window, holdings)
+        return Decision(window.date, holdings * judged.frozen, judged=judged)
+
+
 Strategy = Decided | Refits | BuyAndHold | MarketIndex | ZiplineAlgorithm
 
 
@@ -131,13 +145,19 @@ class Simulation:
         return run_trader(trader, timeline, options), trader.decisions
 
     def _buy_and_hold(self) -> BacktestResult:
-        """Follow one decision for equal weights."""
-        once = Simulation(
-            replace(self.timeline, decision_days=[self.timeline.first_day]),
-            replace(self.options, hold="shares"),
+        """Buy equal weights, and decide again only to sell those that leave."""
+        timeline, days = self.timeline, [self.timeline.first_day]
+        if timeline.members is not None:
+            stayed = np.logical_and.accumulate(list(timeline.members.values()))
+            some_left = np.flatnonzero((stayed[1:] != stayed[:-1]).any(axis=1)) + 1
+            days += [timeline.decision_days[it] for it in some_left]
+        rarely = Simulation(
+            replace(timeline, decision_days=days), replace(self.options, hold="shares")
         )
         equal = Decider(EqualWeightPortfolio(), "raise", exclude=self.options.exclude)
-        ledger, decisions = once._follow(Refits(equal, self.timeline.window))
+        ledger, decisions = rarely._follow(
+            _Holds(equal, timeline.window, since=timeline.dates[days[0]])
+        )
         events = Decisions(decisions.assets, events=decisions.events)
         return _weighted_by_holdings(self._result(ledger, events))
 

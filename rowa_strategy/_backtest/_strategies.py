@@ -15,7 +15,8 @@ class BuyAndHold:
     """Buy equal amounts at the first decision, and never rebalance.
 
     It buys the assets that have a full window on that day, and holds shares
-    whatever the backtest's ``hold`` says.
+    whatever the backtest's ``hold`` says. One that leaves the backtest's ``assets`` is
+    sold, and its money stays in cash.
 
     Examples
     --------

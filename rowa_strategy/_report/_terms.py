@@ -22,8 +22,8 @@ def account_facts(settings: Mapping[str, Any], risk_free: Any) -> dict[str, str]
     for name, label in _YEARLY_RATES.items():
         if name in settings:
             facts[label] = _spread(settings[name], ".2%", "a year")
-    if "cash_rate" in settings and "loan_rate" not in settings:
-        facts[_YEARLY_RATES["loan_rate"]] = "As on cash"
+        elif name == "loan_rate" and "cash_rate" in settings:
+            facts[label] = "As on cash"
     return facts | {"Risk-free rate": _spread(risk_free, ".2%", "a year")}
 
 
@@ -54,13 +54,10 @@ def costs_in_brief(settings: Mapping[str, Any]) -> str:
 
 def _spread(rate: Any, spec: str, unit: str) -> str:
     """Describe a number, or the range of numbers by asset or by date."""
-    by = {
-        dict: "asset",
-        list: "asset",
-        pd.Series: "date",
-        pd.DataFrame: "date and asset",
-    }
     amount = f"{_least_to_most(rate, spec)} {unit}"
+    if isinstance(rate, Mapping):
+        return f"{amount}, for {in_words([str(asset) for asset in rate])} alone"
+    by = {list: "asset", pd.Series: "date", pd.DataFrame: "date and asset"}
     return f"{amount}, by {by[type(rate)]}" if type(rate) in by else amount
 
 

@@ -27,8 +27,12 @@ from rowa_strategy.estimators import (
     is_dated,
     values_by_date,
 )
+from rowa_strategy.notices import tell
 
 _YEAR = np.timedelta64(365, "D")
+# Above these, a rate was more likely typed in percent, as funds and banks quote them.
+# Stock that is hard to borrow does cost that much, so short_rate is not doubted.
+_DOUBTFUL = {"cash_rate": 0.25, "loan_rate": 0.25, "fee_rate": 0.2}
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +80,9 @@ class Rates:
 
         def read(name: str, given: Any, among: Assets | None = None) -> ByDay:
             used = traded if is_dated(given) else traded[:1]
-            return ByDay(values_by_date(name, given, used, among), first_day)
+            rows = values_by_date(name, given, used, among)
+            _doubt_percent(name, float(rows.max()))
+            return ByDay(rows, first_day)
 
         named = Assets(assets)
         cost_bps = read("cost_bps", options.cost_bps, named)
@@ -136,3 +142,12 @@ class Rates:
             ]
         }
         return replace(self, assets=self.assets[chosen], **by_asset)
+
+
+def _doubt_percent(name: str, highest: float) -> None:
+    if highest > _DOUBTFUL.get(name, np.inf):
+        tell(
+            "large costs",
+            f"{name} reaches {highest:g}, which is read as {highest:.0%} a year. If it "
+            f"means {highest:g}%, divide it by 100.",
+        )

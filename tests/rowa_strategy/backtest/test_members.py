@@ -98,10 +98,20 @@ def test_with_no_member_all_is_sold():
     assert not result.holdings.iloc[30:].any(axis=None)
 
 
+@both_engines
+def test_buy_and_hold_sells_one_that_leaves_and_buys_none_that_joins(engine):
+    members = MEMBERS.assign(A=[True, False, True])
+    rules = RULES | {"engine": engine, "cost_bps": 10}
+    trades = backtest(BuyAndHold(), PRICES, assets=members, **rules).to_pyfolio()[2]
+    assert trades["symbol"].tolist() == ["A", "B", "A"]
+    assert trades["amount"].iloc[2] == pytest.approx(-trades["amount"].iloc[0])
+    assert trades.index[2].tz_localize(None) == PRICES.index[31]
+
+
 def test_a_comparison_and_a_search_follow_the_members():
     strategies = {"1/N": EqualWeightPortfolio(), "held": BuyAndHold()}
     summary = compare(strategies, PRICES, assets=MEMBERS, **RULES)
-    assert summary["n_holdings"].tolist() == [1.6, 2]
+    assert summary["n_holdings"].tolist() == pytest.approx([1.6, (20 * 2 + 29) / 49])
     found = tune(
         ROWAPortfolio(),
         PRICES,

@@ -294,3 +294,8 @@ def test_rates_that_stop_early_are_told_once():
     assert [notice.message for notice in caught] == list(result.notices)
     assert len(result.notices) == 1
     assert np.isfinite(result.summary()["sharpe"])
+
+
+def test_a_rate_that_may_be_in_percent_is_doubted():
+    with pytest.warns(Notice, match="fee_rate reaches 0.75, which is read as 75% a"):
+        backtest(Momentum(), random_prices(), fee_rate={"A": 0.75}, **RULES)
