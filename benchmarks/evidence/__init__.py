@@ -1,0 +1,1 @@
+"""Where a tail measure beats variance. docs/evidence.md has the protocol."""
