@@ -52,6 +52,12 @@ def asset_names(
     names = [name.item() if isinstance(name, np.generic) else name for name in names]
     if any(isinstance(name, bool) for name in names):
         return _flagged(what, names, columns)
+    if any(isinstance(name, float) and not name.is_integer() for name in names):
+        raise InputError(
+            f"{what} takes names, or flags that are True or False, and holds other "
+            "numbers. For a Series by asset, give its index or a comparison such as "
+            "series > 0."
+        )
     if len(names) > 2 and set(names) <= {0, 1}:
         raise InputError(
             f"{what} holds only 0 and 1, which could be columns or flags. Name each "

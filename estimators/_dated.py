@@ -172,10 +172,7 @@ def as_dated(value: Any) -> "Dated | None":
     if isinstance(value, _NEVER_DATED):
         return None
     if isinstance(value, Mapping):
-        if not _is_date(next(iter(value), None)):
-            return None
-        by_asset = any(isinstance(it, Mapping | pd.Series) for it in value.values())
-        value = pd.DataFrame(dict(value)).T if by_asset else pd.Series(dict(value))
+        value = _from_mapping(value)
     value = as_frame(value)
     if not isinstance(value, pd.Series | pd.DataFrame):
         return None
@@ -190,6 +187,16 @@ def as_dated(value: Any) -> "Dated | None":
         return None
     dated: Dated = value if dates is value.index else value.set_axis(dates)
     return dated
+
+
+def _from_mapping(given: Mapping[Any, Any]) -> "Dated | None":
+    """Read a dict by date, or a dict by asset in which some values are by date."""
+    if _is_date(next(iter(given), None)):
+        by_asset = any(isinstance(it, Mapping | pd.Series) for it in given.values())
+        return pd.DataFrame(dict(given)).T if by_asset else pd.Series(dict(given))
+    dated = {asset: as_dated(it) for asset, it in given.items() if not np.isscalar(it)}
+    columns = {asset: it for asset, it in dated.items() if it is not None}
+    return pd.DataFrame({**given, **columns}) if columns else None
 
 
 def _read(name: str, value: Any, assets: Assets | None) -> "Dated | None":

@@ -1,6 +1,7 @@
 """A given mix, such as 60/40, to compare the optimisers with."""
 
 from collections.abc import Hashable, Sequence
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -19,6 +20,7 @@ from ._risk import CVaRRange
 from ._sample import TrainingData
 
 
+@dataclass(eq=False, repr=False)
 class FixedWeightPortfolio(BasePortfolio):
     """The same weights at every fit. What they leave is cash.
 
@@ -55,18 +57,11 @@ class FixedWeightPortfolio(BasePortfolio):
     [0.012, -0.014]
     """
 
-    def __init__(
-        self,
-        weights: ByAsset,
-        *,
-        previous_weights: "ByAsset | None" = None,
-        frozen: Sequence[Hashable] | None = None,
-        universe: Sequence[Hashable] | None = None,
-    ) -> None:
-        self.weights = weights
-        self.previous_weights = previous_weights
-        self.frozen = frozen
-        self.universe = universe
+    weights: ByAsset
+    _: KW_ONLY
+    previous_weights: "ByAsset | None" = None
+    frozen: Sequence[Hashable] | None = None
+    universe: Sequence[Hashable] | None = None
 
     def fit(
         self, X: Any, y: None = None, sample_weight: ArrayLike | None = None
@@ -114,7 +109,9 @@ class FixedWeightPortfolio(BasePortfolio):
                 "weights gives each asset's share, such as {'SPY': 0.6, 'AGG': 0.4}; "
                 f"got {self.weights!r}. For equal shares, use EqualWeightPortfolio."
             )
-        mix = context.by_asset("weights", self.weights)
+        # A row by date is the whole mix, so an asset that it leaves blank is sold.
+        latest = context.latest("weights", self.weights, blank_is_default=True)
+        mix = context.assets.align("weights", latest)
         if np.abs(mix).sum() > LARGEST_TOTAL:
             raise InputError(
                 f"The weights of the mix add up to {np.abs(mix).sum():g}. They are "

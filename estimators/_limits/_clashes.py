@@ -78,10 +78,12 @@ def _why_empty(
     if causes:
         message += f", given {_listed(causes)}"
     message += f"{detail}. Relax {'one of them' if labels[1:] else 'it'}."
-    is_told = RETURN_FLOOR in labels and detail
-    if not also and not is_told and (clash.rows or any(map(is_turnover, clash.limits))):
+    left_out = _left_out(empty, clash, context, is_empty)
+    # A sum of bounds, the highest mean or an absent asset has said enough already.
+    is_told = not clash.rows or left_out or (RETURN_FLOOR in labels and detail)
+    if not also and (not is_told or any(map(is_turnover, clash.limits))):
         message += _least_move(empty, clash)
-    return message + _left_out(empty, clash, context, is_empty)
+    return message + left_out
 
 
 def _least_move(empty: FeasibleSet, clash: FeasibleSet) -> str:

@@ -92,3 +92,10 @@ def test_a_backtest_holds_cash_until_a_member_is_listed(prices):
     result = backtest(FixedWeightPortfolio(MIX), prices, **rules)
     assert result.weights.to_numpy().tolist() == [[0, 0.6, 0], [0, 0.6, 0.3]]
     assert result.events.query("kind == 'mix'")["asset"].tolist() == ["XOM"]
+
+
+def test_a_mix_by_date_sells_what_its_latest_row_leaves_blank(returns):
+    first, last = returns.index[[0, -1]]
+    mixes = {first: {"KO": 0.5, "GE": 0.5}, last: {"KO": 0.2, "PG": 0.8}}
+    weights = FixedWeightPortfolio(mixes).fit(returns).allocation_
+    assert weights[weights != 0].to_dict() == {"KO": 0.2, "PG": 0.8}

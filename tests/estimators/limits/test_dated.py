@@ -112,6 +112,7 @@ SPELLINGS = {
     "a column of dates": TABLE.reset_index(),
     "long": TABLE.stack(),
     "dicts": TABLE.to_dict("index"),
+    "a Series for each asset": dict(TABLE.items()),
     "whole numbers": TABLE.astype("Int64"),
     "polars": pl.DataFrame({"day": list(DATES.date), **TABLE.to_dict("list")}),
 }
@@ -170,6 +171,7 @@ def test_a_stale_value_is_told_by_the_tables_own_spacing(sample_returns, returns
         ({"max_weights": {"2020-07-01": 0.2}}, "no row up to 2020-06-30"),
         ({"max_weights": TABLE.set_axis(["KO", "APPL"], axis=1)}, "mean 'AAPL'"),
         ({"max_weights": TABLE[["A"]]}, "give a Series"),
+        ({"constraints": rs.GroupLimit(TABLE / 7, max_weight=1)}, "True or False"),
         ({"cash_return": TABLE}, "one number for each date"),
         ({"cash_return": {"2020-06-30": 4.5}}, "a fraction for one period"),
         ({"min_return": {"2020-06-30": "high"}}, "must hold numbers"),
@@ -181,6 +183,32 @@ def test_a_stale_value_is_told_by_the_tables_own_spacing(sample_returns, returns
 def test_a_bad_table_is_refused(returns, parameters, message):
     with pytest.raises(InputError, match=message):
         ROWAPortfolio(**parameters).fit(returns)
+
+
+def test_one_assets_bound_may_change_beside_fixed_ones(returns):
+    caps = {"WMT": {"2020-01-01": 0.5, "2020-06-01": 0.1}, "MRK": 0.05}
+    weights = ROWAPortfolio(max_weights=caps).fit(returns).allocation_
+    assert weights[["WMT", "MRK"]].tolist() == pytest.approx([0.1, 0.05])
+
+
+@pytest.mark.parametrize("engine", ["vectorized", "zipline"])
+def test_a_backtest_sees_no_later_row(sample_returns, engine):
+    prices = (1 + sample_returns.iloc[-100:, :5]).cumprod()
+    constant = {"AAPL": 0.2, "AMD": 0.3, "BAC": 0.25, "BBY": 0.3, "CVX": 0.22}
+    table = pd.DataFrame(constant, prices.index)
+
+    def targets(caps):
+        model = ROWAPortfolio(
+            max_weights=caps, holding_costs=pd.DataFrame(caps, prices.index) / 1e3
+        )
+        return rs.backtest(model, prices, window=30, engine=engine).weights
+
+    before = targets(table)
+    pd.testing.assert_frame_equal(before, targets(constant), check_exact=True)
+    table[table.index > before.index[1]] = 0.21
+    after = targets(table)
+    pd.testing.assert_frame_equal(after[:2], before[:2], check_exact=True)
+    assert after[2:].max(axis=None) == pytest.approx(0.21)
 
 
 def test_returns_with_no_dates_are_refused(returns):
