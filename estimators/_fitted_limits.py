@@ -25,6 +25,8 @@ class FittedLimits(NamedTuple):
     frozen: Sequence[Hashable] = ()
     max_assets: int | None = None
     min_position: float | None = None
+    approached: Sequence[str] = ()
+    """The labels of the limits that were widened to what the turnover allows."""
 
 
 def weights_and_limits(estimator: Any) -> tuple["pd.Series[float]", FittedLimits]:
@@ -59,6 +61,7 @@ def weights_and_limits(estimator: Any) -> tuple["pd.Series[float]", FittedLimits
         frozen,
         positions.max_assets if positions else None,
         positions.min_position or None if positions else None,
+        list(feasible.misses),
     )
 
 

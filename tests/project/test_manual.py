@@ -28,6 +28,7 @@ WITHOUT_SAMPLES = {
     "evidence.md",
     "guide.md",
     "index.md",
+    "orders-reference.md",
     "performance.md",
     "reproduction.md",
     "zipline-reference.md",

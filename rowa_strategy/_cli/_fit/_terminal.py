@@ -1,5 +1,6 @@
 """The answer of ``rowa fit`` as text: forecast, weights, reasons and orders."""
 
+import re
 from collections.abc import Collection
 from typing import Any
 
@@ -19,6 +20,22 @@ from rowa_strategy.estimators import (
 from rowa_strategy.notices import KINDS, Trait, kinds_with
 
 _MOST_MEASURES = 8
+_SUBJECTS_OF_LIMITS = {
+    "min_weights": "one asset's weight",
+    "max_weights": "one asset's weight",
+    "min_position": "the size of a holding",
+    "min_return": "the expected return",
+    "budget": "the total weight",
+    "GroupLimit": "a group's weight",
+    "LinearLimit": "a weighted sum",
+    "TurnoverLimit": "the share traded",
+    "LeverageLimit": "longs plus shorts",
+    "HoldingsLimit": "the number of assets",
+    "CVaRLimit": "the loss in bad periods",
+    "DrawdownLimit": "the fall from a peak",
+    "DominanceLimit": "the loss in bad periods",
+}
+_NOT_IN_PERCENT = ("LinearLimit", "HoldingsLimit", "min_return")
 _NOTED_BESIDE_WEIGHTS = KINDS.keys() - kinds_with(Trait.ABOUT_ORDERS)
 _NOTED_BESIDE_ORDERS = ("no price", "price mismatch", "currency")
 # A regret after the orders that is below the fit's by this share, and by more than the
@@ -72,8 +89,7 @@ def _print_reasons(answer: Answer) -> None:
     if isinstance(model, ROWAPortfolio):
         _print_measures(explanation.measures)
     if len(explanation.limits):
-        limits = explanation.limits.rename(columns=str.capitalize).rename_axis("Limit")
-        print_table(limits, title="Limits that the weights have reached")
+        _print_limits(explanation.limits, answer)
     for sentence in (*_objective_sentences(answer), *explanation.notes):
         print_text(sentence, bullet="- ")
 
@@ -118,13 +134,29 @@ def _print_measures(measures: pd.DataFrame) -> None:
     print_table(table.rename(columns=_heading), title=title, formats=".4%")
 
 
+def _print_limits(limits: pd.DataFrame, answer: Answer) -> None:
+    """Print the limits that hold with equality, and what loosening each would gain."""
+    kinds = [re.split(r"[(\[]", label)[0] for label in limits.index]
+    bounds = [
+        format_value(bound, ".6g" if kind in _NOT_IN_PERCENT else ".2%")
+        for kind, bound in zip(kinds, limits["bound"], strict=True)
+    ]
+    subjects = [_SUBJECTS_OF_LIMITS.get(kind, "") for kind in kinds]
+    table = pd.DataFrame({"Is on": subjects, "Stands at": bounds}, limits.index)
+    print_table(
+        table.rename_axis("Limit"), title="Limits that the weights have reached"
+    )
+
+
 def _heading(name: str) -> str:
     plainer = {"beta": "Level", "best_risk": "Least possible"}
     return plainer.get(name, name.replace("_", " ").capitalize())
 
 
 def _print_orders(answer: Answer, trade: Trade) -> None:
-    plan = trade.plan
+    plan = trade.plan.copy()
+    for column in "order", "amount":  # An asset without an order gets a dash.
+        plan[column] = plan[column].where(plan[column] != 0)
     shown = ["price", "held", "order", "amount", "weight", "target"]
     title = "Orders, at the closes of that day"
     if trade.currency:

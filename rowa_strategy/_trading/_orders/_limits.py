@@ -51,6 +51,11 @@ class Side(NamedTuple):
     unit: float | None = None
     """The largest coefficient, unless the limit is on a share of wealth."""
 
+    @property
+    def name(self) -> str:
+        """The limit's label, with any asset."""
+        return self.label if self.asset is None else f"{self.label}[{self.asset}]"
+
 
 class OrderLimits:
     """``linear @ weights + traded @ |changes| + gross * sum(|weights|) <= bounds``.
@@ -82,6 +87,10 @@ class OrderLimits:
         self.bounds = scales * [side.bound - side.constant for side in sides]
         self.on_trades = np.array([side.traded is not None for side in sides], bool)
         self.priorities = np.array([side.priority for side in sides], object)
+        # The targets meet these and the turnover limit with no room between the two.
+        # As they are missed anyway, it is they that give way.
+        is_approached = [side.name in fitted.approached for side in sides]
+        self.priorities[np.array(is_approached, bool)] = Priority.EQUATION
 
     def excess(self, orders: Floats) -> Floats:
         """Return how far each side is broken, or 0, scaled to coefficients up to 1."""
@@ -147,6 +156,8 @@ class OrderLimits:
     def _why(self, side: Side) -> str:
         if side.asset in self.assets[self.sizing.frozen]:
             return f"{side.asset} can have no order."
+        if side.name in self.fitted.approached:
+            return "That bound is the nearest to yours that the turnover allows."
         why = "No orders of the sizes allowed were found that meet it"
         if self.sizing.cash_buffer and side.sign == _AT_LEAST:
             why += " and leave the cash buffer"
@@ -258,9 +269,8 @@ def _describe_miss(side: Side, excess: float, wealth: float) -> str:
     else:
         found, bound = f"{value:.6g}", f"{side.bound:.6g}"
         miss = f"{excess * side.unit:.2g}"
-    name = side.label if side.asset is None else f"{side.label}[{side.asset}]"
     relation = "at most" if side.sign == _AT_MOST else "at least"
     return (
-        f"After the orders, {name} is {found}, against {relation} {bound}: a miss of "
-        f"{miss}."
+        f"After the orders, {side.name} is {found}, against {relation} {bound}: a miss "
+        f"of {miss}."
     )

@@ -126,6 +126,13 @@ def test_limits_are_approached_as_far_as_the_turnover_allows(rowa, prices):
     assert answer["forecast"]["cvar"] > 0.8 * answer["risk"]["now"]["forecast_cvar"]
 
 
+@pytest.mark.parametrize("shares", [200, 210, 220])
+def test_whole_shares_keep_the_turnover_limit_on_the_way(rowa, prices, shares):
+    Path("held.csv").write_text(f"AAPL,{shares}\nKO,400")
+    flags = "--max-weight 30% --max-turnover 10% --on-infeasible approach"
+    assert 0.09 < fitted(rowa, f"--holdings held.csv {flags}")["turnover"] <= 0.1
+
+
 def test_limits_that_no_turnover_could_meet_are_still_an_error(rowa, prices):
     Path("held.csv").write_text("AAPL,1000")
     flags = "--holdings held.csv --max-weight 10% --on-infeasible approach"
