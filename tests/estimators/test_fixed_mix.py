@@ -96,6 +96,7 @@ def test_a_backtest_holds_cash_until_a_member_is_listed(prices):
 
 def test_a_mix_by_date_sells_what_its_latest_row_leaves_blank(returns):
     first, last = returns.index[[0, -1]]
-    mixes = {first: {"KO": 0.5, "GE": 0.5}, last: {"KO": 0.2, "PG": 0.8}}
+    kept, sold, new = returns.columns[:3]
+    mixes = {first: {kept: 0.5, sold: 0.5}, last: {kept: 0.2, new: 0.8}}
     weights = FixedWeightPortfolio(mixes).fit(returns).allocation_
-    assert weights[weights != 0].to_dict() == {"KO": 0.2, "PG": 0.8}
+    assert weights[weights != 0].to_dict() == {kept: 0.2, new: 0.8}
