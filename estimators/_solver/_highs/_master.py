@@ -30,6 +30,8 @@ from ._tail_model import TailModel
 # Most measures need only a cut or two. A model is for the first and the troublesome.
 _FIRST_MODELS = 2
 _CUTS_BEFORE_MODEL = 6
+# A model is quick for as long as about this many periods join it.
+_CROSSINGS = 100
 # More parts need fewer rounds, but each round adds a row for each part.
 _PARTS = 12
 # Caps that leave a single portfolio can look infeasible by rounding, and get this room.
@@ -132,7 +134,7 @@ class Master:
             self._calls[target.measure] += 1
             if len(target.measure.sizes) > FEW_TAILS:
                 tightened |= self._cut_parts(helper, target, losses, last)
-            elif self._deserves_model(target.measure):
+            elif self._deserves_model(helper, target, losses, last):
                 tightened |= self._model(helper, target, losses, last)
             else:
                 to_cut.append(target)
@@ -205,14 +207,30 @@ class Master:
                 unknowns += len(parts.helpers)
         return bool(unknowns == np.count_nonzero(binding))
 
-    def _deserves_model(self, measure: Measure) -> bool:
+    def _deserves_model(
+        self, helper: int, target: Target, losses: Floats, last: Solution | None
+    ) -> bool:
+        measure = target.measure
         if measure in self._modelled:
             return True
-        if len(measure.outcomes) == 1 and not isinstance(measure.outcomes, Drawdowns):
-            return False  # It is linear, so one cut is exact.
         is_troublesome = self._calls[measure] > _CUTS_BEFORE_MODEL
         room = self._most_models if is_troublesome else _FIRST_MODELS
-        return len(self._modelled) < room
+        if len(self._modelled) >= room:
+            return False
+        if isinstance(measure.outcomes, Drawdowns):
+            return True
+        if len(measure.outcomes) == 1:
+            return False  # It is linear, so one cut is exact.
+        longest = float(measure.sizes[-1])
+        if not self._has_caps or longest <= _CROSSINGS:
+            return True
+        # Under caps the search starts far from the optimum, and a model needs a row for
+        # each period that crosses its threshold on the way. Those are about the tail's
+        # size times the root of the master's error, so cuts must narrow that first.
+        if last is None:
+            return False
+        error = measure.value(losses) - target.offset - last.values[helper]
+        return bool(error <= (_CROSSINGS / longest) ** 2)
 
     def _cut(
         self,

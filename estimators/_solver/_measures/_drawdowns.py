@@ -12,6 +12,10 @@ import numpy as np
 from ..._arrays import Floats, Indices, sum_by
 from ._outcomes import Outcomes, Ranking, Surplus
 
+# Weights of drawdowns may fall short, but any surplus counts once for each period of
+# the table. So they are kept clear of what rounding could add.
+_JUST_BELOW_ONE = 1 - 1e-12
+
 
 def drawdowns(losses: Floats) -> Floats:
     """Return how far wealth lies below its peak so far, along the last axis."""
@@ -53,7 +57,7 @@ class Drawdowns(Outcomes):
         """Give each period the total weight of the spans that include it."""
         size = len(self) + 1
         steps = sum_by(starts, weights, size) - sum_by(ends + 1, weights, size)
-        return steps[:-1].cumsum()
+        return steps[:-1].cumsum() * _JUST_BELOW_ONE
 
     def overreach(self, by_period: Floats, surplus: Surplus) -> float:
         # Weights of 0 or more are a sum of spans, which end where the weights step
