@@ -17,6 +17,9 @@ from ._return_portfolios import MaxRatioPortfolio, MaxReturnPortfolio
 from ._risk import ExpectedLoss
 from ._sample import TrainingData
 
+# A regret below this is rounding.
+_NO_REGRET = 1e-13
+
 
 def efficient_frontier(
     estimator: RegretOptimiser,
@@ -71,11 +74,14 @@ def efficient_frontier(
     data, model = TrainingData.read(returns, sample_weight), clone(estimator)
     model.min_return = None
     points = _Points(model, data)
-    safest, _ = points.at(None)
+    safest, least_regret = points.at(None)
     lowest, highest = _mean_return(safest), _highest_mean(safest, model._seconds())
     summaries, weights = [], []
     for floor in np.linspace(min(lowest, highest), highest, n_points).tolist():
-        fit, regret = points.at(floor)
+        if floor == lowest and least_regret < _NO_REGRET:
+            fit, regret = safest, least_regret  # Best in every measure, it stays so.
+        else:
+            fit, regret = points.at(floor)
         summaries.append([floor, _mean_return(fit), fit.largest_risk(), regret])
         weights.append(fit.weights[: fit.feasible.n_present])
     columns = ["min_return", "mean_return", "risk", "regret"]
@@ -93,8 +99,10 @@ class _Points:
 
     def __init__(self, model: RegretOptimiser, data: TrainingData) -> None:
         self._model, self._data = model, data
-        self._free = Setup(data, model)
-        self._measures = _measures_along(model, self._free)
+        # Every point reads the table by column, and only its limits differ.
+        by_column = data._replace(returns=np.asfortranarray(data.returns))
+        self._setup = Setup(by_column, model)
+        self._measures = _measures_along(model, self._setup)
 
     def at(self, floor: float | None) -> tuple[Fit, float]:
         """Return the fit at this floor, and its regret."""
@@ -106,7 +114,8 @@ class _Points:
             else:
                 model.fit(data.table, sample_weight=data.weights)
             return model._fit, model.regret_
-        setup = self._free if floor is None else Setup(data, model, self._free.sample)
+        setup = self._setup
+        setup.use(model._feasible_set(setup.context))
         measures, seconds = self._measures, model._seconds()
         found = setup.minimise(measures, seconds, model.solver, pareto=model._pareto())
         weights = setup.feasible.weights(found.y)

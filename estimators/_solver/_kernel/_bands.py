@@ -11,11 +11,12 @@ from math import sqrt
 
 import numpy as np
 
-from ..._arrays import Floats, Indices
-from ._table import Table
+from ..._arrays import Floats
+from .._measures import worst_periods
+from ._table import Table, kernel
 
 # With so many standard deviations of a period's rank, most bands are right at once.
-_DEVIATIONS = 5
+_DEVIATIONS = 4.5
 
 
 def band_width(table: Table, y: Floats, distance: float) -> int:
@@ -40,9 +41,9 @@ class Band:
         losses = table.losses(y)
         edges = self._edges(losses)
         # The edges cut the periods into lots, of which every second is a span.
-        self._lots = (-edges).searchsorted(-losses)
+        self._lots = kernel.find_lots(losses, edges)
         self._is_single = (self._lots & 1).astype(bool)
-        self._take_in(self._margins(losses, edges))
+        self._take_in(losses, edges)
 
     @property
     def can_widen(self) -> bool:
@@ -51,47 +52,31 @@ class Band:
     def widen(self, y: Floats) -> None:
         """Take in more periods: first those that are on the wrong side at ``y``."""
         losses = self._table.losses(y)
-        self._take_in(self._margins(losses, self._edges(losses)))
+        self._take_in(losses, self._edges(losses))
         self._width *= 2
 
     def spread(self, by_row: Floats) -> Floats:
         """Give each period the value of its row in ``merged``, along the last axis."""
-        return by_row.take(self._rows, axis=-1)
+        return np.take(by_row, self._rows, axis=-1)
 
     def _edges(self, losses: Floats) -> Floats:
         """Return the loss at which each tail ends."""
-        last = len(losses) - 1
-        if self._table.has_equal_counts:
-            places = last - np.minimum(self._sizes.astype(np.intp), last)
-            return np.take(np.sort(losses), places)
-        order = (-losses).argsort()
-        ranks = self._table.counts[order].cumsum().searchsorted(self._sizes)
-        return np.take(losses, order[np.minimum(ranks, last)])
+        table, sizes = self._table, self._sizes
+        if table.has_equal_counts:
+            return np.sort(losses)[::-1].take(sizes.astype(np.intp), mode="clip")
+        order = worst_periods(losses, table.counts, sizes[-1])
+        ranks = table.counts[order].cumsum().searchsorted(sizes)
+        return losses.take(order.take(ranks, mode="clip"))
 
-    def _margins(self, losses: Floats, edges: Floats) -> Floats:
-        """Tell how far the portfolio must move before each period leaves its lot."""
-        bounds = np.concatenate([[np.inf], edges, [-np.inf]])
-        margins: Floats = bounds.take(self._lots) - losses
-        np.minimum(margins, losses - bounds[1:].take(self._lots), out=margins)
-        margins /= self._table.spreads
+    def _take_in(self, losses: Floats, edges: Floats) -> None:
+        """Make the periods single that are nearest to leaving their lot, and merge."""
+        table = self._table
+        table.clock.check()
+        # In units of a move of the portfolio, and negative for those that have left.
+        margins = kernel.find_margins(losses, edges, self._lots) / table.spreads
         margins[self._is_single] = np.inf
-        return margins
-
-    def _take_in(self, margins: Floats) -> None:
-        """Make the periods of least margin single, and merge the table anew."""
-        self._table.clock.check()
         count = min(self._width, len(margins) - 1)
         self._is_single |= margins <= np.partition(margins, count)[count]
-        self._rows, n_rows = self._number_rows()
-        self.merged = self._table.merged(self._rows, n_rows)
-
-    def _number_rows(self) -> tuple[Indices, int]:
-        """Give a row to each single period, and then to what is left of each lot."""
-        singles = self._is_single.nonzero()[0]
-        n_lots = len(self._sizes) + 1
-        left = np.bincount(self._lots, minlength=n_lots)
-        left -= np.bincount(self._lots[singles], minlength=n_lots)
-        ends = len(singles) + np.cumsum(left > 0)
-        rows = (ends - 1).take(self._lots)
-        rows[singles] = np.arange(len(singles))
-        return rows, int(ends[-1])
+        is_single, n_lots = self._is_single.view(np.uint8), len(edges) + 1
+        self._rows, n_rows = kernel.number_rows(self._lots, is_single, n_lots)
+        self.merged = table.merged(self._rows, n_rows)

@@ -8,6 +8,7 @@ solver spends nearly all of its time on being called. Here the whole search is c
 - ``_tails.pxi``: the best risk of each measure, as a problem of that form.
 - ``_measures.pxi``: the regret of a portfolio, and a plane below it.
 - ``_cuts.pxi``: the least regret over such planes, whose dual has that form too.
+- ``_merging.pxi``: the passes over a tall table that make a band of it.
 
 Nothing here is trusted. Each answer comes with dual values, which the certificate
 checks against the original table. A *segment* is one entry of the portfolio y, and a
@@ -110,29 +111,8 @@ cdef class Table:
         return 0
 
 
-def sum_groups(
-    const double[:, :] slopes,
-    const double[:] offsets,
-    const double[:] counts,
-    const Py_ssize_t[::1] groups,
-    Py_ssize_t n_groups,
-):
-    """Add up the slopes, the offsets and the counts of each group of periods."""
-    cdef Py_ssize_t period, segment, group, n_segments = slopes.shape[0]
-    cdef double count
-    found = np.zeros((n_groups, n_segments + 2))
-    cdef double[:, ::1] sums = found
-    with nogil:
-        for period in range(slopes.shape[1]):
-            group, count = groups[period], counts[period]
-            for segment in range(n_segments):
-                sums[group, segment] += count * slopes[segment, period]
-            sums[group, n_segments] += count * offsets[period]
-            sums[group, n_segments + 1] += count
-    return found[:, :n_segments], found[:, n_segments], found[:, n_segments + 1]
-
-
 include "_simplex.pxi"
 include "_tails.pxi"
 include "_measures.pxi"
 include "_cuts.pxi"
+include "_merging.pxi"

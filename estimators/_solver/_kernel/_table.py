@@ -109,13 +109,16 @@ class Table:
         return self.offsets + y @ self.slopes
 
     def sampled(self, step: int) -> "Table":
-        """Keep every so many periods, with counts that add up as before."""
-        counts = self.counts[::step]
+        """Pick one period in ``step``, evenly spread by probability."""
+        reached = self.counts.cumsum()
+        n_picks = self.n_periods // step
+        count = reached[-1] / n_picks
+        picks = reached.searchsorted((np.arange(n_picks) + 0.5) * count)
         return replace(
             self,
-            slopes=self.slopes[:, ::step],
-            offsets=self.offsets[::step],
-            counts=counts * (self.counts.sum() / counts.sum()),
+            slopes=self.slopes[:, picks],
+            offsets=self.offsets[picks],
+            counts=np.full(n_picks, count),
         )
 
     def merged(self, groups: Indices, n_groups: int) -> "Table":

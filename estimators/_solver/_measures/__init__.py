@@ -26,5 +26,6 @@ from ._tail_sums import (
     periods_within as periods_within,
     rank_weights as rank_weights,
     tail_sums as tail_sums,
+    worst_periods as worst_periods,
 )
 from ._vertices import FEW_TAILS as FEW_TAILS, Vertices as Vertices

@@ -14,6 +14,9 @@ import numpy as np
 
 from ..._arrays import Floats, Indices, sum_by
 
+# Up to this many periods, picking the worst takes as long as sorting all.
+_QUICKLY_SORTED = 1000
+
 
 class Curve(NamedTuple):
     """A tail sum as a function of k: its values at rising sizes, linear in between."""
@@ -22,16 +25,33 @@ class Curve(NamedTuple):
     sums: Floats
 
 
-def tail_sums(outcomes: Floats, counts: Floats | None) -> Curve:
-    """Return the sizes from 0 up at which the tail sum bends, and its values there."""
-    sums = np.zeros(len(outcomes) + 1)
+def tail_sums(outcomes: Floats, counts: Floats | None, up_to: float = np.inf) -> Curve:
+    """Return the sizes from 0 up at which the tail sum bends, and its values there.
+
+    The curve may end at any size beyond ``up_to``.
+    """
     if counts is None:
+        sums = np.zeros(len(outcomes) + 1)
         np.add.accumulate(np.sort(outcomes)[::-1], out=sums[1:])
         return Curve(np.arange(len(sums), dtype=float), sums)
-    order, sizes = np.argsort(-outcomes), np.zeros(len(sums))
-    np.add.accumulate(counts[order], out=sizes[1:])
-    np.add.accumulate((counts * outcomes)[order], out=sums[1:])
+    order = worst_periods(outcomes, counts, up_to)
+    ranked_counts = counts[order]
+    sizes, sums = np.zeros(len(order) + 1), np.zeros(len(order) + 1)
+    np.add.accumulate(ranked_counts, out=sizes[1:])
+    np.add.accumulate(ranked_counts * outcomes[order], out=sums[1:])
     return Curve(sizes, sums)
+
+
+def worst_periods(outcomes: Floats, counts: Floats, size: float) -> Indices:
+    """List periods, worst first: at least enough of them for a tail of this size."""
+    n_periods = len(outcomes)
+    if n_periods > _QUICKLY_SORTED and 4 * size < n_periods:
+        # Counts average 1, so twice as many periods are nearly always enough.
+        place = n_periods - 1 - int(2 * size)
+        worst = np.flatnonzero(outcomes >= np.partition(outcomes, place)[place])
+        if counts[worst].sum() > size:
+            return worst[np.argsort(-outcomes[worst])]
+    return np.argsort(-outcomes)
 
 
 def periods_within(size: float, order: Indices, counts: Floats | None) -> int:

@@ -35,7 +35,7 @@ class Vertices:
 
     def risks(self, outcomes: Floats) -> Floats:
         """Evaluate every measure with one sort."""
-        return self.combine(*tail_sums(outcomes, self.counts))
+        return self.combine(*tail_sums(outcomes, self.counts, self.sizes.max()))
 
     def combine(self, sizes: Floats, sums: Floats) -> Floats:
         """Weight tail sums that are known at ``sizes`` and linear in between."""
