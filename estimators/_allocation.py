@@ -175,8 +175,11 @@ def informed_clone(
     # A wrapper may fit on other columns or on arrays, where holdings make no sense.
     for part in [*parts, *filter(reads_holdings, wrapped)]:
         _tell_holdings(part, previous_weights)
-    for part in [*parts, *wrapped]:
+    for part in parts:
         _tell_assets(part, known, frozen, exclude)
+    for part in wrapped:
+        _tell_assets(part, known, frozen, exclude, is_wrapped=True)
+    for part in [*parts, *wrapped]:
         if isinstance(part, LimitParameters):
             if financing is not None:
                 _hand_rates(part, financing)
@@ -209,6 +212,7 @@ def _tell_assets(
     universe: list[Hashable] | None,
     frozen: Sequence[Hashable],
     exclude: Sequence[Hashable],
+    is_wrapped: bool = False,
 ) -> None:
     """Add to the lists of assets that the estimator has itself."""
     own = parameters_of(part)
@@ -218,7 +222,9 @@ def _tell_assets(
         has_order = not isinstance(own["universe"], set | frozenset)
         names = [*listed, *universe] if has_order else [*universe, *listed]
         universe = list(dict.fromkeys(names))
-        _set(part, "universe", universe)
+        # A wrapper may choose the columns, and arrays must then go by those.
+        is_unordered = is_wrapped and not listed and isinstance(part, LimitParameters)
+        _set(part, "universe", set(universe) if is_unordered else universe)
     # Another library's ``exclude`` may mean anything.
     exclude = exclude if isinstance(part, BasePortfolio) else ()
     for name, more in ("frozen", frozen), ("exclude", exclude):

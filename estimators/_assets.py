@@ -47,6 +47,8 @@ def asset_names(
         names = [name for name, is_in in given.items() if is_in]
     else:
         names = list(given)
+    if set(map(type, names)) == {str}:  # as is usual
+        return names
     if not all(isinstance(name, Hashable) for name in names):
         raise InputError(f'{what} must be a list such as ["KO"]; got {given!r}.')
     names = [name.item() if isinstance(name, np.generic) else name for name in names]

@@ -18,6 +18,9 @@ from rowa_strategy.notices import suggestion, tell
 from ._arrays import Floats
 from ._errors import InputError
 
+# Asking an abstract class about these would show in a small fit.
+_PLAIN = frozenset({float, int, bool, str, tuple, list, type(None)})
+
 
 def number(
     name: str,
@@ -97,7 +100,7 @@ def reusable(name: str, given: Any) -> Any:
 
     An iterator would serve one fit and be empty in the next, and neither can be cloned.
     """
-    if not isinstance(given, Iterator | MappingView):
+    if type(given) in _PLAIN or not isinstance(given, Iterator | MappingView):
         return given
     listed = list(cast(Any, given))
     if not listed and isinstance(given, Iterator):

@@ -13,6 +13,7 @@ from ._arrays import Floats
 from ._errors import InputError
 
 MAX_RETURNS = 50_000_000
+_NO_TABLES = np.ndarray, list, tuple, dict, pd.Series, pd.Index
 # Returns that differ by less than this share of their mean, or than the error of a
 # quotient of two prices, are a constant. A ratio to their deviation would be noise.
 _CONSTANT_WITHIN = 1e-6
@@ -23,7 +24,7 @@ def as_frame(X: Any) -> Any:
     """Return any library's table in pandas, by date and asset. Others pass as is."""
     if isinstance(X, pd.DataFrame):
         return _by_asset(X) if X.columns.nlevels > 1 else X
-    if isinstance(X, np.ndarray | list):
+    if isinstance(X, _NO_TABLES):  # Asking narwhals would show in a small fit.
         return X
     table = nw.from_native(X, pass_through=True)
     if isinstance(table, nw.LazyFrame):

@@ -39,12 +39,16 @@ def as_checked(rates: "float | Mapping[Any, float]") -> CheckedRate | CheckedRat
     return CheckedRate(rates) if isinstance(rates, int | float) else CheckedRates(rates)
 
 
-def read_trading_costs(costs: Any, holding_period: Any, context: Context) -> Floats:
+def read_trading_costs(
+    costs: Any, holding_period: Any, context: Context
+) -> Floats | float:
     """Return each asset's rate on the amount traded, spread over the holding period."""
     hint = ", the number of periods between trades, such as 20"
     periods = number(
         "holding_period", context.number("holding_period", holding_period), 1, hint=hint
     )
+    if type(costs) is float and costs == 0:
+        return 0.0
     rates = context.by_asset("transaction_costs", costs)
     if np.count_nonzero(rates):
         if rates.min() < 0:

@@ -136,6 +136,7 @@ class Limit:
         return today
 
 
+@dataclass(frozen=True)
 class Approach(Limit):
     """Among the ``constraints``, lets the others give way where turnover bars them."""
 

@@ -90,6 +90,16 @@ def test_a_wrapper_that_drops_the_names_keeps_its_limits_or_is_refused(returns):
         fit_allocation(Average({"a": slow}, as_array=True), returns, **account)
 
 
+def test_arrays_inside_a_wrapper_go_by_the_columns_that_it_passes(returns):
+    class Reversed(Plain):
+        def fit(self, X):
+            self.weights_ = self.inner.fit(X[X.columns[::-1]]).weights_[::-1]
+
+    wrapper = Reversed(ROWAPortfolio(min_weights=[0.5] + [0] * 19))
+    weights = fit_allocation(wrapper, returns, universe=returns.columns).weights
+    assert weights.iloc[-1] == pytest.approx(0.5)
+
+
 def test_members_are_not_taken_for_a_universe(returns):
     members = pd.DataFrame(True, returns.index, returns.columns)
     for given in members, members.iloc[0]:
