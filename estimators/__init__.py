@@ -30,7 +30,7 @@ from ._dated import (
     values_by_date as values_by_date,
 )
 from ._errors import InfeasibleError, InputError, SolverError, TimeLimitError
-from ._explanation import Explanation
+from ._explanation import Explanation, notes_on_risks as notes_on_risks
 from ._fitted_limits import (
     FittedLimits as FittedLimits,
     weights_and_limits as weights_and_limits,

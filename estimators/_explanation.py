@@ -1,33 +1,40 @@
 """Why a fit chose its weights.
 
-A measure binds if its regret is the largest, and a limit if it holds with equality.
+A measure binds if its regret is the largest; `_binding_limits.py` has the limits.
 Each measure is a weighted sum of the periods' losses, with weights that depend only on
 their ranks. Taking the same weighted sum of each asset's part of the losses splits the
 risk exactly: these are Euler's contributions.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from html import escape
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ._arrays import Floats
-from ._fit import Fit
-from ._limits import Bound, LimitRow, typical_size
+from ._arrays import Floats, Mask
+from ._assets import ByAsset
+from ._binding_limits import (
+    TIE,
+    Reached,
+    limit_prices,
+    limit_table,
+    reached_limits,
+    shaping_only_best_risks,
+)
+from ._book import read_book
+from ._checks import level
+from ._fit import Fit, Measures
+from ._limits import typical_size
+from ._risk import CVaRLevels, ExpectedLoss
+from ._solver import Block, Vertices
 
-# Values this close, relative to their scale, count as tied.
-_TIE = 1e-7
-# Bounds that go without saying.
-_LONG_ONLY = {"min_weights": 0, "max_weights": 1}
-#: A limit's label, the portfolio's value under it, and the bound that this meets.
-_Reached = tuple[str, float, float]
 _FORMATS = {
     **dict.fromkeys(["risk", "best_risk", "regret", "contribution"], "{:.4%}"),
     **dict.fromkeys(["weight", "share"], "{:.2%}"),
-    **dict.fromkeys(["value", "bound"], "{:.6g}"),
+    **dict.fromkeys(["value", "bound", "price"], "{:.6g}"),
 }
 
 
@@ -40,19 +47,23 @@ class Explanation:
     measures : DataFrame
         The rows of the regret profile that reach the largest regret.
     limits : DataFrame
-        ``value`` and ``bound`` of each limit that holds with equality, by label. The
-        bounds 0 and 1 of a long-only portfolio are left out.
+        ``value``, ``bound`` and ``price`` of each limit that holds with equality, by
+        label. The bounds 0 and 1 of a long-only portfolio are left out. The price is
+        the fall in the largest regret, or the rise in a maximised return, for each
+        unit by which the limit is loosened, with the best risks held fixed. It holds
+        for small changes. Given weights also list the limits that they break, and
+        have no prices.
     contributions : DataFrame
-        ``weight``, ``contribution`` and ``share``, by asset. The contributions are
-        losses, costs included, and add up to the mean risk of the binding measures.
-        Interest has the row "(cash)".
-        With a benchmark, each is the active weight times the asset's loss less the
+        ``weight``, ``contribution`` and ``share``, by asset, and for "(cash)" if that
+        earns interest. The contributions are losses, costs included. They add up to
+        the CVaR at ``beta``, or else to the mean risk of the binding measures. With a
+        benchmark, each is the active weight times the asset's loss less the
         benchmark's.
     holdings_cost : float or None
         The part of the regret that a `HoldingsLimit` causes, if there is one.
     notes : tuple of str
-        Sentences that give that cost, and say when the risks are those of scenarios,
-        of weighted periods, or relative to a benchmark.
+        Sentences that say what the risks and prices are, give that cost, and name the
+        limits that shape the weights only through the best risks.
 
     Examples
     --------
@@ -94,54 +105,125 @@ class Explanation:
         }
 
 
-def explain(fit: Fit, regret: float) -> Explanation:
-    """Explain a fit whose largest regret is ``regret``."""
-    tie = _TIE * typical_size(fit.returns)
-    measures, period_weights = _binding_measures(fit, regret, tie)
-    cost = _holdings_cost(fit, regret, tie)
-    return Explanation(
-        measures,
-        _binding_limits(fit, tie),
-        _contributions(fit, period_weights),
-        cost,
-        tuple(_notes(fit, regret, cost)),
+def explain(
+    fit: Fit, regret: float, weights: "ByAsset | None" = None, beta: float | None = None
+) -> Explanation:
+    """Explain a fit whose largest regret is ``regret``, or weights in its place."""
+    beta = None if beta is None else level("beta", beta)
+    tie = TIE * typical_size(fit.returns)
+    tied_regret = tie * max(block.vertices.largest_mass for block in fit.blocks())
+    if weights is None:
+        book = fit
+        profile, blocks = fit.profile(fit.sample, fit.measures, regret - tied_regret)
+    else:
+        book = replace(fit, weights=read_book(fit.assets, weights))
+        profile, blocks = _profile_of_book(fit, book)
+        regret = profile["regret"].max()
+    binds = (profile["regret"] >= regret - tied_regret).to_numpy()
+    measures = profile[binds]
+    binding = _one_block_each(blocks, binds, measures["best_risk"].to_numpy())
+
+    reached, cost = reached_limits(book), None
+    if weights is None:
+        cost = _holdings_cost(fit, regret, tie)
+        limits = limit_table(reached, limit_prices(fit, reached, binding))
+        unreached = shaping_only_best_risks(fit, regret, tied_regret)
+        on_limits = _notes_on_prices(fit, limits, unreached)
+    else:
+        limits, on_limits = limit_table(reached, np.nan), _notes_on_breaches(reached)
+
+    split = binding
+    if beta is not None:
+        split = Measures(CVaRLevels([beta])).blocks(len(fit.returns), fit.probabilities)
+    contributions = _contributions(book, split, tie)
+    total = contributions["contribution"].sum()
+    notes = (
+        *_notes(book, regret, cost),
+        _what_is_split(fit, total, len(binding), beta),
+        *on_limits,
     )
+    return Explanation(measures, limits, contributions, cost, notes)
 
 
-def _binding_measures(
-    fit: Fit, regret: float, tie: float
-) -> tuple[pd.DataFrame, Floats]:
-    """Return their rows of the regret profile, and their mean weight on each period."""
-    losses = fit.losses()
-    least = regret - tie * max(block.vertices.largest_mass for block in fit.blocks())
-    profile, blocks = fit.profile(fit.sample, fit.measures, above=least)
-    binds = (profile["regret"] >= least).to_numpy()
-    period_weights, first = np.zeros(len(losses)), 0
-    for block in blocks:
-        chosen = binds[first : first + len(block.vertices)]
-        first += len(block.vertices)
-        if chosen.any():
-            period_weights += block.shares(losses, chosen, tie)
-    return profile[binds], period_weights / binds.sum()
+def _profile_of_book(fit: Fit, book: Fit) -> tuple[pd.DataFrame, list[Block]]:
+    """Return the regret profile of weights that may lie outside the fit's limits."""
+    losses = book.losses()
+    blocks = [block.at(losses) for block in fit.blocks()]
+    risk = np.concatenate([block.risks(losses) for block in blocks])
+    _, best = fit.feasible.workspace(fit.table).profile(blocks, fit.y)
+    table = {"risk": risk, "best_risk": best, "regret": risk - best}
+    return pd.DataFrame(table, fit.measures.labels(blocks)), blocks
 
 
-def _contributions(fit: Fit, period_weights: Floats) -> pd.DataFrame:
-    """Split the weighted sum of the losses by asset."""
-    feasible, weights = fit.feasible, fit.weights
-    model = feasible.loss_model
-    parts, of_cash = model.losses_by_asset(fit.table, weights, period_weights)
-    total = (parts.sum() + of_cash) or np.nan
-    share = parts / total
-    table = pd.DataFrame(
-        {"weight": weights, "contribution": parts, "share": share},
-        list(fit.assets.positions),
-    )
+def _one_block_each(
+    blocks: Sequence[Block], chosen: Mask, best_risks: Floats
+) -> list[Block]:
+    """Return each chosen measure alone, with its best risk as a fixed offset."""
+    places = [(block, row) for block in blocks for row in range(len(block.vertices))]
+    singles = []
+    for place, best in zip(np.flatnonzero(chosen), best_risks, strict=True):
+        block, row = places[place]
+        own = block.vertices
+        vertex = Vertices(own.sizes[[row]], own.weights[[row]], own.counts)
+        singles.append(
+            Block(block.outcomes, vertex).offset_by(best / vertex.largest_mass)
+        )
+    return singles
+
+
+def _contributions(fit: Fit, measures: Sequence[Block], tie: float) -> pd.DataFrame:
+    """Split the mean of these single measures by asset."""
+    feasible, weights, losses = fit.feasible, fit.weights, fit.losses()
+    the_one = np.ones(1, dtype=bool)
+    by_row = np.mean([each.shares(losses, the_one, tie) for each in measures], axis=0)
+    parts, of_cash = feasible.loss_model.losses_by_asset(fit.table, weights, by_row)
+    names = list(fit.assets.positions)
+    table = pd.DataFrame({"weight": weights, "contribution": parts}, names)
     is_present = np.arange(len(table)) < feasible.n_present
-    shown: pd.DataFrame = table[is_present | (parts != 0) | (weights != 0)]
-    if of_cash:
-        cash = [1 - weights.sum(), of_cash, of_cash / total]
-        shown = pd.concat([shown, pd.DataFrame([cash], ["(cash)"], shown.columns)])
+    shown: pd.DataFrame = table[is_present | (parts != 0) | (weights != 0)].copy()
+    if abs(of_cash) > tie * TIE:
+        shown.loc["(cash)"] = [1 - weights.sum(), of_cash]
+    shown["share"] = shown["contribution"] / (shown["contribution"].sum() or np.nan)
     return shown + 0.0  # no negative zero
+
+
+def _what_is_split(fit: Fit, total: float, n_binding: int, beta: float | None) -> str:
+    start = f"The contributions add up to {total:.4%}, the in-sample"
+    if beta is not None:
+        return f"{start} CVaR at {beta:g}."
+    if isinstance(fit.measures.risk_set, ExpectedLoss):
+        what = "expected loss, which is minus the expected return"
+    elif n_binding == 1:
+        what = "risk under the binding measure"
+    else:
+        what = f"risk averaged over the {n_binding} binding measures"
+    return f"{start} {what}."
+
+
+def _notes_on_prices(
+    fit: Fit, limits: pd.DataFrame, unreached: Sequence[str]
+) -> Iterator[str]:
+    if limits["price"].notna().any():
+        gain = "lower the regret against today's best risks"
+        if isinstance(fit.measures.risk_set, ExpectedLoss):
+            gain = "raise the expected return"
+        elif fit.program().has_one_measure:
+            gain = "lower the risk"
+        yield f"A limit's price is how fast loosening it would {gain}."
+    for label in unreached:
+        yield (
+            f"The weights do not reach {label}, but would differ without it: it limits "
+            "the best portfolios that regret is measured against."
+        )
+
+
+def _notes_on_breaches(reached: Sequence[Reached]) -> Iterator[str]:
+    broken = [limit.label for limit in reached if limit.is_broken]
+    if broken:
+        yield (
+            f"These weights break {', '.join(broken)}. Their regret is against "
+            "portfolios that keep the limits, so it may be negative."
+        )
 
 
 def _holdings_cost(fit: Fit, regret: float, tie: float) -> float | None:
@@ -150,6 +232,13 @@ def _holdings_cost(fit: Fit, regret: float, tie: float) -> float | None:
     workspace = fit.feasible.workspace(fit.table)
     cost = regret - workspace.minimise(fit.program()._replace(positions=None)).value
     return cost if cost > tie else 0.0
+
+
+def notes_on_risks(fitted: Any) -> list[str]:
+    """Say what a fitted optimiser's risks are, without the work of an explanation."""
+    fit, regret = fitted._fit, fitted.regret_
+    cost = _holdings_cost(fit, regret, TIE * typical_size(fit.returns))
+    return list(_notes(fit, regret, cost))
 
 
 def _notes(fit: Fit, regret: float, cost: float | None) -> Iterator[str]:
@@ -170,65 +259,10 @@ def _notes(fit: Fit, regret: float, cost: float | None) -> Iterator[str]:
         )
     if feasible.loss_model.benchmark is not None:
         yield "Risks are those of the return less the benchmark's."
-    if any(asset >= feasible.n_present for asset in feasible.fixed):
-        yield "Risks leave out the frozen holdings that have no returns."
+    if fit.weights[feasible.n_present :].any():
+        yield "Risks leave out the frozen or absent holdings that have no returns."
     if feasible.positions is not None and cost is not None:
         yield (
             f"{feasible.positions.label} costs {cost:.4%} a period in regret: without "
             f"it, the regret would be {max(regret - cost, 0):.4%}."
         )
-
-
-def _binding_limits(fit: Fit, tie: float) -> pd.DataFrame:
-    """Tabulate the limits that hold with equality."""
-    found: list[_Reached] = []
-    for limit in fit.feasible.limits:
-        if isinstance(limit, Bound):
-            found += _reached_bounds(fit, limit)
-        else:
-            found += _reached_row(fit, limit)
-    found += [*_reached_budget(fit), *_reached_positions(fit)]
-    found += [use[:3] for use in fit.cap_uses() if use.value >= use.bound - tie]
-    table = pd.DataFrame(found, columns=["limit", "value", "bound"])
-    return table.set_index("limit").astype(float)
-
-
-def _reached_bounds(fit: Fit, limit: Bound) -> Iterator[_Reached]:
-    names, weights = list(fit.assets.positions), fit.weights
-    for side in limit.lower, limit.upper:
-        bounds = np.broadcast_to(side, len(weights))
-        for asset in range(fit.feasible.n_present):
-            is_usual = bounds[asset] == _LONG_ONLY.get(limit.label)
-            if is_usual or asset in fit.feasible.fixed:
-                continue
-            if abs(weights[asset] - bounds[asset]) <= _TIE:
-                yield f"{limit.label}[{names[asset]}]", weights[asset], bounds[asset]
-
-
-def _reached_row(fit: Fit, limit: LimitRow) -> Iterator[_Reached]:
-    value = limit.value(fit.weights, fit.feasible.previous)
-    bound = min(limit.lower, limit.upper, key=lambda side: abs(side - value))
-    if abs(value - bound) <= _TIE * (np.abs(limit.linear).max() or 1):
-        yield limit.label, value, bound
-
-
-def _reached_budget(fit: Fit) -> Iterator[_Reached]:
-    """Yield the end of a budget that is a range. A fixed one always binds."""
-    if fit.feasible.segments.spare:
-        total = float(fit.weights.sum())
-        for end in fit.feasible.budget:
-            if abs(total - end) <= _TIE:
-                yield "budget", total, end
-
-
-def _reached_positions(fit: Fit) -> Iterator[_Reached]:
-    positions, names = fit.feasible.positions, list(fit.assets.positions)
-    if positions is None:
-        return
-    held, least = np.flatnonzero(fit.weights), positions.min_position
-    if len(held) == positions.max_assets:
-        yield positions.label, len(held), len(held)
-    for asset in held.tolist():
-        size = abs(fit.weights[asset])
-        if least and abs(size - least) <= _TIE:
-            yield f"min_position[{names[asset]}]", size, least

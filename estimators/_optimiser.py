@@ -15,6 +15,7 @@ from sklearn.utils.validation import check_is_fitted
 from rowa_strategy.notices import tell
 
 from ._arrays import Floats
+from ._assets import ByAsset
 from ._base import BasePortfolio
 from ._checks import flag, number
 from ._dated import is_dated
@@ -163,8 +164,19 @@ class RegretOptimiser(LimitParameters, BasePortfolio, ABC):
             )
         return self
 
-    def explain(self) -> Explanation:
+    def explain(
+        self, weights: "ByAsset | None" = None, beta: float | None = None
+    ) -> Explanation:
         """Tell which measures and limits bind, and what each asset adds to the risk.
+
+        Parameters
+        ----------
+        weights : dict, Series or array-like of shape (n_assets,), optional
+            Explain these shares of wealth, such as a book that you hold, on the fit's
+            returns and against its limits. By default the fit's own.
+        beta : float, optional
+            Split the CVaR at this level. By default the contributions are a mean over
+            the binding measures.
 
         Returns
         -------
@@ -172,7 +184,7 @@ class RegretOptimiser(LimitParameters, BasePortfolio, ABC):
             Three tables, ``measures``, ``limits`` and ``contributions``, and ``notes``.
         """
         check_is_fitted(self)
-        return explain(self._fit, self.regret_)
+        return explain(self._fit, self.regret_, weights, beta)
 
     @property
     def _seeks_return(self) -> bool:

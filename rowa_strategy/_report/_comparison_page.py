@@ -38,6 +38,7 @@ from rowa_strategy.estimators import (
     MaxReturnPortfolio,
     ROWAPortfolio,
     TimeLimitError,
+    notes_on_risks,
 )
 from rowa_strategy.notices import Trait, kinds_with, muted, notice_table
 
@@ -261,7 +262,7 @@ def _add_regret(page: Page, analysis: Analysis, inputs: Inputs) -> None:
             if last.returns is None:  # It kept the holdings.
                 return
             curves = regret_curves(last.model, last.returns)
-            notes = last.model.explain().notes
+            notes = notes_on_risks(last.model)
     except (InfeasibleError, TimeLimitError):  # The report is worth more than a plot.
         return
     page.heading("Regret")

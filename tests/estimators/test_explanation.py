@@ -24,7 +24,7 @@ def test_contributions_by_hand():
         np.array([[0.25, 0.01, 4 / 7], [0.75, 0.0075, 3 / 7]])
     )
     assert explanation.limits.to_dict("index") == {
-        "max_weights[B]": {"value": 0.75, "bound": 0.75}
+        "max_weights[B]": {"value": 0.75, "bound": 0.75, "price": pytest.approx(0.03)}
     }
     assert "max_weights[B]" in str(explanation)
 

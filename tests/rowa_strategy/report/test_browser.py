@@ -68,6 +68,7 @@ def test_the_finding_comes_first_and_names_stay_text(page, prices):
         *[
             "Returns by calendar year",
             "Holdings",
+            "Where the return and the risk came from",
             "Regret",
             "Data",
             "Settings",
