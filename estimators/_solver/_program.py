@@ -116,13 +116,15 @@ class Program(NamedTuple):
     or all best risks. Blocks with the same outcomes have the same counts.
 
     With ``pareto``, a tie between optima goes to the least sum of the objective's
-    measures, so that no portfolio is better in all of them.
+    measures, so that no portfolio is better in all of them. A ``hint`` is a portfolio
+    that may meet the caps. If it does, the search starts there.
     """
 
     objective: Sequence[Block]
     caps: Sequence[Block] = ()
     positions: PositionLimit | None = None
     pareto: bool = False
+    hint: Floats | None = None
 
     @property
     def blocks(self) -> list[Block]:

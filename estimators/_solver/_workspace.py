@@ -155,7 +155,7 @@ class Workspace:
         )
         objective = [self._scaled(block, mass) for block in program.objective]
         caps = [self._scaled(block, 1) for block in program.caps]
-        scaled = Program(objective, caps, program.positions, program.pareto)
+        scaled = program._replace(objective=objective, caps=caps)
         return scaled, self._unit * mass
 
     def _scaled(self, block: Block, mass: float) -> Block:

@@ -21,9 +21,9 @@ from .._measures import Drawdowns
 from ._priced import VIOLATION, PricedLP, Solution
 
 # A tail fills about this many stretches. More need fewer rounds, but larger ones.
-_STRETCHES_IN_TAIL = 16
+_STRETCHES_IN_TAIL = 24
 # The stretches that get a row in one round: those that the model underrates most.
-_ROWS_PER_ROUND = 24
+_ROWS_PER_ROUND = 32
 
 
 class DrawdownModel:

@@ -89,8 +89,10 @@ class Master:
         self.problem, self._most_models = problem, most_models
         self.lp = PricedLP(problem, _reach(problem, program))
         self.lp.include(start)
-        # A model needs about as many periods as the portfolio has assets.
-        self._batch = 3 + int(np.count_nonzero(start)) // 3
+        # A model needs about as many periods as the portfolio has assets. Under caps
+        # the start is only a guess, so more of them join at once.
+        n_held = int(np.count_nonzero(start))
+        self._batch = 3 + (n_held if program.caps else n_held // 3)
         self._models: dict[tuple[Outcomes, float], Model] = {}
         self._cuts: list[_Cuts] = []
         self._offset_rows: dict[int, Measure] = {}
@@ -132,6 +134,11 @@ class Master:
         tightened, to_cut = False, []
         for target in targets:
             self._calls[target.measure] += 1
+            if (
+                target.measure.is_linear
+                and target.measure in self._offset_rows.values()
+            ):
+                continue  # Its one cut is exact.
             if len(target.measure.sizes) > FEW_TAILS:
                 tightened |= self._cut_parts(helper, target, losses, last)
             elif self._deserves_model(helper, target, losses, last):
@@ -219,8 +226,8 @@ class Master:
             return False
         if isinstance(measure.outcomes, Drawdowns):
             return True
-        if len(measure.outcomes) == 1:
-            return False  # It is linear, so one cut is exact.
+        if measure.is_linear:
+            return False
         longest = float(measure.sizes[-1])
         if not self._has_caps or longest <= _CROSSINGS:
             return True

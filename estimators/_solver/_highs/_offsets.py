@@ -45,6 +45,8 @@ class GivenOffsets:
         # The master knows a measure by its identity, so each is made only once.
         self._targets: dict[bytes, Target] = {}
         self._rows: list[tuple[Floats, Floats]] = []
+        assert block.offsets is not None
+        self._offsets = block.vertices.combine(*block.offsets)
         self._last: tuple[Floats, Block, Floats] | None = None
 
     def solve_ends(self) -> None:
@@ -76,7 +78,10 @@ class GivenOffsets:
         # The search asks about one portfolio several times in a row.
         if self._last is None or self._last[0] is not losses:
             listed = self._block.at(losses)
-            self._last = losses, listed, listed.excesses(losses)
+            if listed is self._block:
+                self._last = losses, listed, listed.risks(losses) - self._offsets
+            else:
+                self._last = losses, listed, listed.excesses(losses)
         return self._last[1:]
 
     def _target(self, listed: Block, vertex: int) -> Target:

@@ -174,14 +174,23 @@ class Search:
             self.tighten(guess.losses, None)
         else:
             self.master = Master(self._problem, self._program, y)
+        steady, hint = self._by_cuts, self._program.hint
+        if hint is not None and self._allows(hint):
+            # Cuts near an allowed portfolio are far deeper than those from outside.
+            y, steady = hint, True
+            self.master.lp.include(y)
         while True:
             descent = descend(
-                self.master, self._probe, y, self._tolerance, steady=self._by_cuts
+                self.master, self._probe, y, self._tolerance, steady=steady
             )
             y = descent.y
             losses = self._problem.losses(y)
             if not self._by_cuts or self.holds_at(losses, descent.upper):
                 return descent
+
+    def _allows(self, y: Floats) -> bool:
+        problem = self._problem
+        return problem.polytope.contains(y) and self.meets_caps(problem.losses(y))
 
     def _probe(self, losses: Floats, last: Solution | None) -> tuple[float, bool]:
         """Return a portfolio's value in the first stage, and tighten the master."""

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..._arrays import Floats, Indices
-from ._outcomes import Outcomes, Ranking
+from ._outcomes import Outcomes, PeriodLosses, Ranking
 from ._tail_sums import rank_weights
 
 
@@ -22,6 +22,11 @@ class Measure:
     @property
     def mass(self) -> float:
         return float(self.sizes.dot(self.weights))
+
+    @cached_property
+    def is_linear(self) -> bool:
+        """Whether it is the loss in a single row."""
+        return len(self.outcomes) == 1 and isinstance(self.outcomes, PeriodLosses)
 
     def value(self, losses: Floats) -> float:
         """Return the risk of a portfolio with these losses."""
