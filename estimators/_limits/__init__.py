@@ -13,6 +13,7 @@ from ._caps import (
     cap_blocks as cap_blocks,
     cap_uses as cap_uses,
     hint_at_scales as hint_at_scales,
+    reference_in as reference_in,
     risk_set_of as risk_set_of,
     unmet_caps as unmet_caps,
 )

@@ -51,6 +51,14 @@ def cap_blocks(feasible: FeasibleSet, sample: Sample) -> list[Block]:
     return [_block(cap, feasible.loss_model, sample) for cap in feasible.caps]
 
 
+def reference_in(feasible: FeasibleSet) -> Floats | None:
+    """Return the solver's variables for a reference of weights, or a point near it."""
+    for cap in feasible.caps:
+        if cap.reference is not None and cap.column is None:
+            return feasible.variables(_reference_weights(cap, feasible.loss_model))
+    return None
+
+
 def cap_uses(feasible: FeasibleSet, sample: Sample, losses: Floats) -> list[CapUse]:
     """Measure a portfolio with these losses against each of the set's caps."""
     uses = []
@@ -185,11 +193,17 @@ def _block(cap: RiskCap, loss_model: LossModel, sample: Sample) -> Block:
     block = risk_set_of(cap)._block(rows, sample.probabilities)
     if cap.reference is None:
         return block.offset_by(cap.bound)
+    free = replace(loss_model, trading_costs=0.0, holding_costs=0.0, short_costs=0.0)
+    losses = (
+        free.losses(sample.returns, _reference_weights(cap, loss_model)) + cap.bound
+    )
+    return block._replace(offsets=tail_sums(losses, block.vertices.counts))
+
+
+def _reference_weights(cap: RiskCap, loss_model: LossModel) -> Floats:
     weights = np.zeros(len(loss_model.previous))
     weights[: loss_model.n_present] = cap.reference
-    free = replace(loss_model, trading_costs=0.0, holding_costs=0.0, short_costs=0.0)
-    losses = free.losses(sample.returns, weights) + cap.bound
-    return block._replace(offsets=tail_sums(losses, block.vertices.counts))
+    return weights
 
 
 def _seems_yearly(cap: RiskCap, block: Block, sample: Sample) -> bool:
