@@ -8,9 +8,9 @@ import logging
 logging.disable(logging.WARNING)
 prices = 100 * (1 + factor_returns(2000, 300)).cumprod()
 prices.index = pd.bdate_range("2010", periods=len(prices))
-backtest(EqualWeightPortfolio(), prices[:130], engine="vectorized")  # loads the code
 rng = np.random.default_rng(0)
 """
+CALL = 'backtest(EqualWeightPortfolio(), prices, engine="vectorized")'
 # Each leaves 2% of the cells empty.
 GAPS = {
     "at random": "prices = prices.mask(rng.random(prices.shape) < 0.02)",
@@ -29,8 +29,8 @@ def run() -> list[Row]:
     return [
         beside_release(
             f"1/N on 2,000 × 300, 2% of cells empty {how}",
-            SETUP + emptying,
-            'backtest(EqualWeightPortfolio(), prices, engine="vectorized")',
+            f"{SETUP}{emptying}\n{CALL}",  # The first run loads code, and is not timed.
+            CALL,
             "[*result.wealth, len(result.events), len(result.notices)]",
             times=4,
         )

@@ -144,17 +144,21 @@ def _fit_the_rest(
     frozen: Sequence[Hashable],
     **told: Any,
 ) -> Allocation:
+    """Fit on the assets that are not frozen, and scale to the wealth that is left."""
     stuck = {name: weight for name, weight in holdings.items() if name in frozen}
     left = max(1 - sum(stuck.values()), 0.0)
     rest = {
         name: weight / (left or 1)
         for name, weight in holdings.items()
-        if name not in frozen
+        if name not in stuck
     }
     others = returns.loc[:, ~returns.columns.isin(frozen)]
     alone = fit_allocation(estimator, others, previous_weights=rest, **told)
-    names = returns.columns.union(alone.weights.index, sort=False)
-    weights = (alone.weights * left).reindex(names).fillna(stuck)
+    # In the order of the returns, then any absent holding that is sold only in part.
+    by_name = {name: stuck.get(name, 0.0) for name in returns.columns.tolist()}
+    scaled = (alone.weights.to_numpy() * left).tolist()
+    by_name.update(zip(alone.weights.index.tolist(), scaled, strict=True))
+    weights = pd.Series(by_name, name=alone.weights.name)
     return replace(alone, weights=weights, regret=alone.regret * left)
 
 

@@ -24,6 +24,7 @@ BLOCK = re.compile(r"^```(\w*)([^\n]*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 MODULES = {"rowa": "rowa_strategy", "zipline": "zipline"}
 WITHOUT_SAMPLES = {
     "architecture.md",
+    "backtests-reference.md",
     "contributing.md",
     "evidence.md",
     "guide.md",
