@@ -16,7 +16,7 @@ from .._risk import CVaRRange, DrawdownRange, RiskSet
 from .._sample import Sample
 from .._solver import Block, Program, tail_sums
 from ._feasible_set import FeasibleSet, typical_size
-from ._forms import RiskCap
+from ._forms import RiskCap, in_words
 from ._positions import solver_holdings
 
 # A cap binds if the risk is this near to it, in typical returns.
@@ -118,7 +118,7 @@ def unmet_caps(feasible: FeasibleSet, sample: Sample) -> InfeasibleError | Solve
         pass  # The caps are out of reach, though by how much is not proved.
     labels = [cap.label for cap in caps]
     return InfeasibleError(
-        f"No portfolio meets {_listed(labels)} within {_other_limits(feasible)}. "
+        f"No portfolio meets {in_words(labels)} within {_other_limits(feasible)}. "
         f"Relax {'one of them' if labels[1:] else 'it'}."
     )
 
@@ -146,11 +146,11 @@ def _if_relaxing_helps(
     binding = [other.label for other in uses if other.value >= other.bound - tie]
     together = " together" if binding else ""
     message = (
-        f"No portfolio meets {_listed([cap.label, *binding])}{together} within "
+        f"No portfolio meets {in_words([cap.label, *binding])}{together} within "
         f"{_other_limits(feasible)}: {_least_reachable(cap, use)}"
     )
     if aside:
-        labels = _listed([other.label for other in aside])
+        labels = in_words([other.label for other in aside])
         message += f" That is without {labels}, which must be relaxed too."
     return InfeasibleError(message)
 
@@ -181,11 +181,7 @@ def _other_limits(feasible: FeasibleSet) -> str:
     shown = list(dict.fromkeys(labels))
     if len(shown) > 3:
         return "the other limits"
-    return _listed(["the bounds", *shown])
-
-
-def _listed(words: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+    return in_words(["the bounds", *shown])
 
 
 def _block(cap: RiskCap, loss_model: LossModel, sample: Sample) -> Block:

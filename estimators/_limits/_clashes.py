@@ -22,7 +22,7 @@ from ._budget import LARGEST_TOTAL, describe_budget
 from ._context import Context
 from ._elastic import nearest_to
 from ._feasible_set import FeasibleSet
-from ._forms import RETURN_FLOOR, Bound, LimitRow, is_turnover
+from ._forms import RETURN_FLOOR, Bound, LimitRow, in_words, is_turnover
 from ._idle_cash import with_room_for_cash
 from ._positions import has_no_portfolio
 
@@ -59,7 +59,7 @@ def _why_empty(
             clash = rest
     labels = [limit.label for limit in clash.limits] + ([also] if also else [])
     together = " together" if labels[1:] else ""
-    message = f"No portfolio meets {_listed(labels or ['the budget'])}{together}"
+    message = f"No portfolio meets {in_words(labels or ['the budget'])}{together}"
     causes, detail = _holdings_at_fault(clash, context, is_empty), ""
     if not clash.rows and not also:
         detail = _bounds_detail(clash, context)
@@ -76,7 +76,7 @@ def _why_empty(
                 f"{excess:.2%} must be sold"
             )
     if causes:
-        message += f", given {_listed(causes)}"
+        message += f", given {in_words(causes)}"
     message += f"{detail}. Relax {'one of them' if labels[1:] else 'it'}."
     left_out = _left_out(empty, clash, context, is_empty)
     # A sum of bounds, the highest mean or an absent asset has said enough already.
@@ -170,10 +170,6 @@ def _names(assets: Indices, context: Context) -> str:
     names = list(context.assets.positions)
     shown = ", ".join(str(names[asset]) for asset in assets[:4])
     return f"{shown}, ..." if len(assets) > 4 else shown
-
-
-def _listed(words: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
 
 
 def _floor_detail(empty: FeasibleSet) -> str:

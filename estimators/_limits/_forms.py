@@ -1,5 +1,6 @@
 """The forms that limits take: bounds on single weights, rows, positions and caps."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -44,6 +45,11 @@ class Positions:
     label: str
     max_assets: int | None
     min_position: float
+
+
+def in_words(labels: Sequence[str]) -> str:
+    """Join labels as "A, B and C"."""
+    return " and ".join(filter(None, [", ".join(labels[:-1]), labels[-1]]))
 
 
 def is_turnover(limit: Bound | LimitRow) -> bool:
