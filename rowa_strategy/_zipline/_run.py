@@ -177,37 +177,52 @@ class Run:
 
     def _decide_now(self, context: Any, data: Any, closed: int, dated: int) -> None:
         """Decide on the closes up to the day ``closed``, under the day ``dated``."""
-        universe, length = self._universe, self._options.window
-        members = universe.members(context, data, self._sessions[closed])
-        span = self._sessions[self._first_day - length : self._last_day + 1]
-        self.decisions.events += universe.events(span, members & ~self._ever_chosen)
-        self._ever_chosen |= members
-        self.sleeve.adopts = set(compress(universe.assets, members))
-        held = universe.mask(self.sleeve.state(context)[0])
-        ordered = universe.mask(order.asset for order in self.sleeve.unfilled())
         self._dated = self._sessions[dated]
+        members = self._choose_members(context, data, closed)
         estimator, lacking = self._params.today(context, data, self._estimator)
         self._decider = replace(self._decider, estimator=estimator)
         members = self._with_figures(members, lacking)
-        measured = self._decider.benchmark_members(
-            universe.names, self._sessions[closed]
-        )
-        measured |= Assets(universe.names).mask("benchmark", self._decider.benchmarks)
-        self._wanted = members | held | ordered | measured
+        self._wanted = members | self._held_or_measured(context, closed)
+        length = self._options.window
         first = self._feed.first_day if self._options.expanding else closed - length
         window = self._feed.window(data, first, closed, length, self._wanted)
-        self._window = window._replace(
-            outside=~members, financing=self._financing(closed)
-        )
+        financing = self._financing(closed)
+        self._window = window._replace(outside=~members, financing=financing)
         closes = None if self._feed.by_minute else window.closes.to_numpy()[-1]
         self._trade(context, data, closes, decide=True)
         self._record(context)
 
+    def _choose_members(self, context: Any, data: Any, closed: int) -> Mask:
+        """Return today's members, and record the listings and ends of new ones."""
+        universe = self._universe
+        members = universe.members(context, data, self._sessions[closed])
+        first_read = self._first_day - self._options.window
+        span = self._sessions[first_read : self._last_day + 1]
+        self.decisions.events += universe.events(span, members & ~self._ever_chosen)
+        self._ever_chosen |= members
+        self.sleeve.adopts = set(compress(universe.assets, members))
+        return members
+
+    def _held_or_measured(self, context: Any, closed: int) -> Mask:
+        """Mark the assets whose prices a decision needs, members or not."""
+        universe, decider = self._universe, self._decider
+        positions, _ = self.sleeve.state(context)
+        ordered = [order.asset for order in self.sleeve.unfilled()]
+        return (
+            universe.mask([*positions, *ordered])
+            | Assets(universe.names).mask("benchmark", decider.benchmarks)
+            | decider.benchmark_members(universe.names, self._sessions[closed])
+        )
+
     def _with_figures(self, members: Mask, lacking: dict[str, Mask]) -> Mask:
         """Return the members that have all their parameters, and record the others."""
         lives, date = self._universe.lives, self._dated
-        # No one expects a figure of an asset that has not begun, or has ended.
-        expected = members & (lives.first < date) & (date <= lives.last)
+        # No figure is missed of an asset that could not be bought in any case.
+        is_alive = (lives.first < date) & (date <= lives.last)
+        assets, decider = Assets(self._universe.names), self._decider
+        is_barred = assets.mask("keep", decider.keep)
+        is_barred |= assets.mask("exclude", decider.exclude)
+        expected = members & is_alive & ~is_barred
         for parameter, mask in lacking.items():
             for name in self._universe.names[expected & mask]:
                 why = f"params has no {parameter} for it"

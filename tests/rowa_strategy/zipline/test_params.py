@@ -140,9 +140,10 @@ def test_an_asset_outside_a_benchmark_may_still_be_bought(us, prices):
     assert strategy.events.empty
 
 
-def test_an_asset_that_has_not_begun_is_not_missed(prices):
+def test_an_asset_that_cannot_be_bought_is_not_missed(prices):
     late = prices[:20].assign(D=prices["D"][17:20])
-    strategy = strategy_with({"max_weights": CLOSE / 100})
+    caps = without_a_from(prices.index[0]) * CLOSE / 50
+    strategy = strategy_with({"max_weights": caps}, exclude=["A"])
     run(ingest_prices(late, "test-params").name, late.index[10:17], strategy)
     assert "left out" not in set(strategy.events["kind"])
 
