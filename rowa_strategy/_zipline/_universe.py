@@ -54,7 +54,7 @@ class Universe:
         else:
             self._choose = chosen
         if not named:
-            raise InputError("There is nothing to trade: the list of assets is empty.")
+            raise InputError("There is nothing to trade: the bundle has no equities.")
         benchmark = dict(self._look_up(each) for each in benchmarks)
         named |= benchmark
         # A bundle can hold two companies that had the same ticker.

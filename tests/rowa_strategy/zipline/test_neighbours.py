@@ -24,6 +24,7 @@ from tests.rowa_strategy.zipline.helpers import (
     RULES,
     bars,
     exchange_prices,
+    freezing,
     ingest_foreign,
     run,
     shares,
@@ -364,11 +365,7 @@ def test_a_strategy_may_fill_its_share_from_idle_cash(doubling):
 def test_a_reduced_strategy_keeps_its_frozen_holding_and_borrows_nothing(doubling):
     name, dates = doubling
 
-    def restrict(context):
-        since = dates[3].tz_localize("UTC")
-        frozen = Restriction(context.symbol("B"), since, RESTRICTION_STATES.FROZEN)
-        context.set_asset_restrictions(HistoricalRestrictions([frozen]))
-
+    restrict = freezing("B", dates[3])
     quick = equal(switching(dates[5], "BC", "BD"))
     perf = run(
         name, dates[:8], equal(["A"], rebalance_every=10), quick, set_up=restrict
@@ -403,11 +400,7 @@ def test_money_in_a_holding_that_cannot_be_sold_is_not_given_up(cause):
     if cause == "halt":
         prices.loc[dates[5:], "A"] = np.nan
 
-    def restrict(context):
-        since = dates[5].tz_localize("UTC")
-        frozen = Restriction(context.symbol("A"), since, RESTRICTION_STATES.FROZEN)
-        context.set_asset_restrictions(HistoricalRestrictions([frozen]))
-
+    restrict = freezing("A", dates[5])
     name = ingest_prices(prices, f"test-stuck-{cause}").name
     set_up = restrict if cause == "restriction" else None
     perf = run(name, dates, equal(["A", "C"]), equal(["B"]), set_up=set_up)

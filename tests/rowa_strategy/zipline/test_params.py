@@ -8,11 +8,6 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from sklearn.pipeline import make_pipeline
-from zipline.finance.asset_restrictions import (
-    RESTRICTION_STATES,
-    HistoricalRestrictions,
-    Restriction,
-)
 from zipline.pipeline import CustomFactor, Pipeline
 from zipline.pipeline.data import EquityPricing
 from zipline.pipeline.domain import EquityCalendarDomain
@@ -26,7 +21,7 @@ from rowa_strategy import (
     ROWAPortfolio,
     ingest_prices,
 )
-from tests.rowa_strategy.zipline.helpers import RULES, run, shares
+from tests.rowa_strategy.zipline.helpers import RULES, freezing, run, shares
 
 CLOSE = EquityPricing.close.latest
 
@@ -95,11 +90,7 @@ def test_an_asset_without_a_figure_is_sold_and_recorded(us, prices, blank):
 def test_a_frozen_holding_without_a_figure_stays(us):
     name, dates = us
 
-    def restrict(context):
-        since = dates[3].tz_localize("UTC")
-        frozen = Restriction(context.symbol("A"), since, RESTRICTION_STATES.FROZEN)
-        context.set_asset_restrictions(HistoricalRestrictions([frozen]))
-
+    restrict = freezing("A", dates[3])
     params = {"expected_returns": without_a_from(dates[5]) * 1e-3, "min_weights": 0.1}
     strategy = strategy_with(params, ROWAPortfolio(min_return=1e-4))
     held = shares(run(name, dates[:8], strategy, set_up=restrict))["A"]

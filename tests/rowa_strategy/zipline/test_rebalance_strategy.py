@@ -281,9 +281,9 @@ def test_a_benchmark_with_a_time_zone_is_not_lost(own):
     ],
 )
 def test_a_run_that_would_go_wrong_is_refused(own, settings, options, message):
-    strategy = RebalanceStrategy(EqualWeightPortfolio(), **RULES | settings)
+    model = EqualWeightPortfolio()
     with pytest.raises(InputError, match=message):
-        run(strategy, own, **options)
+        run(RebalanceStrategy(model, **RULES | settings), own, **options)
 
 
 @pytest.mark.parametrize(
