@@ -10,7 +10,8 @@ from pathlib import Path
 from benchmarks.harness import Row, Skipped
 
 NAMES = (
-    *("windows", "solvers", "large", "scaling", "probabilities", "holdings"),
+    *("windows", "solvers", "grid", "hard", "stopping"),
+    *("large", "scaling", "probabilities", "holdings"),
     *("frontiers", "orders", "backtests", "gaps", "reproduction", "release", "reading"),
     "first_run",
     "startup",
@@ -62,7 +63,7 @@ def main() -> None:
         for row in rows:
             if not row.met:
                 print(f"Below its target ({row.target}): {row.case}", flush=True)
-        # The manual describes today's product, so it has no table of an older one.
+        # That nothing became slower is a check, and no part of the manual.
         if arguments.write and rows and name != "release":
             write(name, table(rows))
 

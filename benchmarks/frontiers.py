@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.harness import Row, agree, faster, timed
+from benchmarks.harness import Row, agree, cpu_timed, faster
 from rowa_strategy import CVaRPortfolio, efficient_frontier
 
 BETA, POINTS, TOLERANCE = 0.9, 9, 2e-4
@@ -82,11 +82,11 @@ def run() -> list[Row]:
         runs = {our_frontier: [], peer_frontier: []}
         for means in problem.means:  # in turns, so that both meet the same load
             for frontier, results in runs.items():
-                results.append(timed(frontier, problem, means))
+                results.append(cpu_timed(frontier, problem, means))
         for frontier, results in runs.items():
             mean = np.mean([weights for _, weights in results], axis=0)
             agree(frontier.__name__, np.abs(mean - problem.result).max(), 0, TOLERANCE)
         ours, theirs = (sum(time for time, _ in each) for each in runs.values())
         case = f"100 frontiers of {POINTS} portfolios, 10,000 × 10, {name}"
-        rows.append(faster(case, ours, ("fortitudo.tech", theirs), 1))
+        rows.append(faster(case, ours, ("fortitudo.tech", theirs), 5))
     return rows

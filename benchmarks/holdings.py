@@ -4,7 +4,7 @@ import numpy as np
 from skfolio import RiskMeasure
 from skfolio.optimization import MeanRisk
 
-from benchmarks.harness import Row, agree, share, timed
+from benchmarks.harness import Row, agree, cpu_timed, share
 from benchmarks.peers import BETA
 from benchmarks.tables import real_windows
 from rowa_strategy import CVaRPortfolio, HoldingsLimit, ROWAPortfolio, cvar
@@ -24,7 +24,7 @@ def market_rows(market, title, n_windows):
     models = CVaRPortfolio(BETA, **limit), ROWAPortfolio(**limit), peer
     seconds = []
     for window in real_windows(market, n_windows):
-        seconds.append([timed(model.fit, window)[0] for model in models])
+        seconds.append([cpu_timed(model.fit, window)[0] for model in models])
         ours, theirs = (cvar(window @ m.weights_, BETA) for m in (models[0], peer))
         # skfolio's search may stop a little above the optimum, but never below it.
         agree(title, ours, theirs, 2e-5 if theirs > ours else 1e-7)

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from benchmarks.harness import timed
+from benchmarks.harness import cpu_timed
 from benchmarks.tables import factor_returns
 
 
@@ -36,7 +36,7 @@ def _work(fit, shape, pipe):
     Path("/proc/self/clear_refs").write_text("5")  # resets the peak
     before = _megabytes("VmRSS")
     pipe.send("started")
-    seconds, answer = timed(fit, returns)
+    seconds, answer = cpu_timed(fit, returns)
     pipe.send(Measured(seconds, _megabytes("VmHWM") - before, answer))
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from benchmarks import peers
-from benchmarks.harness import Row, agree, faster, share, timed
+from benchmarks.harness import Row, agree, cpu_timed, faster, share
 from benchmarks.isolated import measure
 from benchmarks.tables import factor_returns
 from rowa_strategy import CVaRPortfolio, Gini, OWAPortfolio, ROWAPortfolio, cvar
@@ -52,8 +52,8 @@ def gini_row():
     # skfolio leaves the mean loss out of its measure; on centred returns both agree.
     returns = factor_returns(1000, 20)
     returns -= returns.mean()
-    ours, model = timed(OWAPortfolio(Gini()).fit, returns)
-    theirs, weights = timed(peers.skfolio_gini, returns)
+    ours, model = cpu_timed(OWAPortfolio(Gini()).fit, returns)
+    theirs, weights = cpu_timed(peers.skfolio_gini, returns)
     rising = Gini().weights(1000)
     agree("Gini", *(np.sort(-returns @ w) @ rising for w in (model.weights_, weights)))
     return faster("Gini OWA, 1,000 × 20", ours, ("skfolio", theirs), 30)

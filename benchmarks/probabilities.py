@@ -1,36 +1,28 @@
-"""What probabilities add to the time of a range, on HiGHS."""
+"""The default range under unequal probabilities, beside the release."""
 
-import numpy as np
+from benchmarks.harness import Row
+from benchmarks.versions import beside_release
 
-from benchmarks.harness import Row, agree, share, timed
-from benchmarks.tables import factor_returns, real_windows
-from rowa_strategy import ROWAPortfolio
-
-
-def fit(beta_range, returns, weights=None):
-    return ROWAPortfolio(beta_range, solver="highs").fit(returns, sample_weight=weights)
-
-
-def rows(beta_range, tables):
-    n, m = tables[0].shape
-    kinds = {
-        "halving over half the rows": 0.5 ** np.linspace(2, 0, n),
-        "drawn at random": np.random.default_rng(0).exponential(size=n),
-    }
-    plain = sum(timed(fit, beta_range, table)[0] for table in tables) / len(tables)
-    for kind, weights in kinds.items():
-        seconds = sum(timed(fit, beta_range, table, weights)[0] for table in tables)
-        case = f"Range {beta_range}, {n:,} × {m}, probabilities {kind}"
-        yield share(case, seconds / len(tables), ("equal probabilities", plain), 3)
+TABLES = {
+    "ten Dow Jones windows of 120 days": "real_windows('dowjones', 10)",
+    "five FTSE windows of 500 days": "real_windows('ftse', 5, 500)",
+}
+FITS = {
+    "`TimeDecay(n / 2)`": "ROWAPortfolio(scenarios=TimeDecay(n / 2)).fit(X)",
+    "Random probabilities": "ROWAPortfolio().fit(X, sample_weight=drawn)",
+}
 
 
 def run() -> list[Row]:
-    windows = real_windows("dowjones", 15)
-    counts = np.random.default_rng(0).integers(0, 4, 120)
-    weighted = fit((0.5, 0.9), windows[0], counts)
-    repeated = fit((0.5, 0.9), windows[0].to_numpy().repeat(counts, axis=0))
-    agree("Repeated rows", weighted.regret_, repeated.regret_, 1e-8)
+    drawn = "n = len(tables[0]); drawn = np.random.default_rng(0).exponential(size=n)"
     return [
-        *rows((0.5, 0.9), windows),
-        *rows((0.9, 0.99), [factor_returns(10_000, 100)]),
+        beside_release(
+            f"{kind}, {title}",
+            f"tables = {tables}; {drawn}",
+            f"[{fit} for X in tables]",
+            "[model.regret_ for model in result]",
+            times=5,
+        )
+        for title, tables in TABLES.items()
+        for kind, fit in FITS.items()
     ]

@@ -24,3 +24,10 @@ def factor_returns(n_periods: int, n_assets: int, seed: int = 0) -> pd.DataFrame
         0.007, 0.02, n_assets
     )
     return pd.DataFrame(factors @ loadings + noise + 0.0004).add_prefix("A")
+
+
+def long_short_returns() -> np.ndarray:
+    """Draw 750 days of 500 assets whose factor loadings have both signs."""
+    rng = np.random.default_rng(0)
+    common = 0.006 * rng.standard_t(4, (750, 5)) @ rng.normal(0.5, 0.5, (5, 500))
+    return common + 0.012 * rng.standard_t(4, (750, 500))

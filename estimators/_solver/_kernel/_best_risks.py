@@ -51,6 +51,8 @@ class BestRisks:
         self._netting, self._tolerance = netting, tolerance
         self.table = table = Table.of(problem, counts, netting)
         self.is_tall = is_tall(table.n_periods, table.n_variables)
+        # This step makes a sample about as large as the band that it leads to.
+        self._sample_step = round((table.n_periods / table.n_variables) ** (1 / 3))
         # The single tails that were solved, in rising order, and their best sums.
         self._sizes = np.empty(0)
         self._sums = Bounds(np.empty((0, len(problem.start))), np.empty(0), np.empty(0))
@@ -69,7 +71,8 @@ class BestRisks:
 
     def _tail_sums(self, sizes: Floats) -> Bounds:
         """Return the best tail sums, and solve those that are not known yet."""
-        missing = np.unique(sizes)
+        is_rising = len(sizes) == 1 or (sizes[1:] > sizes[:-1]).all()
+        missing = sizes if is_rising else np.unique(sizes)
         if len(self._sizes):
             known = self._sizes.take(self._sizes.searchsorted(missing), mode="clip")
             missing = missing[known != missing]
@@ -84,6 +87,8 @@ class BestRisks:
             else:
                 self._solve_on_whole(batch)
             missing = missing[len(batch) :]
+        if is_rising and len(sizes) == len(self._sizes):
+            return self._sums
         places = self._sizes.searchsorted(sizes)
         return Bounds(*(part[places] for part in self._sums))
 
@@ -112,15 +117,19 @@ class BestRisks:
 
     def _guess(self, size: float) -> _Guess:
         """Take the nearest solved size's portfolio, or else the best on a sample."""
-        table, nearest = self.table, self._nearest(size)
-        # This step makes the sample about as large as the band that it leads to.
-        step = round((table.n_periods / table.n_variables) ** (1 / 3))
+        nearest, n_periods = self._nearest(size), self.table.n_periods
         # A sample errs as much as a size that is this far off.
-        distance = step * size * max(1 - size / table.n_periods, 0)
+        distance = self._sample_step * size * max(1 - size / n_periods, 0)
         if nearest.distance <= distance:
             return nearest
-        sums = self._as_vertices(np.array([size]))
-        return _Guess(_by_simplex(table.sampled(step), nearest.y, sums).y[0], distance)
+        return _Guess(self._roughly_best(size), distance)
+
+    def _roughly_best(self, size: float) -> Floats:
+        """Solve one tail without a proof, and of a tall table on a sample only."""
+        table = self.table.sampled(self._sample_step) if self.is_tall else self.table
+        start, sums = self._nearest(size).y, self._as_vertices(np.array([size]))
+        y: Floats = _by_simplex(table, start, sums).y[0]
+        return y
 
     def _nearest(self, size: float) -> _Guess:
         """Return the portfolio of the nearest solved size, or else any feasible one."""
@@ -162,9 +171,8 @@ class BestRisks:
 
     def _by_cuts(self, sizes: Floats, weights: Floats, reports: bool) -> Bounds:
         # CVaR at the measure's mean tail is a cheap portfolio to start from.
-        middle = np.array([sizes**2 @ weights / (sizes @ weights)])
-        starts = self._netting.net(self._tail_sums(middle).y)
-        n_periods = self.table.n_periods
+        middle, n_periods = sizes**2 @ weights / (sizes @ weights), self.table.n_periods
+        starts = self._roughly_best(middle)[None]
         listed = Listed(n_periods, Vertices(sizes[None], weights[None]), np.zeros(1))
         found = least_regret(
             self.table, [listed], starts, self._tolerance, reports=reports
