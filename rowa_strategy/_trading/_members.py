@@ -45,7 +45,8 @@ def _flags(given: pd.DataFrame) -> pd.DataFrame:
         row, column = np.argwhere(odd)[0]
         raise InputError(
             f"assets must hold True or False, but has {cells[row, column]!r} for "
-            f"{given.columns[column]!r}. For an index's weights, pass weights > 0."
+            f"{given.columns[column]!r}. For an index's weights, pass weights > 0, "
+            "and for rows of a date and a name, pd.crosstab(dates, names) > 0."
         )
     # Blanks may stand for False, or beside False for "as before". Only the user knows.
     after_member = blank[1:] & member[:-1]

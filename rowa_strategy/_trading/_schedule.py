@@ -29,10 +29,20 @@ def read_schedule(given: Any) -> Schedule:
         )
     if not isinstance(given, Iterable):
         return whole_number("rebalance_every", given)
-    dates = {read_date("Each date of rebalance_every", date) for date in given}
+    dates = set(map(_listed_date, given))
     if not dates:
         raise InputError("rebalance_every lists no dates. Give at least one.")
     return [f"{date:%Y-%m-%d}" for date in sorted(dates)]
+
+
+def _listed_date(given: Any) -> pd.Timestamp:
+    name = "Each date of rebalance_every"
+    # pandas would take 01/07/2022 for January, and 13/07/2022 beside it for July.
+    if isinstance(given, str) and not given.strip()[:4].isdecimal():
+        raise InputError(
+            f'{name} must begin with its year, as "2015-01-31" does, not {given!r}.'
+        )
+    return read_date(name, given)
 
 
 def read_date(name: str, given: Any) -> pd.Timestamp:

@@ -42,6 +42,7 @@ def test_one_that_leaves_is_sold_and_one_that_joins_has_its_earlier_prices(engin
     [
         MEMBERS.astype(int),
         MEMBERS.astype("boolean"),
+        pd.crosstab(MEMBERS.index[[0, 0, 1, 1, 2]], np.array(list("ABBCB"))) > 0,
         MEMBERS.astype(float).where(MEMBERS),
         MEMBERS.iloc[::-1, ::-1],
         MEMBERS.tz_localize("Asia/Tokyo"),

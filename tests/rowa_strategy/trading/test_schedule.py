@@ -132,6 +132,7 @@ def test_listed_dates_decide_on_their_own_row_or_the_next(form):
     [
         ([], "lists no dates"),
         ([5, 10], "Each date of rebalance_every must be a date"),
+        (["01/02/2021"], "must begin with its year"),
         ("2021-02-01", "a list of dates"),
         (["2021-01-05"], "no date of rebalance_every to decide on from 2021-01-18"),
     ],
