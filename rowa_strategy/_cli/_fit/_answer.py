@@ -31,6 +31,7 @@ class Answer:
 
     decision: Decision
     prices: Prices
+    explanation: Explanation
     forecast: Forecast
     trade: Trade | None
     worth: Worth | None
@@ -57,12 +58,6 @@ class Answer:
         """The word for the time from one price to the next, such as "day"."""
         in_a_year = self.prices.periods_per_year
         return next((word for n, word in _PERIODS.items() if in_a_year >= n), "period")
-
-    @cached_property
-    def explanation(self) -> Explanation:
-        """Why the fit chose its weights."""
-        explanation: Explanation = self.model.explain()
-        return explanation
 
     @cached_property
     def weights(self) -> "pd.Series[float]":

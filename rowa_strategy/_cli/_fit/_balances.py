@@ -55,7 +55,7 @@ class Balances:
     shortfall: float
     """What sales must raise: the debt beyond any loan that the budget allows."""
     withdrawal: float
-    """What ``--withdraw`` has already taken from ``cash``."""
+    """What leaves the account. It is already taken from ``cash``."""
     statement: Statement | None
     statement_cash: float | None
     """All the cash in the statement, if it can be had as one number."""
@@ -97,21 +97,27 @@ def read_balances(
         statement_cash = _statement_cash(statement, prices, settings)
     worth = float((shares * prices_of(shares.index, last)).sum())
 
-    if flags.capital is not None:
-        cash = flags.capital - worth
-    elif settings["cash"] == "statement":
+    if settings["cash"] == "statement":
         assert statement_cash is not None, "or it was refused"
         cash = statement_cash
+    elif flags.capital is not None:
+        cash = flags.capital - worth
     else:
         cash = settings["cash"] or 0.0
-    if flags.holdings and statement and settings["cash"] != "statement":
+    if flags.holdings and statement:
         _tell_of_unspent_cash(flags.holdings, statement, statement_cash, cash)
-        _tell_if_counted_twice(
-            statement, shares * last, statement_cash, settings, prices.dates[-1]
-        )
+        if settings["cash"] != "statement":
+            values = shares * last
+            _tell_if_counted_twice(
+                statement, values, statement_cash, settings, prices.dates[-1]
+            )
+        elif not statement.cash:
+            tell("unused", f"{flags.holdings} lists no cash, so --cash statement is 0.")
     withdrawal = flags.withdraw or 0.0
     cash -= withdrawal
     shortfall = _shortfall(worth, cash, settings, flags)
+    if flags.capital is not None:
+        withdrawal = max(withdrawal, shortfall)
     unpriced = last.index[closes.iloc[-1].reindex(last.index).isna()]
     return Balances(
         shares, cash, last, unpriced, shortfall, withdrawal, statement, statement_cash

@@ -5,6 +5,7 @@ Files are written last, and only if nothing has stopped the run.
 """
 
 import os
+from contextlib import suppress
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
@@ -18,7 +19,11 @@ from rowa_strategy._cli._fit import _warnings as warnings
 from rowa_strategy._cli._fit._answer import Answer
 from rowa_strategy._cli._fit._balances import AccountFlags, read_balances
 from rowa_strategy._cli._fit._deciding import decide
-from rowa_strategy._cli._fit._forecast import forecast_targets, reported_level
+from rowa_strategy._cli._fit._forecast import (
+    forecast_targets,
+    level_to_explain,
+    reported_level,
+)
 from rowa_strategy._cli._fit._terminal import print_answer
 from rowa_strategy._cli._fit._trade import plan_trade
 from rowa_strategy._cli._keys import CURRENCIES, MODEL, ORDERS, TRADING
@@ -100,7 +105,8 @@ def fit(
         try:
             answer = _answer(prices, source, settings, account, notices)
         finally:
-            warnings.drop_answered(notices, prices, settings)
+            if len(prices.dates):  # An early --end may have left none.
+                warnings.drop_answered(notices, prices, settings)
         warnings.tell_of_unknown_accepted(notices, answer.assets, settings)
     if settings["strict"]:
         is_cash_given = account.capital is not None or settings["cash"] is not None
@@ -192,10 +198,11 @@ def _answer(
     assert judged is not None, "a model decided"
     tell_all(window_findings(prices, window, returns.columns))
     beta = reported_level(model, options.beta)
+    explanation = model.explain(beta=level_to_explain(model, options.beta))
     forecast = forecast_targets(model, returns, beta)
     if balances is None:
         warn_of_pairs(prices.closes.columns[decision.weights != 0])
-        return Answer(decision, prices, forecast, None, None, notices)
+        return Answer(decision, prices, explanation, forecast, None, None, notices)
 
     trade = plan_trade(decision, prices, settings, balances, options.cost_bps)
     seen = prices.closes.columns.isin([*returns.columns, *balances.shares.index])
@@ -209,5 +216,7 @@ def _answer(
         withdrawal=balances.withdrawal,
     )
     if forecast.figures is not None:
-        worth = worth.with_forecasts(model, forecast.figures, forecast.beta)
-    return Answer(decision, prices, forecast, trade, worth, notices)
+        # Holdings that are nearly all owed are too levered to be forecast.
+        with suppress(InputError):
+            worth = worth.with_forecasts(model, forecast.figures, forecast.beta)
+    return Answer(decision, prices, explanation, forecast, trade, worth, notices)

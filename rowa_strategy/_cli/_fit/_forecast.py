@@ -7,6 +7,7 @@ import pandas as pd
 from rowa_strategy.estimators import (
     CVaRLimit,
     InputError,
+    ROWAPortfolio,
     SolverError,
     forecast_risk,
     value_on,
@@ -38,6 +39,15 @@ def reported_level(model: Any, beta: float | None) -> float:
         *(it.beta for it in _cvar_limits(model)),
     ]
     return next((float(it) for it in own_levels if it is not None), _USUAL_LEVEL)
+
+
+def level_to_explain(model: Any, beta: float | None) -> float | None:
+    """Return the level of the CVaR to split by asset, or None for the fit's measures.
+
+    A measure that is net of the expected return may be near 0, and has no shares.
+    """
+    is_risk_alone = isinstance(model, ROWAPortfolio) and model.risk_aversion is None
+    return beta if is_risk_alone else reported_level(model, beta)
 
 
 def forecast_targets(model: Any, returns: pd.DataFrame, beta: float) -> Forecast:

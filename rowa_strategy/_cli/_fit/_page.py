@@ -175,7 +175,7 @@ def _add_orders(page: Page, trade: Trade) -> None:
     )
     formats = {"Shares": ",.15g", "Price": wording.price_format(table["Price"])}
     if needs is not None:
-        table["Currency"] = orders["currency"]
+        table.insert(2, "Currency", orders["currency"])
         table[f"In {trade.currency}"] = orders["amount"].abs()
     page.table(
         table.rename_axis("Asset"),
@@ -192,7 +192,7 @@ def _add_orders(page: Page, trade: Trade) -> None:
 
 def _add_risk(page: Page, answer: Answer, trade: Trade, worth: Worth) -> None:
     page.heading(f"What a bad {answer.period} may cost")
-    page.paragraph(" ".join(wording.forecast_sentences(answer)))
+    page.paragraph(" ".join(wording.forecast_sentences(answer, in_sample=False)))
     table, formats = wording.worth_table(answer, trade, worth)
     tail = f"{100 * (1 - answer.forecast.beta):.4g}%"
     caption = f"CVaR is the average loss in the worst {tail} of {answer.period}s."

@@ -35,6 +35,7 @@ _SUBJECTS_OF_LIMITS = {
     "DrawdownLimit": "the fall from a peak",
     "DominanceLimit": "the loss in bad periods",
 }
+_PERCENTAGE_POINT = 0.01
 _NOT_IN_PERCENT = ("LinearLimit", "HoldingsLimit", "min_return")
 _NOTED_BESIDE_WEIGHTS = KINDS.keys() - kinds_with(Trait.ABOUT_ORDERS)
 _NOTED_BESIDE_ORDERS = ("no price", "price mismatch", "currency")
@@ -143,9 +144,16 @@ def _print_limits(limits: pd.DataFrame, answer: Answer) -> None:
     ]
     subjects = [_SUBJECTS_OF_LIMITS.get(kind, "") for kind in kinds]
     table = pd.DataFrame({"Is on": subjects, "Stands at": bounds}, limits.index)
-    print_table(
-        table.rename_axis("Limit"), title="Limits that the weights have reached"
+    title = "Limits that the weights have reached"
+    gain = (
+        "Return gained"
+        if isinstance(answer.model, MaxReturnPortfolio)
+        else "Regret saved"
     )
+    if limits["price"].notna().any():
+        table[gain] = limits["price"] * _PERCENTAGE_POINT
+        title += ", and the gain for each percentage point that they are eased"
+    print_table(table.rename_axis("Limit"), title=title, formats={gain: ".4%"})
 
 
 def _heading(name: str) -> str:

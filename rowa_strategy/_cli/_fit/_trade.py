@@ -70,7 +70,8 @@ class Trade:
         if self.currency is None:
             return None
         plan, statement = self.plan, self.balances.statement
-        codes, units = zip(*map(major_unit, plan["currency"]), strict=True)
+        codes = [major_unit(code)[0] for code in plan["currency"]]
+        units = [major_unit(code)[1] for code in plan["currency"]]
         local_costs = plan["cost"] * plan["local_price"] / plan["price"]
         by_asset = (plan["local_amount"] + local_costs) * np.array(units)
         needed = by_asset.groupby(np.array(codes)).sum()

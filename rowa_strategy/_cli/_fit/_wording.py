@@ -31,7 +31,7 @@ def level(beta: float) -> str:
     return f"{100 * beta:g}%"
 
 
-def forecast_sentences(answer: Answer) -> list[str]:
+def forecast_sentences(answer: Answer, *, in_sample: bool = True) -> list[str]:
     """Say what the next period may lose, and then why the fit's own figure is lower."""
     risk, beta, period = answer.risk, answer.forecast.beta, answer.period
     if risk is None:
@@ -40,16 +40,20 @@ def forecast_sentences(answer: Answer) -> list[str]:
     subject, pronoun = "the account", "it"
     if answer.trade is None:
         subject, pronoun = "these weights", "them"
-    return [
+    sentences = [
         f"In {tail}, expect {subject} to {_outcome(risk['cvar'], answer)} on average "
         f"(CVaR {level(beta)}).",
         f"On the mildest of those {period}s, expect {pronoun} to "
         f"{_outcome(risk['var'], answer)} (VaR {level(beta)}). A crash can cost far "
         "more than either figure.",
-        f"In sample, on the returns that the weights were chosen for, the CVaR is "
-        f"{format_value(risk['in_sample_cvar'], '.2%')}. That flatters them, so the "
-        "forecast tests each fit on returns that it did not see.",
     ]
+    if in_sample:
+        sentences.append(
+            "In sample, on the returns that the weights were chosen for, the CVaR is "
+            f"{format_value(risk['in_sample_cvar'], '.2%')}. That flatters them, so "
+            "the forecast tests each fit on returns that it did not see."
+        )
+    return sentences
 
 
 def _outcome(loss: float, answer: Answer) -> str:

@@ -1,4 +1,6 @@
+import json
 import shlex
+from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
@@ -30,3 +32,18 @@ def prices(tmp_path, sample_returns):
     table = ((1 + returns).cumprod() * [150, 170, 60, 140, 80]).round(2)
     table.to_csv(tmp_path / "prices.csv")
     return table
+
+
+@pytest.fixture
+def fit(rowa, prices):
+    """Save the prices as they are now, and any holdings, and give the JSON."""
+
+    def fit(flags="", held=None, *, fails=False):
+        prices.to_csv("prices.csv")
+        if held:
+            Path("held.csv").write_text(held)
+            flags += " --holdings held.csv"
+        run = rowa(f"fit prices.csv --json {flags}", fails=fails)
+        return run.stderr if fails else json.loads(run.stdout)
+
+    return fit

@@ -114,6 +114,15 @@ def test_each_objective_is_told_in_its_own_words(rowa, prices, flags, words):
     assert "before tax" in text
 
 
+@pytest.mark.parametrize("flags", ["--objective ratio", "--beta 0.9"])
+def test_the_shares_of_risk_are_those_of_the_cvar(rowa, returns, flags):
+    answer = fitted(rowa, flags)
+    parts = [each["contribution"] for each in answer["contributions"].values()]
+    assert sum(parts) == pytest.approx(
+        cvar(returns @ pd.Series(answer["weights"]), 0.9)
+    )
+
+
 def test_limits_are_approached_as_far_as_the_turnover_allows(rowa, prices):
     Path("held.csv").write_text("AAPL,1000")
     flags = "--holdings held.csv --max-weight 40% --max-turnover 10% --fractional"

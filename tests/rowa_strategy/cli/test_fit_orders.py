@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 from rowa_strategy import ROWAPortfolio, cvar, load_benchmark, load_prices
+from tests.rowa_strategy.cli.helpers import told
 
 
 @pytest.fixture
@@ -17,25 +18,6 @@ def prices(prices):
     """Move the prices so that they end today."""
     dates = pd.bdate_range(end=datetime.date.today(), periods=len(prices), name="Date")
     return prices.set_axis(dates)
-
-
-@pytest.fixture
-def fit(rowa, prices):
-    """Save the prices as they are now, and any holdings, and give the JSON."""
-
-    def fit(flags="", held=None, *, fails=False):
-        prices.to_csv("prices.csv")
-        if held:
-            Path("held.csv").write_text(held)
-            flags += " --holdings held.csv"
-        run = rowa(f"fit prices.csv --json {flags}", fails=fails)
-        return run.stderr if fails else json.loads(run.stdout)
-
-    return fit
-
-
-def told(answer):
-    return [(one["kind"], one["asset"]) for one in answer["warnings"]]
 
 
 @pytest.mark.quick

@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 from rowa_strategy._trading import _latest
+from tests.rowa_strategy.cli.helpers import told
 
 SETTINGS = """
 currency = "EUR"
@@ -43,25 +44,6 @@ def dollars(prices, tmp_path):
     rates = pd.Series(1.25 * np.exp(moves.cumsum()), prices.index).round(4)
     rates.rename("EURUSD=X").to_csv(tmp_path / "rates.csv")
     return rates
-
-
-@pytest.fixture
-def fit(rowa, prices):
-    """Save the prices as they are now, and any statement, and give the JSON."""
-
-    def fit(flags="", held=None, *, fails=False):
-        prices.to_csv("prices.csv")
-        if held:
-            Path("held.csv").write_text(held)
-            flags += " --holdings held.csv"
-        run = rowa(f"fit prices.csv --json {flags}", fails=fails)
-        return run.stderr if fails else json.loads(run.stdout)
-
-    return fit
-
-
-def told(answer):
-    return [(one["kind"], one["asset"]) for one in answer["warnings"]]
 
 
 def currency_of(asset):
@@ -276,6 +258,26 @@ def test_many_like_warnings_take_one_line(rowa, fit, prices):
     lines = rowa("fit prices.csv --exclude MONEY").stderr.splitlines()
     (line,) = [line for line in lines if line.startswith("Warning")]
     assert "3 warnings of the kind 'left out', about AAPL, JNJ and KO" in line
+
+
+def test_a_statement_without_cash_has_none_to_spend(fit):
+    answer = fit("--exclude MONEY --cash statement --strict", "KO,1000")
+    assert (answer["cash"], told(answer)) == (0, [("unused", None)])
+
+
+def test_an_account_that_stays_in_cash_needs_no_currency(fit, dollars):
+    flags = "--currency EUR --currencies AAPL=USD --fx rates.csv --exclude MONEY"
+    answer = fit(f"{flags} --cash 1e5 --budget 0,1 --orders o.csv --report r.html")
+    assert (answer["orders"], answer["cash_left"]) == ({}, 1e5)
+    assert answer["currency_needs"] == {"EUR": {"needed": 0, "statement_cash": 0}}
+
+
+def test_three_ways_to_take_out_nearly_all_give_the_same_orders(fit, prices):
+    worth = 1000 * prices["KO"].iloc[-1]
+    ways = f"--withdraw {worth - 1000}", "--capital 1000", f"--cash {1000 - worth}"
+    first, second, third = (fit(f"--exclude MONEY {way}", "KO,1000") for way in ways)
+    assert first["orders"] == second["orders"] == third["orders"]
+    assert second["risk"]["now"] == pytest.approx(first["risk"]["now"])
 
 
 def test_a_withdrawal_takes_the_cash_first(fit, prices):
