@@ -35,6 +35,7 @@ from ._nesting import (
     parameters_of,
     parts_of,
     reads_holdings,
+    reference_members,
     wrapped_in,
 )
 from ._pipelines import portfolio_weights, selected_positions, unwrap
@@ -255,8 +256,9 @@ def _hand_rates(optimiser: LimitParameters, financing: Financing) -> None:
 
 
 def _bypass_selectors(model: Any, frozen: Sequence[Hashable]) -> None:
-    """Hide the benchmark and the frozen assets from the steps of its pipelines."""
-    spared = [*map(str, benchmark_columns(model)), *frozen]
+    """Hide the benchmark, references and frozen assets from its pipelines' steps."""
+    measured_against = [*benchmark_columns(model), *reference_members(model)]
+    spared = [*map(str, measured_against), *frozen]
     for pipeline in list(filter(is_pipeline, parts_of(model))) if spared else ():
         for place, (name, step) in enumerate(pipeline.steps[:-1]):
             if step not in (None, "passthrough"):

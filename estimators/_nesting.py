@@ -134,7 +134,23 @@ def yardsticks_of(estimator: Any) -> list[Any]:
 
     A fit needs their columns, whether or not it may buy them.
     """
-    references = [
+    return [*benchmarks_of(estimator), *_references_of(estimator)]
+
+
+def reference_members(estimator: Any) -> list[Hashable]:
+    """Return the assets that the references to dominate name with a weight."""
+    members: list[Hashable] = []
+    for reference in _references_of(estimator):
+        by_date: Any = as_dated(reference)
+        if by_date is not None:
+            members += list(getattr(by_date, "columns", ()))
+        elif hasattr(reference, "items"):
+            members += [name for name, weight in reference.items() if weight]
+    return members
+
+
+def _references_of(estimator: Any) -> list[Any]:
+    return [
         limit.reference
         for part in parts_of(estimator)
         if isinstance(part, BasePortfolio) or is_search(part)
@@ -143,7 +159,6 @@ def yardsticks_of(estimator: Any) -> list[Any]:
         for limit in listed_limits(value)
         if isinstance(limit, DominanceLimit)
     ]
-    return [*benchmarks_of(estimator), *references]
 
 
 def benchmark_columns(estimator: Any) -> list[Hashable]:

@@ -30,6 +30,7 @@ from ._limits import (
     cap_blocks,
     has_no_portfolio,
     hint_at_scales,
+    reference_in,
     solver_holdings,
     unmet_caps,
     widen_or_raise,
@@ -91,7 +92,7 @@ class Setup:
             require_oldest_first(self._table)
         objective = measures.blocks(len(sample.returns), sample.probabilities)
         caps, positions = cap_blocks(feasible, sample), solver_holdings(feasible)
-        program = Program(objective, caps, positions, pareto)
+        program = Program(objective, caps, positions, pareto, reference_in(feasible))
         workspace = self.workspace(with_means=measures.need_means)
         try:
             return workspace.minimise(program, seconds=seconds, solver=solver)

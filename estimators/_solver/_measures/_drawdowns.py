@@ -57,7 +57,8 @@ class Drawdowns(Outcomes):
         """Give each period the total weight of the spans that include it."""
         size = len(self) + 1
         steps = sum_by(starts, weights, size) - sum_by(ends + 1, weights, size)
-        return steps[:-1].cumsum() * _JUST_BELOW_ONE
+        by_period: Floats = steps[:-1].cumsum() * _JUST_BELOW_ONE
+        return by_period
 
     def overreach(self, by_period: Floats, surplus: Surplus) -> float:
         # Weights of 0 or more are a sum of spans, which end where the weights step
