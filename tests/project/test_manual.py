@@ -26,6 +26,7 @@ WITHOUT_SAMPLES = {
     "architecture.md",
     "backtests-reference.md",
     "contributing.md",
+    "estimators-reference.md",
     "evidence.md",
     "guide.md",
     "index.md",
