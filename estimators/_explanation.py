@@ -132,7 +132,8 @@ def explain(
     else:
         limits, on_limits = limit_table(reached, np.nan), _notes_on_breaches(reached)
 
-    split = binding
+    # Net of the return, a risk can be 0, as the best ratio's is, and has no shares.
+    split = [it._replace(outcomes=replace(it.outcomes, shift=0.0)) for it in binding]
     if beta is not None:
         split = Measures(CVaRLevels([beta])).blocks(len(fit.returns), fit.probabilities)
     contributions = _contributions(book, split, tie)
@@ -197,6 +198,8 @@ def _what_is_split(fit: Fit, total: float, n_binding: int, beta: float | None) -
         what = "risk under the binding measure"
     else:
         what = f"risk averaged over the {n_binding} binding measures"
+    if fit.measures.risk_aversions:
+        what += ", with no return taken off"
     return f"{start} {what}."
 
 
@@ -209,6 +212,8 @@ def _notes_on_prices(
             gain = "raise the expected return"
         elif fit.program().has_one_measure:
             gain = "lower the risk"
+            if fit.measures.risk_aversions:
+                gain += " net of the return"
         yield f"A limit's price is how fast loosening it would {gain}."
     for label in unreached:
         yield (

@@ -81,23 +81,29 @@ def hint_at_scales(feasible: FeasibleSet, sample: Sample, weights: Floats) -> No
             continue
         block = _block(cap, feasible.loss_model, sample)
         risk = float(block.risks(losses)[0])
-        if cap.bound <= 2 * risk:
-            continue
-        if cap.bound >= (
-            _DRAWDOWN_IN_PERCENT if cap.of_drawdowns else _CVAR_IN_PERCENT
-        ):
-            advice = f"It is a fraction: for {cap.bound:g}%, write {cap.bound / 100:g}."
-        elif not cap.of_drawdowns and _seems_yearly(cap, block, sample):
-            advice = (
-                "It is a loss for one period, not for a year: on daily returns, "
-                f"{cap.bound:.0%} a year is about {cap.bound / 252**0.5:.2g}."
+        is_far_off = cap.bound > 2 * risk
+        advice = _in_other_units(cap, block, sample) if is_far_off else None
+        if advice:
+            tell(
+                "large cap",
+                f"{cap.label} limits nothing, as the risk is only {risk:.3g}. {advice}",
             )
-        else:
-            continue
-        tell(
-            "large cap",
-            f"{cap.label} limits nothing, as the risk is only {risk:.3g}. {advice}",
+
+
+def _in_other_units(cap: RiskCap, block: Block, sample: Sample) -> str | None:
+    """Say how a cap that binds nothing was probably meant, if that can be told."""
+    bound, beta = cap.bound, cap.beta_range[0]
+    if beta < 0.5 <= bound <= 1:
+        return f"The cap comes first, and then beta: ({beta:g}, beta={bound:g})."
+    in_percent = _DRAWDOWN_IN_PERCENT if cap.of_drawdowns else _CVAR_IN_PERCENT
+    if bound >= in_percent:
+        return f"It is a fraction: for {bound:g}%, write {bound / 100:g}."
+    if not cap.of_drawdowns and _seems_yearly(cap, block, sample):
+        return (
+            "It is a loss for one period, not for a year: on daily returns, "
+            f"{bound:.0%} a year is about {bound / 252**0.5:.2g}."
         )
+    return None
 
 
 def unmet_caps(feasible: FeasibleSet, sample: Sample) -> InfeasibleError | SolverError:

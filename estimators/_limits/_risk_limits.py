@@ -117,7 +117,8 @@ class DominanceLimit(Limit):
     reference: "Hashable | ByAsset"
     beta_range: tuple[float, float] = (0, 1)
 
-    _members_by_asset = ("reference",)
+    def _as_of_today(self, context: Context) -> Limit:
+        return self  # `read_benchmark` reads weights by date, and refuses returns.
 
     def _expand(self, context: Context) -> list[Form]:
         low, high = CVaRRange(self.beta_range)._ends()

@@ -119,6 +119,21 @@ def test_the_expected_return_is_the_real_mean_net_of_costs(days, model):
     assert model.expected_return_ == pytest.approx(model.predict(days).mean())
 
 
+def test_the_best_ratio_is_explained_by_its_cvar(days):
+    model = MaxRatioPortfolio(0.95).fit(days)
+    contributions, risk = model.explain().contributions, cvar(model.predict(days), 0.95)
+    assert contributions["contribution"].sum() == pytest.approx(risk)
+    assert model.ratio_ == pytest.approx(model.expected_return_ / risk)
+
+
+def test_a_reference_is_weights_by_date_but_no_series_of_returns(days):
+    by_date = pd.DataFrame([{"XOM": 1.0}, MIX], days.index[[0, -2]])
+    dated, plain = (most_return(DominanceLimit(it)).fit(days) for it in (by_date, MIX))
+    assert dated.weights_ == pytest.approx(plain.weights_)
+    with pytest.raises(InputError, match=r"got a Series\. Put an index's returns in a"):
+        most_return(DominanceLimit(days.mean(axis=1))).fit(days)
+
+
 def test_sample_means_get_one_note_and_the_users_own_get_none(days):
     def notes(model):
         return [n for n in model.fit(days).explain().notes if "poor forecasts" in n]
@@ -254,6 +269,7 @@ def test_drawdowns_refuse_rows_that_are_out_of_order(days):
         (CVaRLimit(2), "for 2%, write 0.02"),
         (DrawdownLimit(15), "for 15%, write 0.15"),
         (CVaRLimit(0.15), "not for a year"),
+        (CVaRLimit(0.95, 0.02), "The cap comes first"),
         (CVaRLimit(0.05), None),
         (DrawdownLimit(0.6), None),
     ],
