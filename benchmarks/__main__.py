@@ -11,7 +11,7 @@ from benchmarks.harness import Row, Skipped
 
 NAMES = (
     *("windows", "solvers", "grid", "hard", "stopping"),
-    *("large", "scaling", "probabilities", "holdings"),
+    *("large", "scaling", "probabilities", "holdings", "budgets"),
     *("frontiers", "orders", "backtests", "gaps", "reproduction", "release", "reading"),
     "first_run",
     "startup",
