@@ -33,8 +33,10 @@ from rowa_strategy._cli._source import source_prices, with_indexes
 from rowa_strategy._files import write_together
 from rowa_strategy._report import csv_bytes
 from rowa_strategy._trading import (
+    Rates,
     TradingOptions,
     Window,
+    members_by_date,
     window_findings,
     without_unfinished_rows,
     worth_of,
@@ -45,7 +47,11 @@ from rowa_strategy.estimators import (
 )
 from rowa_strategy.notices import Notice, tell, tell_all
 
-_TRADING_KEYS = ("window", "expanding", "end", "exclude", "on_infeasible", "cost_bps")
+# Those that shape one decision. The rest are about a backtest's dates and fills.
+_TRADING_KEYS = (
+    *("window", "expanding", "end", "members", "exclude", "on_infeasible", "cost_bps"),
+    *("cash_rate", "loan_rate", "fee_rate", "short_rate", "periods_per_year"),
+)
 _OPTIONS = ORDERS | MODEL | {key: TRADING[key] for key in _TRADING_KEYS} | CURRENCIES
 _OPTIONS["on_infeasible"] = replace(
     TRADING["on_infeasible"],
@@ -172,6 +178,26 @@ def _prices_until(prices: Prices, end: date | None) -> Prices:
     return prices.until(end)
 
 
+def _trading_options(source: str, settings: Settings) -> tuple[TradingOptions, int]:
+    """Return the options, and apart from them the window: a fit may have one return."""
+    own = Settings({key: settings[key] for key in _OPTIONS if key in settings.given})
+    trading = own.trading(source)
+    n_returns = trading.pop("window")
+    return TradingOptions.among(trading), n_returns
+
+
+def _latest_window(prices: Prices, options: TradingOptions, n_returns: int) -> Window:
+    """Return the window, with the members and rates that a backtest gives it."""
+    window = Window.latest(prices.closes, n_returns, options.expanding)
+    today, assets = prices.dates[-1:], prices.closes.columns
+    if options.assets is not None:
+        (is_member,) = members_by_date(options.assets, today, assets)
+        window = window._replace(outside=~is_member)
+    in_a_year = options.periods_per_year or prices.periods_per_year
+    rates = Rates.of(options, today, assets, 0, in_a_year)
+    return window._replace(financing=rates.for_fit(0))
+
+
 def _answer(
     prices: Prices,
     source: str,
@@ -180,18 +206,14 @@ def _answer(
     notices: list[Notice],
 ) -> Answer:
     """Decide on the latest window, forecast, and plan the trade of any account."""
-    trading = settings.trading(source)
-    n_returns = trading.pop("window")  # A backtest needs two, but a fit only one.
-    options = TradingOptions.among(
-        {key: trading[key] for key in _OPTIONS if key in trading}
-    )
-    window = Window.latest(prices.closes, n_returns, options.expanding)
+    options, n_returns = _trading_options(source, settings)
+    window = _latest_window(prices, options, n_returns)
     balances = read_balances(prices, settings, account)
     if balances and len(balances.prices) > prices.closes.shape[1]:
         # A kept holding without prices joins as an empty column, and so is frozen.
         every_asset = balances.prices.index
         prices = prices.map(lambda table: table.reindex(columns=every_asset))
-        window = Window.latest(prices.closes, n_returns, options.expanding)
+        window = _latest_window(prices, options, n_returns)
     decision = decide(window, settings, balances)
     model, returns, judged = decision.model, decision.returns, decision.judged
     assert returns is not None, "the model was asked for"

@@ -148,3 +148,21 @@ def test_limits_that_no_turnover_could_meet_are_still_an_error(rowa, prices):
     error = rowa(f"fit prices.csv {flags}", fails=True).stderr
     assert "max_weights" in error
     assert "hold" not in error.partition("Error")[2].replace("holding", "")
+
+
+def test_a_backtests_members_and_rates_shape_the_fit_too(rowa, returns):
+    Path("rowa.toml").write_text(
+        'members = ["AAPL", "KO", "XOM"]\ncash_rate = "5%"\nbudget = [0.5, 0.8]\n'
+        "fee_rate = { KO = 0.1 }"
+    )
+    Path("held.csv").write_text("JNJ,1000")
+    answer = fitted(rowa, "--settings rowa.toml --holdings held.csv")
+    model = ROWAPortfolio(
+        budget=(0.5, 0.8), cash_return=0.05 / 252, holding_costs={"KO": 0.1 / 252}
+    ).fit(returns[["AAPL", "KO", "XOM"]])
+    assert answer["weights"] == pytest.approx(model.allocation_.to_dict(), abs=1e-8)
+    assert answer["expected_return"] == pytest.approx(model.expected_return_)
+    assert answer["orders"]["JNJ"] == -1000
+    expected = forecast_risk(model, returns[["AAPL", "KO", "XOM"]])["cvar"]
+    forecast = fitted(rowa, "--settings rowa.toml")["forecast"]
+    assert forecast["cvar"] == pytest.approx(expected)
