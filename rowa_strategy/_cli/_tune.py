@@ -66,9 +66,12 @@ def _value(key: str, text: str) -> Any:
         return None
     if option.metavar == SWITCH:
         return values.choice("true", "false")(text.lower()) == "true"
-    return values.parse_at(
-        key, option.parse or str, [text] if option.repeated else text
-    )
+    typed: str | list[str] = text
+    if len(str(option.metavar).split()) > 1:  # The flag takes several words.
+        typed = text.replace(",", " ").split()
+    elif option.repeated:
+        typed = [text]
+    return values.parse_at(key, option.parse or str, typed)
 
 
 @click.command(cls=flags.Command, options=_OPTIONS)
@@ -177,7 +180,8 @@ def _candidates(
         # These two depend on the market, and on whether the days are filtered.
         if key in ("window", "rebalance_every"):
             return getattr(options, key)
-        return settings.given.get(key, _OPTIONS[key].default)
+        value = settings.given.get(key, _OPTIONS[key].default)
+        return bool(value) if _OPTIONS[key].metavar == SWITCH else value
 
     changes = studies.with_ranges(model, grid, ranges)
     return studies.list_candidates(changes, default_of, build)
@@ -203,7 +207,7 @@ def _print_tables(result: studies.TuningResult) -> None:
     print_table(studies.readable(result.ranking, result.settings), title=search)
     print_text(studies.CAUTION)
     print_text()
-    print_table(studies.readable(result.holdout, result.settings), title=final)
+    print_table(studies.readable(result.holdout, result.settings).T, title=final)
     print_text(studies.conclusion(result), bold=True)
     for sentence in studies.intervals(result):
         print_text(sentence)

@@ -69,6 +69,7 @@ def draw_dots(
         for name, marked in zip(shown.index, is_default.tolist(), strict=True)
     ]
     ax.set_yticks(rows, names, size=8, parse_math=False, usetex=False)
+    ax.set_ylabel(printable(scores.index.name), size=9, parse_math=False, wrap=True)
     ax.set_ylim(len(rows) - 0.5, -0.5)
     if spec.endswith("%"):
         percent_axes(ax, "x")

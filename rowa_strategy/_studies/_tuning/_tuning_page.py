@@ -33,7 +33,7 @@ def tuning_page(result: TuningResult, source: str, notices: Iterable[Notice]) ->
     page = Page(f"A search over {in_words(varied)}", source)
     page.finding(conclusion(result), intervals(result))
     page.heading(final)
-    page.table(readable(result.holdout, result.settings), caption=UNITS)
+    page.table(readable(result.holdout, result.settings).T, caption=UNITS)
     page.heading(search)
     page.paragraph(CAUTION)
     n_tried = len(result.ranking)
@@ -42,7 +42,7 @@ def tuning_page(result: TuningResult, source: str, notices: Iterable[Notice]) ->
         page.plot(result.plot, caption, height=4.2)
     else:
         caption = "The best candidates, the winner on top. The line is the default."
-        page.plot(result.plot, caption, height=1.2 + 0.42 * min(n_tried, MOST_DOTS + 1))
+        page.plot(result.plot, caption, height=2 + 0.3 * min(n_tried, MOST_DOTS + 1))
     ranked = readable(result.ranking, result.settings)
     page.table(ranked, index=False, caption=f"All {n_tried} candidates, best first.")
     page.heading("Data, settings and versions")

@@ -28,7 +28,8 @@ if TYPE_CHECKING:
 Range = tuple[float, float]
 _ENDS = ["beta_low", "beta_high"]
 _CLEAR = ("better", "worse")
-_MOST_LETTERS = 48  # of a value in a table
+# Of a value in a table. A longer one is cut short.
+_MOST_LETTERS, _MOST_PAIRS = 48, 3
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -103,7 +104,9 @@ class TuningResult:
         heading, spec = heading_and_format(column, self.settings)
         if varies_only_the_range(self):
             return draw_heat_map(self.ranking, column, heading, spec, ax)
-        names, default = labels(self.ranking), labels(self.holdout)[1]
+        texts = _parameter_texts(self.ranking)
+        names = pd.Index(texts.agg(" | ".join, axis=1), name=" | ".join(texts.columns))
+        default = " | ".join(_parameter_texts(self.holdout).iloc[1])
         scores = self.ranking[column].set_axis(names)
         return draw_dots(scores, default, heading, spec, ax)
 
@@ -152,6 +155,8 @@ def _value_text(name: str, value: Any) -> str:
         return "{:g} to {:g}".format(*value)
     if isinstance(value, list | tuple):
         return ", ".join(_value_text(name, part) for part in value) or "none"
+    if isinstance(value, Mapping) and 0 < len(value) <= _MOST_PAIRS:
+        return ", ".join(f"{key}={_value_text(name, it)}" for key, it in value.items())
     if isinstance(value, str | int | float):
         return format_value(value, "g" if isinstance(value, float) else "")
     text = "none" if value is None else repr(value)
@@ -169,13 +174,17 @@ def labels(table: pd.DataFrame) -> list[str]:
     ]
 
 
-def readable(table: pd.DataFrame, settings: Mapping[str, Any]) -> pd.DataFrame:
-    """Return the ranking or the final stretch as text for people."""
+def _parameter_texts(table: pd.DataFrame) -> pd.DataFrame:
     rows = [
         {name: _value_text(name, value) for name, value in parameters.items()}
         for parameters in _parameters(table)
     ]
-    shown = pd.DataFrame(rows, table.index).rename(columns={RANGE: "Range"})
+    return pd.DataFrame(rows, table.index).rename(columns={RANGE: "Range"})
+
+
+def readable(table: pd.DataFrame, settings: Mapping[str, Any]) -> pd.DataFrame:
+    """Return the ranking or the final stretch as text for people."""
+    shown = _parameter_texts(table)
     for figure in filter(table.__contains__, HEADINGS):
         heading, spec = heading_and_format(figure, settings)
         shown[heading] = table[figure].apply(format_value, spec=spec)

@@ -101,3 +101,11 @@ def test_vary_searches_any_setting_and_the_page_repeats_it(rowa, prices):
     Path("rowa.toml").write_text(settings)
     again = rowa(f"{command.removeprefix('rowa ')} --jobs 1 --json")
     assert json.loads(again.stdout) == first
+
+
+def test_vary_takes_switches_pairs_and_caps_on_risk(rowa, prices):
+    flags = "--vary filtered=true,false --vary 'beta-range=0.5,0.9;0.8,1'"
+    flags += " --vary max-cvar=none,0.95=9% --window 40 --start 2022-09-15"
+    run = rowa(f"tune prices.csv {flags} --jobs 1")
+    assert "Of 8 candidates" in " ".join(run.stdout.split())
+    assert "0.95=0.09" in run.stdout
