@@ -57,7 +57,8 @@ class Band:
 
     def spread(self, by_row: Floats) -> Floats:
         """Give each period the value of its row in ``merged``, along the last axis."""
-        return np.take(by_row, self._rows, axis=-1)
+        by_period: Floats = by_row.take(self._rows, axis=-1)
+        return by_period
 
     def _edges(self, losses: Floats) -> Floats:
         """Return the loss at which each tail ends."""

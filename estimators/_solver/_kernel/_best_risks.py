@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._arrays import Floats
+from ..._arrays import Floats, Indices
 from .._certificate import Bounds, Proof, TailProof, measure_bounds, tail_bounds
 from .._measures import Measure, PeriodLosses, Vertices
 from .._problem import Problem
@@ -156,18 +156,22 @@ class BestRisks:
         self, vertices: Vertices, proof: TailProof, band: Band | None = None
     ) -> Bounds:
         """Have the certificate bound the best risks on the original table."""
-        table, parts = self.table, []
+        y, thresholds, shares, by_limit = proof
         # Many at once read the table only once, but need memory for each.
-        count = max(_CELLS_PER_CHECK // table.n_periods, table.n_variables // 8, 1)
-        for first in range(0, len(vertices), count):
-            table.clock.check()
-            some = slice(first, first + count)
-            y, thresholds, shares, by_limit = (part[some] for part in proof)
-            shares = shares if band is None else band.spread(shares)
-            own = Vertices(vertices.sizes[some], vertices.weights[some], self._counts)
-            own_proof = TailProof(self._netting.split(y), thresholds, shares, by_limit)
-            parts.append(tail_bounds(self._problem, own, own_proof))
-        return joined(parts)
+        most = max(
+            _CELLS_PER_CHECK // self.table.n_periods, self.table.n_variables // 8, 1
+        )
+        if len(y) > most:
+            parts = []
+            for first in range(0, len(y), most):
+                rows = slice(first, first + most)
+                some = TailProof(*(part[rows] for part in proof))
+                parts.append(self._checked(rows_of(vertices, rows), some, band))
+            return joined(parts)
+        self.table.clock.check()
+        shares = shares if band is None else band.spread(shares)
+        proof = TailProof(self._netting.split(y), thresholds, shares, by_limit)
+        return tail_bounds(self._problem, vertices, proof)
 
     def _by_cuts(self, sizes: Floats, weights: Floats, reports: bool) -> Bounds:
         # CVaR at the measure's mean tail is a cheap portfolio to start from.
@@ -199,6 +203,11 @@ def joined(parts: Sequence[Bounds]) -> Bounds:
     if len(parts) == 1:
         return parts[0]
     return Bounds(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def rows_of(vertices: Vertices, rows: Indices | slice) -> Vertices:
+    """Pick some of the listed vertices."""
+    return Vertices(vertices.sizes[rows], vertices.weights[rows], vertices.counts)
 
 
 def _by_simplex(table: Table, start: Floats, vertices: Vertices) -> TailProof:

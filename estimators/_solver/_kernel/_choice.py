@@ -14,7 +14,7 @@ from ._best_risks import MOST_TAILS
 _MOST_PAIR_CELLS = 20_000_000
 # The kernel's cutting planes for one measure work on all variables, and HiGHS's only on
 # those that are held. HiGHS also models a few tails exactly, which makes it win sooner.
-_MOST_VARIABLES_FEW_TAILS, _MOST_VARIABLES_MANY_TAILS = 600, 2000
+_MOST_VARIABLES_FEW_TAILS, _MOST_VARIABLES_MANY_TAILS = 600, 3000
 
 
 def is_faster(problem: Problem, program: Program) -> bool:

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._arrays import Floats, Indices
+from ..._arrays import Floats
 from .._measures import Curve, EveryLevel, Vertices, tail_sums
-from ._best_risks import BestRisks
+from ._best_risks import BestRisks, rows_of
 
 # With no more levels than this, solving all costs less than finding out which matter.
 _FEW_LEVELS = 500
@@ -81,13 +81,13 @@ class Regrets:
         # Where they do not, as with a regret of 0 at every level, the batches grow.
         step = 1 + len(suspects) // max(_BATCH, len(self.solved) // 4)
         worst = suspects[bounds[suspects].argmax()]
-        new = _rows(profile.vertices, np.union1d(suspects[step // 2 :: step], worst))
+        new = rows_of(profile.vertices, np.union1d(suspects[step // 2 :: step], worst))
         both = Vertices(
             np.concatenate([self.solved.sizes, new.sizes]),
             np.concatenate([self.solved.weights, new.weights]),
             new.counts,
         )
-        self.solved = _rows(both, both.sizes[:, 0].argsort())
+        self.solved = rows_of(both, both.sizes[:, 0].argsort())
         self.bounds = self.best.of(self.solved)
         return True
 
@@ -106,11 +106,7 @@ def _grid(vertices: Vertices) -> Vertices:
     """Pick evenly spaced levels from the shortest tail to the longest."""
     if vertices.is_listed:
         rows = np.linspace(0, len(vertices) - 1, _BATCH, dtype=np.intp)
-        return _rows(vertices, rows)
+        return rows_of(vertices, rows)
     shortest, longest = vertices.sizes[:, 0]
     sizes = np.unique(np.linspace(shortest, longest, _BATCH))[:, None]
     return Vertices(sizes, vertices.largest_mass / sizes, vertices.counts)
-
-
-def _rows(vertices: Vertices, rows: Indices) -> Vertices:
-    return Vertices(vertices.sizes[rows], vertices.weights[rows], vertices.counts)
