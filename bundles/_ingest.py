@@ -56,7 +56,7 @@ class Bundle:
 
     name: str
     calendar_name: str
-    scales: "pd.Series[float]"
+    scales: pd.Series
     country: str = "ZZ"
 
     @property
@@ -257,7 +257,7 @@ def _ingest(
     return bundle
 
 
-def _tell_of_scales(scales: "pd.Series[float]") -> None:
+def _tell_of_scales(scales: pd.Series) -> None:
     """Say what changes for assets that are not stored at their own price."""
     for scale in sorted(set(scales) - {1}):
         assets = scales.index[scales == scale]

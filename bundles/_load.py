@@ -282,7 +282,7 @@ def check_prices(prices: Source, **options: Any) -> pd.DataFrame:
     return findings[["asset", "date", "kind", "detail"]]
 
 
-def load_benchmark(market: str, **options: Any) -> "pd.Series[float] | None":
+def load_benchmark(market: str, **options: Any) -> pd.Series | None:
     """Return the levels of a market's index on the market's dates.
 
     Parameters
@@ -319,11 +319,11 @@ def load_benchmark(market: str, **options: Any) -> "pd.Series[float] | None":
 
 
 def converted_index(
-    levels: "pd.Series[float]",
+    levels: pd.Series,
     market: str,
     conversion: Conversion | None,
     dates: pd.DatetimeIndex,
-) -> "pd.Series[float]":
+) -> pd.Series:
     """Return the levels of a market's index in the account's currency.
 
     Only those that reach over the `dates` need rates, and the rest are left out.

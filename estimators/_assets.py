@@ -24,9 +24,7 @@ from ._checks import floats
 from ._errors import InputError
 from ._returns import as_frame
 
-ByAsset: TypeAlias = (
-    "float | ArrayLike | Mapping[Any, float] | pd.Series[float] | pd.DataFrame"
-)
+ByAsset: TypeAlias = float | ArrayLike | Mapping[Any, float] | pd.Series | pd.DataFrame
 
 
 def asset_names(
@@ -109,7 +107,7 @@ def universe_names(given: Any) -> list[Hashable]:
     return asset_names("universe", given)
 
 
-def numbers_by_asset(what: str, given: Any) -> "pd.Series[float]":
+def numbers_by_asset(what: str, given: Any) -> pd.Series:
     """Return numbers that are given by name. What is no number becomes NaN.
 
     They come as a dict, a Series, a table of one row, or a table with a column of names

@@ -59,7 +59,7 @@ class FixedWeightPortfolio(BasePortfolio):
 
     weights: ByAsset
     _: KW_ONLY
-    previous_weights: "ByAsset | None" = None
+    previous_weights: ByAsset | None = None
     frozen: Sequence[Hashable] | None = None
     universe: Sequence[Hashable] | None = None
 

@@ -50,9 +50,9 @@ def forecast_risk(
     beta: float = 0.9,
     n_folds: int = N_FOLDS,
     *,
-    weights: "ByAsset | None" = None,
+    weights: ByAsset | None = None,
     sample_weight: ArrayLike | None = None,
-) -> "pd.Series[float]":
+) -> pd.Series:
     """Forecast the next period's VaR and CVaR of the portfolio that a fit chooses.
 
     The estimator is fitted without each of some consecutive folds of the rows, and
@@ -111,7 +111,7 @@ def forecast_weights(
     weights: ByAsset,
     beta: float,
     sample_weight: Floats | None = None,
-) -> "pd.Series[float]":
+) -> pd.Series:
     """Forecast weights that no fit chose, as a fitted estimator would measure them.
 
     ``returns`` are those of the fit, and perhaps of more assets.
@@ -140,7 +140,7 @@ def forecast_allocation(
     *,
     sample_weight: Floats | None = None,
     **account: Any,
-) -> "pd.Series[float]":
+) -> pd.Series:
     """Forecast the outcome of ``fit_allocation(estimator, returns, **account)``."""
     rows = _Rows.of(unwrap(allocation.fitted)[1], returns, sample_weight)
     rows.check_enough(beta, n_folds)
@@ -279,7 +279,7 @@ class _Rows:
                 weights = pd.concat([weights, absent])
         return self.losses(optimiser, weights)
 
-    def losses(self, optimiser: Any, weights: "pd.Series[float]") -> Floats:
+    def losses(self, optimiser: Any, weights: pd.Series) -> Floats:
         """Return the loss in each row, by the optimiser's loss model if it has one."""
         columns, rows = self.periods.columns, self.sample.returns
         by_name: dict[Hashable, float] = dict(weights.items())
@@ -321,7 +321,7 @@ def _with_scenarios(fitted: Any, generator: _PreparedScenarios) -> Any:
 
 def _figures(
     held_out: Floats, in_sample: Floats, probabilities: Floats | None, beta: float
-) -> "pd.Series[float]":
+) -> pd.Series:
     """Turn losses into the forecast."""
     if probabilities is None:
         probabilities = np.full(len(held_out), 1 / len(held_out))

@@ -110,7 +110,7 @@ class Setup:
             raise unmet_caps(feasible, sample) from None
         return widened
 
-    def named(self, y: Floats) -> "pd.Series[float]":
+    def named(self, y: Floats) -> pd.Series:
         weights = self.feasible.weights(y)[: self.feasible.n_present]
         return pd.Series(weights, self.context.assets.columns, name="weight")
 
@@ -166,7 +166,7 @@ class RegretOptimiser(LimitParameters, BasePortfolio, ABC):
         return self
 
     def explain(
-        self, weights: "ByAsset | None" = None, beta: float | None = None
+        self, weights: ByAsset | None = None, beta: float | None = None
     ) -> Explanation:
         """Tell which measures and limits bind, and what each asset adds to the risk.
 

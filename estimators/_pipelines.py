@@ -19,7 +19,7 @@ from ._nesting import is_pipeline, is_search
 
 def portfolio_weights(
     fitted: Any, assets: Iterable[Hashable] | None = None
-) -> "pd.Series[float]":
+) -> pd.Series:
     """Return the weights of a fitted optimiser, pipeline or search, by asset.
 
     Parameters

@@ -39,18 +39,18 @@ class LimitParameters:
     The defaults are class attributes, so older pickles get those of newer parameters.
     """
 
-    min_return: "float | str | pd.Series[float] | None" = None
-    min_weights: "ByAsset | None" = 0.0
-    max_weights: "ByAsset | None" = 1.0
+    min_return: float | str | pd.Series | None = None
+    min_weights: ByAsset | None = 0.0
+    max_weights: ByAsset | None = 1.0
     constraints: Sequence[Limit] = ()
     budget: float | tuple[float, float] = 1.0
-    benchmark: "Hashable | ByAsset | None" = None
-    expected_returns: "ByAsset | None" = None
-    previous_weights: "ByAsset | None" = None
+    benchmark: Hashable | ByAsset | None = None
+    expected_returns: ByAsset | None = None
+    previous_weights: ByAsset | None = None
     frozen: Sequence[Hashable] | None = None
     transaction_costs: ByAsset = 0.0
     holding_period: float = 1
-    cash_return: "float | pd.Series[float]" = 0.0
+    cash_return: float | pd.Series = 0.0
     holding_costs: ByAsset = 0.0
     short_costs: ByAsset = 0.0
     universe: Sequence[Hashable] | None = None

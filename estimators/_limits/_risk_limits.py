@@ -114,7 +114,7 @@ class DominanceLimit(Limit):
     [0.5, 0.5, 0.0]
     """
 
-    reference: "Hashable | ByAsset"
+    reference: Hashable | ByAsset
     beta_range: tuple[float, float] = (0, 1)
 
     def _as_of_today(self, context: Context) -> Limit:

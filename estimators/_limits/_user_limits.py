@@ -59,7 +59,7 @@ class Limit:
         return self._has_own_expand() or isinstance(self, TurnoverLimit)
 
     def expand(
-        self, returns: pd.DataFrame, previous_weights: "pd.Series[float]"
+        self, returns: pd.DataFrame, previous_weights: pd.Series
     ) -> Iterable["Limit"]:
         """State the limit for one fit, as a list of other limits.
 
@@ -280,7 +280,7 @@ class TurnoverLimit(Limit):
 
     total: float | None = None
     _: KW_ONLY
-    per_asset: "ByAsset | None" = None
+    per_asset: ByAsset | None = None
 
     def _expand(self, context: Context) -> list[Form]:
         previous = context.previous

@@ -38,7 +38,7 @@ _SHORTEST_BLOCK = 10  # periods, unless that leaves fewer than four blocks
 
 
 def bootstrap_differences(
-    results: "Mapping[str, BacktestResult | pd.Series[float]]",
+    results: Mapping[str, BacktestResult | pd.Series],
     baseline: str,
     *,
     confidence: float = 0.95,
@@ -177,7 +177,7 @@ def margin_of_error(
     return error * float(max(resampled, student))
 
 
-def _by_name(results: Any) -> "dict[str, BacktestResult | pd.Series[float]]":
+def _by_name(results: Any) -> dict[str, BacktestResult | pd.Series]:
     """Return each strategy's result or Series, from a dict or any library's table."""
     if not isinstance(given := as_frame(results), Mapping | pd.DataFrame):
         raise InputError(
@@ -197,7 +197,7 @@ def _by_name(results: Any) -> "dict[str, BacktestResult | pd.Series[float]]":
 
 
 def _aligned_returns(
-    results: "Mapping[str, BacktestResult | pd.Series[float]]", baseline: str
+    results: Mapping[str, BacktestResult | pd.Series], baseline: str
 ) -> pd.DataFrame:
     """Return a column of returns for each strategy, the baseline first."""
     if baseline not in results:
@@ -226,7 +226,7 @@ def _aligned_returns(
 
 
 def _yardstick(
-    result: "BacktestResult | pd.Series[float]", risk_free: Rate, beta: float
+    result: BacktestResult | pd.Series, risk_free: Rate, beta: float
 ) -> Yardstick:
     if isinstance(result, BacktestResult):
         return yardstick_of(result, risk_free, beta)

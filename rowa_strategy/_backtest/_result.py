@@ -62,7 +62,7 @@ class BacktestResult:
     """
 
     weights: pd.DataFrame
-    regret: "pd.Series[float]"
+    regret: pd.Series
     events: pd.DataFrame
     settings: dict[str, Any]
     periods_per_year: int
@@ -70,7 +70,7 @@ class BacktestResult:
     _refit_turnover: float
     findings: str = ""
     notices: tuple[Notice, ...] = ()
-    benchmark_returns: "pd.Series[float] | None" = None
+    benchmark_returns: pd.Series | None = None
     _misses: pd.DataFrame | None = None
     forecasts: pd.DataFrame | None = None
     _forecasts_are_relative: bool = False
@@ -90,17 +90,17 @@ class BacktestResult:
         return pd.Series(cells).to_frame(span).to_html()
 
     @cached_property
-    def returns(self) -> "pd.Series[float]":
+    def returns(self) -> pd.Series:
         """Simple return of each period from ``start`` on, net of all costs."""
         return self._ledger.wealth.pct_change().iloc[1:].rename("returns")
 
     @property
-    def yearly_returns(self) -> "pd.Series[float]":
+    def yearly_returns(self) -> pd.Series:
         """Compound return of each calendar year, or of the part that was traded."""
         return by_calendar_year(self.returns)
 
     @property
-    def wealth(self) -> "pd.Series[float]":
+    def wealth(self) -> pd.Series:
         """What 1 invested at the first decision is worth at each later close."""
         return self._ledger.wealth.iloc[1:].rename("wealth")
 
@@ -110,27 +110,27 @@ class BacktestResult:
         return self._ledger.positions.div(self._ledger.wealth, axis=0).iloc[1:]
 
     @property
-    def leverage(self) -> "pd.Series[float]":
+    def leverage(self) -> pd.Series:
         """Long plus short positions over wealth, at each close."""
         return self.holdings.abs().sum(axis=1).rename("leverage")
 
     @property
-    def turnover(self) -> "pd.Series[float]":
+    def turnover(self) -> pd.Series:
         """Half of each period's purchases and sales, over the wealth before."""
         return self._ledger.turnover.iloc[1:].rename("turnover")
 
     @property
-    def costs(self) -> "pd.Series[float]":
+    def costs(self) -> pd.Series:
         """Trading costs paid in each period, over the wealth before."""
         return self._share_of_wealth(self._ledger.costs).rename("costs")
 
     @property
-    def interest(self) -> "pd.Series[float]":
+    def interest(self) -> pd.Series:
         """Interest earned less paid in each period, over the wealth before."""
         return self._share_of_wealth(self._ledger.interest).rename("interest")
 
     @property
-    def fees(self) -> "pd.Series[float]":
+    def fees(self) -> pd.Series:
         """Fees on positions and on shorts in each period, over the wealth before."""
         return self._share_of_wealth(self._ledger.fees).rename("fees")
 
@@ -141,15 +141,13 @@ class BacktestResult:
             return pd.DataFrame(index=self.weights.index[:0])
         return self._misses
 
-    def _share_of_wealth(
-        self, amounts: "pd.Series[float] | None"
-    ) -> "pd.Series[float]":
+    def _share_of_wealth(self, amounts: pd.Series | None) -> pd.Series:
         before = self._ledger.wealth.shift()
         return ((0.0 if amounts is None else amounts) / before).iloc[1:]
 
     def summary(
         self, risk_free: Rate = AS_BACKTESTED, *, beta: float = BACKTESTED_LEVEL
-    ) -> "pd.Series[float]":
+    ) -> pd.Series:
         """Return the figures of the backtest.
 
         Parameters
@@ -199,7 +197,7 @@ class BacktestResult:
             figures |= {figure: row[0] for figure, row in relative.items()}
         return pd.Series(figures, dtype=float)
 
-    def risk_check(self) -> "pd.Series[float]":
+    def risk_check(self) -> pd.Series:
         """Set the forecasts of risk against the losses that followed.
 
         It needs a backtest with ``forecast=True``. Each return is judged by the
@@ -258,7 +256,7 @@ class BacktestResult:
         return attribute(self._ledger, level_of(self, beta), groups)
 
     def to_pyfolio(
-        self, *, capital: float = 1e6, benchmark: "pd.Series[float] | None" = None
+        self, *, capital: float = 1e6, benchmark: pd.Series | None = None
     ) -> tuple[Any, ...]:
         """Return the tables that pyfolio's tear sheets take, dated in UTC.
 
@@ -333,15 +331,13 @@ def forecast_periods(result: BacktestResult) -> pd.DataFrame:
     return forecasts_and_losses(result.forecasts, returns, fill_lag)
 
 
-def by_calendar_year(returns: "pd.Series[float]") -> "pd.Series[float]":
+def by_calendar_year(returns: pd.Series) -> pd.Series:
     """Compound returns within each year."""
     years = pd.DatetimeIndex(returns.index).year.rename("year")
     return (1 + returns).groupby(years).prod() - 1
 
 
-def _between_closes(
-    benchmark: "pd.Series[float]", closes: "pd.Index[Any]"
-) -> "pd.Series[float]":
+def _between_closes(benchmark: pd.Series, closes: "pd.Index[Any]") -> pd.Series:
     """Compound a benchmark's returns from each close to the next."""
     dates = getattr(benchmark, "index", None)
     if not isinstance(benchmark, pd.Series) or not isinstance(dates, pd.DatetimeIndex):

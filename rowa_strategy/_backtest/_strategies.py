@@ -78,7 +78,7 @@ class MarketIndex:
     <BacktestResult: 249 returns, 2022-01-03 to 2022-12-28>
     """
 
-    levels: "pd.Series[float]"
+    levels: pd.Series
 
     def __post_init__(self) -> None:
         levels = as_series(self.levels)

@@ -19,9 +19,9 @@ from rowa_strategy.estimators import (
     numbers_by_asset,
 )
 
-Rate: TypeAlias = "float | pd.Series[float]"
+Rate: TypeAlias = float | pd.Series
 """A number, or a Series by date."""
-RateByAsset: TypeAlias = "Rate | Mapping[Any, float] | Sequence[float] | pd.DataFrame"
+RateByAsset: TypeAlias = Rate | Mapping[Any, float] | Sequence[float] | pd.DataFrame
 """A number, numbers by asset, a Series by date, or a table by date and asset."""
 Check = Callable[[str, Any], float]
 
@@ -69,7 +69,7 @@ def interest_rate(name: str, given: Any) -> Rate:
     return dated.copy()
 
 
-def read_risk_free(given: Any) -> "Rate | None":
+def read_risk_free(given: Any) -> Rate | None:
     """Return a checked ``risk_free``, or None if it was left to the backtest."""
     if given is None or isinstance(given, _Unset):
         return None

@@ -127,7 +127,7 @@ class RebalanceStrategy:
         on_infeasible: OnInfeasible = "raise",
         params: Any = None,
         cash_rate: Rate = 0.0,
-        loan_rate: "Rate | None" = None,
+        loan_rate: Rate | None = None,
         fee_rate: RateByAsset = 0.0,
         short_rate: RateByAsset = 0.0,
     ) -> None:
@@ -156,7 +156,7 @@ class RebalanceStrategy:
         return self._decisions.weights()
 
     @property
-    def regret(self) -> "pd.Series[float]":
+    def regret(self) -> pd.Series:
         """The in-sample regret of each decision, NaN where there is none."""
         return self._decisions.regret()
 

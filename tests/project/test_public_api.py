@@ -10,7 +10,7 @@ import sys
 import tomllib
 from importlib import import_module
 from pathlib import Path
-from typing import get_args
+from typing import get_args, get_type_hints
 
 import click
 import numpy as np
@@ -213,3 +213,14 @@ def test_results_display_as_tables_in_a_notebook(sample_returns):
     for result in shown:
         formats, _ = DisplayFormatter().format(result)
         assert "<table" in formats["text/html"]
+
+
+def test_annotations_can_be_evaluated():
+    """Tools that check arguments or build schemas read them at run time."""
+    for name, each in DOCUMENTED.items():
+        is_plot = name.endswith(".plot")  # Its Axes would load matplotlib with tune.
+        if inspect.isclass(each):
+            get_type_hints(each)
+            get_type_hints(each.__init__)
+        elif inspect.isfunction(each) and not is_plot:
+            get_type_hints(each)
