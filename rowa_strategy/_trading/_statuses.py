@@ -73,7 +73,9 @@ def judge(
             f"{assets[kept & excluded][0]!r} is in both keep and exclude. A kept "
             "holding stays and an excluded one is sold: choose one."
         )
-    benchmark = Assets(assets).mask("benchmark", benchmarks)
+    benchmark = Assets(assets).mask(
+        "The benchmark or the reference to dominate", benchmarks
+    )
     restricted = _or_no_asset(window.restricted, assets)
     delisted = _or_no_asset(window.delisted, assets)
     quality = window.quality(trust_prices=trust_prices)
@@ -97,7 +99,7 @@ def judge(
         "it has had no real price for over a week": quality.suspended & window.listed,
         "it has less than a full window of prices": ~window.listed,
         "over a third of the window has no real price": quality.sparse,
-        "it is the benchmark": benchmark,
+        "it is the benchmark or the reference to dominate": benchmark,
     }
     cash, fitted = quality.cash & candidate, candidate | frozen | benchmark
     notices = (

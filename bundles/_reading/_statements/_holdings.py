@@ -245,7 +245,8 @@ def _not_among_prices(entries: list[Entry], assets: Collection[str]) -> DataErro
         f"line {first.line}: {first.name!r}{described} is not among the prices"
         + (f", nor {'are' if others[1:] else 'is'} {listing(others)}" if others else "")
         + f".{hint} Add its prices, name its column with --rename "
-        f"'{first.name}=ASSET', or leave it out of the account with --skip."
+        f"'{first.name}=ASSET', count it at the statement's value with --keep, or "
+        "leave it out of the account with --skip."
     )
 
 

@@ -15,7 +15,9 @@ from .._dates import dates_in, is_date
 from .._numbers import is_number
 from ._headings import Entry
 
-_AS_OF = re.compile(r"(?i)\b(as of|as at|stichtag|stand)\b")
+_AS_OF_WORDS = "as of|as at|stichtag|stand"
+_AS_OF = re.compile(rf"(?i)\b({_AS_OF_WORDS})\b")
+_DATE_LABEL = re.compile(rf"(?i)({_AS_OF_WORDS}|date|datum|fecha)\W*$")
 _LONGEST_TITLE = 200  # characters; the dates in a longer text are those of legal terms
 _SERIAL_ZERO = datetime.date(1899, 12, 30)
 _ACCOUNT_NUMBER = re.compile(r"\d{5,}")
@@ -53,8 +55,7 @@ def _places(lines: list[Line], entries: list[Entry], name: str) -> Iterator[list
         if line not in taken and _is_remark(cells)
     ]
     remarks = [text for text in remarks if len(text) <= _LONGEST_TITLE]
-    # Account numbers can look like 20160411.
-    remarks = [_ACCOUNT_NUMBER.sub("", text) for text in remarks]
+    remarks = list(map(_without_account_numbers, remarks))
     # Each of these comes before the day on which the statement was printed.
     yield [text[found.end() :] for text in remarks if (found := _AS_OF.search(text))]
     yield [text for text in remarks if len(dates_in(text)) == 2]  # a period
@@ -64,6 +65,15 @@ def _places(lines: list[Line], entries: list[Entry], name: str) -> Iterator[list
     yield remarks
     yield list(days) if len(days) == 1 else []
     yield [name]
+
+
+def _without_account_numbers(text: str) -> str:
+    """Drop long numbers, which can look like 20160411, unless a label says "date"."""
+
+    def if_labelled(number: re.Match[str]) -> str:
+        return number[0] if _DATE_LABEL.search(text[: number.start()]) else ""
+
+    return _ACCOUNT_NUMBER.sub(if_labelled, text)
 
 
 def _is_remark(cells: list[str]) -> bool:

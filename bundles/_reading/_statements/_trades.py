@@ -40,10 +40,11 @@ def sign_of_trades(table: StatementTable) -> str | None:
         if not entry.is_derivative
     ]
     sign = _unlike_lots(table, rows)
+    rows = [entry for entry in rows if not entry.side]  # it is known to say short
+    sign = sign or _words_go_with_signs(table, rows)
     if sign or table.is_valued:
         return sign
-    rows = [entry for entry in rows if not entry.side]  # it is known to say short
-    return _words_go_with_signs(table, rows) or _money_flows(table, rows)
+    return _money_flows(table, rows)
 
 
 def _dates(entry: Entry) -> tuple[str, ...]:
@@ -96,7 +97,9 @@ def _words_go_with_signs(table: StatementTable, rows: list[Entry]) -> str | None
     """Find words for buying and selling.
 
     Words for long and short look the same, so there must also be several dates, or an
-    asset on both sides.
+    asset on both sides. A table with market values is more likely one of positions,
+    whose sectors or exchanges may go with the sign by chance. There it takes several
+    dates, and just two words, of which one repeats.
     """
     negative = [_is_negative(entry) for entry in rows]
     sides = {(it.account, it.name, _is_negative(it)) for it in rows}
@@ -104,10 +107,13 @@ def _words_go_with_signs(table: StatementTable, rows: list[Entry]) -> str | None
     has_dates = len(set(map(_dates, rows)) - {()}) > 1
     if len(set(negative)) < 2 or not (has_dates or is_on_both_sides):
         return None
+    if table.is_valued and not (has_dates and len(rows) > 2):
+        return None
+    most_words = 2 if table.is_valued else _FEW_WORDS
     for column, words in _words(table, rows).items():
         distinct = dict.fromkeys(words)
         tells_sign = len(set(zip(words, negative, strict=True))) == len(distinct)
-        if tells_sign and len(distinct) <= _FEW_WORDS and column not in table.names:
+        if tells_sign and len(distinct) <= most_words and column not in table.names:
             return (
                 f"{listing(distinct)} under {_heading(table, column)} go with the sign "
                 "of the shares"

@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 from rowa_strategy._cli._fit._named_limits import limited_on_purpose
+from rowa_strategy._cli._keys import read_tables
 from rowa_strategy._cli._settings import Settings
 from rowa_strategy._trading import compare_statement, prices_of, quoted_closes
 from rowa_strategy.bundles import (
@@ -24,14 +25,13 @@ from rowa_strategy.bundles import (
     Statement,
     read_holdings,
 )
-from rowa_strategy.estimators import Floats, InputError
+from rowa_strategy.estimators import Floats, InputError, value_on
 from rowa_strategy.notices import tell
 
 # A statement may be of the Friday before a long weekend, and the prices of the Tuesday.
 _OLD_STATEMENT_DAYS = 4
-_SAME_SUM = (
-    0.01  # two sums within this share of each other are taken for the same money
-)
+# Two sums within this share of each other are taken for the same money.
+_SAME_SUM = 0.01
 
 
 class AccountFlags(NamedTuple):
@@ -115,7 +115,7 @@ def read_balances(
             tell("unused", f"{flags.holdings} lists no cash, so --cash statement is 0.")
     withdrawal = flags.withdraw or 0.0
     cash -= withdrawal
-    shortfall = _shortfall(worth, cash, settings, flags)
+    shortfall = _shortfall(worth, cash, _most_invested(settings, prices), flags)
     if flags.capital is not None:
         withdrawal = max(withdrawal, shortfall)
     unpriced = last.index[closes.iloc[-1].reindex(last.index).isna()]
@@ -261,8 +261,14 @@ def _tell_if_counted_twice(
             )
 
 
+def _most_invested(settings: Settings, prices: Prices) -> float:
+    """Return the top of the budget on the last date, as a file may give it by date."""
+    budget = value_on("budget", read_tables(settings["budget"]), prices.dates[-1])
+    return float(np.max(budget))
+
+
 def _shortfall(
-    worth: float, cash: float, settings: Settings, flags: AccountFlags
+    worth: float, cash: float, most_invested: float, flags: AccountFlags
 ) -> float:
     """Return what sales must raise, and tell if a capital asks for that unawares."""
     total = worth + cash
@@ -272,7 +278,7 @@ def _shortfall(
             "There is nothing to invest: holdings and cash come to "
             f"{total:,.2f}{after}."
         )
-    loan = max(np.max(settings["budget"]) - 1, 0) * total
+    loan = max(most_invested - 1, 0) * total
     shortfall = float(max(round(-cash - loan, 2), 0))
     if shortfall and flags.capital is not None:
         tell(

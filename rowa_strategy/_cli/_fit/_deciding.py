@@ -18,6 +18,8 @@ from rowa_strategy.estimators import (
 )
 from rowa_strategy.notices import tell, tell_all
 
+_NOISE = 1e-6  # of the solver and of rounding to cents, as a share of the account
+
 
 def decide(window: Window, settings: Settings, balances: Balances | None) -> Decision:
     """Fit the model of the settings on the window, starting from any holdings."""
@@ -33,7 +35,7 @@ def decide(window: Window, settings: Settings, balances: Balances | None) -> Dec
     judged = decider.judge(window, held, name_all=True)
     tell_all(judged.notices)
     try:
-        decision = _decide_or_approach(decider, window, held, settings)
+        decision = _decide_or_approach(decider, window, held, settings, balances)
     except TimeLimitError as error:
         if error.weights is not None:
             best = pd.Series(error.weights)
@@ -50,7 +52,11 @@ def decide(window: Window, settings: Settings, balances: Balances | None) -> Dec
 
 
 def _decide_or_approach(
-    decider: Decider, window: Window, held: Floats | None, settings: Settings
+    decider: Decider,
+    window: Window,
+    held: Floats | None,
+    settings: Settings,
+    balances: Balances | None,
 ) -> Decision:
     """Decide. If approaching the limits fails too, the first error says why."""
     try:
@@ -60,9 +66,19 @@ def _decide_or_approach(
             approaching = replace(decider, on_infeasible="approach")
             with suppress(InfeasibleError):
                 decision = approaching.decide(window, held, with_model=True)
-                if decision.weights is not None:
+                weights = decision.weights
+                if weights is not None and _pays_withdrawal(weights, balances):
                     return decision
         raise
+
+
+def _pays_withdrawal(weights: Floats, balances: Balances | None) -> bool:
+    """Tell whether sales raise what is taken out. An approach must not borrow it."""
+    if balances is None:
+        return True
+    needed = min(balances.shortfall, balances.withdrawal)
+    raised = balances.weights.sum() - weights.sum()
+    return not needed or raised >= needed / balances.wealth - _NOISE
 
 
 def _remedies(

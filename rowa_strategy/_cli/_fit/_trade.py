@@ -19,7 +19,7 @@ from rowa_strategy._trading import (
     tell_if_old,
 )
 from rowa_strategy.bundles import Prices, major_unit, warn_of_pairs
-from rowa_strategy.estimators import value_on
+from rowa_strategy.estimators import Assets, value_on
 from rowa_strategy.notices import tell_all
 
 # In a smaller account, the unit of money is so large that cents would hide the amounts.
@@ -117,7 +117,7 @@ def plan_trade(
         holdings=balances.shares,
         cash=balances.cash,
         frozen=balances.unpriced,
-        cost_bps=value_on("cost_bps", cost_bps, decision.date),
+        cost_bps=value_on("cost_bps", cost_bps, decision.date, Assets(assets)),
         **_order_rules(settings, assets),
     )
     waiting = balances.unpriced.intersection(plan.index)

@@ -320,6 +320,17 @@ def test_a_derivative_under_its_shares_symbol_is_not_added(read, heading, label)
     assert read(text) == ({"AAPL": 100}, [], [("skipped row", "AAPL")])
 
 
+def test_trades_are_told_from_positions_though_both_have_market_values(read):
+    table = (
+        "Dato,Slag,Symbol,Qty,Market Value\n2022-12-10,{},KO,100,6210\n"
+        "2022-12-01,{},VOD,-50,-500\n2022-11-21,{},AAPL,20,2500"
+    )
+    with pytest.raises(DataError, match="go with the sign"):
+        read(table.format("Kjøp", "Salg", "Kjøp"))
+    held = read(table.format("Drikke", "Telefoni", "Teknologi"))[0]
+    assert held == {"KO": 100, "VOD": -50, "AAPL": 20}
+
+
 def test_dated_rows_that_may_be_trades_or_holdings_are_named(read):
     dividends = "Päivä;Laji;Symbol;Qty\n03.01.2022;Osinko;KO;9\n03.04.2022;Osinko;KO;9"
     assert read(dividends)[2] == [("lots", "KO")]
@@ -443,6 +454,8 @@ def test_a_row_that_sums_every_column_is_no_holding(read, name):
         '{}\n\n"Date downloaded Nov-28-2022 5:01 p.m ET"',
         "Symbol,Qty,Value on 28/11/22\nKO,5,310",
         "Symbol,Qty,Report Date\nKO,5,20221128",
+        "Account,20221227\nReport date:,20221128\n{}",
+        "Account,123456\nValuation date,28-Nov-22\n\n{}",
         "Saved 2022-12-27\nSymbol,Qty,Date\nKO,5,44893\nVOD,1,44893\nTotal,6,",
         "Date,Symbol,Qty\n2022-11-28,KO,5\n2022-11-28,AAPL,5",
     ],

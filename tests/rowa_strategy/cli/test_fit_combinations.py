@@ -1,0 +1,49 @@
+"""Options of ``rowa fit`` that must work together."""
+
+from pathlib import Path
+
+import pytest
+
+HELD = "asset,shares\nAAPL,600\nKO,100\n"
+
+
+def by_date(prices, name, header, early, late):
+    """Write a file whose second row holds on the last date of the prices."""
+    first, last = prices.index[0], prices.index[-5]
+    rows = [f"date,{header}", f"{first:%F},{early}", f"{last:%F},{late}"]
+    Path(name).write_text("\n".join(rows))
+
+
+def test_a_budget_by_date_sizes_the_orders(fit, prices):
+    by_date(prices, "budget.csv", "budget", 1, 0.9)
+    answer = fit("--budget budget.csv --capital 10000 --fractional")
+    assert answer["cash_left"] == pytest.approx(1000, abs=0.5)
+
+
+@pytest.mark.parametrize(
+    ("header", "early", "late", "rates"),
+    [
+        ("AAPL,KO", "1,1", "20,50", {"AAPL": 0.002, "KO": 0.005}),
+        ("AAPL", "1", "20", {"AAPL": 0.002}),
+    ],
+)
+def test_costs_by_date_and_asset(fit, prices, header, early, late, rates):
+    by_date(prices, "costs.csv", header, early, late)
+    for asset, row in fit("--cost-bps costs.csv", HELD)["positions"].items():
+        assert row["cost"] == pytest.approx(abs(row["amount"]) * rates.get(asset, 0))
+
+
+def test_an_approach_does_not_borrow_a_withdrawal(fit):
+    flags = "--max-weight 40% --max-turnover 5% --on-infeasible approach --withdraw"
+    assert "take out less" in fit(f"{flags} 20000", HELD, fails=True)
+    assert fit(f"{flags} 1000", HELD)["cash_left"] >= 0
+
+
+def test_a_holding_without_prices_can_be_kept_as_the_refusal_says(fit):
+    held = "Symbol,Shares,Value\nKO,100,6000\nPRIVATE,10,5000\n"
+    assert "--keep" in fit("", held, fails=True)
+    assert fit("--keep PRIVATE", held)["positions"]["PRIVATE"]["price"] == 500
+
+
+def test_an_unknown_reference_is_not_called_a_benchmark_alone(fit):
+    assert "reference to dominate names 'ZZZ'" in fit("--dominate ZZZ", fails=True)
