@@ -18,7 +18,9 @@ class Guess(NamedTuple):
     variables: Mask
 
 
-def first_guess(problem: Problem, size: int) -> Guess:
+def first_guess(
+    problem: Problem, size: int, n_variables: int = _FIRST_VARIABLES
+) -> Guess:
     """Take a few multiplicative steps on a long-only tail of this size.
 
     The steps ignore the limits. But the variables include those of a feasible
@@ -34,4 +36,4 @@ def first_guess(problem: Problem, size: int) -> Guess:
     ranks = (-promise).argsort().argsort()
     corner = problem.polytope.cheap_corner(1 + ranks / len(ranks))
     is_used = (problem.start if corner is None else corner) > 0
-    return Guess(losses, is_used | (ranks < _FIRST_VARIABLES))
+    return Guess(losses, is_used | (ranks < n_variables))

@@ -28,6 +28,8 @@ _MEASURES_PER_ROUND = 12
 _FINDS_PER_ROUND = 4
 # A search tree solves its master thousands of times, and there each row counts.
 _LEAN_MEASURES = _LEAN_MODELS = 3
+# A capped optimum mixes safe assets with rich ones, so it starts with twice as many.
+_VARIABLES_UNDER_CAPS = 32
 # HiGHS meets a row only to within this, so a smaller excess needs no cut.
 _ROW_TOLERANCE = 1e-10
 # A cap counts as met with a little to spare for the certificate's own rounding.
@@ -167,7 +169,11 @@ class Search:
         y = self._solve_ends()
         if self._caps:
             # The objective's own optimum says little of the portfolios that caps allow.
-            guess = first_guess(self._problem, len(self._problem.offsets) // 10 + 1)
+            guess = first_guess(
+                self._problem,
+                len(self._problem.offsets) // 10 + 1,
+                _VARIABLES_UNDER_CAPS,
+            )
             self.master = Master(
                 self._problem, self._program, guess.variables | (y > 0)
             )
