@@ -33,7 +33,11 @@ class BuildKernel(build_ext):
         depends=[f"{FOLDER}/_vectors.h"],
     ),
     build_dir="build",
-    compiler_directives={"boundscheck": CHECKED, "initializedcheck": CHECKED},
+    compiler_directives={
+        "boundscheck": CHECKED,
+        "initializedcheck": CHECKED,
+        "show_performance_hints": not CHECKED,  # It would name every check.
+    },
 )
 kernel.optional = True  # Without a compiler, the package installs and uses HiGHS.
 setup(ext_modules=[kernel], cmdclass={"build_ext": BuildKernel})

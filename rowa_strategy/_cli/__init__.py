@@ -89,7 +89,7 @@ def _show_version(ctx: click.Context, _: click.Parameter, asked: bool) -> None:
         solvers = "kernel (compiled) and highs."
     else:
         solvers = (
-            "highs only. The kernel, which makes small fits about ten times faster, "
+            "highs only. The kernel, which makes most fits several times faster, "
             "needs a C compiler when rowa-strategy is installed."
         )
     click.echo(f"Solvers: {solvers}", err=True)  # Scripts read the version alone.

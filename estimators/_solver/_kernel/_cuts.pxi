@@ -11,8 +11,8 @@
 # no plane cuts the master's portfolio off, which is then a vertex and exactly optimal.
 #
 # Planes at the master's portfolios alone zigzag. So each is taken part of the way there
-# from the best portfolio so far, and further on only if that cuts nothing off (the
-# in-out method of Ben-Ameur and Neto, 2007).
+# from the best portfolio so far, and further on only if that cuts nothing off. This
+# is known as in-out separation.
 
 # That part of the way.
 cdef double STRIDE = 0.125
