@@ -85,6 +85,7 @@ def program_bounds(
     y = problem.polytope.clip(proof.y)
     losses = problem.losses(y)
     upper, lower, total_share = -np.inf, 0.0, 0.0
+    gained = 0.0  # at most, by missing the caps within the tolerance
     outside = float(_infinite_outside(problem, y))
     sums: dict[Outcomes, Measure] = {}
     for place, (block, own) in enumerate(zip(program.blocks, shares, strict=True)):
@@ -103,12 +104,13 @@ def program_bounds(
             upper = np.maximum(upper, excess)  # which keeps a NaN
             total_share += float(values.sum())
         elif excess <= FEASIBILITY:
-            # The bound is for a cap that is as much looser as the portfolio needs.
-            lower -= float(values.sum()) * max(excess, 0)
+            gained += float(values.sum()) * max(excess, 0)
         else:
             outside = np.inf
     lower += _least_sum(problem, list(sums.values()), proof)
     lower = _as_mean(lower, total_share)
+    if upper < lower <= upper + gained:
+        lower = float(upper)  # Only that miss lets the portfolio beat the bound.
     if not lower > program.least_possible:  # which is all that is left of a NaN
         lower = program.least_possible
     return Optimum(y, float(upper) + outside, lower)

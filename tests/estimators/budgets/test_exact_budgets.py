@@ -153,3 +153,8 @@ def test_dominance_under_uneven_probabilities_holds_at_every_real_level(days):
     betas = [*np.linspace(0.3, 0.99, 70), *bends[(bends > 0.3) & (bends < 0.99)]]
     excesses = [cvar(ours, b, chances) - cvar(theirs, b, chances) for b in betas]
     assert max(excesses) == pytest.approx(0, abs=1e-10)
+
+
+def test_caps_as_small_as_rounding_on_nearly_equal_assets_are_certified():
+    """Their prices are huge, so a miss within the tolerance must not widen the gap."""
+    assert make_budget(3023).check(against_lp=True)
