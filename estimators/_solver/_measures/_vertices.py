@@ -35,6 +35,8 @@ class Vertices:
 
     def risks(self, outcomes: Floats) -> Floats:
         """Evaluate every measure with one sort."""
+        if self.counts is None:
+            return self.combine(*tail_sums(outcomes, None))
         return self.combine(*tail_sums(outcomes, self.counts, self.sizes.max()))
 
     def combine(self, sizes: Floats, sums: Floats) -> Floats:
