@@ -42,6 +42,7 @@ def test_a_panel_has_its_shape_and_dates(market_data, name):
 
 
 @pytest.mark.quick
+@pytest.mark.filterwarnings("ignore:To fit zipline's storage")  # small adjusted prices
 @pytest.mark.parametrize("name", MARKETS)
 def test_a_market_ingests_and_trades_in_zipline(market_data, name):
     market, prices, bundle = MARKETS[name], load_prices(name), ingest_prices(name)

@@ -42,14 +42,14 @@ def named(name, **model):
 @pytest.mark.quick
 def test_every_named_strategy_runs_on_the_same_dates_and_pays_costs():
     prices = load_prices("sample").iloc[-540:, :8]
+    needs = {"benchmark": prices.mean(axis=1), "mix": {"AAPL": 0.6, "GE": 0.4}}
     strategies = dict(
-        strategy_by_name(name, model=ROWAPortfolio(), benchmark=prices.mean(axis=1))
-        for name in LABELS
+        strategy_by_name(name, model=ROWAPortfolio(), **needs) for name in LABELS
     )
     results = backtest_all(
         strategies, prices, window=60, engine="vectorized", cost_bps=10
     )
-    assert len({result.wealth.iloc[-1] for result in results.values()}) == 11
+    assert len({result.wealth.iloc[-1] for result in results.values()}) == len(LABELS)
     for result in results.values():
         assert result.returns.index.equals(prices.index[501:])
         assert result.costs.iloc[0] == pytest.approx(0.001, rel=0.05)
