@@ -6,15 +6,16 @@ Each limit is then widened to let those weights in, and the fit chooses as usual
 the widened set. Decision after decision, the misses shrink until the limits hold.
 
 A miss counts in units of weight. Forced sales and the budget go first, and of two
-misses the larger one. Caps on risk come last: they get what turnover the others leave.
+misses the larger one. Too many holdings come next, of which the smallest are sold. Caps
+on risk come last: they get what turnover the others leave.
 """
 
-from bisect import bisect_left
 from dataclasses import replace
 
 import numpy as np
 
-from .._arrays import Floats
+from .._arrays import Floats, Indices
+from .._errors import InfeasibleError, SolverError
 from .._sample import Sample
 from .._solver import Program
 from ._caps import cap_blocks, cap_uses
@@ -29,7 +30,13 @@ from ._elastic import (
 )
 from ._feasible_set import FeasibleSet, typical_size
 from ._forms import Bound, LimitRow, is_turnover
-from ._positions import has_no_portfolio, solver_holdings
+from ._positions import (
+    fewest_holdings,
+    has_no_portfolio,
+    highest_scoring,
+    solver_holdings,
+    with_positions,
+)
 
 # The cost of a unit missed of the budget or of a forced sale. Other limits have 1.
 _FIRST_COST = 100.0
@@ -164,19 +171,51 @@ def _with_more_holdings(feasible: FeasibleSet) -> FeasibleSet:
     positions = feasible.positions
     assert positions is not None, "only the limit on holdings is left to bar the set"
     misses = dict(feasible.misses)
+    if has_no_portfolio(with_positions(feasible, max_assets=None)):
+        misses["min_position"] = positions.min_position
+        feasible = with_positions(feasible, min_position=0.0)
+    most, fewest = positions.max_assets, fewest_holdings(feasible)
+    if most is not None and fewest is not None and fewest > most:
+        misses[positions.label] = float(fewest - most)
+        allowed = with_positions(feasible, max_assets=fewest)
+        try:
+            feasible = _selling(_surplus_holdings(feasible, most), allowed)
+        except (InfeasibleError, SolverError):  # The count still does not grow.
+            feasible = allowed
+    return replace(feasible, misses=misses)
 
-    def allowing(most: int | None, least: float) -> FeasibleSet:
-        relaxed = replace(positions, max_assets=most, min_position=least)
-        return replace(feasible, positions=relaxed, misses=misses)
 
-    most, least = positions.max_assets, positions.min_position
-    if has_no_portfolio(allowing(None, least)):
-        misses["min_position"], least = least, 0.0
-    if most is not None:
-        counts = range(most, max(len(feasible.previous), most))
-        more = bisect_left(
-            counts, True, key=lambda n: not has_no_portfolio(allowing(n, least))
-        )
-        if more:
-            misses[positions.label], most = float(more), most + more
-    return allowing(most, least)
+def _surplus_holdings(feasible: FeasibleSet, most: int) -> Indices:
+    """List the holdings that must go for ``most`` to be left, the smallest first.
+
+    Those stay that a portfolio within the other limits needs, and then the largest.
+    """
+    previous = feasible.previous
+    others = [limit for limit in feasible.limits if not is_turnover(limit)]
+    is_needed = highest_scoring(replace(feasible, limits=others), previous) != 0
+    by_claim = np.lexsort((np.abs(previous), is_needed))
+    surplus: Indices = by_claim[:-most]
+    return surplus[feasible.is_free[surplus]]
+
+
+def _selling(surplus: Indices, feasible: FeasibleSet) -> FeasibleSet:
+    """Spend the turnover on selling these assets, the first of them first.
+
+    A count does not fall until a whole position is gone. So a fit that was left to
+    itself would spend the turnover elsewhere, and never get there.
+    """
+    assert feasible.positions is not None, "the set limits its positions"
+    label, previous = feasible.positions.label, feasible.previous
+
+    def no_larger_than(weights: Floats) -> FeasibleSet:
+        lower, upper = np.full(len(previous), -np.inf), np.full(len(previous), np.inf)
+        lower[surplus] = np.minimum(weights[surplus], 0)
+        upper[surplus] = np.maximum(weights[surplus], 0)
+        return replace(feasible, limits=[*feasible.limits, Bound(label, lower, upper)])
+
+    scores = np.zeros(len(previous))
+    scores[surplus] = -np.sign(previous[surplus]) * np.linspace(2, 1, len(surplus))
+    shrinking = no_larger_than(previous)
+    if shrinking.is_empty:
+        return feasible
+    return no_larger_than(highest_scoring(shrinking, scores))

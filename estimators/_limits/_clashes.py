@@ -6,6 +6,8 @@ sales and absent assets are then lifted in turn, and named if that ends the clas
 elastic LP finds how far one of the limits would have to move.
 """
 
+import math
+from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context as Digits, Decimal
@@ -24,7 +26,7 @@ from ._elastic import nearest_to
 from ._feasible_set import FeasibleSet
 from ._forms import RETURN_FLOOR, Bound, LimitRow, in_words, is_turnover
 from ._idle_cash import with_room_for_cash
-from ._positions import has_no_portfolio
+from ._positions import fewest_holdings, has_no_portfolio, with_positions
 
 _ANY_BUDGET = (-5.0 * LARGEST_TOTAL, 5.0 * LARGEST_TOTAL)
 
@@ -42,6 +44,7 @@ def widen_or_raise(empty: FeasibleSet, context: Context) -> FeasibleSet:
         return roomier
     if positions and not empty.is_empty:
         message = _why_empty(empty, context, has_no_portfolio, positions.label)
+        message += _least_move_of_holdings(empty)
     else:
         message = _why_empty(empty, context, is_empty)
     raise InfeasibleError(message) from None
@@ -96,6 +99,21 @@ def _least_move(empty: FeasibleSet, clash: FeasibleSet) -> str:
             if weights is not None:
                 return f" {_move_for(weights, limit, within)}{proviso}."
     return ""
+
+
+def _least_move_of_holdings(empty: FeasibleSet) -> str:
+    """Say how many holdings are needed, or else how small a position must be."""
+    assert empty.positions is not None, "only the limit on holdings bars the set"
+    fewest = fewest_holdings(empty)
+    if fewest is not None:
+        return f" The least max_assets that works is {fewest}."
+
+    def fails(percent: int) -> bool:
+        return has_no_portfolio(with_positions(empty, min_position=percent / 100))
+
+    percents = range(math.ceil(100 * empty.positions.min_position))
+    largest = bisect_left(percents, True, key=fails) - 1
+    return f" A min_position of {largest / 100:g} works." if largest >= 0 else ""
 
 
 def _move_for(weights: Floats, limit: Bound | LimitRow, within: FeasibleSet) -> str:

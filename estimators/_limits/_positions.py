@@ -1,6 +1,8 @@
 """The limit on the number and size of holdings, as the solver needs it."""
 
+from bisect import bisect_left
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -67,18 +69,48 @@ def has_no_portfolio(feasible: FeasibleSet) -> bool:
     """Tell whether the set is proved empty, with its limit on positions."""
     if feasible.is_empty:
         return True
-    # The integer program needs finite bounds.
-    wide = Bound("", -LARGEST_TOTAL, LARGEST_TOTAL)
-    free = LossModel(feasible.n_present, feasible.previous)
-    feasible = replace(feasible, limits=[*feasible.limits, wide], loss_model=free)
+    feasible = _finite_and_free(feasible)
     try:
         if not feasible.is_empty:
-            _best_in_one_period(feasible, np.zeros(free.n_present), _SECONDS_TO_PROVE)
+            no_returns = np.zeros(feasible.n_present)
+            _best_in_one_period(feasible, no_returns, _SECONDS_TO_PROVE)
     except InfeasibleError:
         return True
     except SolverError:
         pass
     return False
+
+
+def with_positions(feasible: FeasibleSet, **changes: Any) -> FeasibleSet:
+    """Return the set with another ``max_assets`` or ``min_position``."""
+    assert feasible.positions is not None, "the set limits its positions"
+    return replace(feasible, positions=replace(feasible.positions, **changes))
+
+
+def fewest_holdings(feasible: FeasibleSet) -> int | None:
+    """Return the least ``max_assets``, from the set's own on, that has a portfolio."""
+    assert feasible.positions is not None, "the set limits its positions"
+    most = feasible.positions.max_assets
+    if most is None or has_no_portfolio(with_positions(feasible, max_assets=None)):
+        return None
+
+    def works(count: int) -> bool:
+        return not has_no_portfolio(with_positions(feasible, max_assets=count))
+
+    return most + bisect_left(range(most, len(feasible.previous)), True, key=works)
+
+
+def highest_scoring(feasible: FeasibleSet, scores: Floats) -> Floats:
+    """Return the weights with the most ``scores @ weights``, whatever they cost."""
+    feasible = _finite_and_free(feasible)
+    return feasible.weights(_best_in_one_period(feasible, scores, _SECONDS_TO_PROVE))
+
+
+def _finite_and_free(feasible: FeasibleSet) -> FeasibleSet:
+    """Drop the costs, and add the finite bounds that the integer program needs."""
+    wide = Bound("", -LARGEST_TOTAL, LARGEST_TOTAL)
+    free = LossModel(feasible.n_present, feasible.previous)
+    return replace(feasible, limits=[*feasible.limits, wide], loss_model=free)
 
 
 def _best_in_one_period(
