@@ -47,7 +47,7 @@ from rowa_strategy.estimators import (
     benchmarks_of,
     informed_clone,
 )
-from rowa_strategy.notices import suggestion
+from rowa_strategy.notices import suggestion, tell
 
 # The bootstrap needs this many.
 _FEWEST_RETURNS = 10
@@ -84,7 +84,7 @@ def search(
     }
     seen = _Stretch(prices.rows(slice(split + 1)), timeline.first_day)
     searched = seen.backtest(plain, n_jobs, progress)
-    ranking = _ranked(table(named, searched), scoring)
+    ranking = _feasible_first(_ranked(table(named, searched), scoring), searched)
 
     finalists = {"winner": named[ranking.index[0]], "default": default}
     final = _Stretch(prices, split).backtest(finalists, n_jobs)
@@ -220,6 +220,34 @@ def _ranked(table: pd.DataFrame, scoring: str) -> pd.DataFrame:
         )
     ascending = column not in MORE_IS_BETTER
     return table.sort_values(column, ascending=ascending, kind="stable")
+
+
+def _feasible_first(ranking: pd.DataFrame, results: Results) -> pd.DataFrame:
+    """Put last the candidates whose limits were never met. Cash has no risk to rank.
+
+    A winner that could not decide on some dates stays, with a notice.
+    """
+    n_missed = {
+        name: int((result.events["kind"] == "infeasible").sum())
+        for name, result in results.items()
+    }
+    idle = [
+        it for it in ranking.index if n_missed[it] and not results[it].leverage.any()
+    ]
+    for name in idle:
+        tell(
+            "infeasible", f"{name} is ranked last, as no portfolio ever met its limits."
+        )
+    ranking = ranking.loc[[*ranking.index.drop(idle), *idle]]
+    winner = ranking.index[0]
+    if n_missed[winner] and winner not in idle:
+        tell(
+            "infeasible",
+            f"The winner, {winner}, found no portfolio within its limits at "
+            f"{n_missed[winner]} of its decisions, and kept its holdings or its cash. "
+            "Its score is partly due to that.",
+        )
+    return ranking
 
 
 def _span(results: Results) -> list[Any]:
