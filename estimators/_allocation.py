@@ -19,6 +19,7 @@ from ._base import BasePortfolio
 from ._bypass import ColumnBypass
 from ._dated import as_dated
 from ._errors import InputError
+from ._fixed_mix import FixedWeightPortfolio
 from ._limits import (
     Approach,
     LimitParameters,
@@ -185,14 +186,13 @@ def informed_clone(
     for part in wrapped:
         _tell_assets(part, known, frozen, exclude, is_wrapped=True)
     for part in [*parts, *wrapped]:
-        if isinstance(part, LimitParameters):
-            if financing is not None:
-                _hand_rates(part, financing)
-            if approach:
-                part.constraints = [*part._listed_constraints(), Approach()]
-        elif is_adapter(part) and (financing or approach):
+        if financing and isinstance(part, LimitParameters | FixedWeightPortfolio):
+            _hand_rates(part, financing)
+        if approach and isinstance(part, LimitParameters):
+            part.constraints = [*part._listed_constraints(), Approach()]
+        if is_adapter(part) and (known or financing or approach):
             part.estimator = informed_clone(
-                part.estimator, financing=financing, approach=approach
+                part.estimator, universe=known, financing=financing, approach=approach
             )
     return model
 
@@ -238,12 +238,15 @@ def _tell_assets(
             _set(part, name, list(dict.fromkeys(names)))
 
 
-def _hand_rates(optimiser: LimitParameters, financing: Financing) -> None:
+def _hand_rates(
+    optimiser: LimitParameters | FixedWeightPortfolio, financing: Financing
+) -> None:
     """Give the optimiser each of the account's rates that it leaves at 0."""
     # A fit has one rate for cash. Where it may borrow, that is the loan's.
-    budget = optimiser.budget
-    dated = as_dated(budget)
-    borrows = np.nanmax(budget_range(budget) if dated is None else dated) > 1
+    if isinstance(optimiser, FixedWeightPortfolio):
+        borrows = optimiser._ever_borrows()
+    else:
+        borrows = _highest_budget(optimiser.budget) > 1
     rates = {
         "cash_return": financing.loan_return if borrows else financing.cash_return,
         "holding_costs": financing.holding_costs,
@@ -253,6 +256,15 @@ def _hand_rates(optimiser: LimitParameters, financing: Financing) -> None:
         own = getattr(optimiser, name)
         if isinstance(own, int | float) and own == 0:
             setattr(optimiser, name, as_checked(rate))
+
+
+def _highest_budget(budget: Any) -> float:
+    """Return the most that may be invested, on any date."""
+    is_pair = isinstance(budget, tuple | list) and len(budget) == 2
+    dated = as_dated(budget[1] if is_pair else budget)
+    if dated is not None:
+        return float(np.nanmax(dated))
+    return budget_range(budget[1] if is_pair else budget)[1]
 
 
 def _bypass_selectors(model: Any, frozen: Sequence[Hashable]) -> None:

@@ -102,6 +102,13 @@ def value_on(
     return latest.dropna()
 
 
+def ends_on(name: str, value: Any, date: pd.Timestamp | None) -> Any:
+    """Return a number, or a pair (low, high), on a date. Either end may be dated."""
+    if isinstance(value, tuple | list) and any(map(is_dated, value)):
+        return tuple(value_on(name, end, date) for end in value)
+    return value_on(name, value, date)
+
+
 def values_by_date(
     name: str,
     value: Any,

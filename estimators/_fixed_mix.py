@@ -1,10 +1,11 @@
 """A given mix, such as 60/40, to compare the optimisers with."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from rowa_strategy.notices import tell
@@ -12,12 +13,16 @@ from rowa_strategy.notices import tell
 from ._arrays import Floats
 from ._assets import ByAsset
 from ._base import BasePortfolio
+from ._dated import as_dated
 from ._errors import InputError
 from ._fit import Fit, Measures
 from ._limits import LARGEST_TOTAL, Context, LimitParameters
 from ._portfolios import DEFAULT_RANGE
 from ._risk import CVaRRange
 from ._sample import TrainingData
+
+# Shares that are meant to add up to 1 may miss it by so much.
+_ROUNDING = 1e-9
 
 
 @dataclass(eq=False, repr=False)
@@ -41,6 +46,8 @@ class FixedWeightPortfolio(BasePortfolio):
     universe : list of names, optional
         Assets that may be named though the returns lack them. The share of such an
         asset stays in cash, with a warning.
+    cash_return, holding_costs, short_costs
+        As in `ROWAPortfolio`. They change what the mix earns and risks, and no weight.
 
     Attributes
     ----------
@@ -62,6 +69,9 @@ class FixedWeightPortfolio(BasePortfolio):
     previous_weights: ByAsset | None = None
     frozen: Sequence[Hashable] | None = None
     universe: Sequence[Hashable] | None = None
+    cash_return: float | pd.Series = 0.0
+    holding_costs: ByAsset = 0.0
+    short_costs: ByAsset = 0.0
 
     def fit(
         self, X: Any, y: None = None, sample_weight: ArrayLike | None = None
@@ -86,6 +96,9 @@ class FixedWeightPortfolio(BasePortfolio):
             previous_weights=self.previous_weights,
             frozen=self.frozen,
             universe=self.universe,
+            cash_return=self.cash_return,
+            holding_costs=self.holding_costs,
+            short_costs=self.short_costs,
         )
         context = limits._context(data.table, data.returns)
         weights = _as_far_as_possible(self._read_mix(context), context)
@@ -102,6 +115,19 @@ class FixedWeightPortfolio(BasePortfolio):
             Fit(returns, context.assets, feasible, measures, weights, probabilities)
         )
         return self
+
+    def _ever_borrows(self) -> bool:
+        """Tell whether the mix adds up to more than the wealth, on any date."""
+        given: Any = as_dated(self.weights)
+        if given is None:
+            given = self.weights
+        try:
+            rows = np.array(
+                list(given.values()) if isinstance(given, Mapping) else given, float
+            )
+        except (TypeError, ValueError):  # The fit says what is wrong with it.
+            return False
+        return bool(np.nansum(np.atleast_2d(rows), axis=1).max() > 1 + _ROUNDING)
 
     def _read_mix(self, context: Context) -> Floats:
         if self.weights is None or np.isscalar(self.weights):

@@ -31,7 +31,7 @@ from ._base import BasePortfolio
 from ._book import read_book
 from ._checks import number, whole_number
 from ._errors import InfeasibleError, InputError
-from ._nesting import is_pipeline, parts_of
+from ._nesting import is_adapter, is_pipeline, parts_of, wrapped_in
 from ._pipelines import unwrap
 from ._risk import cvar
 from ._sample import Sample, TrainingData
@@ -144,6 +144,7 @@ def forecast_allocation(
     """Forecast the outcome of ``fit_allocation(estimator, returns, **account)``."""
     rows = _Rows.of(unwrap(allocation.fitted)[1], returns, sample_weight)
     rows.check_enough(beta, n_folds)
+    _tell_of_wrapped(estimator)
     in_sample = rows.losses_of(allocation)
     held_out, n_infeasible = in_sample.copy(), 0
     fold_of_row = np.arange(len(in_sample)) * n_folds // len(in_sample)
@@ -169,6 +170,21 @@ def forecast_allocation(
             "limits, so the fit's own weights stood in. The forecast may be too low.",
         )
     return _figures(held_out, in_sample, rows.sample.probabilities, beta)
+
+
+def _tell_of_wrapped(estimator: Any) -> None:
+    """Name what shapes a wrapped optimiser's weights, but not their forecast."""
+    inside = wrapped_in(estimator)
+    for adapter in filter(is_adapter, parts_of(estimator)):
+        inside += parts_of(adapter.estimator)
+    for name in "scenarios", "benchmark":
+        if any(getattr(part, name, None) is not None for part in inside):
+            tell(
+                "unused",
+                f"The forecast does not use the {name} of an optimiser inside a "
+                "wrapper: it is of the wrapper's weights on the plain returns. To use "
+                "that, pass the optimiser itself, or a pipeline that ends in it.",
+            )
 
 
 def forecast_level(beta: Any) -> float:

@@ -18,7 +18,7 @@ from ._arrays import Floats
 from ._assets import ByAsset
 from ._base import BasePortfolio
 from ._checks import flag, number
-from ._dated import is_dated
+from ._dated import ends_on
 from ._errors import InfeasibleError, TimeLimitError
 from ._explanation import Explanation, explain
 from ._fit import Fit, Measures, with_row_of_means
@@ -197,10 +197,12 @@ class RegretOptimiser(LimitParameters, BasePortfolio, ABC):
 
     def _measures_on(self, context: Context) -> Measures:
         """Return the measures, with today's risk aversion if it is given by date."""
-        if not is_dated(getattr(self, "risk_aversion", None)):
+        if isinstance(getattr(self, "risk_aversion", None), int | float | None):
             return self._measures()
         today: Any = copy(self)
-        today.risk_aversion = context.number("risk_aversion", today.risk_aversion)
+        today.risk_aversion = ends_on(
+            "risk_aversion", today.risk_aversion, context.today
+        )
         measures: Measures = today._measures()
         return measures
 

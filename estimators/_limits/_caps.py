@@ -153,7 +153,7 @@ def _if_relaxing_helps(
     together = " together" if binding else ""
     message = (
         f"No portfolio meets {in_words([cap.label, *binding])}{together} within "
-        f"{_other_limits(feasible)}: {_least_reachable(cap, use)}"
+        f"{_other_limits(feasible)}: {_least_reachable(cap, use, feasible.loss_model)}"
     )
     if aside:
         labels = in_words([other.label for other in aside])
@@ -161,12 +161,19 @@ def _if_relaxing_helps(
     return InfeasibleError(message)
 
 
-def _least_reachable(cap: RiskCap, use: CapUse) -> str:
+def _least_reachable(cap: RiskCap, use: CapUse, loss_model: LossModel) -> str:
     if cap.reference is not None:
+        advice = "Narrow its beta_range, or relax another limit."
+        rates = (
+            loss_model.trading_costs,
+            loss_model.holding_costs,
+            loss_model.short_costs,
+        )
+        if any(np.any(rate) for rate in rates):
+            advice += " The portfolio pays your costs and fees, and the reference none."
         return (
             f"the nearest one has a CVaR of {use.value:.6g} at beta={use.beta:.4g}, "
-            f"against the reference's {use.bound:.6g}. Narrow its beta_range, or relax "
-            "another limit."
+            f"against the reference's {use.bound:.6g}. {advice}"
         )
     # Rounded up, so that a fit under the figure shown succeeds.
     least = Rounding(prec=5, rounding=ROUND_CEILING).create_decimal(use.value)

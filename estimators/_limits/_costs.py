@@ -71,7 +71,10 @@ def read_fees(name: str, fees: Any, context: Context) -> Floats | float:
             "period, such as 0.005 / 252 for 0.5% a year."
         )
     if rates.any() and not isinstance(fees, CheckedRate | CheckedRates):
-        _check_unit(name, float(np.median(rates[rates > 0])), context)
+        typical = float(np.median(rates[rates > 0]))
+        # Shares that are hard to borrow do cost that much, but only a few of them.
+        are_few = 2 * int(np.count_nonzero(rates)) < len(rates)
+        _check_unit(name, typical, context, name == "short_costs" and are_few)
     return rates
 
 
@@ -88,14 +91,17 @@ def _typical(rates: Floats, context: Context) -> float:
     return float(np.median(rates[: context.returns.shape[1]]))
 
 
-def _check_unit(name: str, rate: float, context: Context) -> None:
+def _check_unit(
+    name: str, rate: float, context: Context, may_be_large: bool = False
+) -> None:
     """Refuse, or doubt, a rate that is too large to be a fraction for one period."""
     periods = context.periods_per_year
     # Rows with no dates may be years, but then the returns are as large as the rate.
     yearly = abs(rate) * (periods or 1)
     is_too_large = yearly >= (_LARGEST_YEARLY_RATE if periods else 1)
     dwarfs_returns = not periods and abs(rate) > typical_size(context.returns)
-    if yearly < _DOUBTFUL_YEARLY_RATE and not dwarfs_returns:
+    is_usual = yearly < _DOUBTFUL_YEARLY_RATE or (may_be_large and not is_too_large)
+    if is_usual and not dwarfs_returns:
         return
     size = f"{yearly:.0%} a year" if periods else "more than a usual return"
     message = (

@@ -12,7 +12,7 @@ from rowa_strategy.notices import tell
 from .._arrays import Floats
 from .._assets import Assets, ByAsset
 from .._checks import number
-from .._dated import is_dated, last_date, value_on
+from .._dated import ends_on, last_date
 from .._errors import InfeasibleError, InputError
 from .._losses import LossModel
 from ._benchmark import read_benchmark
@@ -64,8 +64,8 @@ class LimitParameters:
             assets, frozen = with_frozen(assets, self.frozen, self.previous_weights)
         periods = X.index if assets.named else None
         budget = self.budget
-        if is_dated(budget):
-            budget = value_on("budget", budget, last_date(periods))
+        if not isinstance(budget, int | float):
+            budget = ends_on("budget", budget, last_date(periods))
         ends, expected = budget_range(budget), None
         if self.expected_returns is not None:
             expected = read_expected_returns(

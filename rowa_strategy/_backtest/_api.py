@@ -61,6 +61,7 @@ def backtest(
         search that ends in one. Copies of it are fitted.
     prices : DataFrame of shape (n_dates, n_assets), str or path
         Adjusted closes, NaN where there is none, or any source of ``load_prices``.
+        For its options, such as ``currency``, pass what ``load_prices`` returns.
     window : int, default=120
         The number of returns that each fit sees.
     expanding : bool, default=False

@@ -114,8 +114,8 @@ def _dates_skipped(timeline: Timeline, options: TradingOptions) -> list[Notice]:
     if not n_early:
         return []
     message = (
-        f"rebalance_every begins on {first:%Y-%m-%d}: a full window is lacking on "
-        f"the {n_early} of its dates before that."
+        f"rebalance_every begins on {first:%Y-%m-%d}: before that, {n_early} of its "
+        "dates had no full window."
     )
     logging.getLogger("rowa_strategy").warning(message)
     skipped = [Notice("unused", message)]

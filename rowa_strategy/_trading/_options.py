@@ -128,11 +128,15 @@ class TradingOptions:
         known = [*signature(function).parameters, *(it.name for it in fields(cls))]
         known += ["n_jobs", "progress"]
         for keyword in given:
-            if keyword not in known:
-                raise TypeError(
-                    f"{function.__name__}() got an unexpected keyword argument "
-                    f"{keyword!r}.{suggestion(keyword, known)}"
-                )
+            if keyword in known:
+                continue
+            hint = suggestion(keyword, known)
+            if keyword in ("currency", "currencies", "fx", "fx_base"):
+                hint = " Give it to load_prices, and pass the prices that it returns."
+            raise TypeError(
+                f"{function.__name__}() got an unexpected keyword argument "
+                f"{keyword!r}.{hint}"
+            )
 
     def given(self) -> dict[str, Any]:
         """Return the keywords that give these options again."""
