@@ -72,6 +72,11 @@ class LinearProgram:
         highs.setOptionValue("dual_feasibility_tolerance", tolerance)
         highs.passModel(lp)
         highs.run()
+        if highs.getModelStatus() == highspy.HighsModelStatus.kUnknown:
+            # The simplex method can end with no verdict on nearly equal assets.
+            highs.setOptionValue("solver", "ipm")
+            highs.clearSolver()
+            highs.run()
         status = highs.getModelStatus()
         if status == highspy.HighsModelStatus.kInfeasible:
             return None

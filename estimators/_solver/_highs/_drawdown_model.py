@@ -73,7 +73,8 @@ class DrawdownModel:
     def _join(self, beyond: Floats, starts: Indices, modelled: Floats | float) -> bool:
         """Add rows where drawdowns go further ``beyond`` t than is ``modelled``."""
         parts = sum_by(self._stretch_of, np.maximum(beyond, 0), len(self._helpers))
-        missed = parts / self._length - modelled
+        # HiGHS may leave a helper just below 0, which no span could mend.
+        missed = parts / self._length - np.maximum(modelled, 0)
         stretches = np.sort((-missed).argsort()[:_ROWS_PER_ROUND])
         stretches = stretches[missed[stretches] > VIOLATION / _STRETCHES_IN_TAIL]
         if not len(stretches):

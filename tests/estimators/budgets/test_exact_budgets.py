@@ -158,3 +158,7 @@ def test_dominance_under_uneven_probabilities_holds_at_every_real_level(days):
 def test_caps_as_small_as_rounding_on_nearly_equal_assets_are_certified():
     """Their prices are huge, so a miss within the tolerance must not widen the gap."""
     assert make_budget(3023).check(against_lp=True)
+
+
+def test_a_drawdown_helper_that_highs_leaves_below_zero_is_harmless():
+    assert "certified" in on_both_solvers(make_budget(4412), True)
