@@ -86,8 +86,9 @@ def _check_the_unstated(
         tell(
             "assumed currency",
             f"The statement gives no currency for {listing(unstated)}, so their prices "
-            f"are taken to be in {currency}. To settle it, name every asset that is "
-            f"not with {option('currencies', ...)}.",
+            f"are taken to be in {currency}. To settle it, use "
+            f"{option('currencies', ...)} to name every asset that is quoted in "
+            "another currency.",
         )
 
 

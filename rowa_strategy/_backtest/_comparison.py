@@ -33,6 +33,7 @@ from rowa_strategy._zipline import ZiplineAlgorithm
 from rowa_strategy.bundles import describe_findings, read_prices, warn_of_pairs
 from rowa_strategy.estimators import (
     Assets,
+    FixedWeightPortfolio,
     InputError,
     benchmark_columns,
     benchmarks_of,
@@ -65,11 +66,13 @@ def run_backtests(
     timeline = Timeline.plan(read_prices(source), replace(options, window=longest))
     Assets(timeline.assets).mask("exclude", options.exclude)
     benchmarks = [benchmarks_of(estimator_of(it)) for it in strategies.values()]
-    options = _without_benchmarks(options, strategies)
+    as_given, options = options, _without_benchmarks(options, strategies)
     ready = {}
     for name, given in strategies.items():
+        # A mix that names another strategy's benchmark is meant to hold it.
+        is_mix = isinstance(estimator_of(given), FixedWeightPortfolio)
         with naming(name):
-            ready[name] = _as_strategy(given, timeline, options)
+            ready[name] = _as_strategy(given, timeline, as_given if is_mix else options)
     skipped = _dates_skipped(timeline, options)
     findings, findings_line = _check_prices_used(timeline)
 

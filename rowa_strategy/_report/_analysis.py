@@ -38,6 +38,7 @@ from rowa_strategy._report._sentences import (
     Difference,
     defeats,
     evidence,
+    incomplete_mix,
     judgement,
     shown,
     tracking,
@@ -137,11 +138,15 @@ class Analysis:
 
     @property
     def caveats(self) -> list[str]:
-        """Say which strategies are free of limits that bind others, and which track."""
+        """Say which strategies are free of limits, lack part of a mix, or track."""
         alike: dict[tuple[str, ...], list[str]] = {}
         for name, limits in unbound_strategies(self.strategies).items():
             alike.setdefault(tuple(limits), []).append(name)
         caveats = [uneven_limits(names, list(its)) for its, names in alike.items()]
+        for name, result in self.results.items():
+            left_out = result.events.loc[result.events["kind"] == "mix", "asset"]
+            if len(left_out):
+                caveats.append(incomplete_mix(name, list(map(str, left_out.unique()))))
         trackers = [
             name
             for name, strategy in self.strategies.items()

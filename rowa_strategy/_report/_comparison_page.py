@@ -288,6 +288,8 @@ def _add_data(page: Page, analysis: Analysis, inputs: Inputs) -> None:
         prices = inputs.prices.closes
         first, last = prices.index[[0, -1]]
         facts["Prices"] = f"{len(prices):,} dates, {first:%Y-%m-%d} to {last:%Y-%m-%d}"
+        if inputs.prices.conversion is not None:
+            facts["Currency"] = inputs.prices.conversion.currency
         facts[f"Assets ({prices.shape[1]})"] = in_words(
             list(prices.columns), at_most=100
         )

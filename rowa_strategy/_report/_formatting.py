@@ -13,8 +13,8 @@ import pandas as pd
 Formats = str | Mapping[Any, str]
 
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
-# Text that lines up as a number does, such as "12%", "1e-05" or the dash for none.
-_NUMBER = re.compile(r"[-+]?[\d.,]+(e.\d+)?%?|-")
+# Text that lines up as a number does, such as "12%", "1e-05" a dash or "none".
+_NUMBER = re.compile(r"[-+]?[\d.,]+(e.\d+)?%?|-|none")
 
 
 #: A column's heading, its cells as text, and whether it is numeric.

@@ -119,6 +119,14 @@ def uneven_limits(strategies: list[str], limits: list[str]) -> str:
     )
 
 
+def incomplete_mix(strategy: str, assets: list[str]) -> str:
+    """Say that a fixed mix was not the one given, on some dates or on all."""
+    return (
+        f"{strategy} held cash in place of {in_words(assets)}, at some decisions or at "
+        "all. A mix cannot buy what is excluded, is no member, or has too few prices."
+    )
+
+
 def tracking(strategies: list[str]) -> str:
     """Say that a benchmark changes what these strategies hold."""
     verb = "track" if len(strategies) > 1 else "tracks"

@@ -42,6 +42,8 @@ def costs_in_brief(settings: Mapping[str, Any]) -> str:
     """Say in a few words what the account pays and earns."""
     cost_bps = _least_to_most(settings["cost_bps"], "g")
     trading = "no trading costs" if cost_bps == "0" else f"costs of {cost_bps} bps"
+    if cost_bps != "0" and isinstance(settings["cost_bps"], Mapping):
+        trading += " on the assets named"
     booked = []
     if settings.keys() & {"cash_rate", "loan_rate"}:
         booked.append("interest")

@@ -8,12 +8,16 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from rowa_strategy.notices import tell
+
 from ..._currency_codes import minor_unit
 from ..._errors import DataError, listing, option
 from ..._exchange_rates import Conversion
 
 # A price in pence is 100 times that in pounds. This lies halfway, as a ratio.
 _HALFWAY_TO_PENCE = 10
+# London, Johannesburg and Tel Aviv quote most shares in hundredths.
+_OFTEN_IN_HUNDREDTHS = ("GBP", "ZAR", "ILS")
 
 
 class CashRow(NamedTuple):
@@ -76,8 +80,21 @@ class Statement:
             ratio = prices.get(asset, math.nan) / (row["price"] or math.nan)
             if math.isnan(ratio):
                 codes[asset] = row["unit"]
+                if row["unit"] in _OFTEN_IN_HUNDREDTHS and asset in prices.index:
+                    _tell_of_unchecked_unit(asset, currency)
             elif ratio > _HALFWAY_TO_PENCE:
                 codes[asset] = minor_unit(currency) or currency
             else:
                 codes[asset] = currency
         return codes
+
+
+def _tell_of_unchecked_unit(asset: Hashable, currency: str) -> None:
+    tell(
+        "assumed currency",
+        f"The statement has {asset} in {currency}, but no price to check that by. If "
+        f"the table quotes it in hundredths ({minor_unit(currency)}), it counts 100 "
+        "times too high. Give the statement a column Price, or name each foreign "
+        "asset's currency with --currencies.",
+        str(asset),
+    )

@@ -32,6 +32,8 @@ from rowa_strategy.notices import tell
 _OLD_STATEMENT_DAYS = 4
 # Two sums within this share of each other are taken for the same money.
 _SAME_SUM = 0.01
+# A broker's exchange rate may be some days older than ours.
+_SAME_RATE = 0.03
 
 
 class AccountFlags(NamedTuple):
@@ -172,23 +174,34 @@ def _stated_price(
     price = abs(row["value"] / row["shares"])
     if math.isnan(price):
         price = row["price"]
-    if conversion is not None:
-        price *= conversion.rate(row["currency"] or conversion.currency, today)
-    elif row["converted"] > 0:
+    currency = conversion.currency if conversion else ""
+    if row["converted"] > 0 and currency in ("", row["base"]):
         price = row["converted"]
+    elif conversion is not None:
+        rate = conversion.rate(row["currency"] or currency, today)
+        if not _is_converted(price, row["price"], rate):
+            price *= rate
     if not price > 0:
         raise InputError(
             f"{asset!r} is kept, but neither the prices nor the statement say what it "
             "is worth. Give the statement a column Value or Price, or leave the "
             "holding out of the account with --skip."
         )
+    value = f"{price * row['shares']:,.2f} {currency}".strip()
     tell(
         "unmeasured",
         f"{asset} has no prices. It counts at the statement's value, "
-        f"{price * row['shares']:,.2f}, and is left out of the risk.",
+        f"{value}, and is left out of the risk.",
         asset,
     )
     return float(price)
+
+
+def _is_converted(value_of_one: float, price: float, rate: float) -> bool:
+    """Tell whether a row gives its price in its own money, and its value in ours."""
+    implied_rate = value_of_one / (price or math.nan)
+    miss = abs(implied_rate / rate - 1)
+    return miss < _SAME_RATE and miss < abs(implied_rate - 1)
 
 
 def _statement_cash(

@@ -4,6 +4,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.rowa_strategy.cli.helpers import told
+
 HELD = "asset,shares\nAAPL,600\nKO,100\n"
 
 
@@ -47,3 +49,34 @@ def test_a_holding_without_prices_can_be_kept_as_the_refusal_says(fit):
 
 def test_an_unknown_reference_is_not_called_a_benchmark_alone(fit):
     assert "reference to dominate names 'ZZZ'" in fit("--dominate ZZZ", fails=True)
+
+
+@pytest.fixture
+def in_euros(prices):
+    """Return the flags of a euro account. A euro costs $1.25, or 0.80 pounds."""
+    rates = prices[[]].assign(EURUSD=1.25, EURGBP=0.8)
+    rates.to_csv(Path("rates.csv"))
+    return "--currency EUR --fx rates.csv"
+
+
+@pytest.mark.parametrize(
+    ("headings", "cells"),
+    [
+        ("Price,Currency,Value", "50,USD,500"),
+        ("Price,Currency,Value", "50,USD,400"),
+        ("Price,Currency,Value in EUR", "45,CHF,400"),
+    ],
+)
+def test_a_kept_holding_is_converted_once(fit, in_euros, headings, cells):
+    held = f"Symbol,Shares,{headings}\nPRIVATE,10,{cells}\n"
+    answer = fit(f"{in_euros} --currencies USD --keep PRIVATE --cash 9000", held)
+    assert answer["positions"]["PRIVATE"]["price"] == pytest.approx(40)
+    assert "400.00 EUR" in str(answer["warnings"])
+
+
+def test_pounds_that_may_be_pence_are_doubted(fit, prices, in_euros):
+    doubt = ("assumed currency", "KO")
+    assert doubt in told(fit(in_euros, "Symbol,Shares,Currency\nKO,100,GBP"))
+    assert doubt not in told(fit(in_euros, "Symbol,Shares,Currency\nKO,100,USD"))
+    priced = f"Symbol,Shares,Currency,Price\nKO,100,GBP,{prices['KO'].iloc[-1]}"
+    assert doubt not in told(fit(in_euros, priced))

@@ -107,3 +107,19 @@ def test_no_rival_buys_the_index_that_is_dominated(rowa):
 def test_a_run_with_a_benchmark_says_who_tracks_it(rowa, prices):
     printed = json.loads(rowa(f"{BACKTEST} --benchmark KO --json").stdout)
     assert printed["caveats"][-1].startswith("ROWA and Minimum CVaR now track")
+
+
+@pytest.mark.parametrize("flag", ["--exclude KO", "--members AAPL,PG,XOM"])
+def test_a_mix_that_cannot_be_held_whole_says_so(rowa, prices, flag):
+    line = f"{BACKTEST} --strategies equal --mix KO=60%,XOM=40% --json"
+    [caveat] = json.loads(rowa(f"{line} {flag}").stdout)["caveats"]
+    assert caveat.startswith("Fixed mix held cash in place of KO")
+    assert json.loads(rowa(line).stdout)["caveats"] == []
+
+
+@pytest.mark.parametrize("flag", ["--benchmark XOM", "--dominate XOM"])
+def test_a_mix_holds_the_column_that_others_are_measured_against(rowa, prices, flag):
+    rules = "--fill same_close --hold weights --strategies rowa --mix XOM=100%"
+    printed = json.loads(rowa(f"{BACKTEST} {flag} {rules} --json").stdout)
+    by_hand = rs.cvar(prices["XOM"].pct_change().iloc[101:])
+    assert printed["summary"]["Fixed mix"]["cvar"] == pytest.approx(by_hand)
