@@ -114,7 +114,13 @@ def read_balances(
                 statement, values, statement_cash, settings, prices.dates[-1]
             )
         elif not statement.cash:
-            tell("unused", f"{flags.holdings} lists no cash, so --cash statement is 0.")
+            tell(
+                "unused",
+                f"{flags.holdings} lists no cash, so --cash statement is 0. If it has "
+                "some under another name, give the sum as --cash.",
+            )
+        elif prices.conversion is not None:
+            _tell_if_cash_may_be_foreign(statement, prices.conversion)
     withdrawal = flags.withdraw or 0.0
     cash -= withdrawal
     shortfall = _shortfall(worth, cash, _most_invested(settings, prices), flags)
@@ -229,6 +235,24 @@ def _check_currency_of_cash(statement: Statement) -> None:
                 f"{', '.join(sorted(known))}. Give the account's --currency and --fx, "
                 "or the sum as --cash."
             )
+
+
+def _tell_if_cash_may_be_foreign(statement: Statement, conversion: Conversion) -> None:
+    """Doubt cash of no stated currency if all holdings are foreign."""
+    positions = statement.positions
+    is_abroad = (
+        len(positions) > 0
+        and positions.index.isin(list(conversion.foreign)).all()
+        and conversion.currency not in {*positions["currency"], *positions["base"]}
+    )
+    if is_abroad and not all(row.currency for row in statement.cash):
+        tell(
+            "assumed currency",
+            f"The statement gives no currency for its cash, so that is taken to be in "
+            f"{conversion.currency}, though no holding is. If it is not, give the "
+            f"statement a column Currency, or the sum in {conversion.currency} as "
+            "--cash.",
+        )
 
 
 def _tell_of_unspent_cash(

@@ -221,7 +221,7 @@ def _answer(
     tell_all(window_findings(prices, window, returns.columns))
     beta = reported_level(model, options.beta)
     explanation = model.explain(beta=level_to_explain(model, options.beta))
-    forecast = forecast_targets(model, returns, beta)
+    forecast = forecast_targets(model, returns, beta, decision.misses or ())
     if balances is None:
         warn_of_pairs(prices.closes.columns[decision.weights != 0])
         return Answer(decision, prices, explanation, forecast, None, None, notices)

@@ -1,5 +1,6 @@
 """The risk that ``rowa fit`` forecasts for its targets, and the level that it is at."""
 
+from collections.abc import Collection
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -50,11 +51,19 @@ def level_to_explain(model: Any, beta: float | None) -> float | None:
     return beta if is_risk_alone else reported_level(model, beta)
 
 
-def forecast_targets(model: Any, returns: pd.DataFrame, beta: float) -> Forecast:
-    """Forecast the fit's own weights, and warn if that is well above a cap on CVaR."""
+def forecast_targets(
+    model: Any, returns: pd.DataFrame, beta: float, missed: Collection[str]
+) -> Forecast:
+    """Forecast the fit's own weights, and warn if that is well above a cap on CVaR.
+
+    ``missed`` has the labels of the limits that were only approached. Those have had
+    their warning, and do not hold even in sample.
+    """
     if beta == 1:  # no window bounds the worst loss
         beta = _USUAL_LEVEL
     by_level = {beta: _forecast(model, returns, beta)}
+    if any(label.startswith(CVaRLimit.__name__) for label in missed):
+        return by_level[beta]
     for limit in _cvar_limits(model):
         if limit.beta not in by_level:
             by_level[limit.beta] = _forecast(model, returns, limit.beta)

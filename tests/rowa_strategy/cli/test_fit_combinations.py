@@ -80,3 +80,19 @@ def test_pounds_that_may_be_pence_are_doubted(fit, prices, in_euros):
     assert doubt not in told(fit(in_euros, "Symbol,Shares,Currency\nKO,100,USD"))
     priced = f"Symbol,Shares,Currency,Price\nKO,100,GBP,{prices['KO'].iloc[-1]}"
     assert doubt not in told(fit(in_euros, priced))
+
+
+def test_cash_of_no_currency_beside_foreign_holdings_is_doubted(fit, in_euros):
+    flags = f"{in_euros} --currencies USD --cash statement"
+    held = "Symbol,Shares,Value,Currency\nKO,100,,\nCash,,1000,"
+    assert ("assumed currency", None) in told(fit(flags, held))
+    answer = fit(flags, f"{held}USD")
+    assert ("assumed currency", None) not in told(answer)
+    assert answer["cash"] == pytest.approx(800)
+
+
+def test_a_cap_that_is_only_approached_is_not_said_to_hold(fit):
+    answer = fit("--max-cvar 2% --max-turnover 5% --on-infeasible approach", HELD)
+    kinds = {kind for kind, _ in told(answer)}
+    assert "approach" in kinds
+    assert "forecast above cap" not in kinds

@@ -117,7 +117,9 @@ def test_a_mix_that_cannot_be_held_whole_says_so(rowa, prices, flag):
     assert json.loads(rowa(line).stdout)["caveats"] == []
 
 
-@pytest.mark.parametrize("flag", ["--benchmark XOM", "--dominate XOM"])
+@pytest.mark.parametrize(
+    "flag", ["--benchmark XOM", "--dominate XOM --dominate-range 0.8 0.9"]
+)
 def test_a_mix_holds_the_column_that_others_are_measured_against(rowa, prices, flag):
     rules = "--fill same_close --hold weights --strategies rowa --mix XOM=100%"
     printed = json.loads(rowa(f"{BACKTEST} {flag} {rules} --json").stdout)
