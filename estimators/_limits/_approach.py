@@ -14,7 +14,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._arrays import Floats, Indices
+from .._arrays import Floats
 from .._errors import InfeasibleError, SolverError
 from .._sample import Sample
 from .._solver import Program
@@ -34,6 +34,7 @@ from ._positions import (
     fewest_holdings,
     has_no_portfolio,
     highest_scoring,
+    least_trading,
     solver_holdings,
     with_positions,
 )
@@ -46,6 +47,8 @@ _LARGER_FIRST = 1e-3
 _ROUNDING = 1e-9
 # A cap at the very least risk would leave the solver no room. In typical returns.
 _ROOM_UNDER_CAP = 1e-7
+# Begins the label of the bounds that stand in for a limit on holdings.
+_ON_THE_WAY = "the way to "
 
 
 def approached(empty: FeasibleSet, context: Context) -> FeasibleSet | None:
@@ -62,7 +65,12 @@ def approached(empty: FeasibleSet, context: Context) -> FeasibleSet | None:
         widened = _widened(empty, weights, list(map(str, context.assets.positions)))
     if widened.is_empty:
         return None
-    return _with_more_holdings(widened) if is_empty(widened) else widened
+    if not is_empty(widened):
+        return widened
+    try:
+        return _nearer_to_holdings(widened, replace(empty, limits=others))
+    except (InfeasibleError, SolverError):  # No way there was found, or not in time.
+        return _with_more_holdings(widened)
 
 
 def approached_caps(feasible: FeasibleSet, sample: Sample) -> FeasibleSet | None:
@@ -72,6 +80,7 @@ def approached_caps(feasible: FeasibleSet, sample: Sample) -> FeasibleSet | None
     are_raised = any(cap.label in feasible.misses for cap in feasible.caps)
     if are_raised or len(others) == len(feasible.limits):
         return None
+    others = [limit for limit in others if not limit.label.startswith(_ON_THE_WAY)]
     if max(_least_excesses(replace(feasible, limits=others), sample)) > room:
         return None
     excesses = _least_excesses(feasible, sample)
@@ -166,6 +175,45 @@ def _widened(empty: FeasibleSet, weights: Floats, names: list[str]) -> FeasibleS
     return replace(empty, limits=limits, budget=budget, fixed=fixed, misses=misses)
 
 
+def _nearer_to_holdings(widened: FeasibleSet, unhurried: FeasibleSet) -> FeasibleSet:
+    """Spend the turnover on the way to the nearest portfolio of the ``unhurried`` set.
+
+    A count falls only when a whole position is gone. So a fit that was merely allowed
+    more holdings would spend its turnover elsewhere, and never get there. Bounds take
+    the place of the limit on holdings instead.
+    """
+    positions, previous = unhurried.positions, unhurried.previous
+    assert positions is not None, "only the limit on holdings is left to bar the set"
+    sides, least = np.sign(least_trading(unhurried)), positions.min_position
+    is_sold = widened.is_free & (sides == 0)
+    is_long, is_short = widened.is_free & (sides > 0), widened.is_free & (sides < 0)
+
+    def no_further_than(weights: Floats) -> FeasibleSet:
+        lower = np.where(is_sold, np.minimum(weights, 0), -np.inf)
+        upper = np.where(is_sold, np.maximum(weights, 0), np.inf)
+        lower[is_long] = np.minimum(weights[is_long], least)
+        upper[is_short] = np.maximum(weights[is_short], -least)
+        bound = Bound(_ON_THE_WAY + positions.label, lower, upper)
+        return replace(widened, limits=[*widened.limits, bound], positions=None)
+
+    # The smallest holdings are sold first, and those that stay grow to their least.
+    scores = np.where(sides * previous < least, sides, 0.0)
+    scores[is_sold] = -np.sign(previous[is_sold]) * (
+        1 + 1 / (1 + abs(previous[is_sold]))
+    )
+    start = no_further_than(previous)
+    if start.is_empty:
+        raise InfeasibleError("The other limits need the turnover for other assets.")
+    weights = highest_scoring(start, scores)
+
+    misses, sizes = dict(widened.misses), np.abs(weights[np.abs(weights) > _ROUNDING])
+    if positions.max_assets is not None and len(sizes) > positions.max_assets:
+        misses[positions.label] = float(len(sizes) - positions.max_assets)
+    if len(sizes) and sizes.min() < least - _ROUNDING:
+        misses["min_position"] = float(least - sizes.min())
+    return replace(no_further_than(weights), misses=misses)
+
+
 def _with_more_holdings(feasible: FeasibleSet) -> FeasibleSet:
     """Allow the fewest more holdings that work, and small ones if nothing else does."""
     positions = feasible.positions
@@ -177,45 +225,5 @@ def _with_more_holdings(feasible: FeasibleSet) -> FeasibleSet:
     most, fewest = positions.max_assets, fewest_holdings(feasible)
     if most is not None and fewest is not None and fewest > most:
         misses[positions.label] = float(fewest - most)
-        allowed = with_positions(feasible, max_assets=fewest)
-        try:
-            feasible = _selling(_surplus_holdings(feasible, most), allowed)
-        except (InfeasibleError, SolverError):  # The count still does not grow.
-            feasible = allowed
+        feasible = with_positions(feasible, max_assets=fewest)
     return replace(feasible, misses=misses)
-
-
-def _surplus_holdings(feasible: FeasibleSet, most: int) -> Indices:
-    """List the holdings that must go for ``most`` to be left, the smallest first.
-
-    Those stay that a portfolio within the other limits needs, and then the largest.
-    """
-    previous = feasible.previous
-    others = [limit for limit in feasible.limits if not is_turnover(limit)]
-    is_needed = highest_scoring(replace(feasible, limits=others), previous) != 0
-    by_claim = np.lexsort((np.abs(previous), is_needed))
-    surplus: Indices = by_claim[:-most]
-    return surplus[feasible.is_free[surplus]]
-
-
-def _selling(surplus: Indices, feasible: FeasibleSet) -> FeasibleSet:
-    """Spend the turnover on selling these assets, the first of them first.
-
-    A count does not fall until a whole position is gone. So a fit that was left to
-    itself would spend the turnover elsewhere, and never get there.
-    """
-    assert feasible.positions is not None, "the set limits its positions"
-    label, previous = feasible.positions.label, feasible.previous
-
-    def no_larger_than(weights: Floats) -> FeasibleSet:
-        lower, upper = np.full(len(previous), -np.inf), np.full(len(previous), np.inf)
-        lower[surplus] = np.minimum(weights[surplus], 0)
-        upper[surplus] = np.maximum(weights[surplus], 0)
-        return replace(feasible, limits=[*feasible.limits, Bound(label, lower, upper)])
-
-    scores = np.zeros(len(previous))
-    scores[surplus] = -np.sign(previous[surplus]) * np.linspace(2, 1, len(surplus))
-    shrinking = no_larger_than(previous)
-    if shrinking.is_empty:
-        return feasible
-    return no_larger_than(highest_scoring(shrinking, scores))

@@ -106,6 +106,16 @@ def highest_scoring(feasible: FeasibleSet, scores: Floats) -> Floats:
     return feasible.weights(_best_in_one_period(feasible, scores, _SECONDS_TO_PROVE))
 
 
+def least_trading(feasible: FeasibleSet) -> Floats:
+    """Return the weights within all the limits that are nearest to the holdings."""
+    by_distance = LossModel(feasible.n_present, feasible.previous, trading_costs=1.0)
+    feasible = replace(_finite_and_free(feasible), loss_model=by_distance)
+    no_returns = np.zeros(feasible.n_present)
+    return feasible.weights(
+        _best_in_one_period(feasible, no_returns, _SECONDS_TO_PROVE)
+    )
+
+
 def _finite_and_free(feasible: FeasibleSet) -> FeasibleSet:
     """Drop the costs, and add the finite bounds that the integer program needs."""
     wide = Bound("", -LARGEST_TOTAL, LARGEST_TOTAL)
