@@ -95,7 +95,8 @@ def test_a_budget_scales_the_portfolio_and_a_range_binds(returns):
     assert ROWAPortfolio(budget=0.8).fit(returns).weights_ == pytest.approx(
         0.8 * full.weights_, abs=1e-8
     )
-    assert model.explain().limits.loc["budget"].tolist() == pytest.approx([0.8, 0.8])
+    reached = model.explain().limits.loc["budget", ["value", "bound"]]
+    assert reached.tolist() == pytest.approx([0.8, 0.8])
 
 
 def test_a_neutral_book_needs_a_reason_to_invest(returns):
