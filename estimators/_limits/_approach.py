@@ -68,7 +68,8 @@ def approached(empty: FeasibleSet, context: Context) -> FeasibleSet | None:
     if not is_empty(widened):
         return widened
     try:
-        return _nearer_to_holdings(widened, replace(empty, limits=others))
+        goal = _goal(replace(empty, limits=others), context)
+        return _on_the_way_to(goal, widened)
     except (InfeasibleError, SolverError):  # No way there was found, or not in time.
         return _with_more_holdings(widened)
 
@@ -96,10 +97,14 @@ def approached_caps(feasible: FeasibleSet, sample: Sample) -> FeasibleSet | None
 
 def _least_excesses(feasible: FeasibleSet, sample: Sample) -> list[float]:
     """Return each risk less its cap, where the largest of these is least."""
-    workspace = feasible.workspace(sample.returns)
-    program = Program(cap_blocks(feasible, sample), [], solver_holdings(feasible))
-    losses = workspace.losses(workspace.minimise(program).y)
+    losses = feasible.workspace(sample.returns).losses(_safest(feasible, sample))
     return [use.value - use.bound for use in cap_uses(feasible, sample, losses)]
+
+
+def _safest(feasible: FeasibleSet, sample: Sample) -> Floats:
+    """Return the solver's variables where the largest excess over a cap is least."""
+    program = Program(cap_blocks(feasible, sample), [], solver_holdings(feasible))
+    return feasible.workspace(sample.returns).minimise(program).y
 
 
 def _is_empty(feasible: FeasibleSet) -> bool:
@@ -175,16 +180,30 @@ def _widened(empty: FeasibleSet, weights: Floats, names: list[str]) -> FeasibleS
     return replace(empty, limits=limits, budget=budget, fixed=fixed, misses=misses)
 
 
-def _nearer_to_holdings(widened: FeasibleSet, unhurried: FeasibleSet) -> FeasibleSet:
-    """Spend the turnover on the way to the nearest portfolio of the ``unhurried`` set.
+def _goal(unhurried: FeasibleSet, context: Context) -> Floats:
+    """Choose where to head for, in a set with no turnover limit: the nearest portfolio.
+
+    If that breaks a cap on risk, its few assets may never meet the cap. Then the goal
+    is the portfolio with the most room under the caps, on the window's own returns.
+    """
+    nearest = least_trading(unhurried)
+    sample = Sample.weighted(context.returns, context.probabilities)
+    losses = unhurried.loss_model.losses(sample.returns, nearest)
+    if all(use.value <= use.bound for use in cap_uses(unhurried, sample, losses)):
+        return nearest
+    return unhurried.weights(_safest(unhurried, sample))
+
+
+def _on_the_way_to(goal: Floats, widened: FeasibleSet) -> FeasibleSet:
+    """Spend the turnover on coming to hold the goal's assets, and no others.
 
     A count falls only when a whole position is gone. So a fit that was merely allowed
     more holdings would spend its turnover elsewhere, and never get there. Bounds take
     the place of the limit on holdings instead.
     """
-    positions, previous = unhurried.positions, unhurried.previous
+    positions, previous = widened.positions, widened.previous
     assert positions is not None, "only the limit on holdings is left to bar the set"
-    sides, least = np.sign(least_trading(unhurried)), positions.min_position
+    sides, least = np.sign(goal), positions.min_position
     is_sold = widened.is_free & (sides == 0)
     is_long, is_short = widened.is_free & (sides > 0), widened.is_free & (sides < 0)
 
