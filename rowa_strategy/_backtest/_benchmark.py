@@ -14,6 +14,7 @@ def benchmark_returns(benchmark: Any, timeline: Timeline) -> "pd.Series[float]":
 
     The weight of a member that has not begun or has ended goes to the others, in
     proportion, as it does in a fit. Dated weights serve from their date's close on.
+    What the weights leave is cash, or a loan, at the account's rates.
     """
     assets, dates = timeline.assets, timeline.dates[timeline.days]
     if names_a_column(benchmark):
@@ -32,4 +33,7 @@ def benchmark_returns(benchmark: Any, timeline: Timeline) -> "pd.Series[float]":
     total, whole = held.sum(axis=1), weights.sum(axis=1)
     scale = np.divide(whole, total, out=np.ones(len(total)), where=total != 0)
     returns = np.nansum(held * (closes[1:] / closes[:-1] - 1), axis=1) * scale
+    rates, starts, cash = timeline.rates, days[:, 0], 1 - whole
+    yearly = np.where(cash > 0, rates.cash[starts], rates.loan[starts])
+    returns += cash * yearly * rates.years[starts]
     return pd.Series(returns, dates[1:], name="benchmark")

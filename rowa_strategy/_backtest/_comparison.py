@@ -80,8 +80,8 @@ def run_backtests(
     with collect_notices() as told:
         try:
             with muted(*kinds_with(Trait.REPEATED)) as repeated:
-                measured_against = _benchmark_returns(benchmarks, timeline)
                 simulation = Simulation(timeline.under(options), options)
+                measured_against = _benchmark_returns(benchmarks, simulation.timeline)
                 _check_members_stay(ready, simulation.timeline)
                 _check_risk_free(options, timeline)
                 results = _run(ready, simulation, n_jobs, progress, together)

@@ -1,10 +1,13 @@
 """Limits, rates, wrappers and searches, where they meet in one run."""
 
+import math
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import rowa_strategy as rs
+from rowa_strategy.estimators import fit_allocation
 
 ASSETS = ["AAPL", "GE", "JPM", "KO", "PFE", "XOM"]
 RUN = {"engine": "vectorized", "window": 60, "fill": "same_close"}
@@ -36,6 +39,50 @@ def test_an_approach_sells_the_smallest_holdings_until_few_are_left(prices, opti
     assert counts == sorted(counts, reverse=True)
     assert counts[12] <= 3
     assert result.turnover.iloc[1:].max() <= 0.05 + 1e-9
+
+
+@pytest.mark.parametrize(
+    ("limit", "to_move"),
+    [
+        (rs.HoldingsLimit(min_position=0.3), 0.45),
+        (rs.HoldingsLimit(4, min_position=0.1), 0.3),
+    ],
+)
+def test_an_approach_reaches_a_least_position_by_the_shortest_way(
+    returns, limit, to_move
+):
+    held = pd.Series([0.2, 0.2, 0.15, 0.15, 0.15, 0.15], ASSETS)
+    model = rs.CVaRPortfolio(constraints=[limit, rs.TurnoverLimit(0.04)])
+    for _ in range(math.ceil(to_move / 0.04)):
+        step = fit_allocation(model, returns, previous_weights=held, approach=True)
+        assert (step.weights - held).abs().sum() / 2 <= 0.04 + 1e-9
+        held = step.weights
+    assert not step.misses
+    assert held[held > 0].min() >= limit.min_position - 1e-9
+    assert (held > 0).sum() <= 4
+
+
+def test_an_approach_keeps_the_holdings_that_can_meet_a_cap_on_risk(returns):
+    least = rs.CVaRPortfolio(constraints=[rs.HoldingsLimit(2)]).fit(returns)
+    cap = rs.CVaRLimit(1.001 * rs.cvar(least.predict(returns)))
+    model = rs.MaxReturnPortfolio(
+        constraints=[cap, rs.HoldingsLimit(2), rs.TurnoverLimit(0.05)]
+    )
+    held = pd.Series([0.2, 0.2, 0.15, 0.15, 0.15, 0.15], ASSETS)
+    for _ in range(20):  # enough to trade all of the wealth
+        step = fit_allocation(model, returns, previous_weights=held, approach=True)
+        held = step.weights
+    assert not step.misses
+    assert (held > 0).sum() == 2
+    assert rs.cvar(returns @ held) <= cap.max_cvar + 1e-9
+
+
+@pytest.mark.parametrize("mix", [{"KO": 0.3, "GE": 0.2}, {"KO": 0.9, "GE": 0.4}])
+def test_a_benchmarks_cash_earns_what_the_accounts_does(prices, mix):
+    model = rs.CVaRPortfolio(benchmark=mix, budget=sum(mix.values()), min_weights=mix)
+    rates = {"cash_rate": 0.05, "loan_rate": 0.08}
+    result = rs.backtest(model, prices, hold="weights", **rates, **RUN)
+    assert (result.returns - result.benchmark_returns).abs().max() < 1e-12
 
 
 @pytest.mark.parametrize(
