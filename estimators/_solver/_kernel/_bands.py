@@ -17,6 +17,8 @@ from ._table import Table, kernel
 
 # With so many standard deviations of a period's rank, most bands are right at once.
 _DEVIATIONS = 4.5
+# A second try costs passes over the whole table. This share of it costs far less.
+_LEAST_SHARE = 0.005
 
 
 def band_width(table: Table, y: Floats, distance: float) -> int:
@@ -26,7 +28,8 @@ def band_width(table: Table, y: Floats, distance: float) -> int:
     in the weights that are free. So does each period's rank.
     """
     n_free = 1 + np.count_nonzero((table.lower < y) & (y < table.upper))
-    return 1 + int(_DEVIATIONS * (sqrt(n_free * distance) + n_free))
+    needed = _DEVIATIONS * (sqrt(n_free * distance) + n_free)
+    return 1 + int(max(needed, _LEAST_SHARE * table.n_periods))
 
 
 class Band:

@@ -159,7 +159,7 @@ class BestRisks:
         y, thresholds, shares, by_limit = proof
         # Many at once read the table only once, but need memory for each.
         most = max(
-            _CELLS_PER_CHECK // self.table.n_periods, self.table.n_variables // 8, 1
+            _CELLS_PER_CHECK // self.table.n_periods, self.table.n_variables // 4, 1
         )
         if len(y) > most:
             parts = []
