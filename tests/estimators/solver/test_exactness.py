@@ -222,9 +222,11 @@ def test_the_reference_regrets(market_data, shared):
     assert len(table) == 9
     for row in table.itertuples():
         prices = markets[row.market].loc[: row.last_date].iloc[-row.rows - 1 :]
+        measures = {"beta_range": (row.low, row.high)}
+        if row.risk_set == "orness":
+            measures = {"risk_set": Orness(row.low, row.high)}
         model = ROWAPortfolio(
-            (row.low, row.high),
-            risk_set=Orness(row.low, row.high) if row.risk_set == "orness" else None,
+            **measures,
             min_return=row.min_return or None,
             max_weights=row.max_weight,
         ).fit(prices.pct_change().iloc[1:])
