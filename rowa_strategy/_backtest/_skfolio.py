@@ -24,6 +24,7 @@ from rowa_strategy.estimators import (
     fit_allocation,
     unwrap,
 )
+from rowa_strategy.notices import tell
 
 
 class SkfolioAdapter(BaseOptimization):  # type: ignore[misc]
@@ -142,6 +143,13 @@ class SkfolioAdapter(BaseOptimization):  # type: ignore[misc]
         on_trades, on_holdings = charged
         # skfolio knows no interest or short fees. These rates come to the same sum.
         signs, gross = np.sign(self.weights_), np.abs(self.weights_).sum()
+        if on_holdings and not gross:
+            tell(
+                "unused",
+                "skfolio has no place for the interest of a portfolio that is all "
+                "cash, so these returns leave cash_return out. For returns with it, "
+                "use the adapter's estimator_.predict.",
+            )
         fees = signs * on_holdings / (gross or 1)
         if hasattr(self, "feature_names_in_"):
             return on_trades.to_dict(), fees

@@ -158,6 +158,14 @@ def test_a_forecast_names_what_a_wrapper_hides(returns, given):
         rs.forecast_risk(rs.SkfolioAdapter(rs.CVaRPortfolio(**given)), returns)
 
 
+def test_an_adapter_names_the_interest_that_skfolio_cannot_book(returns):
+    all_cash = rs.FixedWeightPortfolio({"KO": 0}, cash_return=1e-4)
+    adapter = rs.SkfolioAdapter(all_cash).fit(returns)
+    with pytest.warns(rs.Notice, match="leave cash_return out"):
+        adapter.predict(returns)
+    assert adapter.estimator_.predict(returns) == pytest.approx(1e-4)
+
+
 def test_limits_that_were_never_met_do_not_win_a_search(prices):
     model = rs.MaxReturnPortfolio(constraints=[rs.CVaRLimit(0.05)])
     grid = {"constraints": [[rs.CVaRLimit(0.0001)]]}
