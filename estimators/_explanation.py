@@ -189,7 +189,9 @@ def _contributions(fit: Fit, measures: Sequence[Block], tie: float) -> pd.DataFr
 
 
 def _what_is_split(fit: Fit, total: float, n_binding: int, beta: float | None) -> str:
-    start = f"The contributions add up to {total:.4%}, the in-sample"
+    start = (
+        f"The assets' contributions to the risk add up to {total:.4%}, the in-sample"
+    )
     if beta is not None:
         return f"{start} CVaR at {beta:g}."
     if isinstance(fit.measures.risk_set, ExpectedLoss):
@@ -214,7 +216,7 @@ def _notes_on_prices(
             gain = "lower the risk"
             if fit.measures.risk_aversions:
                 gain += " net of the return"
-        yield f"A limit's price is how fast loosening it would {gain}."
+        yield f"A limit's gain, or price, is how fast easing it would {gain}."
     for label in unreached:
         yield (
             f"The weights do not reach {label}, but would differ without it: it limits "

@@ -23,7 +23,7 @@ def delisting(date: pd.Timestamp, asset: str) -> Notice:
 def miss_events(misses: Mapping[str, float], date: pd.Timestamp) -> Iterator[Notice]:
     """Yield an event for each limit that a decision could only approach."""
     for limit, miss in misses.items():
-        text = f"the turnover allowed leaves {limit} missed by {miss:.4g}"
+        text = f"the turnover allowed leaves {limit} missed by {100 * miss:.4g}%"
         yield Notice("approach", text, date=date)
 
 

@@ -95,7 +95,7 @@ def test_a_cap_is_approached_as_fast_as_the_turnover_allows(engine):
     events = result.events.query("kind == 'approach'")
     assert events["date"].tolist() == result.misses.index.tolist()
     assert "max_weights" in events["detail"].iloc[0]
-    assert "missed by 0.45" in events["detail"].iloc[0]
+    assert "missed by 45%" in events["detail"].iloc[0]
 
 
 def test_the_error_offers_to_approach():
