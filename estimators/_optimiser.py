@@ -53,11 +53,9 @@ _SETUP_NAMES = [*(field.name for field in fields(LimitParameters)), "scenarios"]
 class Setup:
     """One window under one set of limits, ready for any measures."""
 
-    def __init__(
-        self, data: TrainingData, model: "RegretOptimiser", sample: Sample | None = None
-    ) -> None:
+    def __init__(self, data: TrainingData, model: "RegretOptimiser") -> None:
         self.context = model._context(data.table, data.returns, data.weights)
-        self.sample = sample or data.sample(model.scenarios)
+        self.sample = data.sample(model.scenarios)
         self._table = data.table
         self.use(model._feasible_set(self.context))
 
