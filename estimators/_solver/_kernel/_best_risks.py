@@ -176,7 +176,7 @@ class BestRisks:
     def _by_cuts(self, sizes: Floats, weights: Floats, reports: bool) -> Bounds:
         # CVaR at the measure's mean tail is a cheap portfolio to start from.
         middle, n_periods = sizes**2 @ weights / (sizes @ weights), self.table.n_periods
-        starts = self._roughly_best(middle)[None]
+        starts = self._roughly_best(float(middle))[None]
         listed = Listed(n_periods, Vertices(sizes[None], weights[None]), np.zeros(1))
         found = least_regret(
             self.table, [listed], starts, self._tolerance, reports=reports
