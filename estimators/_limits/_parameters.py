@@ -1,7 +1,9 @@
 """From an estimator's parameters to its feasible portfolios, or to a clear error."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
+from functools import lru_cache
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -100,6 +102,13 @@ class LimitParameters:
             )
 
     def _feasible_set(self, context: Context) -> FeasibleSet:
+        """Return the portfolios that the parameters allow in one window."""
+        values = _values_of(self)
+        if tuple(map(type, values)) == _DEFAULT_TYPES and values == _DEFAULTS:
+            return _long_only(context.returns.shape[1])
+        return self._expand(context)
+
+    def _expand(self, context: Context) -> FeasibleSet:
         """Expand the limits for one window, or raise and name those that clash."""
         assets, previous = context.assets, context.previous
         loss_model, benchmark_column = self._loss_model(context)
@@ -194,3 +203,16 @@ class LimitParameters:
             today = context.number("min_return", self.min_return)
             floor = number("min_return", today, hint=hint)
         return LimitRow(RETURN_FLOOR, lower=floor, **asdict(mean))
+
+
+_values_of = attrgetter(*(field.name for field in fields(LimitParameters)))
+_DEFAULTS = _values_of(LimitParameters())
+# The types are compared first, since an array or a table has no plain equality.
+_DEFAULT_TYPES = tuple(map(type, _DEFAULTS))
+
+
+@lru_cache(maxsize=16)
+def _long_only(n_assets: int) -> FeasibleSet:
+    """Return the set of the default parameters. It takes a fifth of a small fit."""
+    defaults, returns = LimitParameters(), np.zeros((1, n_assets))
+    return defaults._expand(defaults._context(returns, returns))
