@@ -206,6 +206,7 @@ def test_each_option_is_a_keyword_with_the_declared_default(function):
     """The keywords are written out for editors, and picked up by their names."""
     declared = {option.name: option.default for option in fields(TradingOptions)}
     defaults = {n: p.default for n, p in inspect.signature(function).parameters.items()}
+    declared["beta"] = 0.9  # The options hold None, to tell that no level was named.
     if function is tune:  # It takes the rest as **options.
         declared |= {"engine": "vectorized", "risk_free": 0.0}  # as released
         defaults = declared | defaults

@@ -224,7 +224,8 @@ def test_results_are_the_same_on_two_cores_and_progress_only_advances(engine):
         "1/N": EqualWeightPortfolio(),
     }
     runs = []
-    for n_jobs in (1, 2):
+    # Each trades ten decisions. On two cores, two strategies' are also fitted ahead.
+    for n_jobs, total in (1, 40), (2, 60):
         steps = []
         rules = RULES | {
             "engine": engine,
@@ -232,7 +233,7 @@ def test_results_are_the_same_on_two_cores_and_progress_only_advances(engine):
         }
         runs.append(backtest_all(strategies, changing_prices(), n_jobs=n_jobs, **rules))
         assert steps == sorted(steps)
-        assert (steps[0], steps[-1]) == ((0, 60), (60, 60))
+        assert (steps[0], steps[-1]) == ((0, total), (total, total))
     for name in strategies:
         one, two = (run[name] for run in runs)
         pd.testing.assert_series_equal(one.returns, two.returns, check_exact=True)
