@@ -3,7 +3,10 @@
 import os
 import shutil
 import socket
+import sqlite3
 import tempfile
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -52,6 +55,26 @@ def pytest_configure(config):
         ROWA_DATA_DIR=str(home / "data"),
         MPLBACKEND="Agg",
     )
+
+
+class SelfClosing(sqlite3.Connection):
+    def __del__(self):
+        with suppress(sqlite3.ProgrammingError):  # It belongs to another thread.
+            self.close()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def databases_close_themselves():
+    """Close what zipline's run_algorithm leaves open.
+
+    From Python 3.13 on it would warn when collected, in whichever test is then counting
+    warnings. test_connections.py checks that we close our own.
+    """
+    connect = partial(sqlite3.connect, factory=SelfClosing)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(sqlite3, "connect", connect)
+        patch.setattr(sqlite3.dbapi2, "connect", connect)  # SQLAlchemy's way in
+        yield
 
 
 @pytest.fixture(scope="session")

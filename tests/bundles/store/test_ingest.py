@@ -153,8 +153,7 @@ def test_a_named_bundle_moves_only_the_prices_that_zipline_would_spoil():
     prices["rounded"] = prices["rounded"].round(3)
     with pytest.warns(UserWarning, match="commission per share") as told:
         bundle = ingest_prices(prices, "scaled")
-    named = [it.message.asset for it in told if issubclass(it.category, UserWarning)]
-    assert named == ["won", "penny"]
+    assert [it.message.asset for it in told] == ["won", "penny"]
     assert bundle.scales.tolist() == [1, 1e5, 1, 0.1]
     assert_same(load_prices("scaled"), prices, rtol=1e-4)
     assert temporary(prices, human_scale=True).scales.tolist() == [1, 1e5, 1, 0.1]
