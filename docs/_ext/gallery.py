@@ -9,6 +9,7 @@ ORDER = [
     "frontier",
     "orness_and_preferences",
     "index_relative",
+    "dominate_a_mix",
     "compare_strategies",
     "pipeline_search",
     "run_algorithm",

@@ -57,7 +57,7 @@ def navigation(docname, text):
         return toctree(f"{t} <{p}>" for t, p in zip(titles, SECTIONS, strict=True))
     if docname == "guide":
         parts = re.findall(r"^## (.+)\n((?:(?!## ).*\n)*)", text, re.MULTILINE)
-        row = re.compile(r"^- \[.+?\]\((\w+)\.md\)", re.MULTILINE)
+        row = re.compile(r"^- \[.+?\]\(([\w-]+)\.md\)", re.MULTILINE)
         return "".join(toctree(row.findall(body), title) for title, body in parts)
     return ""
 
