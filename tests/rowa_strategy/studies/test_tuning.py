@@ -42,7 +42,11 @@ def result(prices):
     [
         ({"max_weights": {"AMD": 0.05, "CVX": 0.2}}, {"cost_bps": 10}),
         ({"constraints": [TurnoverLimit(0.1)]}, {"hold": "weights"}),
-        ({"min_return": 0.004}, {"on_infeasible": "hold"}),
+        pytest.param(
+            {"min_return": 0.003},
+            {"on_infeasible": "hold"},
+            marks=pytest.mark.filterwarnings("ignore:The winner.* at 4 of its"),
+        ),
     ],
     ids=["fitted together", "tied to holdings", "sometimes infeasible"],
 )

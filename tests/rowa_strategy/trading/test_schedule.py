@@ -122,7 +122,7 @@ def test_listed_dates_decide_on_their_own_row_or_the_next(form):
     rules = {"window": 10, "engine": "vectorized"}
     result = backtest(Momentum(), random_prices(), rebalance_every=form(dates), **rules)
     assert result.weights.index.strftime("%m-%d").tolist() == ["01-27", "02-08"]
-    assert "on the 1 of its dates" in result.notices[0].message
+    assert "1 of its dates had no full window" in result.notices[0].message
     again = backtest(Momentum(), random_prices(), **result.settings)
     assert again.returns.equals(result.returns)
 
